@@ -1,0 +1,149 @@
+package main
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/internal/safetext"
+)
+
+// listFlags take every word up to the next flag: --model-paths A B.
+var listFlags = []string{"model-paths"}
+
+// arrange rewrites a command line as commands, then flags, then arguments,
+// the only order that urfave/cli reads. Users may put flags anywhere before "--".
+func arrange(app *cli.App, args []string) ([]string, error) {
+	at := &cli.Command{Name: app.Name, Flags: app.Flags, Subcommands: app.Commands}
+	path := []string{app.Name}
+	var flags, operands []string
+	for rest := args[1:]; len(rest) > 0; {
+		word, used := rest[0], 1
+		switch {
+		case word == "--":
+			operands, used = append(operands, rest[1:]...), len(rest)
+		case isFlag(word):
+			group, n, err := takeFlag(at, path, rest)
+			if err != nil {
+				return nil, err
+			}
+			flags, used = append(flags, group...), n
+		case len(at.Subcommands) == 0 || len(operands) > 0:
+			operands = append(operands, word)
+		case word == "help":
+			flags = append(flags, "--help")
+		case at.Command(word) == nil:
+			return nil, unknownCommand(at, path, word)
+		default:
+			at = at.Command(word)
+			path = append(path, at.Name)
+		}
+		rest = rest[used:]
+	}
+	if slices.Contains(flags, "--help") {
+		return append(path, "--help"), nil
+	}
+	if len(operands) > 0 {
+		flags = append(flags, "--")
+	}
+	return slices.Concat(path, flags, operands), nil
+}
+
+func isFlag(word string) bool { return len(word) > 1 && word[0] == '-' }
+
+// takeFlag returns the flag at the start of words in the form --name=value,
+// and the number of words that it took.
+func takeFlag(at *cli.Command, path, words []string) (group []string, used int, err error) {
+	name, _, hasValue := strings.Cut(strings.TrimLeft(words[0], "-"), "=")
+	if name == "help" || name == "h" {
+		return []string{"--help"}, 1, nil
+	}
+	flag := findFlag(at, name)
+	valued, _ := flag.(cli.DocGenerationFlag)
+	if hasValue || valued == nil || !valued.TakesValue() {
+		return words[:1], 1, nil
+	}
+	if len(words) == 1 || words[1] == "--" || isKnownFlag(at, words[1]) {
+		return nil, 0, fault.New(fault.Usage, "--%s needs a value", name).Hint("see `%s --help`", strings.Join(path, " "))
+	}
+	many := slices.Contains(listFlags, flag.Names()[0])
+	for used = 1; used < len(words); used++ {
+		if used > 1 && (!many || isFlag(words[used]) || at.Command(words[used]) != nil) {
+			break
+		}
+		group = append(group, "--"+name+"="+words[used])
+	}
+	return group, used, nil
+}
+
+// isKnownFlag tells a forgotten value from one that starts with a dash, as a
+// URL-safe secret may.
+func isKnownFlag(at *cli.Command, word string) bool {
+	name, _, _ := strings.Cut(strings.TrimPrefix(word, "--"), "=")
+	return strings.HasPrefix(word, "--") && findFlag(at, name) != nil
+}
+
+// findFlag looks below the command too, since a flag may come before its command.
+func findFlag(c *cli.Command, name string) cli.Flag {
+	for _, flag := range c.Flags {
+		if slices.Contains(flag.Names(), name) {
+			return flag
+		}
+	}
+	for _, sub := range c.Subcommands {
+		if flag := findFlag(sub, name); flag != nil {
+			return flag
+		}
+	}
+	return nil
+}
+
+// maxEcho keeps a secret or token that was typed in the wrong place out of an error.
+const maxEcho = 20
+
+func echo(word string) string {
+	if len(word) > maxEcho {
+		return safetext.Clip(word, 4) + "…"
+	}
+	return word
+}
+
+func unknownCommand(at *cli.Command, path []string, word string) error {
+	parent := strings.Join(path, " ")
+	var names []string
+	for _, c := range at.VisibleCommands() {
+		names = append(names, c.Name)
+	}
+	return fault.New(fault.Usage, "%s has no command %q", parent, echo(word)).
+		Hint("its commands are %s", strings.Join(names, ", ")).
+		Hint("see `%s --help`", parent)
+}
+
+func usageError(c *cli.Context, err error, _ bool) error {
+	cause := err.Error()
+	if name, ok := strings.CutPrefix(cause, "flag provided but not defined: -"); ok {
+		cause = "unknown flag --" + echo(name)
+		if c.Command.Name == "run" {
+			return fault.New(fault.Usage, "%s", cause).Hint("put -- before the program: sleap-rtc client run -- PROGRAM ARGS")
+		}
+	}
+	return usagef(c, "%s", cause)
+}
+
+// usagef is an error in the command line, with a pointer to the command's help.
+func usagef(c *cli.Context, format string, args ...any) error {
+	return fault.New(fault.Usage, format, args...).Hint("see `%s --help`", c.Command.HelpName)
+}
+
+// wantArgs refuses fewer than least arguments, or more than most.
+func wantArgs(c *cli.Context, least, most int) error {
+	switch {
+	case c.NArg() < least:
+		return usagef(c, "%s needs %s", c.Command.Name, c.Command.ArgsUsage)
+	case c.NArg() > most:
+		return usagef(c, "unexpected argument %q", echo(c.Args().Get(most)))
+	}
+	return nil
+}

@@ -1,0 +1,226 @@
+package room
+
+import "unicode/utf8"
+
+// The requests about jobs.
+const (
+	TypeJobSubmit  = "job-submit"  // JobSpec, JobReply
+	TypeJobList    = "job-list"    // JobListRequest, JobListReply
+	TypeJobGet     = "job-get"     // JobRequest, JobReply
+	TypeJobOutput  = "job-output"  // OutputRequest, OutputReply
+	TypeJobMetrics = "job-metrics" // MetricsRequest, MetricsReply
+	TypeJobStop    = "job-stop"    // JobRequest, JobReply
+	TypeJobCancel  = "job-cancel"  // JobRequest, JobReply
+)
+
+// The kinds of job.
+const (
+	JobRun   = "run"
+	JobTrain = "train"
+	JobTrack = "track"
+)
+
+// JobState is where a job stands.
+type JobState string
+
+// A job is queued, then running, then in one of the other states for good.
+const (
+	Queued      JobState = "queued"
+	Running     JobState = "running"
+	Succeeded   JobState = "succeeded"
+	Failed      JobState = "failed"
+	Stopped     JobState = "stopped"
+	Cancelled   JobState = "cancelled"
+	Interrupted JobState = "interrupted"
+)
+
+// Ended reports whether the state is final.
+func (s JobState) Ended() bool { return s != Queued && s != Running }
+
+// JobSpec asks for a job. Kind says which of the other fields counts.
+type JobSpec struct {
+	Kind  string        `json:"kind"`
+	Argv  []string      `json:"argv,omitempty"`
+	Train *TrainSpec    `json:"train,omitempty"`
+	Track *TrackSpec    `json:"track,omitempty"`
+	Slurm *SlurmRequest `json:"slurm,omitempty"`
+}
+
+// TrainSpec trains one model for each config, in turn.
+type TrainSpec struct {
+	Configs      []TrainConfig     `json:"configs"`
+	Labels       string            `json:"labels,omitempty"`
+	ValLabels    string            `json:"valLabels,omitempty"`
+	MaxEpochs    *int              `json:"maxEpochs,omitempty"`
+	BatchSize    *int              `json:"batchSize,omitempty"`
+	LearningRate *float64          `json:"learningRate,omitempty"`
+	RunName      string            `json:"runName,omitempty"`
+	Resume       string            `json:"resume,omitempty"`
+	PrefixMap    map[string]string `json:"prefixMap,omitempty"`
+	// TrackSuggested adds a last step: the new models track the suggested
+	// frames of the labels.
+	TrackSuggested bool `json:"trackSuggested,omitempty"`
+}
+
+// TrainConfig is a sleap-nn config, as a path on the worker or as YAML text.
+type TrainConfig struct {
+	Path    string `json:"path,omitempty"`
+	Content string `json:"content,omitempty"`
+	Model   string `json:"model,omitempty"` // read from the config if empty
+}
+
+// TrackSpec runs models over a video or a labels file.
+type TrackSpec struct {
+	DataPath            string   `json:"dataPath"`
+	ModelPaths          []string `json:"modelPaths"`
+	Output              string   `json:"output,omitempty"`
+	Frames              string   `json:"frames,omitempty"`
+	BatchSize           *int     `json:"batchSize,omitempty"`
+	PeakThreshold       *float64 `json:"peakThreshold,omitempty"`
+	OnlySuggestedFrames bool     `json:"onlySuggestedFrames,omitempty"`
+}
+
+// SlurmRequest is the client's choice among what the worker's admin offers.
+type SlurmRequest struct {
+	Partition string `json:"partition,omitempty"`
+	GPUs      *int   `json:"gpus,omitempty"`
+	Minutes   int    `json:"minutes,omitempty"`
+}
+
+// Job is a job's whole state. Times are Unix milliseconds.
+type Job struct {
+	ID      string   `json:"id"`
+	Kind    string   `json:"kind"`
+	Summary string   `json:"summary"` // one short line for lists
+	By      string   `json:"by,omitempty"`
+	State   JobState `json:"state"`
+	// Reason says why the job waits or why it ended as it did, and Hint what to do about it.
+	Reason string `json:"reason,omitempty"`
+	Hint   string `json:"hint,omitempty"`
+	// ExitCode is the program's, or 128 plus the signal that ended it.
+	ExitCode *int  `json:"exitCode,omitempty"`
+	Created  int64 `json:"created"`
+	Started  int64 `json:"started,omitempty"`
+	Ended    int64 `json:"ended,omitempty"`
+	// OutputSize counts the bytes of both streams. It is final once the job has ended.
+	OutputSize int64     `json:"outputSize"`
+	Steps      []Step    `json:"steps,omitempty"`
+	Progress   *Progress `json:"progress,omitempty"`
+}
+
+// Step is one run of sleap-nn within a job. Every change to one is announced
+// by a job event.
+type Step struct {
+	Kind  string `json:"kind"` // JobTrain or JobTrack
+	Model string `json:"model,omitempty"`
+	// State is Stopped for a training that was ended early and kept its checkpoint.
+	State JobState `json:"state"`
+	// Result is the model folder or the predictions file on the worker.
+	Result  string `json:"result,omitempty"`
+	Started int64  `json:"started,omitempty"`
+	Ended   int64  `json:"ended,omitempty"`
+}
+
+// Progress says how far a step has come. A loss that is not finite is left out.
+type Progress struct {
+	Step  int    `json:"step"` // an index into Job.Steps
+	Model string `json:"model,omitempty"`
+	// Event is the trainer's own, such as epoch_end, or "frames" in inference.
+	Event       string   `json:"event"`
+	Epoch       int      `json:"epoch"` // from 0
+	Epochs      int      `json:"epochs,omitempty"`
+	Batch       int      `json:"batch,omitempty"`
+	Loss        *float64 `json:"loss,omitempty"`
+	ValLoss     *float64 `json:"valLoss,omitempty"`
+	Frames      int64    `json:"frames,omitempty"`
+	TotalFrames int64    `json:"totalFrames,omitempty"`
+	Rate        float64  `json:"rate,omitempty"`
+	SecondsLeft *float64 `json:"secondsLeft,omitempty"`
+	// Raw is the message as sleap-nn sent it.
+	Raw string `json:"raw,omitempty"`
+}
+
+// The streams of a job's output.
+const (
+	Stdout = "stdout"
+	Stderr = "stderr"
+)
+
+// Output is a piece of a job's output. One offset counts the bytes of both
+// streams, in the order in which the worker read them.
+type Output struct {
+	Stream string `json:"stream"`
+	Offset int64  `json:"offset"`
+	Text   string `json:"text"`
+	// Data has the exact bytes where they are not valid UTF-8.
+	Data []byte `json:"data,omitempty"`
+}
+
+// NewOutput wraps a copy of data.
+func NewOutput(stream string, offset int64, data []byte) Output {
+	out := Output{Stream: stream, Offset: offset, Text: string(data)}
+	if !utf8.Valid(data) {
+		out.Data = []byte(out.Text)
+	}
+	return out
+}
+
+// Bytes returns exactly what the job wrote.
+func (o Output) Bytes() []byte {
+	if o.Data != nil {
+		return o.Data
+	}
+	return []byte(o.Text)
+}
+
+// GPU is one of a worker's graphics cards.
+type GPU struct {
+	Name     string `json:"name"`
+	MemoryMB int    `json:"memoryMB"`
+}
+
+// JobRequest names a job, by its id or a part that only its id starts with.
+type JobRequest struct {
+	JobID string `json:"jobId"`
+}
+
+// JobReply is a job as it stands.
+type JobReply struct {
+	Job Job `json:"job"`
+}
+
+// JobListRequest asks for one page of the jobs, newest first.
+type JobListRequest struct {
+	Offset int `json:"offset,omitempty"`
+}
+
+// JobListReply is one page of the jobs.
+type JobListReply struct {
+	Jobs []Job `json:"jobs"`
+	More bool  `json:"more,omitempty"`
+}
+
+// OutputRequest asks for a job's output from the worker's disk.
+type OutputRequest struct {
+	JobID  string `json:"jobId"`
+	Offset int64  `json:"offset"`
+}
+
+// OutputReply has one page of output, starting exactly at the offset asked for.
+type OutputReply struct {
+	Output []Output `json:"output"`
+	Next   int64    `json:"next"`
+	Job    Job      `json:"job"`
+}
+
+// MetricsRequest asks for one page of a job's finished epochs.
+type MetricsRequest struct {
+	JobID  string `json:"jobId"`
+	Offset int    `json:"offset,omitempty"`
+}
+
+// MetricsReply has the epoch_end reports of a job, oldest first.
+type MetricsReply struct {
+	Epochs []Progress `json:"epochs"`
+	More   bool       `json:"more,omitempty"`
+}

@@ -1,0 +1,17 @@
+package room
+
+// Protocol names this version of the frames in a worker's metadata.
+const Protocol = "sleap-rtc/1"
+
+const (
+	// MaxFrame is the size of the largest frame, text or binary.
+	MaxFrame = 512 << 10
+	// MaxID is the length of the longest request id, as JSON.
+	MaxID = 128
+	// MaxPeerName is the number of characters kept of a peer's name.
+	MaxPeerName = 64
+
+	// LogEvents and LogBytes bound the replay buffer; the first reached counts.
+	LogEvents = 5000
+	LogBytes  = 16 << 20
+)

@@ -1,0 +1,204 @@
+package room
+
+import (
+	"context"
+	"crypto/rand"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"sync"
+)
+
+// ErrLinkDown marks a failure of the connection, as opposed to a failed reply.
+// The request may or may not have taken effect.
+var ErrLinkDown = errors.New("the connection to the worker broke")
+
+// Handlers receive the frames that are not replies, in order, on the link's one
+// reading goroutine: no reply arrives while one of them runs. Any may be nil.
+type Handlers struct {
+	Welcome func(Welcome)
+	Event   func(Event)
+	Binary  func([]byte)
+}
+
+// Link is a peer's end of one connection. It matches replies to requests.
+type Link struct {
+	conn   Conn
+	cancel context.CancelFunc
+	done   chan struct{}
+	err    error // set before done closes
+
+	mu      sync.Mutex
+	waiting map[string]chan []byte
+}
+
+// NewLink starts reading conn, which it owns from now on.
+func NewLink(conn Conn, h Handlers) *Link {
+	ctx, cancel := context.WithCancel(context.Background())
+	l := &Link{conn: conn, cancel: cancel, done: make(chan struct{}), waiting: map[string]chan []byte{}}
+	go func() {
+		defer close(l.done)
+		l.err = down(l.read(ctx, h))
+	}()
+	return l
+}
+
+func down(err error) error { return fmt.Errorf("%w: %w", ErrLinkDown, err) }
+
+func (l *Link) read(ctx context.Context, h Handlers) error {
+	for {
+		frame, text, err := l.conn.Recv(ctx)
+		switch {
+		case err != nil:
+			return err
+		case text:
+			l.route(frame, h)
+		case h.Binary != nil:
+			h.Binary(frame)
+		}
+	}
+}
+
+// route drops what it cannot read: a later worker may send more than we know.
+func (l *Link) route(frame []byte, h Handlers) {
+	header, err := DecodeHeader(frame)
+	if err != nil {
+		return
+	}
+	switch header.Type {
+	case TypeWelcome:
+		var w Welcome
+		if h.Welcome != nil && Decode(frame, &w) == nil {
+			h.Welcome(w)
+		}
+	case TypeRuntimeEvent, TypeFileChanged:
+		var e Event
+		if h.Event != nil && Decode(frame, &e) == nil {
+			h.Event(e)
+		}
+	case TypeReply:
+		if reply := l.forget(string(header.ID)); reply != nil {
+			reply <- frame
+		}
+	}
+}
+
+func (l *Link) forget(id string) chan []byte {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	reply := l.waiting[id]
+	delete(l.waiting, id)
+	return reply
+}
+
+// NewID returns a request id that nobody else has.
+func NewID() string { return rand.Text() }
+
+// Send sends a frame with no id, such as hello.
+func (l *Link) Send(ctx context.Context, frameType string, body any) error {
+	frame, err := Encode(Header{Type: frameType}, body)
+	if err != nil {
+		return err
+	}
+	return l.send(ctx, frame, true)
+}
+
+// SendBinary sends a binary frame.
+func (l *Link) SendBinary(ctx context.Context, frame []byte) error {
+	return l.send(ctx, frame, false)
+}
+
+func (l *Link) send(ctx context.Context, frame []byte, text bool) error {
+	err := l.conn.Send(ctx, frame, text)
+	switch {
+	case err == nil:
+		return nil
+	case ctx.Err() != nil:
+		return ctx.Err()
+	}
+	l.cancel()
+	return down(err)
+}
+
+// Pending is a request that has been sent.
+type Pending struct {
+	link  *Link
+	id    string
+	reply chan []byte
+}
+
+// Start sends a request without waiting for its reply. To repeat a request
+// after a reconnect so that it takes effect once, give it the same id.
+func (l *Link) Start(ctx context.Context, frameType, id string, request any) (*Pending, error) {
+	rawID, err := json.Marshal(id)
+	if err != nil {
+		return nil, err
+	}
+	frame, err := Encode(Header{Type: frameType, ID: rawID}, request)
+	if err != nil {
+		return nil, err
+	}
+	p := &Pending{link: l, id: string(rawID), reply: make(chan []byte, 1)}
+	l.mu.Lock()
+	l.waiting[p.id] = p.reply
+	l.mu.Unlock()
+	if err := l.send(ctx, frame, true); err != nil {
+		l.forget(p.id)
+		return nil, err
+	}
+	return p, nil
+}
+
+// Wait decodes the reply into reply, which may be nil. A failed reply is
+// returned as an [*Error].
+func (p *Pending) Wait(ctx context.Context, reply any) error {
+	var frame []byte
+	select {
+	case frame = <-p.reply:
+	case <-ctx.Done():
+		p.link.forget(p.id)
+		return ctx.Err()
+	case <-p.link.done:
+		if len(p.reply) == 0 {
+			return p.link.err
+		}
+		frame = <-p.reply
+	}
+	var failure Error
+	if err := Decode(frame, &failure); err != nil {
+		return err
+	}
+	if failure.Code != "" {
+		return &failure
+	}
+	if reply == nil {
+		return nil
+	}
+	return Decode(frame, reply)
+}
+
+// Call sends a request under a new id and waits for its reply.
+func (l *Link) Call(ctx context.Context, frameType string, request, reply any) error {
+	p, err := l.Start(ctx, frameType, NewID(), request)
+	if err != nil {
+		return err
+	}
+	return p.Wait(ctx, reply)
+}
+
+// Done closes when the connection has ended and the last handler has returned.
+func (l *Link) Done() <-chan struct{} { return l.done }
+
+// Err waits for the connection to end and says why it did.
+func (l *Link) Err() error {
+	<-l.done
+	return l.err
+}
+
+// Close ends the connection. A handler must not call it.
+func (l *Link) Close() error {
+	err := l.conn.Close()
+	l.cancel()
+	<-l.done
+	return err
+}

@@ -1,0 +1,21 @@
+package worker
+
+import "time"
+
+const (
+	// maxSessions counts admitted connections, transfer lanes included.
+	maxSessions = 512
+	// maxInFlight is how many of one peer's requests are served at once. Past
+	// it the worker reads no more from that peer until one has been answered.
+	maxInFlight = 64
+	// firstFrameTimeout is how long an admitted peer may stay silent. The Python
+	// CLI asks its user a question before it sends anything.
+	firstFrameTimeout = time.Hour
+
+	// rememberedReplies is how many of the latest changing requests can be
+	// repeated without taking effect again.
+	rememberedReplies = 4096
+
+	// advertiseEvery is how often the relay's record of the worker's load is compared with the truth.
+	advertiseEvery = 250 * time.Millisecond
+)

@@ -1,0 +1,126 @@
+package worker
+
+import (
+	"cmp"
+	"context"
+	"regexp"
+	"strings"
+	"sync"
+	"sync/atomic"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/safetext"
+)
+
+// session is one admitted connection.
+type session struct {
+	worker *Worker
+	conn   room.Conn
+	role   room.Role
+	id     string
+	end    context.CancelFunc
+	slots  chan struct{}
+	// tasks are waited for when the session ends.
+	tasks sync.WaitGroup
+
+	greeting atomic.Pointer[room.Hello]
+	stopFeed func() // used by the reading goroutine alone
+}
+
+// Serve answers conn until it or ctx ends, and closes it. The caller vouches
+// that the peer has been admitted with this role.
+func (w *Worker) Serve(ctx context.Context, conn room.Conn, role room.Role) {
+	defer func() { _ = conn.Close() }()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	s := &session{
+		worker: w, conn: conn, role: role, id: strings.ToLower(room.NewID()[:8]),
+		end: cancel, slots: make(chan struct{}, maxInFlight), stopFeed: func() {},
+	}
+	defer w.countSession(-1)
+	if w.countSession(+1) > maxSessions {
+		s.reply(ctx, room.Header{}, nil, room.Errorf(room.CodeBusy, "the worker already has %d connections", maxSessions))
+		return
+	}
+	s.read(ctx)
+	cancel()
+	s.tasks.Wait()
+	w.files.leave(s)
+	w.setPresent(s.id, nil)
+}
+
+func (w *Worker) countSession(change int) int {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.sessions += change
+	return w.sessions
+}
+
+func (s *session) read(ctx context.Context) {
+	for {
+		frame, text, err := s.conn.Recv(ctx)
+		if err != nil {
+			return
+		}
+		if s.greeting.Load() == nil && !isHello(frame, text) {
+			s.greet(ctx, room.Hello{})
+		}
+		if text {
+			s.dispatch(ctx, frame)
+			continue
+		}
+		// Binary frames carry uploads.
+		if err = s.permit(false); err == nil {
+			err = s.worker.files.chunk(ctx, s, frame)
+		}
+		if err != nil {
+			s.reply(ctx, room.Header{}, nil, err)
+		}
+	}
+}
+
+func isHello(frame []byte, text bool) bool {
+	if !text {
+		return false
+	}
+	header, err := room.DecodeHeader(frame)
+	return err == nil && header.Type == room.TypeHello && room.Decode(frame, &room.Hello{}) == nil
+}
+
+// send ends the session if the frame cannot be sent.
+func (s *session) send(ctx context.Context, frame []byte, text bool) {
+	if err := s.conn.Send(ctx, frame, text); err != nil {
+		s.end()
+	}
+}
+
+// profile is the peer's latest hello.
+func (s *session) profile() *room.Hello { return s.greeting.Load() }
+
+func (s *session) hello(ctx context.Context, frame []byte) error {
+	var hello room.Hello
+	if err := room.Decode(frame, &hello); err != nil {
+		return err
+	}
+	s.greet(ctx, hello)
+	return nil
+}
+
+var colourPattern = regexp.MustCompile(`^#[0-9a-fA-F]{3}([0-9a-fA-F]{3})?$`)
+
+func (s *session) greet(ctx context.Context, hello room.Hello) {
+	name := safetext.Line(safetext.Clip(strings.TrimSpace(hello.Name), room.MaxPeerName))
+	hello.Name = cmp.Or(safetext.Clip(name, room.MaxPeerName), "guest")
+	hello.Colour = colourPattern.FindString(hello.Colour)
+	before := s.profile()
+	if before != nil {
+		hello.Client, hello.Quiet = before.Client, before.Quiet
+	}
+	s.greeting.Store(&hello)
+	if !hello.Quiet {
+		s.worker.setPresent(s.id, &room.Peer{ID: s.id, Name: hello.Name, Colour: hello.Colour, Role: s.role})
+	}
+	if before == nil || hello.LastSeenRev != nil {
+		s.startFeed(ctx, hello)
+	}
+}
