@@ -117,3 +117,19 @@ func newLogger(c *cli.Context) *slog.Logger {
 }
 
 func isTerminal(f *os.File) bool { return term.IsTerminal(int(f.Fd())) }
+
+// printList prints items as a table, or with --json as one object each.
+func printList[T any](c *cli.Context, items []T, header []string, row func(T) []string) error {
+	rows := [][]string{header}
+	for _, item := range items {
+		if !c.Bool("json") {
+			rows = append(rows, row(item))
+		} else if err := printJSON(item); err != nil {
+			return err
+		}
+	}
+	if c.Bool("json") {
+		return nil
+	}
+	return printTable(rows)
+}

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"sync"
+	"sync/atomic"
 )
 
 // ErrLinkDown marks a failure of the connection, as opposed to a failed reply.
@@ -25,6 +26,7 @@ type Handlers struct {
 type Link struct {
 	conn   Conn
 	cancel context.CancelFunc
+	broken atomic.Bool
 	done   chan struct{}
 	err    error // set before done closes
 
@@ -39,6 +41,7 @@ func NewLink(conn Conn, h Handlers) *Link {
 	go func() {
 		defer close(l.done)
 		l.err = down(l.read(ctx, h))
+		l.broken.Store(true)
 	}()
 	return l
 }
@@ -116,6 +119,7 @@ func (l *Link) send(ctx context.Context, frame []byte, text bool) error {
 	case ctx.Err() != nil:
 		return ctx.Err()
 	}
+	l.broken.Store(true)
 	l.cancel()
 	return down(err)
 }
@@ -185,6 +189,9 @@ func (l *Link) Call(ctx context.Context, frameType string, request, reply any) e
 	}
 	return p.Wait(ctx, reply)
 }
+
+// Broken reports whether the link has ended, or is about to after a failed send.
+func (l *Link) Broken() bool { return l.broken.Load() }
 
 // Done closes when the connection has ended and the last handler has returned.
 func (l *Link) Done() <-chan struct{} { return l.done }

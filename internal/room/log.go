@@ -88,6 +88,9 @@ func (l *Log) Follow(lastSeen *int64) (c *Cursor, gap bool) {
 	return &Cursor{l, *lastSeen}, false
 }
 
+// Seen returns the rev of the event before the next.
+func (c *Cursor) Seen() int64 { return c.seen }
+
 // Next returns the next event, encoded; the caller must not change it. With
 // none yet, it returns a channel that closes when there is. If the next event
 // has left the buffer, ok is false and the cursor is of no more use.

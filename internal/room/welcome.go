@@ -32,7 +32,9 @@ type Welcome struct {
 	You string `json:"you,omitempty"`
 	// Rev is the newest event. The state below is at least that new, so a
 	// replayed event up to Rev is history, not news.
-	Rev     int64   `json:"rev"`
+	Rev int64 `json:"rev"`
+	// From is the rev after which the events that follow start.
+	From    int64   `json:"from"`
 	Project Project `json:"project"`
 	// Gap says that some events which the peer has not seen are gone.
 	Gap    bool         `json:"gap"`

@@ -2,6 +2,8 @@ package worker
 
 import (
 	"context"
+	"sync/atomic"
+	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
@@ -10,7 +12,7 @@ import (
 func (s *session) startFeed(ctx context.Context, hello room.Hello) {
 	s.stopFeed()
 	cursor, gap := s.worker.events.Follow(hello.LastSeenRev)
-	s.welcome(ctx, gap)
+	s.welcome(ctx, cursor, gap)
 	if hello.Quiet {
 		return
 	}
@@ -25,9 +27,9 @@ func (s *session) startFeed(ctx context.Context, hello room.Hello) {
 	}
 }
 
-func (s *session) welcome(ctx context.Context, gap bool) {
+func (s *session) welcome(ctx context.Context, cursor *room.Cursor, gap bool) {
 	welcome := s.worker.Describe()
-	welcome.Role, welcome.You, welcome.Gap = s.role, s.id, gap
+	welcome.Role, welcome.You, welcome.From, welcome.Gap = s.role, s.id, cursor.Seen(), gap
 	frame, err := room.Encode(room.Header{Type: room.TypeWelcome}, welcome)
 	if err != nil {
 		s.worker.cfg.Logger.Error("cannot encode the welcome", "err", err)
@@ -42,12 +44,15 @@ func (s *session) welcome(ctx context.Context, gap bool) {
 func (s *session) feed(ctx context.Context, cursor *room.Cursor, stop <-chan struct{}) {
 	ready := make(chan struct{})
 	close(ready)
+	s.worker.feeds.Store(s, &s.sent)
+	defer s.worker.feeds.Delete(s)
 	for {
+		s.sent.Store(cursor.Seen())
 		frame, more, ok := cursor.Next()
 		switch {
 		case !ok:
 			cursor, _ = s.worker.events.Follow(nil)
-			s.welcome(ctx, true)
+			s.welcome(ctx, cursor, true)
 			more = ready
 		case frame != nil:
 			s.send(ctx, frame, true)
@@ -59,6 +64,17 @@ func (s *session) feed(ctx context.Context, cursor *room.Cursor, stop <-chan str
 			return
 		case <-ctx.Done():
 			return
+		}
+	}
+}
+
+// awaitFeeds gives the peers a moment to be sent the last events.
+func (w *Worker) awaitFeeds() {
+	newest, _ := w.events.Revs()
+	deadline := time.Now().Add(farewellTimeout)
+	for _, sent := range w.feeds.Range {
+		for sent.(*atomic.Int64).Load() < newest && time.Now().Before(deadline) {
+			time.Sleep(farewellTimeout / 100)
 		}
 	}
 }

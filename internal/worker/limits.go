@@ -16,6 +16,12 @@ const (
 	// repeated without taking effect again.
 	rememberedReplies = 4096
 
+	// farewellTimeout is how long a worker that shuts down waits for slow peers.
+	farewellTimeout = time.Second
+
+	// hostRelayEvery is how often a worker that stands by tries to host the relay.
+	hostRelayEvery = 2 * time.Second
+
 	// advertiseEvery is how often the relay's record of the worker's load is compared with the truth.
 	advertiseEvery = 250 * time.Millisecond
 )

@@ -24,7 +24,8 @@ type session struct {
 	tasks sync.WaitGroup
 
 	greeting atomic.Pointer[room.Hello]
-	stopFeed func() // used by the reading goroutine alone
+	sent     atomic.Int64 // the rev of the last event sent
+	stopFeed func()       // used by the reading goroutine alone
 }
 
 // Serve answers conn until it or ctx ends, and closes it. The caller vouches

@@ -35,6 +35,7 @@ type Worker struct {
 	jobs     *jobService
 	requests map[string]request
 	replies  *replyCache
+	feeds    sync.Map // from *session to its sent
 
 	mu       sync.Mutex
 	sessions int
