@@ -1,0 +1,103 @@
+package main
+
+import (
+	"net"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/rogpeppe/go-internal/testscript"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/testenv"
+)
+
+func TestMain(m *testing.M) {
+	testscript.Main(m, map[string]func(){"sleap-rtc": main})
+}
+
+// TestScripts runs testdata/script. Each script has an empty $HOME, a free
+// address $RELAY that SLEAP_RTC_SIGNALING_WS points to, and the commands below.
+// Scripts that start no relay never reach a server.
+func TestScripts(t *testing.T) {
+	testscript.Run(t, testscript.Params{
+		Dir:                 filepath.Join("..", "..", "testdata", "script"),
+		RequireExplicitExec: true,
+		Setup:               setUpScript,
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){
+			"status":  scriptStatus,
+			"await":   scriptAwait,
+			"capture": scriptCapture,
+			"build": func(ts *testscript.TestScript, _ bool, args []string) {
+				// build PACKAGE: put a program of this checkout on the PATH.
+				program := testenv.Build(t, args[0])
+				bin := ts.MkAbs(".bin")
+				ts.Check(os.MkdirAll(bin, 0o755))
+				ts.Check(os.Symlink(program, filepath.Join(bin, filepath.Base(program))))
+				ts.Setenv("PATH", bin+string(os.PathListSeparator)+ts.Getenv("PATH"))
+			},
+		},
+	})
+}
+
+func setUpScript(env *testscript.Env) error {
+	l, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		return err
+	}
+	home := filepath.Join(env.WorkDir, "home")
+	env.Setenv("HOME", home)
+	env.Setenv("USERPROFILE", home)
+	env.Setenv("RELAY", l.Addr().String())
+	env.Setenv("SLEAP_RTC_SIGNALING_WS", "ws://"+l.Addr().String())
+	env.Setenv("SLEAP_RTC_ICE_INTERFACE", "loopback")
+	env.Setenv("GORACE", "atexit_sleep_ms=0")
+	if err := l.Close(); err != nil {
+		return err
+	}
+	return os.MkdirAll(home, 0o700)
+}
+
+// status CODE PROGRAM ARGS: run a program that must end with this exit code.
+func scriptStatus(ts *testscript.TestScript, _ bool, args []string) {
+	code := 0
+	if err := ts.Exec(args[1], args[2:]...); err != nil {
+		exit, ok := err.(interface{ ExitCode() int }) //nolint:errorlint // Exec returns it bare.
+		if !ok {
+			ts.Fatalf("%v", err)
+		}
+		code = exit.ExitCode()
+	}
+	if strconv.Itoa(code) != args[0] {
+		ts.Fatalf("exit code %d, want %s", code, args[0])
+	}
+}
+
+// await PATTERN PROGRAM ARGS: run a program again and again until it succeeds
+// and its stdout matches, as in `await gpu1 sleap-rtc client workers`.
+func scriptAwait(ts *testscript.TestScript, _ bool, args []string) {
+	pattern := regexp.MustCompile("(?m)" + args[0])
+	for deadline := time.Now().Add(testenv.Patience); time.Now().Before(deadline); time.Sleep(50 * time.Millisecond) {
+		if ts.Exec(args[1], args[2:]...) == nil && pattern.MatchString(ts.ReadFile("stdout")) {
+			return
+		}
+	}
+	ts.Fatalf("gave up waiting for %q", args[0])
+}
+
+// capture VARIABLE FILE [PATTERN]: set a variable to a file's trimmed text, or
+// to the pattern's last group in it. The file may be stdout or stderr.
+func scriptCapture(ts *testscript.TestScript, _ bool, args []string) {
+	text := strings.TrimSpace(ts.ReadFile(args[1]))
+	if len(args) > 2 {
+		match := regexp.MustCompile("(?m)" + args[2]).FindStringSubmatch(text)
+		if match == nil {
+			ts.Fatalf("no match for %q in %s", args[2], args[1])
+		}
+		text = match[len(match)-1]
+	}
+	ts.Setenv(args[0], text)
+}
