@@ -1,0 +1,24 @@
+package signaling
+
+import "time"
+
+const (
+	// maxIncoming bounds one message from the relay. A peer list is the largest.
+	maxIncoming = 1 << 20
+	// signalBacklog is how many signals may wait for Recv. Past it the socket is
+	// not read, which pushes back on the relay.
+	signalBacklog = 256
+	// maxProxyReply bounds a proxy's answer to CONNECT.
+	maxProxyReply = 64 << 10
+
+	// dialTimeout bounds reaching the relay and registering.
+	dialTimeout = 15 * time.Second
+	// replyTimeout bounds one write, and the wait for a reply or a pong.
+	replyTimeout = 10 * time.Second
+	// pingInterval also keeps proxies from dropping an idle socket.
+	pingInterval = 10 * time.Second
+	// renewInterval is how often Endpoint.Token is asked for a newer token.
+	renewInterval = 30 * time.Second
+	// httpTimeout bounds a whole request made with Endpoint.HTTPClient.
+	httpTimeout = 30 * time.Second
+)
