@@ -62,6 +62,9 @@ func (c *Conn) LocalAddr() net.Addr { return c.local }
 // RemoteAddr returns the address given to New.
 func (c *Conn) RemoteAddr() net.Addr { return c.remote }
 
+// Done is closed once the stream has been closed, or a write has failed.
+func (c *Conn) Done() <-chan struct{} { return c.flushed }
+
 func (c *Conn) Read(p []byte) (int, error) { return c.reader.Read(p) }
 
 // Write queues one whole frame.

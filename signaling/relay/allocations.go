@@ -1,0 +1,182 @@
+package relay
+
+import (
+	"crypto/rand"
+	"encoding/binary"
+	"errors"
+	"net"
+	"net/netip"
+	"sync"
+
+	"github.com/pion/turn/v5"
+)
+
+var (
+	errQuota   = errors.New("allocation quota reached")
+	errOnlyUDP = errors.New("only IPv4 UDP allocations are offered")
+)
+
+// allocations is the network that TURN allocations live on. It exists only in
+// memory: an address is a node's id and a port, and a packet is delivered only to
+// an allocation of the sender's room. No socket is involved, so no request can
+// make the relay send anywhere else.
+type allocations struct {
+	server *Server
+
+	mu       sync.RWMutex
+	byPort   map[uint16]*allocation
+	byRoom   map[string]int
+	byHolder map[holder]int
+}
+
+// holder is the registration that credentials were issued to.
+type holder struct {
+	node   nodeID
+	socket uint64
+}
+
+func newAllocations(s *Server) *allocations {
+	return &allocations{server: s, byPort: map[uint16]*allocation{}, byRoom: map[string]int{}, byHolder: map[holder]int{}}
+}
+
+func (n *allocations) Validate() error { return nil }
+
+func (n *allocations) AllocateListener(turn.AllocateListenerConfig) (net.Listener, net.Addr, error) {
+	return nil, nil, errOnlyUDP
+}
+
+func (n *allocations) AllocateConn(turn.AllocateConnConfig) (net.Conn, error) { return nil, errOnlyUDP }
+
+func (n *allocations) AllocatePacketConn(config turn.AllocateListenerConfig) (net.PacketConn, net.Addr, error) {
+	g, ok := parseGrant(config.UserID)
+	if !ok || config.Network != "udp4" || config.RequestedPort != 0 {
+		return nil, nil, errOnlyUDP
+	}
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if !n.withinQuota(g) {
+		return nil, nil, errQuota
+	}
+	a := newAllocation(n, g, netip.AddrPortFrom(n.server.nodes.self.addr(), n.freePort()))
+	n.byPort[a.addr.Port()] = a
+	n.byRoom[g.room]++
+	n.byHolder[holder{g.node, g.socket}]++
+	return a, a.LocalAddr(), nil
+}
+
+// freePort ends soon, because the node's quota is a fraction of all ports.
+func (n *allocations) freePort() uint16 {
+	for {
+		var random [2]byte
+		_, _ = rand.Read(random[:])
+		// Some ICE agents ignore candidates with a privileged port.
+		if port := binary.BigEndian.Uint16(random[:]); port >= 1024 && n.byPort[port] == nil {
+			return port
+		}
+	}
+}
+
+func (n *allocations) withinQuota(g grant) bool {
+	l := &n.server.limits
+	quota := l.clientQuota
+	if g.worker {
+		quota = l.workerQuota
+	}
+	return n.byHolder[holder{g.node, g.socket}] < quota && n.byRoom[g.room] < l.roomQuota && len(n.byPort) < l.nodeQuota
+}
+
+func (n *allocations) hasRoomFor(username string) bool {
+	g, _ := parseGrant(username)
+	n.mu.RLock()
+	defer n.mu.RUnlock()
+	if n.withinQuota(g) {
+		return true
+	}
+	n.server.metrics.refusals.WithLabelValues("TURN_QUOTA").Inc()
+	return false
+}
+
+func (n *allocations) remove(a *allocation) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	delete(n.byPort, a.addr.Port())
+	decrement(n.byRoom, a.grant.room)
+	decrement(n.byHolder, holder{a.grant.node, a.grant.socket})
+}
+
+func (n *allocations) at(port uint16) *allocation {
+	n.mu.RLock()
+	defer n.mu.RUnlock()
+	return n.byPort[port]
+}
+
+func (n *allocations) count() int {
+	n.mu.RLock()
+	defer n.mu.RUnlock()
+	return len(n.byPort)
+}
+
+// countDestination closes an allocation that collects permissions or channels
+// without end, as pion keeps each in memory.
+func (n *allocations) countDestination(at net.Addr) {
+	udp, ok := at.(*net.UDPAddr)
+	if !ok {
+		return
+	}
+	if a := n.at(udp.AddrPort().Port()); a != nil && int(a.destinations.Add(1)) > n.server.limits.destinations {
+		_ = a.Close()
+	}
+}
+
+func (n *allocations) closeTagged(tag string) {
+	var tagged []*allocation
+	n.mu.RLock()
+	for _, a := range n.byPort {
+		if a.grant.tagged(tag) {
+			tagged = append(tagged, a)
+		}
+	}
+	n.mu.RUnlock()
+	for _, a := range tagged {
+		_ = a.Close()
+	}
+}
+
+// A packet between nodes starts with the room's digest, the sender's node and port,
+// and the receiver's port.
+const packetHeader = digestLength + 4 + 2 + 2
+
+func (n *allocations) route(from *allocation, to netip.AddrPort, payload []byte) {
+	s := n.server
+	node, virtual := nodeAt(to.Addr())
+	switch {
+	case virtual && node == s.nodes.self:
+		n.deliver(from.grant.room, from.addr, to.Port(), payload)
+	case virtual && s.nodes.keyOf(node) != nil:
+		packet := append(make([]byte, 0, packetHeader+len(payload)), from.grant.room...)
+		packet = binary.BigEndian.AppendUint32(packet, uint32(s.nodes.self))
+		packet = binary.BigEndian.AppendUint16(packet, from.addr.Port())
+		packet = binary.BigEndian.AppendUint16(packet, to.Port())
+		s.bus.Load().sendPacket(node, append(packet, payload...))
+	default:
+		s.metrics.turnDropped.Inc()
+	}
+}
+
+// receive takes a packet from another node.
+func (n *allocations) receive(packet []byte) {
+	if len(packet) < packetHeader {
+		return
+	}
+	ends := packet[digestLength:packetHeader]
+	from := netip.AddrPortFrom(netip.AddrFrom4([4]byte(ends)), binary.BigEndian.Uint16(ends[4:]))
+	n.deliver(string(packet[:digestLength]), from, binary.BigEndian.Uint16(ends[6:]), packet[packetHeader:])
+}
+
+func (n *allocations) deliver(room string, from netip.AddrPort, port uint16, payload []byte) {
+	if to := n.at(port); to != nil && to.grant.room == room && to.enqueue(from, payload) {
+		n.server.metrics.turnBytes.Add(float64(len(payload)))
+	} else {
+		n.server.metrics.turnDropped.Inc()
+	}
+}

@@ -1,0 +1,117 @@
+package relay
+
+import (
+	"crypto/hmac"
+	"crypto/sha256"
+	"encoding/base64"
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+)
+
+// grant is the content of a TURN user name. The password is its MAC under the key
+// of the node that issued it, so any node can check it and none has to store it.
+type grant struct {
+	expires, issued time.Time
+	node            nodeID
+	socket          uint64
+	worker          bool
+	// These are digests, since a user name crosses the network in the clear.
+	room, session, member string
+}
+
+func roomTag(room string) string         { return digest("room", room) }
+func sessionTag(id string) string        { return digest("session", id) }
+func memberTag(user, room string) string { return digest("member", user, room) }
+
+func (g grant) tagged(tag string) bool { return tag == g.room || tag == g.session || tag == g.member }
+
+func (g grant) String() string {
+	return fmt.Sprintf("%d:%d:%d:%d:%t:%s:%s:%s",
+		g.expires.Unix(), g.issued.UnixMicro(), g.node, g.socket, g.worker, g.room, g.session, g.member)
+}
+
+func parseGrant(username string) (grant, bool) {
+	fields := strings.Split(username, ":")
+	if len(fields) != 8 || len(fields[5]) != digestLength {
+		return grant{}, false
+	}
+	expires, _ := strconv.ParseInt(fields[0], 10, 64)
+	issued, _ := strconv.ParseInt(fields[1], 10, 64)
+	node, _ := strconv.ParseUint(fields[2], 10, 32)
+	socket, _ := strconv.ParseUint(fields[3], 10, 64)
+	g := grant{
+		expires: time.Unix(expires, 0), issued: time.UnixMicro(issued), node: nodeID(node), socket: socket,
+		worker: fields[4] == "true", room: fields[5], session: fields[6], member: fields[7],
+	}
+	// Whatever did not parse above shows here.
+	return g, g.String() == username
+}
+
+// credentials issues and checks TURN credentials.
+type credentials struct {
+	nodes  *nodes
+	limits *limits
+
+	mu      sync.Mutex
+	revoked map[string]time.Time // grants with the tag, if issued before then, are void
+	pruned  time.Time
+}
+
+func newCredentials(nodes *nodes, limits *limits) *credentials {
+	return &credentials{nodes: nodes, limits: limits, revoked: map[string]time.Time{}}
+}
+
+func (c *credentials) issue(e *entry) (username, password string) {
+	now := time.Now()
+	g := grant{
+		expires: now.Add(c.limits.credentials), issued: now,
+		node: e.Node, socket: e.Socket, worker: e.isWorker(), room: roomTag(e.Room),
+	}
+	if e.User != "" {
+		g.session, g.member = sessionTag(e.Session), memberTag(e.User, e.Room)
+	}
+	return g.String(), sign(c.nodes.key, g.String())
+}
+
+// password returns the password of a user name that is good for the request. Age
+// matters only for a new allocation: one that exists may be kept up, so that a
+// transfer can outlast its credentials.
+func (c *credentials) password(username string, allocating bool) (string, bool) {
+	g, ok := parseGrant(username)
+	key := c.nodes.keyOf(g.node)
+	if !ok || len(key) == 0 || (allocating && time.Now().After(g.expires)) || c.isRevoked(g) {
+		return "", false
+	}
+	return sign(key, username), true
+}
+
+func sign(key []byte, username string) string {
+	mac := hmac.New(sha256.New, key)
+	mac.Write([]byte(username))
+	return base64.RawURLEncoding.EncodeToString(mac.Sum(nil))
+}
+
+func (c *credentials) revoke(tag string) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	now := time.Now()
+	c.revoked[tag] = now
+	if now.Sub(c.pruned) > c.limits.credentials {
+		c.pruned = now
+		maps.DeleteFunc(c.revoked, func(_ string, at time.Time) bool { return now.Sub(at) > c.limits.credentials })
+	}
+}
+
+func (c *credentials) isRevoked(g grant) bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return slices.ContainsFunc([]string{g.room, g.session, g.member}, func(tag string) bool {
+		at, revoked := c.revoked[tag]
+		return revoked && !g.issued.After(at)
+	})
+}

@@ -1,0 +1,150 @@
+package relay
+
+import (
+	"context"
+	"errors"
+	"sync/atomic"
+	"time"
+
+	"github.com/sleap-rtc/sleap-rtc/signaling"
+)
+
+// login is what a socket needs to have its session checked again.
+type login struct {
+	token   string
+	checked atomic.Pointer[time.Time]
+}
+
+// EndSession closes the sockets and TURN allocations of a session, on every node.
+// Call it after the logout is stored.
+func (s *Server) EndSession(ctx context.Context, sessionID string) {
+	s.askAll(context.WithoutCancel(ctx), query{Op: opEndSession, ID: sessionID})
+}
+
+// EndMembership closes the sockets and TURN allocations that a user has in a room,
+// on every node. An empty userID means everyone's. Call it after the change is stored.
+func (s *Server) EndMembership(ctx context.Context, userID, room string) {
+	s.askAll(context.WithoutCancel(ctx), query{Op: opEndMembership, User: userID, Room: room})
+}
+
+func (s *Server) endSession(id string) {
+	s.endings.Add(1)
+	s.revoke(sessionTag(id))
+	for _, c := range s.directory.all() {
+		if id != "" && c.self.Load().Session == id {
+			c.expel(errLoggedOut)
+		}
+	}
+}
+
+func (s *Server) endMembership(user, room string) {
+	s.endings.Add(1)
+	if user == "" {
+		s.revoke(roomTag(room))
+	} else {
+		s.revoke(memberTag(user, room))
+	}
+	for _, e := range s.directory.inRoom(room) {
+		if c := s.directory.socket(e.Socket); c != nil && (user == "" || user == e.User) {
+			c.expel(errNotAMember)
+		}
+	}
+}
+
+func (s *Server) revoke(tag string) {
+	s.credentials.revoke(tag)
+	s.allocations.closeTagged(tag)
+}
+
+func (c *socket) identify(ctx context.Context, r request) *signaling.RelayError {
+	if c.server.config.Accounts == nil {
+		return nil // The peer has a token for some relay, and this one needs none.
+	}
+	next, current := *c.self.Load(), &login{token: r.text("token")}
+	if current.token == "" {
+		return errIdentifyFirst
+	}
+	endings := c.server.endings.Load()
+	session, refused := c.lookUp(ctx, current.token)
+	if refused != nil {
+		return refused
+	}
+	var claimed string
+	if r.decode("oderId", &claimed) != nil || (claimed != "" && claimed != session.UserID) ||
+		(next.User != "" && next.User != session.UserID) {
+		return errWrongUser
+	}
+	next.User, next.Session = session.UserID, session.ID
+	if !c.server.directory.replace(c, &next) {
+		return nil
+	}
+	stamp(&current.checked)
+	c.login.Store(current)
+	c.setDeadline(session.Expires)
+	if c.stillWelcome(ctx, endings) {
+		c.reply(signaling.Message{Type: signaling.TypeIdentified, UserID: session.UserID})
+		c.renewICEServers()
+	}
+	return nil
+}
+
+func (c *socket) lookUp(ctx context.Context, token string) (session Session, refused *signaling.RelayError) {
+	refused = c.consult(ctx, errBadToken, func(ctx context.Context, a Accounts) (ok bool, err error) {
+		if session, err = a.Identify(ctx, token); errors.Is(err, ErrUnknownToken) {
+			return false, nil
+		}
+		return session.UserID != "", err
+	})
+	return session, refused
+}
+
+func (c *socket) checkMember(ctx context.Context, user, room string) *signaling.RelayError {
+	if c.server.config.Accounts == nil {
+		return nil
+	}
+	return c.consult(ctx, errNotAMember, func(ctx context.Context, a Accounts) (bool, error) {
+		return a.Member(ctx, user, room)
+	})
+}
+
+// consult puts a question to the accounts, and returns no if that is the answer.
+func (c *socket) consult(ctx context.Context, no *signaling.RelayError, question func(context.Context, Accounts) (bool, error)) *signaling.RelayError {
+	c.charge(accountsCost)
+	ctx, cancel := context.WithTimeout(ctx, accountsTimeout)
+	defer cancel()
+	yes, err := question(ctx, c.server.config.Accounts)
+	switch {
+	case err != nil:
+		c.server.log.Error("accounts are unavailable", "error", err)
+		return errUnavailable
+	case !yes:
+		return no
+	}
+	return nil
+}
+
+// stillWelcome closes a gap: a logout or removal that came after the database said
+// yes, but before the socket was in the directory, has missed it.
+func (c *socket) stillWelcome(ctx context.Context, endingsBefore uint64) bool {
+	if c.server.endings.Load() != endingsBefore {
+		c.recheck(ctx)
+	}
+	return !c.ended()
+}
+
+// recheck ends the socket if its session or membership is gone. An outage of the
+// database ends nothing.
+func (c *socket) recheck(ctx context.Context) {
+	current, self := c.login.Load(), c.self.Load()
+	if current == nil {
+		return
+	}
+	stamp(&current.checked)
+	_, refused := c.lookUp(ctx, current.token)
+	if refused == nil && self.Room != "" {
+		refused = c.checkMember(ctx, self.User, self.Room)
+	}
+	if refused != nil && refused != errUnavailable && c.login.Load() == current {
+		c.expel(refused)
+	}
+}

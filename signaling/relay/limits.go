@@ -1,0 +1,80 @@
+package relay
+
+import "time"
+
+// limits holds the bounds that tests shrink in order to reach them.
+type limits struct {
+	sockets           int // signaling sockets and tunnels on one node
+	socketsPerAddress int // not applied to loopback, where a reverse proxy may be
+	tunnels           int
+
+	// A socket's budget. A message costs 1, plus 1 per costBytes that it moves.
+	rate  float64
+	burst int
+	// backlog is how many bytes may wait for one slow peer.
+	backlog int
+
+	greeting     time.Duration // to register, identify or allocate
+	write        time.Duration // for one message
+	heartbeat    time.Duration
+	silence      time.Duration
+	recheck      time.Duration // of a session and a membership, in case a node missed their end
+	credentials  time.Duration // life of TURN credentials
+	clientQuota  int           // TURN allocations per registration
+	workerQuota  int
+	roomQuota    int
+	nodeQuota    int
+	destinations int // permissions and channels of one allocation
+}
+
+func defaultLimits() limits {
+	return limits{
+		sockets: 50_000, socketsPerAddress: 4096, tunnels: 4096,
+		rate: 500, burst: 2000, backlog: 2 << 20,
+		greeting: 30 * time.Second, write: 20 * time.Second,
+		heartbeat: 15 * time.Second, silence: 40 * time.Second, recheck: time.Minute,
+		credentials: time.Hour,
+		clientQuota: 64, workerQuota: 1024, roomQuota: 2048, nodeQuota: 8192, destinations: 256,
+	}
+}
+
+const (
+	maxMessage = 128 << 10
+	// maxDepth keeps a forwarded message within what Python's parser survives.
+	maxDepth    = 32
+	maxName     = 256 // bytes of a room name, peer id, role or session label
+	maxMetadata = 16 << 10
+	maxFilters  = 32 // tags and properties of one discovery
+	// A peer list stays under the 1 MiB that NATS and Python's websockets accept.
+	maxListPeers = 1000
+	maxListBytes = 768 << 10
+	maxHeaders   = 32 << 10
+
+	costBytes = 4 << 10
+	// accountsCost is charged on top for each question put to the database.
+	accountsCost = 10
+
+	// pythonSilence is long because a Python peer answers no ping while it prompts
+	// its user, and exits when its socket is closed.
+	pythonSilence   = 30 * time.Minute
+	headerTimeout   = 10 * time.Second
+	requestTimeout  = time.Minute
+	accountsTimeout = 10 * time.Second
+	// closeGrace is how long a peer gets to take its last messages.
+	closeGrace    = 2 * time.Second
+	shutdownGrace = 5 * time.Second
+
+	udpBuffer = 4 << 20
+	// maxPacket is the size of pion's buffers.
+	maxPacket = 1600
+	// packetBacklog is how many packets may wait in one allocation.
+	packetBacklog = 2048
+
+	helloInterval = time.Second
+	nodeSilence   = 10 * time.Second
+	// helloWait is how long a new node listens for the others before it serves.
+	helloWait  = 200 * time.Millisecond
+	busTimeout = 3 * time.Second
+	// maxKnownNodes counts dead nodes too, whose TURN credentials are still in use.
+	maxKnownNodes = 1024
+)

@@ -1,0 +1,119 @@
+package relay
+
+import (
+	"encoding/binary"
+	"net"
+	"net/http"
+	"sync"
+	"time"
+
+	"github.com/coder/websocket"
+
+	"github.com/sleap-rtc/sleap-rtc/signaling/internal/tunnel"
+)
+
+// tunnels is the listener through which pion gets TURN-over-WebSocket streams.
+// Anyone may open one, but it stays open only while it holds an allocation.
+type tunnels struct {
+	limits   *limits
+	incoming chan net.Conn
+	closed   chan struct{}
+	once     sync.Once
+
+	mu   sync.Mutex
+	last uint32
+	idle map[string]*time.Timer // by made-up remote address
+}
+
+func newTunnels(l *limits) *tunnels {
+	return &tunnels{limits: l, incoming: make(chan net.Conn), closed: make(chan struct{}), idle: map[string]*time.Timer{}}
+}
+
+func (s *Server) serveTunnel(w http.ResponseWriter, r *http.Request) {
+	from, idle := s.tunnels.reserve()
+	if from == nil {
+		s.turnAway(w, http.StatusServiceUnavailable)
+		return
+	}
+	defer s.tunnels.forget(from)
+	ws, leave := s.upgrade(w, r, websocket.AcceptOptions{})
+	if ws == nil {
+		return
+	}
+	defer leave()
+	conn := tunnel.New(ws, s.tunnels.Addr(), from)
+	defer func() { _ = conn.Close() }()
+	if raw, ok := r.Context().Value(connKey{}).(net.Conn); ok {
+		defer func() { _ = raw.Close() }()
+	}
+	select {
+	case s.tunnels.incoming <- conn:
+	case <-s.tunnels.closed:
+	}
+	select {
+	case <-conn.Done():
+	case <-idle:
+	case <-s.tunnels.closed:
+	}
+}
+
+// reserve returns nil if there are too many tunnels. pion tells allocations apart
+// by their client's address, so each tunnel gets one of its own: the real one may
+// be a proxy's.
+func (t *tunnels) reserve() (from *net.TCPAddr, idle <-chan time.Time) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if len(t.idle) >= t.limits.tunnels {
+		return nil, nil
+	}
+	t.last++
+	n := binary.BigEndian.AppendUint32(nil, t.last)
+	from = &net.TCPAddr{IP: net.IPv4(virtualOctet+1, n[0], n[1], n[2]), Port: 1024 + int(n[3])}
+	timer := time.NewTimer(t.limits.greeting)
+	t.idle[from.String()] = timer
+	return from, timer.C
+}
+
+func (t *tunnels) forget(from net.Addr) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	delete(t.idle, from.String())
+}
+
+// keep and release are told of every allocation, those over UDP too.
+func (t *tunnels) keep(from net.Addr) {
+	if timer := t.timerOf(from); timer != nil {
+		timer.Stop()
+	}
+}
+
+func (t *tunnels) release(from net.Addr) {
+	if timer := t.timerOf(from); timer != nil {
+		timer.Reset(min(closeGrace, t.limits.greeting))
+	}
+}
+
+func (t *tunnels) timerOf(from net.Addr) *time.Timer {
+	if _, isTunnel := from.(*net.TCPAddr); !isTunnel {
+		return nil
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.idle[from.String()]
+}
+
+func (t *tunnels) Accept() (net.Conn, error) {
+	select {
+	case conn := <-t.incoming:
+		return conn, nil
+	case <-t.closed:
+		return nil, net.ErrClosed
+	}
+}
+
+func (t *tunnels) Close() error {
+	t.once.Do(func() { close(t.closed) })
+	return nil
+}
+
+func (t *tunnels) Addr() net.Addr { return &net.TCPAddr{IP: net.IPv4zero} }
