@@ -30,7 +30,7 @@ func (c *socket) discover(ctx context.Context, r request) *signaling.RelayError 
 		return invalid("filters may name at most %d tags and properties", maxFilters)
 	}
 	var found answer
-	if filters.Room == "" || filters.Room == self.Room || filters.Room == roomLabel(self.Room) {
+	if filters.Room == "" || filters.Room == self.Room {
 		found = c.server.askAll(ctx, query{Op: opDiscover, Room: self.Room, ID: self.ID, Filters: &filters})
 	}
 	peers := []json.RawMessage{}

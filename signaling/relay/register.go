@@ -37,14 +37,11 @@ func (c *socket) register(ctx context.Context, r request) *signaling.RelayError 
 		c.setDeadline(time.Time{})
 	}
 	self := c.self.Load()
-	// A room's name may be a Python worker's API key, so it is neither logged nor
-	// sent to a peer that did not write it in room_id.
-	label := roomLabel(self.Room)
 	reply := c.iceServers(self)
 	reply.Type, reply.Protocol = signaling.TypeRegistered, signaling.Protocol
-	reply.Room, reply.PeerID = cmp.Or(r.text("room_id"), label), self.ID
+	reply.Room, reply.PeerID = self.Room, self.ID
 	c.reply(reply)
-	c.server.log.Debug("peer registered", "room", label, "worker", self.isWorker(), "from", c.from)
+	c.server.log.Debug("peer registered", "room", roomLabel(self.Room), "worker", self.isWorker(), "from", c.from)
 	return nil
 }
 
@@ -171,4 +168,5 @@ func digest(parts ...string) string {
 
 const digestLength = 32
 
+// roomLabel stands for a room in the log, as its name may be a Python worker's API key.
 func roomLabel(room string) string { return "room-" + digest("room", room)[:8] }
