@@ -41,6 +41,11 @@ type listReply struct {
 	err   error
 }
 
+func newClient(relay Endpoint, ws *websocket.Conn) *Client {
+	ws.SetReadLimit(maxIncoming)
+	return &Client{relay: relay, ws: ws, signals: make(chan Signal, signalBacklog), lists: make(chan listReply, 1)}
+}
+
 // ID returns the peer id that the relay gave.
 func (c *Client) ID() string { return c.id }
 

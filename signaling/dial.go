@@ -92,8 +92,7 @@ func open(ctx context.Context, relay Endpoint) (*Client, error) {
 	if err != nil {
 		return nil, err
 	}
-	ws.SetReadLimit(maxIncoming)
-	c := &Client{relay: relay, ws: ws, signals: make(chan Signal, signalBacklog), lists: make(chan listReply, 1)}
+	c := newClient(relay, ws)
 	if err := c.identify(token); err != nil {
 		_ = ws.CloseNow()
 		return nil, err
