@@ -78,6 +78,40 @@ func TestThroughAProxyWithAPassword(t *testing.T) {
 	}
 }
 
+func TestThroughASOCKSProxy(t *testing.T) {
+	server := scripted(t, admit)
+	server.Start()
+	l, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
+	must(t, err)
+	defer func() { _ = l.Close() }()
+	far, err := new(net.Dialer).DialContext(t.Context(), "tcp", server.Listener.Addr().String())
+	must(t, err)
+	go func() {
+		defer func() { _ = far.Close() }()
+		near, err := l.Accept()
+		if err != nil {
+			return
+		}
+		defer func() { _ = near.Close() }()
+		for _, step := range [][2]string{
+			{"\x05\x02\x00\x02", "\x05\x02"},
+			{"\x01\x05user1\x07hunter2", "\x01\x00"},
+			{"\x05\x01\x00\x03\x0drelay.invalid\x00\x50", "\x05\x00\x00\x01\x00\x00\x00\x00\x00\x00"},
+		} {
+			got := make([]byte, len(step[0]))
+			_, _ = io.ReadFull(near, got)
+			equal(t, "SOCKS request", string(got), step[0])
+			_, _ = io.WriteString(near, step[1])
+		}
+		go func() { _, _ = io.Copy(near, far) }()
+		_, _ = io.Copy(far, near)
+	}()
+	setProxyVariables(t, "socks5://user1:hunter2@"+l.Addr().String(), "", "")
+	client, err := Dial(t.Context(), Endpoint{URL: "ws://relay.invalid"}, Registration{Room: "lab"})
+	must(t, err)
+	must(t, client.Close())
+}
+
 func TestWhichProxyIsUsed(t *testing.T) {
 	for _, c := range []struct {
 		https, plain, not, address string
