@@ -140,6 +140,12 @@ type Progress struct {
 	Raw string `json:"raw,omitempty"`
 }
 
+// The values of Progress.Event that readers act on.
+const (
+	EpochEnd    = "epoch_end"
+	FramesEvent = "frames"
+)
+
 // The streams of a job's output.
 const (
 	Stdout = "stdout"
@@ -204,6 +210,9 @@ type JobListReply struct {
 type OutputRequest struct {
 	JobID  string `json:"jobId"`
 	Offset int64  `json:"offset"`
+	// Limit asks for a reply of up to this many bytes, from a peer that takes
+	// messages over 64 KiB.
+	Limit int `json:"limit,omitempty"`
 }
 
 // OutputReply has one page of output, starting exactly at the offset asked for.

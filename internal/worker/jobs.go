@@ -1,6 +1,12 @@
 package worker
 
-import "github.com/sleap-rtc/sleap-rtc/internal/room"
+import (
+	"context"
+	"maps"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/jobs"
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+)
 
 // JobsConfig says what the worker runs, and how.
 type JobsConfig struct {
@@ -9,19 +15,87 @@ type JobsConfig struct {
 	StateDir string
 	Allow    []string
 	MaxJobs  int
+	// Withheld are texts that no variable of a job's environment may hold.
+	Withheld []string
+	// GPUs are advertised to clients.
+	GPUs []room.GPU
 }
 
-type jobService struct{}
+type jobService struct {
+	cfg   JobsConfig
+	queue *jobs.Queue
+}
 
-func openJobs(Config, *room.Log, *fileService) (*jobService, error) { return &jobService{}, nil }
+func openJobs(cfg Config, events *room.Log, files *fileService) (*jobService, error) {
+	var served room.Welcome
+	files.describe(&served)
+	queue, err := jobs.Open(jobs.Config{
+		StateDir: cfg.Jobs.StateDir, Room: cfg.Room, Worker: cfg.Name, Dir: served.Worker.WorkingDir,
+		Allow: cfg.Jobs.Allow, MaxJobs: cfg.Jobs.MaxJobs, Withheld: cfg.Jobs.Withheld,
+		Events: events, Logger: cfg.Logger,
+	})
+	if err != nil {
+		return nil, err
+	}
+	return &jobService{cfg: cfg.Jobs, queue: queue}, nil
+}
 
-func (j *jobService) requests() map[string]request { return nil }
+func (j *jobService) requests() map[string]request {
+	return map[string]request{
+		room.TypeJobSubmit:  {serve: decoded(j.submit)},
+		room.TypeJobStop:    {serve: onJob(j.queue.Stop)},
+		room.TypeJobCancel:  {serve: onJob(j.queue.Cancel)},
+		room.TypeJobGet:     {read: true, serve: onJob(j.queue.Get)},
+		room.TypeJobList:    {read: true, serve: jobQuery(j.queue.List)},
+		room.TypeJobOutput:  {read: true, serve: jobQuery(j.queue.Output)},
+		room.TypeJobMetrics: {read: true, serve: jobQuery(j.queue.Metrics)},
+	}
+}
+
+func (j *jobService) submit(_ context.Context, c call, spec room.JobSpec) (any, error) {
+	job, err := j.queue.Submit(spec, c.session.profile().Name, c.key)
+	return room.JobReply{Job: job}, err
+}
+
+func jobQuery[Request, Reply any](answer func(Request) (Reply, error)) func(context.Context, call) (any, error) {
+	return decoded(func(_ context.Context, _ call, req Request) (any, error) { return answer(req) })
+}
+
+func onJob(act func(id string) (room.Job, error)) func(context.Context, call) (any, error) {
+	return jobQuery(func(req room.JobRequest) (room.JobReply, error) {
+		job, err := act(req.JobID)
+		return room.JobReply{Job: job}, err
+	})
+}
 
 // describe adds the unfinished and the latest jobs, and what the worker can run.
-func (j *jobService) describe(*room.Welcome) {}
+func (j *jobService) describe(w *room.Welcome) {
+	w.Jobs = j.queue.Current()
+	w.Worker.Allow, w.Worker.MaxJobs, w.Worker.GPUs = j.cfg.Allow, j.queue.MaxJobs(), j.cfg.GPUs
+}
 
 // advertise adds the GPUs, the load and the job id prefix to the worker's
 // properties on the relay. It is called several times a second.
-func (j *jobService) advertise(map[string]any) {}
+func (j *jobService) advertise(properties map[string]any) {
+	best := room.GPU{Name: "CPU"}
+	for i, gpu := range j.cfg.GPUs {
+		if i == 0 || gpu.MemoryMB > best.MemoryMB {
+			best = gpu
+		}
+	}
+	load := j.queue.Load()
+	if !load.Free {
+		properties["status"] = "busy"
+	}
+	maps.Copy(properties, map[string]any{
+		"gpu_model": best.Name, "gpu_name": best.Name, "gpu_memory_mb": best.MemoryMB, "gpu_count": len(j.cfg.GPUs),
+		"running_jobs": load.Running, "queued_jobs": load.Queued, "max_concurrent_jobs": j.queue.MaxJobs(),
+		"job_prefix": j.queue.Prefix(),
+		// The Python tool shows these. Asking sleap-nn for them would load PyTorch.
+		"sleap_version": "unknown", "cuda_version": "unknown",
+		"supported_models":    []string{"base", "centroid", "topdown"},
+		"supported_job_types": []string{"training", "inference"},
+	})
+}
 
-func (j *jobService) close() {}
+func (j *jobService) close() { j.queue.Close() }

@@ -1,0 +1,47 @@
+package jobs
+
+import "time"
+
+const (
+	// defaultMaxJobs run at once unless the admin sets a number. Of those only one
+	// may be sleap-nn, which takes the whole GPU.
+	defaultMaxJobs = 4
+	// defaultSlurmJobs are handed to the cluster at once.
+	defaultSlurmJobs = 32
+	// maxWaiting jobs can be queued.
+	maxWaiting = 1000
+
+	// maxArgs and maxArgBytes bound the command line of a run job.
+	maxArgs     = 4096
+	maxArgBytes = 128 << 10
+
+	// keptJobs and keptBytes bound the records of jobs that have ended.
+	keptJobs  = 1000
+	keptBytes = 16 << 30
+	// maxOutput is how much of one job's output is kept.
+	maxOutput = 4 << 30
+	// keyLifetime is how long after a submit its repeat is recognised.
+	keyLifetime = 24 * time.Hour
+
+	// maxPiece is the most output in one event.
+	maxPiece = 8 << 10
+	// pageBytes keeps a reply within the 64 KiB that every WebRTC peer takes.
+	pageBytes = 56 << 10
+	// maxPageBytes is the largest page of output that can be asked for.
+	maxPageBytes = 384 << 10
+	// welcomeBytes bounds the jobs in a welcome.
+	welcomeBytes = 24 << 10
+	// maxSummary and maxReason count characters.
+	maxSummary = 200
+	maxReason  = 500
+
+	// A worker touches its claim every claimBeat. One on another host counts as
+	// dead once its claim has not moved for claimPatience.
+	claimBeat     = 5 * time.Second
+	claimPatience = 12 * time.Second
+	// maxNamesakes workers of one room and name can share a home.
+	maxNamesakes = 256
+
+	gpuQueryTimeout = 10 * time.Second
+	maxGPUs         = 64
+)

@@ -1,0 +1,27 @@
+package proc
+
+import (
+	"slices"
+	"strings"
+)
+
+const tagVariable = "SLEAP_RTC_JOB_TAG"
+
+// ownVariables start the names of all our settings. None is passed on, so a
+// secret that is added later cannot be forgotten here.
+var ownVariables = []string{"SLEAP_RTC_", "SLEAP_ROOM_", "SLEAP_SECRET_"}
+
+// Scrub returns env without our own settings, and without any variable whose
+// value holds one of the withheld texts.
+func Scrub(env, withheld []string) []string {
+	return slices.DeleteFunc(Without(env, ownVariables...), func(entry string) bool {
+		return slices.ContainsFunc(withheld, func(text string) bool { return text != "" && strings.Contains(entry, text) })
+	})
+}
+
+// Without returns env without the entries that start with one of the upper-case prefixes.
+func Without(env []string, prefixes ...string) []string {
+	return slices.DeleteFunc(append([]string{}, env...), func(entry string) bool {
+		return slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(strings.ToUpper(entry), prefix) })
+	})
+}

@@ -1,0 +1,73 @@
+package proc
+
+import (
+	"os"
+	"strconv"
+	"syscall"
+	"unsafe"
+
+	"golang.org/x/sys/windows"
+)
+
+// group is a job object, which Windows empties when the worker dies.
+type group struct {
+	leader *os.Process
+	job    windows.Handle
+}
+
+func attributes() *syscall.SysProcAttr {
+	return &syscall.SysProcAttr{CreationFlags: windows.CREATE_NEW_PROCESS_GROUP}
+}
+
+// groupOf falls back on the leader alone where job objects are refused.
+func groupOf(leader *os.Process) group {
+	g := group{leader: leader}
+	process, err := windows.OpenProcess(windows.PROCESS_SET_QUOTA|windows.PROCESS_TERMINATE, false, uint32(leader.Pid))
+	if err != nil {
+		return g
+	}
+	defer func() { _ = windows.CloseHandle(process) }()
+	if g.job, err = windows.CreateJobObject(nil, nil); err != nil {
+		return g
+	}
+	var limits windows.JOBOBJECT_EXTENDED_LIMIT_INFORMATION
+	limits.BasicLimitInformation.LimitFlags = windows.JOB_OBJECT_LIMIT_KILL_ON_JOB_CLOSE
+	_, _ = windows.SetInformationJobObject(g.job, windows.JobObjectExtendedLimitInformation, uintptr(unsafe.Pointer(&limits)), uint32(unsafe.Sizeof(limits)))
+	_ = windows.AssignProcessToJobObject(g.job, process)
+	return g
+}
+
+func (g group) interrupt() {
+	if windows.GenerateConsoleCtrlEvent(windows.CTRL_BREAK_EVENT, uint32(g.leader.Pid)) != nil {
+		g.kill()
+	}
+}
+
+func (g group) terminate() { g.interrupt() }
+
+func (g group) kill() {
+	_ = windows.TerminateJobObject(g.job, 1)
+	_ = g.leader.Kill()
+}
+
+func (g group) release() { _ = windows.CloseHandle(g.job) }
+
+func exitOf(state *os.ProcessState) Exit { return Exit{Code: state.ExitCode()} }
+
+// Sweep has nothing to do: no process leaves its job object.
+func Sweep(string) {}
+
+// Birth tells a living process from an earlier one with its pid. It is empty
+// if no process has that pid.
+func Birth(pid int) string {
+	process, err := windows.OpenProcess(windows.PROCESS_QUERY_LIMITED_INFORMATION, false, uint32(pid))
+	if err != nil {
+		return ""
+	}
+	defer func() { _ = windows.CloseHandle(process) }()
+	var created, exited, kernel, user windows.Filetime
+	if windows.GetProcessTimes(process, &created, &exited, &kernel, &user) != nil || exited != (windows.Filetime{}) {
+		return ""
+	}
+	return strconv.FormatInt(created.Nanoseconds(), 10)
+}
