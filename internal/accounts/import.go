@@ -1,0 +1,117 @@
+package accounts
+
+import (
+	"cmp"
+	"context"
+	"encoding/csv"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"regexp"
+	"strings"
+
+	"github.com/google/uuid"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/accounts/store"
+	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+)
+
+// ImportUsers adds the accounts in text, which is a JSON array, JSON Lines or CSV
+// with a header, and returns their number. It adds all or none.
+func ImportUsers(ctx context.Context, database, text string) (int, error) {
+	accounts, err := parseUsers(text)
+	if err != nil {
+		return 0, fault.New(fault.Usage, "no user was imported: %w", err).
+			Hint("give JSON or CSV with the fields username, passwordHash and, if you like, displayName and id")
+	}
+	db, err := store.Open(ctx, database)
+	if err != nil {
+		return 0, err
+	}
+	defer func() { _ = db.Close() }()
+	if err := db.AddUsers(ctx, accounts...); errors.Is(err, store.ErrTaken) {
+		return 0, fault.New(fault.Failed, "no user was imported: %w", err).Hint("take that user out of the file and import it again")
+	} else if err != nil {
+		return 0, err
+	}
+	return len(accounts), nil
+}
+
+func parseUsers(text string) ([]store.Account, error) {
+	records, err := readRecords(strings.TrimSpace(text))
+	if err != nil {
+		return nil, err
+	}
+	if len(records) == 0 || len(records) > maxImport {
+		return nil, fmt.Errorf("the file must hold 1 to %d users", maxImport)
+	}
+	accounts := make([]store.Account, len(records))
+	for i, record := range records {
+		if accounts[i], err = readAccount(record); err != nil {
+			return nil, fmt.Errorf("user number %d: %w", i+1, err)
+		}
+	}
+	return accounts, nil
+}
+
+func readRecords(text string) (records []map[string]any, err error) {
+	if strings.HasPrefix(text, "[") {
+		err = json.Unmarshal([]byte(text), &records)
+		return records, err
+	}
+	if !strings.HasPrefix(text, "{") {
+		return readCSV(text)
+	}
+	for lines := json.NewDecoder(strings.NewReader(text)); lines.More(); {
+		var record map[string]any
+		if err := lines.Decode(&record); err != nil {
+			return nil, err
+		}
+		records = append(records, record)
+	}
+	return records, nil
+}
+
+func readCSV(text string) (records []map[string]any, err error) {
+	reader := csv.NewReader(strings.NewReader(text))
+	// Spreadsheets pick the separator by locale.
+	header, _, _ := strings.Cut(text, "\n")
+	if at := strings.IndexAny(header, ",;\t"); at >= 0 {
+		reader.Comma = rune(header[at])
+	}
+	rows, err := reader.ReadAll()
+	for i := 1; i < len(rows); i++ {
+		record := map[string]any{}
+		for column, name := range rows[0] {
+			record[name] = rows[i][column]
+		}
+		records = append(records, record)
+	}
+	return records, err
+}
+
+var (
+	sha256Pattern = regexp.MustCompile(`^[0-9a-fA-F]{64}$`)
+	bcryptPattern = regexp.MustCompile(`^\$2[aby]\$(0[4-9]|1[0-4])\$[./A-Za-z0-9]{53}$`)
+)
+
+func readAccount(record map[string]any) (account store.Account, err error) {
+	fields := map[string]string{}
+	for name, value := range record {
+		text, _ := value.(string)
+		fields[strings.NewReplacer("_", "", " ", "").Replace(strings.ToLower(name))] = strings.TrimSpace(text)
+	}
+	if account.User, err = newUser(fields["username"], fields["displayname"]); err != nil {
+		return account, err
+	}
+	if id, err := uuid.Parse(fields["id"]); err == nil {
+		account.ID = id.String()
+	}
+	switch account.Hash = cmp.Or(fields["passwordhash"], fields["sha256"], fields["hash"]); {
+	case sha256Pattern.MatchString(account.Hash):
+		account.Hash = strings.ToLower(account.Hash)
+	case !bcryptPattern.MatchString(account.Hash):
+		return account, errors.New("passwordHash is neither 64 hex digits of SHA-256 nor a bcrypt hash of cost 4 to 14")
+	}
+	return account, nil
+}

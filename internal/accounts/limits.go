@@ -1,0 +1,29 @@
+package accounts
+
+import "time"
+
+const (
+	// DefaultTokenLife is how long a session token lasts unless configured.
+	DefaultTokenLife = 24 * time.Hour
+
+	maxBody        = 16 << 10
+	minPassword    = 8
+	maxPassword    = 1024
+	maxUsername    = 64
+	maxLabel       = 128 // a display name, a room's name, a search, a version
+	maxDescription = 1000
+	defaultPage    = 50
+	maxPage        = 200
+	maxImport      = 100_000
+
+	loginsPerWindow = 100 // with registrations, per address
+	loginWindow     = 15 * time.Minute
+	joinsPerMinute  = 30  // per address, and per user
+	writesPerMinute = 600 // per user
+
+	pushBacklog     = 1024
+	pushWorkers     = 4
+	pushesPerMinute = 60 // per sender
+	pushTimeout     = 10 * time.Second
+	maxPushBody     = 4096 // ntfy turns a longer message into an attachment
+)

@@ -1,0 +1,98 @@
+// Package accounts is what `relay --accounts` adds to a relay: users, sessions and
+// rooms, with their REST routes. Accounts decide who may use the relay. They know
+// no room secret and never stand in for a worker's handshake.
+package accounts
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"log/slog"
+	"net/http"
+	"time"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/accounts/store"
+	"github.com/sleap-rtc/sleap-rtc/signaling/relay"
+)
+
+// Config describes the accounts of a relay.
+type Config struct {
+	// Database is a postgres:// URL or the path of an SQLite file.
+	Database string
+	// TokenLife defaults to DefaultTokenLife.
+	TokenLife          time.Duration
+	ClosedRegistration bool
+	// PushURL, if set, is an ntfy-style endpoint: a direct message is posted to
+	// PushURL/TOKEN for each device of its receiver.
+	PushURL string
+	Logger  *slog.Logger
+
+	hashCost int // tests lower it
+}
+
+// Service implements relay.Accounts.
+type Service struct {
+	http.Handler
+	config    Config
+	store     *store.Store
+	passwords *passwords
+	pusher    *pusher // nil without a PushURL
+	relay     *relay.Server
+}
+
+// Open opens the database and returns a relay, not yet served, that has these
+// accounts. Close the Service when the relay has stopped.
+func Open(ctx context.Context, config Config, relayConfig relay.Config) (*Service, *relay.Server, error) {
+	config.TokenLife = cmp.Or(config.TokenLife, DefaultTokenLife)
+	config.Logger = cmp.Or(config.Logger, slog.New(slog.DiscardHandler))
+	s := &Service{config: config, passwords: newPasswords(config.hashCost)}
+	s.Handler, relayConfig.Accounts = s.routes(), s
+	pushURL, err := parsePushURL(config.PushURL)
+	if err != nil {
+		return nil, nil, err
+	}
+	if s.relay, err = relay.New(relayConfig); err != nil {
+		return nil, nil, err
+	}
+	if s.store, err = store.Open(ctx, config.Database); err != nil {
+		return nil, nil, err
+	}
+	if pushURL != nil {
+		s.pusher = startPusher(context.WithoutCancel(ctx), pushURL, s.store, config.Logger)
+	}
+	return s, s.relay, nil
+}
+
+// Close stops pushing and closes the database.
+func (s *Service) Close() error {
+	if s.pusher != nil {
+		s.pusher.stop()
+	}
+	return s.store.Close()
+}
+
+// Identify returns the session of a token.
+func (s *Service) Identify(ctx context.Context, token string) (relay.Session, error) {
+	session, err := s.store.Session(ctx, hashToken(token))
+	if errors.Is(err, store.ErrNotFound) {
+		err = relay.ErrUnknownToken
+	}
+	return relay.Session{ID: session.ID, UserID: session.User.ID, Expires: time.UnixMilli(session.ExpiresAt)}, err
+}
+
+// Member reports whether a user belongs to the room with this id.
+func (s *Service) Member(ctx context.Context, userID, room string) (bool, error) {
+	return s.store.Member(ctx, userID, room)
+}
+
+// ShareRoom reports whether two users belong to one same room.
+func (s *Service) ShareRoom(ctx context.Context, userA, userB string) (bool, error) {
+	return s.store.ShareRoom(ctx, userA, userB)
+}
+
+// Push queues a direct message for its receiver's devices.
+func (s *Service) Push(_ context.Context, fromUserID, toUserID string, message []byte) {
+	if s.pusher != nil {
+		s.pusher.enqueue(fromUserID, toUserID, message)
+	}
+}

@@ -1,0 +1,134 @@
+// Package store keeps a relay's users, sessions and rooms in SQLite or PostgreSQL,
+// with the same SQL for both. A method that returns nil has committed.
+package store
+
+import (
+	"context"
+	"database/sql"
+	"embed"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net/url"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/stdlib"
+	"github.com/pressly/goose/v3"
+	"github.com/pressly/goose/v3/lock"
+	_ "modernc.org/sqlite" // the "sqlite" driver
+
+	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+)
+
+//go:embed migrations/*.sql
+var migrations embed.FS
+
+// Store is an open database.
+type Store struct {
+	db     *sql.DB
+	limits limits
+}
+
+// Open opens a postgres:// URL or an SQLite file, and brings its tables up to date.
+func Open(ctx context.Context, location string) (*Store, error) {
+	ctx, cancel := context.WithTimeout(ctx, openTimeout)
+	defer cancel()
+	open, dialect := openSQLite, goose.DialectSQLite3
+	if strings.HasPrefix(location, "postgres://") || strings.HasPrefix(location, "postgresql://") {
+		open, dialect = openPostgres, goose.DialectPostgres
+	}
+	db, err := open(location)
+	if err != nil {
+		return nil, err
+	}
+	db.SetMaxOpenConns(connections)
+	db.SetMaxIdleConns(connections)
+	if err := migrate(ctx, db, dialect); err != nil {
+		_ = db.Close()
+		return nil, fault.New(fault.Failed, "cannot use the accounts database: %w", err).Hint("check --db")
+	}
+	return &Store{db: db, limits: defaultLimits()}, nil
+}
+
+// Close closes the database.
+func (s *Store) Close() error { return s.db.Close() }
+
+func badLocation() error {
+	// It is not quoted, as it may hold a password.
+	return fault.New(fault.Usage, "--db is neither a file nor a PostgreSQL URL").
+		Hint("write postgres://USER:PASSWORD@HOST/DATABASE, with the password percent-encoded")
+}
+
+func openPostgres(location string) (*sql.DB, error) {
+	u, errURL := url.Parse(location)
+	config, err := pgx.ParseConfig(location)
+	if errURL != nil || err != nil || (u.User == nil && strings.Contains(location, "@")) {
+		return nil, badLocation()
+	}
+	return stdlib.OpenDB(*config), nil
+}
+
+func openSQLite(location string) (*sql.DB, error) {
+	path := strings.TrimPrefix(strings.TrimPrefix(location, "sqlite://"), "sqlite:")
+	if path == "" || strings.Contains(path, "://") || strings.Contains(path, "password=") {
+		return nil, badLocation()
+	}
+	path, err := filepath.Abs(path)
+	if err == nil {
+		err = createPrivately(path)
+	}
+	if err != nil {
+		return nil, fault.New(fault.Failed, "cannot make the accounts database: %w", err).Hint("name another file with --db")
+	}
+	file := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(path), "/")}
+	// FULL makes a commit survive a power cut. An immediate transaction waits for
+	// its turn, where a deferred one would fail on its first write.
+	file.RawQuery = "_txlock=immediate&_pragma=busy_timeout(20000)&_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)&_pragma=foreign_keys(1)"
+	return sql.Open("sqlite", file.String())
+}
+
+// createPrivately goes before SQLite, which would let everyone read the hashes.
+func createPrivately(path string) error {
+	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
+		return err
+	}
+	f, err := os.OpenFile(path, os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o600)
+	if errors.Is(err, fs.ErrExist) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	return f.Close()
+}
+
+func migrate(ctx context.Context, db *sql.DB, dialect goose.Dialect) error {
+	var options []goose.ProviderOption
+	if dialect == goose.DialectPostgres {
+		// Several nodes may start at once.
+		locker, err := lock.NewPostgresSessionLocker(lock.WithLockTimeout(1, uint64(openTimeout.Seconds())))
+		if err != nil {
+			return err
+		}
+		options = append(options, goose.WithSessionLocker(locker))
+	}
+	files, err := fs.Sub(migrations, "migrations")
+	if err != nil {
+		return err
+	}
+	provider, err := goose.NewProvider(dialect, db, files, options...)
+	if err != nil {
+		return err
+	}
+	found, err := provider.GetDBVersion(ctx)
+	if err != nil {
+		return err
+	}
+	if known := int64(len(provider.ListSources())); found > known {
+		return fmt.Errorf("it has version %d, and this sleap-rtc knows only %d; upgrade sleap-rtc", found, known)
+	}
+	_, err = provider.Up(ctx)
+	return err
+}

@@ -1,0 +1,127 @@
+package store
+
+import (
+	"context"
+	"fmt"
+	"strings"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/accounts/api"
+)
+
+// Account is a user with the hash of their password.
+type Account struct {
+	api.User
+	Hash string
+}
+
+// Session is one token of a login.
+type Session struct {
+	ID        string
+	User      api.User
+	ExpiresAt int64
+}
+
+// AddUsers adds all accounts or none. User names are unique whatever their case.
+func (s *Store) AddUsers(ctx context.Context, accounts ...Account) error {
+	return s.transact(ctx, func(q querier) error {
+		for _, a := range accounts {
+			err := change(ctx, q, fmt.Errorf("%s: %w", a.Username, ErrTaken),
+				`INSERT INTO users VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT DO NOTHING`,
+				a.ID, a.Username, strings.ToLower(a.Username), a.DisplayName, a.Hash, now())
+			if err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// Account finds a user by name.
+func (s *Store) Account(ctx context.Context, username string) (Account, error) {
+	return one(ctx, s.db, func(a *Account) []any { return []any{&a.ID, &a.Username, &a.DisplayName, &a.Hash} },
+		`SELECT id, username, display_name, password_hash FROM users WHERE username_key = $1`, strings.ToLower(username))
+}
+
+// Username returns the name of a user.
+func (s *Store) Username(ctx context.Context, userID string) (string, error) {
+	return one(ctx, s.db, single[string], `SELECT username FROM users WHERE id = $1`, userID)
+}
+
+// SetHash replaces the hash of a user's password.
+func (s *Store) SetHash(ctx context.Context, userID, hash string) error {
+	return run(ctx, s.db, `UPDATE users SET password_hash = $1 WHERE id = $2`, hash, userID)
+}
+
+// AddToken stores the hash of a session's token. A renewal fails with ErrNotFound
+// if the session has been logged out meanwhile.
+func (s *Store) AddToken(ctx context.Context, hash string, session Session, renewal bool) error {
+	user := session.User.ID
+	return s.transact(ctx, func(q querier) error {
+		if err := lockRow(ctx, q, "users", user); err != nil {
+			return err
+		}
+		if renewal {
+			const alive = `SELECT 1 FROM session_tokens WHERE user_id = $1 AND session_id = $2 LIMIT 1`
+			if _, err := one(ctx, q, single[int], alive, user, session.ID); err != nil {
+				return err
+			}
+		}
+		err := run(ctx, q, `DELETE FROM session_tokens WHERE user_id = $1 AND token_hash NOT IN (
+			SELECT token_hash FROM session_tokens WHERE user_id = $1 AND expires_at > $2 ORDER BY expires_at DESC LIMIT $3)`,
+			user, now(), s.limits.tokens-1)
+		if err != nil {
+			return err
+		}
+		return run(ctx, q, `INSERT INTO session_tokens VALUES ($1, $2, $3, $4)`, hash, session.ID, user, session.ExpiresAt)
+	})
+}
+
+// Session finds the session of a token that has not expired.
+func (s *Store) Session(ctx context.Context, hash string) (Session, error) {
+	return one(ctx, s.db,
+		func(s *Session) []any {
+			return []any{&s.ID, &s.ExpiresAt, &s.User.ID, &s.User.Username, &s.User.DisplayName}
+		},
+		`SELECT t.session_id, t.expires_at, u.id, u.username, u.display_name
+		FROM session_tokens t JOIN users u ON u.id = t.user_id WHERE t.token_hash = $1 AND t.expires_at > $2`, hash, now())
+}
+
+// EndSessions deletes one session of a user, or all for an empty id. It returns
+// the session id of each token deleted.
+func (s *Store) EndSessions(ctx context.Context, userID, sessionID string) (ended []string, err error) {
+	err = s.transact(ctx, func(q querier) error {
+		if err := lockRow(ctx, q, "users", userID); err != nil {
+			return err
+		}
+		ended, err = all(ctx, q, single[string],
+			`DELETE FROM session_tokens WHERE user_id = $1 AND (session_id = $2 OR $2 = '') RETURNING session_id`, userID, sessionID)
+		return err
+	})
+	return ended, err
+}
+
+// Devices lists a user's devices.
+func (s *Store) Devices(ctx context.Context, userID string) ([]api.Device, error) {
+	return all(ctx, s.db, func(d *api.Device) []any { return []any{&d.UserID, &d.Token, &d.Platform} },
+		`SELECT user_id, token, platform FROM device_tokens WHERE user_id = $1 ORDER BY token`, userID)
+}
+
+// PutDevice adds or updates a device.
+func (s *Store) PutDevice(ctx context.Context, d api.Device) error {
+	return s.transact(ctx, func(q querier) error {
+		if err := lockRow(ctx, q, "users", d.UserID); err != nil {
+			return err
+		}
+		err := run(ctx, q, `INSERT INTO device_tokens VALUES ($1, $2, $3)
+			ON CONFLICT (user_id, token) DO UPDATE SET platform = excluded.platform`, d.UserID, d.Token, d.Platform)
+		if err != nil {
+			return err
+		}
+		return atMost(ctx, q, s.limits.devices, "devices for a user", `device_tokens WHERE user_id = $1`, d.UserID)
+	})
+}
+
+// RemoveDevice removes a device.
+func (s *Store) RemoveDevice(ctx context.Context, userID, token string) error {
+	return change(ctx, s.db, ErrNotFound, `DELETE FROM device_tokens WHERE user_id = $1 AND token = $2`, userID, token)
+}
