@@ -24,8 +24,8 @@ type Endpoint struct {
 	// RootCAs are the trusted authorities. Nil means the system's.
 	RootCAs *x509.CertPool
 	// Token returns the session token for a relay with accounts. Nil, or an empty
-	// token, means none. A Client asks again from time to time, and moves its
-	// socket over to a token that has changed.
+	// token, means none. A Client asks again every second, so it should be
+	// cheap, and moves its socket over to a token that has changed.
 	Token func(context.Context) (string, error)
 }
 

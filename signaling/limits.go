@@ -18,7 +18,7 @@ const (
 	// pingInterval also keeps proxies from dropping an idle socket.
 	pingInterval = 10 * time.Second
 	// renewInterval is how often Endpoint.Token is asked for a newer token.
-	renewInterval = 30 * time.Second
+	renewInterval = time.Second
 	// httpTimeout bounds a whole request made with Endpoint.HTTPClient.
 	httpTimeout = 30 * time.Second
 )
