@@ -68,7 +68,7 @@ func (c *Client) call(ctx context.Context, method, path string, body, reply any)
 		return fault.New(fault.Refused, "%w at %s", ErrNoSession, c.base).Hint("log in with `sleap-rtc login`, or make an account with `sleap-rtc register`")
 	case c.given:
 		return fault.New(fault.Refused, "%w: %s refused the token in SLEAP_RTC_SESSION_TOKEN", ErrNoSession, c.base).
-			Hint("log in again with `sleap-rtc login --json` for a new token, or unset the variable")
+			Hint("log in again with `sleap-rtc login --print-token` for a new token, or unset the variable")
 	}
 	return fault.New(fault.Refused, "%w: the session at %s has expired or was ended", ErrNoSession, c.base).Hint("log in again with `sleap-rtc login`")
 }
