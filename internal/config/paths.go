@@ -1,0 +1,64 @@
+package config
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+
+	"github.com/adrg/xdg"
+
+	"github.com/sleap-rtc/sleap-rtc/secrets"
+)
+
+const appName = "sleap-rtc"
+
+var xdgLock sync.Mutex
+
+// xdgDir follows the environment as it is now; the library reads it only at start.
+func xdgDir(base *string) string {
+	xdgLock.Lock()
+	defer xdgLock.Unlock()
+	xdg.Reload()
+	return filepath.Join(*base, appName)
+}
+
+// StateDir holds job records and remembered rooms.
+func StateDir() string { return xdgDir(&xdg.StateHome) }
+
+// DataDir holds the relay's database, and in files/ a worker's default folder.
+func DataDir() string { return xdgDir(&xdg.DataHome) }
+
+func homeDir() string {
+	home, _ := os.UserHomeDir()
+	return home
+}
+
+func homeFile() string { return filepath.Join(homeDir(), ".sleap-rtc", "config.toml") }
+
+// candidates lists where the config may be. The first that exists is it.
+func candidates() []string {
+	local, _ := filepath.Abs("sleap-rtc.toml")
+	return []string{local, homeFile(), filepath.Join(xdgDir(&xdg.ConfigHome), "config.toml")}
+}
+
+// PrivatePaths lists the files and folders that a worker never serves, whether
+// or not they exist yet.
+func PrivatePaths() []string {
+	paths := append(candidates(), filepath.Dir(homeFile()), xdgDir(&xdg.ConfigHome), StateDir(), filepath.Join(DataDir(), "relay"))
+	if dir, err := secrets.Dir(); err == nil {
+		paths = append(paths, dir)
+	}
+	if store, err := secrets.DefaultStore(); err == nil {
+		paths = append(paths, store.Path)
+	}
+	return paths
+}
+
+// ExpandHome replaces a leading ~, which no shell has seen in a file or after LABEL=.
+func ExpandHome(path string) string {
+	if path == "~" || strings.HasPrefix(path, "~/") {
+		return filepath.Join(homeDir(), path[1:])
+	}
+	return path
+}

@@ -1,0 +1,92 @@
+package secrets
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"runtime"
+	"time"
+	"unicode/utf8"
+
+	"github.com/gofrs/flock"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+)
+
+// readText reads UTF-8 or UTF-16, with or without a byte-order mark. Our files
+// start with ASCII, so a zero among the first two bytes gives UTF-16 away.
+func readText(path string, limit int64) (string, error) {
+	info, err := os.Stat(path)
+	if err != nil {
+		return "", err
+	}
+	if !info.Mode().IsRegular() || info.Size() > limit {
+		return "", fmt.Errorf("%s is not a file of at most %d bytes", path, limit)
+	}
+	raw, err := os.ReadFile(path)
+	if err != nil {
+		return "", err
+	}
+	unmarked := []transform.Transformer{
+		transform.Nop,
+		unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM).NewDecoder(),
+		unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM).NewDecoder(),
+	}[1+bytes.IndexByte(raw[:min(2, len(raw))], 0)]
+	text, _, err := transform.Bytes(unicode.BOMOverride(unmarked), raw)
+	if err != nil || !utf8.Valid(text) {
+		return "", fmt.Errorf("%s is not UTF-8 or UTF-16 text", path)
+	}
+	return string(bytes.Trim(text, "\ufeff\x1a \t\r\n")), nil
+}
+
+// place writes data beside path and has put give it its name, so that a reader
+// sees all of it or none.
+func place(path string, data []byte, perm fs.FileMode, put func(temp, path string) error) error {
+	if target, err := filepath.EvalSymlinks(path); err == nil {
+		path = target
+	}
+	temp, err := os.CreateTemp(filepath.Dir(path), ".new-*")
+	if err != nil {
+		return err
+	}
+	defer func() { _ = os.Remove(temp.Name()) }()
+	_, writeErr := temp.Write(data)
+	_ = temp.Chmod(perm) // It starts as 0600, and some shares have no modes.
+	if err := errors.Join(writeErr, temp.Sync(), temp.Close()); err != nil {
+		return err
+	}
+	return put(temp.Name(), path)
+}
+
+func loose(path string, bits fs.FileMode, fix string) []string {
+	info, err := os.Stat(path)
+	if err != nil || runtime.GOOS == "windows" || info.Mode()&bits == 0 {
+		return nil
+	}
+	return []string{fmt.Sprintf("other users have access to %s (permissions %04o); run `chmod %s %s`", path, info.Mode().Perm(), fix, path)}
+}
+
+// lock keeps other writers of path out. Where the filesystem refuses locks, as
+// NFS and Lustre mounts may, a folder stands in: making one is atomic everywhere.
+func lock(path string) (unlock func(), err error) {
+	ctx, cancel := context.WithTimeout(context.Background(), lockTimeout)
+	defer cancel()
+	file := flock.New(path + ".lock")
+	if ok, _ := file.TryLockContext(ctx, lockPoll); ok {
+		return func() { _ = file.Close() }, nil
+	}
+	dir := path + ".lockdir"
+	for ; ctx.Err() == nil; time.Sleep(lockPoll) {
+		if err := os.Mkdir(dir, 0o700); !errors.Is(err, fs.ErrExist) {
+			return func() { _ = os.Remove(dir) }, err
+		}
+		if info, err := os.Stat(dir); err == nil && time.Since(info.ModTime()) > staleLock {
+			_ = os.Remove(dir)
+		}
+	}
+	return nil, problem(fmt.Errorf("another process has held %s for %v", path, lockTimeout), "end it, and try again")
+}
