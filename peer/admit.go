@@ -1,0 +1,119 @@
+package peer
+
+import (
+	"context"
+	"errors"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"github.com/pion/webrtc/v4"
+
+	"github.com/sleap-rtc/sleap-rtc/handshake"
+	"github.com/sleap-rtc/sleap-rtc/signaling"
+)
+
+// offered takes a stranger from its offer to Accept, or to the door.
+func (l *Listener) offered(signals *signaling.Client, offer signaling.Signal) {
+	log := l.cfg.Logger.With("peer", offer.Peer)
+	link, err := newLink(route{
+		relay: l.cfg.Relay, signals: signals, network: l.cfg.Network,
+		trickle: offer.Trickle, turn: !offer.Trickle || strings.HasSuffix(offer.Session, turnSuffix),
+	}, offer.Peer, offer.Session)
+	if err != nil {
+		log.Warn("cannot answer an offer", "err", err)
+		return
+	}
+	l.pending.add(link)
+	l.tasks.Go(func() {
+		defer l.pending.remove(link)
+		ch, err := l.answer(link, offer.SDP)
+		if err != nil {
+			log.Debug("no channel opened", "err", err)
+			link.end(err)
+			return
+		}
+		conn, err := l.challenge(ch)
+		if err != nil {
+			log.Info("client not admitted", "err", err)
+			l.turnAway(ch)
+			return
+		}
+		l.pending.remove(link)
+		select {
+		case l.accepted <- conn:
+		case <-l.life.Done():
+			conn.Abort()
+		}
+	})
+}
+
+func (l *Listener) answer(link *link, sdp string) (*channel, error) {
+	ctx, cancel := context.WithTimeout(l.life, openTimeout)
+	defer cancel()
+	defer context.AfterFunc(link.life, cancel)()
+	// The handshake belongs to the first channel. No other is ever read.
+	var taken atomic.Bool
+	link.pc.OnDataChannel(func(dc *webrtc.DataChannel) {
+		switch {
+		case taken.Swap(true):
+			_ = dc.Close()
+		case !dc.Ordered() || dc.MaxRetransmits() != nil || dc.MaxPacketLifeTime() != nil:
+			link.end(errors.New("the channel is not reliable and ordered"))
+		default:
+			link.adopt(dc)
+		}
+	})
+	if err := link.setRemote(webrtc.SDPTypeOffer, sdp); err != nil {
+		return nil, err
+	}
+	answer, err := link.pc.CreateAnswer(nil)
+	if err != nil {
+		return nil, err
+	}
+	// Under the listener's life, since the socket is shared with every other offer.
+	if err := link.describe(l.life, answer); err != nil {
+		return nil, err
+	}
+	link.sendCandidates(ctx)
+	return link.awaitChannel(ctx)
+}
+
+func (l *Listener) challenge(ch *channel) (*Conn, error) {
+	go ch.read()
+	cfg := handshake.WorkerConfig{
+		Secret: l.cfg.Secret, Tokens: l.cfg.Tokens, AuthorizedKeys: l.cfg.AuthorizedKeys,
+		AllowAnonymous: l.cfg.AllowAnonymous, Protocol: ch.dc.Protocol(),
+	}
+	var err error
+	if cfg.Binding.Worker, cfg.Binding.Client, err = ch.link.certificates(); err != nil {
+		return nil, err
+	}
+	admission, err := handshake.Worker(l.life, ch, cfg)
+	if err != nil {
+		return nil, err
+	}
+	return &Conn{
+		ch: ch, remote: signaling.Peer{ID: ch.link.remote, Role: signaling.RoleClient}, path: ch.link.path(),
+		token: admission.Token, signed: admission.Signed, legacy: admission.Legacy, native: isOurs(ch),
+	}, nil
+}
+
+func isOurs(ch *channel) bool { return strings.HasPrefix(ch.dc.Protocol(), signaling.Protocol) }
+
+// turnAway lets the verdict arrive, and then ends a Python CLI, which would
+// otherwise hang. The Python API must be sent nothing after the answer.
+func (l *Listener) turnAway(ch *channel) {
+	if l.life.Err() == nil {
+		ch.flush()
+	}
+	ch.close()
+	if isOurs(ch) || strings.HasPrefix(ch.link.remote, "api-") {
+		return
+	}
+	select {
+	case <-time.After(quitDelay):
+		ch.link.quit()
+	case <-l.life.Done():
+	}
+}

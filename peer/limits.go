@@ -1,0 +1,48 @@
+package peer
+
+import "time"
+
+const (
+	maxMessage = 512 << 10
+	// sendWindow is how much may be unacknowledged before Send blocks.
+	sendWindow = 1 << 20
+	// The SCTP receive buffer stays at pion's 1 MiB: larger bursts overflow its
+	// fixed queues. Only the sockets get more.
+	socketBuffer = 4 << 20
+	// cwndStep speeds up recovery from loss, without the harm that a minimum
+	// window does to a slow link.
+	cwndStep = 32 << 10
+	// maxRTO makes data flow again soon after a short outage.
+	maxRTO = 2 * time.Second
+
+	// A link is dead after disconnectedAfter plus failedAfter of silence.
+	keepAliveEvery    = time.Second
+	disconnectedAfter = 4 * time.Second
+	failedAfter       = 3500 * time.Millisecond
+	// flushTimeout bounds Close's wait for the peer to acknowledge what was sent.
+	flushTimeout = 2 * time.Second
+
+	// directHeadStart is how long a dial tries without TURN, and relayedWait
+	// how long a direct path may still overtake a working relayed one.
+	directHeadStart = 700 * time.Millisecond
+	relayedWait     = 300 * time.Millisecond
+	// gatherTimeout is what a silent STUN server costs a peer that cannot trickle.
+	gatherTimeout = 2 * time.Second
+	relayTimeout  = 15 * time.Second
+	// openTimeout bounds the way from an offer to an open channel.
+	openTimeout = 20 * time.Second
+
+	// A listener keeps at most maxPending connections that have not finished the
+	// handshake, maxPendingPerPeer of them from one relay peer. The oldest gives
+	// way, so strangers who sit and wait cannot keep anybody out.
+	maxPending        = 256
+	maxPendingPerPeer = 8
+	// maxCandidates is how many ICE candidates of the other side are used.
+	maxCandidates = 64
+
+	// A listener registers again after firstRedial, then twice as long each time up to longestRedial.
+	firstRedial   = 250 * time.Millisecond
+	longestRedial = 5 * time.Second
+	// quitDelay lets a Python CLI print its verdict before the relay ends it.
+	quitDelay = time.Second
+)

@@ -1,0 +1,114 @@
+package peer
+
+import (
+	"context"
+	"io"
+	"net"
+	"net/url"
+	"slices"
+	"strings"
+
+	"github.com/pion/ice/v4"
+	"github.com/pion/interceptor"
+	"github.com/pion/logging"
+	"github.com/pion/transport/v5/stdnet"
+	"github.com/pion/webrtc/v4"
+
+	"github.com/sleap-rtc/sleap-rtc/signaling"
+)
+
+// route is all that a new PeerConnection needs to know.
+type route struct {
+	relay   signaling.Endpoint
+	signals *signaling.Client
+	network Network
+	// trickle says that the other side is one of ours.
+	trickle bool
+	turn    bool
+}
+
+// newPeerConnection starts from nothing each time, so that it sees the
+// machine's addresses as they are now.
+func (r route) newPeerConnection(ctx context.Context) (*webrtc.PeerConnection, error) {
+	machine, err := stdnet.NewNet()
+	if err != nil {
+		return nil, err
+	}
+	var s webrtc.SettingEngine
+	s.LoggerFactory = &logging.DefaultLoggerFactory{Writer: io.Discard}
+	s.SetNet(sockets{machine, r.network.loopbackOnly()})
+	s.SetNetworkTypes([]webrtc.NetworkType{webrtc.NetworkTypeUDP4, webrtc.NetworkTypeUDP6})
+	s.SetICEMulticastDNSMode(ice.MulticastDNSModeDisabled)
+	if len(r.network.Interfaces) > 0 {
+		s.SetInterfaceFilter(r.network.uses)
+	}
+	s.SetIncludeLoopbackCandidate(len(r.network.Interfaces) > 0 || onThisMachine(r.relay.URL))
+	if err := s.SetEphemeralUDPPortRange(r.network.PortMin, r.network.PortMax); err != nil {
+		return nil, err
+	}
+	s.SetICEProxyDialer(turnDialer{ctx, r.relay, r.network.loopbackOnly()})
+	s.SetICETimeouts(disconnectedAfter, failedAfter, keepAliveEvery)
+	s.SetICEMaxBindingRequests(uint16(openTimeout.Seconds()))
+	s.SetSTUNGatherTimeout(gatherTimeout)
+	s.SetSrflxAcceptanceMinWait(0)
+	s.SetPrflxAcceptanceMinWait(0)
+	s.SetRelayAcceptanceMinWait(relayedWait)
+	// ICE has already shown that the peer owns its address, which is all that the cookie would.
+	s.SetDTLSInsecureSkipHelloVerify(r.trickle)
+	s.EnableSctpSnap(r.trickle)
+	s.SetSCTPMaxMessageSize(maxMessage)
+	s.SetSCTPCwndCAStep(cwndStep)
+	s.SetSCTPRTOMax(maxRTO)
+	s.DetachDataChannels()
+	api := webrtc.NewAPI(webrtc.WithSettingEngine(s), webrtc.WithMediaEngine(&webrtc.MediaEngine{}), webrtc.WithInterceptorRegistry(&interceptor.Registry{}))
+	return api.NewPeerConnection(webrtc.Configuration{ICEServers: r.iceServers()})
+}
+
+func (r route) iceServers() (servers []webrtc.ICEServer) {
+	offered := slices.Clone(r.signals.ICEServers())
+	if tunnel, ok := r.signals.Tunnel(); ok && r.trickle {
+		offered = append(offered, tunnel)
+	}
+	for _, text := range r.network.ICEServers {
+		if server, err := signaling.ParseICEServer(text); err == nil { // Network.check has had the error.
+			offered = append(offered, server)
+		}
+	}
+	for _, server := range offered {
+		for _, u := range server.URLs {
+			if strings.HasPrefix(u, "stun:") || (r.turn && strings.HasPrefix(u, "turn")) {
+				servers = append(servers, webrtc.ICEServer{URLs: []string{u}, Username: server.Username, Credential: server.Credential})
+			}
+		}
+	}
+	return servers
+}
+
+func onThisMachine(relayURL string) bool {
+	if !strings.Contains(relayURL, "://") {
+		relayURL = "ws://" + relayURL
+	}
+	u, err := url.Parse(relayURL)
+	return err == nil && isLocalHost(u.Hostname())
+}
+
+func isLocalHost(host string) bool { return host == "localhost" || net.ParseIP(host).IsLoopback() }
+
+// turnDialer makes pion's streams to TURN servers, the relay's through its HTTP port.
+type turnDialer struct {
+	ctx          context.Context
+	relay        signaling.Endpoint
+	loopbackOnly bool
+}
+
+func (d turnDialer) Dial(network, address string) (net.Conn, error) {
+	ctx, cancel := context.WithTimeout(d.ctx, relayTimeout)
+	defer cancel()
+	if address == signaling.TunnelAddress {
+		return d.relay.DialTURN(ctx)
+	}
+	if host, _, _ := net.SplitHostPort(address); d.loopbackOnly && !isLocalHost(host) {
+		return nil, net.InvalidAddrError("ICE is limited to loopback")
+	}
+	return new(net.Dialer).DialContext(ctx, network, address)
+}
