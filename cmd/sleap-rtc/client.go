@@ -1,0 +1,117 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/client"
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+)
+
+func init() {
+	register("", clientCommand)
+	register("client", workersCommand)
+}
+
+func clientCommand() *cli.Command {
+	return &cli.Command{
+		Name:        "client",
+		Usage:       "use a room's worker: move files, run and follow jobs",
+		Description: "With no command, connects, says who the worker is and whether it is verified, and exits 0.",
+		Flags:       clientFlags(),
+		Action:      describeWorker,
+	}
+}
+
+func describeWorker(c *cli.Context) error {
+	if err := wantArgs(c, 0, 0); err != nil {
+		return err
+	}
+	cl, err := connect(c, quiet)
+	if err != nil {
+		return err
+	}
+	defer cl.Close()
+	welcome, err := cl.Welcome(c.Context)
+	if err != nil {
+		return err
+	}
+	info, w := cl.Info(), welcome.Worker
+	if c.Bool("json") {
+		return printJSON(struct {
+			Room     string      `json:"room"`
+			Worker   room.Worker `json:"worker"`
+			Verified bool        `json:"verified"`
+			Legacy   bool        `json:"legacy"`
+			Role     room.Role   `json:"role"`
+			Path     string      `json:"path"`
+		}{welcome.Room, w, info.Verified, info.Legacy, welcome.Role, info.Path})
+	}
+	trust := "verified"
+	if !info.Verified {
+		trust = "unverified"
+	}
+	rows := [][]string{{"worker", fmt.Sprintf("%s (%s)", w.Name, trust)}}
+	add := func(label, value string) {
+		if value != "" {
+			rows = append(rows, []string{label, value})
+		}
+	}
+	add("room", welcome.Room)
+	add("role", string(welcome.Role))
+	add("path", info.Path)
+	add("host", w.Hostname)
+	add("version", w.Version)
+	for _, gpu := range w.GPUs {
+		add("gpu", fmt.Sprintf("%s, %d MB", gpu.Name, gpu.MemoryMB))
+	}
+	add("working dir", w.WorkingDir)
+	for _, mount := range w.Mounts {
+		add("mount", fmt.Sprintf("%s (%s)", mount.Path, mount.Label))
+	}
+	add("may run", strings.Join(w.Allow, ", "))
+	return printTable(rows)
+}
+
+func workersCommand() *cli.Command {
+	return &cli.Command{
+		Name:        "workers",
+		Usage:       "list the room's workers",
+		Description: "This is the relay's word and needs no secret. `client --worker NAME` verifies one.",
+		Flags:       clientFlags(),
+		Action:      listWorkers,
+	}
+}
+
+func listWorkers(c *cli.Context) error {
+	if err := wantArgs(c, 0, 0); err != nil {
+		return err
+	}
+	opts, err := baseClientOptions(c)
+	if err != nil {
+		return err
+	}
+	if opts.Room, err = roomName(c); err != nil {
+		return err
+	}
+	workers, err := client.Workers(c.Context, opts)
+	if err != nil {
+		return err
+	}
+	if len(workers) == 0 {
+		notef("room %s has no worker", opts.Room)
+		hintf("start one with `sleap-rtc worker --room %s`", client.Quote(opts.Room))
+		return nil
+	}
+	return printList(c, workers, []string{"NAME", "STATUS", "RUNNING", "QUEUED", "GPU", "HOST"}, func(w client.Listing) []string {
+		gpu := "-"
+		if w.GPUMemoryMB > 0 {
+			gpu = fmt.Sprintf("%s, %d MB", w.GPU, w.GPUMemoryMB)
+		}
+		return []string{w.Name, cmp.Or(w.Status, "-"), strconv.Itoa(w.Running), strconv.Itoa(w.Queued), gpu, cmp.Or(w.Hostname, "-")}
+	})
+}

@@ -1,0 +1,168 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/client"
+	"github.com/sleap-rtc/sleap-rtc/internal/config"
+	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/textfile"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker"
+	"github.com/sleap-rtc/sleap-rtc/secrets"
+)
+
+func init() { register("", workerCommand) }
+
+// workerPart is a feature of the worker with its flags. configure runs once the
+// rest of the options, tokens included, are set.
+type workerPart struct {
+	flags     func() []cli.Flag
+	configure func(*cli.Context, *worker.Options) error
+}
+
+var workerParts []workerPart
+
+func workerCommand() *cli.Command {
+	flags := []cli.Flag{
+		roomFlag(),
+		&cli.StringFlag{Name: "name", Usage: "the worker's `NAME` in the room", DefaultText: "the host's", EnvVars: []string{"SLEAP_RTC_NAME"}},
+		roomSecretFlag(),
+		&cli.StringSliceFlag{Name: "mount", Usage: "serve the folder `[LABEL=]DIR`, beside the config's mounts", KeepSpace: true},
+		&cli.StringFlag{Name: "working-dir", Usage: "the `DIR` where jobs run and relative paths start", DefaultText: "the first mount"},
+		&cli.BoolFlag{Name: "share", Usage: "mint a token that admits its holder for as long as the worker runs", DisableDefaultText: true},
+		&cli.StringFlag{Name: "token", Usage: "give the word `READONLY` to mint a read-only token too"},
+		&cli.StringFlag{Name: "token-file", Usage: "write the tokens to `FILE` and not to stdout"},
+	}
+	for _, part := range workerParts {
+		flags = append(flags, part.flags()...)
+	}
+	return &cli.Command{
+		Name:        "worker",
+		Usage:       "serve this machine's files and jobs to a room",
+		Description: "With no relay configured, the worker hosts one at " + defaultRelayURL + ".",
+		Flags:       slices.Concat(flags, relayFlags(), networkFlags(), []cli.Flag{verboseFlag()}),
+		Action:      runWorker,
+	}
+}
+
+func runWorker(c *cli.Context) error {
+	if err := wantArgs(c, 0, 0); err != nil {
+		return err
+	}
+	opts, err := workerOptions(c)
+	if err != nil {
+		return err
+	}
+	for _, part := range workerParts {
+		if err := part.configure(c, &opts); err != nil {
+			return err
+		}
+	}
+	return worker.Run(c.Context, opts)
+}
+
+func workerOptions(c *cli.Context) (opts worker.Options, err error) {
+	hostname, _ := os.Hostname()
+	opts.Name = cmp.Or(strings.TrimSpace(c.String("name")), hostname, "worker")
+	opts.Version, opts.Logger, opts.Jobs.StateDir = version(), newLogger(c), filepath.Join(config.StateDir(), "jobs")
+	if opts.Room, err = roomName(c); err != nil {
+		return opts, err
+	}
+	if opts.Secret, err = findSecret(c, opts.Room); err != nil {
+		return opts, err
+	}
+	if opts.Files, err = servedFiles(c); err != nil {
+		return opts, err
+	}
+	if opts.Network, err = network(c); err != nil {
+		return opts, err
+	}
+	if opts.Relay, err = relayEndpoint(c); err != nil {
+		return opts, err
+	}
+	if url, _ := configuredRelay(c); url == "" { // relayEndpoint has had the error.
+		opts.HostRelay = defaultRelayAddress
+	}
+	return opts, mintTokens(c, &opts)
+}
+
+func servedFiles(c *cli.Context) (worker.FilesConfig, error) {
+	cfg, err := config.Load()
+	if err != nil {
+		return worker.FilesConfig{}, err
+	}
+	files := worker.FilesConfig{WorkingDir: c.String("working-dir"), Private: config.PrivatePaths()}
+	for _, mount := range c.StringSlice("mount") {
+		label, dir, labelled := strings.Cut(mount, "=")
+		if !labelled || strings.ContainsAny(label, `/\`) {
+			label, dir = "", mount
+		}
+		if dir == "" {
+			return files, usagef(c, "--mount needs a folder")
+		}
+		files.Mounts = append(files.Mounts, room.Mount{Label: label, Path: config.ExpandHome(dir)})
+	}
+	for _, mount := range cfg.Mounts {
+		files.Mounts = append(files.Mounts, room.Mount{Label: mount.Label, Path: mount.Path})
+	}
+	files.WorkingDir = cmp.Or(files.WorkingDir, cfg.WorkingDir)
+	if len(files.Mounts) == 0 && files.WorkingDir == "" {
+		files.WorkingDir = filepath.Join(config.DataDir(), "files")
+		if err := os.MkdirAll(files.WorkingDir, 0o700); err != nil {
+			return files, fault.New(fault.Failed, "cannot make the worker's own folder: %w", err).Hint("name a folder to serve with --mount DIR")
+		}
+	}
+	if len(files.Mounts) == 0 {
+		files.Mounts = []room.Mount{{Path: files.WorkingDir}}
+	}
+	return files, nil
+}
+
+func mintTokens(c *cli.Context, opts *worker.Options) error {
+	if c.IsSet("token") && !strings.EqualFold(strings.ReplaceAll(c.String("token"), "-", ""), "READONLY") {
+		return fault.New(fault.Usage, "a worker's --token takes only the word READONLY: it mints its own tokens").
+			Hint("use --share for a full token, or --token READONLY for a read-only one as well")
+	}
+	file := c.String("token-file")
+	if !c.Bool("share") && !c.IsSet("token") && !c.IsSet("listen") {
+		if file != "" {
+			return fault.New(fault.Usage, "--token-file has no token to hold").Hint("add --share or --token READONLY")
+		}
+		return nil
+	}
+	opts.Tokens.Full = secrets.GenerateToken()
+	if c.IsSet("token") {
+		opts.Tokens.ReadOnly = secrets.GenerateToken()
+	}
+	if file != "" {
+		abs, err := filepath.Abs(file)
+		if err != nil {
+			return err
+		}
+		opts.Files.Private = append(opts.Files.Private, abs)
+	}
+	tokens, command := opts.Tokens.Lines(), clientCommandLine(c, opts.Name)
+	if url, _ := configuredRelay(c); url != "" && !c.IsSet("relay") && !strings.ContainsAny(url, "@?") {
+		command += " --relay " + client.Quote(url)
+	}
+	// As a sidecar, so that a worker which fails to start hands out nothing.
+	opts.Sidecars = append(opts.Sidecars, func(context.Context, *worker.Worker) error {
+		if file == "" {
+			_, _ = fmt.Fprint(os.Stdout, tokens)
+		} else if err := textfile.WriteAtomic(file, []byte(tokens), 0o600); err != nil {
+			return fault.New(fault.Failed, "cannot write --token-file: %w", err).Hint("name a file in a folder that you can write to")
+		}
+		notef("pass on a token with this command: %s --token TOKEN", command)
+		return nil
+	})
+	return nil
+}

@@ -1,0 +1,44 @@
+package main
+
+import (
+	"encoding/base64"
+	"os/exec"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/jobs"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker"
+)
+
+func init() { workerParts = append(workerParts, workerPart{workerJobFlags, configureJobs}) }
+
+func workerJobFlags() []cli.Flag {
+	return []cli.Flag{
+		&cli.StringSliceFlag{Name: "allow", Usage: "let clients run this `PROGRAM`, a name or a path, with any arguments", EnvVars: []string{"SLEAP_RTC_ALLOW"}},
+		&cli.IntFlag{Name: "max-jobs", Usage: "run `N` jobs at once and queue the rest", DefaultText: "4, of which one sleap-nn", EnvVars: []string{"SLEAP_RTC_MAX_JOBS"}},
+	}
+}
+
+func configureJobs(c *cli.Context, opts *worker.Options) error {
+	cfg := &opts.Jobs
+	if cfg.MaxJobs = c.Int("max-jobs"); c.IsSet("max-jobs") && cfg.MaxJobs < 1 {
+		return usagef(c, "--max-jobs must be at least 1")
+	}
+	for _, list := range c.StringSlice("allow") {
+		for program := range strings.SplitSeq(list, ",") {
+			if program = strings.TrimSpace(program); program == "" {
+				continue
+			}
+			if _, err := exec.LookPath(program); err != nil {
+				warnf("--allow %s: no such program here yet", program)
+			}
+			cfg.Allow = append(cfg.Allow, program)
+		}
+	}
+	if secret := opts.Secret.Secret; !secret.IsZero() {
+		cfg.Withheld = []string{base64.RawStdEncoding.EncodeToString(secret.Bytes()), base64.RawURLEncoding.EncodeToString(secret.Bytes())}
+	}
+	cfg.GPUs = jobs.GPUs(c.Context)
+	return nil
+}

@@ -1,0 +1,118 @@
+package client
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/peer"
+	"github.com/sleap-rtc/sleap-rtc/signaling"
+)
+
+// Listing is what the relay says of a worker. Nothing in it is verified.
+type Listing struct {
+	ID          string `json:"id"`
+	Name        string `json:"name"`
+	Hostname    string `json:"hostname,omitempty"`
+	Status      string `json:"status,omitempty"`
+	GPU         string `json:"gpu,omitempty"`
+	GPUMemoryMB int    `json:"gpuMemoryMB"`
+	Running     int    `json:"running"`
+	Queued      int    `json:"queued"`
+	// Native is false for a worker of the Python tool.
+	Native bool `json:"native"`
+
+	jobPrefix string
+}
+
+func listingOf(p signaling.Peer) Listing {
+	text := func(key string) string {
+		s, _ := p.Metadata.Properties[key].(string)
+		return s
+	}
+	number := func(key string) int {
+		f, _ := p.Metadata.Properties[key].(float64)
+		return int(min(max(f, 0), 1<<30))
+	}
+	return Listing{
+		ID: p.ID, Name: cmp.Or(text("worker_name"), text("name"), p.ID), Hostname: text("hostname"),
+		Status: text("status"), GPU: cmp.Or(text("gpu_model"), text("gpu_name")), GPUMemoryMB: number("gpu_memory_mb"),
+		Running: number("running_jobs"), Queued: number("queued_jobs"),
+		Native: text("protocol") == room.Protocol, jobPrefix: text("job_prefix"),
+	}
+}
+
+func listingsOf(peers []signaling.Peer) []Listing {
+	listings := make([]Listing, len(peers))
+	for i, p := range peers {
+		listings[i] = listingOf(p)
+	}
+	slices.SortStableFunc(listings, func(a, b Listing) int { return strings.Compare(a.Name, b.Name) })
+	return listings
+}
+
+// Workers lists the room's workers by name.
+func Workers(ctx context.Context, opts Options) ([]Listing, error) {
+	peers, err := peer.Workers(ctx, opts.Relay, opts.Room)
+	if err != nil {
+		return nil, opts.explain(err, Listing{})
+	}
+	return listingsOf(peers), nil
+}
+
+// candidates returns the workers that fit the options, best first, and never none.
+func (o Options) candidates(all []Listing) ([]Listing, error) {
+	fit := all
+	if same := keep(fit, func(w Listing) bool { return w.ID == o.peerID }); len(same) > 0 {
+		return same, nil
+	}
+	if o.Worker != "" {
+		fit = keep(fit, func(w Listing) bool { return w.Name == o.Worker || w.ID == o.Worker })
+		if len(fit) == 0 {
+			return nil, o.noneFits(all, "no worker named %q", o.Worker)
+		}
+	}
+	if o.JobID != "" {
+		owners := keep(fit, func(w Listing) bool { return w.jobPrefix != "" && strings.HasPrefix(o.JobID, w.jobPrefix) })
+		switch {
+		case len(owners) > 0:
+			fit = owners
+		case len(fit) > 1:
+			return nil, o.noneFits(all, "no worker that owns job %q", o.JobID)
+		}
+	}
+	fit = keep(fit, func(w Listing) bool { return w.GPUMemoryMB >= o.MinGPUMemory })
+	if len(fit) == 0 {
+		return nil, o.noneFits(all, "no worker with %d MB of GPU memory", o.MinGPUMemory)
+	}
+	if o.PreferFree {
+		slices.SortStableFunc(fit, func(a, b Listing) int {
+			return cmp.Or(cmp.Compare(a.busy(), b.busy()), cmp.Compare(a.Running+a.Queued, b.Running+b.Queued), cmp.Compare(b.GPUMemoryMB, a.GPUMemoryMB))
+		})
+	}
+	return fit, nil
+}
+
+func (w Listing) busy() int {
+	if w.Status == "" || w.Status == "available" {
+		return 0
+	}
+	return 1
+}
+
+func keep(workers []Listing, fits func(Listing) bool) []Listing {
+	return slices.DeleteFunc(slices.Clone(workers), func(w Listing) bool { return !fits(w) })
+}
+
+func (o Options) noneFits(all []Listing, format string, args ...any) error {
+	const most = 10
+	var names []string
+	for _, w := range all[:min(len(all), most)] {
+		names = append(names, w.Name)
+	}
+	return fault.New(fault.Unreachable, "room %s has "+format, append([]any{o.Room}, args...)...).
+		Hint("its workers are %s; see `sleap-rtc client --room %s workers`", strings.Join(names, ", "), Quote(o.Room))
+}

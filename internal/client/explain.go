@@ -1,0 +1,93 @@
+package client
+
+import (
+	"errors"
+
+	"github.com/sleap-rtc/sleap-rtc/handshake"
+	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/peer"
+	"github.com/sleap-rtc/sleap-rtc/signaling"
+)
+
+// explain turns a failure to connect into what a person needs to read.
+func (o Options) explain(err error, worker Listing) error {
+	var explained *fault.Error
+	if errors.As(err, &explained) {
+		return explained
+	}
+	if refusal := o.explainRefusal(err, worker.Name); refusal != nil {
+		return refusal
+	}
+	doctor := "`sleap-rtc doctor --room " + Quote(o.Room) + "`"
+	switch {
+	case errors.Is(err, signaling.ErrUnauthorized):
+		return withHints(fault.New(fault.Refused, "%w", err), err, "log in again with `sleap-rtc login`, and join the room with `sleap-rtc room join "+Quote(o.Room)+"`")
+	case errors.Is(err, signaling.ErrBadURL):
+		return fault.New(fault.Usage, "%w", err)
+	case errors.Is(err, peer.ErrNoWorker):
+		return fault.New(fault.Unreachable, "room %s has no worker on this relay", o.Room).
+			Hint("start one with `sleap-rtc worker --room %s`, and check that both use the same --relay", Quote(o.Room))
+	case errors.Is(err, peer.ErrRelayUnreachable):
+		return withHints(fault.New(fault.Unreachable, "%w", err), err, "check --relay or SLEAP_RTC_SIGNALING_WS; "+doctor+" tests each step")
+	case errors.Is(err, peer.ErrUnreachable):
+		return withHints(fault.New(fault.Unreachable, "worker %s: %w", worker.Name, err), err, doctor+" tests each step")
+	}
+	return err
+}
+
+// withHints keeps the cause's own next steps, and falls back on ours.
+func withHints(e *fault.Error, cause error, fallback string) error {
+	if len(fault.HintsOf(cause)) == 0 {
+		return e.Hint("%s", fallback)
+	}
+	return e
+}
+
+func (o Options) explainRefusal(err error, worker string) error {
+	room := Quote(o.Room)
+	switch {
+	case errors.Is(err, handshake.ErrIntercepted):
+		return fault.New(fault.Refused, "someone is between you and worker %s: its challenge was made for another connection, so %s was not used", worker, o.keyName()).
+			Hint("the relay or the network is tampering; tell whoever runs the relay, or use another with --relay")
+	case errors.Is(err, handshake.ErrTimeout):
+		return fault.New(fault.Refused, "the handshake with worker %s timed out, using %s", worker, o.keyName()).
+			Hint("try again; `sleap-rtc doctor --room %s` tests the network", room)
+	case errors.Is(err, handshake.ErrMissing):
+		return o.MissingSecret()
+	case !errors.Is(err, handshake.ErrInvalid) && !errors.Is(err, handshake.ErrUnverified):
+		return nil
+	case !o.Token.IsZero():
+		return fault.New(fault.Refused, "worker %s refused the token as invalid", worker).
+			Hint("tokens end with the worker process; ask for the current one, and pass it as SLEAP_ROOM_TOKEN or --token")
+	case errors.Is(err, handshake.ErrInvalid):
+		return fault.New(fault.Refused, "worker %s refused %s as invalid", worker, o.keyName()).
+			Hint("compare the fingerprints that `sleap-rtc room list-secrets` shows here and on the worker").
+			Hint("save the right one with `sleap-rtc room import-secret --room %s --force`", room)
+	}
+	e := fault.New(fault.Refused, "worker %s is unverified: it did not prove that it holds %s", worker, o.keyName())
+	if o.Verify != VerifyRequire {
+		e = fault.New(fault.Refused, "%w, and this room has been verified before", e)
+	}
+	return e.Hint("compare the fingerprints that `sleap-rtc room list-secrets` shows here and on the worker").
+		Hint("if you trust the relay and know it to be a Python worker or one without a secret, add --verify-worker off")
+}
+
+func (o Options) keyName() string {
+	switch {
+	case !o.Token.IsZero():
+		return "the token"
+	case o.Secret.Secret.IsZero():
+		return "no secret"
+	}
+	return "the secret (from " + o.Secret.Source + ")"
+}
+
+// MissingSecret is the error for a room that needs a secret when none was found.
+func (o Options) MissingSecret() error {
+	e := fault.New(fault.Refused, "the secret for room %s is missing: none in --room-secret, SLEAP_ROOM_SECRET, the secrets folder or credentials.json", o.Room)
+	for _, skipped := range o.Secret.Skipped {
+		e = e.Hint("passed over: %s", skipped)
+	}
+	return e.Hint("get it from your lab's admin and save it with `sleap-rtc room import-secret --room %s`", Quote(o.Room)).
+		Hint("for a new room, make one with `sleap-rtc room create-secret --room %s` or in `sleap-rtc dashboard`", Quote(o.Room))
+}

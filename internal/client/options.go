@@ -1,0 +1,72 @@
+// Package client is the side of a room that the CLI, the TUI and the dashboard
+// share. [Dial] makes one authenticated connection; [Connect] returns a
+// [Client], which outlasts connections by reconnecting and replaying.
+package client
+
+import (
+	"log/slog"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/peer"
+	"github.com/sleap-rtc/sleap-rtc/secrets"
+	"github.com/sleap-rtc/sleap-rtc/signaling"
+)
+
+// Verify says what to do about a worker that has not proved it holds the secret.
+type Verify string
+
+// VerifyAuto goes on, unless the room has been verified with this secret before.
+const (
+	VerifyAuto    Verify = "auto"
+	VerifyRequire Verify = "require"
+	VerifyOff     Verify = "off"
+)
+
+// Options says how to reach a worker.
+type Options struct {
+	Relay   signaling.Endpoint
+	Room    string
+	Network peer.Network
+
+	// Token is used if it is set, and Secret otherwise.
+	Secret secrets.Found
+	Token  secrets.Token
+	Verify Verify
+	// StateDir is where verified rooms are remembered. Empty remembers none.
+	StateDir string
+
+	// Worker is a worker's name or peer id. JobID picks the worker that owns
+	// that job. With neither, the first by name is taken, or with PreferFree
+	// the least busy, and among those the one with the most GPU memory.
+	Worker       string
+	JobID        string
+	PreferFree   bool
+	MinGPUMemory int // MB
+
+	// Name and Colour are shown to the others in the room.
+	Name, Colour string
+	// Quiet clients get no events and are not listed as present.
+	Quiet bool
+
+	// Foreign translates room frames for a worker that does not speak them.
+	Foreign func(conn room.Conn, worker signaling.Peer) room.Conn
+	// OnStatus, if set, is told when the connection is lost, back, or given up.
+	OnStatus func(Status)
+	// Logger may be nil.
+	Logger *slog.Logger
+
+	// peerID is the worker of the connection before, which is preferred to a namesake.
+	peerID string
+	// verifiedBefore says that the connection before was verified.
+	verifiedBefore bool
+}
+
+// Status is the state of a client's connection.
+type Status int
+
+// A client that is Lost stays so.
+const (
+	Connected Status = iota
+	Reconnecting
+	Lost
+)

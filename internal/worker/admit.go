@@ -1,0 +1,71 @@
+package worker
+
+import (
+	"bytes"
+	"context"
+	"sync"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/peer"
+)
+
+// Host is what a translator for a foreign peer gets of the worker.
+type Host struct {
+	// Open returns a new connection to the worker, with the peer's role.
+	Open func() room.Conn
+	// PeerID is the peer's id on the relay.
+	PeerID string
+	// Signed says that the peer got in by an authorized key.
+	Signed bool
+	// Quit has the relay tell the peer to exit.
+	Quit func()
+}
+
+// servePeer serves a data channel that has passed the handshake.
+func (w *Worker) servePeer(ctx context.Context, conn *peer.Conn, opts *Options) {
+	defer func() { _ = conn.Close() }()
+	role := room.ReadWrite
+	if token := conn.Token(); !token.IsZero() {
+		var ok bool
+		if role, ok = opts.Tokens.Role(token); !ok {
+			return
+		}
+	}
+	log := w.cfg.Logger.With("peer", conn.Remote().ID)
+	log.Info("client connected", "role", role, "path", conn.Path())
+	defer log.Debug("client left")
+
+	first, err := firstText(ctx, conn)
+	if err != nil {
+		return
+	}
+	if opts.Foreign == nil || bytes.HasPrefix(bytes.TrimSpace(first), []byte("{")) {
+		w.Serve(ctx, room.Unread(conn, first), role)
+		return
+	}
+	var sessions sync.WaitGroup
+	defer sessions.Wait()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	opts.Foreign(ctx, room.Unread(conn, first), Host{
+		PeerID: conn.Remote().ID,
+		Signed: conn.Signed(),
+		Quit:   conn.Quit,
+		Open: func() room.Conn {
+			near, far := room.Pipe()
+			sessions.Go(func() { w.Serve(ctx, far, role) })
+			return near
+		},
+	})
+}
+
+// firstText drops binary frames: before any request they can only be keep-alives.
+func firstText(ctx context.Context, conn room.Conn) ([]byte, error) {
+	ctx, cancel := context.WithTimeout(ctx, firstFrameTimeout)
+	defer cancel()
+	for {
+		if frame, text, err := conn.Recv(ctx); err != nil || text {
+			return frame, err
+		}
+	}
+}

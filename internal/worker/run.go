@@ -1,0 +1,165 @@
+package worker
+
+import (
+	"context"
+	"crypto/ed25519"
+	"reflect"
+	"strings"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/peer"
+	"github.com/sleap-rtc/sleap-rtc/secrets"
+	"github.com/sleap-rtc/sleap-rtc/signaling"
+)
+
+// Options says what a worker serves, where, and to whom.
+type Options struct {
+	Config
+	Relay   signaling.Endpoint
+	Network peer.Network
+	// HostRelay, if set, is an address at which the worker serves a relay itself.
+	HostRelay string
+
+	Secret         secrets.Found
+	Tokens         Tokens
+	AuthorizedKeys []ed25519.PublicKey
+
+	// Foreign serves a peer whose first text frame is not JSON. That frame is
+	// still to be read from conn, which is closed when Foreign returns.
+	Foreign func(ctx context.Context, conn room.Conn, host Host)
+	// Sidecars run beside the worker until ctx ends. An error from one ends the worker.
+	Sidecars []func(ctx context.Context, w *Worker) error
+	// OnRegistered, if set, is called once clients can first find the worker.
+	OnRegistered func()
+}
+
+// Run serves the room through the relay until ctx ends, and then ends its jobs.
+func Run(ctx context.Context, opts Options) error {
+	anonymous, err := opts.admitsAnyone()
+	if err != nil {
+		return err
+	}
+	w, err := New(opts.Config)
+	if err != nil {
+		return err
+	}
+	opts.logAccess(w, anonymous)
+	if opts.HostRelay != "" {
+		defer hostRelay(opts.HostRelay, w.cfg.Logger)()
+	}
+
+	// Connections outlive ctx for a moment, so that peers see their jobs end.
+	serving, stopServing := context.WithCancel(context.WithoutCancel(ctx))
+	defer stopServing()
+	listener, err := peer.Listen(serving, peer.ListenConfig{
+		Relay: opts.Relay, Room: opts.Room, Name: opts.Name, Network: opts.Network,
+		Secret: opts.Secret.Secret, Tokens: opts.Tokens.list(), AuthorizedKeys: opts.AuthorizedKeys,
+		AllowAnonymous: anonymous, Metadata: w.metadata(), Logger: w.cfg.Logger,
+	})
+	if err != nil {
+		w.Close()
+		return err
+	}
+	defer func() { _ = listener.Close() }()
+
+	group, serving := errgroup.WithContext(serving)
+	for _, sidecar := range opts.Sidecars {
+		group.Go(func() error { return sidecar(serving, w) })
+	}
+	group.Go(func() error {
+		w.advertise(serving, listener, opts.OnRegistered)
+		return nil
+	})
+	group.Go(func() error {
+		for {
+			conn, err := listener.Accept(serving)
+			if err != nil {
+				return err
+			}
+			group.Go(func() error {
+				w.servePeer(serving, conn, &opts)
+				return nil
+			})
+		}
+	})
+
+	select {
+	case <-ctx.Done():
+		w.cfg.Logger.Info("shutting down")
+	case <-serving.Done():
+	}
+	w.jobs.close()
+	w.awaitFeeds()
+	stopServing()
+	err = group.Wait()
+	w.files.close()
+	if ctx.Err() != nil {
+		return nil
+	}
+	return err
+}
+
+// admitsAnyone reports whether the worker is in legacy mode, which it must never
+// fall into by accident.
+func (o *Options) admitsAnyone() (bool, error) {
+	if !o.Secret.Secret.IsZero() {
+		return false, nil
+	}
+	if len(o.Secret.Skipped) > 0 {
+		return false, fault.New(fault.Failed, "no secret for room %s, although one seems to be intended: %s", o.Room, strings.Join(o.Secret.Skipped, "; ")).
+			Hint("set the variable or mount the share; to run with no secret, unset it").
+			Hint("`sleap-rtc room create-secret --room ROOM` makes a secret")
+	}
+	return len(o.Tokens.list()) == 0 && len(o.AuthorizedKeys) == 0, nil
+}
+
+func (o *Options) logAccess(w *Worker, anonymous bool) {
+	log := w.cfg.Logger
+	if !o.Secret.Secret.IsZero() {
+		log.Info("secret configured: yes", "source", o.Secret.Source)
+	} else {
+		log.Info("secret configured: no")
+	}
+	switch {
+	case anonymous:
+		log.Warn("legacy mode: anyone who can reach the relay and knows the room's name can use this worker's files and jobs; run `sleap-rtc room create-secret --room ROOM` and start it again")
+	case o.Secret.Secret.IsZero() && len(o.AuthorizedKeys) == 0:
+		log.Info("admitting token holders only")
+	}
+	log.Info("serving", "room", o.Room, "name", o.Name, "working_dir", w.Describe().Worker.WorkingDir)
+}
+
+func (w *Worker) metadata() signaling.Metadata {
+	properties := map[string]any{
+		"protocol": room.Protocol, "name": w.cfg.Name, "worker_name": w.cfg.Name,
+		"hostname": w.hostname, "version": w.cfg.Version, "status": "available",
+	}
+	w.jobs.advertise(properties)
+	return signaling.Metadata{Tags: []string{"sleap-rtc", "training-worker", "inference-worker"}, Properties: properties}
+}
+
+func (w *Worker) advertise(ctx context.Context, listener *peer.Listener, onRegistered func()) {
+	tick := time.NewTicker(advertiseEvery)
+	defer tick.Stop()
+	last, registered := w.metadata(), listener.Registered()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-registered:
+			registered = nil
+			if onRegistered != nil {
+				onRegistered()
+			}
+		case <-tick.C:
+			if now := w.metadata(); !reflect.DeepEqual(now, last) {
+				listener.SetMetadata(now)
+				last = now
+			}
+		}
+	}
+}
