@@ -1,0 +1,222 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+	"golang.org/x/term"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/client"
+	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/internal/keyring"
+	"github.com/sleap-rtc/sleap-rtc/internal/textfile"
+	"github.com/sleap-rtc/sleap-rtc/secrets"
+)
+
+func init() {
+	register("", roomCommand)
+	register("room", createSecretCommand)
+	register("room", importSecretCommand)
+	register("room", listSecretsCommand)
+	register("room", removeSecretCommand)
+}
+
+func roomCommand() *cli.Command {
+	return &cli.Command{Name: "room", Usage: "manage room secrets, and rooms on a relay with accounts"}
+}
+
+func switchFlag(name, usage string) cli.Flag {
+	return &cli.BoolFlag{Name: name, Usage: usage, DisableDefaultText: true}
+}
+
+func sharedFlag() cli.Flag {
+	return switchFlag("shared", "use the room's file under $SLEAP_SECRET_PATH, not credentials.json")
+}
+
+func saveFlags() []cli.Flag {
+	return []cli.Flag{roomFlag(), sharedFlag(), switchFlag("force", "replace a secret that is already saved"), jsonFlag()}
+}
+
+// inRoom is the action of a command that takes a room and no arguments.
+func inRoom(action func(c *cli.Context, room string) error) cli.ActionFunc {
+	return func(c *cli.Context) error {
+		if err := wantArgs(c, 0, 0); err != nil {
+			return err
+		}
+		room, err := roomName(c)
+		if err != nil {
+			return err
+		}
+		return action(c, room)
+	}
+}
+
+type secretRow struct {
+	Room        string `json:"room"`
+	Source      string `json:"source,omitempty"`
+	Fingerprint string `json:"fingerprint,omitempty"`
+	Secret      string `json:"secret,omitempty"`
+	Hidden      bool   `json:"hidden,omitempty"`
+	Error       string `json:"error,omitempty"`
+}
+
+func createSecretCommand() *cli.Command {
+	return &cli.Command{
+		Name:  "create-secret",
+		Usage: "make a room's secret, print it and save it; needs no network",
+		Flags: append(saveFlags(), switchFlag("no-save", "only print it"), &cli.BoolFlag{Name: "save", Value: true, Hidden: true}),
+		Action: inRoom(func(c *cli.Context, room string) (err error) {
+			secret := secrets.Generate()
+			row := secretRow{Room: room, Fingerprint: secret.Fingerprint(), Secret: secret.Reveal()}
+			switch save := c.Bool("save") && !c.Bool("no-save"); {
+			case save:
+				if row.Source, err = saveSecret(c, room, secret); err != nil {
+					return err
+				}
+			case c.Bool("shared"):
+				return usagef(c, "give either --shared or --no-save, not both")
+			}
+			if c.Bool("json") {
+				return printJSON(row)
+			}
+			resultf("%s", row.Secret)
+			notef("next, on the worker and on each laptop: `sleap-rtc room import-secret --room %s`, or set SLEAP_ROOM_SECRET", client.Quote(room))
+			notef("then start the worker: `sleap-rtc worker --room %s`", client.Quote(room))
+			return nil
+		}),
+	}
+}
+
+func saveSecret(c *cli.Context, room string, secret secrets.Secret) (string, error) {
+	path, hiddenBy, err := keyring.Save(room, secret, c.Bool("shared"), c.Bool("force"))
+	if err != nil {
+		return "", err
+	}
+	notef("saved the secret of room %s (fingerprint %s) in %s", room, secret.Fingerprint(), path)
+	if hiddenBy != "" {
+		warnf("%s comes first and hides the new secret; remove it to use this one", hiddenBy)
+	}
+	return path, nil
+}
+
+func importSecretCommand() *cli.Command {
+	return &cli.Command{
+		Name:  "import-secret",
+		Usage: "save a secret that you were given; reads it from stdin",
+		Flags: saveFlags(),
+		Action: inRoom(func(c *cli.Context, room string) error {
+			secret, err := readSecret(c)
+			if err != nil {
+				return fault.New(fault.Failed, "the secret on stdin is unusable: %w", err).
+					Hint("give the 44 characters that `sleap-rtc room create-secret` printed")
+			}
+			path, err := saveSecret(c, room, secret)
+			if err != nil || !c.Bool("json") {
+				return err
+			}
+			return printJSON(secretRow{Room: room, Source: path, Fingerprint: secret.Fingerprint()})
+		}),
+	}
+}
+
+func readSecret(c *cli.Context) (secrets.Secret, error) {
+	raw, err := readHidden(c, "Paste the secret: ", keyring.MaxText)
+	if err != nil {
+		return secrets.Secret{}, err
+	}
+	text, err := textfile.Decode(raw)
+	if err != nil {
+		return secrets.Secret{}, err
+	}
+	return secrets.Parse(text)
+}
+
+// readHidden reads a line from a terminal without showing it, or all of any other stdin.
+func readHidden(c *cli.Context, prompt string, limit int64) ([]byte, error) {
+	fd := int(os.Stdin.Fd())
+	read := func() ([]byte, error) { return io.ReadAll(io.LimitReader(os.Stdin, limit)) }
+	if state, err := term.GetState(fd); err == nil {
+		_, _ = fmt.Fprint(os.Stderr, prompt)
+		defer notef("")
+		defer func() { _ = term.Restore(fd, state) }() // After Ctrl-C the read never returns to do it.
+		read = func() ([]byte, error) { return term.ReadPassword(fd) }
+	}
+	var data []byte
+	done := make(chan error, 1)
+	go func() {
+		var err error
+		data, err = read()
+		done <- err
+	}()
+	select {
+	case err := <-done:
+		return data, err
+	case <-c.Context.Done():
+		return nil, c.Context.Err()
+	}
+}
+
+func listSecretsCommand() *cli.Command {
+	return &cli.Command{
+		Name:   "list-secrets",
+		Usage:  "list your secrets, each with its source and a fingerprint",
+		Flags:  []cli.Flag{roomFlag(), switchFlag("reveal", "print the secrets themselves"), jsonFlag()},
+		Action: listSecrets,
+	}
+}
+
+func listSecrets(c *cli.Context) error {
+	if err := wantArgs(c, 0, 0); err != nil {
+		return err
+	}
+	entries, err := keyring.List(strings.TrimSpace(c.String("room")))
+	if err != nil {
+		return err
+	}
+	if len(entries) == 0 {
+		notef("no secrets; make one with `sleap-rtc room create-secret --room ROOM`")
+		return nil
+	}
+	rows := make([]secretRow, len(entries))
+	for i, e := range entries {
+		rows[i] = secretRow{Room: e.Room, Source: e.Source, Hidden: e.Hidden}
+		if e.Err != nil {
+			rows[i].Error = e.Err.Error()
+		} else if rows[i].Fingerprint = e.Secret.Fingerprint(); c.Bool("reveal") {
+			rows[i].Secret = e.Secret.Reveal()
+		}
+	}
+	return printList(c, rows, []string{"ROOM", "FINGERPRINT", "SOURCE"}, func(r secretRow) []string {
+		switch {
+		case r.Error != "":
+			return []string{r.Room, "unusable", r.Source + " (" + r.Error + ")"}
+		case r.Hidden:
+			r.Source += " (hidden by a higher source)"
+		}
+		return []string{r.Room, strings.TrimSpace(r.Fingerprint + " " + r.Secret), r.Source}
+	})
+}
+
+func removeSecretCommand() *cli.Command {
+	return &cli.Command{
+		Name:  "remove-secret",
+		Usage: "remove a saved secret",
+		Flags: []cli.Flag{roomFlag(), sharedFlag()},
+		Action: inRoom(func(c *cli.Context, room string) error {
+			path, err := keyring.Remove(room, c.Bool("shared"))
+			if err != nil {
+				return err
+			}
+			notef("removed the secret of room %s from %s", room, path)
+			if left, _ := keyring.List(room); len(left) > 0 {
+				warnf("%s still has a secret for this room", left[0].Source)
+			} else {
+				warnf("a worker started here for this room would now admit anyone")
+			}
+			return nil
+		}),
+	}
+}

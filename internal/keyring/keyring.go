@@ -1,0 +1,127 @@
+// Package keyring looks at a user's room secrets across all of their sources,
+// for the commands that list, save and remove them.
+package keyring
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/internal/textfile"
+	"github.com/sleap-rtc/sleap-rtc/secrets"
+)
+
+const (
+	variable = "SLEAP_ROOM_SECRET"
+	// AnyRoom is the room of the variable's entry.
+	AnyRoom = "*"
+	// MaxText is the size of the largest text that may hold a secret.
+	MaxText = 4 << 10
+)
+
+// Entry is one source's secret for one room.
+type Entry struct {
+	Room, Source string
+	// Secret is zero if Err says why the entry is unusable.
+	Secret secrets.Secret
+	Err    error
+	// Hidden says that a higher source decides for this room.
+	Hidden bool
+}
+
+// List returns the entries of one room, or with "" of all, in the order of their rank.
+func List(room string) ([]Entry, error) {
+	var entries []Entry
+	add := func(e Entry) {
+		if room == "" || e.Room == room || e.Room == AnyRoom {
+			e.Hidden = slices.ContainsFunc(entries, func(o Entry) bool { return o.Room == e.Room || o.Room == AnyRoom })
+			entries = append(entries, e)
+		}
+	}
+	if text := os.Getenv(variable); strings.TrimSpace(text) != "" {
+		secret, err := secrets.Parse(text)
+		add(Entry{Room: AnyRoom, Source: variable, Secret: secret, Err: err})
+	}
+	dir, err := secrets.Dir()
+	if err != nil {
+		return nil, err
+	}
+	files, err := os.ReadDir(dir)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		add(Entry{Room: room, Source: dir, Err: err})
+	}
+	for _, file := range files {
+		if !strings.HasPrefix(file.Name(), ".") || file.Name() == room {
+			add(fileEntry(file.Name(), filepath.Join(dir, file.Name())))
+		}
+	}
+	store, err := secrets.DefaultStore()
+	if err != nil {
+		return nil, err
+	}
+	rooms, err := store.Rooms()
+	slices.Sort(rooms)
+	for _, name := range rooms {
+		secret, err := store.Secret(name)
+		add(Entry{Room: name, Source: store.Path, Secret: secret, Err: err})
+	}
+	return entries, err
+}
+
+func fileEntry(room, path string) Entry {
+	e := Entry{Room: room, Source: path}
+	var text string
+	if text, e.Err = textfile.Read(path, MaxText); e.Err == nil {
+		e.Secret, e.Err = secrets.Parse(text)
+	}
+	return e
+}
+
+// Save stores a secret in credentials.json, or if shared in the secrets folder.
+// It returns the file, and the higher source that hides it, if there is one.
+func Save(room string, secret secrets.Secret, shared, force bool) (path, hiddenBy string, err error) {
+	if shared {
+		path, err = secrets.SaveFile(room, secret, force)
+	} else {
+		var store secrets.Store
+		if store, err = secrets.DefaultStore(); err == nil {
+			path, err = store.Path, store.Save(room, secret, force)
+		}
+	}
+	if errors.Is(err, fs.ErrExist) {
+		err = fault.New(fault.Failed, "%w", err).
+			Hint("add --force to replace it; workers and clients that keep the old one will no longer match").
+			Hint("`sleap-rtc room list-secrets --reveal` shows the one that is there")
+	}
+	if err != nil {
+		return "", "", err
+	}
+	if entries, _ := List(room); len(entries) > 0 && !entries[0].Secret.Equal(secret) {
+		hiddenBy = entries[0].Source
+	}
+	return path, hiddenBy, nil
+}
+
+// Remove deletes what Save stored, and returns the file.
+func Remove(room string, shared bool) (path string, err error) {
+	if shared {
+		if path, err = secrets.Dir(); err == nil {
+			path = filepath.Join(path, room)
+			err = os.Remove(path)
+		}
+	} else {
+		var store secrets.Store
+		if store, err = secrets.DefaultStore(); err == nil {
+			path, err = store.Path, store.Remove(room)
+		}
+	}
+	if errors.Is(err, fs.ErrNotExist) {
+		err = fault.New(fault.Failed, "room %s has no secret in %s", room, path).
+			Hint("`sleap-rtc room list-secrets` shows where each is; --shared removes one from the secrets folder")
+	}
+	return path, err
+}
