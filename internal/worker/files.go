@@ -2,7 +2,9 @@ package worker
 
 import (
 	"context"
+	"sync"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/files"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
@@ -14,21 +16,56 @@ type FilesConfig struct {
 	Private []string
 }
 
-type fileService struct{}
+type fileService struct {
+	tree         *files.Tree
+	shared       *files.Shared
+	stopWatching context.CancelFunc
+	watching     sync.WaitGroup
 
-func openFiles(Config, *room.Log) (*fileService, error) { return &fileService{}, nil }
-
-func (f *fileService) requests() map[string]request { return nil }
-
-// describe adds the working directory, the mounts and the shared files.
-func (f *fileService) describe(*room.Welcome) {}
-
-// chunk takes a binary frame from a peer that may write.
-func (f *fileService) chunk(context.Context, *session, []byte) error {
-	return room.Errorf(room.CodeBadRequest, "no upload is open")
+	mu      sync.Mutex
+	uploads map[uint32]*upload
 }
 
-// leave is called when a session and all its requests have ended.
-func (f *fileService) leave(*session) {}
+func openFiles(cfg Config, events *room.Log) (*fileService, error) {
+	tree, err := files.Open(cfg.Files.Mounts, cfg.Files.WorkingDir, append([]string{cfg.Jobs.StateDir}, cfg.Files.Private...))
+	if err != nil {
+		return nil, err
+	}
+	ctx, cancel := context.WithCancel(context.Background())
+	f := &fileService{tree: tree, shared: files.Share(tree, events), stopWatching: cancel, uploads: map[uint32]*upload{}}
+	f.watching.Go(func() { f.shared.Watch(ctx) })
+	return f, nil
+}
 
-func (f *fileService) close() {}
+func (f *fileService) requests() map[string]request {
+	return map[string]request{
+		room.TypeList:     {read: true, serve: decoded(func(_ context.Context, _ call, r room.ListRequest) (any, error) { return f.tree.List(r) })},
+		room.TypeStat:     {read: true, serve: onPath(f.tree.Stat)},
+		room.TypeFileRead: {read: true, serve: onPath(f.shared.Read)},
+		room.TypeFileHash: {read: true, serve: decoded(f.hash)},
+		room.TypeFileGet:  {read: true, serve: decoded(f.get)},
+		room.TypeFileEdit: {serve: decoded(func(ctx context.Context, _ call, e room.FileEdit) (any, error) { return f.shared.Edit(ctx, e) })},
+
+		room.TypeMkdir:        {repeatable: true, serve: onPath(f.tree.Mkdir)},
+		room.TypeFilePut:      {repeatable: true, serve: decoded(f.put)},
+		room.TypeUploadOpen:   {repeatable: true, serve: decoded(f.openUpload)},
+		room.TypeUploadCheck:  {repeatable: true, serve: decoded(f.checkUpload)},
+		room.TypeUploadCommit: {repeatable: true, serve: decoded(f.commitUpload)},
+		room.TypeUploadAbort:  {repeatable: true, serve: decoded(f.abortUpload)},
+	}
+}
+
+func onPath[Reply any](serve func(path string) (Reply, error)) func(context.Context, call) (any, error) {
+	return decoded(func(_ context.Context, _ call, r room.PathRequest) (any, error) { return serve(r.Path) })
+}
+
+// describe adds the working directory, the mounts and the shared files.
+func (f *fileService) describe(w *room.Welcome) {
+	w.Worker.WorkingDir, w.Worker.Mounts, w.Files = f.tree.WorkingDir(), f.tree.Mounts(), f.shared.Files()
+}
+
+func (f *fileService) close() {
+	f.stopWatching()
+	f.watching.Wait()
+	f.tree.Close()
+}

@@ -1,0 +1,21 @@
+package files
+
+import "time"
+
+const (
+	maxPath = 4096
+	// maxFolder is the number of entries in the largest folder that is listed.
+	maxFolder = 1_000_000
+	// maxPage and maxPageNames, in bytes, bound one page of a listing.
+	maxPage      = 1000
+	maxPageNames = 64 << 10
+
+	// MaxShared is the size of the largest shared file.
+	MaxShared = 64 << 10
+	// maxSharedFiles is how many shared files are followed.
+	maxSharedFiles = 200
+	maxSharedPath  = 255
+	// scanEntries is how many folder entries one scan for shared files reads.
+	scanEntries = 4000
+	scanEvery   = time.Second
+)

@@ -1,0 +1,241 @@
+package files
+
+import (
+	"context"
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+)
+
+const partialPrefix, partialSuffix = ".sleap-rtc-", ".part"
+
+func isPartial(name string) bool {
+	return strings.HasPrefix(name, partialPrefix) && strings.HasSuffix(name, partialSuffix)
+}
+
+// Partial is a file that is being received. It lies hidden beside its
+// destination until it is whole, and outlives a broken transfer.
+type Partial struct {
+	// Left is the length of what an earlier attempt left.
+	Left int64
+
+	tree    *Tree
+	to      place
+	name    string
+	file    *os.File
+	size    int64
+	replace bool
+}
+
+// Begin opens the partial file for path, and makes the folders above it.
+func (t *Tree) Begin(path string, size int64, replace bool) (*Partial, error) {
+	return t.begin(path, size, replace, "")
+}
+
+// Put stores a small file in one step.
+func (t *Tree) Put(ctx context.Context, put room.FilePut) (room.Stored, error) {
+	size := int64(len(put.Data))
+	if located, info, err := t.Locate(put.Path); err == nil && info != nil && t.Holds(ctx, located, size, put.SHA256) {
+		return room.Stored{Path: located, Same: true}, nil
+	}
+	// It is never resumed, so it need not share a partial file with anyone.
+	p, err := t.begin(put.Path, size, put.Replace, rand.Text())
+	if err != nil {
+		return room.Stored{}, err
+	}
+	defer p.Discard()
+	if err := p.Write(0, put.Data); err != nil {
+		return room.Stored{}, err
+	}
+	return p.Commit(ctx, put.SHA256, put.Modified)
+}
+
+func (t *Tree) begin(path string, size int64, replace bool, salt string) (*Partial, error) {
+	to, err := t.resolve(path)
+	if err != nil {
+		return nil, err
+	}
+	if size < 0 {
+		return nil, room.Errorf(room.CodeBadRequest, "a size cannot be negative")
+	}
+	if info, err := to.root.Stat(to.rel); err == nil && !info.Mode().IsRegular() {
+		return nil, room.Errorf(room.CodeExists, "%s exists and is not a file", path).WithHint("give another name")
+	}
+	// A name of fixed length fits wherever the destination's does.
+	id := sha256.Sum256([]byte(salt + filepath.Base(to.rel)))
+	p := &Partial{tree: t, to: to, size: size, replace: replace}
+	p.name = filepath.Join(filepath.Dir(to.rel), fmt.Sprintf("%s%x%s", partialPrefix, id[:12], partialSuffix))
+	if err := to.root.MkdirAll(filepath.Dir(to.rel), 0o777); err != nil {
+		return nil, failure(path, err)
+	}
+	if info, err := to.root.Lstat(p.name); err == nil && info.Mode().IsRegular() {
+		p.Left = min(info.Size(), size)
+	} else if err == nil {
+		return nil, room.Errorf(room.CodeExists, "%s is in the way of %s", p.name, path).WithHint("remove it")
+	}
+	p.file, err = to.root.OpenFile(p.name, os.O_RDWR|os.O_CREATE, 0o666)
+	return p, failure(path, err)
+}
+
+// Write stores data at an offset. It is safe for concurrent use.
+func (p *Partial) Write(offset int64, data []byte) error {
+	if offset < 0 || offset > p.size-int64(len(data)) {
+		return room.Errorf(room.CodeBadRequest, "data arrived for beyond the %d bytes of %s", p.size, p.to.path)
+	}
+	_, err := p.file.WriteAt(data, offset)
+	return failure(p.to.path, err)
+}
+
+// Digest returns the SHA-256 of a range of what has been stored.
+func (p *Partial) Digest(ctx context.Context, offset, length int64) (string, error) {
+	return Digest(ctx, p.file, offset, length)
+}
+
+// Close keeps what has arrived, for the next attempt.
+func (p *Partial) Close() {
+	info, err := p.file.Stat()
+	if err == nil && info.Size() == 0 {
+		p.Discard()
+	}
+	_ = p.file.Close()
+}
+
+// Discard removes what has arrived, unless the file has been closed.
+func (p *Partial) Discard() {
+	if p.file.Close() == nil {
+		_ = p.to.root.Remove(p.name)
+	}
+}
+
+// Commit checks what is on the disk against digest, and renames it into place.
+// A file that is there already stays as it was on any failure.
+func (p *Partial) Commit(ctx context.Context, digest string, modified int64) (room.Stored, error) {
+	stored := room.Stored{Path: p.to.path}
+	if err := p.verify(ctx, digest); err != nil {
+		return stored, failure(p.to.path, err)
+	}
+	defer p.Discard()
+	if old, err := p.to.root.Stat(p.to.rel); err == nil {
+		if !p.replace {
+			if stored.Same = p.tree.Holds(ctx, p.to.path, p.size, digest); stored.Same {
+				return stored, nil
+			}
+			return stored, Exists(p.to.path)
+		}
+		_ = p.file.Chmod(old.Mode().Perm()) // Some file systems have no modes.
+	}
+	// Flushing each of many small files would cost more than sending them.
+	if p.size > room.MaxPut || p.replace {
+		if err := p.file.Sync(); err != nil {
+			return stored, failure(p.to.path, err)
+		}
+	}
+	if err := p.file.Close(); err != nil {
+		return stored, failure(p.to.path, err)
+	}
+	if modified != 0 {
+		_ = p.to.root.Chtimes(p.name, time.Time{}, time.UnixMilli(modified)) // Nor do all keep times.
+	}
+	return stored, failure(p.to.path, p.rename())
+}
+
+// rename goes by a hard link where it must not replace, since that fails if
+// another writer has taken the name meanwhile. Not every file system has them.
+func (p *Partial) rename() error {
+	if !p.replace {
+		if err := p.to.root.Link(p.name, p.to.rel); err == nil {
+			return p.to.root.Remove(p.name)
+		} else if errors.Is(err, os.ErrExist) {
+			_ = p.to.root.Remove(p.name)
+			return Exists(p.to.path)
+		}
+	}
+	return p.to.root.Rename(p.name, p.to.rel)
+}
+
+func (p *Partial) verify(ctx context.Context, digest string) error {
+	info, err := p.file.Stat()
+	if err == nil && info.Size() > p.size {
+		err = p.file.Truncate(p.size)
+	}
+	if err != nil {
+		return err
+	}
+	got, err := p.Digest(ctx, 0, p.size)
+	if err == nil && (got != digest || info.Size() < p.size) {
+		return room.Errorf(room.CodeFailed, "what arrived for %s does not have the source's SHA-256", p.to.path).
+			WithHint("run the command again once nothing is writing to either file")
+	}
+	return err
+}
+
+// Exists is the refusal to replace a file.
+func Exists(path string) error {
+	return room.Errorf(room.CodeExists, "%s exists and has other content", path).WithHint("add --force to replace it")
+}
+
+// Holds reports whether the file at path has this content.
+func (t *Tree) Holds(ctx context.Context, path string, size int64, digest string) bool {
+	f, err := t.OpenFile(path)
+	if err != nil {
+		return false
+	}
+	defer func() { _ = f.Close() }()
+	if info, err := f.Stat(); err != nil || info.Size() != size {
+		return false
+	}
+	got, err := Digest(ctx, f, 0, size)
+	return err == nil && got == digest
+}
+
+// Sum returns the SHA-256 of data, in hex.
+func Sum(data []byte) string {
+	sum := sha256.Sum256(data)
+	return hex.EncodeToString(sum[:])
+}
+
+var buffers = sync.Pool{New: func() any { return new([8 * room.ChunkSize]byte) }}
+
+// Digest returns the SHA-256 of a range of f, which may end early.
+func Digest(ctx context.Context, f io.ReaderAt, offset, length int64) (string, error) {
+	h := sha256.New()
+	err := Chunks(ctx, f, offset, length, func(_ int64, data []byte) error {
+		h.Write(data)
+		return nil
+	})
+	return hex.EncodeToString(h.Sum(nil)), err
+}
+
+// Chunks passes a range of f to use, in pieces that fit a binary frame.
+func Chunks(ctx context.Context, f io.ReaderAt, offset, length int64, use func(offset int64, data []byte) error) error {
+	if offset < 0 || length < 0 {
+		return room.Errorf(room.CodeBadRequest, "an offset or a length cannot be negative")
+	}
+	buf := buffers.Get().(*[8 * room.ChunkSize]byte)
+	defer buffers.Put(buf)
+	for end := offset + min(length, math.MaxInt64-offset); offset < end && ctx.Err() == nil; {
+		n, err := f.ReadAt(buf[:min(int64(len(buf)), end-offset)], offset)
+		for at := 0; at < n; at += room.ChunkSize {
+			if err := use(offset+int64(at), buf[at:min(at+room.ChunkSize, n)]); err != nil {
+				return err
+			}
+		}
+		if offset += int64(n); errors.Is(err, io.EOF) {
+			break
+		} else if err != nil {
+			return err
+		}
+	}
+	return ctx.Err()
+}

@@ -1,0 +1,261 @@
+// Package files confines file access to a set of folders. A worker serves its
+// mounts through a [Tree], and a client writes its downloads through one, so a
+// path from the other side cannot lead anywhere else.
+package files
+
+import (
+	"cmp"
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"strings"
+	"syscall"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+)
+
+// Tree is a set of mounts. Its errors are of type [*room.Error].
+type Tree struct {
+	mounts  []room.Mount
+	roots   []*os.Root
+	dir     string
+	private []string
+}
+
+// Open opens the mounts. Relative paths start from workingDir, which is served
+// too, or else from the first mount. Nothing in private is ever served.
+func Open(mounts []room.Mount, workingDir string, private []string) (*Tree, error) {
+	t := new(Tree)
+	for _, p := range private {
+		if abs, err := filepath.Abs(p); err == nil && p != "" {
+			resolved, _ := followLinks(abs) // What cannot be followed is kept as written.
+			t.private = append(t.private, abs, cmp.Or(resolved, abs))
+		}
+	}
+	if workingDir != "" {
+		mounts = append(slices.Clone(mounts), room.Mount{Path: workingDir})
+	}
+	for i, m := range mounts {
+		working := workingDir != "" && i == len(mounts)-1
+		dir, err := t.mount(m, working)
+		if err != nil {
+			t.Close()
+			return nil, fault.New(fault.Usage, "cannot use the folder %s: %w", m.Path, cause(err)).Hint("make it, or name another")
+		}
+		if i == 0 || working {
+			t.dir = dir
+		}
+	}
+	return t, nil
+}
+
+func (t *Tree) mount(m room.Mount, unlessInside bool) (string, error) {
+	dir, err := filepath.Abs(m.Path)
+	if err == nil {
+		dir, err = filepath.EvalSymlinks(dir)
+	}
+	if err != nil {
+		return "", err
+	}
+	root, err := os.OpenRoot(dir)
+	if err != nil {
+		return "", err
+	}
+	if slices.ContainsFunc(t.mounts, func(o room.Mount) bool { return o.Path == dir || (unlessInside && within(o.Path, dir)) }) {
+		return dir, root.Close()
+	}
+	t.mounts = append(t.mounts, room.Mount{Label: cmp.Or(m.Label, filepath.Base(dir)), Path: dir})
+	t.roots = append(t.roots, root)
+	return dir, nil
+}
+
+// Close releases the mounts.
+func (t *Tree) Close() {
+	for _, root := range t.roots {
+		_ = root.Close()
+	}
+}
+
+// Mounts returns the mounts, with their real paths.
+func (t *Tree) Mounts() []room.Mount { return slices.Clone(t.mounts) }
+
+// WorkingDir returns the real path of the working directory.
+func (t *Tree) WorkingDir() string { return t.dir }
+
+// place is a path that may be served. It is opened only through its root, so a
+// link that appears after the check cannot lead out either.
+type place struct {
+	root      *os.Root
+	rel, path string
+}
+
+func (t *Tree) resolve(given string) (place, error) {
+	if len(given) > maxPath || strings.ContainsRune(given, 0) {
+		return place{}, room.Errorf(room.CodeBadRequest, "a path has at most %d bytes, and no NUL", maxPath)
+	}
+	abs := filepath.Clean(given)
+	if !filepath.IsAbs(abs) {
+		abs = filepath.Join(t.dir, abs)
+	}
+	path, err := followLinks(abs)
+	if t.isPrivate(abs) || t.isPrivate(path) {
+		return place{}, errPrivate(given)
+	}
+	for i, m := range t.mounts {
+		switch {
+		case err == nil && within(m.Path, path):
+			rel, _ := filepath.Rel(m.Path, path) // Both are absolute.
+			return place{t.roots[i], cmp.Or(rel, "."), path}, nil
+		case errors.Is(err, syscall.ENAMETOOLONG) && within(m.Path, abs):
+			return place{}, failure(given, err)
+		}
+	}
+	// One answer for all of these, so that it tells nothing of what is outside.
+	return place{}, room.Errorf(room.CodeNotAllowed, "%s is outside the mounts, or cannot be reached inside them", given).
+		WithHint("`sleap-rtc client` lists the mounts; the worker's --mount adds one")
+}
+
+func errPrivate(path string) error {
+	return room.Errorf(room.CodeNotAllowed, "%s is one of sleap-rtc's own files, which are never served", path)
+}
+
+// followLinks returns the real path of something that need not exist yet.
+func followLinks(abs string) (string, error) {
+	for dir, rest := abs, ""; ; dir, rest = filepath.Dir(dir), filepath.Join(filepath.Base(dir), rest) {
+		_, err := os.Lstat(dir)
+		if missing(err) && dir != filepath.Dir(dir) {
+			continue
+		}
+		if err == nil {
+			dir, err = filepath.EvalSymlinks(dir)
+		}
+		if err != nil {
+			return "", err
+		}
+		return filepath.Join(dir, rest), nil
+	}
+}
+
+func missing(err error) bool {
+	return errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR)
+}
+
+func within(dir, path string) bool {
+	if runtime.GOOS != "linux" {
+		dir, path = strings.ToLower(dir), strings.ToLower(path)
+	}
+	const slash = string(filepath.Separator)
+	return path == dir || strings.HasPrefix(path, strings.TrimSuffix(dir, slash)+slash)
+}
+
+func (t *Tree) isPrivate(path string) bool {
+	return isPartial(filepath.Base(path)) || slices.ContainsFunc(t.private, func(p string) bool { return within(p, path) })
+}
+
+func cause(err error) error {
+	for errors.Unwrap(err) != nil {
+		err = errors.Unwrap(err)
+	}
+	return err
+}
+
+// failure turns an error of the file system into one for a peer.
+func failure(path string, err error) error {
+	var known *room.Error
+	switch {
+	case err == nil, errors.As(err, &known):
+		return err
+	case errors.Is(err, fs.ErrNotExist):
+		return room.Errorf(room.CodeNotFound, "%s does not exist", path).WithHint("`sleap-rtc client ls` shows the worker's files")
+	case errors.Is(err, syscall.ENOTDIR):
+		return room.Errorf(room.CodeNotFound, "%s: a file stands where a folder is needed", path)
+	case errors.Is(err, fs.ErrPermission):
+		return room.Errorf(room.CodeNotAllowed, "%s: permission denied", path)
+	case errors.Is(err, syscall.ENOSPC), errors.Is(err, syscall.EDQUOT):
+		return room.Errorf(room.CodeFailed, "%s: the disk is full", path).WithHint("free some space and run the command again")
+	}
+	return room.Errorf(room.CodeFailed, "%s: %v", path, cause(err))
+}
+
+// Locate returns the real path for a peer's path. The info is nil if nothing is there.
+func (t *Tree) Locate(path string) (string, fs.FileInfo, error) {
+	p, err := t.resolve(path)
+	if err != nil {
+		return "", nil, err
+	}
+	info, err := p.root.Stat(p.rel)
+	if missing(err) {
+		return p.path, nil, nil
+	}
+	return p.path, info, failure(path, err)
+}
+
+// Stat describes a file or folder.
+func (t *Tree) Stat(path string) (room.StatReply, error) {
+	located, info, err := t.Locate(path)
+	if err == nil && info == nil {
+		err = failure(path, fs.ErrNotExist)
+	}
+	if err != nil {
+		return room.StatReply{}, err
+	}
+	return room.StatReply{Path: located, Entry: entryOf(filepath.Base(located), info)}, nil
+}
+
+func entryOf(name string, info fs.FileInfo) room.Entry {
+	e := room.Entry{Name: name, Dir: info.IsDir(), Modified: info.ModTime().UnixMilli()}
+	if !e.Dir {
+		e.Size = info.Size()
+	}
+	return e
+}
+
+// Mkdir makes a folder and those above it.
+func (t *Tree) Mkdir(path string) (room.StatReply, error) {
+	p, err := t.resolve(path)
+	if err == nil {
+		err = p.root.MkdirAll(p.rel, 0o777)
+	}
+	if err != nil {
+		return room.StatReply{}, failure(path, err)
+	}
+	return t.Stat(path)
+}
+
+// open does not wait for the writer of a FIFO.
+func (p place) open() (*os.File, fs.FileInfo, error) {
+	f, err := p.root.OpenFile(p.rel, os.O_RDONLY|syscall.O_NONBLOCK, 0)
+	if err != nil {
+		return nil, nil, err
+	}
+	info, err := f.Stat()
+	if err != nil {
+		return nil, nil, errors.Join(err, f.Close())
+	}
+	return f, info, nil
+}
+
+// OpenFile opens a regular file for reading.
+func (t *Tree) OpenFile(path string) (*os.File, error) {
+	p, err := t.resolve(path)
+	if err != nil {
+		return nil, err
+	}
+	f, info, err := p.open()
+	switch {
+	case err != nil:
+		return nil, failure(path, err)
+	case !info.Mode().IsRegular():
+		err = room.Errorf(room.CodeBadRequest, "%s is not a regular file", path)
+	case slices.ContainsFunc(t.private, func(p string) bool { other, err := os.Stat(p); return err == nil && os.SameFile(info, other) }):
+		err = errPrivate(path) // It is a hard link to one.
+	default:
+		return f, nil
+	}
+	_ = f.Close()
+	return nil, err
+}
