@@ -1,0 +1,131 @@
+// Package sleapnn drives the sleap-nn program: it checks a training or tracking
+// job, builds command lines that no value can break out of, follows progress, and
+// tells a real success from an exit code of 0. It follows sleap-nn 0.3.3.
+package sleapnn
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/jobs/proc"
+	"github.com/sleap-rtc/sleap-rtc/internal/jobs/task"
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+)
+
+// Plan is a job that has been checked. Its paths are absolute.
+type Plan struct {
+	Program string `json:"program"`
+	// Results is the folder for runs, or for predictions that were given no name.
+	Results string          `json:"results"`
+	Train   *room.TrainSpec `json:"train,omitempty"`
+	// Runs has an entry for each of Train.Configs.
+	Runs  []string        `json:"runs,omitempty"`
+	Track *room.TrackSpec `json:"track,omitempty"`
+}
+
+// Steps lists the job's steps before any has started.
+func (p *Plan) Steps() (steps []room.Step) {
+	if p.Train != nil {
+		for _, config := range p.Train.Configs {
+			steps = append(steps, room.Step{Kind: room.JobTrain, Model: config.Model, State: room.Queued})
+		}
+	}
+	if p.Train == nil || p.Train.TrackSuggested {
+		steps = append(steps, room.Step{Kind: room.JobTrack, State: room.Queued})
+	}
+	return steps
+}
+
+// Summary is a line for lists of jobs.
+func (p *Plan) Summary() string {
+	if p.Train == nil {
+		return "track " + filepath.Base(p.Track.DataPath)
+	}
+	var models []string
+	for _, config := range p.Train.Configs {
+		models = append(models, config.Model)
+	}
+	summary := "train " + strings.Join(models, ", ")
+	if p.Train.Labels != "" {
+		summary += " on " + filepath.Base(p.Train.Labels)
+	}
+	return summary
+}
+
+// execution is one run of a plan.
+type execution struct {
+	*Plan
+	task.Setting
+	scratch string
+	index   int
+	step    room.Step
+	models  []string // the runs so far
+}
+
+// Execute runs the steps in turn, until one does not deliver. It may write to scratch.
+func (p *Plan) Execute(ctx context.Context, s task.Setting, scratch string) task.Outcome {
+	// With these, Lightning would expect Slurm to have started a process for each GPU.
+	s.Env = proc.Without(s.Env, "SLURM_NTASKS=", "SLURM_NTASKS_PER_NODE=")
+	e := &execution{Plan: p, Setting: s, scratch: scratch}
+	result := task.Outcome{State: room.Succeeded, ExitCode: new(0)}
+	for e.index, e.step = range p.Steps() {
+		if ctx.Err() != nil {
+			return task.CutShort(ctx, nil)
+		}
+		outcome := e.runStep(ctx)
+		switch {
+		case outcome.State == room.Succeeded:
+		case outcome.State == room.Stopped && e.step.Kind == room.JobTrain:
+			result = outcome
+		default:
+			return outcome
+		}
+	}
+	return result
+}
+
+func (e *execution) runStep(ctx context.Context) (outcome task.Outcome) {
+	e.step.State, e.step.Started = room.Running, time.Now().UnixMilli()
+	if e.step.Kind == room.JobTrain {
+		outcome = e.train(ctx)
+	} else {
+		outcome = e.track(ctx)
+	}
+	e.step.State, e.step.Ended = outcome.State, time.Now().UnixMilli()
+	e.Step(e.index, e.step)
+	return outcome
+}
+
+// begin announces the step, and where its result will be.
+func (e *execution) begin(result string) {
+	e.step.Result = result
+	e.Step(e.index, e.step)
+}
+
+func cannotStart(err error) task.Outcome {
+	return task.Outcome{State: room.Failed, Reason: "sleap-nn was not started: " + err.Error()}
+}
+
+// reserve creates the first of stem+ext, stem-1+ext, ... that is new, so that
+// jobs which run side by side never share a result.
+func reserve(dir, stem, ext string, create func(path string) error) (string, error) {
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return "", err
+	}
+	for n, name := 1, stem; ; n, name = n+1, fmt.Sprintf("%s-%d", stem, n) {
+		path := filepath.Join(dir, name+ext)
+		if err := create(path); !errors.Is(err, fs.ErrExist) {
+			return path, err
+		}
+	}
+}
+
+func stemOf(path string) string {
+	return strings.TrimSuffix(filepath.Base(path), filepath.Ext(path))
+}

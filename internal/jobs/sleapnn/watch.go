@@ -1,0 +1,118 @@
+package sleapnn
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"io"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/jobs/proc"
+	"github.com/sleap-rtc/sleap-rtc/internal/jobs/task"
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+)
+
+func (e *execution) command(args []string) proc.Command {
+	return e.Command(e.Program, append([]string{e.Program}, args...))
+}
+
+// runWatched runs sleap-nn, keeps the keys to W&B out of its output, which
+// read-only peers see, and explains a failure.
+func runWatched(ctx context.Context, cmd proc.Command, wandbKey string) task.Outcome {
+	keys := []string{wandbKey}
+	for _, entry := range cmd.Env {
+		if key, ok := strings.CutPrefix(entry, "WANDB_API_KEY="); ok {
+			keys = append(keys, key)
+		}
+	}
+	// Anything shorter is a placeholder, and hiding it would garble the log.
+	const shortestKey = 8
+	keys = slices.DeleteFunc(keys, func(key string) bool { return len(key) < shortestKey })
+	var outTail, errTail tail
+	stdout := &redactor{keys: keys, to: io.MultiWriter(cmd.Stdout, &outTail)}
+	stderr := &redactor{keys: keys, to: io.MultiWriter(cmd.Stderr, &errTail)}
+	cmd.Stdout, cmd.Stderr = stdout, stderr
+	outcome := task.Run(ctx, cmd)
+	stdout.flush()
+	stderr.flush()
+	if outcome.State != room.Failed || outcome.Reason != "" {
+		return outcome
+	}
+	outcome.Reason = fmt.Sprintf("sleap-nn exited with code %d", *outcome.ExitCode)
+	if exceptions := exceptionLine.FindAll(errTail.data, -1); exceptions != nil {
+		outcome.Reason += ": " + strings.ToValidUTF8(string(exceptions[len(exceptions)-1]), "?")
+	}
+	outcome.Hint = hintFor(slices.Concat(outTail.data, errTail.data))
+	return outcome
+}
+
+var exceptionLine = regexp.MustCompile(`(?m)^[\w.]*(Error|Exception): [^\r\n]*`)
+
+var knownFailures = []struct {
+	sign *regexp.Regexp
+	hint string
+}{
+	{
+		regexp.MustCompile(`(?i)unable to (synchronously )?lock file|file locking disabled`),
+		"HDF5 could not lock the file: close it in SLEAP, or on a network drive start the worker with HDF5_USE_FILE_LOCKING=FALSE",
+	},
+	{regexp.MustCompile(`(?i)CUDA out of memory|OutOfMemoryError`), "the GPU ran out of memory: try a smaller --batch-size"},
+	{
+		regexp.MustCompile(`(?i)FileNotFoundError.*(video|\.(mp4|avi|mov|mkv))`),
+		"the labels name a video that is elsewhere on the worker: train with --prefix-map OLD NEW, or export a .pkg.slp, which holds its frames",
+	},
+}
+
+func hintFor(output []byte) string {
+	for _, known := range knownFailures {
+		if known.sign.Match(output) {
+			return known.hint
+		}
+	}
+	return ""
+}
+
+// tail keeps the end of what is written to it.
+type tail struct{ data []byte }
+
+func (t *tail) Write(data []byte) (int, error) {
+	if t.data = append(t.data, data...); len(t.data) > 2*tailBytes {
+		t.data = slices.Clone(t.data[len(t.data)-tailBytes:])
+	}
+	return len(data), nil
+}
+
+// redactor hides keys, also one that is split between writes.
+type redactor struct {
+	keys []string
+	to   io.Writer
+	held []byte // what may be the start of a key
+}
+
+func (r *redactor) Write(data []byte) (int, error) {
+	text := slices.Concat(r.held, data)
+	for _, key := range r.keys {
+		text = bytes.ReplaceAll(text, []byte(key), []byte("[redacted]"))
+	}
+	safe := len(text)
+	for _, key := range r.keys {
+		for start := max(len(text)-len(key), 0); start < safe; start++ {
+			if strings.HasPrefix(key, string(text[start:])) {
+				safe = start
+			}
+		}
+	}
+	r.held = text[:safe]
+	r.flush()
+	r.held = text[safe:]
+	return len(data), nil
+}
+
+func (r *redactor) flush() {
+	if len(r.held) > 0 {
+		_, _ = r.to.Write(r.held) // A job's streams take everything.
+	}
+	r.held = nil
+}
