@@ -7,7 +7,9 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"regexp"
 	"strings"
+	"sync"
 	"unicode"
 	"unicode/utf8"
 
@@ -106,4 +108,9 @@ func checkText(field, text string, least, most int) error {
 		return invalid("%s must be %d to %d printable characters", field, least, most)
 	}
 	return nil
+}
+
+// pattern compiles at first use, or every sleap-rtc command would pay for it at start.
+func pattern(expr string) func() *regexp.Regexp {
+	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(expr) })
 }

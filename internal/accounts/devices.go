@@ -3,13 +3,12 @@ package accounts
 import (
 	"cmp"
 	"net/http"
-	"regexp"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/accounts/api"
 )
 
 // A device token becomes the last part of the push URL, and can be nothing else.
-var devicePattern = regexp.MustCompile(`^[\w-][\w:.-]{0,255}$`)
+var devicePattern = pattern(`^[\w-][\w:.-]{0,255}$`)
 
 // sameUser refuses a user id, in the path or the body, that is not the token's.
 func (c *call) sameUser(inBody string) error {
@@ -37,7 +36,7 @@ func (s *Service) putDevice(c *call) (any, error) {
 	if err := cmp.Or(c.sameUser(device.UserID), checkText("platform", device.Platform, 0, maxLabel)); err != nil {
 		return nil, err
 	}
-	if !devicePattern.MatchString(device.Token) {
+	if !devicePattern().MatchString(device.Token) {
 		return nil, invalid("token must be 1 to 256 letters, digits or _-:.")
 	}
 	device.UserID, c.status = c.user.ID, http.StatusCreated

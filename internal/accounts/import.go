@@ -7,7 +7,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"regexp"
 	"strings"
 
 	"github.com/google/uuid"
@@ -91,8 +90,8 @@ func readCSV(text string) (records []map[string]any, err error) {
 }
 
 var (
-	sha256Pattern = regexp.MustCompile(`^[0-9a-fA-F]{64}$`)
-	bcryptPattern = regexp.MustCompile(`^\$2[aby]\$(0[4-9]|1[0-4])\$[./A-Za-z0-9]{53}$`)
+	sha256Pattern = pattern(`^[0-9a-fA-F]{64}$`)
+	bcryptPattern = pattern(`^\$2[aby]\$(0[4-9]|1[0-4])\$[./A-Za-z0-9]{53}$`)
 )
 
 func readAccount(record map[string]any) (account store.Account, err error) {
@@ -108,9 +107,9 @@ func readAccount(record map[string]any) (account store.Account, err error) {
 		account.ID = id.String()
 	}
 	switch account.Hash = cmp.Or(fields["passwordhash"], fields["sha256"], fields["hash"]); {
-	case sha256Pattern.MatchString(account.Hash):
+	case sha256Pattern().MatchString(account.Hash):
 		account.Hash = strings.ToLower(account.Hash)
-	case !bcryptPattern.MatchString(account.Hash):
+	case !bcryptPattern().MatchString(account.Hash):
 		return account, errors.New("passwordHash is neither 64 hex digits of SHA-256 nor a bcrypt hash of cost 4 to 14")
 	}
 	return account, nil

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"net/http"
-	"regexp"
 	"strconv"
 	"strings"
 
@@ -119,7 +118,7 @@ func (s *Service) listTools(c *call) (any, error) {
 	return map[string]any{"plugins": tools}, err
 }
 
-var toolPattern = regexp.MustCompile(`^\w[\w.+-]{0,63}$`)
+var toolPattern = pattern(`^\w[\w.+-]{0,63}$`)
 
 func (s *Service) putTool(c *call) (any, error) {
 	var tool api.Tool
@@ -127,7 +126,7 @@ func (s *Service) putTool(c *call) (any, error) {
 	if err := cmp.Or(err, c.decode(&tool)); err != nil {
 		return nil, err
 	}
-	if tool.Name = cmp.Or(c.PathValue("name"), tool.Name); !toolPattern.MatchString(tool.Name) {
+	if tool.Name = cmp.Or(c.PathValue("name"), tool.Name); !toolPattern().MatchString(tool.Name) {
 		return nil, invalid("name must be a program's name: 1 to 64 letters, digits or _.+-")
 	}
 	if err := checkText("version", tool.Version, 0, maxLabel); err != nil {

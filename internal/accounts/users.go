@@ -7,7 +7,6 @@ import (
 	"encoding/hex"
 	"errors"
 	"net/http"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -19,14 +18,14 @@ import (
 )
 
 // User names are ASCII, so that none can pass for another by its looks.
-var usernamePattern = regexp.MustCompile(`^\w[\w.@+-]*$`)
+var usernamePattern = pattern(`^\w[\w.@+-]*$`)
 
 var errWrongLogin = refuse(http.StatusUnauthorized, "wrong user name or password")
 
 func newUser(username, displayName string) (api.User, error) {
 	u := api.User{ID: uuid.NewString(), Username: strings.TrimSpace(username)}
 	u.DisplayName = cmp.Or(strings.TrimSpace(displayName), u.Username)
-	if len(u.Username) > maxUsername || !usernamePattern.MatchString(u.Username) {
+	if len(u.Username) > maxUsername || !usernamePattern().MatchString(u.Username) {
 		return u, invalid("username must be 1 to %d letters, digits or _.@+-, and not start with .@+-", maxUsername)
 	}
 	return u, checkText("displayName", u.DisplayName, 1, maxLabel)

@@ -66,7 +66,8 @@ func (m *metrics) handled(kind string, took time.Duration) {
 	// These two are families of types, with endings of a peer's choosing.
 	if rule == directRule {
 		kind = "direct"
-	} else if rule == iconRule {
+	}
+	if rule == iconRule {
 		kind = "server-icon"
 	}
 	m.messages.WithLabelValues(kind).Inc()
