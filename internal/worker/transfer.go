@@ -97,13 +97,13 @@ func (f *fileService) openUpload(_ context.Context, c call, r room.UploadOpen) (
 }
 
 // makeWay closes an upload to path that was abandoned, or that the same client
-// opened before it reconnected. It runs under the lock.
+// opened on an earlier attempt. It runs under the lock.
 func (f *fileService) makeWay(path string, s *session) error {
 	for handle, u := range f.uploads {
 		if u.path != path {
 			continue
 		}
-		again := u.owner != s && s.profile().Client != "" && s.profile().Client == u.owner.profile().Client
+		again := s.profile().Client != "" && s.profile().Client == u.owner.profile().Client
 		if u.committing.Load() || (!again && time.Since(time.Unix(0, u.used.Load())) < uploadIdle) {
 			return room.Errorf(room.CodeBusy, "another upload to %s is under way", path).WithHint("wait for it, or give another name")
 		}

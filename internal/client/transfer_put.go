@@ -1,0 +1,252 @@
+package client
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path"
+	"path/filepath"
+	"slices"
+	"time"
+	"unicode/utf8"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/files"
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+)
+
+// Put uploads a file or folder, so that it is called remote. It skips files that
+// are identical, and resumes after an outage and from an earlier run.
+func (c *Client) Put(ctx context.Context, local, remote string, how Transfer) (Moved, error) {
+	m := &mover{Transfer: how, client: c, lanes: c.newLanes(ctx), moved: Moved{Path: remote}}
+	defer m.lanes.close()
+	items, err := m.localItems(local)
+	if err != nil {
+		return m.moved, err
+	}
+	there := func(rel string) string {
+		if rel == "." {
+			return remote
+		}
+		return remote + "/" + rel
+	}
+	moved, err := m.run(ctx, items, destination{
+		move: func(ctx context.Context, it item) error {
+			return m.put(ctx, it, filepath.Join(local, it.rel), there(it.rel))
+		},
+		exists: func(rel string) bool { _, err := c.Stat(ctx, there(rel)); return err == nil },
+		list:   func(rel string) (room.ListReply, error) { return c.List(ctx, there(rel)) },
+	})
+	if err == nil && len(items) > 0 && items[0].rel != "." {
+		if top, err := c.Stat(ctx, remote); err == nil {
+			moved.Path = top.Path
+		}
+	}
+	return moved, err
+}
+
+func (m *mover) localItems(local string) ([]item, error) {
+	info, err := os.Stat(local)
+	switch {
+	case err != nil:
+		return nil, unreadable(local, err)
+	case info.Mode().IsRegular():
+		return []item{{room.Entry{Size: info.Size()}, "."}}, nil
+	case !info.IsDir():
+		return nil, fmt.Errorf("%s is neither a file nor a folder", local)
+	}
+	tree, err := files.Open([]room.Mount{{Path: local}}, "", nil)
+	if err != nil {
+		return nil, err
+	}
+	defer tree.Close()
+	return walk(func(rel string) (room.ListReply, error) {
+		folder, err := allPages(rel, tree.List)
+		if all, _ := os.ReadDir(folder.Path); len(all) != len(folder.Entries) {
+			for _, e := range all {
+				if _, err := tree.Stat(path.Join(rel, e.Name())); err != nil || e.Type()&^(fs.ModeDir|fs.ModeSymlink) != 0 {
+					m.moved.Omitted = append(m.moved.Omitted, filepath.Join(local, rel, e.Name()))
+				}
+			}
+		}
+		// JSON would turn all such names into the same one.
+		if i := slices.IndexFunc(folder.Entries, func(e room.Entry) bool { return !utf8.ValidString(e.Name) }); i >= 0 {
+			err = fmt.Errorf("the name %q in %s is not UTF-8; rename it", folder.Entries[i].Name, folder.Path)
+		}
+		return folder, err
+	})
+}
+
+func unreadable(local string, err error) error {
+	var failed *fs.PathError
+	if errors.As(err, &failed) {
+		err = failed.Err
+	}
+	return fmt.Errorf("cannot read %s: %w", local, err)
+}
+
+// source is a local file on its way to the worker.
+type source struct {
+	*os.File
+	info fs.FileInfo
+	open room.UploadOpen
+}
+
+func (m *mover) put(ctx context.Context, it item, local, remote string) error {
+	if it.Dir {
+		return m.client.Call(ctx, room.TypeMkdir, room.PathRequest{Path: remote}, nil)
+	}
+	f, err := os.Open(local)
+	if err != nil {
+		return unreadable(local, err)
+	}
+	defer func() { _ = f.Close() }()
+	src := source{File: f}
+	if src.info, err = f.Stat(); err != nil {
+		return unreadable(local, err)
+	}
+	src.open = room.UploadOpen{Path: remote, Size: src.info.Size(), Replace: m.Force}
+	send := m.putBlocks
+	switch {
+	case !m.client.Info().Native:
+		send = m.putInOrder
+	case src.open.Size <= room.MaxPut:
+		send = m.putWhole
+	}
+	return m.file(ctx, it, func(link *room.Link, t *tally) (bool, error) {
+		stored, err := send(ctx, link, src, t)
+		if err == nil && it.rel == "." {
+			m.moved.Path = stored.Path
+		}
+		return stored.Same, err
+	})
+}
+
+// unchanged fails if the file has been written to, replaced or removed.
+func (s source) unchanged() error {
+	now, err := os.Stat(s.Name())
+	if err != nil {
+		return unreadable(s.Name(), err)
+	}
+	if now.Size() != s.info.Size() || !now.ModTime().Equal(s.info.ModTime()) {
+		return errChanged(s.Name())
+	}
+	return nil
+}
+
+func (m *mover) putWhole(ctx context.Context, link *room.Link, src source, t *tally) (stored room.Stored, err error) {
+	data := make([]byte, src.open.Size)
+	_, err = src.ReadAt(data, 0)
+	if err := cmp.Or(src.unchanged(), err); err != nil {
+		return stored, err
+	}
+	put := room.FilePut{Path: src.open.Path, Data: data, SHA256: files.Sum(data), Modified: src.info.ModTime().UnixMilli(), Replace: m.Force}
+	if err = link.Call(ctx, room.TypeFilePut, put, &stored); err == nil {
+		t.add(src.open.Size, !stored.Same)
+	}
+	return stored, err
+}
+
+// putInOrder is for a Python worker, which has no offsets.
+func (m *mover) putInOrder(ctx context.Context, _ *room.Link, src source, t *tally) (room.Stored, error) {
+	stored, err := m.client.Upload(ctx, io.TeeReader(src, t), src.open, 0)
+	return stored, cmp.Or(err, src.unchanged())
+}
+
+func (t *tally) Write(data []byte) (int, error) {
+	t.add(int64(len(data)), true)
+	return len(data), nil
+}
+
+func (m *mover) putBlocks(ctx context.Context, link *room.Link, src source, t *tally) (stored room.Stored, err error) {
+	digest, stop := inBackground(ctx, func(ctx context.Context) (string, error) { return files.Digest(ctx, src, 0, src.open.Size) })
+	defer stop()
+	if stored, err = alreadyThere(ctx, link, src.open, digest); err != nil || stored.Same {
+		return stored, err
+	}
+	up, err := openUpload(ctx, link, src.open)
+	if err != nil {
+		return stored, err
+	}
+	err = m.lanes.spread(ctx, link, src.open.Size, func(ctx context.Context, on lane, offset, length int64) error {
+		sent, err := putBlock(ctx, on, src, up, offset, length)
+		if err == nil {
+			t.add(length, sent)
+		}
+		return cmp.Or(src.unchanged(), err)
+	})
+	if err != nil {
+		return stored, release(ctx, link, up, err)
+	}
+	commit := room.UploadCommit{Handle: up.Handle, Modified: src.info.ModTime().UnixMilli()}
+	if commit.SHA256, err = digest(); err != nil {
+		return stored, unreadable(src.Name(), err)
+	}
+	if err = src.unchanged(); err == nil {
+		err = link.Call(ctx, room.TypeUploadCommit, commit, &stored)
+	}
+	return stored, err
+}
+
+// alreadyThere compares by content, and refuses early what could not be replaced.
+func alreadyThere(ctx context.Context, link lane, open room.UploadOpen, digest func() (string, error)) (room.Stored, error) {
+	var old room.StatReply
+	if err := link.Call(ctx, room.TypeStat, room.PathRequest{Path: open.Path}, &old); room.HasCode(err, room.CodeNotFound) || old.Dir {
+		return room.Stored{}, nil
+	} else if err != nil {
+		return room.Stored{}, err
+	}
+	if old.Size == open.Size {
+		theirs, err := remoteDigest(ctx, link, room.TypeFileHash, room.Range{Path: open.Path, Length: open.Size})
+		if ours, _ := digest(); err != nil || ours == theirs { // An unreadable source fails again below.
+			return room.Stored{Path: old.Path, Same: err == nil}, err
+		}
+	}
+	if !open.Replace {
+		return room.Stored{}, files.Exists(old.Path)
+	}
+	return room.Stored{}, nil
+}
+
+func openUpload(ctx context.Context, link lane, open room.UploadOpen) (up room.Upload, err error) {
+	for deadline := time.Now().Add(busyPatience); ; {
+		err = link.Call(ctx, room.TypeUploadOpen, open, &up)
+		if !room.HasCode(err, room.CodeBusy) || time.Now().After(deadline) {
+			return up, err
+		}
+		select {
+		case <-time.After(busyPatience / 28):
+		case <-ctx.Done():
+			return up, ctx.Err()
+		}
+	}
+}
+
+// release frees the disk of a worker that could not store an upload. After any
+// other failure what has arrived is kept for the next attempt.
+func release(ctx context.Context, link lane, up room.Upload, err error) error {
+	if room.HasCode(err, room.CodeFailed) {
+		_ = link.Call(ctx, room.TypeUploadAbort, up, nil) // err says more.
+	}
+	return err
+}
+
+func putBlock(ctx context.Context, on lane, src source, up room.Upload, offset, length int64) (sent bool, err error) {
+	if offset+length <= up.Partial {
+		theirs, err := remoteDigest(ctx, on, room.TypeUploadCheck, room.Range{Handle: up.Handle, Offset: offset, Length: length})
+		if ours, _ := files.Digest(ctx, src, offset, length); err != nil || ours == theirs {
+			return false, err
+		}
+	}
+	frame := make([]byte, 0, room.ChunkSize+64)
+	if err := files.Chunks(ctx, src, offset, length, func(at int64, data []byte) error {
+		return on.SendBinary(ctx, room.AppendChunk(frame, up.Handle, at, data))
+	}); err != nil {
+		return true, err
+	}
+	// The reply comes once the chunks before it on this lane have been stored.
+	return true, on.Call(ctx, room.TypeUploadCheck, room.Range{Handle: up.Handle}, nil)
+}
