@@ -18,4 +18,8 @@ const (
 	// scanEntries is how many folder entries one scan for shared files reads.
 	scanEntries = 4000
 	scanEvery   = time.Second
+	// maxWatched is how many folders notify us of their changes.
+	maxWatched = 100
+	// settleTime lets a program finish saving a file before it is read.
+	settleTime = 100 * time.Millisecond
 )

@@ -1,36 +1,34 @@
 package files
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"maps"
 	"path/filepath"
 	"slices"
-	"strings"
 	"sync"
 	"time"
-	"unicode/utf8"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
-// sharedTypes are the files that a scan finds. Any other small text file in the
-// working directory is shared once somebody has read or edited it.
-var sharedTypes = []string{".yaml", ".yml", ".json", ".toml", ".txt", ".md", ".cfg", ".ini"}
-
-// Shared is the room's small text files. It polls, because inotify is silent
-// about what other machines write to a network file system.
+// Shared is the room's small text files.
 type Shared struct {
 	tree   *Tree
 	events *room.Log
 
 	mu    sync.Mutex
 	files map[string]sharedFile
+	// removed is the rev of the latest removal, or of the start. An edit from
+	// before it may be of a file that is gone, and does not bring it back.
+	removed int64
 }
 
 type sharedFile struct {
 	rev, size int64
 	digest    string
+	encoding  textEncoding
 	// settled is the modification time, once that is old enough that another
 	// write could not share it.
 	settled time.Time
@@ -39,20 +37,9 @@ type sharedFile struct {
 // Share finds the shared files. Their changes go to events.
 func Share(tree *Tree, events *room.Log) *Shared {
 	s := &Shared{tree: tree, events: events, files: map[string]sharedFile{}}
+	s.removed, _ = events.Revs()
 	s.scan(false)
 	return s
-}
-
-// Watch announces changes on disk until ctx ends.
-func (s *Shared) Watch(ctx context.Context) {
-	for {
-		select {
-		case <-time.After(scanEvery):
-			s.scan(true)
-		case <-ctx.Done():
-			return
-		}
-	}
 }
 
 // Files lists the shared files by path.
@@ -66,86 +53,39 @@ func (s *Shared) Files() []room.SharedFile {
 	return list
 }
 
-func (s *Shared) scan(announce bool) {
-	found := s.discover()
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	for _, name := range slices.Sorted(maps.Keys(s.files)) {
-		_, info, _ := s.tree.Locate(name) // No info sends it on to refresh.
-		if known := s.files[name]; info == nil || info.Size() != known.size || !info.ModTime().Equal(known.settled) {
-			_, _ = s.refresh(name, announce) // What can no longer be read is announced as gone.
-		}
-	}
-	for _, name := range found {
-		// Half of the places stay free for files that peers ask for.
-		if _, known := s.files[name]; !known && len(s.files) < maxSharedFiles/2 {
-			_, _ = s.refresh(name, announce)
-		}
-	}
-}
-
-// discover reads the working directory and the folders directly in it.
-func (s *Shared) discover() (names []string) {
-	budget, dirs := scanEntries, []string{"."}
-	for i := 0; i < len(dirs) && budget > 0; i++ {
-		p, err := s.tree.resolve(dirs[i])
-		if err != nil {
-			continue
-		}
-		entries, _ := p.readDir(min(budget, scanEntries/4)) // An unreadable folder shares nothing.
-		budget -= len(entries) + scanEntries/100
-		for _, e := range entries {
-			switch name := filepath.ToSlash(filepath.Join(dirs[i], e.Name())); {
-			case e.Name()[0] == '.' || len(name) > maxSharedPath:
-			case e.IsDir() && i == 0:
-				dirs = append(dirs, name)
-			case e.Type().IsRegular() && slices.Contains(sharedTypes, strings.ToLower(filepath.Ext(name))):
-				if info, err := e.Info(); err == nil && info.Size() <= MaxShared {
-					names = append(names, name)
-				}
-			}
-		}
-	}
-	return names
-}
-
-func checkText(name, content string) error {
-	switch {
-	case len(content) > MaxShared:
-		return room.Errorf(room.CodeTooLarge, "%s is larger than a shared file's %d bytes", name, MaxShared).WithHint("use get and put")
-	case !utf8.ValidString(content) || strings.ContainsRune(content, 0):
-		return room.Errorf(room.CodeBadRequest, "%s is not UTF-8 text", name).WithHint("use get and put")
-	}
-	return nil
-}
-
-func (s *Shared) load(name string) (content string, modified time.Time, err error) {
+// load returns a file's text, and its record without a rev.
+func (s *Shared) load(name string) (content string, record sharedFile, err error) {
 	f, err := s.tree.OpenFile(name)
 	if err != nil {
-		return "", modified, err
+		return "", record, err
 	}
 	defer func() { _ = f.Close() }()
 	if info, err := f.Stat(); err == nil && time.Since(info.ModTime()).Abs() > 3*scanEvery {
-		modified = info.ModTime()
+		record.settled = info.ModTime()
 	}
 	data, err := io.ReadAll(io.LimitReader(f, MaxShared+1))
 	if err != nil {
-		return "", modified, failure(name, err)
+		return "", record, failure(name, err)
 	}
-	return string(data), modified, checkText(name, string(data))
+	if len(data) > MaxShared {
+		return "", record, errTooLargeToShare(name)
+	}
+	record.size, record.digest, record.encoding = int64(len(data)), Sum(data), encodingOf(data)
+	content = record.encoding.decode(data)
+	return content, record, checkText(name, content)
 }
 
 // refresh brings a file's record up to date with the disk. It runs under the lock.
 func (s *Shared) refresh(name string, announce bool) (room.FileContent, error) {
 	known, was := s.files[name]
-	content, settled, err := s.load(name)
+	content, now, err := s.load(name)
 	if err != nil {
 		if delete(s.files, name); was {
-			_, _ = s.events.Append(room.FileEvent(name, nil)) // It is far below the size limit.
+			s.removed, _ = s.events.Append(room.FileEvent(name, nil)) // It is far below the size limit.
 		}
 		return room.FileContent{}, err
 	}
-	now := sharedFile{rev: known.rev, size: int64(len(content)), digest: Sum([]byte(content)), settled: settled}
+	now.rev = known.rev
 	switch {
 	case !announce:
 		_, now.rev = s.events.Revs()
@@ -203,18 +143,28 @@ func (s *Shared) Edit(ctx context.Context, edit room.FileEdit) (room.FileContent
 	if err != nil && !room.HasCode(err, room.CodeNotFound) {
 		return room.FileContent{}, err
 	}
-	if edit.BaseRev != current.Rev {
+	if !s.isBase(cmp.Or(edit.BaseRev, edit.Rev), current.Rev) {
 		conflict := room.Errorf(room.CodeConflict, "%s has changed since this edit began", name)
 		if err == nil {
 			conflict.Current = &current
 		}
 		return room.FileContent{}, conflict
 	}
-	data := []byte(edit.Content)
+	data := s.files[name].encoding.encode(edit.Content)
+	if len(data) > MaxShared {
+		return room.FileContent{}, errTooLargeToShare(name)
+	}
 	if _, err := s.tree.Put(ctx, room.FilePut{Path: name, Data: data, SHA256: Sum(data), Replace: true}); err != nil {
 		return room.FileContent{}, err
 	}
 	saved, err := s.refresh(name, true)
 	saved.Content = ""
 	return saved, err
+}
+
+// isBase reports whether a peer that knew the room as of base knew a file as it
+// is now. changed is the rev of the file's last change, or 0 if it does not exist.
+func (s *Shared) isBase(base, changed int64) bool {
+	newest, _ := s.events.Revs()
+	return base == changed || (cmp.Or(changed, s.removed) <= base && base <= newest)
 }

@@ -67,6 +67,9 @@ type FileContent struct {
 type FileEdit struct {
 	Path    string `json:"path"`
 	Content string `json:"content"`
-	// BaseRev is the rev that the edit started from, or 0 for a new file.
+	// BaseRev is the rev that the edit started from: the file's or any later
+	// one, such as project.rev. It is 0 for a new file.
 	BaseRev int64 `json:"baseRev"`
+	// Rev stands in for BaseRev, so that a FileContent can be changed and sent back.
+	Rev int64 `json:"rev,omitempty"`
 }
