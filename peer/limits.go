@@ -15,10 +15,11 @@ const (
 	// maxRTO makes data flow again soon after a short outage.
 	maxRTO = 2 * time.Second
 
-	// A link is dead after disconnectedAfter plus failedAfter of silence.
-	keepAliveEvery    = time.Second
+	// A link is dead after disconnectedAfter plus failedAfter of silence, which
+	// pion looks for at each keep-alive. The three stay under 8 s together.
+	keepAliveEvery    = 500 * time.Millisecond
 	disconnectedAfter = 4 * time.Second
-	failedAfter       = 3500 * time.Millisecond
+	failedAfter       = 3300 * time.Millisecond
 	// flushTimeout bounds Close's wait for the peer to acknowledge what was sent.
 	flushTimeout = 2 * time.Second
 
@@ -29,6 +30,8 @@ const (
 	// gatherTimeout is what a silent STUN server costs a peer that cannot trickle.
 	gatherTimeout = 2 * time.Second
 	relayTimeout  = 15 * time.Second
+	// probeTimeout is how long Probe waits for an answer over UDP.
+	probeTimeout = 3 * time.Second
 	// openTimeout bounds the way from an offer to an open channel.
 	openTimeout = 20 * time.Second
 

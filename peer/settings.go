@@ -2,20 +2,25 @@ package peer
 
 import (
 	"context"
+	"crypto/tls"
 	"io"
 	"net"
 	"net/url"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/pion/ice/v4"
 	"github.com/pion/interceptor"
 	"github.com/pion/logging"
+	"github.com/pion/stun/v4"
 	"github.com/pion/transport/v5/stdnet"
 	"github.com/pion/webrtc/v4"
 
 	"github.com/sleap-rtc/sleap-rtc/signaling"
 )
+
+var noLogs = &logging.DefaultLoggerFactory{Writer: io.Discard}
 
 // route is all that a new PeerConnection needs to know.
 type route struct {
@@ -35,7 +40,7 @@ func (r route) newPeerConnection(ctx context.Context) (*webrtc.PeerConnection, e
 		return nil, err
 	}
 	var s webrtc.SettingEngine
-	s.LoggerFactory = &logging.DefaultLoggerFactory{Writer: io.Discard}
+	s.LoggerFactory = noLogs
 	s.SetNet(sockets{machine, r.network.loopbackOnly()})
 	s.SetNetworkTypes([]webrtc.NetworkType{webrtc.NetworkTypeUDP4, webrtc.NetworkTypeUDP6})
 	s.SetICEMulticastDNSMode(ice.MulticastDNSModeDisabled)
@@ -46,7 +51,8 @@ func (r route) newPeerConnection(ctx context.Context) (*webrtc.PeerConnection, e
 	if err := s.SetEphemeralUDPPortRange(r.network.PortMin, r.network.PortMax); err != nil {
 		return nil, err
 	}
-	s.SetICEProxyDialer(turnDialer{ctx, r.relay, r.network.loopbackOnly()})
+	servers := r.iceServers()
+	s.SetICEProxyDialer(turnDialer{ctx, r.relay, servers, r.network.loopbackOnly()})
 	s.SetICETimeouts(disconnectedAfter, failedAfter, keepAliveEvery)
 	s.SetICEMaxBindingRequests(uint16(openTimeout.Seconds()))
 	s.SetSTUNGatherTimeout(gatherTimeout)
@@ -61,12 +67,12 @@ func (r route) newPeerConnection(ctx context.Context) (*webrtc.PeerConnection, e
 	s.SetSCTPRTOMax(maxRTO)
 	s.DetachDataChannels()
 	api := webrtc.NewAPI(webrtc.WithSettingEngine(s), webrtc.WithMediaEngine(&webrtc.MediaEngine{}), webrtc.WithInterceptorRegistry(&interceptor.Registry{}))
-	return api.NewPeerConnection(webrtc.Configuration{ICEServers: r.iceServers()})
+	return api.NewPeerConnection(webrtc.Configuration{ICEServers: servers})
 }
 
 func (r route) iceServers() (servers []webrtc.ICEServer) {
 	offered := slices.Clone(r.signals.ICEServers())
-	if tunnel, ok := r.signals.Tunnel(); ok && r.trickle {
+	if tunnel, ok := r.signals.Tunnel(); ok {
 		offered = append(offered, tunnel)
 	}
 	for _, text := range r.network.ICEServers {
@@ -76,7 +82,10 @@ func (r route) iceServers() (servers []webrtc.ICEServer) {
 	}
 	for _, server := range offered {
 		for _, u := range server.URLs {
-			if strings.HasPrefix(u, "stun:") || (r.turn && strings.HasPrefix(u, "turn")) {
+			// pion refuses the whole list for one entry that it cannot use.
+			_, err := stun.ParseURI(u)
+			usableTURN := strings.HasPrefix(u, "turn") && server.Username != "" && server.Credential != ""
+			if err == nil && (strings.HasPrefix(u, "stun:") || (r.turn && usableTURN)) {
 				servers = append(servers, webrtc.ICEServer{URLs: []string{u}, Username: server.Username, Credential: server.Credential})
 			}
 		}
@@ -98,6 +107,7 @@ func isLocalHost(host string) bool { return host == "localhost" || net.ParseIP(h
 type turnDialer struct {
 	ctx          context.Context
 	relay        signaling.Endpoint
+	servers      []webrtc.ICEServer
 	loopbackOnly bool
 }
 
@@ -110,5 +120,14 @@ func (d turnDialer) Dial(network, address string) (net.Conn, error) {
 	if host, _, _ := net.SplitHostPort(address); d.loopbackOnly && !isLocalHost(host) {
 		return nil, net.InvalidAddrError("ICE is limited to loopback")
 	}
+	// pion leaves the TLS of turns: to whoever dials.
+	for _, server := range d.servers {
+		if uri, err := stun.ParseURI(server.URLs[0]); err == nil && uri.Scheme == stun.SchemeTypeTURNS && addressOf(uri) == address {
+			secure := tls.Dialer{Config: &tls.Config{RootCAs: d.relay.RootCAs, MinVersion: tls.VersionTLS12}}
+			return secure.DialContext(ctx, network, address)
+		}
+	}
 	return new(net.Dialer).DialContext(ctx, network, address)
 }
+
+func addressOf(uri *stun.URI) string { return net.JoinHostPort(uri.Host, strconv.Itoa(uri.Port)) }
