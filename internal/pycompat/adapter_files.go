@@ -1,0 +1,133 @@
+package pycompat
+
+import (
+	"context"
+	"encoding/json"
+	"path"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+)
+
+// askFiles asks one of the FS_ questions and decodes its answer.
+func (a *adapter) askFiles(ctx context.Context, want string, answer any, message ...string) error {
+	verb, args, err := a.ask(ctx, question{answers: []string{want, verbError}}, message...)
+	switch {
+	case err != nil:
+		return err
+	case verb == verbError:
+		return filesError(args)
+	case json.Unmarshal([]byte(args), answer) != nil:
+		return room.Errorf(room.CodeFailed, "worker %s sent a %s that cannot be read", a.name(), verb)
+	}
+	return nil
+}
+
+func filesError(args string) *room.Error {
+	code, text, _ := strings.Cut(args, sep)
+	switch text = explain(text, ""); code {
+	case codeAccessDenied:
+		return room.Errorf(room.CodeNotAllowed, "%s", text).WithHint("`sleap-rtc client` lists the worker's mounts")
+	case codePathNotFound:
+		return room.Errorf(room.CodeNotFound, "%s", text)
+	}
+	return room.Errorf(room.CodeFailed, "%s", text)
+}
+
+func (a *adapter) workerInfo(ctx context.Context) (*workerInfo, error) {
+	if a.info == nil {
+		var info workerInfo
+		if err := a.askFiles(ctx, verbInfo, &info, verbGetInfo); err != nil {
+			return nil, err
+		}
+		if info.WorkingDir == "" && len(info.Mounts) > 0 {
+			info.WorkingDir = info.Mounts[0].Path
+		}
+		a.info = &info
+	}
+	return a.info, nil
+}
+
+var windowsRoot = regexp.MustCompile(`^([A-Za-z]:|[\\/])[\\/]`)
+
+// absolute makes a path mean what it would on our own worker. A Python worker
+// would start from wherever it was run.
+func (a *adapter) absolute(ctx context.Context, p string) (string, error) {
+	if !path.IsAbs(p) && !windowsRoot.MatchString(p) {
+		info, err := a.workerInfo(ctx)
+		if err != nil {
+			return "", err
+		}
+		if info.WorkingDir == "" {
+			return "", room.Errorf(room.CodeNotAllowed, "worker %s has no mounts, so it refuses every path", a.name()).
+				WithHint("add [[worker.io.mounts]] to its config.toml")
+		}
+		p = info.WorkingDir + "/" + p
+	}
+	if windowsRoot.MatchString(p) {
+		p = strings.ReplaceAll(p, `\`, "/")
+		return p[:1] + path.Clean(p[1:]), nil // A share keeps both of its slashes.
+	}
+	return path.Clean(p), nil
+}
+
+// argument is absolute for a path that goes between separators.
+func (a *adapter) argument(ctx context.Context, p string) (string, error) {
+	p, err := a.absolute(ctx, p)
+	if err == nil && (strings.Contains(p, sep) || strings.HasSuffix(p, ":")) {
+		return "", a.unsupported("cannot be sent a path that has two colons in a row or ends in one").WithHint("use another name")
+	}
+	return p, err
+}
+
+func (a *adapter) list(ctx context.Context, request room.ListRequest) (room.ListReply, error) {
+	dir, err := a.argument(ctx, request.Path)
+	if err != nil {
+		return room.ListReply{}, err
+	}
+	var page listing
+	if err := a.askFiles(ctx, verbListing, &page, verbListDir, dir, strconv.Itoa(request.Offset)); err != nil {
+		return room.ListReply{}, err
+	}
+	reply := room.ListReply{Path: dir, Entries: []room.Entry{}, Total: page.Total, More: page.More && len(page.Entries) > 0}
+	for _, e := range page.Entries {
+		if request.Limit > 0 && len(reply.Entries) == request.Limit {
+			reply.More = true
+			break
+		}
+		reply.Entries = append(reply.Entries, room.Entry{Name: e.Name, Dir: e.Type == entryFolder, Size: e.Size, Modified: int64(e.Modified * 1000)})
+	}
+	return reply, nil
+}
+
+// stat has no verb. A path that can be listed is a folder, and any other is
+// looked for in its parent.
+func (a *adapter) stat(ctx context.Context, request room.PathRequest) (room.StatReply, error) {
+	p, err := a.argument(ctx, request.Path)
+	if err != nil {
+		return room.StatReply{}, err
+	}
+	if _, err = a.list(ctx, room.ListRequest{Path: p}); err == nil {
+		return room.StatReply{Path: p, Entry: room.Entry{Name: path.Base(p), Dir: true}}, nil
+	}
+	if room.HasCode(err, room.CodeNotAllowed) {
+		return room.StatReply{}, err
+	}
+	for scan := (room.ListRequest{Path: path.Dir(p)}); scan.Offset < maxStatScan; {
+		page, err := a.list(ctx, scan)
+		if err != nil && !room.HasCode(err, room.CodeNotFound) {
+			return room.StatReply{}, err
+		}
+		for _, e := range page.Entries {
+			if e.Name == path.Base(p) {
+				return room.StatReply{Path: p, Entry: e}, nil
+			}
+		}
+		if scan.Offset += len(page.Entries); !page.More {
+			return room.StatReply{}, room.Errorf(room.CodeNotFound, "%s does not exist on worker %s", p, a.name())
+		}
+	}
+	return room.StatReply{}, a.unsupported("cannot find one file in a folder of more than " + strconv.Itoa(maxStatScan) + " entries")
+}

@@ -1,0 +1,86 @@
+package pycompat
+
+import (
+	"context"
+	"path"
+	"strconv"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+)
+
+// outgoing is the one file on its way to a Python worker, which takes its bytes
+// in order and checks only their number.
+type outgoing struct {
+	size, sent int64
+}
+
+func (a *adapter) openUpload(ctx context.Context, open room.UploadOpen) (room.Upload, error) {
+	if a.upload != nil {
+		return room.Upload{}, a.unsupported("takes one upload at a time")
+	}
+	to, err := a.argument(ctx, open.Path)
+	if err != nil {
+		return room.Upload{}, err
+	}
+	// The worker would overwrite without asking.
+	if !open.Replace {
+		if _, err := a.stat(ctx, room.PathRequest{Path: to}); err == nil {
+			return room.Upload{}, room.Errorf(room.CodeExists, "%s exists, and a Python worker cannot tell whether it is the same", to).WithHint("add --force to replace it")
+		} else if !room.HasCode(err, room.CodeNotFound) {
+			return room.Upload{}, err
+		}
+	}
+	verb, args, err := a.ask(ctx, question{
+		answers: []string{verbUploadReady, verbUploadError},
+		heard:   func(string, string) { a.uploadFailure = nil },
+	}, verbUploadStart, path.Base(to), strconv.FormatInt(open.Size, 10), path.Dir(to), "0")
+	if err == nil && verb == verbUploadError {
+		err = a.uploadError(args)
+	}
+	if err == nil {
+		a.upload = &outgoing{size: open.Size}
+	}
+	return room.Upload{Handle: 1}, err
+}
+
+func (a *adapter) uploadError(text string) error {
+	return room.Errorf(room.CodeFailed, "worker %s refused the upload: %s", a.name(), explain(text, ""))
+}
+
+func (a *adapter) uploadState() error {
+	if a.upload == nil {
+		return errNoUpload
+	}
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	return a.uploadFailure
+}
+
+func (a *adapter) uploadChunk(ctx context.Context, frame []byte) {
+	_, offset, data, err := room.ParseChunk(frame)
+	if err != nil || a.uploadState() != nil {
+		return
+	}
+	if offset != a.upload.sent || int64(len(data)) > a.upload.size-offset {
+		a.mu.Lock()
+		defer a.mu.Unlock()
+		a.uploadFailure = a.unsupported("takes a file's bytes only in order")
+		return
+	}
+	a.upload.sent += int64(len(data))
+	if a.python.sendData(ctx, data) != nil {
+		a.end()
+	}
+}
+
+func (a *adapter) commitUpload(ctx context.Context) (room.Stored, error) {
+	err := a.uploadState()
+	if a.upload = nil; err != nil {
+		return room.Stored{}, err
+	}
+	verb, args, err := a.ask(ctx, question{answers: []string{verbUploadComplete, verbUploadError}}, verbUploadEnd)
+	if err == nil && verb == verbUploadError {
+		err = a.uploadError(args)
+	}
+	return room.Stored{Path: args}, err
+}

@@ -1,0 +1,43 @@
+package pycompat
+
+import (
+	"encoding/json"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/jobs/sleapnn"
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+)
+
+// progress passes on one of a Python worker's three kinds of report.
+func (j *remoteJob) progress(verb, args string) {
+	p, ok := parseProgress(verb, args)
+	if !ok || (verb == verbJobProgress && j.reported) {
+		return
+	}
+	if verb == verbProgressReport {
+		j.reported = true
+	}
+	if p.Event == "train_begin" {
+		j.nextModel("")
+	}
+	p.Step, p.Model = j.step, j.current().Model
+	if j.spec.Kind == room.JobTrain && j.spec.Train.MaxEpochs != nil && p.Event != room.FramesEvent {
+		p.Epochs = *j.spec.Train.MaxEpochs
+	}
+	j.job.Progress = &p
+	j.announce(room.ProgressEvent(j.job.ID, p))
+}
+
+func parseProgress(verb, args string) (room.Progress, bool) {
+	switch verb {
+	case verbProgressReport:
+		return sleapnn.ParseEvent([]byte(args))
+	case verbJobProgress:
+		// The worker reads these off the progress bar, many times an epoch.
+		var r epochReport
+		err := json.Unmarshal([]byte(args), &r)
+		return room.Progress{Event: "batch_end", Epoch: r.Epoch - 1, Loss: r.Loss, ValLoss: r.ValLoss}, err == nil && r.Epoch > 0
+	}
+	var r frameReport
+	err := json.Unmarshal([]byte(args), &r)
+	return room.Progress{Event: room.FramesEvent, Frames: r.Done, TotalFrames: r.Total, Rate: r.Rate, SecondsLeft: r.ETA}, err == nil
+}

@@ -1,0 +1,279 @@
+package pycompat
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/client"
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/safetext"
+)
+
+// report tells a Python client how its job goes. It compares each state of the
+// job with what it has already said, so a gap in the events loses no completion.
+type report struct {
+	session *session
+	spec    room.JobSpec
+	id      string // set before the job is announced as accepted
+	// ended is set before the last message is sent, and done closes after.
+	ended atomic.Bool
+	done  chan struct{}
+	epoch atomic.Int64
+
+	// These belong to the goroutine of run.
+	say     func(parts ...string)
+	cutters map[string]*lineCutter
+	streams map[string]io.Writer
+	step    int  // the first step whose end has not been told
+	begun   bool // whether its start has
+	// inferring says that the tracking after a training has begun.
+	inferring bool
+	waitsFor  string
+}
+
+func newReport(s *session, spec room.JobSpec) *report {
+	r := &report{session: s, spec: spec, done: make(chan struct{}), cutters: map[string]*lineCutter{}, streams: map[string]io.Writer{}}
+	for stream, mark := range map[string]string{room.Stdout: "", room.Stderr: stderrMark} {
+		r.cutters[stream] = &lineCutter{emit: func(line string, redraw bool) { r.line(mark, line, redraw) }}
+		// The Python tool prints these lines to a terminal as they come.
+		r.streams[stream] = safetext.NewTerminal(r.cutters[stream])
+	}
+	return r
+}
+
+// run submits the job, puts the worker's verdict on accepted, and reports until
+// the job or ctx ends.
+func (r *report) run(ctx context.Context, accepted chan<- error) {
+	defer close(r.done)
+	ctx, cancel := context.WithCancel(ctx)
+	var heartbeat sync.WaitGroup
+	defer heartbeat.Wait()
+	defer cancel()
+	r.say = func(parts ...string) {
+		_ = r.session.say(ctx, parts...) // The session's reader sees a broken channel.
+	}
+	job, err := r.session.worker.Run(ctx, r.spec, client.Follower{
+		Output:   r.output,
+		Progress: r.progress,
+		State: func(job room.Job) {
+			switch first := r.accept(job, accepted); {
+			case first && job.State.Ended():
+				_, _ = r.session.worker.Logs(ctx, job.ID, client.Follower{Output: r.output}) // Run has just read the same.
+			case first:
+				heartbeat.Go(func() { every(ctx, heartbeatEvery, r.beat) })
+			}
+			r.advance(job)
+		},
+	})
+	if job.ID == "" {
+		accepted <- err
+		return
+	}
+	r.accept(job, accepted)
+	if err != nil {
+		job.State, job.Reason, job.Hint = room.Failed, "the worker cannot report on this job any more: "+err.Error(), ""
+	}
+	r.finish(ctx, job)
+	r.session.quitSoon()
+}
+
+func (r *report) accept(job room.Job, accepted chan<- error) bool {
+	if r.id != "" {
+		return false
+	}
+	r.id = job.ID
+	r.say(verbJobAccepted, job.ID)
+	accepted <- nil
+	return true
+}
+
+func (r *report) beat() { r.say(verbJobProgress, asJSON(epochReport{Epoch: int(r.epoch.Load())})) }
+
+func (r *report) output(out room.Output) error {
+	// A job can end before its submission is answered. Its output then comes
+	// first, and is read again after JOB_ACCEPTED.
+	if r.id == "" {
+		return nil
+	}
+	_, err := cmp.Or(r.streams[out.Stream], r.streams[room.Stdout]).Write(out.Bytes())
+	return err
+}
+
+// line sends a line that has been defused.
+func (r *report) line(mark, line string, redraw bool) {
+	switch {
+	case r.inferring:
+		r.say(verbInferenceLog, line)
+	case redraw:
+		r.say(verbRedraw, line)
+	case r.spec.Kind == room.JobTrack && r.session.host.Signed:
+		r.say(verbJobLog, mark+line+"\n")
+	default:
+		r.say(mark + line + "\n")
+	}
+}
+
+func (r *report) flushLines() {
+	for _, stream := range slices.Sorted(maps.Keys(r.cutters)) {
+		r.cutters[stream].flush()
+	}
+}
+
+func (r *report) progress(p room.Progress) {
+	switch {
+	case p.Step != r.step: // It is older than a state that came after a gap.
+	case r.inferring:
+		r.say(verbInferenceProgress, asJSON(frameReport{Done: p.Frames, Total: p.TotalFrames, Rate: p.Rate, ETA: p.SecondsLeft}))
+	case r.spec.Kind == room.JobTrack && p.TotalFrames > 0:
+		r.line("", fmt.Sprintf("frame %d/%d", p.Frames, p.TotalFrames), true)
+	case r.spec.Kind == room.JobTrain:
+		if p.Raw != "" {
+			r.say(verbProgressReport, defuseJSON(p.Raw))
+		}
+		if p.Event == room.EpochEnd {
+			r.epoch.Store(int64(p.Epoch + 1))
+			r.say(verbJobProgress, asJSON(epochReport{Epoch: p.Epoch + 1, Loss: p.Loss, ValLoss: p.ValLoss}))
+		}
+	}
+}
+
+// advance tells of the steps that have begun, and of the models that are done.
+// How the last step went is left to finish, which has the job's last word.
+func (r *report) advance(job room.Job) {
+	if job.State == room.Queued && job.Reason != r.waitsFor && r.step == 0 {
+		r.waitsFor = job.Reason
+		r.line("", defuse(explain("Job "+job.ID+" is queued", job.Reason)), false)
+	}
+	for r.step < len(job.Steps) && job.Steps[r.step].Started != 0 {
+		step := job.Steps[r.step]
+		if !r.begun {
+			r.begin(step)
+		}
+		if !delivered(step) || r.step == len(job.Steps)-1 {
+			return
+		}
+		r.complete(job)
+	}
+}
+
+func delivered(step room.Step) bool {
+	return step.State == room.Succeeded || step.State == room.Stopped
+}
+
+func (r *report) begin(step room.Step) {
+	r.begun = true
+	switch {
+	case r.spec.Kind == room.JobTrack:
+	case step.Kind == room.JobTrack:
+		r.inferring = true
+		r.say(verbInferenceBegin, "{}")
+	case r.step > 0:
+		r.epoch.Store(0)
+		r.say(verbModelType, defuse(step.Model))
+	}
+}
+
+// stepID numbers the models of a job that has several.
+func (r *report) stepID() string {
+	if r.spec.Train != nil && len(r.spec.Train.Configs) > 1 {
+		return fmt.Sprintf("%s_%d", r.id, r.step)
+	}
+	return r.id
+}
+
+func (r *report) complete(job room.Job) {
+	r.flushLines()
+	step := job.Steps[r.step]
+	r.say(verbJobComplete, asJSON(completion{
+		JobID: r.stepID(), JobType: job.Kind, Seconds: seconds(step.Ended - step.Started),
+		Success: true, StoppedEarly: step.State == room.Stopped, Output: step.Result,
+	}))
+	r.step, r.begun = r.step+1, false
+}
+
+// finish sends a job's last messages. A train job always gets one of the
+// closing INFERENCE messages, for which the GUI waits.
+func (r *report) finish(ctx context.Context, job room.Job) {
+	r.flushLines()
+	var step room.Step
+	if r.step < len(job.Steps) {
+		step = job.Steps[r.step]
+	}
+	if step.Kind == room.JobTrack && step.State == room.Succeeded && r.session.host.Signed {
+		if err := r.session.push(ctx, step.Result); err != nil {
+			r.line(stderrMark, "The predictions stay on the worker: "+errorText(err), false)
+		}
+	}
+	r.ended.Store(true)
+	switch {
+	case job.Kind == room.JobTrain && step.Kind == room.JobTrack:
+		r.finishInference(job, step)
+	case delivered(step) && r.begun:
+		r.complete(job)
+		r.skipInference(skipNoLabels)
+	case job.State == room.Cancelled || job.State == room.Stopped:
+		r.fail(job, exitTerminated)
+		r.skipInference(skipCancelled)
+	default:
+		r.fail(job, pythonExit(job.ExitCode))
+		r.skipInference(skipFailed)
+	}
+}
+
+func (r *report) finishInference(job room.Job, step room.Step) {
+	switch {
+	case step.State == room.Succeeded:
+		r.say(verbInferenceComplete, asJSON(closing{Predictions: step.Result}))
+	case r.begun:
+		r.say(verbInferenceFailed, asJSON(closing{Error: outcome(job)}))
+	case job.State == room.Cancelled || job.State == room.Stopped:
+		r.skipInference(skipCancelled)
+	default:
+		r.line(stderrMark, defuse(outcome(job)), false)
+		r.skipInference(skipNoCheckpoint)
+	}
+}
+
+func (r *report) skipInference(reason string) {
+	if r.spec.Kind == room.JobTrain {
+		r.say(verbInferenceSkipped, asJSON(closing{Reason: reason}))
+	}
+}
+
+// fail has three parts, as both Python clients expect, although their own
+// worker sends two.
+func (r *report) fail(job room.Job, exitCode int) {
+	f := failure{JobID: r.stepID(), JobType: job.Kind, ExitCode: exitCode, Message: outcome(job)}
+	if job.Started != 0 {
+		f.Seconds = seconds(max(job.Ended-job.Started, 0))
+	}
+	r.say(verbJobFailed, f.JobID, asJSON(f))
+}
+
+func outcome(job room.Job) string {
+	text := "job " + string(job.State)
+	if job.Reason != "" {
+		text += ": " + job.Reason
+	}
+	return explain(text, job.Hint)
+}
+
+// signalBase is what a shell adds to the number of the signal that ended a
+// program. Python negates that number.
+const signalBase = 128
+
+func pythonExit(code *int) int {
+	switch {
+	case code == nil || *code == 0:
+		return 1
+	case *code > signalBase && *code <= signalBase+64:
+		return signalBase - *code
+	}
+	return *code
+}

@@ -1,0 +1,159 @@
+package pycompat
+
+import (
+	"context"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/client"
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker"
+)
+
+// Server serves the Python clients of one worker. The zero value is ready.
+type Server struct {
+	uploads uploadMemory
+}
+
+// session is one Python client. Its verbs have no ids, so they are answered one
+// after another; only a job's reports run beside them.
+type session struct {
+	channel
+	server *Server
+	host   worker.Host
+	worker *client.Client
+	tasks  sync.WaitGroup
+
+	// These belong to the goroutine that reads verbs.
+	job    *report
+	upload *upload
+	// uploadFailure is why the latest upload failed.
+	uploadFailure error
+
+	mu   sync.Mutex
+	quit *time.Timer
+}
+
+// Serve answers an admitted Python client until conn or ctx ends. Its jobs go
+// on without it. Serve fits [worker.Options.Foreign].
+func (srv *Server) Serve(ctx context.Context, conn room.Conn, host worker.Host) {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	s := &session{channel: channel{conn}, server: srv, host: host}
+	var err error
+	if s.worker, err = connectInside(ctx, host); err != nil {
+		return
+	}
+	s.tasks.Go(func() { s.stayAlive(ctx) })
+	s.read(ctx)
+	s.dropUpload()
+	cancel()
+	s.tasks.Wait()
+	s.worker.Close()
+	s.holdQuit()
+}
+
+// connectInside returns an ordinary client of the worker, which brings with it
+// output that is complete and in order however slowly the Python peer reads.
+func connectInside(ctx context.Context, host worker.Host) (*client.Client, error) {
+	opts := client.Options{Name: host.PeerID}
+	return client.ConnectWith(ctx, opts, func(context.Context, client.Options) (*client.Conn, error) {
+		return &client.Conn{Conn: host.Open()}, nil
+	})
+}
+
+func (s *session) read(ctx context.Context) {
+	for {
+		frame, text, err := s.next(ctx)
+		if err != nil {
+			return
+		}
+		if text {
+			err = s.answer(ctx, string(frame))
+		} else {
+			err = s.uploadData(ctx, frame)
+		}
+		if room.HasCode(err, room.CodeTooLarge) {
+			err = s.refuse(ctx, err)
+		}
+		if err != nil {
+			return
+		}
+	}
+}
+
+// answer serves one verb. Like the functions it calls, it returns an error only
+// if the reply could not be sent.
+func (s *session) answer(ctx context.Context, message string) error {
+	s.holdQuit()
+	if len(message) > maxMessage {
+		return room.Errorf(room.CodeTooLarge, "a message of %d bytes is over the limit of %d", len(message), maxMessage)
+	}
+	verb, args, _ := strings.Cut(message, sep)
+	switch verb {
+	case verbJobSubmit:
+		return s.submit(ctx, args)
+	case verbJobStop:
+		return s.endJob(ctx, room.TypeJobStop)
+	case verbJobCancel:
+		return s.endJob(ctx, room.TypeJobCancel)
+	case verbControl:
+		return s.control(ctx, args)
+	case verbGetInfo, verbGetMounts:
+		return s.describe(ctx, verb)
+	case verbListDir:
+		return s.list(ctx, args)
+	case verbResolve:
+		return s.resolve(ctx, args)
+	case verbUsePath:
+		return s.usePath(ctx, args)
+	case verbUploadCheck:
+		return s.uploadCheck(ctx, args)
+	case verbUploadStart:
+		return s.uploadStart(ctx, args)
+	case verbUploadEnd:
+		return s.uploadEnd(ctx)
+	case verbPackageType:
+		return s.refuse(ctx, room.Errorf(room.CodeUnsupported, "this worker does not run training packages, which hold a shell script").
+			WithHint("use --config and --labels in place of --pkg-path"))
+	}
+	return s.refuse(ctx, room.Errorf(room.CodeUnknownType, "this worker does not serve %.40q", verb))
+}
+
+// refuse sends the protocol's one general error.
+func (s *session) refuse(ctx context.Context, err error) error {
+	code := codeInvalidRequest
+	switch failed := room.AsError(err); failed.Code {
+	case room.CodeNotAllowed, room.CodeReadOnly:
+		code = codeAccessDenied
+	case room.CodeNotFound:
+		code = codePathNotFound
+	case codeTooBroad, codeMountNotFound:
+		code = failed.Code
+	}
+	return s.say(ctx, verbError, code, errorText(err))
+}
+
+// quitSoon ends the Python CLI, which would otherwise wait for ever after a
+// result. The Python API closes by itself, and no longer reads from the relay.
+func (s *session) quitSoon() {
+	if strings.HasPrefix(s.host.PeerID, "api-") {
+		return
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.quit == nil {
+		s.quit = time.AfterFunc(quitDelay, s.host.Quit)
+	}
+}
+
+// holdQuit spares a client that turns out to have more to say.
+func (s *session) holdQuit() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.quit != nil {
+		s.quit.Stop()
+		s.quit = nil
+	}
+}

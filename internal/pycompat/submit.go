@@ -1,0 +1,85 @@
+package pycompat
+
+import (
+	"context"
+	"encoding/json"
+	"strings"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/safetext"
+)
+
+// submit serves JOB_SUBMIT::<client's id>::<spec>, and returns once the job has
+// been accepted or rejected.
+func (s *session) submit(ctx context.Context, args string) error {
+	ticket, text, _ := strings.Cut(args, sep)
+	spec, faults := parseSpec(text)
+	if faults == nil && s.job != nil {
+		// Reports carry no job id, so two jobs cannot share a channel.
+		if !s.job.ended.Load() {
+			return s.reject(ctx, ticket, []specFault{{Field: "spec", Message: "job " + s.job.id + " is still running on this connection"}})
+		}
+		<-s.job.done
+		s.holdQuit()
+	}
+	if faults == nil {
+		r := newReport(s, spec)
+		accepted := make(chan error, 1)
+		s.tasks.Go(func() { r.run(ctx, accepted) })
+		err := <-accepted
+		if err == nil {
+			s.job = r
+			return nil
+		}
+		faults = faultsOf(err, spec)
+	}
+	if s.job == nil || s.job.ended.Load() {
+		defer s.quitSoon()
+	}
+	return s.reject(ctx, ticket, faults)
+}
+
+// reject sends as many of the faults as fit.
+func (s *session) reject(ctx context.Context, ticket string, faults []specFault) error {
+	ticket = safetext.Clip(ticket, room.MaxID)
+	var fitting []specFault
+	space := maxMessage - len(verbJobRejected+sep+ticket+sep+asJSON(rejection{}))
+	for _, f := range faults {
+		f.Field, f.Path = safetext.Clip(f.Field, room.MaxID), safetext.Clip(f.Path, maxErrorText)
+		if space -= len(asJSON(f) + ","); space < 0 {
+			break
+		}
+		fitting = append(fitting, f)
+	}
+	return s.say(ctx, verbJobRejected, ticket, asJSON(rejection{fitting}))
+}
+
+// endJob stops or cancels the job that this connection submitted, and no other.
+func (s *session) endJob(ctx context.Context, frameType string) error {
+	if s.job == nil {
+		return s.refuse(ctx, room.Errorf(room.CodeBadRequest, "no job was submitted on this connection").
+			WithHint("end another with `sleap-rtc client stop JOB`"))
+	}
+	if s.job.ended.Load() {
+		s.quitSoon()
+		return nil // The request crossed the job's last message, which answers it.
+	}
+	if err := s.worker.Call(ctx, frameType, room.JobRequest{JobID: s.job.id}, nil); err != nil && !s.job.ended.Load() {
+		return s.refuse(ctx, err)
+	}
+	return nil
+}
+
+// control reads what a Python worker would pass to the trainer's socket, where
+// it could build arbitrary objects. Here only its meaning goes further.
+func (s *session) control(ctx context.Context, args string) error {
+	var c control
+	_ = json.Unmarshal([]byte(args), &c) // Anything unreadable is no command that we know.
+	switch c.Command {
+	case "stop":
+		return s.endJob(ctx, room.TypeJobStop)
+	case "cancel":
+		return s.endJob(ctx, room.TypeJobCancel)
+	}
+	return s.refuse(ctx, room.Errorf(room.CodeBadRequest, `the control commands are {"command":"stop"} and {"command":"cancel"}`))
+}

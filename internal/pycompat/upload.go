@@ -1,0 +1,184 @@
+package pycompat
+
+import (
+	"context"
+	"fmt"
+	"path"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/client"
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+)
+
+// downloadsFolder is where the GUI has its uploads put, inside the folder that
+// its user chose.
+const downloadsFolder = "sleap_rtc_downloads"
+
+type uploadStart struct {
+	name, dir string
+	size      int64
+}
+
+// parseUploadStart reads name::bytes::dir::<0|1>.
+func parseUploadStart(args string) (uploadStart, error) {
+	fields := strings.Split(args, sep)
+	if len(fields) < 4 {
+		return uploadStart{}, room.Errorf(room.CodeBadRequest, "an upload starts with a name, a size, a folder, and 0 or 1")
+	}
+	last := len(fields) - 1
+	start := uploadStart{name: fields[0], dir: strings.Join(fields[2:last], sep)}
+	if start.name == "" || start.name == "." || start.name == ".." || strings.ContainsAny(start.name, `/\`) {
+		return start, room.Errorf(room.CodeBadRequest, "%.80q is not a file's name", start.name)
+	}
+	size, err := strconv.ParseUint(fields[1], 10, 63)
+	if err != nil {
+		return start, room.Errorf(room.CodeBadRequest, "%.40q is not a size in bytes", fields[1])
+	}
+	if start.size = int64(size); fields[last] == "1" {
+		start.dir = path.Join(start.dir, downloadsFolder)
+	}
+	return start, nil
+}
+
+// upload is a file on its way from a Python client.
+type upload struct {
+	to             *client.Sink
+	size, received int64
+	reported       time.Time
+}
+
+func (s *session) uploadStart(ctx context.Context, args string) error {
+	s.dropUpload()
+	start, err := parseUploadStart(args)
+	if err != nil {
+		return s.failUpload(ctx, err)
+	}
+	to, err := s.worker.OpenSink(ctx, room.UploadOpen{Path: path.Join(start.dir, start.name), Size: start.size, Replace: true})
+	if err != nil {
+		return s.failUpload(ctx, err)
+	}
+	s.upload, s.uploadFailure = &upload{to: to, size: start.size, reported: time.Now()}, nil
+	return s.say(ctx, verbUploadReady)
+}
+
+func (s *session) uploadData(ctx context.Context, data []byte) error {
+	u := s.upload
+	switch {
+	case u == nil && s.uploadFailure != nil:
+		return nil // The client sends on until it has read the error.
+	case u == nil:
+		return s.failUpload(ctx, errNoUpload)
+	case int64(len(data)) > u.size-u.received:
+		return s.failUpload(ctx, room.Errorf(room.CodeBadRequest, "more than the %d bytes that were announced arrived", u.size))
+	}
+	if _, err := u.to.Write(data); err != nil {
+		return s.failUpload(ctx, err)
+	}
+	if u.received += int64(len(data)); time.Since(u.reported) < uploadProgressEvery {
+		return nil
+	}
+	u.reported = time.Now()
+	return s.say(ctx, verbUploadProgress, strconv.FormatInt(u.received, 10), strconv.FormatInt(u.size, 10))
+}
+
+var errNoUpload = room.Errorf(room.CodeBadRequest, "no upload has been started")
+
+func (s *session) uploadEnd(ctx context.Context) error {
+	u := s.upload
+	switch {
+	case u == nil && s.uploadFailure != nil:
+		return s.failUpload(ctx, s.uploadFailure)
+	case u == nil:
+		return s.failUpload(ctx, errNoUpload)
+	case u.received != u.size:
+		return s.failUpload(ctx, room.Errorf(room.CodeBadRequest, "only %d of the %d bytes arrived", u.received, u.size))
+	}
+	stored, err := u.to.Commit(0)
+	if err != nil {
+		return s.failUpload(ctx, err)
+	}
+	s.upload = nil
+	if file, err := s.worker.Stat(ctx, stored.Path); err == nil {
+		s.server.uploads.add(u.to.SHA256(), file)
+	}
+	return s.say(ctx, verbUploadComplete, stored.Path)
+}
+
+func (s *session) failUpload(ctx context.Context, err error) error {
+	s.dropUpload()
+	s.uploadFailure = err
+	return s.say(ctx, verbUploadError, errorText(err))
+}
+
+func (s *session) dropUpload() {
+	if s.upload != nil {
+		s.upload.to.Abort()
+		s.upload = nil
+	}
+}
+
+// uploadCheck serves <sha256>::name. It finds a file with that content if one
+// was uploaded earlier and has not changed since.
+func (s *session) uploadCheck(ctx context.Context, args string) error {
+	digest, _, _ := strings.Cut(args, sep)
+	if then, ok := s.server.uploads.find(strings.ToLower(digest)); ok {
+		if now, err := s.worker.Stat(ctx, then.Path); err == nil && now == then {
+			return s.say(ctx, verbUploadCacheHit, then.Path)
+		}
+	}
+	return s.say(ctx, verbUploadReady)
+}
+
+// push sends a file unasked, as a v0.0.7 client expects of its predictions.
+func (s *session) push(ctx context.Context, path string) error {
+	file, err := s.worker.Stat(ctx, path)
+	if err != nil {
+		return err
+	}
+	// The client splits this at every colon, and saves under the name.
+	name := strings.NewReplacer(":", "_", `\`, "_").Replace(filepath.Base(path))
+	if err := s.say(ctx, verbFileMeta, fmt.Sprintf("%s:%d:", name, file.Size)); err != nil {
+		return err
+	}
+	if err := s.worker.Download(ctx, path, writerFunc(func(data []byte) (int, error) { return len(data), s.sendData(ctx, data) })); err != nil {
+		return err
+	}
+	return s.say(ctx, verbEndOfFile)
+}
+
+type writerFunc func([]byte) (int, error)
+
+func (f writerFunc) Write(data []byte) (int, error) { return f(data) }
+
+// uploadMemory knows the latest uploads by the digest of the bytes that
+// arrived, never by one that a client claimed.
+type uploadMemory struct {
+	mu    sync.Mutex
+	files []uploaded // oldest first
+}
+
+type uploaded struct {
+	digest string
+	file   room.StatReply
+}
+
+func (m *uploadMemory) add(digest string, file room.StatReply) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.files = slices.DeleteFunc(m.files, func(u uploaded) bool { return u.digest == digest || u.file.Path == file.Path })
+	m.files = append(m.files[max(len(m.files)+1-rememberedUploads, 0):], uploaded{digest, file})
+}
+
+func (m *uploadMemory) find(digest string) (room.StatReply, bool) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if i := slices.IndexFunc(m.files, func(u uploaded) bool { return u.digest == digest }); i >= 0 {
+		return m.files[i].file, true
+	}
+	return room.StatReply{}, false
+}
