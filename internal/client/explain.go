@@ -16,7 +16,7 @@ func (o Options) explain(err error, worker Listing) error {
 		return explained
 	}
 	if refusal := o.explainRefusal(err, worker.Name); refusal != nil {
-		return refusal
+		return refusal.Because(err)
 	}
 	doctor := "`sleap-rtc doctor --room " + Quote(o.Room) + "`"
 	switch {
@@ -43,7 +43,7 @@ func withHints(e *fault.Error, cause error, fallback string) error {
 	return e
 }
 
-func (o Options) explainRefusal(err error, worker string) error {
+func (o Options) explainRefusal(err error, worker string) *fault.Error {
 	room := Quote(o.Room)
 	switch {
 	case errors.Is(err, handshake.ErrIntercepted):
@@ -57,10 +57,10 @@ func (o Options) explainRefusal(err error, worker string) error {
 	case !errors.Is(err, handshake.ErrInvalid) && !errors.Is(err, handshake.ErrUnverified):
 		return nil
 	case !o.Token.IsZero():
-		return fault.New(fault.Refused, "worker %s refused the token as invalid", worker).
+		return fault.New(fault.Refused, "worker %s refused the token: invalid", worker).
 			Hint("tokens end with the worker process; ask for the current one, and pass it as SLEAP_ROOM_TOKEN or --token")
 	case errors.Is(err, handshake.ErrInvalid):
-		return fault.New(fault.Refused, "worker %s refused %s as invalid", worker, o.keyName()).
+		return fault.New(fault.Refused, "worker %s refused %s: invalid", worker, o.keyName()).
 			Hint("compare the fingerprints that `sleap-rtc room list-secrets` shows here and on the worker").
 			Hint("save the right one with `sleap-rtc room import-secret --room %s --force`", room)
 	}
@@ -83,7 +83,7 @@ func (o Options) keyName() string {
 }
 
 // MissingSecret is the error for a room that needs a secret when none was found.
-func (o Options) MissingSecret() error {
+func (o Options) MissingSecret() *fault.Error {
 	e := fault.New(fault.Refused, "the secret for room %s is missing: none in --room-secret, SLEAP_ROOM_SECRET, the secrets folder or credentials.json", o.Room)
 	for _, skipped := range o.Secret.Skipped {
 		e = e.Hint("passed over: %s", skipped)

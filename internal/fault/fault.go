@@ -21,13 +21,15 @@ const (
 // Error is a failure with a kind and next steps.
 type Error struct {
 	kind  Kind
+	text  string
 	err   error
 	hints []string
 }
 
 // New formats an error as fmt.Errorf does, %w included.
 func New(kind Kind, format string, args ...any) *Error {
-	return &Error{kind: kind, err: fmt.Errorf(format, args...)}
+	err := fmt.Errorf(format, args...)
+	return &Error{kind: kind, text: err.Error(), err: err}
 }
 
 // Hint adds a next step and returns e.
@@ -36,7 +38,13 @@ func (e *Error) Hint(format string, args ...any) *Error {
 	return e
 }
 
-func (e *Error) Error() string { return e.err.Error() }
+// Because makes e match cause, whose words it replaces, and returns e.
+func (e *Error) Because(cause error) *Error {
+	e.err = cause
+	return e
+}
+
+func (e *Error) Error() string { return e.text }
 func (e *Error) Unwrap() error { return e.err }
 
 // Kind returns the class of the failure.
