@@ -11,12 +11,15 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/worker"
 )
 
-func init() { workerParts = append(workerParts, workerPart{workerJobFlags, configureJobs}) }
+func init() {
+	workerParts = append(workerParts, workerPart{workerJobFlags, configureJobs}, workerPart{workerSlurmFlags, configureSlurm})
+}
 
 func workerJobFlags() []cli.Flag {
 	return []cli.Flag{
 		&cli.StringSliceFlag{Name: "allow", Usage: "let clients run this `PROGRAM`, a name or a path, with any arguments", EnvVars: []string{"SLEAP_RTC_ALLOW"}},
 		&cli.IntFlag{Name: "max-jobs", Usage: "run `N` jobs at once and queue the rest", DefaultText: "4, of which one sleap-nn", EnvVars: []string{"SLEAP_RTC_MAX_JOBS"}},
+		&cli.StringFlag{Name: "sleap-nn", Usage: "the `PATH` of the program that trains and tracks", DefaultText: "sleap-nn on the PATH", EnvVars: []string{"SLEAP_RTC_SLEAP_NN"}},
 	}
 }
 
@@ -38,6 +41,11 @@ func configureJobs(c *cli.Context, opts *worker.Options) error {
 	}
 	if secret := opts.Secret.Secret; !secret.IsZero() {
 		cfg.Withheld = []string{base64.RawStdEncoding.EncodeToString(secret.Bytes()), base64.RawURLEncoding.EncodeToString(secret.Bytes())}
+	}
+	if cfg.SleapNN = c.String("sleap-nn"); cfg.SleapNN != "" {
+		if _, err := exec.LookPath(cfg.SleapNN); err != nil {
+			warnf("--sleap-nn %s: no such program here yet", cfg.SleapNN)
+		}
 	}
 	cfg.GPUs = jobs.GPUs(c.Context)
 	return nil

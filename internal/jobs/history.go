@@ -48,7 +48,8 @@ func (q *Queue) restore() error {
 			q.cfg.Logger.Warn("passing over a job's record", "err", err)
 		}
 	}
-	if len(records) > 0 {
+	// A node of a small cluster can be this very machine, and its jobs are no orphans.
+	if len(records) > 0 && !slices.ContainsFunc(records, func(rec record) bool { return rec.SlurmID != "" && !rec.Job.State.Ended() }) {
 		proc.Sweep(q.claim.tag(""))
 	}
 	slices.SortFunc(records, func(a, b record) int { return cmp.Compare(a.Seq, b.Seq) })
@@ -67,7 +68,19 @@ func (q *Queue) restore() error {
 
 // settle deals with a job that an earlier run of the worker did not see to its end.
 func (q *Queue) settle(j *job) {
-	j.finish(task.Outcome{State: room.Interrupted, Reason: "the worker died before the job ended", Hint: "submit it again"})
+	outcome := task.Outcome{State: room.Interrupted, Reason: "the worker died before the job ended", Hint: "submit it again"}
+	switch id := j.rec.SlurmID; {
+	case id != "" && q.cluster != nil:
+		j.plan = &plan{} // The node has the real one.
+		j.log.Info("adopting a job", "slurm_id", id)
+		q.start(j, q.followOnCluster)
+		return
+	case id != "":
+		outcome.Reason, outcome.Hint = "the worker came back without --slurm, and cannot follow Slurm job "+id, "see `squeue --jobs "+id+"`"
+	default:
+		j.withdrawPlan()
+	}
+	j.finish(outcome)
 }
 
 // expire forgets the jobs that ended longest ago, down to the retention limits.

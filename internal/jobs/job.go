@@ -29,6 +29,8 @@ type job struct {
 	// These belong to the queue's lock.
 	plan   *plan
 	cancel context.CancelCauseFunc // set while the job has a slot
+	// spent names files that can go once the job's end is recorded. It belongs to the job's goroutine.
+	spent []string
 
 	mu        sync.Mutex
 	rec       record

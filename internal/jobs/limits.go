@@ -42,6 +42,13 @@ const (
 	// maxNamesakes workers of one room and name can share a home.
 	maxNamesakes = 256
 
+	// sharedFilePoll is how often a worker and a node look at the files between them.
+	sharedFilePoll = 250 * time.Millisecond
+	// journalPatience is how long a node's last report may trail the end of its Slurm job.
+	journalPatience = 5 * time.Second
+	// cancelAgain spaces the repeats of scancel, which fails while the controller is away.
+	cancelAgain = 30 * time.Second
+
 	gpuQueryTimeout = 10 * time.Second
 	maxGPUs         = 64
 )

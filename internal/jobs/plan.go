@@ -1,10 +1,12 @@
 package jobs
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"strings"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/jobs/sleapnn"
 	"github.com/sleap-rtc/sleap-rtc/internal/jobs/task"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
@@ -19,8 +21,12 @@ type plan struct {
 	// Scratch is the job's own folder among the records.
 	Scratch string `json:"scratch"`
 
-	Program string   `json:"program,omitempty"`
-	Argv    []string `json:"argv,omitempty"`
+	// A plan has either a program or work for sleap-nn.
+	Program string        `json:"program,omitempty"`
+	Argv    []string      `json:"argv,omitempty"`
+	Sleap   *sleapnn.Plan `json:"sleap,omitempty"`
+
+	sbatch []string
 }
 
 func (q *Queue) check(spec room.JobSpec) (p *plan, err error) {
@@ -29,21 +35,55 @@ func (q *Queue) check(spec room.JobSpec) (p *plan, err error) {
 	case room.JobRun:
 		p.Argv = spec.Argv
 		p.Program, err = allowed(q.cfg.Allow, spec.Argv)
+	case room.JobTrain:
+		p.Sleap, err = sleapnn.CheckTrain(*cmp.Or(spec.Train, &room.TrainSpec{}), q.cfg.SleapNN, q.cfg.Locate)
+	case room.JobTrack:
+		p.Sleap, err = sleapnn.CheckTrack(*cmp.Or(spec.Track, &room.TrackSpec{}), q.cfg.SleapNN, q.cfg.Locate)
 	default:
 		err = room.Errorf(room.CodeBadRequest, "a job's kind is run, train or track, not %.40q", spec.Kind)
 	}
-	return p, err
+
+	var faults []room.Fault
+	if request := *cmp.Or(spec.Slurm, &room.SlurmRequest{}); q.cfg.Slurm != nil {
+		p.sbatch, faults = q.cfg.Slurm.Args(request)
+	} else if request != (room.SlurmRequest{}) {
+		faults = []room.Fault{{Field: "slurm", Code: room.CodeUnsupported, Message: "this worker does not use Slurm; leave out --partition, --gpus and --time"}}
+	}
+	if len(faults) == 0 {
+		return p, err
+	}
+	refusal := room.Errorf(faults[0].Code, "the job was not started")
+	if err != nil {
+		if refusal = room.AsError(err); len(refusal.Faults) > 0 {
+			refusal.Message = "the job was not started"
+		}
+	}
+	refusal.Faults = append(refusal.Faults, faults...)
+	return nil, refusal
 }
 
-func (p *plan) usesGPU() bool { return false }
+func (p *plan) usesGPU() bool { return p.Sleap != nil }
 
-func (p *plan) steps() []room.Step { return nil }
+func (p *plan) steps() []room.Step {
+	if p.Sleap == nil {
+		return nil
+	}
+	return p.Sleap.Steps()
+}
 
-func (p *plan) summary() string { return strings.Join(p.Argv, " ") }
+func (p *plan) summary() string {
+	if p.Sleap == nil {
+		return strings.Join(p.Argv, " ")
+	}
+	return p.Sleap.Summary()
+}
 
 // execute needs the setting's environment, stops and reporter.
 func (p *plan) execute(ctx context.Context, s task.Setting) task.Outcome {
 	s.Dir, s.Tag = p.Dir, p.Tag
 	s.Env = append(slices.Clip(s.Env), "PWD="+p.Dir, "SLEAP_RTC_JOB_ID="+p.ID, "PYTHONUNBUFFERED=1")
+	if p.Sleap != nil {
+		return p.Sleap.Execute(ctx, s, p.Scratch)
+	}
 	return task.Run(ctx, s.Command(p.Program, p.Argv))
 }

@@ -14,6 +14,8 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/internal/jobs/proc"
+	"github.com/sleap-rtc/sleap-rtc/internal/jobs/sleapnn"
+	"github.com/sleap-rtc/sleap-rtc/internal/jobs/slurm"
 	"github.com/sleap-rtc/sleap-rtc/internal/jobs/task"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
@@ -29,6 +31,12 @@ type Config struct {
 	Allow []string
 	// MaxJobs run at once. With 0 a few do, and only one of them is sleap-nn.
 	MaxJobs int
+	// SleapNN is the name or path of sleap-nn, if it is not just that.
+	SleapNN string
+	// Locate checks the paths of train and track jobs.
+	Locate sleapnn.Locator
+	// Slurm, if set, sends all jobs to a cluster.
+	Slurm *SlurmConfig
 	// Withheld are texts that no variable of a job's environment may hold.
 	Withheld []string
 	Events   *room.Log
@@ -40,6 +48,7 @@ type Queue struct {
 	cfg      Config
 	claim    claim
 	env      []string
+	cluster  *slurm.Cluster  // nil without Slurm
 	ctx      context.Context // ends when the queue closes
 	shutDown context.CancelFunc
 	tasks    sync.WaitGroup
@@ -63,6 +72,13 @@ func Open(cfg Config) (*Queue, error) {
 		cfg: cfg, env: proc.Scrub(os.Environ(), cfg.Withheld), keys: map[string]*job{},
 		maxOutput: maxOutput, keptBytes: keptBytes, keptJobs: keptJobs, maxWaiting: maxWaiting,
 	}
+	if cfg.Slurm != nil {
+		var err error
+		if q.cluster, err = slurm.New(q.env, cfg.Logger); err != nil {
+			return nil, fault.New(fault.Failed, "cannot use Slurm: %w", err).Hint("start the worker on a login node, after `module load slurm` if your site needs it")
+		}
+		q.cfg.MaxJobs = cmp.Or(cfg.MaxJobs, defaultSlurmJobs)
+	}
 	stateDir, err := filepath.Abs(cfg.StateDir)
 	if err == nil {
 		q.claim, err = claimFolder(stateDir, cfg.Room, cfg.Worker)
@@ -72,6 +88,9 @@ func Open(cfg Config) (*Queue, error) {
 	}
 	q.ctx, q.shutDown = context.WithCancel(context.Background())
 	q.tasks.Go(func() { q.claim.hold(q.ctx) })
+	if q.cluster != nil {
+		q.tasks.Go(func() { q.cluster.Poll(q.ctx) })
+	}
 	if err := q.restore(); err != nil {
 		q.Close()
 		return nil, err
@@ -80,6 +99,7 @@ func Open(cfg Config) (*Queue, error) {
 }
 
 // Close interrupts the jobs, and returns when none of their processes is left.
+// Those that Slurm has go on.
 func (q *Queue) Close() {
 	q.closed.Do(func() {
 		q.mu.Lock()
@@ -88,7 +108,7 @@ func (q *Queue) Close() {
 			j.finish(task.CutShort(q.ctx, nil))
 		}
 		q.waiting = nil
-		used := len(q.all) > 0
+		used := len(q.all) > 0 && q.cluster == nil
 		q.mu.Unlock()
 		q.tasks.Wait()
 		if used {
@@ -116,15 +136,19 @@ func (q *Queue) start(j *job, work func(context.Context, *job) task.Outcome) {
 	q.tasks.Go(func() {
 		defer cancel(nil)
 		outcome := work(ctx, j)
+		if !outcome.State.Ended() {
+			return // It is left to Slurm.
+		}
 		q.mu.Lock()
 		// Under the lock, so that whoever hears of the end finds the slot free.
-		if outcome.State.Ended() {
-			j.finish(outcome)
-		}
+		j.finish(outcome)
 		j.cancel, j.plan, q.active = nil, nil, without(q.active, j)
 		q.startWaiting()
 		expired := q.expire()
 		q.mu.Unlock()
+		for _, name := range j.spent {
+			_ = os.Remove(filepath.Join(j.dir, name)) // Otherwise it goes with the record.
+		}
 		q.discard(expired)
 	})
 }
@@ -142,6 +166,9 @@ func (q *Queue) startWaiting() {
 }
 
 func (q *Queue) run(ctx context.Context, j *job) task.Outcome {
+	if q.cluster != nil {
+		return q.runOnCluster(ctx, j)
+	}
 	if j.snapshot().State != room.Running {
 		j.update(markRunning)
 	}
@@ -153,11 +180,8 @@ func (q *Queue) Stop(id string) (room.Job, error) {
 	return q.end(id, func(j *job) {
 		if j.snapshot().State == room.Queued {
 			j.cancel(task.ErrCancelled)
-			return
-		}
-		select {
-		case j.stops <- struct{}{}:
-		default:
+		} else {
+			offer(j.stops)
 		}
 	})
 }

@@ -46,8 +46,10 @@ func (q *Queue) Submit(spec room.JobSpec, by, key string) (room.Job, error) {
 		Kind: spec.Kind, Summary: safetext.Clip(safetext.Line(p.summary()), maxSummary), By: by, Steps: p.steps(),
 		State: room.Queued, Reason: "the worker is busy", Created: time.Now().UnixMilli(),
 	}}
-	if q.hasRoom(p.usesGPU()) {
+	if free := q.hasRoom(p.usesGPU()); free && q.cluster == nil {
 		markRunning(&rec)
+	} else if free {
+		rec.Job.Reason = ""
 	}
 	j, err := q.create(rec, p)
 	if err != nil {

@@ -17,6 +17,10 @@ type JobsConfig struct {
 	MaxJobs  int
 	// Withheld are texts that no variable of a job's environment may hold.
 	Withheld []string
+	// SleapNN is the name or path of sleap-nn, if it is not just that.
+	SleapNN string
+	// Slurm, if set, sends all jobs to a cluster.
+	Slurm *jobs.SlurmConfig
 	// GPUs are advertised to clients.
 	GPUs []room.GPU
 }
@@ -32,6 +36,7 @@ func openJobs(cfg Config, events *room.Log, files *fileService) (*jobService, er
 	queue, err := jobs.Open(jobs.Config{
 		StateDir: cfg.Jobs.StateDir, Room: cfg.Room, Worker: cfg.Name, Dir: served.Worker.WorkingDir,
 		Allow: cfg.Jobs.Allow, MaxJobs: cfg.Jobs.MaxJobs, Withheld: cfg.Jobs.Withheld,
+		SleapNN: cfg.Jobs.SleapNN, Locate: files.tree.Locate, Slurm: cfg.Jobs.Slurm,
 		Events: events, Logger: cfg.Logger,
 	})
 	if err != nil {
@@ -72,6 +77,7 @@ func onJob(act func(id string) (room.Job, error)) func(context.Context, call) (a
 func (j *jobService) describe(w *room.Welcome) {
 	w.Jobs = j.queue.Current()
 	w.Worker.Allow, w.Worker.MaxJobs, w.Worker.GPUs = j.cfg.Allow, j.queue.MaxJobs(), j.cfg.GPUs
+	w.Worker.Slurm = j.cfg.Slurm != nil
 }
 
 // advertise adds the GPUs, the load and the job id prefix to the worker's

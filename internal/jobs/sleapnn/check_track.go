@@ -46,10 +46,15 @@ func (c *checker) model(field, path string) string {
 	if located == "" || info.IsDir() {
 		return located
 	}
-	if !slices.Contains([]string{checkpointFile, "training_config.yaml", "training_config.json"}, filepath.Base(located)) {
+	if !IsModelFile(located) {
 		c.fault(field, room.CodeBadRequest, path, "%s is not a model; give the folder that holds %s, unzipped", path, checkpointFile)
 	}
 	return filepath.Dir(located)
+}
+
+// IsModelFile reports whether a file stands for the model in whose folder it is.
+func IsModelFile(path string) bool {
+	return slices.Contains([]string{checkpointFile, "training_config.yaml", "training_config.json"}, filepath.Base(path))
 }
 
 func (c *checker) output(path, input string) string {

@@ -133,8 +133,8 @@ func (g *guiLines) flush() {
 	if g.line = g.line[:0]; len(line) == 0 {
 		return
 	}
-	switch p, failure, ok := parseGUILine(bytes.TrimSpace(line)); {
-	case !ok || g.midLine:
+	switch p, failure, ok := parseGUILine(bytes.TrimRight(line, "\r\n")); {
+	case !ok || g.midLine || line[0] != '{':
 		_, _ = g.other.Write(line) // A job's streams take everything.
 	case failure != "":
 		g.failure = failure

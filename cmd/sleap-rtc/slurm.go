@@ -1,0 +1,119 @@
+package main
+
+import (
+	"os"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/jobs"
+	"github.com/sleap-rtc/sleap-rtc/internal/jobs/slurm"
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker"
+)
+
+func init() { register("", nodeCommand) }
+
+// nodeCommand is what a worker has Slurm start.
+func nodeCommand() *cli.Command {
+	return &cli.Command{
+		Name: jobs.NodeCommand, Usage: "run a worker's job on a node of the cluster", ArgsUsage: "DIR", Hidden: true,
+		Action: func(c *cli.Context) error {
+			if err := wantArgs(c, 1, 1); err != nil {
+				return err
+			}
+			code, err := jobs.RunOnNode(c.Context, c.Args().First())
+			if err != nil || code == 0 {
+				return err
+			}
+			return exitCode(code)
+		},
+	}
+}
+
+func workerSlurmFlags() []cli.Flag {
+	return []cli.Flag{
+		&cli.BoolFlag{Name: "slurm", Usage: "send jobs to the cluster through sbatch", DisableDefaultText: true},
+		&cli.StringSliceFlag{Name: "slurm-partition", Usage: "offer the partition `NAME`; the first is the default"},
+		&cli.StringFlag{Name: "slurm-account", Usage: "charge jobs to the account `NAME`"},
+		&cli.UintFlag{Name: "slurm-gpus", Usage: "ask for `N` GPUs for each job"},
+		&cli.UintFlag{Name: "slurm-max-gpus", Usage: "let a client ask for up to `N` GPUs", DefaultText: "--slurm-gpus"},
+		&cli.StringFlag{Name: "slurm-time", Usage: "each job's time `LIMIT`, such as 4:00:00 or 4h", DefaultText: "the partition's"},
+		&cli.StringFlag{Name: "slurm-max-time", Usage: "let a client ask for a time up to `LIMIT`", DefaultText: "--slurm-time"},
+		&cli.UintFlag{Name: "slurm-gpu-memory", Usage: "tell clients that the nodes' GPUs have this many `MB`", DefaultText: "this machine's"},
+		&cli.StringSliceFlag{Name: "slurm-option", Usage: "give sbatch this `OPTION` too, as in --slurm-option=--mem=32G"},
+	}
+}
+
+func configureSlurm(c *cli.Context, opts *worker.Options) (err error) {
+	if !c.Bool("slurm") {
+		for _, name := range c.LocalFlagNames() {
+			if strings.HasPrefix(name, "slurm-") {
+				return usagef(c, "--%s needs --slurm; without it jobs would run on this machine", name)
+			}
+		}
+		return nil
+	}
+	cfg := &jobs.SlurmConfig{Options: slurm.Options{
+		Partitions: splitLists(c.StringSlice("slurm-partition")...), Account: c.String("slurm-account"),
+		GPUs: int(c.Uint("slurm-gpus")), MaxGPUs: int(c.Uint("slurm-max-gpus")), Extra: c.StringSlice("slurm-option"),
+	}}
+	for _, option := range cfg.Extra {
+		if !strings.HasPrefix(option, "--") {
+			return usagef(c, "--slurm-option takes one long option of sbatch, as in --slurm-option=--mem=32G")
+		}
+	}
+	if cfg.Minutes, err = minutesFlag(c, "slurm-time"); err != nil {
+		return err
+	}
+	if cfg.MaxMinutes, err = minutesFlag(c, "slurm-max-time"); err != nil {
+		return err
+	}
+	if cfg.Program, err = os.Executable(); err != nil {
+		return err
+	}
+	if memory := c.Uint("slurm-gpu-memory"); memory > 0 {
+		opts.Jobs.GPUs = []room.GPU{{Name: "Slurm", MemoryMB: int(memory)}}
+	}
+	if !c.IsSet("slurm-gpus") {
+		notef("jobs ask Slurm for no GPU unless the client does; change that with --slurm-gpus 1")
+	}
+	opts.Jobs.Slurm = cfg
+	return nil
+}
+
+// slurmFlags are the client's choices on a worker that uses Slurm.
+func slurmFlags() []cli.Flag {
+	return []cli.Flag{
+		&cli.StringFlag{Name: "partition", Usage: "on Slurm, use the partition `NAME`"},
+		&cli.IntFlag{Name: "gpus", Usage: "on Slurm, ask for `N` GPUs", DefaultText: "the worker's choice"},
+		&cli.StringFlag{Name: "time", Usage: "on Slurm, ask for this time `LIMIT`, such as 4:00:00 or 4h"},
+	}
+}
+
+func slurmRequest(c *cli.Context) (request *room.SlurmRequest, err error) {
+	request = &room.SlurmRequest{Partition: c.String("partition"), GPUs: given(c, "gpus", c.Int)}
+	if request.Minutes, err = minutesFlag(c, "time"); err != nil || *request == (room.SlurmRequest{}) {
+		return nil, err
+	}
+	return request, nil
+}
+
+func minutesFlag(c *cli.Context, name string) (int, error) {
+	if !c.IsSet(name) {
+		return 0, nil
+	}
+	minutes, err := slurm.ParseMinutes(c.String(name))
+	if err != nil {
+		return 0, usagef(c, "--%s: %v", name, err)
+	}
+	return minutes, nil
+}
+
+// given returns a flag's value, or nil if the user left it out.
+func given[T any](c *cli.Context, name string, value func(string) T) *T {
+	if !c.IsSet(name) {
+		return nil
+	}
+	return new(value(name))
+}

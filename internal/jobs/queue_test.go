@@ -1,0 +1,171 @@
+//go:build unix
+
+package jobs
+
+import (
+	"math/rand/v2"
+	"os/exec"
+	"runtime"
+	"strings"
+	"testing"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/testenv"
+)
+
+func TestOutputIsExactOnDiskAndInEvents(t *testing.T) {
+	t.Parallel()
+	b := newBench(t)
+	noise := make([]byte, 200<<10)
+	_, _ = rand.NewChaCha8([32]byte{1}).Read(noise)
+	binary, text := string(noise)+"\xe2\x82", strings.Repeat("é€😀\x01\u2028\r", 20000)
+	b.write("binary", binary)
+	b.write("text", text)
+	id := b.submit(shell("cat binary & cat text >&2; wait; exit 3"))
+	job := b.ends(id, room.Failed)
+	if *job.ExitCode != 3 || b.text(id, room.Stdout) != binary || b.text(id, room.Stderr) != text {
+		t.Errorf("exit code %d, or the streams differ on disk", *job.ExitCode)
+	}
+	var live []byte
+	events := b.events(id)
+	for _, e := range events {
+		if e.Output == nil {
+			continue
+		}
+		if e.Offset != int64(len(live)) || len(e.Bytes()) > maxPiece || (e.Stream == room.Stderr && e.Data != nil) {
+			t.Fatalf("a piece of %d bytes at %d, after %d, is misplaced, large or splits a character", len(e.Bytes()), e.Offset, len(live))
+		}
+		live = append(live, e.Bytes()...)
+	}
+	if last := events[len(events)-1].Job; string(live) != b.text(id, "") || last == nil || last.OutputSize != int64(len(live)) {
+		t.Errorf("the events differ from the disk, or the last is %+v", last)
+	}
+}
+
+func TestOnlyListedProgramsRun(t *testing.T) {
+	t.Parallel()
+	echo, _ := exec.LookPath("echo")
+	b := newBench(t, func(cfg *Config) { cfg.Allow = []string{"sh", echo, "not-installed"} })
+	planted := b.write("sh", "#!/bin/sh\n")
+	for code, lines := range map[string][][]string{
+		room.CodeNotAllowed: {{"cat"}, {planted}, {"./sh"}, {"/bin/sh"}, {"x/../echo"}, {"sh "}, {""}},
+		room.CodeNotFound:   {{"not-installed"}},
+		room.CodeBadRequest: {nil, {"sh", "a\x00"}},
+		room.CodeTooLarge:   {{"sh", strings.Repeat("x", maxArgBytes)}, make([]string, maxArgs+1)},
+	} {
+		for _, argv := range lines {
+			if _, err := b.Submit(room.JobSpec{Kind: room.JobRun, Argv: argv}, "", ""); !room.HasCode(err, code) {
+				t.Errorf("%.30q: %v, want %s", argv[:min(len(argv), 2)], err, code)
+			}
+		}
+	}
+	for _, name := range []string{"echo", echo} {
+		b.ends(b.submit(room.JobSpec{Kind: room.JobRun, Argv: []string{name}}), room.Succeeded)
+	}
+}
+
+func TestNoSecretReachesAJob(t *testing.T) {
+	for _, name := range []string{"SLEAP_ROOM_SECRET", "SLEAP_ROOM_TOKEN", "SLEAP_RTC_SESSION_TOKEN", "SLEAP_SECRET_PATH"} {
+		t.Setenv(name, "hidden")
+	}
+	t.Setenv("CI_COPY", "=withheld=")
+	t.Setenv("LAB_SETTING", "kept")
+	b := newBench(t, func(cfg *Config) { cfg.Withheld = []string{"withheld"} })
+	id := b.ends(b.submit(shell("env")), room.Succeeded).ID
+	if env := b.text(id, ""); strings.Contains(env, "=hidden") || strings.Contains(env, "CI_COPY") || !strings.Contains(env, "LAB_SETTING=kept") {
+		t.Error("the job has a variable that it should not, or lacks the admin's")
+	}
+}
+
+func TestQueueKeepsItsOrderAndItsLimit(t *testing.T) {
+	t.Parallel()
+	b := newBench(t, oneAtATime)
+	b.maxWaiting = 3
+	first := b.submit(shell("exec sleep 600"))
+	second, dropped, third := b.submit(shell("echo 2 >>order")), b.submit(shell("echo x >>order")), b.submit(shell("echo 3 >>order"))
+	if _, err := b.Submit(shell("true"), "", ""); !room.HasCode(err, room.CodeBusy) {
+		t.Errorf("a full queue said %v", err)
+	}
+	if load := b.Load(); load != (Load{Running: 1, Queued: 3}) {
+		t.Errorf("load %+v", load)
+	}
+	b.must(b.Stop(dropped))
+	b.must(b.Cancel(first))
+	b.ends(third, room.Succeeded)
+	b.ends(dropped, room.Cancelled)
+	if order := b.read(b.cfg.Dir, "order"); order != "2\n3\n" || b.must(b.Cancel(second)).State != room.Succeeded {
+		t.Errorf("ran %q, or a late cancel changed a job", order)
+	}
+}
+
+func TestNoChildOutlivesItsJob(t *testing.T) {
+	t.Parallel()
+	for name, c := range map[string]struct {
+		script string
+		end    func(*Queue, string) (room.Job, error)
+		state  room.JobState
+		code   int
+	}{
+		"cancel":                  {"sleep 600 & echo $!; wait", (*Queue).Cancel, room.Cancelled, 143},
+		"SIGTERM is ignored":      {"trap '' TERM; sleep 600 & echo $!; wait", (*Queue).Cancel, room.Cancelled, 137},
+		"exit 0 on SIGTERM":       {"trap 'exit 0' TERM; sleep 600 & echo $!; wait", (*Queue).Cancel, room.Cancelled, 0},
+		"stop":                    {"trap 'exit 5' INT; sleep 600 & echo $!; wait", (*Queue).Stop, room.Stopped, 5},
+		"a child holds the pipes": {"sleep 600 & echo $!", (*Queue).Get, room.Succeeded, 0},
+		"a child left the group":  {"setsid sh -c 'echo $$; exec sleep 600' & wait", (*Queue).Cancel, room.Cancelled, 143},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			if strings.Contains(c.script, "setsid") {
+				if testenv.Program(t, "setsid"); runtime.GOOS != "linux" {
+					t.Skip("needs /proc")
+				}
+			}
+			b := newBench(t)
+			id := b.submit(shell(c.script))
+			child := b.printedPID(id)
+			b.must(c.end(b.Queue, id))
+			if job := b.ends(id, c.state); *job.ExitCode != c.code {
+				t.Errorf("exit code %d, want %d", *job.ExitCode, c.code)
+			}
+			b.dies(child)
+		})
+	}
+}
+
+func TestOutputPastTheLimitIsDroppedAloud(t *testing.T) {
+	t.Parallel()
+	b := newBench(t)
+	b.maxOutput = 10
+	job := b.ends(b.submit(shell("echo 0123456789abc; echo more; touch done")), room.Succeeded)
+	b.read(b.cfg.Dir, "done")
+	if b.text(job.ID, room.Stdout) != "0123456789" || !strings.Contains(b.text(job.ID, room.Stderr), "limit") || !strings.Contains(job.Reason, "limit") {
+		t.Errorf("%q, %+v", b.text(job.ID, ""), job)
+	}
+}
+
+func TestListsArePaged(t *testing.T) {
+	t.Parallel()
+	b := newBench(t, oneAtATime)
+	running := b.submit(shell("exec sleep 600"))
+	const n = 200
+	for range n - 1 {
+		b.submit(shell(strings.Repeat("é", 500)))
+	}
+	listed, pages := 0, 0
+	for more := true; more; pages++ {
+		reply, err := b.List(room.JobListRequest{Offset: listed})
+		b.check(err)
+		listed, more = listed+len(reply.Jobs), reply.More
+	}
+	current := b.Current()
+	if listed != n || pages < 2 || len(current) > n/2 || current[len(current)-1].ID != running {
+		t.Errorf("%d jobs on %d pages, and %d in the welcome", listed, pages, len(current))
+	}
+	_, ambiguous := b.Get(b.Prefix())
+	_, empty := b.Get("")
+	_, far := b.Output(room.OutputRequest{JobID: running, Offset: 1})
+	_, negative := b.List(room.JobListRequest{Offset: -1})
+	if ambiguous == nil || empty == nil || far == nil || negative == nil || b.must(b.Get(running[len(idStart):])).ID != running {
+		t.Error(ambiguous, empty, far, negative)
+	}
+}

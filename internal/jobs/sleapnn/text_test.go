@@ -1,0 +1,101 @@
+package sleapnn
+
+import (
+	"bytes"
+	"encoding/json"
+	"regexp"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+)
+
+func TestTimeLeftCountsOnlyThisRunsEpochs(t *testing.T) {
+	p, start := pace{epochs: 10}, time.Now()
+	for _, c := range []struct {
+		event           string
+		epoch, at, left int
+		passed          bool
+	}{
+		{trainBegin, 0, 0, -1, true}, {batchEnd, 5, 1, -1, true}, {batchEnd, 5, 1, -1, false},
+		{room.EpochEnd, 5, 60, 240, true}, {batchEnd, 6, 80, 220, true}, {trainEnd, 0, 90, -1, true},
+	} {
+		got, passed := p.note(room.Progress{Event: c.event, Epoch: c.epoch}, start.Add(time.Duration(c.at)*time.Second))
+		left := -1
+		if got.SecondsLeft != nil {
+			left = int(*got.SecondsLeft)
+		}
+		if passed != c.passed || left != c.left {
+			t.Errorf("%+v: passed %t, %d s left", c, passed, left)
+		}
+	}
+}
+
+func FuzzProgress(f *testing.F) {
+	f.Add([]byte(`{"what":"NaN \" Infinity","event":"epoch_end","logs":{"loss":NaN,"val/loss":-Infinity,"train/loss":1},"epoch":0}`))
+	f.Add([]byte(`{"n_processed":40,"n_total":null,"rate":35.2,"eta":NaN}`))
+	f.Add([]byte(`{"error":true,"type":"OSError","message":"x"}`))
+	f.Fuzz(func(t *testing.T, message []byte) {
+		event, _ := ParseEvent(message)
+		event, _ = (&pace{epochs: 3}).note(event, time.Now())
+		frames, _, _ := parseGUILine(message)
+		if _, err := json.Marshal([]room.Progress{event, frames}); err != nil || event.Epoch < 0 || len(event.Raw) > maxRaw {
+			t.Errorf("%+v: %v", event, err)
+		}
+	})
+}
+
+// hydraString is one double-quoted value, after Hydra's lexer.
+var (
+	hydraString = regexp.MustCompile(`^"((?:[^"\\]|\\+[^"\\]|(?:\\\\)*\\")*(?:\\\\)*)"$`)
+	beforeQuote = regexp.MustCompile(`\\+("|$)`)
+)
+
+func FuzzQuote(f *testing.F) {
+	for _, seed := range []string{`a,b=[c]`, `"],++x=["`, `C:\dir\`, `\\"`, "é'"} {
+		f.Add(seed)
+	}
+	f.Fuzz(func(t *testing.T, value string) {
+		match := hydraString.FindStringSubmatch(quote(value))
+		if match == nil {
+			t.Fatalf("%s is not one string", quote(value))
+		}
+		if back := beforeQuote.ReplaceAllStringFunc(match[1], func(run string) string {
+			n := strings.Count(run, `\`)
+			return strings.Repeat(`\`, n/2) + run[n:]
+		}); back != value {
+			t.Errorf("%q came back as %q", value, back)
+		}
+	})
+}
+
+func FuzzOutputFiltersIgnoreHowWritesAreSplit(f *testing.F) {
+	f.Add("key: secretkey\n{\"n_processed\":1}\nx{\"n_processed\":2}\n{not json\nsecre", 8)
+	f.Fuzz(func(t *testing.T, text string, cut int) {
+		filter := func(parts ...string) string {
+			var out bytes.Buffer
+			gui := &guiLines{other: &out, report: func(room.Progress) { out.WriteString("<progress>") }}
+			r := &redactor{keys: []string{"secretkey"}, to: gui}
+			for _, part := range parts {
+				_, _ = r.Write([]byte(part))
+			}
+			r.flush()
+			gui.flush()
+			return out.String()
+		}
+		cut = min(max(cut, 0), len(text))
+		if whole, split := filter(text), filter(text[:cut], text[cut:]); whole != split || strings.Contains(split, "secretkey") {
+			t.Errorf("%q whole, %q split", whole, split)
+		}
+	})
+}
+
+func FuzzConfig(f *testing.F) {
+	f.Add([]byte("\xef\xbb\xbfdata_config: {train_labels_path: a}\r\nmodel_config: {head_configs: {centroid: {}}}\ntrainer_config: {max_epochs: -1}"))
+	f.Fuzz(func(t *testing.T, raw []byte) {
+		if s, _, err := parseConfig(raw); err == nil && (s.epochs() < 0 || len(s.model()) > 4*len(raw)) {
+			t.Errorf("%+v", s)
+		}
+	})
+}

@@ -1,0 +1,101 @@
+package sleapnn
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"net"
+	"os/exec"
+	"strconv"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/go-zeromq/zmq4"
+	"github.com/go-zeromq/zmq4/security/null"
+	"go.uber.org/goleak"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/testenv"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+// libzmqTrainer uses its sockets as sleap-nn does.
+const libzmqTrainer = `
+import json, sys, zmq
+context = zmq.Context()
+events, commands = context.socket(zmq.PUB), context.socket(zmq.SUB)
+events.connect("tcp://127.0.0.1:" + sys.argv[1])
+commands.subscribe("")
+commands.connect("tcp://127.0.0.1:" + sys.argv[2])
+while not commands.poll(10):
+    logs = {"loss": 0.5, "val/loss": float("nan"), "x" * 300: float("-inf")}
+    events.send_string(json.dumps({"what": "", "event": "epoch_end", "logs": logs, "epoch": 4}))
+assert commands.recv_json() == {"command": "stop"}
+events.send_string(json.dumps({"what": "", "event": "train_end", "logs": None}))
+context.destroy(linger=60000)
+`
+
+func mustBind(t *testing.T, kind zmq4.SocketType, serve func(context.Context, *zmq4.Conn)) *socket {
+	t.Helper()
+	s, err := bind(kind, serve)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { s.close(0) })
+	return s
+}
+
+func TestAgainstLibzmq(t *testing.T) {
+	python := testenv.Python(t, "zmq")
+	var heard []room.Progress
+	stop := make(chan struct{})
+	stopOnce := sync.OnceFunc(func() { close(stop) })
+	events := mustBind(t, zmq4.Sub, subscribe(func(message []byte) {
+		p, _ := ParseEvent(message)
+		heard = append(heard, p)
+		stopOnce()
+	}))
+	control := mustBind(t, zmq4.Pub, publishStop(stop))
+	trainer := testenv.Start(t, exec.CommandContext(t.Context(), python, "-c", libzmqTrainer, strconv.Itoa(events.port()), strconv.Itoa(control.port())))
+	if code := trainer.Wait(t); code != 0 {
+		t.Fatalf("exit code %d", code)
+	}
+	events.close(testenv.Patience)
+	if first := heard[0]; first.Epoch != 4 || *first.Loss != 0.5 || first.ValLoss != nil || heard[len(heard)-1].Event != trainEnd {
+		t.Errorf("heard %+v", heard)
+	}
+}
+
+func TestABadPeerCostsOnlyItsOwnConnection(t *testing.T) {
+	messages := make(chan string, 1)
+	events := mustBind(t, zmq4.Sub, subscribe(func(message []byte) { messages <- string(message) }))
+	dial := func() net.Conn {
+		conn, err := new(net.Dialer).DialContext(t.Context(), "tcp", fmt.Sprint("127.0.0.1:", events.port()))
+		if err != nil {
+			t.Fatal(err)
+		}
+		t.Cleanup(func() { _ = conn.Close() })
+		_ = conn.SetDeadline(time.Now().Add(testenv.Patience))
+		return conn
+	}
+	dial() // It says nothing.
+	for _, frame := range []string{"\x02\x00\x00\x01\x00\x00\x00\x00\x00", "\x01\x00", "\x00\x02ok"} {
+		conn := dial()
+		if _, err := zmq4.Open(conn, null.Security(), zmq4.Pub, nil, false, func(*zmq4.Conn) {}); err != nil {
+			t.Fatal(err)
+		}
+		if _, err := io.WriteString(conn, frame); err != nil {
+			t.Fatal(err)
+		}
+		if frame[0] != 0 {
+			if _, err := io.ReadAll(conn); err != nil {
+				t.Errorf("%q did not end the connection: %v", frame, err)
+			}
+		}
+	}
+	if got := <-messages; got != "ok" {
+		t.Errorf("heard %q", got)
+	}
+}
