@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"os"
 	"slices"
 	"strings"
@@ -11,7 +10,6 @@ import (
 	"time"
 
 	"github.com/urfave/cli/v2"
-	"golang.org/x/term"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/accounts/api"
 	"github.com/sleap-rtc/sleap-rtc/internal/accounts/login"
@@ -35,7 +33,7 @@ func init() {
 	})
 	register("", func() *cli.Command {
 		return accountCommand("logout", "", "end your session at a relay", logOut,
-			&cli.BoolFlag{Name: "all", Usage: "end your sessions on every machine", DisableDefaultText: true})
+			switchFlag("all", "end your sessions on every machine"))
 	})
 	register("", func() *cli.Command { return accountCommand("whoami", "", "show who you are to a relay", whoAmI) })
 	endpointParts = append(endpointParts, addSessionToken)
@@ -144,9 +142,9 @@ func passwordCommand(name, usage string, begin beginSession, flags ...cli.Flag) 
 		return printOutcome(c, session, "logged in to %s as %s", account.Relay(), session.Username)
 	}, append(flags,
 		&cli.StringFlag{Name: "username", Aliases: []string{"user", "u"}, Usage: "the `USERNAME`, in place of the argument"},
-		&cli.BoolFlag{Name: "password-stdin", Usage: "read the password from stdin, as happens anyway without a terminal", DisableDefaultText: true},
-		&cli.BoolFlag{Name: "print-token", Usage: "print the session token, for $" + sessionVariable, DisableDefaultText: true},
-		&cli.BoolFlag{Name: "insecure", Usage: "send the password to another machine without TLS", DisableDefaultText: true},
+		switchFlag("password-stdin", "read the password from stdin, as happens anyway without a terminal"),
+		switchFlag("print-token", "print the session token, for $" + sessionVariable),
+		switchFlag("insecure", "send the password to another machine without TLS"),
 	)...)
 }
 
@@ -159,40 +157,15 @@ func readPassword(c *cli.Context, confirm bool) (string, error) {
 		}
 		return password, err
 	}
-	password, err := promptHidden(c.Context, "Password: ")
+	password, err := readHidden(c, "Password: ", maxPasswordInput)
 	if err != nil || !confirm {
-		return password, err
+		return string(password), err
 	}
-	again, err := promptHidden(c.Context, "Again: ")
-	if err == nil && again != password {
+	again, err := readHidden(c, "Again: ", maxPasswordInput)
+	if err == nil && !slices.Equal(again, password) {
 		err = fault.New(fault.Usage, "the two passwords differ").Hint("run the command again")
 	}
-	return password, err
-}
-
-// promptHidden gives the terminal its echo back when Ctrl-C ends the prompt.
-func promptHidden(ctx context.Context, prompt string) (string, error) {
-	fd := int(os.Stdin.Fd())
-	state, err := term.GetState(fd)
-	if err != nil {
-		return "", err
-	}
-	_, _ = fmt.Fprint(os.Stderr, prompt)
-	defer notef("")
-	var typed []byte
-	read := make(chan error, 1)
-	go func() {
-		var err error
-		typed, err = term.ReadPassword(fd)
-		read <- err
-	}()
-	select {
-	case err := <-read:
-		return string(typed), err
-	case <-ctx.Done():
-		_ = term.Restore(fd, state)
-		return "", ctx.Err()
-	}
+	return string(password), err
 }
 
 func logOut(c *cli.Context, account *login.Client) error {

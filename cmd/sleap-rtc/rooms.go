@@ -12,18 +12,15 @@ import (
 )
 
 func init() {
-	toggle := func(name, usage string) cli.Flag {
-		return &cli.BoolFlag{Name: name, Usage: usage, DisableDefaultText: true}
-	}
 	for _, command := range []func() *cli.Command{
 		func() *cli.Command {
 			return accountCommand("create", "[NAME]", "make a room on a relay with accounts, and print its id", createRoom,
 				&cli.StringFlag{Name: "name", Usage: "the `NAME`, in place of the argument"},
 				&cli.StringFlag{Name: "description", Usage: "a line of `TEXT` about the room"},
-				toggle("private", "leave it out of listings, and approve each member yourself"))
+				switchFlag("private", "leave it out of listings, and approve each member yourself"))
 		},
 		func() *cli.Command {
-			return accountCommand("list", "[TEXT]", "list your rooms on the relay", listRooms, toggle("public", "list everyone's public rooms instead"))
+			return accountCommand("list", "[TEXT]", "list your rooms on the relay", listRooms, switchFlag("public", "list everyone's public rooms instead"))
 		},
 		func() *cli.Command {
 			return inRoomCommand("info", "", "show a room, its members and the tools it expects", roomInfo)
@@ -39,14 +36,14 @@ func init() {
 			return inRoomCommand("remove-member", "USER", "take a user out of a room of yours", removeMember)
 		},
 		func() *cli.Command {
-			return inRoomCommand("expect", "TOOL", "list a tool, as NAME or NAME=VERSION, that the room's workers should have", expectTool, toggle("remove", "take it off the list"))
+			return inRoomCommand("expect", "TOOL", "list a tool, as NAME or NAME=VERSION, that the room's workers should have", expectTool, switchFlag("remove", "take it off the list"))
 		},
 		func() *cli.Command {
 			return accountCommand("requests", "[ROOM]", "list who has asked to join your rooms", listRequests, roomFlag())
 		},
 		func() *cli.Command {
 			return accountCommand("approve", "[ROOM] REQUEST", "admit who asked, given by the request's id or the user's name", answerRequest,
-				roomFlag(), toggle("reject", "refuse the request instead"))
+				roomFlag(), switchFlag("reject", "refuse the request instead"))
 		},
 	} {
 		register("room", command)
