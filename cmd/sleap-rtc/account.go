@@ -143,7 +143,7 @@ func passwordCommand(name, usage string, begin beginSession, flags ...cli.Flag) 
 	}, append(flags,
 		&cli.StringFlag{Name: "username", Aliases: []string{"user", "u"}, Usage: "the `USERNAME`, in place of the argument"},
 		switchFlag("password-stdin", "read the password from stdin, as happens anyway without a terminal"),
-		switchFlag("print-token", "print the session token, for $" + sessionVariable),
+		switchFlag("print-token", "print the session token, for $"+sessionVariable),
 		switchFlag("insecure", "send the password to another machine without TLS"),
 	)...)
 }

@@ -1,0 +1,143 @@
+package tui
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+
+	tea "charm.land/bubbletea/v2"
+	"charm.land/lipgloss/v2"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/client"
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+)
+
+// View implements tea.Model.
+func (u *UI) View() tea.View {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	view := tea.NewView(strings.Join(u.screen(), "\n"))
+	view.AltScreen = true
+	return view
+}
+
+func (u *UI) screen() []string {
+	if u.width < minWidth || u.height < minHeight {
+		return []string{"Too small; q quits."}
+	}
+	footer := u.footer()
+	height := u.height - 2 - len(footer)
+	body := [tabCount]func(int) []string{u.drawJobs, u.drawFiles, u.drawWorkers}[u.tab](height)
+	lines := append(append([]string{u.connection(), u.tabs()}, fill(body, height)...), footer...)
+	for i, line := range lines {
+		lines[i] = fit(line, u.width)
+	}
+	return lines
+}
+
+// connection puts the state first, where no name can push it off the screen.
+func (u *UI) connection() string {
+	s := u.session
+	info := s.client.Info()
+	state := paint(good, "● connected") + " " + paint(warn, "unverified")
+	switch {
+	case s.status == client.Reconnecting:
+		state = paint(warn, "◌ Reconnecting…")
+	case s.status == client.Lost:
+		state = paint(bad, "○ Lost connection — r to retry")
+	case info.Verified:
+		state = paint(good, "● connected, verified")
+	case info.Legacy:
+		state += paint(warn, ", legacy mode")
+	}
+	if s.welcome.Role == room.ReadOnly {
+		state += paint(warn, ", read-only")
+	}
+	return state + paint(faint, " · "+info.Path+" · ") + paint(bold, info.Worker.Name) + paint(faint, " in ") + paint(plain, u.options.Room)
+}
+
+func (u *UI) tabs() string {
+	var line string
+	for i, name := range []string{"Jobs", "Files", "Workers"} {
+		style := plain
+		if tab(i) == u.tab {
+			style = chosen.Bold(true)
+		}
+		line += paint(style, fmt.Sprintf(" %d %s ", i+1, name))
+	}
+	var names []string
+	for _, peer := range u.session.welcome.Peers {
+		names = append(names, peer.Name)
+	}
+	if len(names) > 0 {
+		line += paint(faint, "  here: "+strings.Join(names, ", "))
+	}
+	return line
+}
+
+func (u *UI) footer() []string {
+	message := paint(accent, u.session.files.transfer)
+	switch {
+	case u.question != "":
+		return []string{paint(warn.Bold(true), u.question), paint(faint, "y yes · any other key no")}
+	case u.notice.failed:
+		message = paint(bad, u.notice.text)
+	case u.notice.text != "":
+		message = paint(accent, u.notice.text)
+	}
+	lines := strings.Split(lipgloss.Wrap(message, u.width, ""), "\n")
+	keys := [tabCount]string{
+		"↑↓ job · enter full log · pgup/pgdn scroll · s stop · c cancel",
+		"↑↓ move · enter open · ← back · d download · D replace · r reload",
+		"↑↓ move · enter connect",
+	}[u.tab]
+	return append(lines[:min(len(lines), 3)], paint(faint, "q quit · "+keys))
+}
+
+func empty(text string) []string { return []string{"", paint(faint, " "+text)} }
+
+func (u *UI) drawFiles(height int) []string {
+	b, mounts := &u.session.files, u.session.welcome.Worker.Mounts
+	f := b.top()
+	if f == nil {
+		return append([]string{rule(paint(bold, "mounts"), u.width)}, table{
+			[]string{"LABEL", "PATH"}, []int{16}, len(mounts), b.mountAt,
+			func(i int) ([]string, lipgloss.Style) { return []string{mounts[i].Label, mounts[i].Path}, accent },
+		}.draw(u.width, height-1)...)
+	}
+	lines := []string{rule(paint(bold, f.Path), u.width)}
+	if len(f.Entries) == 0 {
+		return append(lines, empty("This folder is empty.")...)
+	}
+	return append(lines, table{[]string{"SIZE", "MODIFIED", "NAME"}, []int{9, 17}, len(f.Entries), f.at, func(i int) ([]string, lipgloss.Style) {
+		e := f.Entries[i]
+		modified := time.UnixMilli(e.Modified).Format("2006-01-02 15:04")
+		if e.Dir {
+			return []string{"", modified, e.Name + "/"}, accent
+		}
+		return []string{size(e.Size), modified, e.Name}, plain
+	}}.draw(u.width, height-1)...)
+}
+
+func (u *UI) drawWorkers(height int) []string {
+	if u.relayErr != nil {
+		return empty("No list of workers: " + u.relayErr.Error())
+	}
+	if len(u.workers) == 0 {
+		return empty("The relay lists no worker in this room.")
+	}
+	current := u.session.client.Info().Worker.ID
+	headings := []string{"", "WORKER", "STATUS", "RUNNING", "QUEUED", "GPU"}
+	return table{headings, []int{1, 20, 10, 7, 6}, len(u.workers), u.workerAt, func(i int) ([]string, lipgloss.Style) {
+		w := u.workers[i]
+		cells := []string{"", w.Name, w.Status, strconv.Itoa(w.Running), strconv.Itoa(w.Queued), w.GPU}
+		if w.GPUMemoryMB > 0 {
+			cells[5] += ", " + size(int64(w.GPUMemoryMB)<<20)
+		}
+		if w.ID == current {
+			cells[0] = "●"
+		}
+		return cells, plain
+	}}.draw(u.width, height)
+}
