@@ -1,0 +1,91 @@
+package doctor
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"net/url"
+
+	"golang.org/x/net/http/httpproxy"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/client"
+	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/peer"
+	"github.com/sleap-rtc/sleap-rtc/signaling"
+)
+
+const relayFix = "check --relay or SLEAP_RTC_SIGNALING_WS, that `sleap-rtc relay` runs there, and HTTPS_PROXY if this machine needs one"
+
+func (e *examination) network(ctx context.Context) {
+	opts, err := e.Base()
+	var address string
+	if err == nil {
+		address, err = opts.Relay.HTTPURL("")
+	}
+	if err != nil {
+		e.fail("relay", err, relayFix)
+		return
+	}
+	e.proxy(address)
+	reach, err := peer.Probe(ctx, opts.Relay, cmp.Or(e.Room, "doctor"), opts.Network)
+	switch {
+	case errors.Is(err, signaling.ErrUnauthorized):
+		e.fail("relay", fault.New(fault.Refused, "%s: %w", address, err), "run `sleap-rtc login`, and name a room that you have joined with --room")
+		return
+	case err != nil:
+		e.fail("relay", fault.New(fault.Unreachable, "%s: %w", address, err), relayFix)
+		return
+	}
+	e.note(OK, "relay", "%s", address)
+	const udpFix = "for full speed, open UDP on the relay's port number; without it, traffic goes through the relay's HTTP port"
+	e.path("UDP (STUN)", reach.STUN, udpFix)
+	e.path("TURN over UDP", reach.TURN, udpFix)
+	e.path("TURN over WebSocket", reach.WebSocket, "have a reverse proxy in front of the relay pass WebSocket upgrades on every path")
+	e.handshake(ctx)
+}
+
+func (e *examination) proxy(address string) {
+	target, err := url.Parse(address)
+	var proxy *url.URL
+	if err == nil {
+		proxy, err = httpproxy.FromEnvironment().ProxyFunc()(target)
+	}
+	switch {
+	case err != nil: // Its text would quote the password.
+		e.fail("proxy", errors.New("HTTPS_PROXY or HTTP_PROXY is not a URL"), "write it as http://USER:PASSWORD@HOST:PORT")
+	case proxy == nil:
+		e.note(OK, "proxy", "none is set for this relay's scheme and host")
+	default:
+		e.note(OK, "proxy", "%s://%s", proxy.Scheme, proxy.Host)
+	}
+}
+
+func (e *examination) path(name string, err error, fix string) {
+	if err != nil {
+		e.warn(name, err.Error(), fix)
+	} else {
+		e.note(OK, name, "works")
+	}
+}
+
+func (e *examination) handshake(ctx context.Context) {
+	if e.Room == "" {
+		e.note(Skip, "handshake", "add --room ROOM to try a real one")
+		return
+	}
+	opts, err := e.Client()
+	var conn *client.Conn
+	if err == nil {
+		conn, err = client.Dial(ctx, opts)
+	}
+	if err != nil {
+		e.fail("handshake", err, "look at the worker's log")
+		return
+	}
+	_ = conn.Close()
+	if info := conn.Info; info.Verified {
+		e.note(OK, "handshake", "worker %s is verified; path: %s", info.Worker.Name, info.Path)
+	} else {
+		e.warn("handshake", "worker "+info.Worker.Name+" is unverified; path: "+info.Path, "run this sleap-rtc there, with the room's secret")
+	}
+}
