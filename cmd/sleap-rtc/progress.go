@@ -17,6 +17,8 @@ const (
 	barDelay = 300 * time.Millisecond
 	// plainProgressEvery spaces the lines that stand in for a bar without a terminal.
 	plainProgressEvery = 5 * time.Second
+	// rateWindow keeps skipped and resumed bytes from flattering the rate for long.
+	rateWindow = 3 * time.Second
 )
 
 // transferBar shows one transfer on stderr. Its methods have one caller at a time.
@@ -26,15 +28,27 @@ type transferBar struct {
 	start, shown time.Time
 	progress     *mpb.Progress
 	bar          *mpb.Bar
+	marks        [2]mark // the rate is counted from the older
+}
+
+type mark struct {
+	at   time.Time
+	done int64
 }
 
 func newTransferBar(c *cli.Context, label string) *transferBar {
 	now := time.Now()
-	return &transferBar{label: safetext.Clip(safetext.Line(label), 40), terminal: isTerminal(os.Stderr) && !c.Bool("json"), start: now, shown: now}
+	return &transferBar{
+		label: safetext.Clip(safetext.Line(label), 40), terminal: isTerminal(os.Stderr) && !c.Bool("json"),
+		start: now, shown: now, marks: [2]mark{{at: now}, {at: now}},
+	}
 }
 
 func (b *transferBar) status(done, total int64) string {
-	rate := float64(done) / time.Since(b.start).Seconds()
+	if now := time.Now(); now.Sub(b.marks[1].at) >= rateWindow {
+		b.marks = [2]mark{b.marks[1], {now, done}}
+	}
+	rate := max(0, float64(done-b.marks[0].done)/time.Since(b.marks[0].at).Seconds())
 	text := humanize.Bytes(uint64(done)) + " of " + humanize.Bytes(uint64(total)) + ", " + humanize.Bytes(uint64(rate)) + "/s"
 	if rate < 1 {
 		return text

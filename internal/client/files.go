@@ -94,7 +94,7 @@ func (s *Sink) Commit(modified int64) (stored room.Stored, err error) {
 func (s *Sink) Abort() {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(s.ctx), abortTimeout)
 	defer cancel()
-	_ = s.link.Call(ctx, room.TypeUploadAbort, room.Upload{Handle: s.handle}, nil)
+	_ = s.link.Call(ctx, room.TypeUploadAbort, room.UploadAbort{Handle: s.handle}, nil)
 }
 
 // Upload stores the open.Size bytes of r.

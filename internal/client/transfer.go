@@ -46,6 +46,7 @@ type mover struct {
 	Transfer
 	client *Client
 	lanes  *lanes
+	fresh  bool // the destination did not exist
 
 	mu          sync.Mutex
 	moved       Moved
@@ -95,7 +96,7 @@ func (m *mover) run(ctx context.Context, items []item, to destination) (Moved, e
 	var small, large, alike []item
 	folded := map[string]bool{}
 	for _, it := range items {
-		key := strings.ToLower(norm.NFC.String(it.rel))
+		key := foldName(it.rel)
 		switch m.total += it.Size; {
 		case folded[key]:
 			alike = append(alike, it)
@@ -118,16 +119,26 @@ func (m *mover) run(ctx context.Context, items []item, to destination) (Moved, e
 	return m.moved, err
 }
 
+// foldName drops what macOS or Windows ignores in a path: case, the way an
+// accent is encoded, and dots and spaces that end a name.
+func foldName(rel string) string {
+	names := strings.Split(strings.ToLower(norm.NFC.String(rel)), "/")
+	for i, name := range names {
+		names[i] = strings.TrimRight(name, ". ")
+	}
+	return strings.Join(names, "/")
+}
+
 // moveUnlessTaken is for a name that differs from an earlier one only in ways
 // that some file systems ignore. There it seems to exist, but is not listed.
 func (to destination) moveUnlessTaken(ctx context.Context, it item) error {
-	if to.exists(it.rel) {
-		folder, err := to.list(path.Dir(it.rel))
+	for rel, taken := it.rel, to.exists(it.rel); taken && rel != "."; rel = path.Dir(rel) {
+		folder, err := to.list(path.Dir(rel))
 		if err != nil {
 			return err
 		}
-		if !slices.ContainsFunc(folder.Entries, func(e room.Entry) bool { return e.Name == it.Name }) {
-			return room.Errorf(room.CodeExists, "the receiver cannot tell %s from another name in its folder", it.rel).WithHint("rename one of them")
+		if !slices.ContainsFunc(folder.Entries, func(e room.Entry) bool { return e.Name == path.Base(rel) }) {
+			return room.Errorf(room.CodeExists, "the receiver cannot tell %s from another name in its folder", rel).WithHint("rename one of them")
 		}
 	}
 	return to.move(ctx, it)

@@ -2,6 +2,7 @@ package client
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -119,6 +120,9 @@ func (d download) inBlocks(ctx context.Context, link lane, t *tally, digest func
 		}
 		return err
 	}); err != nil {
+		if errors.As(err, new(unstored)) {
+			partial.Discard()
+		}
 		return err
 	}
 	whole, err := digest()
@@ -127,6 +131,11 @@ func (d download) inBlocks(ctx context.Context, link lane, t *tally, digest func
 	}
 	return err
 }
+
+// unstored is a failure of our own disk, which is then freed of the partial file.
+type unstored struct{ error }
+
+func (u unstored) Unwrap() error { return u.error }
 
 func (d download) block(ctx context.Context, on lane, partial *files.Partial, offset, length int64) (sent bool, err error) {
 	if offset+length <= partial.Left {
@@ -140,5 +149,8 @@ func (d download) block(ctx context.Context, on lane, partial *files.Partial, of
 	if err := d.mover.client.fetch(ctx, on, d.remote, d.file, offset, buf[:length]); err != nil {
 		return true, err
 	}
-	return true, partial.Write(offset, buf[:length])
+	if err = partial.Write(offset, buf[:length]); err != nil {
+		err = unstored{err}
+	}
+	return true, err
 }

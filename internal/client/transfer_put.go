@@ -33,6 +33,11 @@ func (c *Client) Put(ctx context.Context, local, remote string, how Transfer) (M
 		}
 		return remote + "/" + rel
 	}
+	// Nothing can be identical in a folder that is new, which saves a round trip per file.
+	if len(items) > 1 {
+		_, err := c.Stat(ctx, remote)
+		m.fresh = room.HasCode(err, room.CodeNotFound)
+	}
 	moved, err := m.run(ctx, items, destination{
 		move: func(ctx context.Context, it item) error {
 			return m.put(ctx, it, filepath.Join(local, it.rel), there(it.rel))
@@ -144,8 +149,13 @@ func (m *mover) putWhole(ctx context.Context, link *room.Link, src source, t *ta
 		return stored, err
 	}
 	put := room.FilePut{Path: src.open.Path, Data: data, SHA256: files.Sum(data), Modified: src.info.ModTime().UnixMilli(), Replace: m.Force}
+	if !m.fresh {
+		if stored, err = alreadyThere(ctx, link, src.open, func() (string, error) { return put.SHA256, nil }); err != nil || stored.Same {
+			return stored, err
+		}
+	}
 	if err = link.Call(ctx, room.TypeFilePut, put, &stored); err == nil {
-		t.add(src.open.Size, !stored.Same)
+		t.add(src.open.Size, true)
 	}
 	return stored, err
 }
@@ -171,6 +181,7 @@ func (m *mover) putBlocks(ctx context.Context, link *room.Link, src source, t *t
 	if err != nil {
 		return stored, err
 	}
+	defer func() { release(ctx, link, up, err) }()
 	err = m.lanes.spread(ctx, link, src.open.Size, func(ctx context.Context, on lane, offset, length int64) error {
 		sent, err := putBlock(ctx, on, src, up, offset, length)
 		if err == nil {
@@ -179,7 +190,7 @@ func (m *mover) putBlocks(ctx context.Context, link *room.Link, src source, t *t
 		return cmp.Or(src.unchanged(), err)
 	})
 	if err != nil {
-		return stored, release(ctx, link, up, err)
+		return stored, err
 	}
 	commit := room.UploadCommit{Handle: up.Handle, Modified: src.info.ModTime().UnixMilli()}
 	if commit.SHA256, err = digest(); err != nil {
@@ -225,13 +236,15 @@ func openUpload(ctx context.Context, link lane, open room.UploadOpen) (up room.U
 	}
 }
 
-// release frees the disk of a worker that could not store an upload. After any
-// other failure what has arrived is kept for the next attempt.
-func release(ctx context.Context, link lane, up room.Upload, err error) error {
-	if room.HasCode(err, room.CodeFailed) {
-		_ = link.Call(ctx, room.TypeUploadAbort, up, nil) // err says more.
+// release frees the name after a failure. What has arrived is kept for the next
+// attempt, unless the worker could not store it: then its disk is freed too.
+func release(ctx context.Context, link lane, up room.Upload, err error) {
+	if err == nil {
+		return
 	}
-	return err
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), abortTimeout)
+	defer cancel()
+	_ = link.Call(ctx, room.TypeUploadAbort, room.UploadAbort{Handle: up.Handle, Keep: !room.HasCode(err, room.CodeFailed)}, nil) // err says more.
 }
 
 func putBlock(ctx context.Context, on lane, src source, up room.Upload, offset, length int64) (sent bool, err error) {

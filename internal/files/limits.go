@@ -9,6 +9,8 @@ const (
 	// maxPage and maxPageNames, in bytes, bound one page of a listing.
 	maxPage      = 1000
 	maxPageNames = 64 << 10
+	// pagedFor is how long the later pages of a large folder come from one reading of it.
+	pagedFor = 30 * time.Second
 
 	// MaxShared is the size of the largest shared file.
 	MaxShared = 64 << 10

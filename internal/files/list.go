@@ -5,23 +5,32 @@ import (
 	"errors"
 	"io"
 	"io/fs"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
+	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
+func (p place) openDir() (*os.File, error) {
+	f, info, err := p.open()
+	if err == nil && !info.IsDir() {
+		_ = f.Close()
+		return nil, room.Errorf(room.CodeBadRequest, "%s is not a folder", p.path)
+	}
+	return f, err
+}
+
 // readDir returns up to most entries, in no order.
 func (p place) readDir(most int) ([]fs.DirEntry, error) {
-	f, info, err := p.open()
+	f, err := p.openDir()
 	if err != nil {
 		return nil, err
 	}
 	defer func() { _ = f.Close() }()
-	if !info.IsDir() {
-		return nil, room.Errorf(room.CodeBadRequest, "%s is not a folder", p.path)
-	}
 	entries, err := f.ReadDir(most)
 	if errors.Is(err, io.EOF) {
 		err = nil
@@ -34,6 +43,35 @@ type listed struct {
 	key string
 }
 
+// paged is the folder that a peer is in the middle of. Reading and sorting it
+// again for each page would make a large folder cost the square of its size.
+type paged struct {
+	mu      sync.Mutex
+	path    string
+	entries []listed
+	expiry  *time.Timer
+}
+
+func (c *paged) get(path string) []listed {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.path != path {
+		return nil
+	}
+	return c.entries
+}
+
+func (c *paged) set(path string, entries []listed) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.expiry != nil {
+		c.expiry.Stop()
+	}
+	if c.path, c.entries = path, entries; entries != nil {
+		c.expiry = time.AfterFunc(pagedFor, func() { c.set("", nil) })
+	}
+}
+
 // List returns one page of a folder. It leaves out whatever would not be served:
 // private files, devices, and links that lead outside.
 func (t *Tree) List(request room.ListRequest) (room.ListReply, error) {
@@ -41,16 +79,20 @@ func (t *Tree) List(request room.ListRequest) (room.ListReply, error) {
 	if err != nil {
 		return room.ListReply{}, err
 	}
-	entries, err := p.readDir(maxFolder + 1)
-	switch {
-	case err != nil:
-		return room.ListReply{}, failure(request.Path, err)
-	case len(entries) > maxFolder:
-		return room.ListReply{}, room.Errorf(room.CodeTooLarge, "%s has more than %d entries", request.Path, maxFolder)
-	case request.Offset < 0 || request.Limit < 0:
+	if request.Offset < 0 || request.Limit < 0 {
 		return room.ListReply{}, room.Errorf(room.CodeBadRequest, "the offset and the limit cannot be negative")
 	}
-	all := t.served(p, entries)
+	all := t.paged.get(p.path)
+	if all == nil || request.Offset == 0 {
+		if all, err = t.readAll(p); err != nil {
+			return room.ListReply{}, failure(request.Path, err)
+		}
+		if len(all) > maxPage {
+			t.paged.set(p.path, all)
+		} else if t.paged.get(p.path) != nil {
+			t.paged.set("", nil)
+		}
+	}
 	reply := room.ListReply{Path: p.path, Entries: []room.Entry{}, Total: len(all)}
 	limit, space := min(cmp.Or(request.Limit, maxPage), maxPage), maxPageNames
 	for _, e := range all[min(request.Offset, len(all)):] {
@@ -63,7 +105,29 @@ func (t *Tree) List(request room.ListRequest) (room.ListReply, error) {
 	return reply, nil
 }
 
-// served sorts folders first, and then by name ignoring case.
+// readAll sorts folders first, and then by name ignoring case.
+func (t *Tree) readAll(dir place) (all []listed, err error) {
+	f, err := dir.openDir()
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = f.Close() }()
+	for count := 0; ; {
+		entries, err := f.ReadDir(maxPage)
+		if errors.Is(err, io.EOF) {
+			break
+		} else if err != nil {
+			return nil, err
+		}
+		if count += len(entries); count > maxFolder {
+			return nil, room.Errorf(room.CodeTooLarge, "%s has more than %d entries", dir.path, maxFolder)
+		}
+		all = append(all, t.served(dir, entries)...)
+	}
+	slices.SortFunc(all, func(a, b listed) int { return cmp.Or(strings.Compare(a.key, b.key), strings.Compare(a.Name, b.Name)) })
+	return all, nil
+}
+
 func (t *Tree) served(dir place, entries []fs.DirEntry) (all []listed) {
 	for _, e := range entries {
 		path := filepath.Join(dir.path, e.Name())
@@ -79,6 +143,5 @@ func (t *Tree) served(dir place, entries []fs.DirEntry) (all []listed) {
 			all = append(all, listed{entryOf(e.Name(), info), key + strings.ToLower(e.Name())})
 		}
 	}
-	slices.SortFunc(all, func(a, b listed) int { return cmp.Or(strings.Compare(a.key, b.key), strings.Compare(a.Name, b.Name)) })
 	return all
 }

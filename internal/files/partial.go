@@ -4,21 +4,19 @@ import (
 	"context"
 	"crypto/rand"
 	"crypto/sha256"
-	"encoding/hex"
 	"errors"
 	"fmt"
-	"io"
-	"math"
 	"os"
 	"path/filepath"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
-const partialPrefix, partialSuffix = ".sleap-rtc-", ".part"
+// A partial file holds the received bytes at their offsets, and nothing else.
+// The format's version is in its name, so no other version's file is ever opened.
+const partialPrefix, partialVersion, partialSuffix = ".sleap-rtc-", "v1-", ".part"
 
 func isPartial(name string) bool {
 	return strings.HasPrefix(name, partialPrefix) && strings.HasSuffix(name, partialSuffix)
@@ -34,6 +32,7 @@ type Partial struct {
 	to      place
 	name    string
 	file    *os.File
+	claim   *os.File // holds the lock, past file's closing and until the rename
 	size    int64
 	replace bool
 }
@@ -75,17 +74,59 @@ func (t *Tree) begin(path string, size int64, replace bool, salt string) (*Parti
 	// A name of fixed length fits wherever the destination's does.
 	id := sha256.Sum256([]byte(salt + filepath.Base(to.rel)))
 	p := &Partial{tree: t, to: to, size: size, replace: replace}
-	p.name = filepath.Join(filepath.Dir(to.rel), fmt.Sprintf("%s%x%s", partialPrefix, id[:12], partialSuffix))
+	p.name = filepath.Join(filepath.Dir(to.rel), fmt.Sprintf("%s%s%x%s", partialPrefix, partialVersion, id[:12], partialSuffix))
 	if err := to.root.MkdirAll(filepath.Dir(to.rel), 0o777); err != nil {
 		return nil, failure(path, err)
 	}
-	if info, err := to.root.Lstat(p.name); err == nil && info.Mode().IsRegular() {
-		p.Left = min(info.Size(), size)
-	} else if err == nil {
-		return nil, room.Errorf(room.CodeExists, "%s is in the way of %s", p.name, path).WithHint("remove it")
+	if salt == "" {
+		err = p.lock()
 	}
-	p.file, err = to.root.OpenFile(p.name, os.O_RDWR|os.O_CREATE, 0o666)
-	return p, failure(path, err)
+	if err == nil {
+		p.file, err = to.root.OpenFile(p.name, os.O_RDWR|os.O_CREATE, 0o666)
+	}
+	if err != nil {
+		p.unlock()
+		return nil, failure(path, err)
+	}
+	return p, nil
+}
+
+// lock keeps other processes from the partial file. One that still wrote to it
+// after the rename would damage a file that has been checked.
+func (p *Partial) lock() (err error) {
+	root := p.to.root
+	if left, err := root.Lstat(p.name); err == nil && !left.Mode().IsRegular() {
+		return room.Errorf(room.CodeExists, "%s is in the way of %s", p.name, p.to.path).WithHint("remove it")
+	} else if old, _ := root.Stat(p.to.rel); err == nil && os.SameFile(left, old) {
+		// A crash in the middle of rename left the finished file with both names.
+		if err := root.Remove(p.name); err != nil {
+			return err
+		}
+	}
+	if p.claim, err = root.OpenFile(p.name, os.O_RDWR|os.O_CREATE, 0o666); err != nil {
+		return err
+	}
+	taken := lockedElsewhere(p.claim)
+	held, err := p.claim.Stat()
+	if err != nil {
+		return err
+	}
+	if named, _ := root.Lstat(p.name); taken || !os.SameFile(held, named) {
+		return Busy(p.to.path)
+	}
+	p.Left = min(held.Size(), p.size)
+	return nil
+}
+
+func (p *Partial) unlock() {
+	if p.claim != nil {
+		_ = p.claim.Close()
+	}
+}
+
+// Busy is the refusal of a second transfer to one name.
+func Busy(path string) error {
+	return room.Errorf(room.CodeBusy, "another transfer to %s is under way", path).WithHint("wait for it, or give another name")
 }
 
 // Write stores data at an offset. It is safe for concurrent use.
@@ -109,6 +150,7 @@ func (p *Partial) Close() {
 		p.Discard()
 	}
 	_ = p.file.Close()
+	p.unlock()
 }
 
 // Discard removes what has arrived, unless the file has been closed.
@@ -116,6 +158,7 @@ func (p *Partial) Discard() {
 	if p.file.Close() == nil {
 		_ = p.to.root.Remove(p.name)
 	}
+	p.unlock()
 }
 
 // Commit checks what is on the disk against digest, and renames it into place.
@@ -141,13 +184,17 @@ func (p *Partial) Commit(ctx context.Context, digest string, modified int64) (ro
 			return stored, failure(p.to.path, err)
 		}
 	}
-	if err := p.file.Close(); err != nil {
-		return stored, failure(p.to.path, err)
+	err := p.file.Close()
+	if err == nil {
+		if modified != 0 {
+			_ = p.to.root.Chtimes(p.name, time.Time{}, time.UnixMilli(modified)) // Nor do all keep times.
+		}
+		err = p.rename()
 	}
-	if modified != 0 {
-		_ = p.to.root.Chtimes(p.name, time.Time{}, time.UnixMilli(modified)) // Nor do all keep times.
+	if err != nil {
+		_ = p.to.root.Remove(p.name)
 	}
-	return stored, failure(p.to.path, p.rename())
+	return stored, failure(p.to.path, err)
 }
 
 // rename goes by a hard link where it must not replace, since that fails if
@@ -157,7 +204,6 @@ func (p *Partial) rename() error {
 		if err := p.to.root.Link(p.name, p.to.rel); err == nil {
 			return p.to.root.Remove(p.name)
 		} else if errors.Is(err, os.ErrExist) {
-			_ = p.to.root.Remove(p.name)
 			return Exists(p.to.path)
 		}
 	}
@@ -183,59 +229,4 @@ func (p *Partial) verify(ctx context.Context, digest string) error {
 // Exists is the refusal to replace a file.
 func Exists(path string) error {
 	return room.Errorf(room.CodeExists, "%s exists and has other content", path).WithHint("add --force to replace it")
-}
-
-// Holds reports whether the file at path has this content.
-func (t *Tree) Holds(ctx context.Context, path string, size int64, digest string) bool {
-	f, err := t.OpenFile(path)
-	if err != nil {
-		return false
-	}
-	defer func() { _ = f.Close() }()
-	if info, err := f.Stat(); err != nil || info.Size() != size {
-		return false
-	}
-	got, err := Digest(ctx, f, 0, size)
-	return err == nil && got == digest
-}
-
-// Sum returns the SHA-256 of data, in hex.
-func Sum(data []byte) string {
-	sum := sha256.Sum256(data)
-	return hex.EncodeToString(sum[:])
-}
-
-var buffers = sync.Pool{New: func() any { return new([8 * room.ChunkSize]byte) }}
-
-// Digest returns the SHA-256 of a range of f, which may end early.
-func Digest(ctx context.Context, f io.ReaderAt, offset, length int64) (string, error) {
-	h := sha256.New()
-	err := Chunks(ctx, f, offset, length, func(_ int64, data []byte) error {
-		h.Write(data)
-		return nil
-	})
-	return hex.EncodeToString(h.Sum(nil)), err
-}
-
-// Chunks passes a range of f to use, in pieces that fit a binary frame.
-func Chunks(ctx context.Context, f io.ReaderAt, offset, length int64, use func(offset int64, data []byte) error) error {
-	if offset < 0 || length < 0 {
-		return room.Errorf(room.CodeBadRequest, "an offset or a length cannot be negative")
-	}
-	buf := buffers.Get().(*[8 * room.ChunkSize]byte)
-	defer buffers.Put(buf)
-	for end := offset + min(length, math.MaxInt64-offset); offset < end && ctx.Err() == nil; {
-		n, err := f.ReadAt(buf[:min(int64(len(buf)), end-offset)], offset)
-		for at := 0; at < n; at += room.ChunkSize {
-			if err := use(offset+int64(at), buf[at:min(at+room.ChunkSize, n)]); err != nil {
-				return err
-			}
-		}
-		if offset += int64(n); errors.Is(err, io.EOF) {
-			break
-		} else if err != nil {
-			return err
-		}
-	}
-	return ctx.Err()
 }

@@ -24,6 +24,7 @@ type Tree struct {
 	roots   []*os.Root
 	dir     string
 	private []string
+	paged   paged
 }
 
 // Open opens the mounts. Relative paths start from workingDir, which is served
@@ -75,6 +76,7 @@ func (t *Tree) mount(m room.Mount, unlessInside bool) (string, error) {
 
 // Close releases the mounts.
 func (t *Tree) Close() {
+	t.paged.set("", nil)
 	for _, root := range t.roots {
 		_ = root.Close()
 	}

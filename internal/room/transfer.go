@@ -11,7 +11,7 @@ const (
 	TypeUploadOpen   = "upload-open"   // UploadOpen, Upload
 	TypeUploadCheck  = "upload-check"  // Range without a path, RangeReply
 	TypeUploadCommit = "upload-commit" // UploadCommit, Stored
-	TypeUploadAbort  = "upload-abort"  // Upload, no body
+	TypeUploadAbort  = "upload-abort"  // UploadAbort, no body
 )
 
 const (
@@ -54,6 +54,13 @@ type Upload struct {
 	Handle uint32 `json:"handle"`
 	// Partial is the length of what an earlier attempt left, holes included.
 	Partial int64 `json:"partial,omitempty"`
+}
+
+// UploadAbort ends an upload.
+type UploadAbort struct {
+	Handle uint32 `json:"handle"`
+	// Keep leaves what has arrived, for another attempt.
+	Keep bool `json:"keep,omitempty"`
 }
 
 // UploadCommit gives the file its name if all of it has this digest.

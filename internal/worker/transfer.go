@@ -105,7 +105,7 @@ func (f *fileService) makeWay(path string, s *session) error {
 		}
 		again := s.profile().Client != "" && s.profile().Client == u.owner.profile().Client
 		if u.committing.Load() || (!again && time.Since(time.Unix(0, u.used.Load())) < uploadIdle) {
-			return room.Errorf(room.CodeBusy, "another upload to %s is under way", path).WithHint("wait for it, or give another name")
+			return files.Busy(path)
 		}
 		u.Close()
 		delete(f.uploads, handle)
@@ -168,9 +168,11 @@ func (f *fileService) commitUpload(ctx context.Context, _ call, r room.UploadCom
 	return u.Commit(ctx, r.SHA256, r.Modified)
 }
 
-func (f *fileService) abortUpload(_ context.Context, _ call, r room.Upload) (any, error) {
+func (f *fileService) abortUpload(_ context.Context, _ call, r room.UploadAbort) (any, error) {
 	if u, _ := f.upload(r.Handle); u != nil {
-		u.Discard()
+		if !r.Keep {
+			u.Discard()
+		}
 		f.drop(func(other *upload) bool { return other == u })
 	}
 	return nil, nil
