@@ -1,0 +1,27 @@
+// Paths on the worker, which may run Windows.
+
+/** @param {string} path */
+export function slashed(path) {
+  return /^([A-Za-z]:\\|\\\\)/.test(path) ? path.replaceAll("\\", "/") : path;
+}
+
+/** @param {string} folder @param {string} name */
+export function join(folder, name) {
+  return folder ? `${slashed(folder).replace(/\/$/, "")}/${name}` : name;
+}
+
+/** @param {string} path */
+export function baseName(path) {
+  return slashed(path).split("/").findLast(Boolean) ?? path;
+}
+
+/** @param {string} path */
+export function parent(path) {
+  return slashed(path).replace(/\/?[^/]*$/, "");
+}
+
+/** The rest of path below root, or null if it lies elsewhere. @param {string} root @param {string} path */
+export function below(root, path) {
+  const prefix = `${slashed(root).replace(/\/$/, "")}/`;
+  return `${slashed(path)}/`.startsWith(prefix) ? slashed(path).slice(prefix.length) : null;
+}

@@ -1,0 +1,57 @@
+// Starts the page: token first, then the cache, then the socket.
+
+import { draw } from "./lib/dom.js";
+import { onRedraw, redraw } from "./lib/redraw.js";
+import { local } from "./lib/storage.js";
+import { onLaptop, target } from "./net/api.js";
+import { takeTokenFromURL, token } from "./net/token.js";
+import { laptop, lendSecret, loadAccount, loadLink, loadSetup } from "./state/laptop.js";
+import { Room } from "./state/room.js";
+import { uploads } from "./state/uploads.js";
+import { shell } from "./views/shell.js";
+import { applyTheme } from "./views/theme.js";
+
+takeTokenFromURL();
+applyTheme();
+
+const room = new Room();
+const root = /** @type {HTMLElement} */ (document.getElementById("app"));
+onRedraw(() => draw(root, [shell(room, start)]));
+addEventListener("hashchange", redraw);
+// Times such as "2 min ago" age without any event.
+setInterval(redraw, 5000);
+
+addEventListener("beforeunload", (event) => {
+  const { drafts, draftsAreStored } = room.documents;
+  const uploading = [...uploads].some((upload) => !upload.failure);
+  if (uploading || (drafts.length > 0 && !draftsAreStored)) event.preventDefault();
+});
+
+/** Also called when the user has supplied a token that was missing or refused. */
+async function start() {
+  redraw();
+  if (!token()) return;
+  room.link.reset();
+  if (onLaptop) return startOnLaptop();
+  if (local.get("room") && !room.name) await room.restore(local.get("room"));
+  room.link.open();
+}
+
+async function startOnLaptop() {
+  const query = new URLSearchParams(location.search);
+  for (const name of /** @type {const} */ (["relay", "room", "worker"])) target[name] = query.get(name) ?? "";
+  laptop.failure = null;
+  await Promise.all([loadSetup(), target.room && !room.name && room.restore(target.room)]);
+  if (laptop.failure?.code === "bad-token") return;
+  loadAccount();
+  if (!target.room) return;
+  room.profile.name ||= laptop.setup.name;
+  room.onStatus = () => {
+    laptop.link = null;
+    if (room.link.status === "connected") loadLink(room.link.socketId);
+  };
+  await lendSecret();
+  room.link.open();
+}
+
+start();

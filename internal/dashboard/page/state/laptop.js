@@ -1,0 +1,66 @@
+// What only the laptop's dashboard knows: relays, saved secrets, the room's other
+// workers, and whether this tab's connection is verified.
+
+import { asFailure } from "../lib/failure.js";
+import { redraw } from "../lib/redraw.js";
+import { api, target } from "../net/api.js";
+import { keptSecrets } from "./secrets.js";
+
+/** @import { LinkInfo, Listing, Setup } from "../types.js" */
+
+export const laptop = {
+  /** @type {Setup} */
+  setup: { name: "", relays: [], secrets: [] },
+  /** @type {Listing[]} */
+  workers: [],
+  /** @type {LinkInfo | null} */
+  link: null,
+  /** @type {{username: string, needed: boolean}} The login at this tab's relay. */
+  account: { username: "", needed: false },
+  /** @type {import("../lib/failure.js").Failure | null} */
+  failure: null,
+};
+
+export async function loadSetup() {
+  try {
+    laptop.setup = await api("GET", "setup");
+  } catch (error) {
+    laptop.failure = asFailure(error);
+  }
+  redraw();
+}
+
+export async function loadAccount() {
+  // A relay that cannot be reached is reported by the connection to it.
+  laptop.account = await api("GET", "account").catch(() => laptop.account);
+  redraw();
+}
+
+/** Lends the dashboard this browser's secret for the room, or takes it back. */
+export async function lendSecret() {
+  const body = { room: target.room, secret: keptSecrets().get(target.room) ?? "" };
+  await api("PUT", "secrets/lent", { body }).catch(() => {}); // The connection fails for the same cause.
+}
+
+/** @param {string} socketId */
+export async function loadLink(socketId) {
+  laptop.link = await api("GET", `links/${socketId}`).catch(() => null);
+  // From now on the tab reconnects to this worker and no other.
+  target.worker ||= laptop.link?.worker.name ?? "";
+  redraw();
+}
+
+let listedAt = 0;
+
+/** Keeps the list of workers fresh for as long as a view calls this. */
+export function watchWorkers() {
+  if (Date.now() - listedAt < 5000) return;
+  listedAt = Infinity;
+  api("GET", "workers")
+    .then(({ workers }) => Object.assign(laptop, { workers }))
+    .catch(() => {}) // A connection outlives its relay, and the last list is the best there is.
+    .finally(() => {
+      listedAt = Date.now();
+      redraw();
+    });
+}

@@ -1,0 +1,39 @@
+// Banners about what the user just did.
+
+import { asFailure } from "../lib/failure.js";
+import { sentence } from "../lib/format.js";
+import { redraw } from "../lib/redraw.js";
+import { NOTICES } from "../limits.js";
+
+/** @typedef {{tone: "good" | "bad", text: string, hint: string}} Notice */
+
+/** @type {Notice[]} */
+export let notices = [];
+
+/** @param {Notice} notice */
+export function dismiss(notice) {
+  notices = notices.filter((other) => other !== notice);
+  redraw();
+}
+
+/** @param {Notice} notice */
+function show(notice) {
+  notices = [...notices.filter((other) => other.text !== notice.text), notice].slice(-NOTICES);
+  redraw();
+}
+
+/** Good news leaves by itself. @param {string} text */
+export function tell(text) {
+  /** @type {Notice} */
+  const notice = { tone: "good", text, hint: "" };
+  show(notice);
+  setTimeout(dismiss, 5000, notice);
+}
+
+/** Returns a handler that shows a failure until it is dismissed. @param {string} what Such as "Not saved". */
+export function complain(what) {
+  return (/** @type {unknown} */ error) => {
+    const { message, hint } = asFailure(error);
+    show({ tone: "bad", text: `${what}: ${message}.`, hint: sentence(hint) });
+  };
+}

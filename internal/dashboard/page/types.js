@@ -1,0 +1,126 @@
+// The frames of internal/room and the answers of the host's API, as the page sees them.
+
+/**
+ * @typedef {object} Progress
+ * @property {number} step
+ * @property {string} event
+ * @property {number} epoch From 0.
+ * @property {number} [epochs]
+ * @property {number} [loss]
+ * @property {number} [valLoss]
+ * @property {number} [frames]
+ * @property {number} [totalFrames]
+ * @property {number} [rate]
+ * @property {number} [secondsLeft]
+ */
+
+/**
+ * @typedef {object} Job
+ * @property {string} id
+ * @property {string} kind
+ * @property {string} summary
+ * @property {string} state
+ * @property {number} created
+ * @property {number} outputSize
+ * @property {string} [by]
+ * @property {string} [reason]
+ * @property {string} [hint]
+ * @property {number} [exitCode]
+ * @property {number} [started]
+ * @property {number} [ended]
+ * @property {Step[]} [steps]
+ * @property {Progress} [progress]
+ */
+
+/** @typedef {{kind: string, model?: string, state: string, result?: string}} Step */
+/** @typedef {{step: number, epoch: number, loss?: number, valLoss?: number}} Epoch */
+/** @typedef {{offset: number, text: string, data?: string}} Output */
+/** @typedef {{id: string, name: string, colour?: string, role: string}} Peer */
+/** @typedef {{name: string, colour: string}} Profile */
+/** @typedef {{path: string, rev: number, size: number}} SharedFile */
+/** @typedef {{path: string, rev: number, content: string}} FileContent */
+/** @typedef {{name: string, dir?: boolean, size: number, modified: number}} Entry */
+
+/**
+ * An unsaved edit, with the text and rev that it started from.
+ * @typedef {{worker: string, path: string, content: string, base: string, baseRev: number}} Draft
+ */
+
+/**
+ * @typedef {object} Worker
+ * @property {string} name
+ * @property {string} [hostname]
+ * @property {string} [version]
+ * @property {string} [workingDir]
+ * @property {{label: string, path: string}[]} [mounts]
+ * @property {{name: string, memoryMB: number}[]} [gpus]
+ * @property {boolean} [slurm]
+ */
+
+/**
+ * @typedef {object} Welcome
+ * @property {"welcome"} type
+ * @property {string} room
+ * @property {string} role
+ * @property {string} [you]
+ * @property {number} rev
+ * @property {number} from
+ * @property {{rev: number}} project
+ * @property {Worker} worker
+ * @property {Job[] | null} jobs
+ * @property {SharedFile[] | null} files
+ * @property {Peer[] | null} peers
+ */
+
+/**
+ * @typedef {object} RuntimeEvent
+ * @property {"runtime-event"} type
+ * @property {number} rev
+ * @property {number} ts
+ * @property {string} kind
+ * @property {string} [jobId]
+ * @property {Job} [job]
+ * @property {Progress} [progress]
+ * @property {Peer[]} [peers]
+ * @property {number} [offset]
+ * @property {string} [text]
+ * @property {string} [data] Base64, where the output is not UTF-8.
+ */
+
+/** @typedef {{type: "file-changed", rev: number, path: string, content?: string, deleted?: boolean}} FileChanged */
+/** @typedef {Welcome | RuntimeEvent | FileChanged} Frame */
+
+/**
+ * The room as it last stood, for drawing it before the socket has answered.
+ * @typedef {object} Snapshot
+ * @property {string} role
+ * @property {Worker} worker
+ * @property {Job[]} jobs
+ * @property {SharedFile[]} files
+ * @property {number} projectRev
+ * @property {number} lastSeenRev
+ * @property {number} lastSeenTs
+ */
+
+/**
+ * @typedef {object} Listing
+ * @property {string} name
+ * @property {string} [hostname]
+ * @property {string} [gpu]
+ * @property {number} gpuMemoryMB
+ * @property {number} running
+ * @property {number} queued
+ * @property {"verified" | "unverified" | "refused" | "unreachable" | "unchecked"} trust
+ */
+
+/** @typedef {{worker: {name: string}, verified: boolean, legacy: boolean, path: string}} LinkInfo */
+
+/**
+ * What the laptop's dashboard says of itself.
+ * @typedef {object} Setup
+ * @property {string} name
+ * @property {string[]} relays The first is the default.
+ * @property {{room: string, fingerprint: string}[]} secrets
+ */
+
+export {};
