@@ -30,9 +30,13 @@ func runCommand() *cli.Command {
 		Usage:       "run a program that the worker allows",
 		ArgsUsage:   "-- PROGRAM [ARG...]",
 		Description: "Shows the program's output and ends with its exit code. No shell is involved. Ctrl-C leaves the job running.",
-		Flags:       append([]cli.Flag{detachFlag()}, clientFlags()...),
+		Flags:       slices.Concat([]cli.Flag{detachFlag()}, slurmFlags(), clientFlags()),
 		Action: func(c *cli.Context) error {
 			if err := wantArgs(c, 1, c.NArg()); err != nil {
+				return err
+			}
+			slurm, err := slurmRequest(c)
+			if err != nil {
 				return err
 			}
 			cl, err := connect(c, preferFree)
@@ -40,7 +44,7 @@ func runCommand() *cli.Command {
 				return err
 			}
 			defer cl.Close()
-			job, err := runJob(c, cl, room.JobSpec{Kind: room.JobRun, Argv: c.Args().Slice()})
+			job, err := runJob(c, cl, room.JobSpec{Kind: room.JobRun, Argv: c.Args().Slice(), Slurm: slurm})
 			if err != nil || c.Bool("detach") {
 				return err
 			}

@@ -1,0 +1,47 @@
+# Every chore. Without Task installed, `.ci/tool task NAME` runs one.
+version: "3"
+
+tasks:
+  default:
+    cmd: "{{.TASK_EXE}} --list"
+    silent: true
+
+  build:
+    desc: Build ./sleap-rtc
+    env: {CGO_ENABLED: "0"}
+    cmd: go build ./cmd/sleap-rtc
+
+  test:
+    desc: Run the tests; those that lack a server or root skip
+    cmd: go test ./...
+
+  lint:
+    desc: Check formatting, linters and types
+    cmd: .ci/checks
+
+  ci:
+    desc: Install the servers and run all that CI runs (Debian, as root)
+    cmd: .ci/run
+
+  docs:
+    desc: Write docs/cli.md from the commands
+    cmd: go run ./cmd/sleap-rtc manual --markdown > docs/cli.md
+
+  dist:
+    desc: Build archives, packages and checksums in dist/
+    cmd: packaging/dist {{.CLI_ARGS}}
+
+  bench:
+    desc: Measure transfers, start-up and memory beside scp, ssh and aiortc (Linux, as root)
+    cmd: go run ./bench {{.CLI_ARGS}}
+
+  fuzz:
+    desc: Run every fuzz target for FUZZTIME
+    vars: {FUZZTIME: '{{.FUZZTIME | default "2m"}}'}
+    cmd: |
+      set -e
+      for package in $(go list ./...); do
+        for target in $(go test -list '^Fuzz' "$package" | grep '^Fuzz' || true); do
+          go test -run '^$' -fuzz "^$target\$" -fuzztime {{.FUZZTIME}} "$package"
+        done
+      done

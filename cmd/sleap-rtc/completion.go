@@ -1,0 +1,82 @@
+package main
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+)
+
+func init() { register("", completionCommand) }
+
+// Each script asks the program for the words that may follow, so none goes stale.
+var completionScripts = map[string]string{
+	"bash": `_sleap_rtc() {
+  mapfile -t COMPREPLY < <(sleap-rtc completion --words -- "${COMP_WORDS[@]:1:COMP_CWORD}")
+}
+complete -o default -F _sleap_rtc sleap-rtc
+`,
+	"zsh": `#compdef sleap-rtc
+_sleap-rtc() {
+  local -a found=(${(f)"$(sleap-rtc completion --words -- "${(@)words[2,CURRENT]}")"})
+  if (( $#found )); then compadd -a found; else _files; fi
+}
+if [[ $funcstack[1] == _sleap-rtc ]]; then _sleap-rtc; else compdef _sleap-rtc sleap-rtc; fi
+`,
+	"fish": `complete -c sleap-rtc -a '(sleap-rtc completion --words -- (commandline -opc)[2..] (commandline -ct)"")'
+`,
+	"powershell": `Register-ArgumentCompleter -Native -CommandName sleap-rtc -ScriptBlock {
+  param($word, $ast)
+  $words = @($ast.CommandElements | Select-Object -Skip 1 | ForEach-Object { "$_" })
+  if (-not $word) { $words += ' ' }
+  sleap-rtc completion --words '--' @words
+}
+`,
+}
+
+func completionCommand() *cli.Command {
+	return &cli.Command{
+		Name:        "completion",
+		Usage:       "print a script that completes commands and flags",
+		ArgsUsage:   "bash|zsh|fish|powershell",
+		Description: "For bash, add `source <(sleap-rtc completion bash)` to ~/.bashrc.",
+		Flags:       []cli.Flag{&cli.BoolFlag{Name: "words", Hidden: true}},
+		Action: func(c *cli.Context) error {
+			if c.Bool("words") {
+				complete(c.App, c.Args().Slice())
+				return nil
+			}
+			script, ok := completionScripts[c.Args().First()]
+			if !ok || c.NArg() != 1 {
+				return usagef(c, "name one of %s", c.Command.ArgsUsage)
+			}
+			_, err := fmt.Print(script)
+			return err
+		},
+	}
+}
+
+// complete prints the commands or flags that start with the last word.
+func complete(app *cli.App, words []string) {
+	at, last := &cli.Command{Subcommands: app.Commands}, ""
+	for _, word := range words {
+		if sub := at.Command(last); sub != nil {
+			at = sub
+		}
+		last = strings.TrimSpace(word)
+	}
+	var choices []string
+	for _, sub := range at.VisibleCommands() {
+		choices = append(choices, sub.Name)
+	}
+	if strings.HasPrefix(last, "-") {
+		for _, flag := range at.VisibleFlags() {
+			choices = append(choices, "--"+flag.Names()[0])
+		}
+	}
+	for _, choice := range choices {
+		if strings.HasPrefix(choice, last) {
+			resultf("%s", choice)
+		}
+	}
+}
