@@ -95,7 +95,7 @@ func listWorkers(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	if opts.Room, err = roomName(c); err != nil {
+	if opts.Room, err = roomAtRelay(c, opts.Relay); err != nil {
 		return err
 	}
 	workers, err := client.Workers(c.Context, opts)

@@ -202,7 +202,7 @@ func clientOptions(c *cli.Context) (client.Options, error) {
 	if err != nil {
 		return opts, err
 	}
-	if opts.Room, err = roomName(c); err != nil {
+	if opts.Room, err = roomAtRelay(c, opts.Relay); err != nil {
 		return opts, err
 	}
 	if c.IsSet("token") && c.IsSet("room-secret") {
@@ -214,7 +214,7 @@ func clientOptions(c *cli.Context) (client.Options, error) {
 		}
 		return opts, nil
 	}
-	if opts.Secret, err = findSecret(c, opts.Room); err != nil {
+	if opts.Secret, err = findSecretByEither(c, opts.Room); err != nil {
 		return opts, err
 	}
 	if opts.Verify == client.VerifyRequire && opts.Secret.Secret.IsZero() {

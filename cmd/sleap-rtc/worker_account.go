@@ -34,6 +34,9 @@ func configureWorkerAccount(c *cli.Context, opts *worker.Options) error {
 		return err
 	}
 	opts.Relay.Token = tokenOf(account)
+	if err := settleWorkerRoom(c, opts); err != nil {
+		return err
+	}
 	token, _ := opts.Relay.Token(c.Context)
 	opts.Sidecars = append(opts.Sidecars, func(ctx context.Context, _ *worker.Worker) error {
 		account.KeepAlive(ctx, opts.Logger)
