@@ -166,5 +166,9 @@ export class Link {
 }
 
 function disconnected() {
-  return new Failure({ error: "disconnected", message: "there is no connection to the worker", hint: "refresh to retry" });
+  return new Failure({
+    error: "disconnected",
+    message: "there is no connection to the worker",
+    hint: "refresh to retry",
+  });
 }

@@ -144,7 +144,8 @@ export class Documents {
       if (current?.content === content) return current.rev;
       // A restarted worker gives an unchanged file a new rev, and a deleted file has none.
       const rev = current?.rev ?? 0;
-      if (rev !== baseRev && (rev === 0 || current?.content === draft.base)) return this.#send({ ...draft, baseRev: rev });
+      if (rev !== baseRev && (rev === 0 || current?.content === draft.base))
+        return this.#send({ ...draft, baseRev: rev });
       if (current) this.#learn({ ...current, path });
       throw error;
     }

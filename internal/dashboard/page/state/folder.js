@@ -35,7 +35,9 @@ export class Folder {
   async load(offset = this.offset) {
     const request = ++this.#request;
     this.failure = null;
-    const answer = await this.#link.call("list", { path: this.path || ".", offset, limit: FOLDER_PAGE }).catch(asFailure);
+    const answer = await this.#link
+      .call("list", { path: this.path || ".", offset, limit: FOLDER_PAGE })
+      .catch(asFailure);
     if (request !== this.#request) return;
     this.offset = offset;
     if (answer instanceof Error) this.failure = asFailure(answer);

@@ -30,7 +30,14 @@ export function generateSecret() {
 
 /** Reads either alphabet, padded or not, and returns the standard form. @param {string} text */
 export function parseSecret(text) {
-  const standard = text.replace(/[\s="']/g, "").replaceAll("-", "+").replaceAll("_", "/");
+  const standard = text
+    .replace(/[\s="']/g, "")
+    .replaceAll("-", "+")
+    .replaceAll("_", "/");
   if (/^[A-Za-z0-9+/]{43}$/.test(standard)) return toBase64(fromBase64(standard));
-  throw new Failure({ error: "bad-request", message: "that is not a room secret", hint: "paste all of its 44 characters" });
+  throw new Failure({
+    error: "bad-request",
+    message: "that is not a room secret",
+    hint: "paste all of its 44 characters",
+  });
 }

@@ -1,0 +1,108 @@
+// The room's workers, and who is here.
+
+import { h, typed } from "../lib/dom.js";
+import { gpu } from "../lib/format.js";
+import { onLaptop, target } from "../net/api.js";
+import { laptop, watchWorkers } from "../state/laptop.js";
+import { COLOURS } from "../state/profile.js";
+import { roomHref } from "../state/route.js";
+import { avatar, badge, field } from "./parts.js";
+
+/** @import { Room } from "../state/room.js" */
+
+/** @param {Room} room */
+export function roomView(room) {
+  if (onLaptop) watchWorkers();
+  const others = laptop.workers.filter(({ name }) => name !== room.worker?.name);
+  return h("div.halves", null, h("div.stack", null, thisWorker(room), others.map(otherWorker)), people(room));
+}
+
+/** @param {Room} room */
+function thisWorker({ worker }) {
+  const { link } = laptop;
+  const facts = [
+    ["Host", worker?.hostname],
+    [
+      "GPUs",
+      worker?.gpus?.map(({ name, memoryMB }) => gpu(name, memoryMB)).join(", ") ||
+        (worker?.slurm ? "through Slurm" : "none found"),
+    ],
+    ["Working folder", worker?.workingDir],
+    ["Connection", link?.path],
+    ["Version", worker?.version],
+  ].filter(([, value]) => value);
+  return h(
+    "section.card",
+    null,
+    h("h2", null, `${worker?.name} `, link && badge(link.verified ? "verified" : "unverified")),
+    link &&
+      !link.verified &&
+      h(
+        "p.muted",
+        null,
+        "This worker did not prove that it holds the room's secret, so the relay could be posing as it.",
+      ),
+    h(
+      "dl",
+      null,
+      facts.map(([name, value]) => [h("dt", null, name), h("dd", null, value)]),
+    ),
+  );
+}
+
+/** @param {import("../types.js").Listing} worker */
+function otherWorker(worker) {
+  return h(
+    "section.card",
+    { key: worker.name },
+    h("h2", null, `${worker.name} `, badge(worker.trust)),
+    h(
+      "p.muted",
+      null,
+      `${worker.gpuMemoryMB ? gpu(worker.gpu ?? "GPU", worker.gpuMemoryMB) : "No GPU"} · ${worker.running} running · ${worker.queued} queued`,
+    ),
+    h("a.button", { href: roomHref({ ...target, worker: worker.name }) }, "Use this worker"),
+  );
+}
+
+/** @param {Room} room */
+function people(room) {
+  const { profile } = room;
+  const rename = (/** @type {Event} */ event) => room.setProfile({ ...profile, name: typed(event).trim() });
+  const swatches = Object.entries(COLOURS).map(([name, colour]) =>
+    h("button.avatar", {
+      type: "button",
+      "aria-label": name,
+      "aria-pressed": String(colour === profile.colour),
+      vars: { peer: colour },
+      onclick: () => room.setProfile({ ...profile, colour }),
+    }),
+  );
+  const fill = (/** @type {HTMLInputElement} */ input) => {
+    input.defaultValue = profile.name;
+  };
+  return h(
+    "section.card",
+    null,
+    h("h2", null, "Who is here"),
+    room.peers.map((peer) =>
+      h(
+        "div.row.peer",
+        { key: peer.id },
+        avatar(peer),
+        peer.name,
+        peer.id === room.you && h("span.muted", null, "(you)"),
+        peer.role === "read-only" && badge(peer.role),
+      ),
+    ),
+    field("Your name", {
+      key: "name",
+      name: "name",
+      maxlength: 64,
+      placeholder: "guest",
+      onchange: rename,
+      drawn: fill,
+    }),
+    h("div.row", { key: "colour", role: "group", "aria-label": "Your colour" }, swatches),
+  );
+}

@@ -1,0 +1,104 @@
+// Making, keeping and showing room secrets, on the laptop's dashboard only.
+
+import { h } from "../lib/dom.js";
+import { asFailure } from "../lib/failure.js";
+import { redraw } from "../lib/redraw.js";
+import { api, target } from "../net/api.js";
+import { laptop, loadSetup } from "../state/laptop.js";
+import { complain, tell } from "../state/notices.js";
+import { roomHref } from "../state/route.js";
+import { generateSecret, keepSecret, keptSecrets, parseSecret } from "../state/secrets.js";
+import { button, field, form, submit } from "./parts.js";
+
+/** The room whose secret is on screen. */
+let shown = "";
+
+/** @param {() => void} start */
+export function secretsView(start) {
+  /** @param {string} room @param {string} secret */
+  const keep = (room, secret) => {
+    if (keptSecrets().has(room) && !confirm(`Drop this browser's present secret for ${room}?`)) return;
+    if (!keepSecret(room, secret)) complain("Kept only until this tab closes")("the browser refuses to store it");
+    if (room === target.room) start();
+    redraw();
+  };
+  const add = async (/** @type {(name: string) => string} */ value, /** @type {HTMLFormElement} */ element) => {
+    const [room, pasted] = [value("room").trim() || target.room, value("secret").trim()];
+    keep(room, pasted ? parseSecret(pasted) : generateSecret());
+    shown = pasted ? "" : room;
+    element.reset();
+  };
+  const { secrets } = laptop.setup;
+  return h(
+    "div.stack.narrow",
+    null,
+    form(
+      "form.card",
+      (value, element) => add(value, element).catch(complain("Not kept")),
+      h("h2", null, "A room's secret"),
+      h(
+        "p.muted",
+        null,
+        "It is made and kept in this browser, and never goes to the relay. Give the worker the same one.",
+      ),
+      field("Room", {
+        id: "secret-room",
+        name: "room",
+        required: !target.room,
+        placeholder: target.room,
+        pattern: "[^\\/\\\\]+",
+      }),
+      field(
+        "Secret",
+        { name: "secret", type: "password", autocomplete: "off" },
+        "Paste the one that you were given, or leave this empty for a new one.",
+      ),
+      submit("Generate or keep", { id: "generate" }),
+    ),
+    [...keptSecrets()].map(([room, secret]) => kept(room, secret, () => keep(room, ""))),
+    secrets.length > 0 &&
+      h(
+        "section.card",
+        null,
+        h("h2", null, "Saved for the command line"),
+        secrets.map(({ room, fingerprint }) =>
+          h("p", null, `${room} `, h("span.muted", null, `fingerprint ${fingerprint}`)),
+        ),
+      ),
+  );
+}
+
+/** @param {string} room @param {string} secret @param {() => void} forget */
+function kept(room, secret, forget) {
+  const toggle = () => {
+    shown = shown === room ? "" : room;
+    redraw();
+  };
+  const copy = () => navigator.clipboard.writeText(secret).then(() => tell("Copied."), complain("Not copied"));
+  return h(
+    "section.card.kept",
+    { key: room },
+    h("h2", null, h("a", { href: roomHref({ room, relay: target.relay }) }, room)),
+    h("code.secret", null, shown === room ? secret : "•".repeat(24)),
+    h(
+      "div.row",
+      null,
+      button(shown === room ? "Hide" : "Show", toggle, { name: "show" }),
+      button("Copy", copy),
+      button("Save for the CLI", () => save(room, secret, false), { name: "save" }),
+      button("Forget", forget, { class: "danger" }),
+    ),
+  );
+}
+
+/** @param {string} room @param {string} secret @param {boolean} replace @returns {Promise<void>} */
+async function save(room, secret, replace) {
+  try {
+    await api("PUT", "secrets", { body: { room, secret, replace } });
+    tell(`Saved the secret of ${room} for the command line.`);
+    await loadSetup();
+  } catch (error) {
+    if (asFailure(error).code !== "exists") return complain("Not saved")(error);
+    if (confirm(`Replace the other secret that is saved for ${room}?`)) return save(room, secret, true);
+  }
+}
