@@ -74,7 +74,8 @@ class Session:
             self.channel.send("FILE_UPLOAD_END")
             reply = await self.until("FILE_UPLOAD_COMPLETE::", "FILE_UPLOAD_ERROR::")
         self.channel.send(f"USE_WORKER_PATH::{reply.partition('::')[2]}")
-        await self.until("FS_CHECK_VIDEOS_RESPONSE::", "WORKER_PATH_ERROR::")
+        last = "FS_CHECK_VIDEOS_RESPONSE::" if file.suffix == ".slp" else "WORKER_PATH_OK::"
+        await self.until(last, "WORKER_PATH_ERROR::")
 
     async def run_job(self, spec: str) -> None:
         """Submit a job and read to its last message."""
