@@ -46,6 +46,8 @@ const (
 	sharedFilePoll = 250 * time.Millisecond
 	// journalPatience is how long a node's last report may trail the end of its Slurm job.
 	journalPatience = 5 * time.Second
+	// signalLag is how long after a job's program Slurm may signal our own on the node.
+	signalLag = 100 * time.Millisecond
 	// cancelAgain spaces the repeats of scancel, which fails while the controller is away.
 	cancelAgain = 30 * time.Second
 

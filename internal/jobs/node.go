@@ -45,6 +45,10 @@ func RunOnNode(ctx context.Context, dir string) (int, error) {
 	var tending sync.WaitGroup
 	tending.Go(func() { tend(running, dir, journal, stops) })
 	outcome := p.execute(ctx, task.Setting{Env: proc.Scrub(os.Environ(), nil), Stops: stops, Reporter: journal})
+	// Slurm signals the program before us, and a program may answer by exiting at once, even with 0.
+	if time.Sleep(signalLag); ctx.Err() != nil {
+		outcome = task.CutShort(ctx, outcome.ExitCode)
+	}
 	ended()
 	tending.Wait()
 	proc.Sweep(p.Tag)

@@ -1,0 +1,30 @@
+package jobs
+
+import (
+	"os"
+	"path/filepath"
+	"testing"
+)
+
+// NFS can show a reader the end of a file before its middle, which then reads as zeros.
+func FuzzJournalIsReadInWholeLines(f *testing.F) {
+	f.Add("{\"started\":1}\n{\"output\":{\"stream\":\"stdout\",\"data\":\"aGk=\"}}\n\x00\x00\n{\"outcome\":{}}\n", 20)
+	path := filepath.Join(f.TempDir(), journalFile)
+	f.Fuzz(func(t *testing.T, journal string, cut int) {
+		read := func(text string, from int64) (next int64, entries int) {
+			err := os.WriteFile(path, []byte(text), 0o600)
+			if err == nil {
+				next, err = readJournal(path, from, func(entry) bool { entries++; return true })
+			}
+			if err != nil || (next > 0 && text[next-1] != '\n') {
+				t.Fatalf("stopped at %d: %v", next, err)
+			}
+			return next, entries
+		}
+		_, all := read(journal, 0)
+		middle, first := read(journal[:min(max(cut, 0), len(journal))], 0)
+		if _, rest := read(journal, middle); first+rest != all {
+			t.Errorf("%d and %d entries, of %d", first, rest, all)
+		}
+	})
+}
