@@ -12,6 +12,7 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/secrets"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -107,5 +108,15 @@ func TestChoosingAWorker(t *testing.T) {
 		if (tc.want == "" && fault.KindOf(err) != fault.Unreachable) || (tc.want != "" && (err != nil || fit[0].Name != tc.want)) {
 			t.Errorf("%+v: got %v, %v; want %q", tc.opts, fit, err, tc.want)
 		}
+	}
+}
+
+func TestARememberedRoomOfTheReleasedFormatStillCounts(t *testing.T) {
+	secret, _ := secrets.Parse("RaDJycfqkqMMX2/e7k+Tx4utU9ExjZaTYqFwONSX8Gc=")
+	o := Options{Room: "lab", Secret: secrets.Found{Secret: secret}, StateDir: "../../testdata/formats/verified-rooms-v1"}
+	otherRoom, otherSecret := o, o
+	otherRoom.Room, otherSecret.Secret.Secret = "lab2", secrets.Generate()
+	if !o.mustVerify() || otherRoom.mustVerify() || otherSecret.mustVerify() {
+		t.Fatalf("this room %v, another %v, another secret %v", o.mustVerify(), otherRoom.mustVerify(), otherSecret.mustVerify())
 	}
 }

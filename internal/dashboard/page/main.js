@@ -5,7 +5,7 @@ import { onRedraw, redraw } from "./lib/redraw.js";
 import { local } from "./lib/storage.js";
 import { onLaptop, target } from "./net/api.js";
 import { takeTokenFromURL, token } from "./net/token.js";
-import { laptop, lendSecret, loadAccount, loadLink, loadSetup } from "./state/laptop.js";
+import { laptop, lendSecret, loadAccount, loadLink, loadSetup, tokenRefused } from "./state/laptop.js";
 import { Room } from "./state/room.js";
 import { uploads } from "./state/uploads.js";
 import { shell } from "./views/shell.js";
@@ -42,7 +42,7 @@ async function startOnLaptop() {
   for (const name of /** @type {const} */ (["relay", "room", "worker"])) target[name] = query.get(name) ?? "";
   laptop.failure = null;
   await Promise.all([loadSetup(), target.room && !room.name && room.restore(target.room)]);
-  if (laptop.failure?.code === "bad-token") return;
+  if (tokenRefused()) return;
   loadAccount();
   if (!target.room) return;
   room.profile.name ||= laptop.setup.name;

@@ -30,6 +30,10 @@ export async function loadSetup() {
   redraw();
 }
 
+export function tokenRefused() {
+  return laptop.failure?.code === "bad-token";
+}
+
 export async function loadAccount() {
   // A relay that cannot be reached is reported by the connection to it.
   laptop.account = await api("GET", "account").catch(() => laptop.account);
