@@ -13,7 +13,9 @@ linters:
     depguard:
       rules:
         leaves:
+          list-mode: lax
           files: ["**/secrets/*.go", "**/signaling/*.go", "!$test"]
+          allow: [github.com/sleap-rtc/sleap-rtc/signaling/internal]
           deny:
             - {pkg: github.com/sleap-rtc/sleap-rtc, desc: secrets and signaling import nothing of ours}
         handshake:

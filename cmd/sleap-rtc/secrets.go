@@ -154,8 +154,8 @@ func readHidden(c *cli.Context, prompt string, limit int64) ([]byte, error) {
 	select {
 	case err := <-done:
 		return data, err
-	case <-c.Context.Done():
-		return nil, c.Context.Err()
+	case <-c.Done():
+		return nil, c.Err()
 	}
 }
 

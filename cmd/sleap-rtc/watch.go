@@ -42,7 +42,7 @@ func watch(c *cli.Context) error {
 	if c.Bool("json") {
 		show = showUpdateAsJSON
 	}
-	if err := cl.Watch(c.Context, since, show); c.Context.Err() == nil {
+	if err := cl.Watch(c.Context, since, show); c.Err() == nil {
 		return err
 	}
 	return nil

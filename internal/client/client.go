@@ -10,7 +10,7 @@ import (
 )
 
 // ErrLost marks the end of a client that could not reconnect.
-var ErrLost = errors.New("Lost connection") //nolint:staticcheck,revive // The same words as the page's banner.
+var ErrLost = errors.New("Lost connection") //nolint:staticcheck // The same words as the page's banner.
 
 var errClosed = errors.New("the client is closed")
 

@@ -11,7 +11,8 @@ const (
 	// MaxPeerName is the number of characters kept of a peer's name.
 	MaxPeerName = 64
 
-	// LogEvents and LogBytes bound the replay buffer; the first reached counts.
+	// LogEvents is how many events the replay buffer holds.
 	LogEvents = 5000
-	LogBytes  = 16 << 20
+	// LogBytes bounds it too; the first reached counts.
+	LogBytes = 16 << 20
 )
