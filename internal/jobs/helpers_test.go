@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
+	"syscall"
 	"testing"
 
 	"go.uber.org/goleak"
@@ -159,6 +160,9 @@ func (b bench) events(id string) (events []room.Event) {
 func (b bench) write(name, content string) string {
 	b.t.Helper()
 	path := filepath.Join(b.cfg.Dir, name)
+	// A script cannot be run while another test's fork holds it open for writing.
+	syscall.ForkLock.RLock()
+	defer syscall.ForkLock.RUnlock()
 	b.check(errors.Join(os.MkdirAll(filepath.Dir(path), 0o700), os.WriteFile(path, []byte(content), 0o700)))
 	return path
 }
