@@ -27,8 +27,10 @@ type replay struct {
 
 func newReplay(j *job, cluster *slurm.Cluster) *replay {
 	r := &replay{job: j, cluster: cluster, skipBytes: j.snapshot().OutputSize}
-	for range epochsOf(j.dir) {
-		r.skipEpochs++
+	for _, err := range epochsOf(j.dir) {
+		if err == nil {
+			r.skipEpochs++
+		}
 	}
 	return r
 }

@@ -62,7 +62,7 @@ func (c *Cluster) run(ctx context.Context, name string, args ...string) (string,
 // script is the same for every job. What to run reaches it as arguments.
 const script = "#!/bin/sh\nexec \"$@\"\n"
 
-// LogFile, in a job's folder, has what Slurm itself says on the node.
+// LogFile is in a job's folder, and has what Slurm itself says on the node.
 const LogFile = "slurm.log"
 
 var submitted = regexp.MustCompile(`(?m)^(\d+)(;.*)?$`)
