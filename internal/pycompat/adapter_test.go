@@ -254,3 +254,42 @@ func FuzzWorkerMessages(f *testing.F) {
 		}
 	})
 }
+
+func TestAdapterUploads(t *testing.T) {
+	c, p := adaptedClient(t)
+	upload := func(replace bool) func() error {
+		return func() error {
+			_, err := c.Upload(t.Context(), strings.NewReader(keepAlive), room.UploadOpen{Path: "a.slp", Size: 10, Replace: replace}, 0)
+			return err
+		}
+	}
+	const sent = "< FILE_UPLOAD_START::a.slp::10::/data::0\n> FILE_UPLOAD_READY\n< FILE_UPLOAD_END\n"
+	if err := p.during(upload(true), sent+"> FILE_UPLOAD_COMPLETE::/data/a.slp"); err != nil || string(p.data) != keepAlive {
+		t.Errorf("%q arrived, with %v", p.data, err)
+	}
+	for want, transcript := range map[string]string{
+		"disk full":          sent + "> FILE_UPLOAD_ERROR::disk full",
+		"outside the mounts": "< FILE_UPLOAD_START::…\n> FILE_UPLOAD_ERROR::outside the mounts",
+	} {
+		if err := p.during(upload(true), transcript); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+	err := p.during(upload(false), `
+		< FS_LIST_DIR::/data/a.slp::0
+		> FS_ERROR::PATH_NOT_FOUND::not a directory
+		< FS_LIST_DIR::/data::0
+		> FS_LIST_RESPONSE::{"entries":[{"name":"a.slp","type":"file","size":10}]}`)
+	if !room.HasCode(err, room.CodeExists) {
+		t.Errorf("replacing a file unasked: %v", err)
+	}
+}
+
+func TestAdapterBoundsTheSearchForAFile(t *testing.T) {
+	c, p := adaptedClient(t)
+	page := "< FS_LIST_DIR::/data::…\n" + `> FS_LIST_RESPONSE::{"has_more":true,"entries":[{}` + strings.Repeat(",{}", maxStatScan/2-1) + "]}\n"
+	err := p.during(func() error { _, err := c.Stat(t.Context(), "a"); return err }, "< FS_LIST_DIR::/data/a::0\n> FS_ERROR::PATH_NOT_FOUND::\n"+page+page)
+	if !room.HasCode(err, room.CodeUnsupported) {
+		t.Errorf("got %v", err)
+	}
+}

@@ -206,7 +206,7 @@ func TestAiortcWorker(t *testing.T) {
 // stopperVariable turns the test program into trainAndStop, with these labels.
 const stopperVariable = "PYCOMPAT_TEST_STOPPER"
 
-// trainAndStop does what the TUI's stop key does. The command line cannot, since
+// trainAndStop uses the client's package in place of the command line, since
 // a Python worker's job can be stopped only on the connection that started it.
 func trainAndStop(ctx context.Context, labels string) error {
 	found, err := secrets.Find("lab", nil)
