@@ -1,0 +1,52 @@
+package dashboard
+
+import (
+	"errors"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/accounts/api"
+	"github.com/sleap-rtc/sleap-rtc/internal/accounts/login"
+	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+)
+
+// Session tokens stay in the credentials file. The page never sees one.
+type accountState struct {
+	Username string `json:"username"`
+	// Needed is false for an open relay.
+	Needed bool `json:"needed"`
+}
+
+func (d *laptop) account(c call) (any, error) {
+	relay, err := d.relay(c)
+	if err != nil {
+		return nil, err
+	}
+	me, err := relay.Account.Me(c.Context())
+	if err != nil && fault.KindOf(err) == fault.Unreachable {
+		return nil, err
+	}
+	return accountState{me.Username, err == nil || errors.Is(err, login.ErrNoSession)}, nil
+}
+
+func (d *laptop) logIn(c call) (any, error) {
+	relay, err := d.relay(c)
+	if err != nil {
+		return nil, err
+	}
+	if err := relay.Account.CheckTransport(); err != nil {
+		return nil, failure(err).WithHint("use a wss:// relay, or `sleap-rtc login --insecure` if you trust the network")
+	}
+	var who api.Credentials
+	if err := c.decode(&who); err != nil {
+		return nil, err
+	}
+	session, err := relay.Account.Login(c.Context(), who)
+	return accountState{session.Username, true}, err
+}
+
+func (d *laptop) logOut(c call) (any, error) {
+	relay, err := d.relay(c)
+	if err != nil {
+		return nil, err
+	}
+	return nil, relay.Account.Logout(c.Context(), false)
+}

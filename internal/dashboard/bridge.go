@@ -1,0 +1,82 @@
+package dashboard
+
+import (
+	"context"
+	"sync"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/client"
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+)
+
+// bridge gives a tab a data channel of its own, and passes frames both ways
+// unread. The socket ends with the channel, so the page has one way to reconnect
+// whichever of the two broke.
+func (d *laptop) bridge(c call, browser room.Conn) {
+	if err := d.connectTab(c, browser); err != nil {
+		if frame, err := room.Encode(room.Header{Type: room.TypeReply}, failure(d.explain(c, err))); err == nil {
+			_ = browser.Send(c.Context(), frame, true) // The tab may be gone.
+		}
+	}
+}
+
+func (d *laptop) connectTab(c call, browser room.Conn) error {
+	select {
+	case d.slots <- struct{}{}:
+		defer func() { <-d.slots }()
+	default:
+		return room.Errorf(room.CodeBusy, "the dashboard already has %d tabs connected", maxLinks).WithHint("close some")
+	}
+	opts, err := d.options(c)
+	if err != nil {
+		return err
+	}
+	worker, err := client.Dial(c.Context(), opts)
+	if err != nil {
+		return err
+	}
+	defer d.remember(c.URL.Query().Get("link"), worker.Info)()
+
+	ctx, cancel := context.WithCancel(c.Context())
+	var up sync.WaitGroup
+	up.Go(func() {
+		defer cancel()
+		pass(ctx, worker, browser)
+	})
+	pass(ctx, browser, worker)
+	cancel()
+	_ = worker.Close()
+	up.Wait()
+	return nil
+}
+
+func pass(ctx context.Context, to, from room.Conn) {
+	for {
+		frame, text, err := from.Recv(ctx)
+		if err != nil || to.Send(ctx, frame, text) != nil {
+			return
+		}
+	}
+}
+
+func (d *laptop) remember(id string, info client.Info) (forget func()) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.links[id] = info
+	return func() {
+		d.mu.Lock()
+		defer d.mu.Unlock()
+		delete(d.links, id)
+	}
+}
+
+// link is how the page learns whether its worker is verified. That is not a
+// frame, since the worker could forge one.
+func (d *laptop) link(c call) (any, error) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	info, ok := d.links[c.PathValue("id")]
+	if !ok {
+		return nil, room.Errorf(room.CodeNotFound, "that connection has ended")
+	}
+	return info, nil
+}

@@ -1,0 +1,119 @@
+package dashboard
+
+import (
+	"context"
+	"errors"
+	"net"
+	"sync"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/accounts/login"
+	"github.com/sleap-rtc/sleap-rtc/internal/client"
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/secrets"
+	"github.com/sleap-rtc/sleap-rtc/signaling"
+)
+
+const laptopHost = "laptop"
+
+// Laptop describes the dashboard that joins rooms for a browser on this machine.
+type Laptop struct {
+	// Token admits the browser.
+	Token secrets.Token
+	// Relays are the only ones that the page may lead to. The first is the default.
+	Relays []Relay
+	// Client is the basis of every connection. Its secret and token are used for its own room alone.
+	Client client.Options
+}
+
+// Relay is an allowed relay, with the user's login there.
+type Relay struct {
+	Endpoint signaling.Endpoint
+	Account  *login.Client
+}
+
+type laptop struct {
+	Laptop
+	slots chan struct{}
+
+	mu     sync.Mutex
+	lent   map[string]secrets.Secret // by room
+	links  map[string]client.Info    // by the page's name for its socket
+	trusts map[string]trust
+}
+
+// ServeLaptop serves the page and its local API on l until ctx ends.
+func ServeLaptop(ctx context.Context, l net.Listener, cfg Laptop) error {
+	d := &laptop{
+		Laptop: cfg, slots: make(chan struct{}, maxLinks),
+		lent: map[string]secrets.Secret{}, links: map[string]client.Info{}, trusts: map[string]trust{},
+	}
+	s := &site{
+		host: laptopHost, socket: d.bridge, connector: d.connector,
+		role: func(t secrets.Token) (room.Role, bool) { return room.ReadWrite, !t.IsZero() && t.Equal(cfg.Token) },
+	}
+	for pattern, serve := range map[string]func(call) (any, error){
+		"GET /api/setup": d.setup, "PUT /api/secrets": saveSecret, "PUT /api/secrets/lent": d.lend,
+		"GET /api/account": d.account, "POST /api/login": d.logIn, "POST /api/logout": d.logOut,
+		"GET /api/workers": d.workers, "GET /api/links/{id}": d.link,
+	} {
+		s.route(pattern, serve)
+	}
+	return s.serve(ctx, l)
+}
+
+func (d *laptop) relay(c call) (Relay, error) {
+	named := c.URL.Query().Get("relay")
+	canonical, _ := signaling.Endpoint{URL: named}.HTTPURL("")
+	for _, relay := range d.Relays {
+		if named == "" || canonical == relay.Account.Relay() {
+			return relay, nil
+		}
+	}
+	return Relay{}, room.Errorf(room.CodeNotAllowed, "that relay is not on your list").
+		WithHint("add it to allowed_relays in the config, and start the dashboard again")
+}
+
+// options says how to reach the worker that a request names.
+func (d *laptop) options(c call) (opts client.Options, err error) {
+	relay, err := d.relay(c)
+	if err != nil {
+		return opts, err
+	}
+	name := c.URL.Query().Get("room")
+	if err := secrets.CheckRoom(name); err != nil {
+		return opts, room.Errorf(room.CodeBadRequest, "%v", err)
+	}
+	opts = d.Client
+	if name != opts.Room {
+		opts.Secret, opts.Token = secrets.Found{}, secrets.Token{}
+	}
+	opts.Relay, opts.Worker = relay.Endpoint, c.URL.Query().Get("worker")
+	opts.Relay.Token = relay.Account.Token
+	if opts.Room, err = relay.Account.OwnRoomID(c.Context(), name); err != nil {
+		return opts, err
+	}
+	for _, key := range []string{name, opts.Room} {
+		if opts.Secret.Secret.IsZero() && opts.Token.IsZero() {
+			if opts.Secret, err = d.secret(key); err != nil {
+				return opts, room.Errorf(codeRefused, "%v", err)
+			}
+		}
+	}
+	return opts, nil
+}
+
+// explain leads the page to its login view if that is what the relay wants.
+func (d *laptop) explain(c call, err error) error {
+	if relay, errRelay := d.relay(c); errRelay == nil && errors.Is(err, signaling.ErrUnauthorized) {
+		if _, errMe := relay.Account.Me(c.Context()); errors.Is(errMe, login.ErrNoSession) {
+			return room.Errorf(codeLogin, "%v", errMe)
+		}
+	}
+	return err
+}
+
+func (d *laptop) connector(c call) (connector, error) {
+	opts, err := d.options(c)
+	opts.Quiet = true
+	return func(ctx context.Context) (*client.Client, error) { return client.Connect(ctx, opts) }, err
+}

@@ -1,0 +1,28 @@
+package dashboard
+
+import "time"
+
+const (
+	maxBody       = 16 << 10 // of a JSON request
+	maxHeader     = 32 << 10
+	headerTimeout = 10 * time.Second
+	idleTimeout   = time.Minute
+	// writeTimeout drops a browser that takes no frame for this long.
+	writeTimeout = time.Minute
+
+	// maxLinks is how many tabs the laptop's dashboard connects at once.
+	maxLinks = 64
+	// maxLent is for how many rooms it holds a browser's secret.
+	maxLent = 256
+
+	// A download's address works once, within ticketLife.
+	ticketLife = time.Minute
+	maxTickets = 256
+
+	// Of a room's workers, the first maxProbes are checked by a handshake, whose
+	// outcome is shown for trustLife.
+	maxProbes    = 16
+	probeTimeout = 10 * time.Second
+	trustLife    = 5 * time.Minute
+	maxTrusts    = 1024
+)

@@ -1,0 +1,46 @@
+package dashboard
+
+import (
+	"context"
+	"net"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/client"
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker"
+)
+
+// ServeWorker serves the page for w to the holders of its tokens, until ctx ends.
+func ServeWorker(ctx context.Context, l net.Listener, w *worker.Worker, tokens worker.Tokens) error {
+	s := &site{
+		host: "worker", role: tokens.Role,
+		socket:    func(c call, browser room.Conn) { w.Serve(c.Context(), browser, c.role) },
+		connector: func(c call) (connector, error) { return inProcess(w, c.role), nil },
+	}
+	return s.serve(ctx, l)
+}
+
+func inProcess(w *worker.Worker, role room.Role) connector {
+	return func(request context.Context) (*client.Client, error) {
+		return client.ConnectWith(request, client.Options{Quiet: true}, func(context.Context, client.Options) (*client.Conn, error) {
+			near, far := room.Pipe()
+			served := make(chan struct{})
+			go func() {
+				defer close(served)
+				w.Serve(request, far, role)
+			}()
+			return &client.Conn{Conn: session{near, served}, Info: client.Info{Native: true}}, nil
+		})
+	}
+}
+
+// session is a pipe to the worker that, when closed, waits for the worker to let go.
+type session struct {
+	room.Conn
+	served <-chan struct{}
+}
+
+func (s session) Close() error {
+	err := s.Conn.Close()
+	<-s.served
+	return err
+}
