@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"context"
 	"fmt"
+	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -110,10 +111,7 @@ func (s *site) serve(cmd *exec.Cmd, ready string) error {
 	var said []string
 	for lines := bufio.NewScanner(stderr); lines.Scan(); said = append(said, lines.Text()) {
 		if strings.Contains(lines.Text(), ready) {
-			go func() {
-				for lines.Scan() { //nolint:revive // A full pipe would stop the server.
-				}
-			}()
+			go func() { _, _ = io.Copy(io.Discard, stderr) }() // A full pipe would stop the server.
 			return nil
 		}
 	}

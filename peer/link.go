@@ -62,10 +62,12 @@ func newLink(r route, remote, session string) (*link, error) {
 		}
 	})
 	l.pc.OnConnectionStateChange(func(state webrtc.PeerConnectionState) {
-		if state == webrtc.PeerConnectionStateFailed {
+		switch state {
+		case webrtc.PeerConnectionStateFailed:
 			l.end(errSilent)
-		} else if state == webrtc.PeerConnectionStateClosed {
+		case webrtc.PeerConnectionStateClosed:
 			l.end(errClosed)
+		default:
 		}
 	})
 	l.pc.OnICECandidate(func(c *webrtc.ICECandidate) {
