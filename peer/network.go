@@ -79,7 +79,7 @@ func (s sockets) ListenUDP(network string, addr *net.UDPAddr) (transport.UDPConn
 	// The system may grant less, which only costs speed.
 	_ = conn.SetReadBuffer(socketBuffer)
 	_ = conn.SetWriteBuffer(socketBuffer)
-	return &socket{conn, s.loopbackOnly}, nil
+	return &socket{conn, newBatcher(conn), s.loopbackOnly}, nil
 }
 
 func (s sockets) ListenPacket(network, address string) (net.PacketConn, error) {
@@ -92,6 +92,7 @@ func (s sockets) ListenPacket(network, address string) (net.PacketConn, error) {
 
 type socket struct {
 	*net.UDPConn
+	batches      *batcher
 	loopbackOnly bool
 }
 
@@ -109,9 +110,14 @@ func (s *socket) WriteToAddrPort(packet []byte, to netip.AddrPort) (int, error) 
 	if virtualRange.Contains(ip) || (s.loopbackOnly && !ip.IsLoopback()) {
 		return len(packet), nil
 	}
-	return s.WriteToUDPAddrPort(packet, netip.AddrPortFrom(ip, to.Port()))
+	return s.batches.write(packet, netip.AddrPortFrom(ip, to.Port()))
 }
 
 func (s *socket) ReadFromAddrPort(packet []byte) (int, netip.AddrPort, error) {
-	return s.ReadFromUDPAddrPort(packet)
+	return s.batches.read(packet)
+}
+
+func (s *socket) ReadFrom(packet []byte) (int, net.Addr, error) {
+	n, from, err := s.batches.read(packet)
+	return n, net.UDPAddrFromAddrPort(from), err
 }

@@ -143,13 +143,8 @@ func mintTokens(c *cli.Context, opts *worker.Options) error {
 	if c.IsSet("token") {
 		opts.Tokens.ReadOnly = secrets.GenerateToken()
 	}
-	if file != "" {
-		abs, err := filepath.Abs(file)
-		if err != nil {
-			return err
-		}
-		opts.Files.Private = append(opts.Files.Private, abs)
-	}
+	// Stdout may be a log inside a mount, where a read-only peer would find the full token.
+	opts.Files.Private = append(opts.Files.Private, cmp.Or(file, "/dev/stdout"))
 	tokens, command := opts.Tokens.Lines(), clientCommandLine(c, opts.Name)
 	if url, _ := configuredRelay(c); url != "" && !c.IsSet("relay") && !strings.ContainsAny(url, "@?") {
 		command += " --relay " + client.Quote(url)

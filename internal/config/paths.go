@@ -3,6 +3,7 @@ package config
 import (
 	"os"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"sync"
 
@@ -46,6 +47,9 @@ func candidates() []string {
 // or not they exist yet.
 func PrivatePaths() []string {
 	paths := append(candidates(), filepath.Dir(homeFile()), xdgDir(&xdg.ConfigHome), StateDir(), filepath.Join(DataDir(), "relay"))
+	if runtime.GOOS == "linux" {
+		paths = append(paths, "/proc") // It shows the worker's environment and command line.
+	}
 	if dir, err := secrets.Dir(); err == nil {
 		paths = append(paths, dir)
 	}

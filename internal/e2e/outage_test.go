@@ -154,3 +154,21 @@ func TestAWorkerWithNoRelayHostsOne(t *testing.T) {
 		t.Fatalf("got %s", client.Stdout.String())
 	}
 }
+
+func TestAReadOnlyPeerCannotFetchTheWorkersKeys(t *testing.T) {
+	r := newOutageRig(t)
+	log := filepath.Join(r.dir, "worker.log")
+	cmd := r.relayHost.Command(t.Context(), "sh", "-c", `exec "$0" worker --name gpu2 --mount / --token READONLY >"$1"`, testenv.Binary(t), log)
+	cmd.Env = r.worker.Cmd.Env
+	testenv.Start(t, cmd).Await(t, `(?s)pass on a token.*msg="registered with|msg="registered with.*pass on a token`)
+	printed, err := os.ReadFile(log)
+	r.must(err)
+	words := strings.Fields(string(printed))
+	r.release("plain")
+	for path, want := range map[string]int{log: 1, "/proc/self/environ": 1, filepath.Join(r.dir, "plain"): 0} {
+		get := r.start(r.laptop, "client", "--worker", "gpu2", "--token", words[len(words)-1], "get", path, t.TempDir())
+		if code := get.Wait(t); code != want {
+			t.Errorf("get %s: exit code %d", path, code)
+		}
+	}
+}
