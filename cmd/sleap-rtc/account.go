@@ -23,20 +23,14 @@ const (
 	maxPasswordInput = 16 << 10
 )
 
-func init() {
-	register("", func() *cli.Command {
-		return passwordCommand("register", "make an account on a relay and log in", (*login.Client).Register,
-			&cli.StringFlag{Name: "display-name", Usage: "the `NAME` that others see"})
-	})
-	register("", func() *cli.Command {
-		return passwordCommand("login", "log in to a relay that has accounts", (*login.Client).Login)
-	})
-	register("", func() *cli.Command {
-		return accountCommand("logout", "", "end your session at a relay", logOut,
-			switchFlag("all", "end your sessions on every machine"))
-	})
-	register("", func() *cli.Command { return accountCommand("whoami", "", "show who you are to a relay", whoAmI) })
-	endpointParts = append(endpointParts, addSessionToken)
+func accountCommands() []*cli.Command {
+	return []*cli.Command{
+		passwordCommand("register", "make an account on a relay and log in", (*login.Client).Register,
+			&cli.StringFlag{Name: "display-name", Usage: "the `NAME` that others see"}),
+		passwordCommand("login", "log in to a relay that has accounts", (*login.Client).Login),
+		accountCommand("logout", "", "end your session at a relay", logOut, switchFlag("all", "end your sessions on every machine")),
+		accountCommand("whoami", "", "show who you are to a relay", whoAmI),
+	}
 }
 
 // credentialsFile finds the file at each use, so that a process without a home

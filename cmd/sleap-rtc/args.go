@@ -11,7 +11,7 @@ import (
 )
 
 // listFlags take every word up to the next flag: --model-paths A B.
-var listFlags = []string{"model-paths"}
+var listFlags = []string{"model-paths", "prefix-map"}
 
 // arrange rewrites a command line as commands, then flags, then arguments,
 // the only order that urfave/cli reads. Users may put flags anywhere before "--".

@@ -12,11 +12,6 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
-func init() {
-	register("", clientCommand)
-	register("client", workersCommand)
-}
-
 func clientCommand() *cli.Command {
 	return &cli.Command{
 		Name:        "client",

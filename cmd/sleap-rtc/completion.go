@@ -7,8 +7,6 @@ import (
 	"github.com/urfave/cli/v2"
 )
 
-func init() { register("", completionCommand) }
-
 // Each script asks the program for the words that may follow, so none goes stale.
 var completionScripts = map[string]string{
 	"bash": `_sleap_rtc() {

@@ -10,8 +10,6 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/config"
 )
 
-func init() { register("", configCommand) }
-
 func configCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "config",

@@ -15,6 +15,7 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/config"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/internal/pycompat"
 	"github.com/sleap-rtc/sleap-rtc/internal/textfile"
 	"github.com/sleap-rtc/sleap-rtc/peer"
 	"github.com/sleap-rtc/sleap-rtc/secrets"
@@ -25,12 +26,6 @@ const (
 	defaultRelayAddress = "127.0.0.1:8080"
 	defaultRelayURL     = "ws://" + defaultRelayAddress
 	maxCAFile           = 4 << 20
-)
-
-// endpointParts complete a relay's endpoint, and clientParts a client's options.
-var (
-	endpointParts []func(*cli.Context, *signaling.Endpoint) error
-	clientParts   []func(*cli.Context, *client.Options) error
 )
 
 func roomFlag() cli.Flag {
@@ -109,12 +104,8 @@ func relayEndpoint(c *cli.Context) (signaling.Endpoint, error) {
 	if endpoint.RootCAs, err = trustedCAs(c.String("ca-file")); err != nil {
 		return endpoint, err
 	}
-	for _, part := range endpointParts {
-		if err := part(c, &endpoint); err != nil {
-			return endpoint, err
-		}
-	}
-	return endpoint, nil
+	err = addSessionToken(c, &endpoint)
+	return endpoint, err
 }
 
 func trustedCAs(path string) (*x509.CertPool, error) {
@@ -177,7 +168,7 @@ func baseClientOptions(c *cli.Context) (opts client.Options, err error) {
 	opts = client.Options{
 		Worker: strings.TrimSpace(c.String("worker")), PreferFree: c.Bool("auto-select"), MinGPUMemory: c.Int("min-gpu-memory"),
 		Verify:   client.Verify(strings.ToLower(strings.TrimSpace(cmp.Or(c.String("verify-worker"), "auto")))),
-		StateDir: config.StateDir(), Name: cmp.Or(c.String("as"), userName()), Logger: clientLogger(c),
+		StateDir: config.StateDir(), Name: cmp.Or(c.String("as"), userName()), Logger: clientLogger(c), Foreign: pycompat.Adapt,
 	}
 	if !slices.Contains([]client.Verify{client.VerifyAuto, client.VerifyRequire, client.VerifyOff}, opts.Verify) {
 		return opts, usagef(c, "--verify-worker is auto, require or off, not %q", echo(string(opts.Verify)))
@@ -185,15 +176,8 @@ func baseClientOptions(c *cli.Context) (opts client.Options, err error) {
 	if opts.Relay, err = relayEndpoint(c); err != nil {
 		return opts, err
 	}
-	if opts.Network, err = network(c); err != nil {
-		return opts, err
-	}
-	for _, part := range clientParts {
-		if err := part(c, &opts); err != nil {
-			return opts, err
-		}
-	}
-	return opts, nil
+	opts.Network, err = network(c)
+	return opts, err
 }
 
 // clientOptions reads clientFlags, and finds the token or the secret.

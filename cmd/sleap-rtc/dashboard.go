@@ -21,8 +21,6 @@ import (
 // defaultDashboardAddress is fixed, because a browser keeps its secrets and cache by port.
 const defaultDashboardAddress = "127.0.0.1:8765"
 
-func init() { register("", dashboardCommand) }
-
 func dashboardCommand() *cli.Command {
 	return &cli.Command{
 		Name:        "dashboard",

@@ -8,8 +8,6 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/demo"
 )
 
-func init() { register("", demoCommand) }
-
 func demoCommand() *cli.Command {
 	return &cli.Command{
 		Name:      "demo",

@@ -9,8 +9,6 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/doctor"
 )
 
-func init() { register("", doctorCommand) }
-
 func doctorCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "doctor",

@@ -14,8 +14,6 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 )
 
-func init() { register("client", editCommand) }
-
 func editCommand() *cli.Command {
 	return &cli.Command{
 		Name:        "edit",

@@ -16,12 +16,6 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
-func init() {
-	register("client", lsCommand)
-	register("client", putCommand)
-	register("client", getCommand)
-}
-
 func lsCommand() *cli.Command {
 	return &cli.Command{Name: "ls", Usage: "list a folder on the worker", ArgsUsage: "[PATH]", Flags: clientFlags(), Action: listFiles}
 }
@@ -57,7 +51,7 @@ func transferCommand(name, usage, args string, move func(c *cli.Context, cl *cli
 		Name: name, Usage: usage, ArgsUsage: args,
 		Description: "A file goes into the destination if that is a folder. A folder becomes the destination, or goes into it if that\n" +
 			"ends in a slash or is . or left out. Identical files are skipped, and a broken transfer resumes.",
-		Flags: append(clientFlags(), &cli.BoolFlag{Name: "force", Usage: "replace files that have other content", DisableDefaultText: true}),
+		Flags: append(clientFlags(), switchFlag("force", "replace files that have other content")),
 		Action: func(c *cli.Context) error {
 			if err := wantArgs(c, 1, 2); err != nil {
 				return err

@@ -12,14 +12,6 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
-func init() {
-	register("client", runCommand)
-	register("client", jobsCommand)
-	register("client", logsCommand)
-	register("client", stopCommand)
-	register("client", cancelCommand)
-}
-
 func detachFlag() cli.Flag {
 	return &cli.BoolFlag{Name: "detach", Aliases: []string{"d"}, Usage: "print the job's id and leave it running", DisableDefaultText: true}
 }

@@ -7,7 +7,6 @@ import (
 	"os"
 	"os/signal"
 	"slices"
-	"strings"
 	"syscall"
 
 	"github.com/urfave/cli/v2"
@@ -21,6 +20,7 @@ func run(args []string) int {
 	// The first signal asks for a clean end; a second one ends the process.
 	context.AfterFunc(ctx, stop)
 
+	prepareConsole()
 	app := newApp()
 	args, err := arrange(app, args)
 	if err == nil {
@@ -29,21 +29,25 @@ func run(args []string) int {
 	return report(ctx, err)
 }
 
-var registered = map[string][]func() *cli.Command{}
-
-func register(parent string, command func() *cli.Command) {
-	registered[parent] = append(registered[parent], command)
+// commands is the whole command line, in the order of the help.
+func commands() []*cli.Command {
+	return slices.Concat([]*cli.Command{
+		demoCommand(),
+		with(clientCommand(), workersCommand(), lsCommand(), putCommand(), getCommand(), editCommand(), runCommand(),
+			trainCommand(), trackCommand(), jobsCommand(), logsCommand(), stopCommand(), cancelCommand(), watchCommand()),
+		trainCommand(), trackCommand(), dashboardCommand(), tuiCommand(),
+		workerCommand(),
+		with(relayCommand(), importUsersCommand()),
+		with(with(roomCommand(), createSecretCommand(), importSecretCommand(), listSecretsCommand(), removeSecretCommand(), publicKeyCommand()),
+			relayRoomCommands()...),
+	}, accountCommands(), []*cli.Command{
+		doctorCommand(), configCommand(), completionCommand(), manualCommand(), nodeCommand(),
+	})
 }
 
-func commandsUnder(parent string) []*cli.Command {
-	var commands []*cli.Command
-	for _, build := range registered[parent] {
-		c := build()
-		c.Subcommands = append(c.Subcommands, commandsUnder(c.Name)...)
-		commands = append(commands, c)
-	}
-	slices.SortFunc(commands, func(a, b *cli.Command) int { return strings.Compare(a.Name, b.Name) })
-	return commands
+func with(parent *cli.Command, subcommands ...*cli.Command) *cli.Command {
+	parent.Subcommands = append(parent.Subcommands, subcommands...)
+	return parent
 }
 
 func newApp() *cli.App {
@@ -51,7 +55,7 @@ func newApp() *cli.App {
 		Name:     "sleap-rtc",
 		Usage:    "run jobs and move files between a laptop and a GPU node behind a firewall",
 		Version:  version(),
-		Commands: commandsUnder(""),
+		Commands: commands(),
 		// Paths may hold commas and end in spaces.
 		DisableSliceFlagSeparator: true,
 		// report prints errors and picks the exit code.

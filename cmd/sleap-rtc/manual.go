@@ -9,8 +9,6 @@ import (
 	"github.com/urfave/cli/v2"
 )
 
-func init() { register("", manualCommand) }
-
 func manualCommand() *cli.Command {
 	return &cli.Command{
 		Name:   "manual",

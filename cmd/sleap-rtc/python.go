@@ -5,19 +5,9 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/pycompat"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker"
 )
-
-func init() {
-	register("room", publicKeyCommand)
-	workerParts = append(workerParts, workerPart{flags: pythonFlags, configure: servePython})
-	clientParts = append(clientParts, func(_ *cli.Context, opts *client.Options) error {
-		opts.Foreign = pycompat.Adapt
-		return nil
-	})
-}
 
 func pythonFlags() []cli.Flag {
 	return []cli.Flag{&cli.StringFlag{

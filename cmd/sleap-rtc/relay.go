@@ -24,8 +24,6 @@ import (
 
 const metricsTimeout = 30 * time.Second
 
-func init() { register("", relayCommand) }
-
 func relayCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "relay",

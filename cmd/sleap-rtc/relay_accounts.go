@@ -24,8 +24,6 @@ const (
 	maxTokenLife = 10 * 365 * 24 * time.Hour
 )
 
-func init() { register("relay", importUsersCommand) }
-
 func databaseFlag() cli.Flag {
 	return &cli.StringFlag{Name: "db", Usage: "keep accounts at this postgres:// `URL` or in this SQLite file, or $SLEAP_RTC_DB", DefaultText: "a file under the XDG data home"}
 }

@@ -60,8 +60,8 @@ func settleWorkerRoom(c *cli.Context, opts *worker.Options) error {
 			warnf("waiting to look up room %s: %v", opts.Room, err)
 		}
 		select {
-		case <-c.Context.Done():
-			return c.Context.Err()
+		case <-c.Done():
+			return c.Err()
 		case <-time.After(roomLookupRetry):
 		}
 		id, err = roomAtRelay(c, opts.Relay)

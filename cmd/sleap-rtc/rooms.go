@@ -11,42 +11,22 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/accounts/login"
 )
 
-func init() {
-	for _, command := range []func() *cli.Command{
-		func() *cli.Command {
-			return accountCommand("create", "[NAME]", "make a room on a relay with accounts, and print its id", createRoom,
-				&cli.StringFlag{Name: "name", Usage: "the `NAME`, in place of the argument"},
-				&cli.StringFlag{Name: "description", Usage: "a line of `TEXT` about the room"},
-				switchFlag("private", "leave it out of listings, and approve each member yourself"))
-		},
-		func() *cli.Command {
-			return accountCommand("list", "[TEXT]", "list your rooms on the relay", listRooms, switchFlag("public", "list everyone's public rooms instead"))
-		},
-		func() *cli.Command {
-			return inRoomCommand("info", "", "show a room, its members and the tools it expects", roomInfo)
-		},
-		func() *cli.Command {
-			return inRoomCommand("join", "", "join a public room, or ask to join a private one", joinRoom)
-		},
-		func() *cli.Command { return inRoomCommand("leave", "", "leave a room", leaveRoom) },
-		func() *cli.Command {
-			return inRoomCommand("delete", "", "delete a room of yours from the relay", deleteRoom)
-		},
-		func() *cli.Command {
-			return inRoomCommand("remove-member", "USER", "take a user out of a room of yours", removeMember)
-		},
-		func() *cli.Command {
-			return inRoomCommand("expect", "TOOL", "list a tool, as NAME or NAME=VERSION, that the room's workers should have", expectTool, switchFlag("remove", "take it off the list"))
-		},
-		func() *cli.Command {
-			return accountCommand("requests", "[ROOM]", "list who has asked to join your rooms", listRequests, roomFlag())
-		},
-		func() *cli.Command {
-			return accountCommand("approve", "[ROOM] REQUEST", "admit who asked, given by the request's id or the user's name", answerRequest,
-				roomFlag(), switchFlag("reject", "refuse the request instead"))
-		},
-	} {
-		register("room", command)
+func relayRoomCommands() []*cli.Command {
+	return []*cli.Command{
+		accountCommand("create", "[NAME]", "make a room on a relay with accounts, and print its id", createRoom,
+			&cli.StringFlag{Name: "name", Usage: "the `NAME`, in place of the argument"},
+			&cli.StringFlag{Name: "description", Usage: "a line of `TEXT` about the room"},
+			switchFlag("private", "leave it out of listings, and approve each member yourself")),
+		accountCommand("list", "[TEXT]", "list your rooms on the relay", listRooms, switchFlag("public", "list everyone's public rooms instead")),
+		inRoomCommand("info", "", "show a room, its members and the tools it expects", roomInfo),
+		inRoomCommand("join", "", "join a public room, or ask to join a private one", joinRoom),
+		inRoomCommand("leave", "", "leave a room", leaveRoom),
+		inRoomCommand("delete", "", "delete a room of yours from the relay", deleteRoom),
+		inRoomCommand("remove-member", "USER", "take a user out of a room of yours", removeMember),
+		inRoomCommand("expect", "TOOL", "list a tool, as NAME or NAME=VERSION, that the room's workers should have", expectTool, switchFlag("remove", "take it off the list")),
+		accountCommand("requests", "[ROOM]", "list who has asked to join your rooms", listRequests, roomFlag()),
+		accountCommand("approve", "[ROOM] REQUEST", "admit who asked, given by the request's id or the user's name", answerRequest,
+			roomFlag(), switchFlag("reject", "refuse the request instead")),
 	}
 }
 

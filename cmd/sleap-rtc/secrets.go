@@ -16,14 +16,6 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/secrets"
 )
 
-func init() {
-	register("", roomCommand)
-	register("room", createSecretCommand)
-	register("room", importSecretCommand)
-	register("room", listSecretsCommand)
-	register("room", removeSecretCommand)
-}
-
 func roomCommand() *cli.Command {
 	return &cli.Command{Name: "room", Usage: "manage room secrets, and rooms on a relay with accounts"}
 }

@@ -16,13 +16,6 @@ import (
 )
 
 // The Python tool has these commands at the top, and spells its flags with underscores.
-func init() {
-	for _, parent := range []string{"client", ""} {
-		register(parent, trainCommand)
-		register(parent, trackCommand)
-	}
-	listFlags = append(listFlags, "prefix-map")
-}
 
 const pathsHelp = "A path that the worker has, also through [[path_mappings]], is used in place. A local one is uploaded, once for each content. Ctrl-C leaves the job running."
 
@@ -101,7 +94,7 @@ func sleapFlags(own ...cli.Flag) []cli.Flag {
 	return slices.Concat(own, []cli.Flag{
 		&cli.IntFlag{Name: "batch-size", Aliases: []string{"batch_size"}, Usage: "take `N` frames at a time", DefaultText: "the config's, or sleap-nn's"},
 		&cli.StringFlag{Name: "fetch", Usage: "bring the results into the local `DIR`"},
-		&cli.BoolFlag{Name: "force", Usage: "let --fetch replace files that differ", DisableDefaultText: true},
+		switchFlag("force", "let --fetch replace files that differ"),
 		detachFlag(),
 	}, slurmFlags(), clientFlags())
 }

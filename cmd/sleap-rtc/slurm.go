@@ -12,8 +12,6 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/worker"
 )
 
-func init() { register("", nodeCommand) }
-
 // nodeCommand is what a worker has Slurm start.
 func nodeCommand() *cli.Command {
 	return &cli.Command{
@@ -33,7 +31,7 @@ func nodeCommand() *cli.Command {
 
 func workerSlurmFlags() []cli.Flag {
 	return []cli.Flag{
-		&cli.BoolFlag{Name: "slurm", Usage: "send jobs to the cluster through sbatch", DisableDefaultText: true},
+		switchFlag("slurm", "send jobs to the cluster through sbatch"),
 		&cli.StringSliceFlag{Name: "slurm-partition", Usage: "offer the partition `NAME`; the first is the default"},
 		&cli.StringFlag{Name: "slurm-account", Usage: "charge jobs to the account `NAME`"},
 		&cli.UintFlag{Name: "slurm-gpus", Usage: "ask for `N` GPUs for each job"},

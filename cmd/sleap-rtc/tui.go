@@ -10,8 +10,6 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/tui"
 )
 
-func init() { register("", tuiCommand) }
-
 func tuiCommand() *cli.Command {
 	return &cli.Command{
 		Name:   "tui",

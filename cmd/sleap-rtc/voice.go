@@ -100,7 +100,7 @@ func printJSON(v any) error {
 }
 
 func jsonFlag() cli.Flag {
-	return &cli.BoolFlag{Name: "json", Usage: "print results as JSON Lines", DisableDefaultText: true}
+	return switchFlag("json", "print results as JSON Lines")
 }
 
 func verboseFlag() cli.Flag {

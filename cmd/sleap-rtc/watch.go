@@ -12,8 +12,6 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/safetext"
 )
 
-func init() { register("client", watchCommand) }
-
 func watchCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "watch",

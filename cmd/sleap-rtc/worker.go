@@ -20,17 +20,6 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/secrets"
 )
 
-func init() { register("", workerCommand) }
-
-// workerPart is a feature of the worker with its flags. configure runs once the
-// rest of the options, tokens included, are set.
-type workerPart struct {
-	flags     func() []cli.Flag
-	configure func(*cli.Context, *worker.Options) error
-}
-
-var workerParts []workerPart
-
 func workerCommand() *cli.Command {
 	flags := []cli.Flag{
 		roomFlag(),
@@ -38,19 +27,17 @@ func workerCommand() *cli.Command {
 		roomSecretFlag(),
 		&cli.StringSliceFlag{Name: "mount", Usage: "serve the folder `[LABEL=]DIR`, beside the config's mounts", KeepSpace: true},
 		&cli.StringFlag{Name: "working-dir", Usage: "the `DIR` where jobs run and relative paths start", DefaultText: "the first mount"},
-		&cli.BoolFlag{Name: "share", Usage: "mint a token that admits its holder for as long as the worker runs", DisableDefaultText: true},
+		switchFlag("share", "mint a token that admits its holder for as long as the worker runs"),
 		&cli.StringFlag{Name: "token", Usage: "give the word `READONLY` to mint a read-only token too"},
 		&cli.StringFlag{Name: "token-file", Usage: "write the tokens to `FILE` and not to stdout"},
-	}
-	for _, part := range workerParts {
-		flags = append(flags, part.flags()...)
 	}
 	return &cli.Command{
 		Name:        "worker",
 		Usage:       "serve this machine's files and jobs to a room",
 		Description: "With no relay configured, the worker hosts one at " + defaultRelayURL + ".",
-		Flags:       slices.Concat(flags, relayFlags(), networkFlags(), []cli.Flag{verboseFlag()}),
-		Action:      runWorker,
+		Flags: slices.Concat(flags, []cli.Flag{listenFlag(), notifyFlag()}, workerJobFlags(), workerSlurmFlags(), pythonFlags(),
+			relayFlags(), networkFlags(), []cli.Flag{verboseFlag()}),
+		Action: runWorker,
 	}
 }
 
@@ -62,8 +49,10 @@ func runWorker(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	for _, part := range workerParts {
-		if err := part.configure(c, &opts); err != nil {
+	for _, configure := range []func(*cli.Context, *worker.Options) error{
+		servePython, configureWorkerAccount, configureJobs, configureSlurm, configureWorkerPage,
+	} {
+		if err := configure(c, &opts); err != nil {
 			return err
 		}
 	}

@@ -19,13 +19,8 @@ import (
 // notifyTimeout is short, since a shutdown waits for the last notices.
 const notifyTimeout = 5 * time.Second
 
-func init() {
-	workerParts = append(workerParts, workerPart{
-		flags: func() []cli.Flag {
-			return []cli.Flag{&cli.BoolFlag{Name: "notify", Usage: "send your relay account a direct message, with the job's id and state, when a job ends", DisableDefaultText: true}}
-		},
-		configure: configureWorkerAccount,
-	})
+func notifyFlag() cli.Flag {
+	return switchFlag("notify", "send your relay account a direct message, with the job's id and state, when a job ends")
 }
 
 func configureWorkerAccount(c *cli.Context, opts *worker.Options) error {

@@ -11,10 +11,6 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/worker"
 )
 
-func init() {
-	workerParts = append(workerParts, workerPart{workerJobFlags, configureJobs}, workerPart{workerSlurmFlags, configureSlurm})
-}
-
 func workerJobFlags() []cli.Flag {
 	return []cli.Flag{
 		&cli.StringSliceFlag{Name: "allow", Usage: "let clients run this `PROGRAM`, a name or a path, with any arguments", EnvVars: []string{"SLEAP_RTC_ALLOW"}},

@@ -12,13 +12,8 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/worker"
 )
 
-func init() {
-	workerParts = append(workerParts, workerPart{
-		flags: func() []cli.Flag {
-			return []cli.Flag{&cli.StringFlag{Name: "listen", Usage: "serve the dashboard to token holders at `ADDRESS`, for a trusted network or an ssh tunnel"}}
-		},
-		configure: configureWorkerPage,
-	})
+func listenFlag() cli.Flag {
+	return &cli.StringFlag{Name: "listen", Usage: "serve the dashboard to token holders at `ADDRESS`, for a trusted network or an ssh tunnel"}
 }
 
 func configureWorkerPage(c *cli.Context, opts *worker.Options) error {
