@@ -1,0 +1,149 @@
+package dashboard
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/chromedp/cdproto/emulation"
+	cdppage "github.com/chromedp/cdproto/page"
+	"github.com/chromedp/chromedp"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/testenv"
+)
+
+// tab is a page in a Chromium of its own, which can resolve no name.
+type tab struct {
+	t   *testing.T
+	ctx context.Context
+}
+
+// watchErrors keeps what would otherwise show only in the console.
+const watchErrors = `window.troubles = [];
+addEventListener("error", (e) => troubles.push(e.message));
+addEventListener("unhandledrejection", (e) => troubles.push(String(e.reason?.stack ?? e.reason)));
+addEventListener("securitypolicyviolation", (e) => troubles.push(e.violatedDirective + " " + e.blockedURI));`
+
+// openTab runs the scripts in each document, before the page's own.
+func openTab(t *testing.T, link string, scripts ...string) tab {
+	t.Helper()
+	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(testenv.Program(t, "chromium")), chromedp.NoSandbox,
+		chromedp.StartTimeout(testenv.Patience), chromedp.WindowSize(1280, 860), chromedp.Flag("no-proxy-server", true),
+		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"), chromedp.Flag("disable-component-update", true))
+	allocator, stop := chromedp.NewExecAllocator(context.Background(), options...)
+	t.Cleanup(stop)
+	ctx, cancel := chromedp.NewContext(allocator)
+	t.Cleanup(cancel)
+	b := tab{t, ctx}
+	must(t, chromedp.Do(ctx))
+	for _, script := range append(scripts, watchErrors) {
+		_, err := chromedp.Call(ctx, cdppage.AddScriptToEvaluateOnNewDocument, cdppage.AddScriptToEvaluateOnNewDocumentParams{Source: script})
+		must(t, err)
+	}
+	b.do(chromedp.Navigate(link))
+	t.Cleanup(func() {
+		if troubles := b.eval(`troubles.join("\n")`); troubles != "" {
+			t.Errorf("the page's errors:\n%s", troubles)
+		}
+		if t.Failed() {
+			t.Logf("the page:\n%s", b.eval("document.body.innerText"))
+		}
+	})
+	return b
+}
+
+func (b tab) do(steps ...chromedp.Action[chromedp.Void]) {
+	b.t.Helper()
+	ctx, cancel := context.WithTimeout(b.ctx, testenv.Patience)
+	defer cancel()
+	must(b.t, chromedp.Do(ctx, steps...))
+}
+
+// eval returns an expression's value as text, or its error's. Each %s takes an argument as a literal.
+func (b tab) eval(expression string, args ...string) string {
+	literals := make([]any, len(args))
+	for i, arg := range args {
+		literals[i], _ = json.Marshal(arg)
+	}
+	ctx, cancel := context.WithTimeout(b.ctx, testenv.Patience)
+	defer cancel()
+	value, err := chromedp.Run(ctx, chromedp.Evaluate[string]("Promise.resolve("+fmt.Sprintf(expression, literals...)+").then(String)", chromedp.EvalAwaitPromise))
+	if err != nil {
+		return err.Error()
+	}
+	return value
+}
+
+func (b tab) await(expression string, args ...string) {
+	b.t.Helper()
+	testenv.Eventually(b.t, fmt.Sprint(expression, args), func() bool {
+		if b.eval(expression, args...) == "true" {
+			return true
+		}
+		time.Sleep(50 * time.Millisecond)
+		return false
+	})
+}
+
+// see waits for an element that holds text.
+func (b tab) see(selector, text string) {
+	b.t.Helper()
+	b.await(`[...document.querySelectorAll(%s)].some((e) => (e.type === "textarea" ? e.value : e.textContent).includes(%s))`, selector, text)
+}
+
+func (b tab) connected() {
+	b.t.Helper()
+	b.await(`document.querySelector("#status")?.textContent === "connected"`)
+}
+
+func (b tab) open(route string) { b.eval(`location.hash = %s`, route) }
+
+func (b tab) click(selector string) {
+	b.t.Helper()
+	b.await(`((e) => !!e && !e.disabled && !e.click())(document.querySelector(%s))`, selector)
+}
+
+func (b tab) fill(selector, text string) {
+	b.t.Helper()
+	b.await(`((e) => !!e && !e.disabled && (e.focus(), e.select(), true))(document.querySelector(%s))`, selector)
+	b.do(chromedp.KeyEvent(text))
+}
+
+// stored waits until a store of the room's cache does or does not hold text.
+func (b tab) stored(store, text string, want bool) {
+	b.t.Helper()
+	b.await(`new Promise((done) => {
+		indexedDB.open("sleap-rtc-room-lab").onsuccess = ({ target: { result: db } }) => {
+			const store = %s;
+			db.transaction(store).objectStore(store).getAll().onsuccess = ({ target }) => {
+				db.close();
+				done(String(JSON.stringify(target.result).includes(%s)) === %s);
+			};
+		};
+	})`, store, text, fmt.Sprint(want))
+}
+
+// shoot saves pictures of the page in $SLEAP_RTC_SCREENSHOTS, if that names a folder.
+func (b tab) shoot(name string) {
+	b.t.Helper()
+	dir := os.Getenv("SLEAP_RTC_SCREENSHOTS")
+	if dir == "" {
+		return
+	}
+	for _, look := range []string{"dark-phone", "dark", "light"} {
+		scheme, phone := strings.CutSuffix(look, "-phone")
+		_, err := chromedp.Call(b.ctx, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{
+			Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: scheme}},
+		})
+		must(b.t, err)
+		b.do(chromedp.EmulateViewport(map[bool]int64{true: 390, false: 1280}[phone], 860), chromedp.Sleep(300*time.Millisecond))
+		picture, err := chromedp.Run(b.ctx, chromedp.CaptureScreenshot())
+		must(b.t, err)
+		must(b.t, os.WriteFile(filepath.Join(dir, name+"-"+look+".png"), picture, 0o600))
+	}
+}
