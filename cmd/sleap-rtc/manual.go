@@ -27,6 +27,31 @@ func manualCommand() *cli.Command {
 	}
 }
 
+var fullFlagHelp = cli.FlagStringer
+
+func init() { cli.FlagStringer = flagHelp }
+
+// flagHelp keeps the first column narrow: the library lists every spelling
+// there, and all of them twice for a flag that may be repeated.
+func flagHelp(flag cli.Flag) string {
+	names, usage, _ := strings.Cut(fullFlagHelp(flag), "\t")
+	names, _, repeatable := strings.Cut(names, " [ ")
+	first, _, _ := strings.Cut(names, ", ")
+	if repeatable {
+		first += "..."
+	}
+	var others []string
+	for _, alias := range flag.Names()[1:] {
+		if !strings.Contains(alias, "_") { // Those are the Python tool's spellings of the same words.
+			others = append(others, "--"[:min(2, len(alias))]+alias)
+		}
+	}
+	if len(others) > 0 {
+		usage += " (also " + strings.Join(others, ", ") + ")"
+	}
+	return first + "\t" + usage
+}
+
 const referenceIntro = `Flags may stand anywhere before ` + "`--`" + `. Results go to stdout and all else to stderr.
 
 The exit code is 0, 1 for a failure, 2 for a mistake on the command line, 69 if the relay or the worker is
@@ -70,7 +95,6 @@ func writeCommands(b *strings.Builder, parent string, commands []*cli.Command) {
 func writeFlags(b *strings.Builder, flags []cli.Flag) {
 	for _, flag := range flags {
 		names, usage, _ := strings.Cut(flag.String(), "\t")
-		names, _, _ = strings.Cut(names, " [ ") // A repeatable flag is listed twice.
 		fmt.Fprintf(b, "- `%s`: %s\n", names, usage)
 	}
 }
