@@ -7,7 +7,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/chromedp/cdproto/browser"
 	"github.com/chromedp/chromedp"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/testenv"
@@ -142,9 +141,7 @@ func TestBrowserKeepsMarkupAsTextAndMovesFiles(t *testing.T) {
 	b.do(chromedp.SetUploadFiles("#upload", []string{filepath.Join(laptop.dir, "clip é.mp4")}))
 	b.see(".entry", "clip é.mp4")
 	b.shoot("files")
-	back := newMachine(t)
-	_, err := chromedp.CallBrowser(b.ctx, browser.SetDownloadBehavior, browser.SetDownloadBehaviorParams{Behavior: "allow", DownloadPath: back.dir})
-	must(t, err)
+	back := b.downloads()
 	b.click(`[aria-label="Download clip é.mp4"]`)
 	testenv.Eventually(t, "the download", func() bool { return back.read("clip é.mp4") == video })
 }
@@ -201,5 +198,22 @@ func TestBrowserOnTheLaptopKeepsItsSecretFromTheRelay(t *testing.T) {
 		if len(run) >= 7 && strings.Contains(heard.String(), run) {
 			t.Error("the relay heard the secret")
 		}
+	}
+}
+
+func TestBrowserEndsJobsWhileItsStorageIsFull(t *testing.T) {
+	t.Parallel()
+	m, full, _ := sharing(t, "--allow", "sh")
+	b := openTab(t, full, `window.confirm = () => true;
+		IDBObjectStore.prototype.put = Storage.prototype.setItem = () => { throw new DOMException("full", "QuotaExceededError"); };`)
+	downloads := b.downloads()
+	for button, state := range map[string]string{"Stop": "stopped", "Cancel": "cancelled"} {
+		job := m.run("client", "run", "--detach", "--", "sh", "-c", "echo before "+button+"; exec sleep 600")
+		b.open("#/jobs/" + job)
+		b.see(".log", "before "+button)
+		b.press(button)
+		b.see(".job", state)
+		b.press("Download log")
+		testenv.Eventually(t, "the log", func() bool { return strings.Contains(downloads.read(job+".log"), "before "+button) })
 	}
 }

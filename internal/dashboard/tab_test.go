@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/chromedp/cdproto/browser"
 	"github.com/chromedp/cdproto/emulation"
 	cdppage "github.com/chromedp/cdproto/page"
 	"github.com/chromedp/chromedp"
@@ -106,6 +107,20 @@ func (b tab) open(route string) { b.eval(`location.hash = %s`, route) }
 func (b tab) click(selector string) {
 	b.t.Helper()
 	b.await(`((e) => !!e && !e.disabled && !e.click())(document.querySelector(%s))`, selector)
+}
+
+func (b tab) press(label string) {
+	b.t.Helper()
+	b.await(`[...document.querySelectorAll("button")].some((e) => e.textContent.startsWith(%s) && !e.disabled && !e.click())`, label)
+}
+
+// downloads returns the machine in whose folder they land.
+func (b tab) downloads() *machine {
+	b.t.Helper()
+	m := newMachine(b.t)
+	_, err := chromedp.CallBrowser(b.ctx, browser.SetDownloadBehavior, browser.SetDownloadBehaviorParams{Behavior: "allow", DownloadPath: m.dir})
+	must(b.t, err)
+	return m
 }
 
 func (b tab) fill(selector, text string) {

@@ -94,8 +94,9 @@ function kept(room, secret, forget) {
 /** @param {string} room @param {string} secret @param {boolean} replace @returns {Promise<void>} */
 async function save(room, secret, replace) {
   try {
-    await api("PUT", "secrets", { body: { room, secret, replace } });
-    tell(`Saved the secret of ${room} for the command line.`);
+    const { hiddenBy } = await api("PUT", "secrets", { body: { room, secret, replace } });
+    if (hiddenBy) complain("Saved, but not in use")(`${hiddenBy} comes first; remove it to use this secret`);
+    else tell(`Saved the secret of ${room} for the command line.`);
     await loadSetup();
   } catch (error) {
     if (asFailure(error).code !== "exists") return complain("Not saved")(error);
