@@ -39,7 +39,6 @@ func newChannel(l *link, dc *webrtc.DataChannel) (*channel, error) {
 	}
 	c := &channel{link: l, dc: dc, raw: raw, inbox: make(chan message), turn: make(chan struct{}, 1), drained: make(chan struct{}, 1)}
 	c.abandoned, c.abandon = context.WithCancel(context.Background())
-	dc.SetBufferedAmountLowThreshold(sendWindow * 7 / 8)
 	dc.OnBufferedAmountLow(func() {
 		select {
 		case c.drained <- struct{}{}:
@@ -101,7 +100,7 @@ func (c *channel) Send(ctx context.Context, data []byte, text bool) error {
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	for c.dc.BufferedAmount() > sendWindow && c.link.life.Err() == nil {
+	for c.full() && c.link.life.Err() == nil {
 		select {
 		case <-c.drained:
 		case <-c.link.life.Done():
@@ -114,6 +113,18 @@ func (c *channel) Send(ctx context.Context, data []byte, text bool) error {
 	}
 	_, err := c.raw.WriteDataChannel(data, text)
 	return err
+}
+
+// full reports whether Send must wait, and if so has drained signalled in time.
+// The backlog follows what the path carries: on a slow link, a fixed one would
+// keep a command waiting behind many seconds of file.
+func (c *channel) full() bool {
+	if c.dc.BufferedAmount() <= leastSendWindow {
+		return false
+	}
+	window := min(sendWindow, leastSendWindow+2*uint64(c.link.pc.SCTP().Stats().CongestionWindow))
+	c.dc.SetBufferedAmountLowThreshold(window * 7 / 8)
+	return c.dc.BufferedAmount() > window
 }
 
 // flush waits until the peer has acknowledged all that was sent.

@@ -4,8 +4,10 @@ import "time"
 
 const (
 	maxMessage = 512 << 10
-	// sendWindow is how much may be unacknowledged before Send blocks.
-	sendWindow = 1 << 20
+	// Send blocks when leastSendWindow and two congestion windows are
+	// unacknowledged, or sendWindow if that is less.
+	leastSendWindow = 64 << 10
+	sendWindow      = 1 << 20
 	// The SCTP receive buffer stays at pion's 1 MiB: larger bursts overflow its
 	// fixed queues. Only the sockets get more.
 	socketBuffer = 4 << 20
