@@ -46,8 +46,8 @@ func TestInstall(t *testing.T) {
 
 	t.Run("from a git URL", func(t *testing.T) {
 		bin := t.TempDir()
-		// GOFLAGS is back at its default, in case this machine turns stamping off.
-		run(t, clone, append(os.Environ(), "GOBIN="+bin, "GOFLAGS=-buildvcs=auto"), "go", "install", "./cmd/sleap-rtc")
+		// Stamping is back at its default, in case this machine turns it off.
+		run(t, clone, append(os.Environ(), "GOBIN="+bin, "GOFLAGS="+os.Getenv("GOFLAGS")+" -buildvcs=auto"), "go", "install", "./cmd/sleap-rtc")
 		tryOut(t, filepath.Join(bin, "sleap-rtc"))
 	})
 
