@@ -53,10 +53,12 @@ func (l *Listener) answer(link *link, sdp string) (*channel, error) {
 	defer cancel()
 	defer context.AfterFunc(link.life, cancel)()
 	// The handshake belongs to the first channel. No other is ever read.
-	var taken atomic.Bool
+	var opened atomic.Int32
 	link.pc.OnDataChannel(func(dc *webrtc.DataChannel) {
-		switch {
-		case taken.Swap(true):
+		switch n := opened.Add(1); {
+		case n > maxChannels:
+			link.end(errors.New("too many channels"))
+		case n > 1:
 			_ = dc.Close()
 		case !dc.Ordered() || dc.MaxRetransmits() != nil || dc.MaxPacketLifeTime() != nil:
 			link.end(errors.New("the channel is not reliable and ordered"))

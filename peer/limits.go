@@ -42,6 +42,8 @@ const (
 	// way, so strangers who sit and wait cannot keep anybody out.
 	maxPending        = 256
 	maxPendingPerPeer = 8
+	// maxChannels is how many channels a client may open. Only the first is served.
+	maxChannels = 8
 	// maxCandidates is how many ICE candidates of the other side are used.
 	maxCandidates = 64
 
