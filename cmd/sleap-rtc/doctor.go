@@ -7,6 +7,7 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/doctor"
+	"github.com/sleap-rtc/sleap-rtc/signaling"
 )
 
 func doctorCommand() *cli.Command {
@@ -22,6 +23,7 @@ func doctorCommand() *cli.Command {
 				Room:   strings.TrimSpace(c.String("room")),
 				Client: func() (client.Options, error) { return clientOptions(c) },
 				Base:   func() (client.Options, error) { return baseClientOptions(c) },
+				RoomID: func(relay signaling.Endpoint) (string, error) { return roomAtRelay(c, relay) },
 				Report: func(check doctor.Check) { printCheck(c, check) },
 			})
 		},

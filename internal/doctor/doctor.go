@@ -8,6 +8,7 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/signaling"
 )
 
 // Status is how a check came out.
@@ -36,7 +37,9 @@ type Options struct {
 	// Client returns the options that the client command would use.
 	Client func() (client.Options, error)
 	// Base returns those of them that need no room and no secret.
-	Base   func() (client.Options, error)
+	Base func() (client.Options, error)
+	// RoomID returns what the relay calls the room.
+	RoomID func(signaling.Endpoint) (string, error)
 	Report func(Check)
 }
 

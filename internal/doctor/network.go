@@ -27,7 +27,11 @@ func (e *examination) network(ctx context.Context) {
 		return
 	}
 	e.proxy(address)
-	reach, err := peer.Probe(ctx, opts.Relay, cmp.Or(e.Room, "doctor"), opts.Network)
+	room := cmp.Or(e.Room, "doctor")
+	if id, err := e.RoomID(opts.Relay); err == nil { // Otherwise the probe or the handshake says what is wrong.
+		room = id
+	}
+	reach, err := peer.Probe(ctx, opts.Relay, room, opts.Network)
 	switch {
 	case errors.Is(err, signaling.ErrUnauthorized):
 		e.fail("relay", fault.New(fault.Refused, "%s: %w", address, err), "run `sleap-rtc login`, and name a room that you have joined with --room")
