@@ -35,6 +35,11 @@ tasks:
     desc: Measure transfers, start-up and memory beside scp, ssh and aiortc (Linux, as root)
     cmd: go run ./bench {{.CLI_ARGS}}
 
+  soak:
+    desc: Run 20 clients through 200 seeded faults (Linux, as root)
+    env: {SLEAP_RTC_TEST_STRICT: "1"}
+    cmd: go test ./internal/e2e -run '^TestSoak$' -v -count 1 -timeout 20m -soak.clients 20 -soak.faults 200 -soak.seed {{.SEED | default 1}}
+
   fuzz:
     desc: Run every fuzz target for FUZZTIME
     vars: {FUZZTIME: '{{.FUZZTIME | default "2m"}}'}
