@@ -15,6 +15,7 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/config"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/internal/keyring"
 	"github.com/sleap-rtc/sleap-rtc/internal/pycompat"
 	"github.com/sleap-rtc/sleap-rtc/internal/textfile"
 	"github.com/sleap-rtc/sleap-rtc/peer"
@@ -189,6 +190,7 @@ func clientOptions(c *cli.Context) (client.Options, error) {
 	if opts.Room, err = roomAtRelay(c, opts.Relay); err != nil {
 		return opts, err
 	}
+	opts.RoomName = strings.TrimSpace(c.String("room"))
 	if c.IsSet("token") && c.IsSet("room-secret") {
 		return opts, usagef(c, "give either --room-secret or --token, not both")
 	}
@@ -198,7 +200,10 @@ func clientOptions(c *cli.Context) (client.Options, error) {
 		}
 		return opts, nil
 	}
-	if opts.Secret, err = findSecretByEither(c, opts.Room); err != nil {
+	if opts.Secret, err = findSecret(c, opts.RoomName); err != nil {
+		return opts, err
+	}
+	if err := keyring.CheckAlias(opts.RoomName, opts.Room, opts.Secret); err != nil {
 		return opts, err
 	}
 	if opts.Verify == client.VerifyRequire && opts.Secret.Secret.IsZero() {

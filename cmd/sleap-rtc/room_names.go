@@ -7,6 +7,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/internal/keyring"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker"
 	"github.com/sleap-rtc/sleap-rtc/secrets"
 	"github.com/sleap-rtc/sleap-rtc/signaling"
@@ -35,19 +36,6 @@ func ownRoomID(ctx context.Context, relay signaling.Endpoint, name string) (stri
 	return name, nil
 }
 
-// findSecretByEither looks under the name in --room, and then under the room's id.
-func findSecretByEither(c *cli.Context, id string) (secrets.Found, error) {
-	name, err := roomName(c)
-	if err != nil {
-		return secrets.Found{}, err
-	}
-	found, err := findSecret(c, name)
-	if err != nil || !found.Secret.IsZero() || id == name {
-		return found, err
-	}
-	return findSecret(c, id)
-}
-
 // settleWorkerRoom looks the room up once, so that no later renaming moves the
 // worker. A worker may start before its relay does, and waits for it.
 func settleWorkerRoom(c *cli.Context, opts *worker.Options) error {
@@ -69,9 +57,7 @@ func settleWorkerRoom(c *cli.Context, opts *worker.Options) error {
 	if err != nil {
 		return err
 	}
-	if opts.Room != id && opts.Secret.Secret.IsZero() {
-		opts.Secret, err = findSecret(c, id)
-	}
+	err = keyring.CheckAlias(opts.Room, id, opts.Secret)
 	opts.Room = id
 	return err
 }

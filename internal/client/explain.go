@@ -44,7 +44,7 @@ func withHints(e *fault.Error, cause error, fallback string) error {
 }
 
 func (o Options) explainRefusal(err error, worker string) *fault.Error {
-	room := Quote(o.Room)
+	room := Quote(o.ownName())
 	switch {
 	case errors.Is(err, handshake.ErrIntercepted):
 		return fault.New(fault.Refused, "someone is between you and worker %s: its challenge was made for another connection, so %s was not used", worker, o.keyName()).
@@ -84,10 +84,10 @@ func (o Options) keyName() string {
 
 // MissingSecret is the error for a room that needs a secret when none was found.
 func (o Options) MissingSecret() *fault.Error {
-	e := fault.New(fault.Refused, "the secret for room %s is missing: none in --room-secret, SLEAP_ROOM_SECRET, the secrets folder or credentials.json", o.Room)
+	e := fault.New(fault.Refused, "the secret for room %s is missing: none in --room-secret, SLEAP_ROOM_SECRET, the secrets folder or credentials.json", o.ownName())
 	for _, skipped := range o.Secret.Skipped {
 		e = e.Hint("passed over: %s", skipped)
 	}
-	return e.Hint("get it from your lab's admin and save it with `sleap-rtc room import-secret --room %s`", Quote(o.Room)).
-		Hint("for a new room, make one with `sleap-rtc room create-secret --room %s` or in `sleap-rtc dashboard`", Quote(o.Room))
+	return e.Hint("get it from your lab's admin and save it with `sleap-rtc room import-secret --room %s`", Quote(o.ownName())).
+		Hint("for a new room, make one with `sleap-rtc room create-secret --room %s` or in `sleap-rtc dashboard`", Quote(o.ownName()))
 }

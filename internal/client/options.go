@@ -27,6 +27,8 @@ type Options struct {
 	Relay   signaling.Endpoint
 	Room    string
 	Network peer.Network
+	// RoomName is what the user called the room, if the relay has turned that into Room.
+	RoomName string
 
 	// Token is used if it is set, and Secret otherwise.
 	Secret secrets.Found

@@ -1,6 +1,7 @@
 package client
 
 import (
+	"cmp"
 	"crypto/hmac"
 	"crypto/sha256"
 	"encoding/hex"
@@ -21,9 +22,12 @@ type verifiedRoom struct {
 	Room    string `json:"room"`
 }
 
+// ownName leaves the relay out of it, which could otherwise undo the memory with a new id.
+func (o Options) ownName() string { return cmp.Or(o.RoomName, o.Room) }
+
 func (o Options) verifiedPath() string {
 	mac := hmac.New(sha256.New, o.Secret.Secret.Bytes())
-	mac.Write([]byte("sleap-rtc verified room v1\x00" + o.Room))
+	mac.Write([]byte("sleap-rtc verified room v1\x00" + o.ownName()))
 	return filepath.Join(o.StateDir, "verified-rooms", hex.EncodeToString(mac.Sum(nil)[:16])+".json")
 }
 
@@ -47,7 +51,7 @@ func (o Options) rememberVerified() {
 	if _, err := os.Lstat(path); err == nil {
 		return
 	}
-	content, err := json.Marshal(verifiedRoom{Version: 1, Room: o.Room})
+	content, err := json.Marshal(verifiedRoom{Version: 1, Room: o.ownName()})
 	if err == nil {
 		err = os.MkdirAll(filepath.Dir(path), 0o700)
 	}

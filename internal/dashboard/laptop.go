@@ -8,6 +8,7 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/accounts/login"
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
+	"github.com/sleap-rtc/sleap-rtc/internal/keyring"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/secrets"
 	"github.com/sleap-rtc/sleap-rtc/signaling"
@@ -92,14 +93,13 @@ func (d *laptop) options(c call) (opts client.Options, err error) {
 	if opts.Room, err = relay.Account.OwnRoomID(c.Context(), name); err != nil {
 		return opts, err
 	}
-	for _, key := range []string{name, opts.Room} {
-		if opts.Secret.Secret.IsZero() && opts.Token.IsZero() {
-			if opts.Secret, err = d.secret(key); err != nil {
-				return opts, room.Errorf(codeRefused, "%v", err)
-			}
-		}
+	if opts.RoomName = name; !opts.Secret.Secret.IsZero() || !opts.Token.IsZero() {
+		return opts, nil
 	}
-	return opts, nil
+	if opts.Secret, err = d.secret(name); err != nil {
+		return opts, room.Errorf(codeRefused, "%v", err)
+	}
+	return opts, keyring.CheckAlias(name, opts.Room, opts.Secret)
 }
 
 // explain leads the page to its login view if that is what the relay wants.

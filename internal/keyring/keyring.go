@@ -125,3 +125,16 @@ func Remove(room string, shared bool) (path string, err error) {
 	}
 	return path, err
 }
+
+// CheckAlias refuses to enter a room by its name if only its id has a secret. The
+// relay supplies the id: if that chose the secret, a hostile relay could choose none.
+func CheckAlias(name, id string, underName secrets.Found) error {
+	if name == id || !underName.Secret.IsZero() {
+		return nil
+	}
+	underID, err := secrets.Find(id, nil)
+	if err != nil || underID.Secret.IsZero() {
+		return err
+	}
+	return fault.New(fault.Usage, "the secret of room %s is saved under its id, not its name", name).Hint("use --room %s", id)
+}
