@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
+	"github.com/sleap-rtc/sleap-rtc/internal/netlab"
 	"github.com/sleap-rtc/sleap-rtc/internal/testenv"
 )
 
@@ -117,5 +118,24 @@ func TestTransferToFullDisk(t *testing.T) {
 		if left, _ := os.ReadDir(small); len(left) != 1 {
 			t.Errorf("%s left %v", verb, left)
 		}
+	}
+}
+
+// Clusters often mount one home at two paths.
+func TestOwnFilesAreRefusedThroughABindMount(t *testing.T) {
+	t.Parallel()
+	home, alias := t.TempDir(), t.TempDir()
+	script := `mount --bind "$HOME" "$1" && echo notes >"$HOME/notes" && "$0" room create-secret --shared >/dev/null || exit
+"$0" worker --mount "$1" &
+trap "kill $!; wait" EXIT
+for _ in $(seq 600); do "$0" client get notes "$HOME/copy" 2>/dev/null && break; sleep 0.1; done
+"$0" client get .sleap-rtc/room-secrets/lab "$HOME/stolen"
+"$0" client put "$HOME/notes" .config/sleap-rtc/config.toml
+true`
+	cmd := netlab.Hosts(t, 1)[0].Command(t.Context(), "unshare", "--mount", "sh", "-c", script, testenv.Binary(t), alias)
+	cmd.Env = testenv.Env(home, "SLEAP_RTC_ROOM=lab")
+	out, err := cmd.CombinedOutput()
+	if _, missing := os.Stat(filepath.Join(home, "copy")); err != nil || missing != nil || bytes.Count(out, []byte("never served")) != 2 {
+		t.Errorf("%v, %v:\n%s", err, missing, out)
 	}
 }

@@ -37,6 +37,7 @@ func Open(mounts []room.Mount, workingDir string, private []string) (*Tree, erro
 			t.private = append(t.private, abs, cmp.Or(resolved, abs))
 		}
 	}
+	t.private = slices.Compact(t.private)
 	if workingDir != "" {
 		mounts = append(slices.Clone(mounts), room.Mount{Path: workingDir})
 	}
@@ -104,7 +105,7 @@ func (t *Tree) resolve(given string) (place, error) {
 		abs = filepath.Join(t.dir, abs)
 	}
 	path, err := followLinks(abs)
-	if t.isPrivate(abs) || t.isPrivate(path) {
+	if t.isPrivate(abs) || t.isPrivate(path) || t.isPrivateAlias(path) {
 		return place{}, errPrivate(given)
 	}
 	for i, m := range t.mounts {
@@ -119,10 +120,6 @@ func (t *Tree) resolve(given string) (place, error) {
 	// One answer for all of these, so that it tells nothing of what is outside.
 	return place{}, room.Errorf(room.CodeNotAllowed, "%s is outside the mounts, or cannot be reached inside them", given).
 		WithHint("`sleap-rtc client` lists the mounts; the worker's --mount adds one")
-}
-
-func errPrivate(path string) error {
-	return room.Errorf(room.CodeNotAllowed, "%s is one of sleap-rtc's own files, which are never served", path)
 }
 
 // followLinks returns the real path of something that need not exist yet.
@@ -152,10 +149,6 @@ func within(dir, path string) bool {
 	}
 	const slash = string(filepath.Separator)
 	return path == dir || strings.HasPrefix(path, strings.TrimSuffix(dir, slash)+slash)
-}
-
-func (t *Tree) isPrivate(path string) bool {
-	return isPartial(filepath.Base(path)) || slices.ContainsFunc(t.private, func(p string) bool { return within(p, path) })
 }
 
 func cause(err error) error {
@@ -253,8 +246,6 @@ func (t *Tree) OpenFile(path string) (*os.File, error) {
 		return nil, failure(path, err)
 	case !info.Mode().IsRegular():
 		err = room.Errorf(room.CodeBadRequest, "%s is not a regular file", path)
-	case slices.ContainsFunc(t.private, func(p string) bool { other, err := os.Stat(p); return err == nil && os.SameFile(info, other) }):
-		err = errPrivate(path) // It is a hard link to one.
 	default:
 		return f, nil
 	}

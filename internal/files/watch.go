@@ -3,6 +3,7 @@ package files
 import (
 	"context"
 	"maps"
+	"os"
 	"path/filepath"
 	"runtime"
 	"slices"
@@ -94,7 +95,7 @@ func (s *Shared) update(found []string, announce bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for _, name := range slices.Sorted(maps.Keys(s.files)) {
-		_, info, _ := s.tree.Locate(name) // No info sends it on to refresh.
+		info, _ := os.Stat(filepath.Join(s.tree.dir, name)) // It only says when to refresh, which checks the path.
 		if known := s.files[name]; info == nil || info.Size() != known.size || !info.ModTime().Equal(known.settled) {
 			_, _ = s.refresh(name, announce) // What can no longer be read is announced as gone.
 		}
