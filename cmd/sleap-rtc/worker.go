@@ -105,7 +105,7 @@ func servedFiles(c *cli.Context) (worker.FilesConfig, error) {
 	}
 	files.WorkingDir = cmp.Or(files.WorkingDir, cfg.WorkingDir)
 	if len(files.Mounts) == 0 && files.WorkingDir == "" {
-		files.WorkingDir = filepath.Join(config.DataDir(), "files")
+		files.WorkingDir = config.FilesDir()
 		if err := os.MkdirAll(files.WorkingDir, 0o700); err != nil {
 			return files, fault.New(fault.Failed, "cannot make the worker's own folder: %w", err).Hint("name a folder to serve with --mount DIR")
 		}

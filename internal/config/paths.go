@@ -27,8 +27,17 @@ func xdgDir(base *string) string {
 // StateDir holds job records and remembered rooms.
 func StateDir() string { return xdgDir(&xdg.StateHome) }
 
-// DataDir holds the relay's database, and in files/ a worker's default folder.
+// DataDir holds the relay's database.
 func DataDir() string { return xdgDir(&xdg.DataHome) }
+
+// FilesDir is what a worker serves when it has no mount.
+func FilesDir() string {
+	// On macOS and Windows these are one folder, and nothing in it is served.
+	if dir := DataDir(); dir == StateDir() || dir == xdgDir(&xdg.ConfigHome) {
+		return dir + "-files"
+	}
+	return filepath.Join(DataDir(), "files")
+}
 
 func homeDir() string {
 	home, _ := os.UserHomeDir()
