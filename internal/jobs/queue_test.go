@@ -70,9 +70,13 @@ func TestNoSecretReachesAJob(t *testing.T) {
 	}
 	t.Setenv("CI_COPY", "=withheld=")
 	t.Setenv("LAB_SETTING", "kept")
+	t.Setenv("https_proxy", "http://user1:=hidden@proxy:3128")
+	t.Setenv("ALL_PROXY", "user1:=hidden@proxy")
+	t.Setenv("HTTP_PROXY", "http://user1@proxy:3128")
 	b := newBench(t, func(cfg *Config) { cfg.Withheld = []string{"withheld"} })
 	id := b.ends(b.submit(shell("env")), room.Succeeded).ID
-	if env := b.text(id, ""); strings.Contains(env, "=hidden") || strings.Contains(env, "CI_COPY") || !strings.Contains(env, "LAB_SETTING=kept") {
+	if env := b.text(id, ""); strings.Contains(env, "=hidden") || strings.Contains(env, "CI_COPY") ||
+		!strings.Contains(env, "LAB_SETTING=kept") || !strings.Contains(env, "HTTP_PROXY=") {
 		t.Error("the job has a variable that it should not, or lacks the admin's")
 	}
 }

@@ -1,6 +1,7 @@
 package proc
 
 import (
+	"regexp"
 	"slices"
 	"strings"
 )
@@ -11,11 +12,15 @@ const tagVariable = "SLEAP_RTC_JOB_TAG"
 // secret that is added later cannot be forgotten here.
 var ownVariables = []string{"SLEAP_RTC_", "SLEAP_ROOM_", "SLEAP_SECRET_"}
 
-// Scrub returns env without our own settings, and without any variable whose
-// value holds one of the withheld texts.
+// proxyWithPassword matches a setting of the proxy through which we reach the relay.
+var proxyWithPassword = regexp.MustCompile(`(?i)^(https?|all)_proxy=\s*(\w+://)?[^/@:]*:[^/@].*@`)
+
+// Scrub returns env without our own settings, a proxy's password, or any variable
+// whose value holds one of the withheld texts.
 func Scrub(env, withheld []string) []string {
 	return slices.DeleteFunc(Without(env, ownVariables...), func(entry string) bool {
-		return slices.ContainsFunc(withheld, func(text string) bool { return text != "" && strings.Contains(entry, text) })
+		return proxyWithPassword.MatchString(entry) ||
+			slices.ContainsFunc(withheld, func(text string) bool { return text != "" && strings.Contains(entry, text) })
 	})
 }
 
