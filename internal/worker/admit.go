@@ -35,8 +35,8 @@ func (w *Worker) servePeer(ctx context.Context, conn *peer.Conn, opts *Options) 
 	log.Info("client connected", "role", role, "path", conn.Path())
 	defer log.Debug("client left")
 
-	first, err := firstText(ctx, conn)
-	if err != nil {
+	first, ok := w.firstText(ctx, conn)
+	if !ok {
 		return
 	}
 	if opts.Foreign == nil || bytes.HasPrefix(bytes.TrimSpace(first), []byte("{")) {
@@ -60,12 +60,17 @@ func (w *Worker) servePeer(ctx context.Context, conn *peer.Conn, opts *Options) 
 }
 
 // firstText drops binary frames: before any request they can only be keep-alives.
-func firstText(ctx context.Context, conn room.Conn) ([]byte, error) {
+// A peer that says nothing takes a place too.
+func (w *Worker) firstText(ctx context.Context, conn room.Conn) (frame []byte, ok bool) {
+	defer w.sessions.Add(-1)
+	if !w.takePlace(ctx, conn) {
+		return nil, false
+	}
 	ctx, cancel := context.WithTimeout(ctx, firstFrameTimeout)
 	defer cancel()
 	for {
 		if frame, text, err := conn.Recv(ctx); err != nil || text {
-			return frame, err
+			return frame, err == nil
 		}
 	}
 }

@@ -38,9 +38,8 @@ func (w *Worker) Serve(ctx context.Context, conn room.Conn, role room.Role) {
 		worker: w, conn: conn, role: role, id: strings.ToLower(room.NewID()[:8]),
 		end: cancel, slots: make(chan struct{}, maxInFlight), stopFeed: func() {},
 	}
-	defer w.countSession(-1)
-	if w.countSession(+1) > maxSessions {
-		s.reply(ctx, room.Header{}, nil, room.Errorf(room.CodeBusy, "the worker already has %d connections", maxSessions))
+	defer w.sessions.Add(-1)
+	if !w.takePlace(ctx, conn) {
 		return
 	}
 	s.read(ctx)
@@ -50,11 +49,17 @@ func (w *Worker) Serve(ctx context.Context, conn room.Conn, role room.Role) {
 	w.setPresent(s.id, nil)
 }
 
-func (w *Worker) countSession(change int) int {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	w.sessions += change
-	return w.sessions
+// takePlace counts a connection, and tells it if it is one too many. The caller
+// takes it off the count in either case.
+func (w *Worker) takePlace(ctx context.Context, conn room.Conn) bool {
+	if w.sessions.Add(1) <= maxSessions {
+		return true
+	}
+	busy := room.Errorf(room.CodeBusy, "the worker already has %d connections", maxSessions)
+	if frame, err := room.Encode(room.Header{Type: room.TypeReply}, busy); err == nil {
+		_ = conn.Send(ctx, frame, true) // It is closed next, whatever comes of this.
+	}
+	return false
 }
 
 func (s *session) read(ctx context.Context) {

@@ -9,6 +9,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"go.uber.org/goleak"
 
@@ -233,6 +235,63 @@ func TestSessionsAreCapped(t *testing.T) {
 	}
 	if frame := joinRaw(t, w, room.ReadOnly).next(); frame["error"] != "busy" {
 		t.Fatalf("got %v", frame)
+	}
+}
+
+func TestSilentPeersCountAndAreDroppedInTheEnd(t *testing.T) {
+	w := bareWorker(t)
+	synctest.Test(t, func(t *testing.T) {
+		start := time.Now()
+		var waiting sync.WaitGroup
+		for range maxSessions + 1 {
+			near, far := room.Pipe()
+			waiting.Go(func() { w.firstText(t.Context(), far) })
+			if synctest.Wait(); w.sessions.Load() > maxSessions {
+				if frame := (rawPeer{t, near}).next(); frame["error"] != "busy" {
+					t.Errorf("got %v", frame)
+				}
+			}
+		}
+		if synctest.Wait(); w.sessions.Load() != maxSessions {
+			t.Errorf("%d peers are counted", w.sessions.Load())
+		}
+		if waiting.Wait(); time.Since(start) != firstFrameTimeout || w.sessions.Load() != 0 {
+			t.Errorf("after %v, %d peers are counted", time.Since(start), w.sessions.Load())
+		}
+	})
+}
+
+func TestOnePeersRequestsAreServedAFewAtATime(t *testing.T) {
+	w := bareWorker(t)
+	synctest.Test(t, func(t *testing.T) {
+		var serving atomic.Int64
+		w.requests["hold"] = request{read: true, serve: func(ctx context.Context, _ call) (any, error) {
+			serving.Add(1)
+			<-ctx.Done()
+			return nil, nil
+		}}
+		ctx, cancel := context.WithCancel(t.Context())
+		defer cancel()
+		near, far := room.Pipe()
+		go w.Serve(ctx, far, room.ReadOnly)
+		p := rawPeer{t, near}
+		p.ask(`{"type":"hello","quiet":true}`)
+		for range maxInFlight + 1 {
+			p.send(`{"type":"hold"}`)
+		}
+		if synctest.Wait(); serving.Load() != maxInFlight {
+			t.Errorf("%d requests are being served", serving.Load())
+		}
+	})
+}
+
+func TestOnlyTheLatestRepliesAreRemembered(t *testing.T) {
+	cache, served := newReplyCache(2), ""
+	for _, key := range strings.Fields("a b a c b a") {
+		_, _ = cache.once(t.Context(), key, func(context.Context) (any, error) { served += key; return nil, nil })
+	}
+	if served != "abca" {
+		t.Errorf("served %s", served)
 	}
 }
 

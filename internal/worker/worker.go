@@ -12,6 +12,7 @@ import (
 	"os"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
@@ -36,10 +37,10 @@ type Worker struct {
 	requests map[string]request
 	replies  *replyCache
 	feeds    sync.Map // from *session to its sent
+	sessions atomic.Int64
 
-	mu       sync.Mutex
-	sessions int
-	present  []room.Peer
+	mu      sync.Mutex
+	present []room.Peer
 }
 
 // New opens the worker's files and job records. The caller must close it.
