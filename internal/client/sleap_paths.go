@@ -11,6 +11,7 @@ import (
 	"path"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"time"
 
@@ -99,8 +100,23 @@ func (t Trip) upload(ctx context.Context, local string) (string, error) {
 	if err := digest(ctx, sum, local); err != nil {
 		return "", err
 	}
-	moved, err := t.Put(ctx, local, fmt.Sprintf("%s/%x/%s", uploadsDir, sum.Sum(nil)[:8], filepath.Base(local)))
+	remote := fmt.Sprintf("%s/%x/%s", uploadsDir, sum.Sum(nil)[:8], filepath.Base(local))
+	t.linkRenamed(ctx, remote)
+	moved, err := t.Put(ctx, local, remote)
 	return moved.Path, err
+}
+
+// linkRenamed spares the upload of a file that went up before under another name.
+// It is only a try: the put that follows compares the content, and sends what is missing.
+func (t Trip) linkRenamed(ctx context.Context, remote string) {
+	if !t.Client.Info().Native {
+		return
+	}
+	dir, name := path.Split(remote)
+	folder, err := t.Client.List(ctx, dir)
+	if err == nil && len(folder.Entries) > 0 && !slices.ContainsFunc(folder.Entries, func(e room.Entry) bool { return e.Dir || e.Name == name }) {
+		_ = t.Client.Call(ctx, room.TypeFileLink, room.FileLink{From: dir + folder.Entries[0].Name, Path: remote}, nil)
+	}
 }
 
 // digest covers a file, or the names and contents of the files in a folder.

@@ -221,6 +221,26 @@ func (t *Tree) Mkdir(path string) (room.StatReply, error) {
 	return t.Stat(path)
 }
 
+// Link gives a file a second name. It replaces nothing.
+func (t *Tree) Link(link room.FileLink) (room.StatReply, error) {
+	from, err := t.resolve(link.From)
+	if err != nil {
+		return room.StatReply{}, err
+	}
+	to, err := t.resolve(link.Path)
+	switch {
+	case err != nil:
+	case from.root != to.root:
+		err = room.Errorf(room.CodeNotAllowed, "%s and %s are in different mounts", link.From, link.Path)
+	default:
+		err = to.root.Link(from.rel, to.rel)
+	}
+	if err != nil {
+		return room.StatReply{}, failure(link.Path, err)
+	}
+	return t.Stat(link.Path)
+}
+
 // open does not wait for the writer of a FIFO.
 func (p place) open() (*os.File, fs.FileInfo, error) {
 	f, err := p.root.OpenFile(p.rel, os.O_RDONLY|syscall.O_NONBLOCK, 0)

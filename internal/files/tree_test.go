@@ -90,7 +90,9 @@ func TestOutsideAndPrivatePathsAreRefused(t *testing.T) {
 		_, openErr := tree.OpenFile(path)
 		_, listErr := tree.List(room.ListRequest{Path: path})
 		_, mkdirErr := tree.Mkdir(path)
-		for i, err := range []error{statErr, openErr, listErr, mkdirErr, put(t, tree, path, "new", true)} {
+		_, fromErr := tree.Link(room.FileLink{From: path, Path: "linked"})
+		_, toErr := tree.Link(room.FileLink{From: "videos/a", Path: path})
+		for i, err := range []error{statErr, openErr, listErr, mkdirErr, fromErr, toErr, put(t, tree, path, "new", true)} {
 			if !room.HasCode(err, room.CodeNotAllowed) {
 				t.Errorf("request %d for %s: %v", i, path, err)
 			}

@@ -7,6 +7,7 @@ const (
 	TypeFileHash     = "file-hash"     // Range, RangeReply
 	TypeFileGet      = "file-get"      // Range; chunks, then RangeReply
 	TypeFilePut      = "file-put"      // FilePut, Stored
+	TypeFileLink     = "file-link"     // FileLink, StatReply
 	TypeMkdir        = "mkdir"         // PathRequest, StatReply
 	TypeUploadOpen   = "upload-open"   // UploadOpen, Upload
 	TypeUploadCheck  = "upload-check"  // Range without a path, RangeReply
@@ -77,6 +78,12 @@ type FilePut struct {
 	SHA256   string `json:"sha256"`
 	Modified int64  `json:"modified,omitempty"`
 	Replace  bool   `json:"replace,omitempty"`
+}
+
+// FileLink gives the file at From a second name, in the same mount.
+type FileLink struct {
+	From string `json:"from"`
+	Path string `json:"path"`
 }
 
 // Stored says where a file is, and whether the same content was there already.

@@ -47,6 +47,7 @@ func (f *fileService) requests() map[string]request {
 		room.TypeFileEdit: {serve: decoded(func(ctx context.Context, _ call, e room.FileEdit) (any, error) { return f.shared.Edit(ctx, e) })},
 
 		room.TypeMkdir:        {repeatable: true, serve: onPath(f.tree.Mkdir)},
+		room.TypeFileLink:     {serve: decoded(func(_ context.Context, _ call, l room.FileLink) (any, error) { return f.tree.Link(l) })},
 		room.TypeFilePut:      {repeatable: true, serve: decoded(f.put)},
 		room.TypeUploadOpen:   {repeatable: true, serve: decoded(f.openUpload)},
 		room.TypeUploadCheck:  {repeatable: true, serve: decoded(f.checkUpload)},
