@@ -43,7 +43,7 @@ func runDashboard(c *cli.Context) (err error) {
 	if cfg.Relays, err = allowedRelays(cfg.Client.Relay); err != nil {
 		return err
 	}
-	address := pageAddress(c.String("listen"))
+	address := listenAddress(c.String("listen"))
 	if strings.HasPrefix(address, ":") {
 		address = "127.0.0.1" + address
 	}
@@ -118,8 +118,8 @@ func allowedRelays(first signaling.Endpoint) ([]dashboard.Relay, error) {
 	return relays, nil
 }
 
-// pageAddress takes a bare port for one on loopback.
-func pageAddress(given string) string {
+// listenAddress takes a bare port for one on loopback.
+func listenAddress(given string) string {
 	if given = strings.TrimSpace(given); given != "" && strings.Trim(given, "0123456789") == "" {
 		return "127.0.0.1:" + given
 	}

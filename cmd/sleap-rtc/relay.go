@@ -1,15 +1,12 @@
 package main
 
 import (
-	"cmp"
 	"context"
-	"crypto/tls"
 	"errors"
 	"net"
 	"net/http"
 	"net/netip"
 	"os"
-	"strings"
 	"time"
 
 	"github.com/urfave/cli/v2"
@@ -17,7 +14,6 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/config"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
-	"github.com/sleap-rtc/sleap-rtc/internal/textfile"
 	"github.com/sleap-rtc/sleap-rtc/signaling"
 	"github.com/sleap-rtc/sleap-rtc/signaling/relay"
 )
@@ -118,30 +114,9 @@ func outsideICEServers(c *cli.Context) (servers []signaling.ICEServer, err error
 	return servers, nil
 }
 
-func relayTLS(c *cli.Context) (*tls.Config, error) {
-	certFile, keyFile := c.String("tls-cert"), c.String("tls-key")
-	if certFile == "" && keyFile == "" {
-		return nil, nil
-	}
-	if certFile == "" || keyFile == "" {
-		return nil, usagef(c, "TLS needs both --tls-cert and --tls-key")
-	}
-	cert, errCert := textfile.Read(certFile, maxCAFile)
-	key, errKey := textfile.Read(keyFile, maxCAFile)
-	pair, errPair := tls.X509KeyPair([]byte(cert), []byte(key))
-	if err := cmp.Or(errCert, errKey, errPair); err != nil {
-		return nil, fault.New(fault.Usage, "cannot use --tls-cert %s with --tls-key %s: %w", certFile, keyFile, err).
-			Hint("give the PEM certificate chain and its unencrypted PEM private key")
-	}
-	return &tls.Config{Certificates: []tls.Certificate{pair}, MinVersion: tls.VersionTLS12}, nil
-}
-
 // listenAsFlagged listens on the address in a flag. A bare port means loopback.
 func listenAsFlagged(c *cli.Context, flag string) (net.Listener, error) {
-	address := strings.TrimSpace(c.String(flag))
-	if address != "" && strings.Trim(address, "0123456789") == "" {
-		address = "127.0.0.1:" + address
-	}
+	address := listenAddress(c.String(flag))
 	if _, _, err := net.SplitHostPort(address); err != nil {
 		return nil, fault.New(fault.Usage, "--%s %q is not an address", flag, address).Hint("write it as HOST:PORT, or :PORT for all interfaces")
 	}

@@ -145,3 +145,17 @@ func TestReachThroughAnSSHTunnel(t *testing.T) {
 	s.expectPath(nil, reachStream)
 	s.roundTrip()
 }
+
+func TestReachAfterTheCertificateIsRenewed(t *testing.T) {
+	s := newReachSite(t)
+	cert, key := s.certificate()
+	s.startRelay("SLEAP_RTC_TLS_CERT="+cert, "SLEAP_RTC_TLS_KEY="+key)
+	s.env = append(s.env, "SLEAP_RTC_SIGNALING_WS=wss://"+s.server.Addr+":8080")
+	s.startWorker("SLEAP_RTC_CA_FILE=" + cert)
+
+	newCert, newKey := s.certificate()
+	s.must(os.Rename(newKey, key))
+	s.expectPath([]string{"SLEAP_RTC_CA_FILE=" + cert}, reachDirect)
+	s.must(os.Rename(newCert, cert))
+	s.expectPath([]string{"SLEAP_RTC_CA_FILE=" + cert}, reachDirect)
+}
