@@ -13,7 +13,9 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"time"
 
+	"github.com/gofrs/flock"
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/stdlib"
 	"github.com/pressly/goose/v3"
@@ -46,6 +48,12 @@ func Open(ctx context.Context, location string) (*Store, error) {
 	}
 	db.SetMaxOpenConns(connections)
 	db.SetMaxIdleConns(connections)
+	if dialect == goose.DialectSQLite3 {
+		// goose has no lock for SQLite. Where the file system has none either, one of two starts may fail.
+		turn := flock.New(sqlitePath(location) + ".lock")
+		_, _ = turn.TryLockContext(ctx, 10*time.Millisecond)
+		defer func() { _ = turn.Close() }()
+	}
 	if err := migrate(ctx, db, dialect); err != nil {
 		_ = db.Close()
 		return nil, fault.New(fault.Failed, "cannot use the accounts database: %w", err).Hint("check --db")
@@ -71,8 +79,12 @@ func openPostgres(location string) (*sql.DB, error) {
 	return stdlib.OpenDB(*config), nil
 }
 
+func sqlitePath(location string) string {
+	return strings.TrimPrefix(strings.TrimPrefix(location, "sqlite://"), "sqlite:")
+}
+
 func openSQLite(location string) (*sql.DB, error) {
-	path := strings.TrimPrefix(strings.TrimPrefix(location, "sqlite://"), "sqlite:")
+	path := sqlitePath(location)
 	if path == "" || strings.Contains(path, "://") || strings.Contains(path, "password=") {
 		return nil, badLocation()
 	}
