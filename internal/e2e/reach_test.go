@@ -159,3 +159,21 @@ func TestReachAfterTheCertificateIsRenewed(t *testing.T) {
 	s.must(os.Rename(newCert, cert))
 	s.expectPath([]string{"SLEAP_RTC_CA_FILE=" + cert}, reachDirect)
 }
+
+// The relay's UDP is blocked, so a path over UDP can only be coturn's.
+func TestReachThroughCoturn(t *testing.T) {
+	s := newReachSite(t)
+	dir := t.TempDir()
+	// coturn ends an allocation that names an address with no route. This one leads only to the lab's switch.
+	s.must(s.server.IP("route add default dev eth0"))
+	testenv.Start(t, s.server.Command(t.Context(), testenv.Program(t, "turnserver"), "-n", "--no-cli", "--no-tls", "--no-dtls",
+		"--log-file=stdout", "--pidfile="+dir+"/pid", "--db="+dir+"/db", "--lt-cred-mech", "--realm=lab", "--user=user1:password",
+		"--listening-ip=127.0.0.1", "--listening-ip="+s.server.Addr, "--relay-ip="+s.server.Addr))
+	s.awaitPort(s.server, "3478")
+	s.must(s.node.Drop("ip saddr " + s.laptop.Addr))
+	s.must(s.server.Drop("udp dport 8080"))
+	s.startRelay("SLEAP_RTC_RELAY_ICE_SERVER=turn:user1:password@" + s.server.Addr + ":3478")
+	s.startWorker()
+	s.expectPath(nil, reachUDP)
+	s.roundTrip()
+}
