@@ -217,3 +217,72 @@ func TestBrowserEndsJobsWhileItsStorageIsFull(t *testing.T) {
 		testenv.Eventually(t, "the log", func() bool { return strings.Contains(downloads.read(job+".log"), "before "+button) })
 	}
 }
+
+func TestBrowserOpensACacheOfTheReleasedFormat(t *testing.T) {
+	t.Parallel()
+	sample, err := os.ReadFile(filepath.Join(testenv.RepoRoot(t), "testdata", "formats", "browser-cache-v1", "cache.json"))
+	must(t, err)
+	m, full, _ := sharing(t)
+	network := newWifi(t, full)
+	network.set(false)
+	b := openTab(t, network.link)
+	b.await(`new Promise((done) => {
+		const sample = JSON.parse(%s);
+		Object.assign(localStorage, sample.localStorage);
+		const request = indexedDB.open(sample.database, sample.version);
+		request.onupgradeneeded = () => {
+			for (const [name, keyPath] of Object.entries(sample.keyPaths)) {
+				const store = request.result.createObjectStore(name, { keyPath });
+				for (const [key, value] of Object.entries(sample.stores[name] ?? sample.meta)) store.put(value, keyPath ? undefined : key);
+			}
+		};
+		request.onsuccess = () => done(true);
+	})`, string(sample))
+	b.do(chromedp.Reload())
+	b.open("#/notes/cached.md")
+	b.see("#editor", "cached text")
+	b.open("#/jobs/job_5e1f0001")
+	b.see("svg.chart .line", "")
+	b.see(".log", "cached line")
+
+	network.set(true)
+	b.do(chromedp.Reload())
+	b.open("#/room")
+	b.see(".peer", "user7")
+	b.open("#/notes/draft.md")
+	b.see("#editor", "unsaved text")
+	b.click("#save")
+	testenv.Eventually(t, "the saved draft", func() bool { return m.read("draft.md") == "unsaved text" })
+}
+
+func TestBrowserSettlesAConflictAndTracks(t *testing.T) {
+	t.Parallel()
+	m, full, _ := sharing(t, "--sleap-nn", testenv.Build(t, "testdata/sleap-nn"))
+	b := openTab(t, full)
+	b.open("#/notes/notes.md")
+	b.see("#editor", "first words")
+	b.fill("#editor", "mine")
+	m.write("notes.md", "theirs")
+	b.see(".theirs", "theirs")
+	b.click("#save")
+	b.see(".banner", "Not saved")
+	b.see("#editor", "mine")
+	if got := m.read("notes.md"); got != "theirs" {
+		t.Fatalf("the worker has %q", got)
+	}
+	b.press("Keep mine")
+	b.click("#save")
+	testenv.Eventually(t, "my version", func() bool { return m.read("notes.md") == "mine" })
+
+	m.write("centroid.yaml", trainingConfig)
+	m.write("clip.mp4", "\x00video")
+	m.run("client", "train", "--config", "centroid.yaml", "--max-epochs", "1", "--run-name", "run1")
+	b.open("#/new/track")
+	b.fill("[name=dataPath]", "gone.mp4")
+	b.fill("[name=modelPaths]", "models/run1")
+	b.click("form.track [type=submit]")
+	b.see(".fault", "gone.mp4 does not exist")
+	b.fill("[name=dataPath]", "clip.mp4")
+	b.click("form.track [type=submit]")
+	testenv.Eventually(t, "the predictions", func() bool { return m.read("predictions/clip.predictions.slp") != "" })
+}

@@ -20,12 +20,12 @@ import (
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
-func bareWorker(t testing.TB) *Worker {
+func bareWorker(t testing.TB, allow ...string) *Worker {
 	t.Helper()
 	w, err := New(Config{
 		Room: "lab", Name: "gpu1",
 		Files: FilesConfig{Mounts: []room.Mount{{Label: "data", Path: t.TempDir()}}},
-		Jobs:  JobsConfig{StateDir: t.TempDir()},
+		Jobs:  JobsConfig{StateDir: t.TempDir(), Allow: allow, SleapNN: "no-such-sleap-nn"},
 	})
 	if err != nil {
 		t.Fatal(err)
