@@ -113,6 +113,27 @@ func TestASecondChannelIsNotRead(t *testing.T) {
 	check(t, err)
 	_, _ = second.raw.WriteDataChannel([]byte("by the side door"), true)
 	exchange(t, client, worker)
+
+	for range maxChannels {
+		_, _ = client.ch.link.pc.CreateDataChannel("more", &webrtc.DataChannelInit{}) // The connection may have ended already.
+	}
+	select {
+	case <-worker.ch.link.life.Done():
+	case <-patient(t).Done():
+		t.Error("a client may open channels without end")
+	}
+}
+
+func TestAnOfferThatLeadsNowhereIsGivenUp(t *testing.T) {
+	testenv.Long(t)
+	t.Parallel()
+	endpoint := startRelay(t)
+	mute, err := signaling.Dial(patient(t), endpoint, signaling.Registration{Room: "lab", Role: signaling.RoleWorker})
+	check(t, err)
+	defer func() { _ = mute.Close() }()
+	if _, err := dial(t, DialConfig{Relay: endpoint, Secret: secret}); !errors.Is(err, ErrUnreachable) {
+		t.Errorf("got %v", err)
+	}
 }
 
 func TestSilentStrangerTimesOut(t *testing.T) {

@@ -10,6 +10,8 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"golang.org/x/text/encoding/unicode"
 )
@@ -156,6 +158,31 @@ func TestTwentyProcessesLoseNothing(t *testing.T) {
 			t.Errorf("locks %v: %d rooms, user %s, %v", locks, len(rooms), user, err)
 		}
 	}
+}
+
+func TestASecretFileOverTheLimitIsRefused(t *testing.T) {
+	emptyHome(t)
+	dir, _ := Dir()
+	write(t, filepath.Join(dir, "lab"), sample+strings.Repeat(" ", maxSecretFile))
+	if _, err := Find("lab", nil); err == nil || !strings.Contains(err.Error(), "at most 4096 bytes") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestAWriterGivesUpOnALockThatIsHeld(t *testing.T) {
+	store := emptyHome(t)
+	write(t, store.Path, "{}")
+	synctest.Test(t, func(t *testing.T) {
+		unlock, err := lock(store.Path)
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer unlock()
+		start := time.Now()
+		if err := store.Save("lab", Generate(), false); err == nil || time.Since(start) != lockTimeout {
+			t.Errorf("%v after %v", err, time.Since(start))
+		}
+	})
 }
 
 func TestRoomNamesStayInTheFolder(t *testing.T) {

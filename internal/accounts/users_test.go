@@ -181,5 +181,13 @@ func testBadInput(t *testing.T, database string) {
 		equal(t, "the reply holds the password", strings.Contains(u.want(400, c[0], c[1]), "hunter2"), false)
 	}
 	u.want(413, "POST /api/servers", strings.Repeat(" ", maxBody+1))
+	u.want(431, "GET /api/servers?q="+strings.Repeat("x", 40<<10), "")
 	equal(t, "log", u.log.String(), "")
+}
+
+func TestAnImportOverTheLimitIsRefused(t *testing.T) {
+	t.Parallel()
+	if _, err := parseUsers("username,passwordHash\n" + strings.Repeat("old,"+oldHash+"\n", maxImport+1)); err == nil || !strings.Contains(err.Error(), fmt.Sprint(maxImport)) {
+		t.Errorf("got %v", err)
+	}
 }

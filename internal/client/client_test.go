@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -56,6 +57,33 @@ func TestClientIsLostAfterTwoMinutes(t *testing.T) {
 			t.Errorf("statuses %v", *statuses)
 		}
 	})
+}
+
+func TestAWorkerThatSendsNoWelcomeIsUnreachable(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		near, far := room.Pipe()
+		go func() { _, _, _ = far.Recv(t.Context()) }()
+		c, err := ConnectWith(t.Context(), Options{}, func(context.Context, Options) (*Conn, error) { return &Conn{Conn: near}, nil })
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer c.Close()
+		start := time.Now()
+		if _, err := c.Welcome(t.Context()); fault.KindOf(err) != fault.Unreachable || time.Since(start) != welcomeTimeout {
+			t.Errorf("%v after %v", err, time.Since(start))
+		}
+	})
+}
+
+func TestAListingWithoutEndIsRefused(t *testing.T) {
+	page := room.ListReply{Entries: make([]room.Entry, maxTransferFiles/2+1), More: true}
+	if _, err := allPages("videos", func(room.ListRequest) (room.ListReply, error) { return page, nil }); err == nil {
+		t.Error("a folder over the limit was listed")
+	}
+	page.Entries = make([]room.Entry, maxTransferFiles+1)
+	if _, err := walk(func(string) (room.ListReply, error) { return page, nil }); err == nil || !strings.Contains(err.Error(), "in parts") {
+		t.Errorf("a transfer over the limit: %v", err)
+	}
 }
 
 func TestARefusedHandshakeIsNotRetried(t *testing.T) {

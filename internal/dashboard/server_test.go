@@ -147,6 +147,7 @@ func TestOnlyThePageIsPublic(t *testing.T) {
 			v.want(403, "GET /ws?token="+v.token, "", "Origin", origin)
 		}
 		v.want(413, "POST /api/downloads", strings.Repeat(" ", maxBody+1))
+		v.want(431, "GET /api/access?"+strings.Repeat("x", 2*maxHeader), "")
 	}
 	onLaptop.want(403, "GET /", "", "Host", "other.example")
 	onLaptop.want(200, "GET /", "", "Host", "localhost:9")

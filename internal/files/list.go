@@ -119,8 +119,8 @@ func (t *Tree) readAll(dir place) (all []listed, err error) {
 		} else if err != nil {
 			return nil, err
 		}
-		if count += len(entries); count > maxFolder {
-			return nil, room.Errorf(room.CodeTooLarge, "%s has more than %d entries", dir.path, maxFolder)
+		if count += len(entries); count > t.maxFolder {
+			return nil, room.Errorf(room.CodeTooLarge, "%s has more than %d entries", dir.path, t.maxFolder)
 		}
 		all = append(all, t.served(dir, entries)...)
 	}

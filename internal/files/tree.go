@@ -25,12 +25,14 @@ type Tree struct {
 	dir     string
 	private []string
 	paged   paged
+	// maxFolder is lowered by tests.
+	maxFolder int
 }
 
 // Open opens the mounts. Relative paths start from workingDir, which is served
 // too, or else from the first mount. Nothing in private is ever served.
 func Open(mounts []room.Mount, workingDir string, private []string) (*Tree, error) {
-	t := new(Tree)
+	t := &Tree{maxFolder: maxFolder}
 	for _, p := range private {
 		if abs, err := filepath.Abs(p); err == nil && p != "" {
 			resolved, _ := followLinks(abs) // What cannot be followed is kept as written.

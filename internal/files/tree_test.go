@@ -159,6 +159,24 @@ func TestLargeFolderIsListedInPages(t *testing.T) {
 	}
 }
 
+func TestAPageOfLongNamesIsShorter(t *testing.T) {
+	dir := t.TempDir()
+	const length = 200
+	for i := range maxPageNames/length + 1 {
+		write(t, filepath.Join(dir, fmt.Sprintf("%0*d", length, i)), "")
+	}
+	if page, err := openTree(t, dir).List(room.ListRequest{}); err != nil || !page.More || len(page.Entries) != maxPageNames/length {
+		t.Errorf("%d entries, more: %v, %v", len(page.Entries), page.More, err)
+	}
+}
+
+func TestAFolderOverTheLimitIsRefused(t *testing.T) {
+	tree, _ := mountWithLinks(t)
+	tree.maxFolder = 3
+	_, err := tree.List(room.ListRequest{})
+	wantCode(t, err, room.CodeTooLarge)
+}
+
 func FuzzRemotePath(f *testing.F) {
 	for _, path := range append(forbidden, "videos/a", "inside/a", "", "/", `..\outside\key`) {
 		f.Add(path)

@@ -173,3 +173,33 @@ func TestListsArePaged(t *testing.T) {
 		t.Error(ambiguous, empty, far, negative)
 	}
 }
+
+func TestARepeatedSubmitIsRecognisedForADay(t *testing.T) {
+	t.Parallel()
+	b := newBench(t)
+	first := b.ends(b.must(b.Submit(shell("true"), "", "key")).ID, room.Succeeded)
+	if b = b.restart(); b.must(b.Submit(shell("true"), "", "key")).ID != first.ID {
+		t.Error("the repeat ran after a restart")
+	}
+	b.keys["key"].update(func(rec *record) { rec.Job.Created -= keyLifetime.Milliseconds() })
+	if b.must(b.Submit(shell("true"), "", "key")).ID == first.ID {
+		t.Error("a submit of the day before was taken for this one")
+	}
+}
+
+func TestAJobThatIgnoresSignalsIsKilled(t *testing.T) {
+	testenv.Long(t)
+	t.Parallel()
+	b := newBench(t)
+	script := shell("trap '' INT TERM; echo $$; while :; do sleep 1; done")
+	stopped, cancelled := b.submit(script), b.submit(script)
+	b.printedPID(stopped)
+	b.printedPID(cancelled)
+	b.must(b.Stop(stopped))
+	b.must(b.Cancel(cancelled))
+	for _, job := range []room.Job{b.ends(cancelled, room.Cancelled), b.ends(stopped, room.Stopped)} {
+		if *job.ExitCode != 137 {
+			t.Errorf("%s with exit code %d", job.State, *job.ExitCode)
+		}
+	}
+}

@@ -164,6 +164,13 @@ func TestAllFaultsComeAtOnce(t *testing.T) {
 		path("e.yaml", "data_config: {val_labels_path: [/outside.slp]}"), path("f.yaml", strings.Repeat("#", 1<<20+1)))
 	train.Slurm = &room.SlurmRequest{Partition: "gpu"}
 	track := func(spec room.TrackSpec) room.JobSpec { return room.JobSpec{Kind: room.JobTrack, Track: &spec} }
+	listing := func(files int) room.TrainConfig {
+		return room.TrainConfig{Content: "data_config: {train_labels_path: [" + strings.Repeat("gone.slp, ", files) + "]}"}
+	}
+	prefixes := map[string]string{}
+	for i := range 65 {
+		prefixes[strings.Repeat("/old", i+1)] = "."
+	}
 	for _, c := range []struct {
 		spec room.JobSpec
 		want []string
@@ -177,6 +184,12 @@ func TestAllFaultsComeAtOnce(t *testing.T) {
 		{track(room.TrackSpec{DataPath: strings.Repeat("x", 5000), Output: "c.yaml", ModelPaths: make([]string, 9), Frames: "9-1"}),
 			[]string{"dataPath longer", "modelPaths at most", "output not a .slp", "frames before", "sleap-nn install"}},
 		{training(room.TrainSpec{RunName: "a\nb"}, make([]room.TrainConfig, 9)...), []string{"configs at most", "runName control", "sleap-nn install"}},
+		{
+			training(room.TrainSpec{RunName: strings.Repeat("x", 129), PrefixMap: prefixes}, listing(1001)),
+			[]string{"configs[0] more than 1000", "runName longer", "prefixMap at most 64", "sleap-nn install"},
+		},
+		{training(room.TrainSpec{}, listing(41)), slices.Repeat([]string{"configs[0] does not exist"}, 40)},
+		{track(room.TrackSpec{DataPath: "b.slp", ModelPaths: []string{"."}, Frames: strings.Repeat("1,", 32<<10) + "1"}), []string{"frames longer", "sleap-nn install"}},
 		{room.JobSpec{Kind: room.JobTrain}, []string{"configs needs", "sleap-nn install"}},
 	} {
 		_, err := b.Submit(c.spec, "", "")

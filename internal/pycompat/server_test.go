@@ -314,3 +314,26 @@ exec '%s' "$@"
 		t.Errorf("%d of %d lines arrived in order, starting with %.80q", n, 2*lines, p.seen[:5])
 	}
 }
+
+func TestSearchesAreBounded(t *testing.T) {
+	s := newSite(t, "")
+	s.write(strings.Repeat("d/", maxSearchDepth)+"near.mp4", "")
+	s.write(strings.Repeat("d/", maxSearchDepth+1)+"far.mp4", "")
+	s.gui().play(`
+		> FS_RESOLVE::near.mp4
+		< FS_RESOLVE_RESPONSE::{"candidates":[],…
+		> FS_RESOLVE::near.mp4::::99
+		< FS_RESOLVE_RESPONSE::…"name":"near.mp4"…
+		> FS_RESOLVE::far.mp4::::99
+		< FS_RESOLVE_RESPONSE::{"candidates":[],…
+		> FS_RESOLVE::` + strings.Repeat("x", maxPattern+1) + `
+		< FS_ERROR::INVALID_REQUEST::…1024 bytes…`)
+
+	wide := search{seen: map[string]bool{}}
+	for i := range maxSearchFolders + 1 {
+		wide.enqueue(fmt.Sprint(i), 0)
+	}
+	if len(wide.queue) != maxSearchFolders || !wide.result.Truncated {
+		t.Errorf("%d folders are to be searched", len(wide.queue))
+	}
+}
