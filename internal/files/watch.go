@@ -63,7 +63,7 @@ func (s *Shared) watch(ctx context.Context, watcher *fsnotify.Watcher) {
 		case <-soon:
 			s.update(touched, true)
 			touched, soon = nil, nil
-		case <-failures: // The poll makes up for lost notices.
+		case <-failures: //nolint:errcheck // The poll makes up for lost notices.
 		case <-ctx.Done():
 			return
 		}
