@@ -82,12 +82,12 @@ func (c *crowd) read(ctx context.Context, ws *websocket.Conn) {
 	}
 }
 
-// timeOffers sends offers one at a time, each between two random peers of a room,
-// and returns their sorted times from sender to receiver.
-func (c *crowd) timeOffers(ctx context.Context, count int) ([]time.Duration, error) {
+// timeOffers sends offers one at a time, each between two random peers of a room
+// among the first so many, and returns their sorted times from sender to receiver.
+func (c *crowd) timeOffers(ctx context.Context, count, among int) ([]time.Duration, error) {
 	times, sdp := make([]time.Duration, count), strings.Repeat("a", sdpBytes)
 	for i := range times {
-		to := rand.IntN(len(c.sockets)/2) * 2 //nolint:gosec // Not a secret.
+		to := rand.IntN(among/2) * 2 //nolint:gosec // Not a secret.
 		offer := fmt.Appendf(nil, `{"type":"offer","target":"peer%d","sdp":%q}`, to, sdp)
 		start := time.Now()
 		err := c.sockets[to+1].Write(ctx, websocket.MessageText, offer)

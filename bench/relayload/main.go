@@ -50,14 +50,15 @@ func compare(ctx context.Context, peers, offers int) error {
 		return fmt.Errorf("-peers must be from %d to %d, and -offers positive", 10*roomSize, maxPeers)
 	}
 	table := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', tabwriter.AlignRight)
-	_, _ = fmt.Fprintln(table, "server\tpeers\tKiB/peer\tmedian µs\tp99 µs\t")
+	_, _ = fmt.Fprintln(table, "server\tpeers\tKiB/peer\tmedian µs\tp99 µs\tmedian µs, same peers\t")
 	for _, kind := range []string{"relay", "bare"} {
 		results, err := measure(ctx, kind, []int{peers / 10, peers}, offers)
 		if err != nil {
 			return fmt.Errorf("%s: %w", kind, err)
 		}
 		for _, r := range results {
-			_, _ = fmt.Fprintf(table, "%s\t%d\t%.1f\t%d\t%d\t\n", kind, r.peers, r.kibEach, r.median.Microseconds(), r.p99.Microseconds())
+			_, _ = fmt.Fprintf(table, "%s\t%d\t%.1f\t%d\t%d\t%d\t\n", kind, r.peers, r.kibEach,
+				r.median.Microseconds(), r.p99.Microseconds(), r.samePeers.Microseconds())
 		}
 	}
 	return table.Flush()
@@ -67,6 +68,9 @@ type result struct {
 	peers       int
 	kibEach     float64
 	median, p99 time.Duration
+	// samePeers is the median among the peers of the first size. It leaves out what
+	// it costs that more sockets no longer fit the processor's caches.
+	samePeers time.Duration
 }
 
 func measure(ctx context.Context, kind string, sizes []int, offers int) ([]result, error) {
@@ -91,7 +95,11 @@ func measure(ctx context.Context, kind string, sizes []int, offers int) ([]resul
 		if err := crowd.growTo(ctx, size); err != nil {
 			return nil, err
 		}
-		times, err := crowd.timeOffers(ctx, offers)
+		times, err := crowd.timeOffers(ctx, offers, size)
+		if err != nil {
+			return nil, err
+		}
+		same, err := crowd.timeOffers(ctx, offers, sizes[0])
 		if err != nil {
 			return nil, err
 		}
@@ -99,7 +107,7 @@ func measure(ctx context.Context, kind string, sizes []int, offers int) ([]resul
 		if err != nil {
 			return nil, err
 		}
-		results = append(results, result{size, float64(full-empty) / float64(size), times[offers/2], times[offers*99/100]})
+		results = append(results, result{size, float64(full-empty) / float64(size), times[offers/2], times[offers*99/100], same[offers/2]})
 	}
 	return results, nil
 }
