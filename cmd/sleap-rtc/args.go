@@ -114,6 +114,9 @@ func unknownCommand(at *cli.Command, path []string, word string) error {
 	parent := strings.Join(path, " ")
 	var names []string
 	for _, c := range at.VisibleCommands() {
+		if c.Command(word) != nil {
+			return fault.New(fault.Usage, "%s has no command %q", parent, word).Hint("it is `%s %s %s`", parent, c.Name, word)
+		}
 		names = append(names, c.Name)
 	}
 	return fault.New(fault.Usage, "%s has no command %q", parent, echo(word)).
@@ -124,7 +127,7 @@ func unknownCommand(at *cli.Command, path []string, word string) error {
 func usageError(c *cli.Context, err error, _ bool) error {
 	cause := err.Error()
 	if name, ok := strings.CutPrefix(cause, "flag provided but not defined: -"); ok {
-		cause = "unknown flag --" + echo(name)
+		cause = "unknown flag " + "--"[:min(2, len(name))] + echo(name)
 		if c.Command.Name == "run" {
 			return fault.New(fault.Usage, "%s", cause).Hint("put -- before the program: sleap-rtc client run -- PROGRAM ARGS")
 		}

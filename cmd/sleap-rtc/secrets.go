@@ -99,6 +99,13 @@ func importSecretCommand() *cli.Command {
 		Name:  "import-secret",
 		Usage: "save a secret that you were given; reads it from stdin",
 		Flags: saveFlags(),
+		Before: func(c *cli.Context) error {
+			if c.NArg() == 0 {
+				return nil
+			}
+			return fault.New(fault.Usage, "import-secret takes no argument, since other users could see it in ps").
+				Hint("run `sleap-rtc room import-secret --room ROOM` and paste the secret, or pipe it in")
+		},
 		Action: inRoom(func(c *cli.Context, room string) error {
 			secret, err := readSecret(c)
 			if err != nil {

@@ -23,7 +23,7 @@ func (s *Server) routes() http.Handler {
 	} else {
 		mux.HandleFunc("GET /api/auth/rooms", s.serveListedRooms)
 		mux.HandleFunc("/api/", func(w http.ResponseWriter, _ *http.Request) {
-			respondError(w, http.StatusNotFound, "this relay is open and has no accounts")
+			respondError(w, http.StatusNotFound, "this relay is open and has no accounts; a room needs only a name and a secret")
 		})
 	}
 	routed := cors.New(cors.Options{

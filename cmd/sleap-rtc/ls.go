@@ -1,0 +1,41 @@
+package main
+
+import (
+	"cmp"
+	"strconv"
+	"time"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+)
+
+func lsCommand() *cli.Command {
+	return &cli.Command{Name: "ls", Usage: "list a folder on the worker", ArgsUsage: "[PATH]", Flags: clientFlags(), Action: listFiles}
+}
+
+func listFiles(c *cli.Context) error {
+	if err := wantArgs(c, 0, 1); err != nil {
+		return err
+	}
+	cl, err := connect(c, quiet)
+	if err != nil {
+		return err
+	}
+	defer cl.Close()
+	folder, err := cl.List(c.Context, cmp.Or(c.Args().First(), "."))
+	if err != nil {
+		file, notFile := cl.Stat(c.Context, c.Args().First())
+		if notFile != nil || file.Dir {
+			return err
+		}
+		folder.Entries = []room.Entry{file.Entry}
+	}
+	return printList(c, folder.Entries, []string{"SIZE", "MODIFIED", "NAME"}, func(e room.Entry) []string {
+		modified := time.UnixMilli(e.Modified).Format("2006-01-02 15:04")
+		if e.Dir {
+			return []string{"-", modified, e.Name + "/"}
+		}
+		return []string{strconv.FormatInt(e.Size, 10), modified, e.Name}
+	})
+}

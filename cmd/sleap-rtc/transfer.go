@@ -1,0 +1,134 @@
+package main
+
+import (
+	"cmp"
+	"os"
+	"path"
+	"path/filepath"
+	"regexp"
+	"strings"
+
+	"github.com/dustin/go-humanize"
+	"github.com/urfave/cli/v2"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/client"
+	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+)
+
+// moveFunc moves one source.
+type moveFunc func(c *cli.Context, cl *client.Client, from, to string, how client.Transfer) (client.Moved, error)
+
+// folderTest takes any failure as a no: the transfer reports what matters.
+type folderTest func(c *cli.Context, cl *client.Client, path string) bool
+
+func isRemoteFolder(c *cli.Context, cl *client.Client, path string) bool {
+	there, _ := cl.Stat(c.Context, path)
+	return there.Dir
+}
+
+func isLocalFolder(_ *cli.Context, _ *client.Client, path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.IsDir()
+}
+
+func transferCommand(name, usage, args string, isFolder folderTest, move moveFunc) *cli.Command {
+	return &cli.Command{
+		Name: name, Usage: usage, ArgsUsage: args,
+		Description: "A file goes into the destination if that is a folder. A folder becomes the destination, or goes into it if that\n" +
+			"ends in a slash or is . or left out. Several sources all go into it. Identical files are skipped, and a broken\n" +
+			"transfer resumes.",
+		Flags: append(clientFlags(), switchFlag("force", "replace files that have other content")),
+		Action: func(c *cli.Context) error {
+			sources, to, err := transferArgs(c)
+			if err != nil {
+				return err
+			}
+			cl, err := connect(c, quiet)
+			if err != nil {
+				return err
+			}
+			defer cl.Close()
+			if len(sources) > 1 && !namesFolder(to) {
+				if !isFolder(c, cl, to) {
+					return fault.New(fault.Usage, "several sources go into a folder, and %s is none", to).Hint("end it in a slash to have it made")
+				}
+				to += "/"
+			}
+			for _, from := range sources {
+				bar := newTransferBar(c, filepath.Base(from))
+				moved, err := move(c, cl, from, to, client.Transfer{Force: c.Bool("force"), OnProgress: bar.update})
+				if bar.close(); err == nil {
+					err = printMoved(c, moved)
+				}
+				if err != nil {
+					return err
+				}
+			}
+			return nil
+		},
+	}
+}
+
+// scpStyle matches HOST:/PATH and ~/PATH, which would make a folder of that name. A drive has one letter.
+var scpStyle = regexp.MustCompile(`^([\w.@-]{2,}:(/|~|$)|~(/|$))`)
+
+func transferArgs(c *cli.Context) (sources []string, to string, err error) {
+	if err := wantArgs(c, 1, c.NArg()); err != nil {
+		return nil, "", err
+	}
+	if sources, to = c.Args().Slice(), "."; len(sources) > 1 {
+		sources, to = sources[:len(sources)-1], cmp.Or(sources[len(sources)-1], ".")
+	}
+	if scpStyle.MatchString(to) {
+		return nil, "", fault.New(fault.Usage, "%s is not a path that %s understands: it takes no host name and no ~", to, c.Command.Name).
+			Hint("give the path alone, and choose a worker with --worker; for a folder of that very name, start with ./")
+	}
+	named := map[string]bool{}
+	for _, from := range sources {
+		if named[filepath.Base(from)] {
+			return nil, "", usagef(c, "two sources are named %s, and cannot both go into %s", filepath.Base(from), to)
+		}
+		named[filepath.Base(from)] = true
+	}
+	return sources, to, nil
+}
+
+func printMoved(c *cli.Context, moved client.Moved) error {
+	for _, name := range moved.Omitted {
+		warnf("left out %s: it is no plain file, or a link that leads out of the folder", name)
+	}
+	if c.Bool("json") {
+		return printJSON(moved)
+	}
+	notef("files: %d transferred (%s), %d skipped as already identical", moved.Files, humanize.Bytes(uint64(moved.Bytes)), moved.Skipped)
+	resultf("%s", moved.Path)
+	return nil
+}
+
+// namesFolder reports whether a destination can only be meant as a folder.
+func namesFolder(to string) bool {
+	return strings.HasSuffix(filepath.ToSlash(to), "/") || to == "." || to == ".."
+}
+
+func putCommand() *cli.Command {
+	return transferCommand("put", "upload files or folders", "LOCAL... [REMOTE]", isRemoteFolder,
+		func(c *cli.Context, cl *client.Client, from, to string, how client.Transfer) (client.Moved, error) {
+			into := namesFolder(to) || (!isLocalFolder(c, cl, from) && isRemoteFolder(c, cl, to))
+			if abs, err := filepath.Abs(from); err == nil && into {
+				to = path.Join(to, filepath.Base(abs))
+			}
+			return cl.Put(c.Context, from, to, how)
+		})
+}
+
+func getCommand() *cli.Command {
+	return transferCommand("get", "download files or folders", "REMOTE... [LOCAL]", isLocalFolder,
+		func(c *cli.Context, cl *client.Client, from, to string, how client.Transfer) (client.Moved, error) {
+			into := namesFolder(to) || (isLocalFolder(c, cl, to) && !isRemoteFolder(c, cl, from))
+			// The name is the user's own, never the worker's.
+			if name := path.Base(strings.ReplaceAll(from, `\`, "/")); into && filepath.IsLocal(name) {
+				to = filepath.Join(to, name)
+			}
+			return cl.Get(c.Context, from, to, how)
+		})
+}
