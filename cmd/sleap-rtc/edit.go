@@ -44,7 +44,7 @@ func editFile(c *cli.Context) error {
 		return err
 	}
 	defer cl.Close()
-	edited, err := cl.Edit(c.Context, c.Args().First(), filepath.Join(config.StateDir(), "edits"), func(local string) error {
+	edited, err := cl.Edit(c.Context, filepath.ToSlash(c.Args().First()), filepath.Join(config.StateDir(), "edits"), func(local string) error {
 		return runEditor(editor, local)
 	})
 	switch {

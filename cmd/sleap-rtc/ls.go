@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"path/filepath"
 	"strconv"
 	"time"
 
@@ -23,9 +24,10 @@ func listFiles(c *cli.Context) error {
 		return err
 	}
 	defer cl.Close()
-	folder, err := cl.List(c.Context, cmp.Or(c.Args().First(), "."))
+	path := filepath.ToSlash(cmp.Or(c.Args().First(), "."))
+	folder, err := cl.List(c.Context, path)
 	if err != nil {
-		file, notFile := cl.Stat(c.Context, c.Args().First())
+		file, notFile := cl.Stat(c.Context, path)
 		if notFile != nil || file.Dir {
 			return err
 		}

@@ -6,6 +6,7 @@ import (
 	"path"
 	"path/filepath"
 	"regexp"
+	"runtime"
 	"strings"
 
 	"github.com/dustin/go-humanize"
@@ -79,7 +80,10 @@ func transferArgs(c *cli.Context) (sources []string, to string, err error) {
 	if sources, to = c.Args().Slice(), "."; len(sources) > 1 {
 		sources, to = sources[:len(sources)-1], cmp.Or(sources[len(sources)-1], ".")
 	}
-	if scpStyle.MatchString(to) {
+	if c.Command.Name == "put" {
+		sources, to = expandWildcards(sources), filepath.ToSlash(to)
+	}
+	if scpStyle.MatchString(filepath.ToSlash(to)) {
 		return nil, "", fault.New(fault.Usage, "%s is not a path that %s understands: it takes no host name and no ~", to, c.Command.Name).
 			Hint("give the path alone, and choose a worker with --worker; for a folder of that very name, start with ./")
 	}
@@ -91,6 +95,21 @@ func transferArgs(c *cli.Context) (sources []string, to string, err error) {
 		named[filepath.Base(from)] = true
 	}
 	return sources, to, nil
+}
+
+// expandWildcards does what the shells of Windows leave to each program.
+func expandWildcards(words []string) (paths []string) {
+	if runtime.GOOS != "windows" {
+		return words
+	}
+	for _, word := range words {
+		if matches, _ := filepath.Glob(strings.ReplaceAll(word, "[", "[[]")); len(matches) > 0 {
+			paths = append(paths, matches...)
+		} else {
+			paths = append(paths, word)
+		}
+	}
+	return paths
 }
 
 func printMoved(c *cli.Context, moved client.Moved) error {
@@ -124,9 +143,13 @@ func putCommand() *cli.Command {
 func getCommand() *cli.Command {
 	return transferCommand("get", "download files or folders", "REMOTE... [LOCAL]", isLocalFolder,
 		func(c *cli.Context, cl *client.Client, from, to string, how client.Transfer) (client.Moved, error) {
+			from = filepath.ToSlash(from)
 			into := namesFolder(to) || (isLocalFolder(c, cl, to) && !isRemoteFolder(c, cl, from))
 			// The name is the user's own, never the worker's.
-			if name := path.Base(strings.ReplaceAll(from, `\`, "/")); into && filepath.IsLocal(name) {
+			if name := path.Base(strings.ReplaceAll(from, `\`, "/")); into && strings.Trim(name, "./") != "" {
+				if err := client.CheckName(name); err != nil {
+					return client.Moved{}, err
+				}
 				to = filepath.Join(to, name)
 			}
 			return cl.Get(c.Context, from, to, how)

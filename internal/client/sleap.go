@@ -48,6 +48,7 @@ func (t Trip) Prepare(ctx context.Context, spec *room.JobSpec) (err error) {
 		if mapped, ok := mapPath(t.Mappings, track.Output); ok {
 			track.Output = mapped
 		}
+		track.Output = filepath.ToSlash(track.Output)
 	}
 	for _, p := range paths {
 		if *p, err = t.place(ctx, *p); err != nil {

@@ -39,7 +39,7 @@ func (t Trip) place(ctx context.Context, given string) (string, error) {
 		if isMapped {
 			return mapped, nil
 		}
-		return given, nil
+		return filepath.ToSlash(given), nil
 	}
 	if !isMapped {
 		mapped, isMapped = mapPath(t.Mappings, local)

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"path"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"sync"
@@ -53,6 +54,14 @@ type mover struct {
 	done, total int64
 }
 
+// CheckName refuses what is not the name of one file on this system.
+func CheckName(name string) error {
+	if name == "." || name != filepath.Base(name) || !filepath.IsLocal(name) || (runtime.GOOS == "windows" && strings.ContainsAny(name, `<>"|?*`)) {
+		return fmt.Errorf("%q cannot be the name of a file here; rename it, or get it alone under another name", name)
+	}
+	return nil
+}
+
 // walk lists a folder whose names may come from a hostile peer.
 func walk(list func(rel string) (room.ListReply, error)) (items []item, err error) {
 	seen := 0
@@ -69,8 +78,11 @@ func walk(list func(rel string) (room.ListReply, error)) (items []item, err erro
 		}
 		for _, e := range folder.Entries {
 			it := item{e, path.Join(dir.rel, e.Name)}
-			if e.Name == "." || e.Name != filepath.Base(e.Name) || !filepath.IsLocal(e.Name) || e.Size < 0 {
-				return fmt.Errorf("%q cannot be the name of a file here; rename it", e.Name)
+			if err := CheckName(e.Name); err != nil {
+				return err
+			}
+			if e.Size < 0 {
+				return fmt.Errorf("%q has a negative size", e.Name)
 			}
 			if !e.Dir {
 				items = append(items, it)
