@@ -34,6 +34,7 @@ addEventListener("securitypolicyviolation", (e) => troubles.push(e.violatedDirec
 func openTab(t *testing.T, link string, scripts ...string) tab {
 	t.Helper()
 	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(testenv.Program(t, "chromium")), chromedp.NoSandbox,
+		chromedp.Env("LC_ALL=C.UTF-8"), // Otherwise it may not open a file with an accent in its name.
 		chromedp.StartTimeout(testenv.Patience), chromedp.WindowSize(1280, 860), chromedp.Flag("no-proxy-server", true),
 		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"), chromedp.Flag("disable-component-update", true))
 	allocator, stop := chromedp.NewExecAllocator(context.Background(), options...)
