@@ -164,6 +164,22 @@ func findSecret(c *cli.Context, room string) (secrets.Found, error) {
 	return found, err
 }
 
+// roomToken is zero if the secret is to be used. Either flag wins over the variable.
+func roomToken(c *cli.Context) (secrets.Token, error) {
+	text := flagOrEnv(c, "token", "SLEAP_ROOM_TOKEN")
+	switch {
+	case c.IsSet("token") && c.IsSet("room-secret"):
+		return secrets.Token{}, usagef(c, "give either --room-secret or --token, not both")
+	case !c.IsSet("token") && (text == "" || c.IsSet("room-secret")):
+		return secrets.Token{}, nil
+	}
+	token, err := secrets.ParseToken(text)
+	if err != nil {
+		return token, fault.New(fault.Usage, "--token or SLEAP_ROOM_TOKEN: %w", err).Hint("copy the 32 characters that the worker printed after `token:`")
+	}
+	return token, nil
+}
+
 // baseClientOptions has all that does not depend on the room.
 func baseClientOptions(c *cli.Context) (opts client.Options, err error) {
 	opts = client.Options{
@@ -191,14 +207,8 @@ func clientOptions(c *cli.Context) (client.Options, error) {
 		return opts, err
 	}
 	opts.RoomName = strings.TrimSpace(c.String("room"))
-	if c.IsSet("token") && c.IsSet("room-secret") {
-		return opts, usagef(c, "give either --room-secret or --token, not both")
-	}
-	if token := flagOrEnv(c, "token", "SLEAP_ROOM_TOKEN"); c.IsSet("token") || (token != "" && !c.IsSet("room-secret")) {
-		if opts.Token, err = secrets.ParseToken(token); err != nil {
-			return opts, fault.New(fault.Usage, "--token or SLEAP_ROOM_TOKEN: %w", err).Hint("copy the 32 characters that the worker printed after `token:`")
-		}
-		return opts, nil
+	if opts.Token, err = roomToken(c); err != nil || !opts.Token.IsZero() {
+		return opts, err
 	}
 	if opts.Secret, err = findSecret(c, opts.RoomName); err != nil {
 		return opts, err

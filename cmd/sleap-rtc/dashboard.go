@@ -1,7 +1,6 @@
 package main
 
 import (
-	"context"
 	"net"
 	"net/url"
 	"slices"
@@ -43,7 +42,7 @@ func runDashboard(c *cli.Context) (err error) {
 	if cfg.Relays, err = allowedRelays(cfg.Client.Relay); err != nil {
 		return err
 	}
-	address := listenAddress(c.String("listen"))
+	address := listenAddress(c, "listen")
 	if strings.HasPrefix(address, ":") {
 		address = "127.0.0.1" + address
 	}
@@ -51,7 +50,7 @@ func runDashboard(c *cli.Context) (err error) {
 		return fault.New(fault.Usage, "the dashboard holds your secrets, so it listens on loopback only").
 			Hint("use --listen %s; for other machines there is `sleap-rtc worker --listen`", defaultDashboardAddress)
 	}
-	l, err := listenForPage(c.Context, address)
+	l, err := listenAt(c, "listen", address)
 	if err != nil {
 		return err
 	}
@@ -75,22 +74,14 @@ func dashboardClient(c *cli.Context) (opts client.Options, err error) {
 	if opts, err = baseClientOptions(c); err != nil {
 		return opts, err
 	}
-	token := flagOrEnv(c, "token", "SLEAP_ROOM_TOKEN")
 	if c.String("room") == "" && !c.IsSet("token") && !c.IsSet("room-secret") {
 		return opts, nil
 	}
 	if opts.Room, err = roomName(c); err != nil {
 		return opts, err
 	}
-	switch {
-	case c.IsSet("token") && c.IsSet("room-secret"):
-		return opts, usagef(c, "give either --room-secret or --token, not both")
-	case c.IsSet("room-secret"):
+	if opts.Token, err = roomToken(c); err == nil && c.IsSet("room-secret") {
 		opts.Secret, err = findSecret(c, opts.Room)
-	case token != "" || c.IsSet("token"):
-		if opts.Token, err = secrets.ParseToken(token); err != nil {
-			err = fault.New(fault.Usage, "--token or SLEAP_ROOM_TOKEN: %w", err)
-		}
 	}
 	return opts, err
 }
@@ -116,23 +107,4 @@ func allowedRelays(first signaling.Endpoint) ([]dashboard.Relay, error) {
 		}
 	}
 	return relays, nil
-}
-
-// listenAddress takes a bare port for one on loopback.
-func listenAddress(given string) string {
-	if given = strings.TrimSpace(given); given != "" && strings.Trim(given, "0123456789") == "" {
-		return "127.0.0.1:" + given
-	}
-	return given
-}
-
-func listenForPage(ctx context.Context, address string) (net.Listener, error) {
-	if _, _, err := net.SplitHostPort(address); err != nil {
-		return nil, fault.New(fault.Usage, "--listen %q is not an address", address).Hint("write it as %s", defaultDashboardAddress)
-	}
-	l, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
-	if err != nil {
-		return nil, fault.New(fault.Failed, "cannot serve the page: %w", err).Hint("give --listen another port")
-	}
-	return l, nil
 }

@@ -114,19 +114,6 @@ func outsideICEServers(c *cli.Context) (servers []signaling.ICEServer, err error
 	return servers, nil
 }
 
-// listenAsFlagged listens on the address in a flag. A bare port means loopback.
-func listenAsFlagged(c *cli.Context, flag string) (net.Listener, error) {
-	address := listenAddress(c.String(flag))
-	if _, _, err := net.SplitHostPort(address); err != nil {
-		return nil, fault.New(fault.Usage, "--%s %q is not an address", flag, address).Hint("write it as HOST:PORT, or :PORT for all interfaces")
-	}
-	l, err := new(net.ListenConfig).Listen(c.Context, "tcp", address)
-	if err != nil {
-		return nil, fault.New(fault.Failed, "%w", err).Hint("choose another address with --%s HOST:PORT", flag)
-	}
-	return l, nil
-}
-
 func serveRelay(c *cli.Context, server *relay.Server, cfg relay.Config) error {
 	l, err := listenAsFlagged(c, "listen")
 	if err != nil {

@@ -20,7 +20,7 @@ func configureWorkerPage(c *cli.Context, opts *worker.Options) error {
 	if !c.IsSet("listen") {
 		return nil
 	}
-	l, err := listenForPage(c.Context, listenAddress(c.String("listen")))
+	l, err := listenAsFlagged(c, "listen")
 	if err != nil {
 		return err
 	}
