@@ -47,6 +47,6 @@ tasks:
       set -e
       for package in $(go list ./...); do
         for target in $(go test -list '^Fuzz' "$package" | grep '^Fuzz' || true); do
-          go test -run '^$' -fuzz "^$target\$" -fuzztime {{.FUZZTIME}} "$package"
+          go test -run '^$' -fuzz "^$target\$" -fuzztime {{.FUZZTIME}} -fuzzminimizetime 1s "$package"
         done
       done
