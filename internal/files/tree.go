@@ -268,6 +268,8 @@ func (t *Tree) OpenFile(path string) (*os.File, error) {
 		return nil, failure(path, err)
 	case !info.Mode().IsRegular():
 		err = room.Errorf(room.CodeBadRequest, "%s is not a regular file", path)
+	case slices.ContainsFunc(t.private, func(p string) bool { other, err := os.Stat(p); return err == nil && os.SameFile(info, other) }):
+		err = errPrivate(path) // The name has come to mean a private file since it was resolved.
 	default:
 		return f, nil
 	}
