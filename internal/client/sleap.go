@@ -128,7 +128,7 @@ func Results(job room.Job) (results []Result) {
 // Fetch brings a result into dir, and nowhere else, whatever the worker calls it.
 func (t Trip) Fetch(ctx context.Context, result *Result, dir string) error {
 	name := path.Base(strings.ReplaceAll(result.Path, `\`, "/"))
-	if !filepath.IsLocal(name) || name == "." {
+	if CheckName(name) != nil {
 		return fault.New(fault.Failed, "the worker's result %q has no name to be saved under", result.Path)
 	}
 	local := filepath.Join(dir, name)
