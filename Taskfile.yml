@@ -38,7 +38,7 @@ tasks:
   soak:
     desc: Run 20 clients through 200 seeded faults (Linux, as root)
     env: {SLEAP_RTC_TEST_STRICT: "1"}
-    cmd: go test ./internal/e2e -run '^TestSoak$' -v -count 1 -timeout 20m -soak.clients 20 -soak.faults 200 -soak.seed {{.SEED | default 1}}
+    cmd: go test ./internal/testing/e2e -run '^TestSoak$' -v -count 1 -timeout 20m -soak.clients 20 -soak.faults 200 -soak.seed {{.SEED | default 1}}
 
   fuzz:
     desc: Run every fuzz target for FUZZTIME

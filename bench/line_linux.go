@@ -8,7 +8,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/netlab"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/netlab"
 )
 
 // link describes the network between the two hosts. The zero value is veth.

@@ -12,7 +12,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/netlab"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/netlab"
 	"github.com/sleap-rtc/sleap-rtc/secrets"
 )
 

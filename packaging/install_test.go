@@ -12,7 +12,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/testenv"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
 
 func run(t *testing.T, dir string, env []string, args ...string) string {

@@ -14,7 +14,7 @@ import (
 	"github.com/coder/websocket"
 
 	"github.com/sleap-rtc/sleap-rtc/handshake"
-	"github.com/sleap-rtc/sleap-rtc/internal/testenv"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 	"github.com/sleap-rtc/sleap-rtc/secrets"
 	"github.com/sleap-rtc/sleap-rtc/signaling"
 )

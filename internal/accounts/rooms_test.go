@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/accounts/api"
-	"github.com/sleap-rtc/sleap-rtc/internal/testenv"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 	"github.com/sleap-rtc/sleap-rtc/signaling"
 )
 

@@ -9,7 +9,7 @@ import (
 
 	"github.com/chromedp/chromedp"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/testenv"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
 
 const trainingConfig = "model_config:\n  head_configs:\n    centroid: {confmaps: {sigma: 2.5}}\ntrainer_config:\n  max_epochs: 3\n"

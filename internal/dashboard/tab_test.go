@@ -15,7 +15,7 @@ import (
 	cdppage "github.com/chromedp/cdproto/page"
 	"github.com/chromedp/chromedp"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/testenv"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
 
 // tab is a page in a Chromium of its own, which can resolve no name.

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
-	"github.com/sleap-rtc/sleap-rtc/internal/testenv"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
 
 func TestShutdownInterruptsAndARestartRemembers(t *testing.T) {

@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
-	"github.com/sleap-rtc/sleap-rtc/internal/testenv"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
 
 func TestOutputIsExactOnDiskAndInEvents(t *testing.T) {

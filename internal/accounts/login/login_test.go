@@ -16,7 +16,7 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/accounts"
 	"github.com/sleap-rtc/sleap-rtc/internal/accounts/api"
-	"github.com/sleap-rtc/sleap-rtc/internal/testenv"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 	"github.com/sleap-rtc/sleap-rtc/secrets"
 	"github.com/sleap-rtc/sleap-rtc/signaling"
 	"github.com/sleap-rtc/sleap-rtc/signaling/relay"

@@ -4,7 +4,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/testenv"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
 
 func TestNodesMigrateAtOnce(t *testing.T) {

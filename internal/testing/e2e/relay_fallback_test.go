@@ -5,8 +5,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/netlab"
-	"github.com/sleap-rtc/sleap-rtc/internal/testenv"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/netlab"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
 
 // With UDP blocked, and each peer on a node of its own, every packet crosses two

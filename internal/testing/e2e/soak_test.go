@@ -21,10 +21,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/netlab"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
-	"github.com/sleap-rtc/sleap-rtc/internal/roomtest"
-	"github.com/sleap-rtc/sleap-rtc/internal/testenv"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/netlab"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/roomtest"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker"
 	"github.com/sleap-rtc/sleap-rtc/peer"
 	"github.com/sleap-rtc/sleap-rtc/secrets"

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/testenv"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
 
 const (

@@ -10,8 +10,8 @@ import (
 	"testing"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/jobs/proc"
-	"github.com/sleap-rtc/sleap-rtc/internal/roomtest"
-	"github.com/sleap-rtc/sleap-rtc/internal/testenv"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/roomtest"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 	"github.com/sleap-rtc/sleap-rtc/secrets"
 )
 

@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/testenv"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
 
 // The tests that use a lab prove nothing unless its faults are real.

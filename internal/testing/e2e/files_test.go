@@ -11,8 +11,8 @@ import (
 	"testing"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
-	"github.com/sleap-rtc/sleap-rtc/internal/netlab"
-	"github.com/sleap-rtc/sleap-rtc/internal/testenv"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/netlab"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
 
 // filesRoom is a relay and a worker that serves dir, as real processes.

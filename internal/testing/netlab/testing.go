@@ -3,7 +3,7 @@ package netlab
 import (
 	"testing"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/testenv"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
 
 // Hosts returns n hosts on one switch for the length of a test, which is

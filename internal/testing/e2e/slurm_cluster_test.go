@@ -11,8 +11,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/netlab"
-	"github.com/sleap-rtc/sleap-rtc/internal/testenv"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/netlab"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 	"github.com/sleap-rtc/sleap-rtc/secrets"
 )
 
