@@ -11,8 +11,8 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/config"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
-	"github.com/sleap-rtc/sleap-rtc/internal/jobs/sleapnn"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap/nn"
 )
 
 // Trip takes the inputs of a train or track job to the worker, and its results back.
@@ -69,7 +69,7 @@ func checkLocalConfig(name string) error {
 		defer func() { _ = f.Close() }()
 		_, _ = io.ReadFull(f, start) // A file this short is for the worker to judge.
 	}
-	if err := sleapnn.CheckConfigStart(start); err != nil {
+	if err := nn.CheckConfigStart(start); err != nil {
 		return fault.New(fault.Failed, "%s %w", name, err)
 	}
 	return nil
@@ -77,7 +77,7 @@ func checkLocalConfig(name string) error {
 
 // modelFolder makes sure that a local checkpoint does not travel without its config.
 func modelFolder(model string) string {
-	if _, err := os.Stat(model); err == nil && sleapnn.IsModelFile(model) {
+	if _, err := os.Stat(model); err == nil && nn.IsModelFile(model) {
 		return filepath.Dir(model)
 	}
 	return model

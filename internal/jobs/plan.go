@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/jobs/sleapnn"
 	"github.com/sleap-rtc/sleap-rtc/internal/jobs/task"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap/nn"
 )
 
 // plan is a job that has been checked: all that is needed to run it, here or on
@@ -22,9 +22,9 @@ type plan struct {
 	Scratch string `json:"scratch"`
 
 	// A plan has either a program or work for sleap-nn.
-	Program string        `json:"program,omitempty"`
-	Argv    []string      `json:"argv,omitempty"`
-	Sleap   *sleapnn.Plan `json:"sleap,omitempty"`
+	Program string   `json:"program,omitempty"`
+	Argv    []string `json:"argv,omitempty"`
+	Sleap   *nn.Plan `json:"sleap,omitempty"`
 
 	sbatch []string
 }
@@ -36,9 +36,9 @@ func (q *Queue) check(spec room.JobSpec) (p *plan, err error) {
 		p.Argv = spec.Argv
 		p.Program, err = allowed(q.cfg.Allow, spec.Argv)
 	case room.JobTrain:
-		p.Sleap, err = sleapnn.CheckTrain(*cmp.Or(spec.Train, &room.TrainSpec{}), q.cfg.SleapNN, q.cfg.Locate)
+		p.Sleap, err = nn.CheckTrain(*cmp.Or(spec.Train, &room.TrainSpec{}), q.cfg.SleapNN, q.cfg.Locate)
 	case room.JobTrack:
-		p.Sleap, err = sleapnn.CheckTrack(*cmp.Or(spec.Track, &room.TrackSpec{}), q.cfg.SleapNN, q.cfg.Locate)
+		p.Sleap, err = nn.CheckTrack(*cmp.Or(spec.Track, &room.TrackSpec{}), q.cfg.SleapNN, q.cfg.Locate)
 	default:
 		err = room.Errorf(room.CodeBadRequest, "a job's kind is run, train or track, not %.40q", spec.Kind)
 	}

@@ -14,10 +14,10 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/internal/jobs/proc"
-	"github.com/sleap-rtc/sleap-rtc/internal/jobs/sleapnn"
 	"github.com/sleap-rtc/sleap-rtc/internal/jobs/slurm"
 	"github.com/sleap-rtc/sleap-rtc/internal/jobs/task"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap/nn"
 )
 
 // Config says what a worker runs, and where it keeps the records.
@@ -34,7 +34,7 @@ type Config struct {
 	// SleapNN is the name or path of sleap-nn, if it is not just that.
 	SleapNN string
 	// Locate checks the paths of train and track jobs.
-	Locate sleapnn.Locator
+	Locate nn.Locator
 	// Slurm, if set, sends all jobs to a cluster.
 	Slurm *SlurmConfig
 	// Withheld are texts that no variable of a job's environment may hold.

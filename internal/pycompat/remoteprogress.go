@@ -3,8 +3,8 @@ package pycompat
 import (
 	"encoding/json"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/jobs/sleapnn"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap/nn"
 )
 
 // progress passes on one of a Python worker's three kinds of report.
@@ -30,7 +30,7 @@ func (j *remoteJob) progress(verb, args string) {
 func parseProgress(verb, args string) (room.Progress, bool) {
 	switch verb {
 	case verbProgressReport:
-		return sleapnn.ParseEvent([]byte(args))
+		return nn.ParseEvent([]byte(args))
 	case verbJobProgress:
 		// The worker reads these off the progress bar, many times an epoch.
 		var r epochReport

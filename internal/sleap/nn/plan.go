@@ -1,7 +1,7 @@
-// Package sleapnn drives the sleap-nn program: it checks a training or tracking
+// Package nn drives the sleap-nn program: it checks a training or tracking
 // job, builds command lines that no value can break out of, follows progress, and
 // tells a real success from an exit code of 0. It follows sleap-nn 0.3.3.
-package sleapnn
+package nn
 
 import (
 	"context"

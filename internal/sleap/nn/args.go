@@ -1,4 +1,4 @@
-package sleapnn
+package nn
 
 import (
 	"cmp"
