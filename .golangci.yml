@@ -38,11 +38,20 @@ linters:
           deny:
             - {pkg: github.com/pion, desc: only peer and the relay know pion}
         core:
-          files: ["**/internal/{room,files,jobs,worker,client}/**", "!$test"]
+          files: ["**/internal/{room,files,jobs,worker,client,transfer,sleap}/**", "!$test"]
           deny:
             - {pkg: github.com/sleap-rtc/sleap-rtc/internal/pycompat, desc: the core is free of the Python verbs}
             - {pkg: github.com/sleap-rtc/sleap-rtc/internal/dashboard, desc: imports go downwards}
             - {pkg: github.com/sleap-rtc/sleap-rtc/internal/tui, desc: imports go downwards}
+        client:
+          files: ["**/internal/client/*.go", "!$test"]
+          deny:
+            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/transfer, desc: transfer builds on client}
+            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/sleap, desc: client is the session alone}
+        product:
+          files: ["$all", "!$test", "!**/internal/testing/**", "!**/bench/**"]
+          deny:
+            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/testing, desc: only tests and benchmarks use it}
 
 formatters:
   enable: [gofmt]

@@ -13,6 +13,8 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/config"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap/stage"
+	"github.com/sleap-rtc/sleap-rtc/internal/transfer"
 )
 
 // The Python tool has these commands at the top, and spells its flags with underscores.
@@ -118,11 +120,11 @@ func roundTrip(c *cli.Context, spec room.JobSpec) (err error) {
 		return err
 	}
 	defer cl.Close()
-	if err := checkTrip(c, cl.Info()); err != nil {
+	if err := checkFetch(c, cl.Info()); err != nil {
 		return err
 	}
-	trip := newTrip(c, cl, cfg)
-	if err := trip.Prepare(c.Context, &spec); err != nil {
+	stager := newStager(c, cl, cfg)
+	if err := stager.Prepare(c.Context, &spec); err != nil {
 		return err
 	}
 	job, err := runJob(c, cl, spec)
@@ -130,16 +132,16 @@ func roundTrip(c *cli.Context, spec room.JobSpec) (err error) {
 		return err
 	}
 	outcome := jobOutcome(job)
-	for _, result := range client.Results(job) {
-		if err := deliverResult(c, trip, job.ID, result); err != nil {
+	for _, result := range stage.Results(job) {
+		if err := deliverResult(c, stager, job.ID, result); err != nil {
 			return err
 		}
 	}
 	return outcome
 }
 
-// checkTrip finds now what would otherwise fail after hours of training.
-func checkTrip(c *cli.Context, worker client.Info) error {
+// checkFetch finds now what would otherwise fail after hours of training.
+func checkFetch(c *cli.Context, worker client.Info) error {
 	dir := c.String("fetch")
 	if !worker.Native && (c.Bool("detach") || dir != "") {
 		return fault.New(fault.Failed, "worker %s runs the Python tool, which can neither send files nor be reattached to", worker.Worker.Name).
@@ -153,18 +155,18 @@ func checkTrip(c *cli.Context, worker client.Info) error {
 	return nil
 }
 
-func deliverResult(c *cli.Context, trip client.Trip, jobID string, result client.Result) error {
+func deliverResult(c *cli.Context, stager stage.Stager, jobID string, result stage.Result) error {
 	if dir := c.String("fetch"); dir != "" {
-		if err := trip.Fetch(c.Context, &result, dir); err != nil {
+		if err := stager.Fetch(c.Context, &result, dir); err != nil {
 			return fault.New(fault.KindOf(err), "cannot fetch %s: %w", result.Path, err).
-				Hint("it is safe on the worker: `%s get %s LOCAL`", clientCommandLine(c, trip.Client.Info().Worker.Name), client.Quote(result.Path))
+				Hint("it is safe on the worker: `%s get %s LOCAL`", clientCommandLine(c, stager.Client.Info().Worker.Name), client.Quote(result.Path))
 		}
 	}
 	if c.Bool("json") {
 		return printJSON(struct {
 			Type  string `json:"type"`
 			JobID string `json:"jobId"`
-			client.Result
+			stage.Result
 		}{"result", jobID, result})
 	}
 	if resultf("%s: %s", result.Kind, result.Path); result.Local != "" {
@@ -173,13 +175,13 @@ func deliverResult(c *cli.Context, trip client.Trip, jobID string, result client
 	return nil
 }
 
-func newTrip(c *cli.Context, cl *client.Client, cfg *config.Config) client.Trip {
-	return client.Trip{
+func newStager(c *cli.Context, cl *client.Client, cfg *config.Config) stage.Stager {
+	return stage.Stager{
 		Client: cl, Mappings: cfg.PathMappings,
-		Put: func(ctx context.Context, local, remote string) (client.Moved, error) {
+		Put: func(ctx context.Context, local, remote string) (transfer.Moved, error) {
 			bar := newTransferBar(c, filepath.Base(local))
 			// The folder is named after the content, so a file that differs there is damaged.
-			moved, err := cl.Put(ctx, local, remote, client.Transfer{Force: true, OnProgress: bar.update})
+			moved, err := transfer.Put(ctx, cl, local, remote, transfer.Options{Force: true, OnProgress: bar.update})
 			if bar.close(); err == nil && moved.Skipped > 0 && moved.Bytes == 0 {
 				notef("%s is already on the worker", filepath.Base(local))
 			} else if err == nil {
@@ -187,10 +189,10 @@ func newTrip(c *cli.Context, cl *client.Client, cfg *config.Config) client.Trip 
 			}
 			return moved, err
 		},
-		Get: func(ctx context.Context, remote, local string) (client.Moved, error) {
+		Get: func(ctx context.Context, remote, local string) (transfer.Moved, error) {
 			bar := newTransferBar(c, filepath.Base(local))
 			defer bar.close()
-			return cl.Get(ctx, remote, local, client.Transfer{Force: c.Bool("force"), OnProgress: bar.update})
+			return transfer.Get(ctx, cl, remote, local, transfer.Options{Force: c.Bool("force"), OnProgress: bar.update})
 		},
 	}
 }

@@ -14,10 +14,11 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/internal/transfer"
 )
 
 // moveFunc moves one source.
-type moveFunc func(c *cli.Context, cl *client.Client, from, to string, how client.Transfer) (client.Moved, error)
+type moveFunc func(c *cli.Context, cl *client.Client, from, to string, how transfer.Options) (transfer.Moved, error)
 
 // folderTest takes any failure as a no: the transfer reports what matters.
 type folderTest func(c *cli.Context, cl *client.Client, path string) bool
@@ -57,7 +58,7 @@ func transferCommand(name, usage, args string, isFolder folderTest, move moveFun
 			}
 			for _, from := range sources {
 				bar := newTransferBar(c, filepath.Base(from))
-				moved, err := move(c, cl, from, to, client.Transfer{Force: c.Bool("force"), OnProgress: bar.update})
+				moved, err := move(c, cl, from, to, transfer.Options{Force: c.Bool("force"), OnProgress: bar.update})
 				if bar.close(); err == nil {
 					err = printMoved(c, moved)
 				}
@@ -112,7 +113,7 @@ func expandWildcards(words []string) (paths []string) {
 	return paths
 }
 
-func printMoved(c *cli.Context, moved client.Moved) error {
+func printMoved(c *cli.Context, moved transfer.Moved) error {
 	for _, name := range moved.Omitted {
 		warnf("left out %s: it is no plain file, or a link that leads out of the folder", name)
 	}
@@ -131,27 +132,27 @@ func namesFolder(to string) bool {
 
 func putCommand() *cli.Command {
 	return transferCommand("put", "upload files or folders", "LOCAL... [REMOTE]", isRemoteFolder,
-		func(c *cli.Context, cl *client.Client, from, to string, how client.Transfer) (client.Moved, error) {
+		func(c *cli.Context, cl *client.Client, from, to string, how transfer.Options) (transfer.Moved, error) {
 			into := namesFolder(to) || (!isLocalFolder(c, cl, from) && isRemoteFolder(c, cl, to))
 			if abs, err := filepath.Abs(from); err == nil && into {
 				to = path.Join(to, filepath.Base(abs))
 			}
-			return cl.Put(c.Context, from, to, how)
+			return transfer.Put(c.Context, cl, from, to, how)
 		})
 }
 
 func getCommand() *cli.Command {
 	return transferCommand("get", "download files or folders", "REMOTE... [LOCAL]", isLocalFolder,
-		func(c *cli.Context, cl *client.Client, from, to string, how client.Transfer) (client.Moved, error) {
+		func(c *cli.Context, cl *client.Client, from, to string, how transfer.Options) (transfer.Moved, error) {
 			from = filepath.ToSlash(from)
 			into := namesFolder(to) || (isLocalFolder(c, cl, to) && !isRemoteFolder(c, cl, from))
 			// The name is the user's own, never the worker's.
 			if name := path.Base(strings.ReplaceAll(from, `\`, "/")); into && strings.Trim(name, "./") != "" {
-				if err := client.CheckName(name); err != nil {
-					return client.Moved{}, err
+				if err := transfer.CheckName(name); err != nil {
+					return transfer.Moved{}, err
 				}
 				to = filepath.Join(to, name)
 			}
-			return cl.Get(c.Context, from, to, how)
+			return transfer.Get(c.Context, cl, from, to, how)
 		})
 }

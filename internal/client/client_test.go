@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"slices"
-	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -76,13 +75,9 @@ func TestAWorkerThatSendsNoWelcomeIsUnreachable(t *testing.T) {
 }
 
 func TestAListingWithoutEndIsRefused(t *testing.T) {
-	page := room.ListReply{Entries: make([]room.Entry, maxTransferFiles/2+1), More: true}
-	if _, err := allPages("videos", func(room.ListRequest) (room.ListReply, error) { return page, nil }); err == nil {
+	page := room.ListReply{Entries: make([]room.Entry, maxListedFiles/2+1), More: true}
+	if _, err := AllPages("videos", func(room.ListRequest) (room.ListReply, error) { return page, nil }); err == nil {
 		t.Error("a folder over the limit was listed")
-	}
-	page.Entries = make([]room.Entry, maxTransferFiles+1)
-	if _, err := walk(func(string) (room.ListReply, error) { return page, nil }); err == nil || !strings.Contains(err.Error(), "in parts") {
-		t.Errorf("a transfer over the limit: %v", err)
 	}
 }
 

@@ -22,6 +22,9 @@ const (
 	// maxListedJobs is far above what a worker retains.
 	maxListedJobs = 100_000
 
+	// maxListedFiles bounds the entries of one folder.
+	maxListedFiles = 1_000_000
+
 	// subscriptionBytes is how far a reader of events may fall behind before
 	// it is told of a gap. A whole replay fits.
 	subscriptionBytes = room.LogBytes

@@ -14,6 +14,7 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/transfer"
 )
 
 // upload goes through a session of its own, so the worker checks it as it does any other.
@@ -37,7 +38,7 @@ func (s *site) upload(c call) (any, error) {
 	query := c.URL.Query()
 	modified, _ := strconv.ParseInt(query.Get("modified"), 10, 64) // 0 is now.
 	open := room.UploadOpen{Path: query.Get("path"), Size: c.ContentLength, Replace: query.Get("replace") == "true"}
-	return worker.Upload(c.Context(), c.Body, open, modified)
+	return transfer.Upload(c.Context(), worker, c.Body, open, modified)
 }
 
 // ticket stands in for the token in a download's address, which a browser keeps
@@ -131,7 +132,7 @@ func (s *site) download(w http.ResponseWriter, r *http.Request) {
 		}})
 	} else {
 		attach(w, what.Path)
-		err = worker.Download(r.Context(), what.Path, w)
+		err = transfer.Download(r.Context(), worker, what.Path, w)
 	}
 	if err != nil {
 		panic(http.ErrAbortHandler) // The browser must not take half a file for the whole.

@@ -18,6 +18,7 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/transfer"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker"
 	"github.com/sleap-rtc/sleap-rtc/peer"
 	"github.com/sleap-rtc/sleap-rtc/secrets"
@@ -148,7 +149,7 @@ func (d *demo) tour(ctx context.Context) error {
 
 func (d *demo) roundTrip(ctx context.Context, c *client.Client) error {
 	name := "input/" + filepath.Base(d.File)
-	moved, err := c.Put(ctx, d.File, name, client.Transfer{})
+	moved, err := transfer.Put(ctx, c, d.File, name, transfer.Options{})
 	if err != nil {
 		return err
 	}
@@ -168,7 +169,7 @@ func (d *demo) roundTrip(ctx context.Context, c *client.Client) error {
 	}
 
 	fetched := filepath.Join(d.dir, "report.txt")
-	if _, err := c.Get(ctx, "report.txt", fetched, client.Transfer{}); err != nil {
+	if _, err := transfer.Get(ctx, c, "report.txt", fetched, transfer.Options{}); err != nil {
 		return err
 	}
 	got, err := os.ReadFile(fetched)

@@ -10,6 +10,7 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/transfer"
 	"github.com/sleap-rtc/sleap-rtc/signaling"
 )
 
@@ -259,7 +260,7 @@ func TestAdapterUploads(t *testing.T) {
 	c, p := adaptedClient(t)
 	upload := func(replace bool) func() error {
 		return func() error {
-			_, err := c.Upload(t.Context(), strings.NewReader(keepAlive), room.UploadOpen{Path: "a.slp", Size: 10, Replace: replace}, 0)
+			_, err := transfer.Upload(t.Context(), c, strings.NewReader(keepAlive), room.UploadOpen{Path: "a.slp", Size: 10, Replace: replace}, 0)
 			return err
 		}
 	}

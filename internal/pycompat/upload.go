@@ -11,8 +11,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/transfer"
 )
 
 // downloadsFolder is where the GUI has its uploads put, inside the folder that
@@ -47,7 +47,7 @@ func parseUploadStart(args string) (uploadStart, error) {
 
 // upload is a file on its way from a Python client.
 type upload struct {
-	to             *client.Sink
+	to             *transfer.Sink
 	size, received int64
 	reported       time.Time
 }
@@ -58,7 +58,7 @@ func (s *session) uploadStart(ctx context.Context, args string) error {
 	if err != nil {
 		return s.failUpload(ctx, err)
 	}
-	to, err := s.worker.OpenSink(ctx, room.UploadOpen{Path: path.Join(start.dir, start.name), Size: start.size, Replace: true})
+	to, err := transfer.OpenSink(ctx, s.worker, room.UploadOpen{Path: path.Join(start.dir, start.name), Size: start.size, Replace: true})
 	if err != nil {
 		return s.failUpload(ctx, err)
 	}
@@ -145,7 +145,7 @@ func (s *session) push(ctx context.Context, path string) error {
 	if err := s.say(ctx, verbFileMeta, fmt.Sprintf("%s:%d:", name, file.Size)); err != nil {
 		return err
 	}
-	if err := s.worker.Download(ctx, path, writerFunc(func(data []byte) (int, error) { return len(data), s.sendData(ctx, data) })); err != nil {
+	if err := transfer.Download(ctx, s.worker, path, writerFunc(func(data []byte) (int, error) { return len(data), s.sendData(ctx, data) })); err != nil {
 		return err
 	}
 	return s.say(ctx, verbEndOfFile)

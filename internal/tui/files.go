@@ -8,8 +8,8 @@ import (
 
 	"github.com/dustin/go-humanize"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/transfer"
 )
 
 // browser is the way that the user has come through the worker's folders. With an
@@ -101,7 +101,7 @@ func (u *UI) download(s *session, remote, name string, force bool) {
 	}
 	s.files.transfer = "downloading " + name
 	u.start(s.ctx, func(ctx context.Context) error {
-		moved, err := s.client.Get(ctx, remote, filepath.Join(u.downloadDir, name), client.Transfer{Force: force, OnProgress: func(done, total int64) {
+		moved, err := transfer.Get(ctx, s.client, remote, filepath.Join(u.downloadDir, name), transfer.Options{Force: force, OnProgress: func(done, total int64) {
 			u.apply(ctx, func() { s.files.transfer = fmt.Sprintf("downloading %s of %s: %s", size(done), size(total), name) })
 		}})
 		u.apply(ctx, func() {

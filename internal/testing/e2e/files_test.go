@@ -10,9 +10,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/netlab"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
+	"github.com/sleap-rtc/sleap-rtc/internal/transfer"
 )
 
 // filesRoom is a relay and a worker that serves dir, as real processes.
@@ -84,7 +84,7 @@ func TestTransferResumesAfterKill(t *testing.T) {
 				testenv.Eventually(t, "the new worker", func() bool { return u.start("client").Wait(t) == 0 })
 			}
 
-			var moved client.Moved
+			var moved transfer.Moved
 			if err := json.Unmarshal([]byte(u.run(args...)), &moved); err != nil || moved.Bytes >= int64(len(data)) {
 				t.Errorf("the second run moved %+v: %v", moved, err)
 			}

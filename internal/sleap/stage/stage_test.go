@@ -1,4 +1,4 @@
-package client
+package stage
 
 import (
 	"context"
@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/config"
+	"github.com/sleap-rtc/sleap-rtc/internal/transfer"
 )
 
 var someMappings = []config.PathMapping{
@@ -40,11 +41,11 @@ func FuzzMappedPathsStayUnderTheirMapping(f *testing.F) {
 func TestFetchKeepsAResultInsideItsFolder(t *testing.T) {
 	for remote, want := range map[string]string{"/w/models/run1": "run1", `C:\w\..\p.slp`: "p.slp", "/w/..": "", "/": "", ".": ""} {
 		var asked string
-		trip := Trip{Get: func(_ context.Context, _, local string) (Moved, error) {
+		stager := Stager{Get: func(_ context.Context, _, local string) (transfer.Moved, error) {
 			asked = local
-			return Moved{}, nil
+			return transfer.Moved{}, nil
 		}}
-		err := trip.Fetch(t.Context(), &Result{Path: remote}, "out")
+		err := stager.Fetch(t.Context(), &Result{Path: remote}, "out")
 		if refused := err != nil && asked == ""; refused != (want == "") || (!refused && asked != filepath.Join("out", want)) {
 			t.Errorf("%q went to %q: %v", remote, asked, err)
 		}

@@ -1,4 +1,4 @@
-package client
+package stage
 
 import (
 	"context"
@@ -25,7 +25,7 @@ const uploadsDir = "uploads"
 // place returns the worker's path for what the user named, and uploads it if
 // only this machine has it. A path that nobody has is left for the worker to
 // report, with the job's other faults.
-func (t Trip) place(ctx context.Context, given string) (string, error) {
+func (s Stager) place(ctx context.Context, given string) (string, error) {
 	if given == "" {
 		return "", nil
 	}
@@ -34,7 +34,7 @@ func (t Trip) place(ctx context.Context, given string) (string, error) {
 		return "", err
 	}
 	info, absent := os.Stat(local)
-	mapped, isMapped := mapPath(t.Mappings, given)
+	mapped, isMapped := mapPath(s.Mappings, given)
 	if absent != nil {
 		if isMapped {
 			return mapped, nil
@@ -42,23 +42,23 @@ func (t Trip) place(ctx context.Context, given string) (string, error) {
 		return filepath.ToSlash(given), nil
 	}
 	if !isMapped {
-		mapped, isMapped = mapPath(t.Mappings, local)
+		mapped, isMapped = mapPath(s.Mappings, local)
 	}
 	if isMapped {
-		if there, ok := t.onWorker(ctx, mapped); ok && sameShape(info, there) {
+		if there, ok := s.onWorker(ctx, mapped); ok && sameShape(info, there) {
 			return there.Path, nil
 		}
 	}
 	// Two machines can have different files at one path, so the time must match too.
-	if there, ok := t.onWorker(ctx, filepath.ToSlash(local)); ok && sameShape(info, there) && sameTime(info, there) {
+	if there, ok := s.onWorker(ctx, filepath.ToSlash(local)); ok && sameShape(info, there) && sameTime(info, there) {
 		return there.Path, nil
 	}
-	return t.upload(ctx, local)
+	return s.upload(ctx, local)
 }
 
 // onWorker takes any failure as a no: if the link is at fault, the next request says so.
-func (t Trip) onWorker(ctx context.Context, remote string) (room.StatReply, bool) {
-	there, err := t.Client.Stat(ctx, remote)
+func (s Stager) onWorker(ctx context.Context, remote string) (room.StatReply, bool) {
+	there, err := s.Client.Stat(ctx, remote)
 	return there, err == nil
 }
 
@@ -95,27 +95,27 @@ func mapPath(mappings []config.PathMapping, local string) (remote string, ok boo
 
 // upload names the folder after the content, so that a second job finds the file
 // there, and a changed file never replaces one that a job is reading.
-func (t Trip) upload(ctx context.Context, local string) (string, error) {
+func (s Stager) upload(ctx context.Context, local string) (string, error) {
 	sum := sha256.New()
 	if err := digest(ctx, sum, local); err != nil {
 		return "", err
 	}
 	remote := fmt.Sprintf("%s/%x/%s", uploadsDir, sum.Sum(nil)[:8], filepath.Base(local))
-	t.linkRenamed(ctx, remote)
-	moved, err := t.Put(ctx, local, remote)
+	s.linkRenamed(ctx, remote)
+	moved, err := s.Put(ctx, local, remote)
 	return moved.Path, err
 }
 
 // linkRenamed spares the upload of a file that went up before under another name.
 // It is only a try: the put that follows compares the content, and sends what is missing.
-func (t Trip) linkRenamed(ctx context.Context, remote string) {
-	if !t.Client.Info().Native {
+func (s Stager) linkRenamed(ctx context.Context, remote string) {
+	if !s.Client.Info().Native {
 		return
 	}
 	dir, name := path.Split(remote)
-	folder, err := t.Client.List(ctx, dir)
+	folder, err := s.Client.List(ctx, dir)
 	if err == nil && len(folder.Entries) > 0 && !slices.ContainsFunc(folder.Entries, func(e room.Entry) bool { return e.Dir || e.Name == name }) {
-		_ = t.Client.Call(ctx, room.TypeFileLink, room.FileLink{From: dir + folder.Entries[0].Name, Path: remote}, nil)
+		_ = s.Client.Call(ctx, room.TypeFileLink, room.FileLink{From: dir + folder.Entries[0].Name, Path: remote}, nil)
 	}
 }
 

@@ -1,4 +1,4 @@
-package client_test
+package transfer_test
 
 import (
 	"bytes"
@@ -12,8 +12,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/transfer"
 )
 
 func TestTransferFolder(t *testing.T) {
@@ -25,7 +25,7 @@ func TestTransferFolder(t *testing.T) {
 			w.must(os.Chtimes(filepath.Join(w.from, name), then, then))
 		}
 		c, last := w.connect(), [2]int64{}
-		moved, err := w.move(t.Context(), c, client.Transfer{OnProgress: func(done, of int64) { last = [2]int64{done, of} }})
+		moved, err := w.move(t.Context(), c, transfer.Options{OnProgress: func(done, of int64) { last = [2]int64{done, of} }})
 		if err != nil || moved.Files != len(want) || moved.Bytes != total || last != [2]int64{total, total} || w.dials.Load() != 1 {
 			t.Fatalf("moved %+v, progress %v, %d connections: %v", moved, last, w.dials.Load(), err)
 		}
@@ -35,7 +35,7 @@ func TestTransferFolder(t *testing.T) {
 				t.Errorf("%s lost its time", name)
 			}
 		}
-		if moved, err = w.move(t.Context(), c, client.Transfer{}); err != nil || moved.Skipped != len(want) || moved.Bytes != 0 {
+		if moved, err = w.move(t.Context(), c, transfer.Options{}); err != nil || moved.Skipped != len(want) || moved.Bytes != 0 {
 			t.Errorf("the second run moved %+v: %v", moved, err)
 		}
 	})
@@ -46,11 +46,11 @@ func TestTransferReplacesOnlyByForce(t *testing.T) {
 		c := w.connect()
 		for _, size := range []int{10, mib} {
 			fresh, old := w.write(w.from, size, 1), w.write(w.to, size, 2)
-			if _, err := w.move(t.Context(), c, client.Transfer{}); !room.HasCode(err, room.CodeExists) {
+			if _, err := w.move(t.Context(), c, transfer.Options{}); !room.HasCode(err, room.CodeExists) {
 				t.Errorf("got %v", err)
 			}
 			w.wantFile(w.to, old)
-			_, err := w.move(t.Context(), c, client.Transfer{Force: true})
+			_, err := w.move(t.Context(), c, transfer.Options{Force: true})
 			w.must(err)
 			w.wantFile(w.to, fresh)
 		}
@@ -61,7 +61,7 @@ func TestTransferOutlastsOutage(t *testing.T) {
 	bothWays(t, func(t *testing.T, w way) {
 		data := w.write(w.from, 24*mib, 1)
 		w.atChunk(20*mib/room.ChunkSize, func(conn room.Conn, _ []byte) { _ = conn.Close() })
-		moved, err := w.move(t.Context(), w.connect(), client.Transfer{})
+		moved, err := w.move(t.Context(), w.connect(), transfer.Options{})
 		w.must(err)
 		w.wantFile(w.to, data)
 		if moved.Bytes > 24*mib+12*mib || w.dials.Load() < 4 || len(w.partials()) > 0 {
@@ -76,7 +76,7 @@ func TestResumeChecksContent(t *testing.T) {
 		// Stop when every block has arrived, and nothing has its name yet.
 		ctx, cancel := context.WithCancel(t.Context())
 		defer cancel()
-		_, err := w.move(ctx, c, client.Transfer{OnProgress: func(done, total int64) {
+		_, err := w.move(ctx, c, transfer.Options{OnProgress: func(done, total int64) {
 			if done == total {
 				cancel()
 			}
@@ -90,7 +90,7 @@ func TestResumeChecksContent(t *testing.T) {
 		data[4*mib]++
 		w.must(os.WriteFile(w.from, data, 0o644))
 
-		moved, err := w.move(t.Context(), c, client.Transfer{})
+		moved, err := w.move(t.Context(), c, transfer.Options{})
 		w.must(err)
 		w.wantFile(w.to, data)
 		if moved.Bytes != 2*mib {
@@ -110,7 +110,7 @@ func TestFailedTransferLeavesOldFile(t *testing.T) {
 				w.write(w.from, 7*mib, 1)
 				old := w.write(w.to, 10, 2)
 				w.atChunk(3, func(_ room.Conn, frame []byte) { harm(w.from, frame) })
-				_, err := w.move(t.Context(), w.connect(), client.Transfer{Force: true})
+				_, err := w.move(t.Context(), w.connect(), transfer.Options{Force: true})
 				if err == nil || !regexp.MustCompile(want).MatchString(err.Error()) {
 					t.Errorf("got %v", err)
 				}
@@ -128,7 +128,7 @@ func TestWorkerCannotNameFilesOutsideDestination(t *testing.T) {
 		r.tap = func(_ room.Conn, frame []byte, _ bool) []byte {
 			return bytes.ReplaceAll(frame, []byte(`"name":"honest"`), fmt.Appendf(nil, `"name":%q`, name))
 		}
-		_, err := r.connect().Get(t.Context(), "x", filepath.Join(r.local, "x"), client.Transfer{Force: true})
+		_, err := transfer.Get(t.Context(), r.connect(), "x", filepath.Join(r.local, "x"), transfer.Options{Force: true})
 		if left, _ := os.ReadDir(r.local); err == nil || !strings.Contains(err.Error(), "cannot be the name") || len(left) > 0 {
 			t.Errorf("%q: got %v and the files %v", name, err, left)
 		}
@@ -147,7 +147,7 @@ func TestNamesThatCollideOnReceiver(t *testing.T) {
 		r.tap = func(_ room.Conn, frame []byte, _ bool) []byte {
 			return bytes.ReplaceAll(frame, []byte("x/clip"), []byte("x/Clip"))
 		}
-		if _, err := r.connect().Put(t.Context(), r.local, "x", client.Transfer{Force: true}); !room.HasCode(err, room.CodeExists) {
+		if _, err := transfer.Put(t.Context(), r.connect(), r.local, "x", transfer.Options{Force: true}); !room.HasCode(err, room.CodeExists) {
 			t.Errorf("%v: got %v", pair, err)
 		}
 		r.wantFile(filepath.Join(r.remote, "x", pair[0]), first)
@@ -166,7 +166,7 @@ func TestTransferLimits(t *testing.T) {
 	want(room.CodeTooLarge, c.Call(ctx, room.TypeFileGet, room.Range{Path: "a", Length: room.MaxGet + 1}, nil))
 	want(room.CodeTooLarge, c.Call(ctx, room.TypeFilePut, room.FilePut{Path: "a", Data: make([]byte, room.MaxPut+1)}, nil))
 	r.write(filepath.Join(r.local, strings.Repeat("d/", 70), "a"), 1, 1)
-	if _, err := c.Put(ctx, r.local, "deep", client.Transfer{}); err == nil || !strings.Contains(err.Error(), "folders deep") {
+	if _, err := transfer.Put(ctx, c, r.local, "deep", transfer.Options{}); err == nil || !strings.Contains(err.Error(), "folders deep") {
 		t.Errorf("got %v", err)
 	}
 	var err error
@@ -180,10 +180,10 @@ func TestReadOnlyPeerOnlyDownloads(t *testing.T) {
 	r := newTransferRig(t)
 	r.role = room.ReadOnly
 	c, data, local := r.connect(), r.write(filepath.Join(r.remote, "a"), mib, 1), filepath.Join(r.local, "a")
-	_, err := c.Get(t.Context(), "a", local, client.Transfer{})
+	_, err := transfer.Get(t.Context(), c, "a", local, transfer.Options{})
 	r.must(err)
 	r.wantFile(local, data)
-	_, putErr := c.Put(t.Context(), local, "b", client.Transfer{})
+	_, putErr := transfer.Put(t.Context(), c, local, "b", transfer.Options{})
 	_, editErr := c.Edit(t.Context(), "b", r.local, func(string) error { return errors.New("the editor was opened") })
 	if left, _ := os.ReadDir(r.remote); !room.HasCode(putErr, room.CodeReadOnly) || !room.HasCode(editErr, room.CodeReadOnly) || len(left) != 1 {
 		t.Errorf("put: %v; edit: %v; files: %v", putErr, editErr, left)

@@ -1,4 +1,6 @@
-package client
+// Package transfer moves files and folders between this machine and a worker,
+// over a [client.Client]. [Put] and [Get] skip what is identical, and resume.
+package transfer
 
 import (
 	"context"
@@ -14,11 +16,12 @@ import (
 	"golang.org/x/sync/errgroup"
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
-// Transfer says how to move a file or folder.
-type Transfer struct {
+// Options says how to move a file or folder.
+type Options struct {
 	// Force replaces files that have other content.
 	Force bool
 	// OnProgress, if set, gets the bytes that are in place and their total.
@@ -44,8 +47,8 @@ type item struct {
 
 // mover is one transfer.
 type mover struct {
-	Transfer
-	client *Client
+	Options
+	client *client.Client
 	lanes  *lanes
 	fresh  bool // the destination did not exist
 

@@ -1,4 +1,4 @@
-package client
+package transfer
 
 import (
 	"context"
@@ -8,14 +8,15 @@ import (
 	"path/filepath"
 	"sync"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/files"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
 // Get downloads a file or folder, so that it is called local. It skips and
-// resumes as [Client.Put] does. Nothing that the worker names lands outside local.
-func (c *Client) Get(ctx context.Context, remote, local string, how Transfer) (Moved, error) {
-	m := &mover{Transfer: how, client: c, lanes: c.newLanes(ctx), moved: Moved{Path: local}}
+// resumes as [Put] does. Nothing that the worker names lands outside local.
+func Get(ctx context.Context, c *client.Client, remote, local string, how Options) (Moved, error) {
+	m := &mover{Options: how, client: c, lanes: newLanes(ctx, c), moved: Moved{Path: local}}
 	defer m.lanes.close()
 	if !c.Info().Native {
 		// Such a worker's refusal has the reason.
@@ -49,7 +50,7 @@ func (c *Client) Get(ctx context.Context, remote, local string, how Transfer) (M
 			return d.move(ctx, it)
 		},
 		exists: func(rel string) bool { _, err := tree.Stat(rel); return err == nil },
-		list:   func(rel string) (room.ListReply, error) { return allPages(rel, tree.List) },
+		list:   func(rel string) (room.ListReply, error) { return client.AllPages(rel, tree.List) },
 	})
 }
 
@@ -99,7 +100,7 @@ func (d download) move(ctx context.Context, it item) error {
 
 func (d download) whole(ctx context.Context, link lane, t *tally) error {
 	data := make([]byte, d.file.Size)
-	if err := d.mover.client.fetch(ctx, link, d.remote, d.file, 0, data); err != nil {
+	if err := fetch(ctx, d.mover.client, link, d.remote, d.file, 0, data); err != nil {
 		return err
 	}
 	t.add(d.file.Size, true)
@@ -146,7 +147,7 @@ func (d download) block(ctx context.Context, on lane, partial *files.Partial, of
 	}
 	buf := blocks.Get().(*[blockSize]byte)
 	defer blocks.Put(buf)
-	if err := d.mover.client.fetch(ctx, on, d.remote, d.file, offset, buf[:length]); err != nil {
+	if err := fetch(ctx, d.mover.client, on, d.remote, d.file, offset, buf[:length]); err != nil {
 		return true, err
 	}
 	if err = partial.Write(offset, buf[:length]); err != nil {

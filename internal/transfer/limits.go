@@ -1,8 +1,7 @@
-package client
+package transfer
 
 import "time"
 
-// Transfers.
 const (
 	// blockSize is the unit in which a large file is spread over lanes and resumed.
 	blockSize = 1 << 20

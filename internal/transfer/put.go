@@ -1,4 +1,4 @@
-package client
+package transfer
 
 import (
 	"cmp"
@@ -14,14 +14,15 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/files"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
 // Put uploads a file or folder, so that it is called remote. It skips files that
 // are identical, and resumes after an outage and from an earlier run.
-func (c *Client) Put(ctx context.Context, local, remote string, how Transfer) (Moved, error) {
-	m := &mover{Transfer: how, client: c, lanes: c.newLanes(ctx), moved: Moved{Path: remote}}
+func Put(ctx context.Context, c *client.Client, local, remote string, how Options) (Moved, error) {
+	m := &mover{Options: how, client: c, lanes: newLanes(ctx, c), moved: Moved{Path: remote}}
 	defer m.lanes.close()
 	items, err := m.localItems(local)
 	if err != nil {
@@ -69,7 +70,7 @@ func (m *mover) localItems(local string) ([]item, error) {
 	}
 	defer tree.Close()
 	return walk(func(rel string) (room.ListReply, error) {
-		folder, err := allPages(rel, tree.List)
+		folder, err := client.AllPages(rel, tree.List)
 		if all, _ := os.ReadDir(folder.Path); len(all) != len(folder.Entries) {
 			for _, e := range all {
 				if _, err := tree.Stat(path.Join(rel, e.Name())); err != nil || e.Type()&^(fs.ModeDir|fs.ModeSymlink) != 0 {
@@ -162,7 +163,7 @@ func (m *mover) putWhole(ctx context.Context, link *room.Link, src source, t *ta
 
 // putInOrder is for a Python worker, which has no offsets.
 func (m *mover) putInOrder(ctx context.Context, _ *room.Link, src source, t *tally) (room.Stored, error) {
-	stored, err := m.client.Upload(ctx, io.TeeReader(src, t), src.open, 0)
+	stored, err := Upload(ctx, m.client, io.TeeReader(src, t), src.open, 0)
 	return stored, cmp.Or(err, src.unchanged())
 }
 

@@ -1,4 +1,4 @@
-package client_test
+package transfer_test
 
 import (
 	"bytes"
@@ -12,6 +12,7 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/transfer"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker"
 )
 
@@ -107,7 +108,7 @@ func (r *transferRig) wantFile(path string, want []byte) {
 type way struct {
 	*transferRig
 	from, to string
-	move     func(context.Context, *client.Client, client.Transfer) (client.Moved, error)
+	move     func(context.Context, *client.Client, transfer.Options) (transfer.Moved, error)
 }
 
 func bothWays(t *testing.T, test func(*testing.T, way)) {
@@ -117,11 +118,11 @@ func bothWays(t *testing.T, test func(*testing.T, way)) {
 			t.Parallel()
 			r := newTransferRig(t)
 			local, remote := filepath.Join(r.local, "x"), filepath.Join(r.remote, "x")
-			w := way{r, local, remote, func(ctx context.Context, c *client.Client, how client.Transfer) (client.Moved, error) {
+			w := way{r, local, remote, func(ctx context.Context, c *client.Client, how transfer.Options) (transfer.Moved, error) {
 				if verb == "put" {
-					return c.Put(ctx, local, "x", how)
+					return transfer.Put(ctx, c, local, "x", how)
 				}
-				return c.Get(ctx, "x", local, how)
+				return transfer.Get(ctx, c, "x", local, how)
 			}}
 			if verb == "get" {
 				w.from, w.to = remote, local

@@ -1,4 +1,4 @@
-package client
+package transfer
 
 import (
 	"context"
@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
@@ -34,9 +35,9 @@ type laneSlot struct {
 	link  *room.Link // nil if the dial failed; the others then do its share
 }
 
-func (c *Client) newLanes(ctx context.Context) *lanes {
+func newLanes(ctx context.Context, c *client.Client) *lanes {
 	ctx, cancel := context.WithCancel(ctx)
-	return &lanes{cancel: cancel, dial: func() (*room.Link, error) { return c.OpenLane(ctx, c.gotChunk) }}
+	return &lanes{cancel: cancel, dial: func() (*room.Link, error) { return c.OpenLane(ctx, chunkHandler(c)) }}
 }
 
 func (l *lanes) slot(i int) *laneSlot {

@@ -1,4 +1,6 @@
-package client
+// Package stage takes the inputs of a train or track job to the worker, and its
+// results back.
+package stage
 
 import (
 	"context"
@@ -9,23 +11,25 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/config"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap/nn"
+	"github.com/sleap-rtc/sleap-rtc/internal/transfer"
 )
 
-// Trip takes the inputs of a train or track job to the worker, and its results back.
-type Trip struct {
-	Client   *Client
+// Stager takes the inputs of a train or track job to the worker, and its results back.
+type Stager struct {
+	Client   *client.Client
 	Mappings []config.PathMapping
 	// Put and Get move a file or a folder, as the client's methods do.
-	Put func(ctx context.Context, local, remote string) (Moved, error)
-	Get func(ctx context.Context, remote, local string) (Moved, error)
+	Put func(ctx context.Context, local, remote string) (transfer.Moved, error)
+	Get func(ctx context.Context, remote, local string) (transfer.Moved, error)
 }
 
 // Prepare turns the paths of spec, as the user gave them, into the worker's.
-func (t Trip) Prepare(ctx context.Context, spec *room.JobSpec) (err error) {
+func (s Stager) Prepare(ctx context.Context, spec *room.JobSpec) (err error) {
 	var paths []*string
 	if train := spec.Train; train != nil {
 		for i := range train.Configs {
@@ -35,7 +39,7 @@ func (t Trip) Prepare(ctx context.Context, spec *room.JobSpec) (err error) {
 			paths = append(paths, &train.Configs[i].Path)
 		}
 		paths = append(paths, &train.Labels, &train.ValLabels, &train.Resume)
-		if train.PrefixMap, err = t.prefixMap(ctx, train.PrefixMap); err != nil {
+		if train.PrefixMap, err = s.prefixMap(ctx, train.PrefixMap); err != nil {
 			return err
 		}
 	}
@@ -45,13 +49,13 @@ func (t Trip) Prepare(ctx context.Context, spec *room.JobSpec) (err error) {
 			paths = append(paths, &track.ModelPaths[i])
 		}
 		paths = append(paths, &track.DataPath)
-		if mapped, ok := mapPath(t.Mappings, track.Output); ok {
+		if mapped, ok := mapPath(s.Mappings, track.Output); ok {
 			track.Output = mapped
 		}
 		track.Output = filepath.ToSlash(track.Output)
 	}
 	for _, p := range paths {
-		if *p, err = t.place(ctx, *p); err != nil {
+		if *p, err = s.place(ctx, *p); err != nil {
 			return err
 		}
 	}
@@ -85,10 +89,10 @@ func modelFolder(model string) string {
 
 // prefixMap adds the mappings that this worker has, since labels name their
 // videos as the labelling machine saw them.
-func (t Trip) prefixMap(ctx context.Context, given map[string]string) (prefixes map[string]string, err error) {
+func (s Stager) prefixMap(ctx context.Context, given map[string]string) (prefixes map[string]string, err error) {
 	prefixes = map[string]string{}
-	for _, m := range t.Mappings {
-		if _, ok := t.onWorker(ctx, m.Worker); !ok || m.Local == "" || m.Local == m.Worker {
+	for _, m := range s.Mappings {
+		if _, ok := s.onWorker(ctx, m.Worker); !ok || m.Local == "" || m.Local == m.Worker {
 			continue
 		}
 		if prefixes[m.Local] = m.Worker; windowsPath.MatchString(m.Local) {
@@ -96,7 +100,7 @@ func (t Trip) prefixMap(ctx context.Context, given map[string]string) (prefixes 
 		}
 	}
 	for old, now := range given {
-		if prefixes[old], err = t.place(ctx, now); err != nil {
+		if prefixes[old], err = s.place(ctx, now); err != nil {
 			return nil, err
 		}
 	}
@@ -126,13 +130,13 @@ func Results(job room.Job) (results []Result) {
 }
 
 // Fetch brings a result into dir, and nowhere else, whatever the worker calls it.
-func (t Trip) Fetch(ctx context.Context, result *Result, dir string) error {
+func (s Stager) Fetch(ctx context.Context, result *Result, dir string) error {
 	name := path.Base(strings.ReplaceAll(result.Path, `\`, "/"))
-	if CheckName(name) != nil {
+	if transfer.CheckName(name) != nil {
 		return fault.New(fault.Failed, "the worker's result %q has no name to be saved under", result.Path)
 	}
 	local := filepath.Join(dir, name)
-	if _, err := t.Get(ctx, result.Path, local); err != nil {
+	if _, err := s.Get(ctx, result.Path, local); err != nil {
 		return err
 	}
 	result.Local = local

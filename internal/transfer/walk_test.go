@@ -1,0 +1,20 @@
+package transfer
+
+import (
+	"strings"
+	"testing"
+
+	"go.uber.org/goleak"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+func TestATreeOverTheLimitIsRefused(t *testing.T) {
+	page := room.ListReply{Entries: make([]room.Entry, maxTransferFiles+1)}
+	_, err := walk(func(string) (room.ListReply, error) { return page, nil })
+	if err == nil || !strings.Contains(err.Error(), "in parts") {
+		t.Errorf("a transfer over the limit: %v", err)
+	}
+}
