@@ -22,6 +22,8 @@ type Listing struct {
 	GPUMemoryMB int    `json:"gpuMemoryMB"`
 	Running     int    `json:"running"`
 	Queued      int    `json:"queued"`
+	// SleapNN is a version, [room.NoSleapNN], or empty if the worker does not say.
+	SleapNN string `json:"sleapNN,omitempty"`
 	// Native is false for a worker of the Python tool.
 	Native bool `json:"native"`
 
@@ -42,6 +44,7 @@ func listingOf(p signaling.Peer) Listing {
 		Status: text("status"), GPU: cmp.Or(text("gpu_model"), text("gpu_name")), GPUMemoryMB: number("gpu_memory_mb"),
 		Running: number("running_jobs"), Queued: number("queued_jobs"),
 		Native: text("protocol") == room.Protocol, jobPrefix: text("job_prefix"),
+		SleapNN: text(room.PropertySleapNN),
 	}
 }
 
@@ -93,7 +96,21 @@ func (o Options) candidates(all []Listing) ([]Listing, error) {
 			return cmp.Or(cmp.Compare(a.busy(), b.busy()), cmp.Compare(a.Running+a.Queued, b.Running+b.Queued), cmp.Compare(b.GPUMemoryMB, a.GPUMemoryMB))
 		})
 	}
+	if o.PreferSleapNN {
+		slices.SortStableFunc(fit, func(a, b Listing) int { return cmp.Compare(a.sleapNNRank(), b.sleapNNRank()) })
+	}
 	return fit, nil
+}
+
+// sleapNNRank puts a worker that does not say between those that have sleap-nn and those that lack it.
+func (w Listing) sleapNNRank() int {
+	switch w.SleapNN {
+	case room.NoSleapNN:
+		return 2
+	case "":
+		return 1
+	}
+	return 0
 }
 
 func (w Listing) busy() int {

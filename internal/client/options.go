@@ -44,6 +44,8 @@ type Options struct {
 	JobID        string
 	PreferFree   bool
 	MinGPUMemory int // MB
+	// PreferSleapNN puts workers that have sleap-nn before all others.
+	PreferSleapNN bool
 
 	// Name and Colour are shown to the others in the room.
 	Name, Colour string

@@ -179,6 +179,13 @@ func (o Output) Bytes() []byte {
 	return []byte(o.Text)
 }
 
+// PropertySleapNN is the property on the relay that has a worker's version of
+// sleap-nn, or NoSleapNN. A worker that does not know leaves it out.
+const (
+	PropertySleapNN = "sleap_nn"
+	NoSleapNN       = "none"
+)
+
 // GPU is one of a worker's graphics cards.
 type GPU struct {
 	Name     string `json:"name"`

@@ -1,5 +1,7 @@
 package room
 
+import "slices"
+
 // Role says what a peer may do.
 type Role string
 
@@ -61,7 +63,12 @@ type Worker struct {
 	MaxJobs    int      `json:"maxJobs,omitempty"`
 	GPUs       []GPU    `json:"gpus,omitempty"`
 	Slurm      bool     `json:"slurm,omitempty"`
+	// Features names what this worker can do that the first release could not.
+	Features []string `json:"features,omitempty"`
 }
+
+// Has reports whether the worker offers a feature.
+func (w Worker) Has(feature string) bool { return slices.Contains(w.Features, feature) }
 
 // Peer is somebody in the room.
 type Peer struct {
