@@ -8,9 +8,6 @@ const (
 	// unacknowledged, or sendWindow if that is less.
 	leastSendWindow = 64 << 10
 	sendWindow      = 1 << 20
-	// The SCTP receive buffer stays at pion's 1 MiB: larger bursts overflow its
-	// fixed queues. Only the sockets get more.
-	socketBuffer = 4 << 20
 	// cwndStep speeds up recovery from loss, without the harm that a minimum
 	// window does to a slow link.
 	cwndStep = 32 << 10

@@ -11,6 +11,7 @@ import (
 	"github.com/pion/stun/v4"
 	"github.com/pion/turn/v5"
 
+	"github.com/sleap-rtc/sleap-rtc/peer/internal/udp"
 	"github.com/sleap-rtc/sleap-rtc/signaling"
 )
 
@@ -76,7 +77,7 @@ func probeUDP(ctx context.Context, network Network, server signaling.ICEServer, 
 // listenInRange takes a port as ICE would, so that a firewall treats it alike.
 func (n Network) listenInRange() (conn net.PacketConn, err error) {
 	for port := int(n.PortMin); port <= int(max(n.PortMin, n.PortMax)); port++ {
-		if conn, err = (sockets{loopbackOnly: n.loopbackOnly()}).ListenUDP("udp", &net.UDPAddr{Port: port}); err == nil {
+		if conn, err = (udp.Net{LoopbackOnly: n.loopbackOnly()}).ListenUDP("udp", &net.UDPAddr{Port: port}); err == nil {
 			break
 		}
 	}

@@ -17,6 +17,7 @@ import (
 	"github.com/pion/transport/v5/stdnet"
 	"github.com/pion/webrtc/v4"
 
+	"github.com/sleap-rtc/sleap-rtc/peer/internal/udp"
 	"github.com/sleap-rtc/sleap-rtc/signaling"
 )
 
@@ -41,7 +42,7 @@ func (r route) newPeerConnection(ctx context.Context) (*webrtc.PeerConnection, e
 	}
 	var s webrtc.SettingEngine
 	s.LoggerFactory = noLogs
-	s.SetNet(sockets{machine, r.network.loopbackOnly()})
+	s.SetNet(udp.Net{Net: machine, LoopbackOnly: r.network.loopbackOnly()})
 	s.SetNetworkTypes([]webrtc.NetworkType{webrtc.NetworkTypeUDP4, webrtc.NetworkTypeUDP6})
 	s.SetICEMulticastDNSMode(ice.MulticastDNSModeDisabled)
 	if len(r.network.Interfaces) > 0 {
@@ -62,6 +63,7 @@ func (r route) newPeerConnection(ctx context.Context) (*webrtc.PeerConnection, e
 	// ICE has already shown that the peer owns its address, which is all that the cookie would.
 	s.SetDTLSInsecureSkipHelloVerify(r.trickle)
 	s.EnableSctpSnap(r.trickle)
+	// The SCTP receive buffer stays at pion's 1 MiB: larger bursts overflow its fixed queues.
 	s.SetSCTPMaxMessageSize(maxMessage)
 	s.SetSCTPCwndCAStep(cwndStep)
 	s.SetSCTPRTOMax(maxRTO)

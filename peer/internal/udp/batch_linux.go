@@ -1,4 +1,4 @@
-package peer
+package udp
 
 import (
 	"encoding/binary"

@@ -1,6 +1,6 @@
 //go:build !linux
 
-package peer
+package udp
 
 import (
 	"net"
