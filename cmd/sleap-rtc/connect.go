@@ -16,7 +16,7 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/config"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/internal/keyring"
-	"github.com/sleap-rtc/sleap-rtc/internal/pycompat"
+	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/adapter"
 	"github.com/sleap-rtc/sleap-rtc/internal/textfile"
 	"github.com/sleap-rtc/sleap-rtc/peer"
 	"github.com/sleap-rtc/sleap-rtc/secrets"
@@ -185,7 +185,7 @@ func baseClientOptions(c *cli.Context) (opts client.Options, err error) {
 	opts = client.Options{
 		Worker: strings.TrimSpace(c.String("worker")), PreferFree: c.Bool("auto-select"), MinGPUMemory: c.Int("min-gpu-memory"),
 		Verify:   client.Verify(strings.ToLower(strings.TrimSpace(cmp.Or(c.String("verify-worker"), "auto")))),
-		StateDir: config.StateDir(), Name: cmp.Or(c.String("as"), userName()), Logger: clientLogger(c), Foreign: pycompat.Adapt,
+		StateDir: config.StateDir(), Name: cmp.Or(c.String("as"), userName()), Logger: clientLogger(c), Foreign: adapter.Adapt,
 	}
 	if !slices.Contains([]client.Verify{client.VerifyAuto, client.VerifyRequire, client.VerifyOff}, opts.Verify) {
 		return opts, usagef(c, "--verify-worker is auto, require or off, not %q", echo(string(opts.Verify)))

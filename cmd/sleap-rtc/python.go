@@ -6,6 +6,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/pycompat"
+	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/server"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker"
 )
 
@@ -16,7 +17,7 @@ func pythonFlags() []cli.Flag {
 }
 
 func servePython(c *cli.Context, opts *worker.Options) error {
-	opts.Foreign = new(pycompat.Server).Serve
+	opts.Foreign = new(server.Server).Serve
 	if !c.IsSet("authorized-keys") {
 		return nil
 	}

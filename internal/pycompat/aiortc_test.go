@@ -6,6 +6,7 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"log"
 	"os"
 	"path/filepath"
 	"slices"
@@ -13,9 +14,14 @@ import (
 	"sync"
 	"testing"
 
+	"go.uber.org/goleak"
+
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
+	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/adapter"
+	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/wire"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/netlab"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/pyscript"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 	"github.com/sleap-rtc/sleap-rtc/peer"
 	"github.com/sleap-rtc/sleap-rtc/secrets"
@@ -75,7 +81,7 @@ func (l *lab) ends(p *testenv.Process, code int, pattern string) string {
 	l.t.Helper()
 	got := p.Wait(l.t)
 	printed := p.Stdout.String() + p.Stderr.String()
-	if got != code || !new(python).matches("…"+pattern+"…", printed) {
+	if got != code || !new(pyscript.Peer).Matches("…"+pattern+"…", printed) {
 		l.t.Fatalf("%v: want exit %d and %q, got exit %d and\n%s", p.Cmd.Args, code, pattern, got, printed)
 	}
 	return p.Stdout.String()
@@ -90,7 +96,7 @@ func (l *lab) write(name, content string) string {
 
 // video returns a file of many chunks, and a check that a copy is the same.
 func (l *lab) video() (path string, check func(copied string)) {
-	data := make([]byte, 5*maxMessage+10)
+	data := make([]byte, 5*wire.MaxMessage+10)
 	_, _ = rand.Read(data)
 	return l.write("clip one.mp4", string(data)), func(copied string) {
 		l.t.Helper()
@@ -102,7 +108,7 @@ func (l *lab) video() (path string, check func(copied string)) {
 
 func (l *lab) ourWorker(secret string, args ...string) (mount string) {
 	mount = l.t.TempDir()
-	l.ours(secret, append([]string{"worker", "--name", "gpu1", "--mount", mount, "--sleap-nn", standIn(l.t)}, args...)...)
+	l.ours(secret, append([]string{"worker", "--name", "gpu1", "--mount", mount, "--sleap-nn", pyscript.StandIn(l.t)}, args...)...)
 	testenv.Eventually(l.t, "the worker", func() bool { return strings.Contains(l.ends(l.ours("", "client", "workers"), 0, ""), "gpu1") })
 	return mount
 }
@@ -115,17 +121,17 @@ func TestAiortcClientWithASecret(t *testing.T) {
 	l := newLab(t)
 	mount := l.ourWorker(l.secret)
 	wrong := l.pythonClient(secrets.Generate().Reveal())
-	none := l.pythonClient("", "--submit", trainJob("", ""))
+	none := l.pythonClient("", "--submit", pyscript.TrainJob("", ""))
 	l.ends(wrong, 0, "AUTH_FAILURE::invalid\nthe relay said quit")
 	l.ends(none, 0, "AUTH_FAILURE::missing\nthe relay said quit")
 
 	video, check := l.video()
-	labels := filepath.Join(mount, downloadsFolder, "labels.slp")
-	l.ends(l.pythonClient(l.secret, "--api", "--upload", video, "--upload", l.write("labels.slp", "points: 1\n"), "--submit", trainJob(labels, "", "")), 0,
+	labels := filepath.Join(mount, wire.DownloadsFolder, "labels.slp")
+	l.ends(l.pythonClient(l.secret, "--api", "--upload", video, "--upload", l.write("labels.slp", "points: 1\n"), "--submit", pyscript.TrainJob(labels, "", "")), 0,
 		"AUTH_SUCCESS…FILE_UPLOAD_COMPLETE…FS_CHECK_VIDEOS_RESPONSE…JOB_ACCEPTED…PROGRESS_REPORT…JOB_COMPLETE…MODEL_TYPE::centered_instance…JOB_COMPLETE…INFERENCE_COMPLETE")
-	check(filepath.Join(mount, downloadsFolder, filepath.Base(video)))
+	check(filepath.Join(mount, wire.DownloadsFolder, filepath.Base(video)))
 
-	l.ends(l.pythonClient(l.secret, "--upload", video, "--submit", trainJob(labels, "hold: true"), "--interrupt", "JOB_STOP"), 0,
+	l.ends(l.pythonClient(l.secret, "--upload", video, "--submit", pyscript.TrainJob(labels, "hold: true"), "--interrupt", "JOB_STOP"), 0,
 		`FILE_UPLOAD_CACHE_HIT…"stopped_early":true…INFERENCE_COMPLETE…the relay said quit`)
 	if jobs := l.ends(l.ours(l.secret, "client", "jobs", "--json"), 0, `"state":"stopped"…"state":"succeeded"`); strings.Count(jobs, "\n") != 2 {
 		t.Errorf("a job sent before the verdict ran:\n%s", jobs)
@@ -140,9 +146,12 @@ func TestAiortcClientWithAKey(t *testing.T) {
 	l.write(".sleap-rtc/credentials.json", fmt.Sprintf(`{"user":{"username":"user1"},"private_key":%q}`, testSeed))
 	keys := l.write("keys.txt", l.ends(l.ours("", "room", "public-key"), 0, testPublicKey+" user1\n"))
 	mount := l.ourWorker("", "--authorized-keys", keys)
-	(&site{t: t, dir: mount}).withModel().write("labels.slp", "points: 1\n")
+	must(t, os.Mkdir(filepath.Join(mount, "model"), 0o700))
+	must(t, os.WriteFile(filepath.Join(mount, "model", "best.ckpt"), []byte("weights"), 0o600))
+	must(t, os.WriteFile(filepath.Join(mount, "model", "training_config.yaml"), []byte(pyscript.Config("centroid", "")), 0o600))
+	must(t, os.WriteFile(filepath.Join(mount, "labels.slp"), []byte("points: 1\n"), 0o600))
 
-	printed := l.ends(l.pythonClient("", "--api", "--sign", "--submit", strings.ReplaceAll(trackJob, "$DIR", mount)), 0, "AUTH_SUCCESS…JOB_LOG::…FILE_META…JOB_COMPLETE")
+	printed := l.ends(l.pythonClient("", "--api", "--sign", "--submit", strings.ReplaceAll(pyscript.TrackJob, "$DIR", mount)), 0, "AUTH_SUCCESS…JOB_LOG::…FILE_META…JOB_COMPLETE")
 	if predictions, err := os.ReadFile(filepath.Join(mount, "predictions.slp")); err != nil || !strings.Contains(printed, fmt.Sprintf("pushed %x", sha256.Sum256(predictions))) {
 		t.Errorf("the predictions did not arrive: %v\n%s", err, printed)
 	}
@@ -162,7 +171,7 @@ func TestAiortcInLegacyMode(t *testing.T) {
 
 func (l *lab) pythonWorker(secret string) (mount string, worker *testenv.Process) {
 	mount = l.t.TempDir()
-	worker = l.theirs(secret, "worker.py", "--api-key", "lab", "--mount", mount, "--sleap-nn", standIn(l.t))
+	worker = l.theirs(secret, "worker.py", "--api-key", "lab", "--mount", mount, "--sleap-nn", pyscript.StandIn(l.t))
 	worker.Await(l.t, "registered in lab")
 	return mount, worker
 }
@@ -181,8 +190,8 @@ func TestAiortcWorker(t *testing.T) {
 	l.ends(cli("ls", "videos"), 0, "fly.mp4")
 
 	l.write("labels.slp", "points: 1\n")
-	l.write("a.yaml", config("centroid", "batch_ms: 50"))
-	l.write("b.yaml", config("centered_instance", "batch_ms: 50"))
+	l.write("a.yaml", pyscript.Config("centroid", "batch_ms: 50"))
+	l.write("b.yaml", pyscript.Config("centered_instance", "batch_ms: 50"))
 	l.ends(l.ours(l.secret, "train", "--room-id", "lab", "--worker-id", "py1", "--config", "a.yaml", "--config", "b.yaml", "--labels", "labels.slp"), 0, "epoch 2…loss")
 	models, _ := filepath.Glob(filepath.Join(mount, "*", "best.ckpt"))
 	if len(models) != 2 {
@@ -215,17 +224,35 @@ func trainAndStop(ctx context.Context, labels string) error {
 	}
 	c, err := client.Connect(ctx, client.Options{
 		Relay: signaling.Endpoint{URL: os.Getenv("SLEAP_RTC_SIGNALING_WS")}, Room: "lab", Secret: found,
-		Network: peer.Network{Interfaces: []string{netlab.Device}}, Foreign: Adapt,
+		Network: peer.Network{Interfaces: []string{netlab.Device}}, Foreign: adapter.Adapt,
 	})
 	if err != nil {
 		return err
 	}
 	defer c.Close()
-	var f followed
-	spec := room.JobSpec{Kind: room.JobTrain, Train: &room.TrainSpec{Labels: labels, Configs: []room.TrainConfig{{Content: config("centroid", "hold: true")}}}}
+	spec := room.JobSpec{Kind: room.JobTrain, Train: &room.TrainSpec{Labels: labels, Configs: []room.TrainConfig{{Content: pyscript.Config("centroid", "hold: true")}}}}
 	var once sync.Once
 	var stopErr error
-	err = f.run(ctx, c, spec, func(id string) { once.Do(func() { _, stopErr = c.Stop(ctx, id) }) })()
-	fmt.Println("the job is", f.job.State)
+	var id string
+	job, err := c.Run(ctx, spec, client.Follower{
+		State:    func(job room.Job) { id = job.ID },
+		Progress: func(room.Progress) { once.Do(func() { _, stopErr = c.Stop(ctx, id) }) },
+	})
+	fmt.Println("the job is", job.State)
 	return errors.Join(err, stopErr)
+}
+
+func TestMain(m *testing.M) {
+	if labels := os.Getenv(stopperVariable); labels == "" {
+		goleak.VerifyTestMain(m)
+	} else if err := trainAndStop(context.Background(), labels); err != nil {
+		log.Fatal(err)
+	}
+}
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
 }

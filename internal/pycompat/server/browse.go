@@ -1,10 +1,11 @@
-package pycompat
+package server
 
 import (
 	"context"
 	"strconv"
 	"strings"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/wire"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
@@ -13,21 +14,21 @@ func (s *session) describe(ctx context.Context, verb string) error {
 	if err != nil {
 		return s.refuse(ctx, err)
 	}
-	info := workerInfo{WorkerID: welcome.Worker.Name, WorkingDir: welcome.Worker.WorkingDir, Mounts: []mount{}}
+	info := wire.WorkerInfo{WorkerID: welcome.Worker.Name, WorkingDir: welcome.Worker.WorkingDir, Mounts: []wire.Mount{}}
 	for _, m := range welcome.Worker.Mounts {
-		info.Mounts = append(info.Mounts, mount{Path: m.Path, Label: m.Label})
+		info.Mounts = append(info.Mounts, wire.Mount{Path: m.Path, Label: m.Label})
 	}
-	if verb == verbGetMounts {
-		return s.say(ctx, verbMounts, asJSON(info.Mounts))
+	if verb == wire.VerbGetMounts {
+		return s.Say(ctx, wire.VerbMounts, wire.AsJSON(info.Mounts))
 	}
-	return s.say(ctx, verbInfo, asJSON(info))
+	return s.Say(ctx, wire.VerbInfo, wire.AsJSON(info))
 }
 
 // parseList reads path[::offset]. A last field that is no number is part of the path.
 func parseList(args string) room.ListRequest {
-	request := room.ListRequest{Path: args, Limit: listPage}
-	if i := strings.LastIndex(args, sep); i >= 0 {
-		last := args[i+len(sep):]
+	request := room.ListRequest{Path: args, Limit: wire.ListPage}
+	if i := strings.LastIndex(args, wire.Sep); i >= 0 {
+		last := args[i+len(wire.Sep):]
 		if offset, err := strconv.Atoi(last); err == nil || last == "" {
 			request.Path, request.Offset = args[:i], offset
 		}
@@ -40,15 +41,15 @@ func (s *session) list(ctx context.Context, args string) error {
 	if err := s.worker.Call(ctx, room.TypeList, parseList(args), &page); err != nil {
 		return s.refuse(ctx, err)
 	}
-	reply := listing{Path: page.Path, Entries: []entry{}, Total: page.Total, More: page.More}
+	reply := wire.Listing{Path: page.Path, Entries: []wire.Entry{}, Total: page.Total, More: page.More}
 	for _, e := range page.Entries {
-		kind := entryFile
+		kind := wire.EntryFile
 		if e.Dir {
-			kind = entryFolder
+			kind = wire.EntryFolder
 		}
-		reply.Entries = append(reply.Entries, entry{Name: e.Name, Type: kind, Size: e.Size, Modified: seconds(e.Modified)})
+		reply.Entries = append(reply.Entries, wire.Entry{Name: e.Name, Type: kind, Size: e.Size, Modified: wire.Seconds(e.Modified)})
 	}
-	return s.say(ctx, verbListing, asJSON(reply))
+	return s.Say(ctx, wire.VerbListing, wire.AsJSON(reply))
 }
 
 func (s *session) usePath(ctx context.Context, path string) error {
@@ -57,12 +58,12 @@ func (s *session) usePath(ctx context.Context, path string) error {
 		err = room.Errorf(room.CodeBadRequest, "%s is a folder, not a file", found.Path)
 	}
 	if err != nil {
-		return s.say(ctx, verbPathError, errorText(err))
+		return s.Say(ctx, wire.VerbPathError, wire.ErrorText(err))
 	}
-	if err := s.say(ctx, verbPathOK, found.Path); err != nil || !strings.HasSuffix(strings.ToLower(path), ".slp") {
+	if err := s.Say(ctx, wire.VerbPathOK, found.Path); err != nil || !strings.HasSuffix(strings.ToLower(path), ".slp") {
 		return err
 	}
 	// The GUI waits for this. The worker does not read HDF5, so it reports that
 	// it checked no video, and sleap-nn names a missing one when the job starts.
-	return s.say(ctx, verbVideos, asJSON(videoCheck{Path: found.Path, Missing: []struct{}{}}))
+	return s.Say(ctx, wire.VerbVideos, wire.AsJSON(wire.VideoCheck{Path: found.Path, Missing: []struct{}{}}))
 }

@@ -1,4 +1,4 @@
-package pycompat
+package adapter
 
 import (
 	"context"
@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/wire"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
@@ -26,15 +27,15 @@ func (a *adapter) ask(ctx context.Context, q question, message ...string) (verb,
 	a.mu.Lock()
 	a.question = &q
 	a.mu.Unlock()
-	if err := a.python.say(ctx, message...); err != nil {
+	if err := a.python.Say(ctx, message...); err != nil {
 		return "", "", err
 	}
 	select {
 	case answer := <-q.answer:
 		return answer[0], answer[1], nil
-	case <-time.After(replyTimeout):
+	case <-time.After(wire.ReplyTimeout):
 		// A late answer would be taken for the next question's.
-		a.mute = room.Errorf(room.CodeFailed, "worker %s did not answer %s in %v", a.name(), message[0], replyTimeout).WithHint("look at the worker's log")
+		a.mute = room.Errorf(room.CodeFailed, "worker %s did not answer %s in %v", a.name(), message[0], wire.ReplyTimeout).WithHint("look at the worker's log")
 		return "", "", a.mute
 	case <-ctx.Done():
 		return "", "", ctx.Err()
@@ -45,21 +46,21 @@ func (a *adapter) ask(ctx context.Context, q question, message ...string) (verb,
 // a worker does not get to write on the client's disk.
 func (a *adapter) readVerbs(ctx context.Context) {
 	for {
-		frame, text, err := a.python.next(ctx)
+		frame, text, err := a.python.Next(ctx)
 		if err != nil {
 			return
 		}
-		if text && len(frame) <= maxMessage {
+		if text && len(frame) <= wire.MaxMessage {
 			a.hear(string(frame))
 		}
 	}
 }
 
 func (a *adapter) hear(message string) {
-	verb, args, _ := strings.Cut(message, sep)
+	verb, args, _ := strings.Cut(message, wire.Sep)
 	// A Python worker passes on its job's lines as they are, but with their
 	// newline, which no control message has.
-	if strings.HasSuffix(message, "\n") && verb != verbJobLog && verb != verbInferenceLog {
+	if strings.HasSuffix(message, "\n") && verb != wire.VerbJobLog && verb != wire.VerbInferenceLog {
 		verb, args = "", message
 	}
 	a.mu.Lock()
@@ -70,7 +71,7 @@ func (a *adapter) hear(message string) {
 			q.heard(verb, args)
 		}
 		q.answer <- [2]string{verb, args}
-	case verb == verbUploadError:
+	case verb == wire.VerbUploadError:
 		a.uploadFailure = a.uploadError(args)
 	case a.remote != nil && !a.remote.job.State.Ended():
 		a.remote.hear(verb, args, message)

@@ -1,4 +1,6 @@
-package pycompat
+// Package adapter lets our client use a Python worker, by turning its requests
+// into that worker's verbs.
+package adapter
 
 import (
 	"cmp"
@@ -8,19 +10,20 @@ import (
 	"sync"
 	"time"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/wire"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/signaling"
 )
 
 // adapter plays a worker that speaks room frames, in front of a Python worker.
 type adapter struct {
-	python channel
+	python wire.Channel
 	frames room.Conn
 	peer   signaling.Peer
 	end    context.CancelFunc
 
 	// These belong to the goroutine that reads room frames.
-	info   *workerInfo
+	info   *wire.WorkerInfo
 	upload *outgoing
 	mute   error // why no more questions can be asked
 
@@ -52,9 +55,9 @@ func (a adapted) Close() error {
 func Adapt(conn room.Conn, peer signaling.Peer) room.Conn {
 	near, far := room.Pipe()
 	ctx, cancel := context.WithCancel(context.Background())
-	a := &adapter{python: channel{conn}, frames: far, peer: peer, end: cancel}
+	a := &adapter{python: wire.Channel{Conn: conn}, frames: far, peer: peer, end: cancel}
 	var tasks sync.WaitGroup
-	for _, task := range []func(context.Context){a.readFrames, a.readVerbs, a.python.stayAlive} {
+	for _, task := range []func(context.Context){a.readFrames, a.readVerbs, a.python.StayAlive} {
 		tasks.Go(func() {
 			defer cancel()
 			task(ctx)

@@ -1,10 +1,11 @@
-package pycompat
+package adapter
 
 import (
 	"context"
 	"path"
 	"strconv"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/wire"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
@@ -31,10 +32,10 @@ func (a *adapter) openUpload(ctx context.Context, open room.UploadOpen) (room.Up
 		}
 	}
 	verb, args, err := a.ask(ctx, question{
-		answers: []string{verbUploadReady, verbUploadError},
+		answers: []string{wire.VerbUploadReady, wire.VerbUploadError},
 		heard:   func(string, string) { a.uploadFailure = nil },
-	}, verbUploadStart, path.Base(to), strconv.FormatInt(open.Size, 10), path.Dir(to), "0")
-	if err == nil && verb == verbUploadError {
+	}, wire.VerbUploadStart, path.Base(to), strconv.FormatInt(open.Size, 10), path.Dir(to), "0")
+	if err == nil && verb == wire.VerbUploadError {
 		err = a.uploadError(args)
 	}
 	if err == nil {
@@ -44,12 +45,12 @@ func (a *adapter) openUpload(ctx context.Context, open room.UploadOpen) (room.Up
 }
 
 func (a *adapter) uploadError(text string) error {
-	return room.Errorf(room.CodeFailed, "worker %s refused the upload: %s", a.name(), explain(text, ""))
+	return room.Errorf(room.CodeFailed, "worker %s refused the upload: %s", a.name(), wire.Explain(text, ""))
 }
 
 func (a *adapter) uploadState() error {
 	if a.upload == nil {
-		return errNoUpload
+		return wire.ErrNoUpload
 	}
 	a.mu.Lock()
 	defer a.mu.Unlock()
@@ -68,7 +69,7 @@ func (a *adapter) uploadChunk(ctx context.Context, frame []byte) {
 		return
 	}
 	a.upload.sent += int64(len(data))
-	if a.python.sendData(ctx, data) != nil {
+	if a.python.SendData(ctx, data) != nil {
 		a.end()
 	}
 }
@@ -78,8 +79,8 @@ func (a *adapter) commitUpload(ctx context.Context) (room.Stored, error) {
 	if a.upload = nil; err != nil {
 		return room.Stored{}, err
 	}
-	verb, args, err := a.ask(ctx, question{answers: []string{verbUploadComplete, verbUploadError}}, verbUploadEnd)
-	if err == nil && verb == verbUploadError {
+	verb, args, err := a.ask(ctx, question{answers: []string{wire.VerbUploadComplete, wire.VerbUploadError}}, wire.VerbUploadEnd)
+	if err == nil && verb == wire.VerbUploadError {
 		err = a.uploadError(args)
 	}
 	return room.Stored{Path: args}, err

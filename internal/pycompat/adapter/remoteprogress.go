@@ -1,8 +1,9 @@
-package pycompat
+package adapter
 
 import (
 	"encoding/json"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/wire"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap/nn"
 )
@@ -10,10 +11,10 @@ import (
 // progress passes on one of a Python worker's three kinds of report.
 func (j *remoteJob) progress(verb, args string) {
 	p, ok := parseProgress(verb, args)
-	if !ok || (verb == verbJobProgress && j.reported) {
+	if !ok || (verb == wire.VerbJobProgress && j.reported) {
 		return
 	}
-	if verb == verbProgressReport {
+	if verb == wire.VerbProgressReport {
 		j.reported = true
 	}
 	if p.Event == "train_begin" {
@@ -29,15 +30,15 @@ func (j *remoteJob) progress(verb, args string) {
 
 func parseProgress(verb, args string) (room.Progress, bool) {
 	switch verb {
-	case verbProgressReport:
+	case wire.VerbProgressReport:
 		return nn.ParseEvent([]byte(args))
-	case verbJobProgress:
+	case wire.VerbJobProgress:
 		// The worker reads these off the progress bar, many times an epoch.
-		var r epochReport
+		var r wire.EpochReport
 		err := json.Unmarshal([]byte(args), &r)
 		return room.Progress{Event: "batch_end", Epoch: r.Epoch - 1, Loss: r.Loss, ValLoss: r.ValLoss}, err == nil && r.Epoch > 0
 	}
-	var r frameReport
+	var r wire.FrameReport
 	err := json.Unmarshal([]byte(args), &r)
 	return room.Progress{Event: room.FramesEvent, Frames: r.Done, TotalFrames: r.Total, Rate: r.Rate, SecondsLeft: r.ETA}, err == nil
 }

@@ -1,4 +1,4 @@
-package pycompat
+package adapter
 
 import (
 	"context"
@@ -9,14 +9,16 @@ import (
 	"testing/synctest"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
+	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/wire"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/pyscript"
 	"github.com/sleap-rtc/sleap-rtc/internal/transfer"
 	"github.com/sleap-rtc/sleap-rtc/signaling"
 )
 
 // adaptedClient returns our client, and the end of the Python worker that it
 // talks to. In a transcript played there, ">" is what that worker sends.
-func adaptedClient(t *testing.T) (*client.Client, *python) {
+func adaptedClient(t *testing.T) (*client.Client, *pyscript.Peer) {
 	t.Helper()
 	near, far := room.Pipe()
 	peer := signaling.Peer{ID: "py1", Metadata: signaling.Metadata{Properties: map[string]any{"gpu_model": "A40", "gpu_memory_mb": 46068.0}}}
@@ -27,21 +29,12 @@ func adaptedClient(t *testing.T) (*client.Client, *python) {
 		t.Fatal(err)
 	}
 	t.Cleanup(c.Close)
-	p := &python{t: t, conn: far}
-	p.play(`
+	p := &pyscript.Peer{T: t, Conn: far}
+	p.Play(`
 		< FS_GET_INFO
 		= KEEP_ALIVE
 		> FS_INFO_RESPONSE::{"worker_id":"py1","working_dir":null,"mounts":[{"path":"/data","label":"data"}]}`)
 	return c, p
-}
-
-// during plays a transcript while the client does something, and returns its error.
-func (p *python) during(do func() error, transcript string) error {
-	p.t.Helper()
-	done := make(chan error, 1)
-	go func() { done <- do() }()
-	p.play(transcript)
-	return <-done
 }
 
 func TestAdapterDescribesAndBrowses(t *testing.T) {
@@ -53,7 +46,7 @@ func TestAdapterDescribesAndBrowses(t *testing.T) {
 	stat := func(path string) func() error {
 		return func() error { return c.Call(t.Context(), room.TypeStat, room.PathRequest{Path: path}, &found) }
 	}
-	err := p.during(stat("v/b.mp4"), `
+	err := p.During(stat("v/b.mp4"), `
 		< FS_LIST_DIR::/data/v/b.mp4::0
 		> FS_ERROR::PATH_NOT_FOUND::not a directory
 		< FS_LIST_DIR::/data/v::0
@@ -63,7 +56,7 @@ func TestAdapterDescribesAndBrowses(t *testing.T) {
 	if want := (room.StatReply{Path: "/data/v/b.mp4", Entry: room.Entry{Name: "b.mp4", Size: 7, Modified: 1500}}); err != nil || found != want {
 		t.Errorf("%+v, %v", found, err)
 	}
-	err = p.during(stat(`D:\x\..\y`), `
+	err = p.During(stat(`D:\x\..\y`), `
 		< FS_LIST_DIR::D:/y::0
 		> FS_ERROR::ACCESS_DENIED::outside the mounts`)
 	if !room.HasCode(err, room.CodeNotAllowed) {
@@ -86,7 +79,7 @@ func TestAdapterRefusesWithTheReason(t *testing.T) {
 	}{
 		{room.TypeJobSubmit, room.JobSpec{Kind: room.JobRun, Argv: []string{"true"}}, "only train and track"},
 		{room.TypeJobSubmit, train(room.TrainConfig{Path: "a"}, room.TrainConfig{Content: "b"}), "cannot mix configs"},
-		{room.TypeJobSubmit, train(room.TrainConfig{Content: strings.Repeat("x", maxMessage)}), "over the Python tool's limit"},
+		{room.TypeJobSubmit, train(room.TrainConfig{Content: strings.Repeat("x", wire.MaxMessage)}), "over the Python tool's limit"},
 		{room.TypeJobOutput, room.OutputRequest{JobID: "job_1"}, "reattach"},
 		{room.TypeJobCancel, room.JobRequest{JobID: "job_1"}, "reattach"},
 		{room.TypeJobList, nil, "no record"},
@@ -133,7 +126,7 @@ var (
 func TestAdapterFollowsTwoModels(t *testing.T) {
 	c, p := adaptedClient(t)
 	var f followed
-	err := p.during(f.run(t.Context(), c, twoModels, nil), `
+	err := p.During(f.run(t.Context(), c, twoModels, nil), `
 		< JOB_SUBMIT::…::{"type":"train","config_paths":["/data/a.yaml","/data/b.yaml"],"model_types":["centroid","centered_instance"],"labels_path":"/data/l.slp","max_epochs":2}
 		> JOB_ACCEPTED::job_0a1b2c3d
 		> JOB_FAILED::{} is only a line of output\n
@@ -192,7 +185,7 @@ func TestAdapterReadsEachEnding(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
 				c, p := adaptedClient(t)
 				var f followed
-				err := p.during(f.run(t.Context(), c, tc.spec, func(id string) {
+				err := p.During(f.run(t.Context(), c, tc.spec, func(id string) {
 					if tc.request != "" {
 						_ = c.Call(t.Context(), tc.request, room.JobRequest{JobID: id}, nil) // The transcript expects what it causes.
 					}
@@ -210,7 +203,7 @@ func TestAdapterReadsEachEnding(t *testing.T) {
 
 func TestAdapterPassesOnARejection(t *testing.T) {
 	c, p := adaptedClient(t)
-	err := p.during(new(followed).run(t.Context(), c, tracking, nil), `
+	err := p.During(new(followed).run(t.Context(), c, tracking, nil), `
 		< JOB_SUBMIT::…::{"type":"track","data_path":"/data/v.mp4","model_paths":["/m"],"output_path":"/data/out.slp"}
 		> JOB_REJECTED::x::{"errors":[{"field":"data_path","message":"not there","code":"PATH_NOT_FOUND","path":"/data/v.mp4"}]}`)
 	var refusal *room.Error
@@ -223,10 +216,10 @@ func TestAdapterGivesUpOnASilentWorker(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		c, p := adaptedClient(t)
 		list := func() error { return c.Call(t.Context(), room.TypeList, room.ListRequest{}, nil) }
-		if err := p.during(list, "< FS_LIST_DIR::/data::0"); err == nil || !strings.Contains(err.Error(), "did not answer FS_LIST_DIR in 30s") {
+		if err := p.During(list, "< FS_LIST_DIR::/data::0"); err == nil || !strings.Contains(err.Error(), "did not answer FS_LIST_DIR in 30s") {
 			t.Errorf("got %v", err)
 		}
-		if frame, text, _ := p.conn.Recv(t.Context()); text || string(frame) != keepAlive {
+		if frame, text, _ := p.Conn.Recv(t.Context()); text || string(frame) != wire.KeepAlive {
 			t.Errorf("got %q in place of a keep-alive", frame)
 		}
 	})
@@ -250,7 +243,7 @@ func FuzzWorkerMessages(f *testing.F) {
 			}
 		})
 		defer a.remote.stopWaiting()
-		for message := range strings.SplitSeq(messages[:min(len(messages), maxMessage)], "|") {
+		for message := range strings.SplitSeq(messages[:min(len(messages), wire.MaxMessage)], "|") {
 			a.hear(message)
 		}
 	})
@@ -260,23 +253,23 @@ func TestAdapterUploads(t *testing.T) {
 	c, p := adaptedClient(t)
 	upload := func(replace bool) func() error {
 		return func() error {
-			_, err := transfer.Upload(t.Context(), c, strings.NewReader(keepAlive), room.UploadOpen{Path: "a.slp", Size: 10, Replace: replace}, 0)
+			_, err := transfer.Upload(t.Context(), c, strings.NewReader(wire.KeepAlive), room.UploadOpen{Path: "a.slp", Size: 10, Replace: replace}, 0)
 			return err
 		}
 	}
 	const sent = "< FILE_UPLOAD_START::a.slp::10::/data::0\n> FILE_UPLOAD_READY\n< FILE_UPLOAD_END\n"
-	if err := p.during(upload(true), sent+"> FILE_UPLOAD_COMPLETE::/data/a.slp"); err != nil || string(p.data) != keepAlive {
-		t.Errorf("%q arrived, with %v", p.data, err)
+	if err := p.During(upload(true), sent+"> FILE_UPLOAD_COMPLETE::/data/a.slp"); err != nil || string(p.Data) != wire.KeepAlive {
+		t.Errorf("%q arrived, with %v", p.Data, err)
 	}
 	for want, transcript := range map[string]string{
 		"disk full":          sent + "> FILE_UPLOAD_ERROR::disk full",
 		"outside the mounts": "< FILE_UPLOAD_START::…\n> FILE_UPLOAD_ERROR::outside the mounts",
 	} {
-		if err := p.during(upload(true), transcript); err == nil || !strings.Contains(err.Error(), want) {
+		if err := p.During(upload(true), transcript); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
-	err := p.during(upload(false), `
+	err := p.During(upload(false), `
 		< FS_LIST_DIR::/data/a.slp::0
 		> FS_ERROR::PATH_NOT_FOUND::not a directory
 		< FS_LIST_DIR::/data::0
@@ -289,7 +282,7 @@ func TestAdapterUploads(t *testing.T) {
 func TestAdapterBoundsTheSearchForAFile(t *testing.T) {
 	c, p := adaptedClient(t)
 	page := "< FS_LIST_DIR::/data::…\n" + `> FS_LIST_RESPONSE::{"has_more":true,"entries":[{}` + strings.Repeat(",{}", maxStatScan/2-1) + "]}\n"
-	err := p.during(func() error { _, err := c.Stat(t.Context(), "a"); return err }, "< FS_LIST_DIR::/data/a::0\n> FS_ERROR::PATH_NOT_FOUND::\n"+page+page)
+	err := p.During(func() error { _, err := c.Stat(t.Context(), "a"); return err }, "< FS_LIST_DIR::/data/a::0\n> FS_ERROR::PATH_NOT_FOUND::\n"+page+page)
 	if !room.HasCode(err, room.CodeUnsupported) {
 		t.Errorf("got %v", err)
 	}

@@ -1,4 +1,4 @@
-package pycompat
+package server
 
 import (
 	"context"
@@ -13,7 +13,9 @@ import (
 	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
+	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/wire"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/pyscript"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker"
 )
@@ -73,17 +75,17 @@ func (s *site) opener(role room.Role) func() room.Conn {
 	}
 }
 
-func (s *site) connect(role room.Role, host worker.Host) *python {
+func (s *site) connect(role room.Role, host worker.Host) *pyscript.Peer {
 	near, far := room.Pipe()
 	host.Open = s.opener(role)
 	if host.PeerID == "" {
 		host.PeerID, host.Quit = "api-train-0a1b2c3d", func() { s.t.Error("the API was told to quit") }
 	}
 	s.tasks.Go(func() { s.server.Serve(s.t.Context(), far, host) })
-	return &python{t: s.t, conn: near, dir: s.dir}
+	return &pyscript.Peer{T: s.t, Conn: near, Dir: s.dir}
 }
 
-func (s *site) gui() *python { return s.connect(room.ReadWrite, worker.Host{}) }
+func (s *site) gui() *pyscript.Peer { return s.connect(room.ReadWrite, worker.Host{}) }
 
 // native returns a client of our own.
 func (s *site) native() *client.Client {
@@ -100,12 +102,12 @@ func TestTranscripts(t *testing.T) {
 			s.write("videos/Fly.mp4", "12345")
 			s.write("videos/a-fly.mp4", "123")
 			must(t, os.Mkdir(filepath.Join(s.dir, "videos", "empty"), 0o755))
-			for i := range listPage + 1 {
+			for i := range wire.ListPage + 1 {
 				s.write(fmt.Sprintf("many/clip%02d.avi", i), "")
 			}
 			transcript, err := os.ReadFile(filepath.Join("testdata", name+".transcript"))
 			must(t, err)
-			s.connect(role, worker.Host{}).play(string(transcript))
+			s.connect(role, worker.Host{}).Play(string(transcript))
 			if labels, err := os.ReadFile(filepath.Join(s.dir, "labels.slp")); string(labels) != "points: 1\n" {
 				t.Errorf("labels.slp now holds %q, %v", labels, err)
 			}
@@ -115,26 +117,26 @@ func TestTranscripts(t *testing.T) {
 
 func TestLargeMessagesAreRefusedOrCut(t *testing.T) {
 	p := newSite(t, "").gui()
-	p.send("FS_LIST_DIR::" + strings.Repeat("x", maxMessage))
-	p.expect("FS_ERROR::INVALID_REQUEST::…over the limit of 65536")
-	p.send("FS_RESOLVE::" + strings.Repeat("x", maxPattern+1))
-	p.expect("FS_ERROR::INVALID_REQUEST::…1 to 1024 bytes")
+	p.Send("FS_LIST_DIR::" + strings.Repeat("x", wire.MaxMessage))
+	p.Expect("FS_ERROR::INVALID_REQUEST::…over the limit of 65536")
+	p.Send("FS_RESOLVE::" + strings.Repeat("x", maxPattern+1))
+	p.Expect("FS_ERROR::INVALID_REQUEST::…1 to 1024 bytes")
 
 	var keys strings.Builder
 	for i := range 4000 {
 		fmt.Fprintf(&keys, `,"k%d":1`, i)
 	}
-	p.send(`JOB_SUBMIT::c1::{"type":"track"` + keys.String() + "}")
-	p.expect(`JOB_REJECTED::c1::{"errors":[{"field":"k0",…"}]}`)
+	p.Send(`JOB_SUBMIT::c1::{"type":"track"` + keys.String() + "}")
+	p.Expect(`JOB_REJECTED::c1::{"errors":[{"field":"k0",…"}]}`)
 }
 
 func TestUploadCheckNoticesAChangedFile(t *testing.T) {
 	s := newSite(t, "")
 	const check = "> FILE_UPLOAD_CHECK::2cf24dba5fb0a30e26e83b2ac5b9e29e1b161e5c1fa7425e73043362938b9824::a.slp\n"
-	s.gui().play("> FILE_UPLOAD_START::a.slp::5::$DIR::0\n< FILE_UPLOAD_READY\n= hello\n> FILE_UPLOAD_END\n< FILE_UPLOAD_COMPLETE::$DIR/a.slp")
-	s.gui().play(check + "< FILE_UPLOAD_CACHE_HIT::$DIR/a.slp")
+	s.gui().Play("> FILE_UPLOAD_START::a.slp::5::$DIR::0\n< FILE_UPLOAD_READY\n= hello\n> FILE_UPLOAD_END\n< FILE_UPLOAD_COMPLETE::$DIR/a.slp")
+	s.gui().Play(check + "< FILE_UPLOAD_CACHE_HIT::$DIR/a.slp")
 	s.write("a.slp", "other")
-	s.gui().play(check + "< FILE_UPLOAD_READY")
+	s.gui().Play(check + "< FILE_UPLOAD_READY")
 }
 
 func TestUploadMemoryForgetsTheOldest(t *testing.T) {
@@ -148,36 +150,10 @@ func TestUploadMemoryForgetsTheOldest(t *testing.T) {
 	}
 }
 
-func standIn(t *testing.T) string { return testenv.Build(t, "testdata/sleap-nn") }
-
-// config is a config for the stand-in with its settings, as in "hold: true".
-func config(model, settings string) string {
-	return fmt.Sprintf("model_config: {head_configs: {%s: {}}}\ntrainer_config: {max_epochs: 2}\nstand_in: {%s}\n", model, settings)
-}
-
-// trainJob has a centroid model, and a centered instance one if given two settings.
-func trainJob(labels string, settings ...string) string {
-	spec := trainSpec{Type: room.JobTrain, Labels: labels, ModelTypes: []string{"centroid", "centered_instance"}[:len(settings)]}
-	for i, s := range settings {
-		content := config(spec.ModelTypes[i], s)
-		if labels == "" {
-			content += "data_config: {train_labels_path: [labels.slp]}\n"
-		}
-		spec.ConfigContents = append(spec.ConfigContents, content)
-	}
-	return asJSON(spec)
-}
-
-func (p *python) submit(spec string) (id string) {
-	p.t.Helper()
-	p.send("JOB_SUBMIT::c1::" + spec)
-	return strings.TrimPrefix(p.expect("JOB_ACCEPTED::job_…"), "JOB_ACCEPTED::")
-}
-
 func TestTwoModelsAndTheInference(t *testing.T) {
-	p := newSite(t, standIn(t)).gui()
-	id := p.submit(trainJob("$DIR/labels.slp", "", ""))
-	p.await(
+	p := newSite(t, pyscript.StandIn(t)).gui()
+	id := p.Submit(pyscript.TrainJob("$DIR/labels.slp", "", ""))
+	p.Await(
 		`PROGRESS_REPORT::{"what":…"train_begin"…`,
 		`JOB_PROGRESS::{"epoch":1,"loss":…,"val_loss":…}`,
 		`JOB_COMPLETE::{"job_id":"`+id+`_0","job_type":"train","duration_seconds":…,"success":true,"stopped_early":false,"output_path":"$DIR/models/centroid_…"}`,
@@ -189,7 +165,7 @@ func TestTwoModelsAndTheInference(t *testing.T) {
 		`INFERENCE_COMPLETE::{"predictions_path":"$DIR/labels.predictions.slp"}`,
 	)
 	for _, pattern := range []string{"… | …\n", "INFERENCE_LOG::…"} {
-		if !slices.ContainsFunc(p.seen, func(m string) bool { return p.matches(pattern, m) }) {
+		if !slices.ContainsFunc(p.Seen, func(m string) bool { return p.Matches(pattern, m) }) {
 			t.Errorf("no message was like %q", pattern)
 		}
 	}
@@ -201,44 +177,42 @@ func TestEveryTrainingGetsItsClosingMessage(t *testing.T) {
 		spec, interrupt string
 		want            []string
 	}{
-		"no labels": {trainJob("", ""), "", []string{whole, `INFERENCE_SKIPPED::{"reason":"no_labels_path"}`}},
-		"failure": {trainJob("labels.slp", "", "fail: crash"), "", []string{
+		"no labels": {pyscript.TrainJob("", ""), "", []string{whole, `INFERENCE_SKIPPED::{"reason":"no_labels_path"}`}},
+		"failure": {pyscript.TrainJob("labels.slp", "", "fail: crash"), "", []string{
 			whole, "MODEL_TYPE::…", "[stderr] …told to crash\n",
 			`JOB_FAILED::job_…_1::{"job_id":"job_…_1","job_type":"train","exit_code":1,"duration_seconds":…,"message":"job failed…"}`,
 			`INFERENCE_SKIPPED::{"reason":"training_failed"}`,
 		}},
-		"failed inference": {trainJob("bad.slp", ""), "", []string{whole, "INFERENCE_BEGIN::{}", `INFERENCE_FAILED::{"error":"…"}`}},
-		"stop":             {trainJob("", "hold: true", ""), "JOB_STOP", []string{stopped, "MODEL_TYPE::…", whole, "INFERENCE_SKIPPED::…"}},
-		"stop button":      {trainJob("labels.slp", "hold: true"), `CONTROL_COMMAND::{"command":"stop"}`, []string{stopped, "INFERENCE_BEGIN::{}", "INFERENCE_COMPLETE::…"}},
-		"cancel":           {trainJob("labels.slp", "hold: true", ""), "JOB_CANCEL", []string{`JOB_FAILED::…"exit_code":-15,…`, `INFERENCE_SKIPPED::{"reason":"cancelled"}`}},
+		"failed inference": {pyscript.TrainJob("bad.slp", ""), "", []string{whole, "INFERENCE_BEGIN::{}", `INFERENCE_FAILED::{"error":"…"}`}},
+		"stop":             {pyscript.TrainJob("", "hold: true", ""), "JOB_STOP", []string{stopped, "MODEL_TYPE::…", whole, "INFERENCE_SKIPPED::…"}},
+		"stop button":      {pyscript.TrainJob("labels.slp", "hold: true"), `CONTROL_COMMAND::{"command":"stop"}`, []string{stopped, "INFERENCE_BEGIN::{}", "INFERENCE_COMPLETE::…"}},
+		"cancel":           {pyscript.TrainJob("labels.slp", "hold: true", ""), "JOB_CANCEL", []string{`JOB_FAILED::…"exit_code":-15,…`, `INFERENCE_SKIPPED::{"reason":"cancelled"}`}},
 	} {
 		t.Run(name, func(t *testing.T) {
-			s := newSite(t, standIn(t))
+			s := newSite(t, pyscript.StandIn(t))
 			s.write("bad.slp", "stand_in: {fail: memory}\n")
 			p := s.gui()
-			p.submit(tc.spec)
+			p.Submit(tc.spec)
 			if tc.interrupt != "" {
-				p.await("JOB_PROGRESS::…")
-				p.send(tc.interrupt)
+				p.Await("JOB_PROGRESS::…")
+				p.Send(tc.interrupt)
 			}
-			p.await(tc.want...)
+			p.Await(tc.want...)
 		})
 	}
 }
 
-const trackJob = `{"type":"track","data_path":"$DIR/labels.slp","model_paths":["$DIR/model"],"output_path":"predictions.slp","frames":"0-9"}`
-
 func (s *site) withModel() *site {
 	s.write("model/best.ckpt", "weights")
-	s.write("model/training_config.yaml", config("centroid", ""))
+	s.write("model/training_config.yaml", pyscript.Config("centroid", ""))
 	return s
 }
 
 func TestTrackThenTheCLIIsToldToQuit(t *testing.T) {
 	quit := make(chan struct{})
-	p := newSite(t, standIn(t)).withModel().connect(room.ReadWrite, worker.Host{PeerID: "user1", Quit: func() { close(quit) }})
-	id := p.submit(trackJob)
-	p.await(`JOB_COMPLETE::{"job_id":"` + id + `","job_type":"track",…"output_path":"$DIR/predictions.slp"}`)
+	p := newSite(t, pyscript.StandIn(t)).withModel().connect(room.ReadWrite, worker.Host{PeerID: "user1", Quit: func() { close(quit) }})
+	id := p.Submit(pyscript.TrackJob)
+	p.Await(`JOB_COMPLETE::{"job_id":"` + id + `","job_type":"track",…"output_path":"$DIR/predictions.slp"}`)
 	select {
 	case <-quit:
 	case <-time.After(testenv.Patience):
@@ -247,31 +221,31 @@ func TestTrackThenTheCLIIsToldToQuit(t *testing.T) {
 }
 
 func TestSigningClientsGetLogsAndPredictions(t *testing.T) {
-	s := newSite(t, standIn(t)).withModel()
+	s := newSite(t, pyscript.StandIn(t)).withModel()
 	p := s.connect(room.ReadWrite, worker.Host{Signed: true})
 	for range 2 { // The GUI submits its next job as soon as one has ended.
-		p.data = nil
-		p.submit(trackJob)
-		meta := p.await("JOB_LOG::…", "FILE_META::predictions.slp:…:")
-		p.await("END_OF_FILE", "JOB_COMPLETE::…")
+		p.Data = nil
+		p.Submit(pyscript.TrackJob)
+		meta := p.Await("JOB_LOG::…", "FILE_META::predictions.slp:…:")
+		p.Await("END_OF_FILE", "JOB_COMPLETE::…")
 		want, err := os.ReadFile(filepath.Join(s.dir, "predictions.slp"))
-		if err != nil || string(p.data) != string(want) || meta != fmt.Sprintf("FILE_META::predictions.slp:%d:", len(want)) {
-			t.Fatalf("%s brought %q, want %q, %v", meta, p.data, want, err)
+		if err != nil || string(p.Data) != string(want) || meta != fmt.Sprintf("FILE_META::predictions.slp:%d:", len(want)) {
+			t.Fatalf("%s brought %q, want %q, %v", meta, p.Data, want, err)
 		}
 	}
 }
 
 func TestAJobSurvivesItsClient(t *testing.T) {
-	s := newSite(t, standIn(t))
+	s := newSite(t, pyscript.StandIn(t))
 	p := s.gui()
-	id := p.submit(trainJob("", "hold: true"))
-	p.await("JOB_PROGRESS::…")
-	p.send("JOB_SUBMIT::c2::" + trainJob("", ""))
-	p.await("JOB_REJECTED::c2::…still running…")
-	must(t, p.conn.Close())
+	id := p.Submit(pyscript.TrainJob("", "hold: true"))
+	p.Await("JOB_PROGRESS::…")
+	p.Send("JOB_SUBMIT::c2::" + pyscript.TrainJob("", ""))
+	p.Await("JOB_REJECTED::c2::…still running…")
+	must(t, p.Conn.Close())
 	s.tasks.Wait()
 
-	s.gui().play("> JOB_CANCEL\n< FS_ERROR::INVALID_REQUEST::…")
+	s.gui().Play("> JOB_CANCEL\n< FS_ERROR::INVALID_REQUEST::…")
 	c := s.native()
 	jobs, err := c.Jobs(t.Context())
 	if err != nil || len(jobs) != 1 || jobs[0].ID != id || jobs[0].State != room.Running || jobs[0].By != "api-train-0a1b2c3d" {
@@ -293,25 +267,25 @@ func TestAFrozenClientLosesNothingAndOutputStaysOutput(t *testing.T) {
 [ "$1" = train ] && printf 'JOB_COMPLETE::{}\nINFERENCE_SKIPPED::{}\nbar\r\033]0;title\007JOB_FAILED::a::{}\n' &&
 	awk 'BEGIN { for (i = 0; i < %d; i++) printf "line %%d %%04000d\n", i, 0 }'
 exec '%s' "$@"
-`, lines, standIn(t))
+`, lines, pyscript.StandIn(t))
 	must(t, os.WriteFile(program, []byte(script), 0o755))
 	s := newSite(t, program)
 	p := s.gui()
-	id := p.submit(trainJob("labels.slp", "", ""))
+	id := p.Submit(pyscript.TrainJob("labels.slp", "", ""))
 	c := s.native()
 	testenv.Eventually(t, "the job's end", func() bool {
 		job, err := c.Job(t.Context(), id)
 		return err == nil && job.State.Ended()
 	})
-	p.await(`JOB_COMPLETE::{"job_id":"`+id+`_0"…`, "MODEL_TYPE::…", `JOB_COMPLETE::{"job_id":"`+id+`_1"…`, "INFERENCE_BEGIN::{}", "INFERENCE_COMPLETE::…")
+	p.Await(`JOB_COMPLETE::{"job_id":"`+id+`_0"…`, "MODEL_TYPE::…", `JOB_COMPLETE::{"job_id":"`+id+`_1"…`, "INFERENCE_BEGIN::{}", "INFERENCE_COMPLETE::…")
 	n := 0
-	for _, message := range p.seen {
+	for _, message := range p.Seen {
 		if strings.HasPrefix(message, fmt.Sprintf("line %d ", n%lines)) {
 			n++
 		}
 	}
-	if n != 2*lines || !slices.Contains(p.seen, "CR::bar") || !slices.Contains(p.seen, " JOB_FAILED: :a::{}\n") {
-		t.Errorf("%d of %d lines arrived in order, starting with %.80q", n, 2*lines, p.seen[:5])
+	if n != 2*lines || !slices.Contains(p.Seen, "CR::bar") || !slices.Contains(p.Seen, " JOB_FAILED: :a::{}\n") {
+		t.Errorf("%d of %d lines arrived in order, starting with %.80q", n, 2*lines, p.Seen[:5])
 	}
 }
 
@@ -319,7 +293,7 @@ func TestSearchesAreBounded(t *testing.T) {
 	s := newSite(t, "")
 	s.write(strings.Repeat("d/", maxSearchDepth)+"near.mp4", "")
 	s.write(strings.Repeat("d/", maxSearchDepth+1)+"far.mp4", "")
-	s.gui().play(`
+	s.gui().Play(`
 		> FS_RESOLVE::near.mp4
 		< FS_RESOLVE_RESPONSE::{"candidates":[],…
 		> FS_RESOLVE::near.mp4::::99

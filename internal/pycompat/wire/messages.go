@@ -1,38 +1,40 @@
-package pycompat
+package wire
+
+import "github.com/sleap-rtc/sleap-rtc/internal/room"
 
 // The JSON arguments of the verbs.
 
-type mount struct {
+type Mount struct {
 	Path  string `json:"path"`
 	Label string `json:"label"`
 }
 
-type workerInfo struct {
+type WorkerInfo struct {
 	WorkerID   string  `json:"worker_id"`
 	WorkingDir string  `json:"working_dir"`
-	Mounts     []mount `json:"mounts"`
+	Mounts     []Mount `json:"mounts"`
 }
 
 const (
-	entryFile   = "file"
-	entryFolder = "directory"
+	EntryFile   = "file"
+	EntryFolder = "directory"
 )
 
-type entry struct {
+type Entry struct {
 	Name     string  `json:"name"`
 	Type     string  `json:"type"`
 	Size     int64   `json:"size"`
 	Modified float64 `json:"modified"` // Unix seconds
 }
 
-type listing struct {
+type Listing struct {
 	Path    string  `json:"path"`
-	Entries []entry `json:"entries"`
+	Entries []Entry `json:"entries"`
 	Total   int     `json:"total_count"`
 	More    bool    `json:"has_more"`
 }
 
-type candidate struct {
+type Candidate struct {
 	Path     string  `json:"path"`
 	Name     string  `json:"name"`
 	Size     int64   `json:"size"`
@@ -41,14 +43,14 @@ type candidate struct {
 	Score    int     `json:"score"`
 }
 
-type resolution struct {
-	Candidates []candidate `json:"candidates"`
+type Resolution struct {
+	Candidates []Candidate `json:"candidates"`
 	Truncated  bool        `json:"truncated"`
 	Timeout    bool        `json:"timeout"`
 	Millis     int64       `json:"search_time_ms"`
 }
 
-type videoCheck struct {
+type VideoCheck struct {
 	Path       string     `json:"slp_path"`
 	Total      int        `json:"total_videos"`
 	Missing    []struct{} `json:"missing"`
@@ -56,31 +58,31 @@ type videoCheck struct {
 	Embedded   int        `json:"embedded"`
 }
 
-type specFault struct {
+type SpecFault struct {
 	Field   string `json:"field"`
 	Message string `json:"message"`
 	Code    string `json:"code,omitempty"`
 	Path    string `json:"path,omitempty"`
 }
 
-type rejection struct {
-	Errors []specFault `json:"errors"`
+type Rejection struct {
+	Errors []SpecFault `json:"errors"`
 }
 
-type epochReport struct {
+type EpochReport struct {
 	Epoch   int      `json:"epoch"` // from 1
 	Loss    *float64 `json:"loss,omitempty"`
 	ValLoss *float64 `json:"val_loss,omitempty"`
 }
 
-type frameReport struct {
+type FrameReport struct {
 	Done  int64    `json:"n_processed"`
 	Total int64    `json:"n_total"`
 	Rate  float64  `json:"rate"`
 	ETA   *float64 `json:"eta,omitempty"`
 }
 
-type completion struct {
+type Completion struct {
 	JobID        string  `json:"job_id"`
 	JobType      string  `json:"job_type"`
 	Seconds      float64 `json:"duration_seconds"`
@@ -89,10 +91,10 @@ type completion struct {
 	Output       string  `json:"output_path,omitempty"`
 }
 
-// exitTerminated is how Python reports a program that SIGTERM ended.
-const exitTerminated = -15
+// ExitTerminated is how Python reports a program that SIGTERM ended.
+const ExitTerminated = -15
 
-type failure struct {
+type Failure struct {
 	JobID    string  `json:"job_id"`
 	JobType  string  `json:"job_type"`
 	ExitCode int     `json:"exit_code"`
@@ -102,22 +104,34 @@ type failure struct {
 
 // Why the inference after a training did not run.
 const (
-	skipCancelled    = "cancelled"
-	skipFailed       = "training_failed"
-	skipNoLabels     = "no_labels_path"
-	skipNoCheckpoint = "no_checkpoint"
+	SkipCancelled    = "cancelled"
+	SkipFailed       = "training_failed"
+	SkipNoLabels     = "no_labels_path"
+	SkipNoCheckpoint = "no_checkpoint"
 )
 
-// closing is the argument of the message that ends a train job. One field is set.
-type closing struct {
+// Closing is the argument of the message that ends a train job. One field is set.
+type Closing struct {
 	Predictions string `json:"predictions_path,omitempty"`
 	Error       string `json:"error,omitempty"`
 	Reason      string `json:"reason,omitempty"`
 }
 
-type control struct {
+type Control struct {
 	Command string `json:"command"`
 }
 
-// seconds converts from the milliseconds of room frames.
-func seconds(millis int64) float64 { return float64(millis) / 1000 }
+// Seconds converts from the milliseconds of room frames.
+func Seconds(millis int64) float64 { return float64(millis) / 1000 }
+
+// Delivered reports whether a step ends in JOB_COMPLETE.
+func Delivered(step room.Step) bool {
+	return step.State == room.Succeeded || step.State == room.Stopped
+}
+
+// SignalBase is what a shell adds to the number of the signal that ended a
+// program. Python negates that number.
+const SignalBase = 128
+
+// ErrNoUpload answers a part of an upload that comes without its start.
+var ErrNoUpload = room.Errorf(room.CodeBadRequest, "no upload has been started")

@@ -1,4 +1,4 @@
-package pycompat
+package adapter
 
 import (
 	"context"
@@ -8,16 +8,17 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/wire"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
 // askFiles asks one of the FS_ questions and decodes its answer.
 func (a *adapter) askFiles(ctx context.Context, want string, answer any, message ...string) error {
-	verb, args, err := a.ask(ctx, question{answers: []string{want, verbError}}, message...)
+	verb, args, err := a.ask(ctx, question{answers: []string{want, wire.VerbError}}, message...)
 	switch {
 	case err != nil:
 		return err
-	case verb == verbError:
+	case verb == wire.VerbError:
 		return filesError(args)
 	case json.Unmarshal([]byte(args), answer) != nil:
 		return room.Errorf(room.CodeFailed, "worker %s sent a %s that cannot be read", a.name(), verb)
@@ -26,20 +27,20 @@ func (a *adapter) askFiles(ctx context.Context, want string, answer any, message
 }
 
 func filesError(args string) *room.Error {
-	code, text, _ := strings.Cut(args, sep)
-	switch text = explain(text, ""); code {
-	case codeAccessDenied:
+	code, text, _ := strings.Cut(args, wire.Sep)
+	switch text = wire.Explain(text, ""); code {
+	case wire.CodeAccessDenied:
 		return room.Errorf(room.CodeNotAllowed, "%s", text).WithHint("`sleap-rtc client` lists the worker's mounts")
-	case codePathNotFound:
+	case wire.CodePathNotFound:
 		return room.Errorf(room.CodeNotFound, "%s", text)
 	}
 	return room.Errorf(room.CodeFailed, "%s", text)
 }
 
-func (a *adapter) workerInfo(ctx context.Context) (*workerInfo, error) {
+func (a *adapter) workerInfo(ctx context.Context) (*wire.WorkerInfo, error) {
 	if a.info == nil {
-		var info workerInfo
-		if err := a.askFiles(ctx, verbInfo, &info, verbGetInfo); err != nil {
+		var info wire.WorkerInfo
+		if err := a.askFiles(ctx, wire.VerbInfo, &info, wire.VerbGetInfo); err != nil {
 			return nil, err
 		}
 		if info.WorkingDir == "" && len(info.Mounts) > 0 {
@@ -76,7 +77,7 @@ func (a *adapter) absolute(ctx context.Context, p string) (string, error) {
 // argument is absolute for a path that goes between separators.
 func (a *adapter) argument(ctx context.Context, p string) (string, error) {
 	p, err := a.absolute(ctx, p)
-	if err == nil && (strings.Contains(p, sep) || strings.HasSuffix(p, ":")) {
+	if err == nil && (strings.Contains(p, wire.Sep) || strings.HasSuffix(p, ":")) {
 		return "", a.unsupported("cannot be sent a path that has two colons in a row or ends in one").WithHint("use another name")
 	}
 	return p, err
@@ -87,8 +88,8 @@ func (a *adapter) list(ctx context.Context, request room.ListRequest) (room.List
 	if err != nil {
 		return room.ListReply{}, err
 	}
-	var page listing
-	if err := a.askFiles(ctx, verbListing, &page, verbListDir, dir, strconv.Itoa(request.Offset)); err != nil {
+	var page wire.Listing
+	if err := a.askFiles(ctx, wire.VerbListing, &page, wire.VerbListDir, dir, strconv.Itoa(request.Offset)); err != nil {
 		return room.ListReply{}, err
 	}
 	reply := room.ListReply{Path: dir, Entries: []room.Entry{}, Total: page.Total, More: page.More && len(page.Entries) > 0}
@@ -97,7 +98,7 @@ func (a *adapter) list(ctx context.Context, request room.ListRequest) (room.List
 			reply.More = true
 			break
 		}
-		reply.Entries = append(reply.Entries, room.Entry{Name: e.Name, Dir: e.Type == entryFolder, Size: e.Size, Modified: int64(e.Modified * 1000)})
+		reply.Entries = append(reply.Entries, room.Entry{Name: e.Name, Dir: e.Type == wire.EntryFolder, Size: e.Size, Modified: int64(e.Modified * 1000)})
 	}
 	return reply, nil
 }

@@ -1,4 +1,4 @@
-package pycompat
+package adapter
 
 import "github.com/sleap-rtc/sleap-rtc/internal/room"
 

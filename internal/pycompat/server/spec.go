@@ -1,4 +1,4 @@
-package pycompat
+package server
 
 import (
 	"encoding/json"
@@ -8,38 +8,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/wire"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
-
-// trainSpec is the Python tool's train job. Keys that it lacks are ignored.
-type trainSpec struct {
-	Type           string            `json:"type"`
-	ConfigPaths    []string          `json:"config_paths,omitempty"`
-	ConfigPath     string            `json:"config_path,omitempty"`
-	ConfigContents []string          `json:"config_contents,omitempty"`
-	ConfigContent  string            `json:"config_content,omitempty"`
-	ModelTypes     []string          `json:"model_types,omitempty"`
-	Labels         string            `json:"labels_path,omitempty"`
-	ValLabels      string            `json:"val_labels_path,omitempty"`
-	MaxEpochs      *int              `json:"max_epochs,omitempty"`
-	BatchSize      *int              `json:"batch_size,omitempty"`
-	LearningRate   *float64          `json:"learning_rate,omitempty"`
-	RunName        string            `json:"run_name,omitempty"`
-	Resume         string            `json:"resume_ckpt_path,omitempty"`
-	PathMappings   map[string]string `json:"path_mappings,omitempty"`
-}
-
-// trackSpec is the Python tool's track job. Keys that it lacks are refused.
-type trackSpec struct {
-	Type          string   `json:"type"`
-	DataPath      string   `json:"data_path"`
-	ModelPaths    []string `json:"model_paths"`
-	Output        string   `json:"output_path,omitempty"`
-	BatchSize     *int     `json:"batch_size,omitempty"`
-	PeakThreshold *float64 `json:"peak_threshold,omitempty"`
-	OnlySuggested bool     `json:"only_suggested_frames,omitempty"`
-	Frames        string   `json:"frames,omitempty"`
-}
 
 var trackKeys = []string{"type", "data_path", "model_paths", "output_path", "batch_size", "peak_threshold", "only_suggested_frames", "frames"}
 
@@ -48,10 +19,10 @@ var trackKeys = []string{"type", "data_path", "model_paths", "output_path", "bat
 var laterTrackKeys = []string{"exclude_user_labeled", "frame_filter", "path_mappings", "video_index"}
 
 // parseSpec reads a job as far as translating it needs. The worker checks the rest.
-func parseSpec(text string) (room.JobSpec, []specFault) {
+func parseSpec(text string) (room.JobSpec, []wire.SpecFault) {
 	var keys map[string]json.RawMessage
 	if json.Unmarshal([]byte(text), &keys) != nil || keys == nil {
-		return room.JobSpec{}, []specFault{{Field: "spec", Message: "the job is not a JSON object"}}
+		return room.JobSpec{}, []wire.SpecFault{{Field: "spec", Message: "the job is not a JSON object"}}
 	}
 	var kind string
 	_ = json.Unmarshal(keys["type"], &kind) // Anything but a string leaves it empty.
@@ -61,33 +32,33 @@ func parseSpec(text string) (room.JobSpec, []specFault) {
 	case room.JobTrack:
 		return parseTrack(text, keys)
 	}
-	return room.JobSpec{}, []specFault{{Field: "type", Message: `the job's type must be "train" or "track"`}}
+	return room.JobSpec{}, []wire.SpecFault{{Field: "type", Message: `the job's type must be "train" or "track"`}}
 }
 
-func decodeSpec(text string, spec any) []specFault {
+func decodeSpec(text string, spec any) []wire.SpecFault {
 	err := json.Unmarshal([]byte(text), spec)
 	var mistyped *json.UnmarshalTypeError
 	switch {
 	case err == nil:
 		return nil
 	case errors.As(err, &mistyped):
-		return []specFault{{Field: mistyped.Field, Message: fmt.Sprintf("%s cannot be a JSON %.40s", mistyped.Field, mistyped.Value)}}
+		return []wire.SpecFault{{Field: mistyped.Field, Message: fmt.Sprintf("%s cannot be a JSON %.40s", mistyped.Field, mistyped.Value)}}
 	}
-	return []specFault{{Field: "spec", Message: err.Error()}}
+	return []wire.SpecFault{{Field: "spec", Message: err.Error()}}
 }
 
-func parseTrain(text string) (room.JobSpec, []specFault) {
-	var in trainSpec
+func parseTrain(text string) (room.JobSpec, []wire.SpecFault) {
+	var in wire.TrainSpec
 	if faults := decodeSpec(text, &in); faults != nil {
 		return room.JobSpec{}, faults
 	}
 	train := &room.TrainSpec{
-		Configs: in.configs(), Labels: in.onWorker(in.Labels), ValLabels: in.onWorker(in.ValLabels),
+		Configs: trainConfigs(in), Labels: onWorker(in, in.Labels), ValLabels: onWorker(in, in.ValLabels),
 		MaxEpochs: in.MaxEpochs, BatchSize: in.BatchSize, LearningRate: in.LearningRate,
 		RunName: in.RunName, Resume: in.Resume, TrackSuggested: in.Labels != "",
 	}
 	if len(train.Configs) == 0 {
-		return room.JobSpec{}, []specFault{{Field: "config_paths", Code: codeMissingConfig, Message: "a training needs config_paths or config_contents"}}
+		return room.JobSpec{}, []wire.SpecFault{{Field: "config_paths", Code: wire.CodeMissingConfig, Message: "a training needs config_paths or config_contents"}}
 	}
 	// What is left once the labels files are taken out are the moved videos.
 	train.PrefixMap = maps.Clone(in.PathMappings)
@@ -95,14 +66,14 @@ func parseTrain(text string) (room.JobSpec, []specFault) {
 	return room.JobSpec{Kind: room.JobTrain, Train: train}, nil
 }
 
-func (in trainSpec) onWorker(path string) string {
+func onWorker(in wire.TrainSpec, path string) string {
 	if mapped := in.PathMappings[path]; mapped != "" && path != "" {
 		return mapped
 	}
 	return path
 }
 
-func (in trainSpec) configs() (configs []room.TrainConfig) {
+func trainConfigs(in wire.TrainSpec) (configs []room.TrainConfig) {
 	for _, content := range pluralOr(in.ConfigContents, in.ConfigContent) {
 		configs = append(configs, room.TrainConfig{Content: content})
 	}
@@ -124,13 +95,13 @@ func pluralOr(plural []string, singular string) []string {
 	return plural
 }
 
-func parseTrack(text string, keys map[string]json.RawMessage) (room.JobSpec, []specFault) {
-	var in trackSpec
+func parseTrack(text string, keys map[string]json.RawMessage) (room.JobSpec, []wire.SpecFault) {
+	var in wire.TrackSpec
 	faults := decodeSpec(text, &in)
 	for _, key := range slices.Sorted(maps.Keys(keys)) {
 		unused := slices.Contains(laterTrackKeys, key) && slices.Contains([]string{"null", "false", "{}"}, string(keys[key]))
 		if !unused && !slices.Contains(trackKeys, key) {
-			faults = append(faults, specFault{Field: key, Message: fmt.Sprintf("this worker's track jobs have no %.60q", key)})
+			faults = append(faults, wire.SpecFault{Field: key, Message: fmt.Sprintf("this worker's track jobs have no %.60q", key)})
 		}
 	}
 	return room.JobSpec{Kind: room.JobTrack, Track: &room.TrackSpec{
@@ -148,20 +119,20 @@ var pythonFields = map[string]string{
 }
 
 // faultsOf translates the worker's refusal of a job.
-func faultsOf(err error, spec room.JobSpec) []specFault {
+func faultsOf(err error, spec room.JobSpec) []wire.SpecFault {
 	refusal := room.AsError(err)
 	if len(refusal.Faults) == 0 {
-		only := specFault{Field: "spec", Message: explain(refusal.Error(), refusal.Hint)}
+		only := wire.SpecFault{Field: "spec", Message: wire.Explain(refusal.Error(), refusal.Hint)}
 		if refusal.Code == room.CodeReadOnly || refusal.Code == room.CodeNotAllowed {
-			only.Code = codeNotAllowed
+			only.Code = wire.CodeNotAllowed
 		}
-		return []specFault{only}
+		return []wire.SpecFault{only}
 	}
-	var faults []specFault
+	var faults []wire.SpecFault
 	for _, f := range refusal.Faults {
 		// The GUI shows the messages alone.
 		field := pythonField(f.Field, spec)
-		faults = append(faults, specFault{Field: field, Message: explain(field+": "+f.Message, ""), Code: pythonCode(f), Path: f.Path})
+		faults = append(faults, wire.SpecFault{Field: field, Message: wire.Explain(field+": "+f.Message, ""), Code: pythonCode(f), Path: f.Path})
 	}
 	return faults
 }
@@ -185,13 +156,13 @@ func pythonField(field string, spec room.JobSpec) string {
 func pythonCode(f room.Fault) string {
 	switch {
 	case f.Code == room.CodeNotFound:
-		return codePathNotFound
+		return wire.CodePathNotFound
 	case f.Code == room.CodeNotAllowed:
-		return codeNotAllowed
+		return wire.CodeNotAllowed
 	case strings.HasPrefix(f.Field, "configs["):
-		return codeConfigParse
+		return wire.CodeConfigParse
 	case f.Path != "":
-		return codeInvalidPath
+		return wire.CodeInvalidPath
 	}
 	return ""
 }

@@ -1,8 +1,10 @@
-package pycompat
+package server
 
 import (
 	"strings"
 	"unicode/utf8"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/wire"
 )
 
 // lineCutter cuts one stream of a job's output into lines, each of which
@@ -45,6 +47,6 @@ func (c *lineCutter) flush() {
 }
 
 func (c *lineCutter) cut(redraw bool) {
-	c.emit(defuse(strings.ToValidUTF8(string(c.line), "\ufffd")), redraw)
+	c.emit(wire.Defuse(strings.ToValidUTF8(string(c.line), "\ufffd")), redraw)
 	c.line, c.returned = c.line[:0], false
 }

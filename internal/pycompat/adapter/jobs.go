@@ -1,4 +1,4 @@
-package pycompat
+package adapter
 
 import (
 	"context"
@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/wire"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
@@ -22,15 +23,15 @@ func (a *adapter) submit(ctx context.Context, spec room.JobSpec) (room.JobReply,
 	}
 	var accepted room.Job
 	verb, args, err := a.ask(ctx, question{
-		answers: []string{verbJobAccepted, verbJobRejected},
+		answers: []string{wire.VerbJobAccepted, wire.VerbJobRejected},
 		heard: func(verb, id string) {
-			if verb == verbJobAccepted {
+			if verb == wire.VerbJobAccepted {
 				a.remote = newRemoteJob(id, spec, &a.mu, func(e room.Event) { a.announce(ctx, e) })
 				accepted = a.remote.snapshot()
 			}
 		},
-	}, verbJobSubmit, strings.ToLower(room.NewID()[:8]), text)
-	if err == nil && verb == verbJobRejected {
+	}, wire.VerbJobSubmit, strings.ToLower(room.NewID()[:8]), text)
+	if err == nil && verb == wire.VerbJobRejected {
 		err = a.rejected(args)
 	}
 	return room.JobReply{Job: accepted}, err
@@ -51,7 +52,7 @@ func (a *adapter) pythonSpec(ctx context.Context, spec room.JobSpec) (string, er
 	case spec.Slurm != nil && *spec.Slurm != room.SlurmRequest{}:
 		return "", a.unsupported("does not submit jobs to Slurm")
 	case spec.Kind == room.JobTrack && spec.Track != nil:
-		text := asJSON(pythonTrack(spec.Track, absolute))
+		text := wire.AsJSON(pythonTrack(spec.Track, absolute))
 		return text, err
 	case spec.Kind != room.JobTrain || spec.Train == nil:
 		return "", room.Errorf(room.CodeBadRequest, "a job is a train or a track, with that field set")
@@ -60,11 +61,11 @@ func (a *adapter) pythonSpec(ctx context.Context, spec room.JobSpec) (string, er
 	if len(train.ConfigPaths) > 0 && len(train.ConfigContents) > 0 {
 		return "", a.unsupported("cannot mix configs from this machine with its own").WithHint("keep all of the configs on one of the two")
 	}
-	return asJSON(train), err
+	return wire.AsJSON(train), err
 }
 
-func pythonTrain(t *room.TrainSpec, absolute func(string) string) trainSpec {
-	out := trainSpec{
+func pythonTrain(t *room.TrainSpec, absolute func(string) string) wire.TrainSpec {
+	out := wire.TrainSpec{
 		Type: room.JobTrain, Labels: absolute(t.Labels), ValLabels: absolute(t.ValLabels), Resume: absolute(t.Resume),
 		MaxEpochs: t.MaxEpochs, BatchSize: t.BatchSize, LearningRate: t.LearningRate, RunName: t.RunName, PathMappings: t.PrefixMap,
 	}
@@ -82,8 +83,8 @@ func pythonTrain(t *room.TrainSpec, absolute func(string) string) trainSpec {
 	return out
 }
 
-func pythonTrack(t *room.TrackSpec, absolute func(string) string) trackSpec {
-	out := trackSpec{
+func pythonTrack(t *room.TrackSpec, absolute func(string) string) wire.TrackSpec {
+	out := wire.TrackSpec{
 		Type: room.JobTrack, DataPath: absolute(t.DataPath), ModelPaths: []string{}, Output: absolute(t.Output),
 		BatchSize: t.BatchSize, PeakThreshold: t.PeakThreshold, OnlySuggested: t.OnlySuggestedFrames, Frames: t.Frames,
 	}
@@ -95,25 +96,25 @@ func pythonTrack(t *room.TrackSpec, absolute func(string) string) trackSpec {
 
 // rejected reads <our id>::<errors>.
 func (a *adapter) rejected(args string) error {
-	var r rejection
-	_, text, _ := strings.Cut(args, sep)
+	var r wire.Rejection
+	_, text, _ := strings.Cut(args, wire.Sep)
 	if json.Unmarshal([]byte(text), &r) != nil || len(r.Errors) == 0 {
-		r.Errors = []specFault{{Field: "spec", Message: text}}
+		r.Errors = []wire.SpecFault{{Field: "spec", Message: text}}
 	}
 	var faults []room.Fault
 	var causes []string
 	for _, f := range r.Errors {
 		code := room.CodeBadRequest
 		switch f.Code {
-		case codePathNotFound:
+		case wire.CodePathNotFound:
 			code = room.CodeNotFound
-		case codeNotAllowed:
+		case wire.CodeNotAllowed:
 			code = room.CodeNotAllowed
 		}
 		faults = append(faults, room.Fault{Field: f.Field, Code: code, Message: f.Message, Path: f.Path})
 		causes = append(causes, f.Field+": "+f.Message)
 	}
-	err := room.Errorf(room.CodeBadRequest, "worker %s rejected the job: %s", a.name(), explain(strings.Join(causes, "; "), ""))
+	err := room.Errorf(room.CodeBadRequest, "worker %s rejected the job: %s", a.name(), wire.Explain(strings.Join(causes, "; "), ""))
 	err.Faults = faults
 	return err
 }
@@ -154,9 +155,9 @@ func (a *adapter) stop(ctx context.Context, request room.JobRequest) (room.JobRe
 	case err != nil || reply.Job.State.Ended():
 		return reply, err
 	case reply.Job.Kind == room.JobTrain:
-		return reply, a.python.say(ctx, verbControl, asJSON(control{Command: "stop"}))
+		return reply, a.python.Say(ctx, wire.VerbControl, wire.AsJSON(wire.Control{Command: "stop"}))
 	}
-	return reply, a.python.say(ctx, verbJobStop)
+	return reply, a.python.Say(ctx, wire.VerbJobStop)
 }
 
 func (a *adapter) cancel(ctx context.Context, request room.JobRequest) (reply room.JobReply, err error) {
@@ -164,5 +165,5 @@ func (a *adapter) cancel(ctx context.Context, request room.JobRequest) (reply ro
 	if err != nil || reply.Job.State.Ended() {
 		return reply, err
 	}
-	return reply, a.python.say(ctx, verbJobCancel)
+	return reply, a.python.Say(ctx, wire.VerbJobCancel)
 }

@@ -1,4 +1,4 @@
-package pycompat
+package adapter
 
 import (
 	"cmp"
@@ -8,6 +8,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/wire"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/safetext"
 )
@@ -55,23 +56,23 @@ func (j *remoteJob) snapshot() room.Job {
 
 func (j *remoteJob) hear(verb, args, message string) {
 	switch verb {
-	case verbRedraw:
+	case wire.VerbRedraw:
 		j.print(room.Stdout, args+"\r")
-	case verbJobLog, verbInferenceLog:
+	case wire.VerbJobLog, wire.VerbInferenceLog:
 		j.printLine(args)
-	case verbProgressReport, verbJobProgress, verbInferenceProgress:
+	case wire.VerbProgressReport, wire.VerbJobProgress, wire.VerbInferenceProgress:
 		j.progress(verb, args)
-	case verbModelType:
+	case wire.VerbModelType:
 		j.nextModel(args)
-	case verbJobComplete:
+	case wire.VerbJobComplete:
 		j.completed(args)
-	case verbJobFailed:
+	case wire.VerbJobFailed:
 		j.failed(args)
-	case verbInferenceBegin:
+	case wire.VerbInferenceBegin:
 		j.beginInference()
-	case verbInferenceComplete, verbInferenceFailed, verbInferenceSkipped:
+	case wire.VerbInferenceComplete, wire.VerbInferenceFailed, wire.VerbInferenceSkipped:
 		j.closed(verb, args)
-	case verbFileMeta, verbEndOfFile, verbUploadProgress:
+	case wire.VerbFileMeta, wire.VerbEndOfFile, wire.VerbUploadProgress:
 	default:
 		j.printLine(message)
 	}
@@ -79,7 +80,7 @@ func (j *remoteJob) hear(verb, args, message string) {
 
 func (j *remoteJob) printLine(line string) {
 	line = strings.TrimSuffix(line, "\n") + "\n"
-	if text, ok := strings.CutPrefix(line, stderrMark); ok {
+	if text, ok := strings.CutPrefix(line, wire.StderrMark); ok {
 		j.print(room.Stderr, text)
 	} else {
 		j.print(room.Stdout, line)
@@ -117,7 +118,7 @@ func (j *remoteJob) beginInference() {
 }
 
 func (j *remoteJob) completed(args string) {
-	var done completion
+	var done wire.Completion
 	_ = json.Unmarshal([]byte(args), &done) // The verb is what counts.
 	if done.Output == "" && j.spec.Kind == room.JobTrack {
 		done.Output = j.spec.Track.Output
@@ -132,17 +133,17 @@ func (j *remoteJob) completed(args string) {
 // failed reads the worker's two parts, or the three that its clients expect.
 func (j *remoteJob) failed(args string) {
 	if !strings.HasPrefix(args, "{") {
-		_, args, _ = strings.Cut(args, sep)
+		_, args, _ = strings.Cut(args, wire.Sep)
 	}
-	var f failure
+	var f wire.Failure
 	if json.Unmarshal([]byte(args), &f) != nil {
 		f.Message = args
 	}
 	code := cmp.Or(f.ExitCode, 1)
 	if code < 0 {
-		code = signalBase - code
+		code = wire.SignalBase - code
 	}
-	j.job.ExitCode, j.job.Reason = &code, explain(f.Message, "")
+	j.job.ExitCode, j.job.Reason = &code, wire.Explain(f.Message, "")
 	if j.cancelled {
 		j.endStep(room.Cancelled, "")
 	} else {
@@ -154,13 +155,13 @@ func (j *remoteJob) endStep(state room.JobState, result string) {
 	// MODEL_TYPE is left out when the worker does not know the next model's type.
 	j.nextModel("")
 	step := j.current()
-	step.State, step.Result, step.Ended = state, safetext.Clip(result, maxErrorText), time.Now().UnixMilli()
+	step.State, step.Result, step.Ended = state, safetext.Clip(result, wire.MaxErrorText), time.Now().UnixMilli()
 	if j.spec.Kind == room.JobTrack {
 		j.finish()
 		return
 	}
 	j.announce(room.JobEvent(j.snapshot()))
-	if !delivered(*step) || j.step == len(j.job.Steps)-1 {
+	if !wire.Delivered(*step) || j.step == len(j.job.Steps)-1 {
 		j.awaitClosing()
 	}
 }
@@ -190,14 +191,14 @@ func (j *remoteJob) closed(verb, args string) {
 	if j.spec.Kind != room.JobTrain {
 		return
 	}
-	var c closing
+	var c wire.Closing
 	_ = json.Unmarshal([]byte(args), &c) // The verb is what counts.
-	if verb == verbInferenceFailed {
-		j.print(room.Stderr, "The worker's tracking of the suggested frames failed: "+explain(c.Error, "")+"\n")
+	if verb == wire.VerbInferenceFailed {
+		j.print(room.Stderr, "The worker's tracking of the suggested frames failed: "+wire.Explain(c.Error, "")+"\n")
 	}
 	if step := j.current(); step.Kind == room.JobTrack {
-		step.State, step.Result, step.Ended = room.Failed, safetext.Clip(c.Predictions, maxErrorText), time.Now().UnixMilli()
-		if verb == verbInferenceComplete {
+		step.State, step.Result, step.Ended = room.Failed, safetext.Clip(c.Predictions, wire.MaxErrorText), time.Now().UnixMilli()
+		if verb == wire.VerbInferenceComplete {
 			step.State = room.Succeeded
 		}
 	}
@@ -214,9 +215,9 @@ func (j *remoteJob) finish() {
 		}
 		switch {
 		case step.Kind != j.spec.Kind && !j.spec.Train.TrackSuggested:
-		case !delivered(step) && j.cancelled:
+		case !wire.Delivered(step) && j.cancelled:
 			j.job.State = room.Cancelled
-		case !delivered(step):
+		case !wire.Delivered(step):
 			j.job.State = room.Failed
 		case step.State == room.Stopped && j.job.State == room.Succeeded:
 			j.job.State = room.Stopped

@@ -1,4 +1,4 @@
-package pycompat
+package server
 
 import (
 	"cmp"
@@ -12,6 +12,7 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/wire"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
@@ -29,18 +30,18 @@ var wildcards = regexp.MustCompile(`[*?]|\[[^\]]*\]`)
 // parseQuery reads pattern::size::depth::mount, of which the last three may be
 // empty or absent.
 func parseQuery(args string) (query, error) {
-	fields := append(strings.SplitN(args, sep, 4), "", "", "")
+	fields := append(strings.SplitN(args, wire.Sep, 4), "", "", "")
 	// Clients send a name, or the path that the file has on their own machine.
 	name := fields[0][strings.LastIndexAny(fields[0], `/\`)+1:]
 	if name == "" || len(name) > maxPattern {
 		return query{}, room.Errorf(room.CodeBadRequest, "a search needs a file name or pattern of 1 to %d bytes", maxPattern)
 	}
 	q := query{pattern: strings.ToLower(name), wildcard: wildcards.MatchString(name), mount: fields[3]}
-	if q.wildcard && utf8.RuneCountInString(wildcards.ReplaceAllString(name, "")) < minLiterals {
-		return q, room.Errorf(codeTooBroad, "a pattern needs at least %d characters beside its wildcards", minLiterals)
+	if q.wildcard && utf8.RuneCountInString(wildcards.ReplaceAllString(name, "")) < wire.MinLiterals {
+		return q, room.Errorf(wire.CodeTooBroad, "a pattern needs at least %d characters beside its wildcards", wire.MinLiterals)
 	}
 	size, sizeErr := strconv.ParseUint(cmp.Or(fields[1], "0"), 10, 63)
-	depth, depthErr := strconv.ParseUint(cmp.Or(fields[2], strconv.Itoa(defaultSearchDepth)), 10, 31)
+	depth, depthErr := strconv.ParseUint(cmp.Or(fields[2], strconv.Itoa(wire.DefaultSearchDepth)), 10, 31)
 	if sizeErr != nil || depthErr != nil {
 		return q, room.Errorf(room.CodeBadRequest, "a search's size and depth are whole numbers, or empty")
 	}
@@ -81,20 +82,20 @@ func (s *session) resolve(ctx context.Context, args string) error {
 	if err != nil {
 		return s.refuse(ctx, err)
 	}
-	find := search{session: s, query: q, seen: map[string]bool{}, result: resolution{Candidates: []candidate{}}}
+	find := search{session: s, query: q, seen: map[string]bool{}, result: wire.Resolution{Candidates: []wire.Candidate{}}}
 	for _, m := range welcome.Worker.Mounts {
 		if q.mount == "" || q.mount == m.Label {
 			find.enqueue(m.Path, 0)
 		}
 	}
 	if len(find.queue) == 0 {
-		return s.refuse(ctx, room.Errorf(codeMountNotFound, "no mount is labelled %.80q", q.mount))
+		return s.refuse(ctx, room.Errorf(wire.CodeMountNotFound, "no mount is labelled %.80q", q.mount))
 	}
 	result := find.run(ctx)
-	for len(verbResolved+sep+asJSON(result)) > maxMessage {
+	for len(wire.VerbResolved+wire.Sep+wire.AsJSON(result)) > wire.MaxMessage {
 		result.Candidates, result.Truncated = result.Candidates[:len(result.Candidates)-1], true
 	}
-	return s.say(ctx, verbResolved, asJSON(result))
+	return s.Say(ctx, wire.VerbResolved, wire.AsJSON(result))
 }
 
 // search walks the mounts breadth first, through list requests, so it sees no
@@ -104,7 +105,7 @@ type search struct {
 	query   query
 	queue   []folder
 	seen    map[string]bool // mounts may lie inside one another
-	result  resolution
+	result  wire.Resolution
 }
 
 type folder struct {
@@ -122,9 +123,9 @@ func (f *search) enqueue(path string, depth int) {
 	}
 }
 
-func (f *search) run(ctx context.Context) resolution {
+func (f *search) run(ctx context.Context) wire.Resolution {
 	start := time.Now()
-	ctx, cancel := context.WithTimeout(ctx, searchTimeout)
+	ctx, cancel := context.WithTimeout(ctx, wire.SearchTimeout)
 	defer cancel()
 	for i := 0; i < len(f.queue) && ctx.Err() == nil; i++ {
 		f.scan(ctx, f.queue[i])
@@ -144,7 +145,7 @@ func (f *search) scan(ctx context.Context, dir folder) {
 			if e.Dir {
 				f.enqueue(filepath.Join(dir.path, e.Name), dir.depth+1)
 			} else if kind, score := f.query.match(e); score > 0 {
-				f.keep(candidate{Path: filepath.Join(dir.path, e.Name), Name: e.Name, Size: e.Size, Modified: seconds(e.Modified), Match: kind, Score: score})
+				f.keep(wire.Candidate{Path: filepath.Join(dir.path, e.Name), Name: e.Name, Size: e.Size, Modified: wire.Seconds(e.Modified), Match: kind, Score: score})
 			}
 		}
 		if request.Offset += len(page.Entries); !page.More || len(page.Entries) == 0 {
@@ -154,9 +155,9 @@ func (f *search) scan(ctx context.Context, dir folder) {
 }
 
 // keep holds the best candidates; among equals, those found first.
-func (f *search) keep(c candidate) {
+func (f *search) keep(c wire.Candidate) {
 	best := append(f.result.Candidates, c) //nolint:gocritic // Assigned back below.
-	slices.SortStableFunc(best, func(a, b candidate) int { return b.Score - a.Score })
-	f.result.Truncated = f.result.Truncated || len(best) > maxCandidates
-	f.result.Candidates = best[:min(len(best), maxCandidates)]
+	slices.SortStableFunc(best, func(a, b wire.Candidate) int { return b.Score - a.Score })
+	f.result.Truncated = f.result.Truncated || len(best) > wire.MaxCandidates
+	f.result.Candidates = best[:min(len(best), wire.MaxCandidates)]
 }

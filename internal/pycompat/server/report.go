@@ -1,4 +1,4 @@
-package pycompat
+package server
 
 import (
 	"cmp"
@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
+	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/wire"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/safetext"
 )
@@ -39,7 +40,7 @@ type report struct {
 
 func newReport(s *session, spec room.JobSpec) *report {
 	r := &report{session: s, spec: spec, done: make(chan struct{}), cutters: map[string]*lineCutter{}, streams: map[string]io.Writer{}}
-	for stream, mark := range map[string]string{room.Stdout: "", room.Stderr: stderrMark} {
+	for stream, mark := range map[string]string{room.Stdout: "", room.Stderr: wire.StderrMark} {
 		r.cutters[stream] = &lineCutter{emit: func(line string, redraw bool) { r.line(mark, line, redraw) }}
 		// The Python tool prints these lines to a terminal as they come.
 		r.streams[stream] = safetext.NewTerminal(r.cutters[stream])
@@ -56,7 +57,7 @@ func (r *report) run(ctx context.Context, accepted chan<- error) {
 	defer heartbeat.Wait()
 	defer cancel()
 	r.say = func(parts ...string) {
-		_ = r.session.say(ctx, parts...) // The session's reader sees a broken channel.
+		_ = r.session.Say(ctx, parts...) // The session's reader sees a broken channel.
 	}
 	job, err := r.session.worker.Run(ctx, r.spec, client.Follower{
 		Output:   r.output,
@@ -66,7 +67,7 @@ func (r *report) run(ctx context.Context, accepted chan<- error) {
 			case first && job.State.Ended():
 				_, _ = r.session.worker.Logs(ctx, job.ID, client.Follower{Output: r.output}) // Run has just read the same.
 			case first:
-				heartbeat.Go(func() { every(ctx, heartbeatEvery, r.beat) })
+				heartbeat.Go(func() { wire.Every(ctx, heartbeatEvery, r.beat) })
 			}
 			r.advance(job)
 		},
@@ -88,12 +89,14 @@ func (r *report) accept(job room.Job, accepted chan<- error) bool {
 		return false
 	}
 	r.id = job.ID
-	r.say(verbJobAccepted, job.ID)
+	r.say(wire.VerbJobAccepted, job.ID)
 	accepted <- nil
 	return true
 }
 
-func (r *report) beat() { r.say(verbJobProgress, asJSON(epochReport{Epoch: int(r.epoch.Load())})) }
+func (r *report) beat() {
+	r.say(wire.VerbJobProgress, wire.AsJSON(wire.EpochReport{Epoch: int(r.epoch.Load())}))
+}
 
 func (r *report) output(out room.Output) error {
 	// A job can end before its submission is answered. Its output then comes
@@ -109,11 +112,11 @@ func (r *report) output(out room.Output) error {
 func (r *report) line(mark, line string, redraw bool) {
 	switch {
 	case r.inferring:
-		r.say(verbInferenceLog, line)
+		r.say(wire.VerbInferenceLog, line)
 	case redraw:
-		r.say(verbRedraw, line)
+		r.say(wire.VerbRedraw, line)
 	case r.spec.Kind == room.JobTrack && r.session.host.Signed:
-		r.say(verbJobLog, mark+line+"\n")
+		r.say(wire.VerbJobLog, mark+line+"\n")
 	default:
 		r.say(mark + line + "\n")
 	}
@@ -129,16 +132,16 @@ func (r *report) progress(p room.Progress) {
 	switch {
 	case p.Step != r.step: // It is older than a state that came after a gap.
 	case r.inferring:
-		r.say(verbInferenceProgress, asJSON(frameReport{Done: p.Frames, Total: p.TotalFrames, Rate: p.Rate, ETA: p.SecondsLeft}))
+		r.say(wire.VerbInferenceProgress, wire.AsJSON(wire.FrameReport{Done: p.Frames, Total: p.TotalFrames, Rate: p.Rate, ETA: p.SecondsLeft}))
 	case r.spec.Kind == room.JobTrack && p.TotalFrames > 0:
 		r.line("", fmt.Sprintf("frame %d/%d", p.Frames, p.TotalFrames), true)
 	case r.spec.Kind == room.JobTrain:
 		if p.Raw != "" {
-			r.say(verbProgressReport, defuseJSON(p.Raw))
+			r.say(wire.VerbProgressReport, wire.DefuseJSON(p.Raw))
 		}
 		if p.Event == room.EpochEnd {
 			r.epoch.Store(int64(p.Epoch + 1))
-			r.say(verbJobProgress, asJSON(epochReport{Epoch: p.Epoch + 1, Loss: p.Loss, ValLoss: p.ValLoss}))
+			r.say(wire.VerbJobProgress, wire.AsJSON(wire.EpochReport{Epoch: p.Epoch + 1, Loss: p.Loss, ValLoss: p.ValLoss}))
 		}
 	}
 }
@@ -148,22 +151,18 @@ func (r *report) progress(p room.Progress) {
 func (r *report) advance(job room.Job) {
 	if job.State == room.Queued && job.Reason != r.waitsFor && r.step == 0 {
 		r.waitsFor = job.Reason
-		r.line("", defuse(explain("Job "+job.ID+" is queued", job.Reason)), false)
+		r.line("", wire.Defuse(wire.Explain("Job "+job.ID+" is queued", job.Reason)), false)
 	}
 	for r.step < len(job.Steps) && job.Steps[r.step].Started != 0 {
 		step := job.Steps[r.step]
 		if !r.begun {
 			r.begin(step)
 		}
-		if !delivered(step) || r.step == len(job.Steps)-1 {
+		if !wire.Delivered(step) || r.step == len(job.Steps)-1 {
 			return
 		}
 		r.complete(job)
 	}
-}
-
-func delivered(step room.Step) bool {
-	return step.State == room.Succeeded || step.State == room.Stopped
 }
 
 func (r *report) begin(step room.Step) {
@@ -172,10 +171,10 @@ func (r *report) begin(step room.Step) {
 	case r.spec.Kind == room.JobTrack:
 	case step.Kind == room.JobTrack:
 		r.inferring = true
-		r.say(verbInferenceBegin, "{}")
+		r.say(wire.VerbInferenceBegin, "{}")
 	case r.step > 0:
 		r.epoch.Store(0)
-		r.say(verbModelType, defuse(step.Model))
+		r.say(wire.VerbModelType, wire.Defuse(step.Model))
 	}
 }
 
@@ -190,8 +189,8 @@ func (r *report) stepID() string {
 func (r *report) complete(job room.Job) {
 	r.flushLines()
 	step := job.Steps[r.step]
-	r.say(verbJobComplete, asJSON(completion{
-		JobID: r.stepID(), JobType: job.Kind, Seconds: seconds(step.Ended - step.Started),
+	r.say(wire.VerbJobComplete, wire.AsJSON(wire.Completion{
+		JobID: r.stepID(), JobType: job.Kind, Seconds: wire.Seconds(step.Ended - step.Started),
 		Success: true, StoppedEarly: step.State == room.Stopped, Output: step.Result,
 	}))
 	r.step, r.begun = r.step+1, false
@@ -207,53 +206,53 @@ func (r *report) finish(ctx context.Context, job room.Job) {
 	}
 	if step.Kind == room.JobTrack && step.State == room.Succeeded && r.session.host.Signed {
 		if err := r.session.push(ctx, step.Result); err != nil {
-			r.line(stderrMark, "The predictions stay on the worker: "+errorText(err), false)
+			r.line(wire.StderrMark, "The predictions stay on the worker: "+wire.ErrorText(err), false)
 		}
 	}
 	r.ended.Store(true)
 	switch {
 	case job.Kind == room.JobTrain && step.Kind == room.JobTrack:
 		r.finishInference(job, step)
-	case delivered(step) && r.begun:
+	case wire.Delivered(step) && r.begun:
 		r.complete(job)
-		r.skipInference(skipNoLabels)
+		r.skipInference(wire.SkipNoLabels)
 	case job.State == room.Cancelled || job.State == room.Stopped:
-		r.fail(job, exitTerminated)
-		r.skipInference(skipCancelled)
+		r.fail(job, wire.ExitTerminated)
+		r.skipInference(wire.SkipCancelled)
 	default:
 		r.fail(job, pythonExit(job.ExitCode))
-		r.skipInference(skipFailed)
+		r.skipInference(wire.SkipFailed)
 	}
 }
 
 func (r *report) finishInference(job room.Job, step room.Step) {
 	switch {
 	case step.State == room.Succeeded:
-		r.say(verbInferenceComplete, asJSON(closing{Predictions: step.Result}))
+		r.say(wire.VerbInferenceComplete, wire.AsJSON(wire.Closing{Predictions: step.Result}))
 	case r.begun:
-		r.say(verbInferenceFailed, asJSON(closing{Error: outcome(job)}))
+		r.say(wire.VerbInferenceFailed, wire.AsJSON(wire.Closing{Error: outcome(job)}))
 	case job.State == room.Cancelled || job.State == room.Stopped:
-		r.skipInference(skipCancelled)
+		r.skipInference(wire.SkipCancelled)
 	default:
-		r.line(stderrMark, defuse(outcome(job)), false)
-		r.skipInference(skipNoCheckpoint)
+		r.line(wire.StderrMark, wire.Defuse(outcome(job)), false)
+		r.skipInference(wire.SkipNoCheckpoint)
 	}
 }
 
 func (r *report) skipInference(reason string) {
 	if r.spec.Kind == room.JobTrain {
-		r.say(verbInferenceSkipped, asJSON(closing{Reason: reason}))
+		r.say(wire.VerbInferenceSkipped, wire.AsJSON(wire.Closing{Reason: reason}))
 	}
 }
 
 // fail has three parts, as both Python clients expect, although their own
 // worker sends two.
 func (r *report) fail(job room.Job, exitCode int) {
-	f := failure{JobID: r.stepID(), JobType: job.Kind, ExitCode: exitCode, Message: outcome(job)}
+	f := wire.Failure{JobID: r.stepID(), JobType: job.Kind, ExitCode: exitCode, Message: outcome(job)}
 	if job.Started != 0 {
-		f.Seconds = seconds(max(job.Ended-job.Started, 0))
+		f.Seconds = wire.Seconds(max(job.Ended-job.Started, 0))
 	}
-	r.say(verbJobFailed, f.JobID, asJSON(f))
+	r.say(wire.VerbJobFailed, f.JobID, wire.AsJSON(f))
 }
 
 func outcome(job room.Job) string {
@@ -261,19 +260,15 @@ func outcome(job room.Job) string {
 	if job.Reason != "" {
 		text += ": " + job.Reason
 	}
-	return explain(text, job.Hint)
+	return wire.Explain(text, job.Hint)
 }
-
-// signalBase is what a shell adds to the number of the signal that ended a
-// program. Python negates that number.
-const signalBase = 128
 
 func pythonExit(code *int) int {
 	switch {
 	case code == nil || *code == 0:
 		return 1
-	case *code > signalBase && *code <= signalBase+64:
-		return signalBase - *code
+	case *code > wire.SignalBase && *code <= wire.SignalBase+64:
+		return wire.SignalBase - *code
 	}
 	return *code
 }

@@ -1,4 +1,7 @@
-package pycompat
+// Package server serves Python clients. It only translates: their verbs become
+// requests to our worker, over a connection with the client's role, so the
+// worker's own checks of roles, paths and jobs apply.
+package server
 
 import (
 	"context"
@@ -7,6 +10,7 @@ import (
 	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
+	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/wire"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker"
 )
@@ -19,7 +23,7 @@ type Server struct {
 // session is one Python client. Its verbs have no ids, so they are answered one
 // after another; only a job's reports run beside them.
 type session struct {
-	channel
+	wire.Channel
 	server *Server
 	host   worker.Host
 	worker *client.Client
@@ -40,12 +44,12 @@ type session struct {
 func (srv *Server) Serve(ctx context.Context, conn room.Conn, host worker.Host) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	s := &session{channel: channel{conn}, server: srv, host: host}
+	s := &session{Channel: wire.Channel{Conn: conn}, server: srv, host: host}
 	var err error
 	if s.worker, err = connectInside(ctx, host); err != nil {
 		return
 	}
-	s.tasks.Go(func() { s.stayAlive(ctx) })
+	s.tasks.Go(func() { s.StayAlive(ctx) })
 	s.read(ctx)
 	s.dropUpload()
 	cancel()
@@ -65,7 +69,7 @@ func connectInside(ctx context.Context, host worker.Host) (*client.Client, error
 
 func (s *session) read(ctx context.Context) {
 	for {
-		frame, text, err := s.next(ctx)
+		frame, text, err := s.Next(ctx)
 		if err != nil {
 			return
 		}
@@ -87,34 +91,34 @@ func (s *session) read(ctx context.Context) {
 // if the reply could not be sent.
 func (s *session) answer(ctx context.Context, message string) error {
 	s.holdQuit()
-	if len(message) > maxMessage {
-		return room.Errorf(room.CodeTooLarge, "a message of %d bytes is over the limit of %d", len(message), maxMessage)
+	if len(message) > wire.MaxMessage {
+		return room.Errorf(room.CodeTooLarge, "a message of %d bytes is over the limit of %d", len(message), wire.MaxMessage)
 	}
-	verb, args, _ := strings.Cut(message, sep)
+	verb, args, _ := strings.Cut(message, wire.Sep)
 	switch verb {
-	case verbJobSubmit:
+	case wire.VerbJobSubmit:
 		return s.submit(ctx, args)
-	case verbJobStop:
+	case wire.VerbJobStop:
 		return s.endJob(ctx, room.TypeJobStop)
-	case verbJobCancel:
+	case wire.VerbJobCancel:
 		return s.endJob(ctx, room.TypeJobCancel)
-	case verbControl:
+	case wire.VerbControl:
 		return s.control(ctx, args)
-	case verbGetInfo, verbGetMounts:
+	case wire.VerbGetInfo, wire.VerbGetMounts:
 		return s.describe(ctx, verb)
-	case verbListDir:
+	case wire.VerbListDir:
 		return s.list(ctx, args)
-	case verbResolve:
+	case wire.VerbResolve:
 		return s.resolve(ctx, args)
-	case verbUsePath:
+	case wire.VerbUsePath:
 		return s.usePath(ctx, args)
-	case verbUploadCheck:
+	case wire.VerbUploadCheck:
 		return s.uploadCheck(ctx, args)
-	case verbUploadStart:
+	case wire.VerbUploadStart:
 		return s.uploadStart(ctx, args)
-	case verbUploadEnd:
+	case wire.VerbUploadEnd:
 		return s.uploadEnd(ctx)
-	case verbPackageType:
+	case wire.VerbPackageType:
 		return s.refuse(ctx, room.Errorf(room.CodeUnsupported, "this worker does not run training packages, which hold a shell script").
 			WithHint("use --config and --labels in place of --pkg-path"))
 	}
@@ -123,16 +127,16 @@ func (s *session) answer(ctx context.Context, message string) error {
 
 // refuse sends the protocol's one general error.
 func (s *session) refuse(ctx context.Context, err error) error {
-	code := codeInvalidRequest
+	code := wire.CodeInvalidRequest
 	switch failed := room.AsError(err); failed.Code {
 	case room.CodeNotAllowed, room.CodeReadOnly:
-		code = codeAccessDenied
+		code = wire.CodeAccessDenied
 	case room.CodeNotFound:
-		code = codePathNotFound
-	case codeTooBroad, codeMountNotFound:
+		code = wire.CodePathNotFound
+	case wire.CodeTooBroad, wire.CodeMountNotFound:
 		code = failed.Code
 	}
-	return s.say(ctx, verbError, code, errorText(err))
+	return s.Say(ctx, wire.VerbError, code, wire.ErrorText(err))
 }
 
 // quitSoon ends the Python CLI, which would otherwise wait for ever after a

@@ -1,7 +1,6 @@
-package pycompat
+package server
 
 import (
-	"bytes"
 	"encoding/json"
 	"regexp"
 	"slices"
@@ -9,6 +8,7 @@ import (
 	"testing"
 	"unicode/utf8"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/wire"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
@@ -55,48 +55,16 @@ func FuzzOutputIsNeverAControlMessage(f *testing.F) {
 	f.Fuzz(func(t *testing.T, output string, at int) {
 		at = min(max(at, 0), len(output))
 		for _, line := range cutLines(output[:at], output[at:]) {
-			if controlLike.MatchString(line) || !utf8.ValidString(line) || strings.ContainsAny(line, "\r\n") || len(line) > maxMessage/2 {
+			if controlLike.MatchString(line) || !utf8.ValidString(line) || strings.ContainsAny(line, "\r\n") || len(line) > wire.MaxMessage/2 {
 				t.Fatalf("%q gave the line %q", output, line)
 			}
 		}
 		var back string
-		encoded := asJSON(output)
-		if err := json.Unmarshal([]byte(encoded), &back); err != nil || strings.Contains(encoded, sep) || (utf8.ValidString(output) && back != output) {
+		encoded := wire.AsJSON(output)
+		if err := json.Unmarshal([]byte(encoded), &back); err != nil || strings.Contains(encoded, wire.Sep) || (utf8.ValidString(output) && back != output) {
 			t.Fatalf("%q came back from %s as %q, %v", output, encoded, back, err)
 		}
 	})
-}
-
-func TestDataNeverReadsAsAKeepAlive(t *testing.T) {
-	near, far := room.Pipe()
-	data := append(make([]byte, dataChunk), keepAlive...)
-	go func() {
-		_ = channel{near}.sendData(t.Context(), data)
-		_ = near.Close()
-	}()
-	var got []byte
-	for frame, _, err := (channel{far}).next(t.Context()); err == nil; frame, _, err = (channel{far}).next(t.Context()) {
-		got = append(got, frame...)
-	}
-	if !bytes.Equal(got, data) {
-		t.Fatalf("%d of %d bytes arrived", len(got), len(data))
-	}
-}
-
-func TestTailKeepsTheNewestOutput(t *testing.T) {
-	var out tail
-	line := strings.Repeat("x", 999) + "\n"
-	for out.size < keptOutput+outputPiece {
-		out.add(room.Stdout, line)
-	}
-	out.add(room.Stderr, "last\n")
-	if _, _, kept := out.page(0); kept {
-		t.Error("output beyond the limit was kept")
-	}
-	page, next, kept := out.page(out.size - 7)
-	if !kept || next != out.size || len(page) != 2 || page[0].Text != "x\n" || page[1].Stream != room.Stderr {
-		t.Errorf("got %+v up to %d of %d", page, next, out.size)
-	}
 }
 
 func TestParseSpec(t *testing.T) {
@@ -107,8 +75,8 @@ func TestParseSpec(t *testing.T) {
 		`{"type":"track","data_path":"d","model_paths":["m"],"output_path":"o","batch_size":1,"peak_threshold":0,"only_suggested_frames":true,
 		  "frames":"0-9","exclude_user_labeled":false}`: `{"kind":"track","track":{"dataPath":"d","modelPaths":["m"],"output":"o","frames":"0-9","batchSize":1,"peakThreshold":0,"onlySuggestedFrames":true}}`,
 	} {
-		if spec, faults := parseSpec(text); faults != nil || asJSON(spec) != want {
-			t.Errorf("%s\ngot  %s %v\nwant %s", text, asJSON(spec), faults, want)
+		if spec, faults := parseSpec(text); faults != nil || wire.AsJSON(spec) != want {
+			t.Errorf("%s\ngot  %s %v\nwant %s", text, wire.AsJSON(spec), faults, want)
 		}
 	}
 }

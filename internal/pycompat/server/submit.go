@@ -1,10 +1,11 @@
-package pycompat
+package server
 
 import (
 	"context"
 	"encoding/json"
 	"strings"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/wire"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/safetext"
 )
@@ -12,12 +13,12 @@ import (
 // submit serves JOB_SUBMIT::<client's id>::<spec>, and returns once the job has
 // been accepted or rejected.
 func (s *session) submit(ctx context.Context, args string) error {
-	ticket, text, _ := strings.Cut(args, sep)
+	ticket, text, _ := strings.Cut(args, wire.Sep)
 	spec, faults := parseSpec(text)
 	if faults == nil && s.job != nil {
 		// Reports carry no job id, so two jobs cannot share a channel.
 		if !s.job.ended.Load() {
-			return s.reject(ctx, ticket, []specFault{{Field: "spec", Message: "job " + s.job.id + " is still running on this connection"}})
+			return s.reject(ctx, ticket, []wire.SpecFault{{Field: "spec", Message: "job " + s.job.id + " is still running on this connection"}})
 		}
 		<-s.job.done
 		s.holdQuit()
@@ -40,18 +41,18 @@ func (s *session) submit(ctx context.Context, args string) error {
 }
 
 // reject sends as many of the faults as fit.
-func (s *session) reject(ctx context.Context, ticket string, faults []specFault) error {
+func (s *session) reject(ctx context.Context, ticket string, faults []wire.SpecFault) error {
 	ticket = safetext.Clip(ticket, room.MaxID)
-	var fitting []specFault
-	space := maxMessage - len(verbJobRejected+sep+ticket+sep+asJSON(rejection{}))
+	var fitting []wire.SpecFault
+	space := wire.MaxMessage - len(wire.VerbJobRejected+wire.Sep+ticket+wire.Sep+wire.AsJSON(wire.Rejection{}))
 	for _, f := range faults {
-		f.Field, f.Path = safetext.Clip(f.Field, room.MaxID), safetext.Clip(f.Path, maxErrorText)
-		if space -= len(asJSON(f) + ","); space < 0 {
+		f.Field, f.Path = safetext.Clip(f.Field, room.MaxID), safetext.Clip(f.Path, wire.MaxErrorText)
+		if space -= len(wire.AsJSON(f) + ","); space < 0 {
 			break
 		}
 		fitting = append(fitting, f)
 	}
-	return s.say(ctx, verbJobRejected, ticket, asJSON(rejection{fitting}))
+	return s.Say(ctx, wire.VerbJobRejected, ticket, wire.AsJSON(wire.Rejection{Errors: fitting}))
 }
 
 // endJob stops or cancels the job that this connection submitted, and no other.
@@ -73,7 +74,7 @@ func (s *session) endJob(ctx context.Context, frameType string) error {
 // control reads what a Python worker would pass to the trainer's socket, where
 // it could build arbitrary objects. Here only its meaning goes further.
 func (s *session) control(ctx context.Context, args string) error {
-	var c control
+	var c wire.Control
 	_ = json.Unmarshal([]byte(args), &c) // Anything unreadable is no command that we know.
 	switch c.Command {
 	case "stop":

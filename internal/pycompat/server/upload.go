@@ -1,4 +1,4 @@
-package pycompat
+package server
 
 import (
 	"context"
@@ -11,13 +11,10 @@ import (
 	"sync"
 	"time"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/wire"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/transfer"
 )
-
-// downloadsFolder is where the GUI has its uploads put, inside the folder that
-// its user chose.
-const downloadsFolder = "sleap_rtc_downloads"
 
 type uploadStart struct {
 	name, dir string
@@ -26,12 +23,12 @@ type uploadStart struct {
 
 // parseUploadStart reads name::bytes::dir::<0|1>.
 func parseUploadStart(args string) (uploadStart, error) {
-	fields := strings.Split(args, sep)
+	fields := strings.Split(args, wire.Sep)
 	if len(fields) < 4 {
 		return uploadStart{}, room.Errorf(room.CodeBadRequest, "an upload starts with a name, a size, a folder, and 0 or 1")
 	}
 	last := len(fields) - 1
-	start := uploadStart{name: fields[0], dir: strings.Join(fields[2:last], sep)}
+	start := uploadStart{name: fields[0], dir: strings.Join(fields[2:last], wire.Sep)}
 	if start.name == "" || start.name == "." || start.name == ".." || strings.ContainsAny(start.name, `/\`) {
 		return start, room.Errorf(room.CodeBadRequest, "%.80q is not a file's name", start.name)
 	}
@@ -40,7 +37,7 @@ func parseUploadStart(args string) (uploadStart, error) {
 		return start, room.Errorf(room.CodeBadRequest, "%.40q is not a size in bytes", fields[1])
 	}
 	if start.size = int64(size); fields[last] == "1" {
-		start.dir = path.Join(start.dir, downloadsFolder)
+		start.dir = path.Join(start.dir, wire.DownloadsFolder)
 	}
 	return start, nil
 }
@@ -63,7 +60,7 @@ func (s *session) uploadStart(ctx context.Context, args string) error {
 		return s.failUpload(ctx, err)
 	}
 	s.upload, s.uploadFailure = &upload{to: to, size: start.size, reported: time.Now()}, nil
-	return s.say(ctx, verbUploadReady)
+	return s.Say(ctx, wire.VerbUploadReady)
 }
 
 func (s *session) uploadData(ctx context.Context, data []byte) error {
@@ -72,21 +69,19 @@ func (s *session) uploadData(ctx context.Context, data []byte) error {
 	case u == nil && s.uploadFailure != nil:
 		return nil // The client sends on until it has read the error.
 	case u == nil:
-		return s.failUpload(ctx, errNoUpload)
+		return s.failUpload(ctx, wire.ErrNoUpload)
 	case int64(len(data)) > u.size-u.received:
 		return s.failUpload(ctx, room.Errorf(room.CodeBadRequest, "more than the %d bytes that were announced arrived", u.size))
 	}
 	if _, err := u.to.Write(data); err != nil {
 		return s.failUpload(ctx, err)
 	}
-	if u.received += int64(len(data)); time.Since(u.reported) < uploadProgressEvery {
+	if u.received += int64(len(data)); time.Since(u.reported) < wire.UploadProgressEvery {
 		return nil
 	}
 	u.reported = time.Now()
-	return s.say(ctx, verbUploadProgress, strconv.FormatInt(u.received, 10), strconv.FormatInt(u.size, 10))
+	return s.Say(ctx, wire.VerbUploadProgress, strconv.FormatInt(u.received, 10), strconv.FormatInt(u.size, 10))
 }
-
-var errNoUpload = room.Errorf(room.CodeBadRequest, "no upload has been started")
 
 func (s *session) uploadEnd(ctx context.Context) error {
 	u := s.upload
@@ -94,7 +89,7 @@ func (s *session) uploadEnd(ctx context.Context) error {
 	case u == nil && s.uploadFailure != nil:
 		return s.failUpload(ctx, s.uploadFailure)
 	case u == nil:
-		return s.failUpload(ctx, errNoUpload)
+		return s.failUpload(ctx, wire.ErrNoUpload)
 	case u.received != u.size:
 		return s.failUpload(ctx, room.Errorf(room.CodeBadRequest, "only %d of the %d bytes arrived", u.received, u.size))
 	}
@@ -106,13 +101,13 @@ func (s *session) uploadEnd(ctx context.Context) error {
 	if file, err := s.worker.Stat(ctx, stored.Path); err == nil {
 		s.server.uploads.add(u.to.SHA256(), file)
 	}
-	return s.say(ctx, verbUploadComplete, stored.Path)
+	return s.Say(ctx, wire.VerbUploadComplete, stored.Path)
 }
 
 func (s *session) failUpload(ctx context.Context, err error) error {
 	s.dropUpload()
 	s.uploadFailure = err
-	return s.say(ctx, verbUploadError, errorText(err))
+	return s.Say(ctx, wire.VerbUploadError, wire.ErrorText(err))
 }
 
 func (s *session) dropUpload() {
@@ -125,13 +120,13 @@ func (s *session) dropUpload() {
 // uploadCheck serves <sha256>::name. It finds a file with that content if one
 // was uploaded earlier and has not changed since.
 func (s *session) uploadCheck(ctx context.Context, args string) error {
-	digest, _, _ := strings.Cut(args, sep)
+	digest, _, _ := strings.Cut(args, wire.Sep)
 	if then, ok := s.server.uploads.find(strings.ToLower(digest)); ok {
 		if now, err := s.worker.Stat(ctx, then.Path); err == nil && now == then {
-			return s.say(ctx, verbUploadCacheHit, then.Path)
+			return s.Say(ctx, wire.VerbUploadCacheHit, then.Path)
 		}
 	}
-	return s.say(ctx, verbUploadReady)
+	return s.Say(ctx, wire.VerbUploadReady)
 }
 
 // push sends a file unasked, as a v0.0.7 client expects of its predictions.
@@ -142,13 +137,13 @@ func (s *session) push(ctx context.Context, path string) error {
 	}
 	// The client splits this at every colon, and saves under the name.
 	name := strings.NewReplacer(":", "_", `\`, "_").Replace(filepath.Base(path))
-	if err := s.say(ctx, verbFileMeta, fmt.Sprintf("%s:%d:", name, file.Size)); err != nil {
+	if err := s.Say(ctx, wire.VerbFileMeta, fmt.Sprintf("%s:%d:", name, file.Size)); err != nil {
 		return err
 	}
-	if err := transfer.Download(ctx, s.worker, path, writerFunc(func(data []byte) (int, error) { return len(data), s.sendData(ctx, data) })); err != nil {
+	if err := transfer.Download(ctx, s.worker, path, writerFunc(func(data []byte) (int, error) { return len(data), s.SendData(ctx, data) })); err != nil {
 		return err
 	}
-	return s.say(ctx, verbEndOfFile)
+	return s.Say(ctx, wire.VerbEndOfFile)
 }
 
 type writerFunc func([]byte) (int, error)
