@@ -25,6 +25,10 @@ type Config struct {
 	// AllowedOrigins are the browser origins that may use the routes and
 	// WebSockets, such as "https://lab.example". Empty allows all.
 	AllowedOrigins []string
+	// RefuseWebPages is for a relay that serves its own machine. It refuses every
+	// request with an Origin header, whatever AllowedOrigins says, and every request
+	// for a host name that the public DNS could hold.
+	RefuseWebPages bool
 	// TrustedProxies are the addresses whose X-Forwarded-For header is believed.
 	TrustedProxies []netip.Prefix
 	// ListedRooms are the names that an open relay shows in the SLEAP GUI's list of

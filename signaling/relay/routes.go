@@ -38,6 +38,10 @@ func (s *Server) routes() http.Handler {
 		r = r.Clone(r.Context())
 		r.RemoteAddr = clientAddress(r, s.config.TrustedProxies).String()
 		w.Header().Set("X-Content-Type-Options", "nosniff")
+		if s.config.RefuseWebPages && mayBeWebPage(r) {
+			respondError(w, http.StatusForbidden, "this relay serves no web page; reach it from a program, as localhost or by address")
+			return
+		}
 		if r.URL.Path == s.public.Path {
 			r.URL.Path += "/" // A Python peer dials the prefix as given, and follows no redirect.
 		}
