@@ -4,51 +4,60 @@ import (
 	"crypto/ecdh"
 	"crypto/ed25519"
 	"encoding/base64"
+	"errors"
 	"math/big"
 	"slices"
 	"strings"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
-	"github.com/sleap-rtc/sleap-rtc/internal/textfile"
-	"github.com/sleap-rtc/sleap-rtc/secrets"
 )
 
-const keyHint = "each user gets their line from `sleap-rtc room public-key`"
+const keyHint = "each user gets their line from `sleap-rtc room python-login`"
 
-// ReadAuthorizedKeys reads a file with one Ed25519 public key a line, each
-// followed by any comment. A file with no key or with a bad line is an error,
-// so that a worker never ends up open, or without someone it should admit.
+// ReadAuthorizedKeys reads the keys of a [KeyFile] once.
 func ReadAuthorizedKeys(path string) ([]ed25519.PublicKey, error) {
-	text, err := textfile.Read(path, maxKeysFile)
+	file, err := OpenKeyFile(path, nil)
 	if err != nil {
-		return nil, fault.New(fault.Usage, "cannot read the authorized keys: %w", err).Hint("name a local text file; %s", keyHint)
+		return nil, err
 	}
-	return parseAuthorizedKeys(path, text)
+	return file.keys, nil
 }
 
-// parseAuthorizedKeys never quotes a line, which may be a secret pasted by mistake.
-func parseAuthorizedKeys(path, text string) ([]ed25519.PublicKey, error) {
-	var keys []ed25519.PublicKey
+// parseAuthorizedKeys returns the good keys, and the first fault.
+func parseAuthorizedKeys(path, text string) (keys []ed25519.PublicKey, firstFault error) {
 	for i, line := range strings.Split(text, "\n") {
 		fields := strings.Fields(strings.TrimPrefix(line, "\ufeff")) // Joined files keep their BOMs.
 		if len(fields) == 0 || strings.HasPrefix(fields[0], "#") {
 			continue
 		}
-		key, ok := decodeKey(fields[0])
+		key, err := parseKey(fields[0])
 		switch {
-		case strings.HasPrefix(fields[0], "ssh-") && !ok:
-			return nil, fault.New(fault.Usage, "%s, line %d: this is an SSH key, which the SLEAP GUI does not sign with", path, i+1).Hint(keyHint)
-		case !ok || forgeable(key):
-			return nil, fault.New(fault.Usage, "%s, line %d: not a public key, which is 43 characters of base64", path, i+1).Hint(keyHint)
+		case err != nil && firstFault == nil:
+			firstFault = fault.New(fault.Usage, "%s, line %d: %w", path, i+1, err).Hint(keyHint)
+		case err != nil:
 		case len(keys) == maxKeys:
-			return nil, fault.New(fault.Usage, "%s holds more than %d keys", path, maxKeys).Hint("remove the keys of those who have left")
+			return keys, fault.New(fault.Usage, "%s holds more than %d keys", path, maxKeys).
+				Hint("remove the keys of those who have left")
+		default:
+			keys = append(keys, key)
 		}
-		keys = append(keys, key)
 	}
-	if len(keys) == 0 {
+	if len(keys) == 0 && firstFault == nil {
 		return nil, fault.New(fault.Usage, "%s holds no key", path).Hint(keyHint)
 	}
-	return keys, nil
+	return keys, firstFault
+}
+
+// parseKey never quotes the text, which may be a secret pasted by mistake.
+func parseKey(text string) (ed25519.PublicKey, error) {
+	key, ok := decodeKey(text)
+	switch {
+	case !ok && strings.HasPrefix(text, "ssh-"):
+		return nil, errors.New("this is an SSH key, which the SLEAP GUI does not sign with")
+	case !ok || forgeable(key):
+		return nil, errors.New("not a public key, which is 43 characters of base64")
+	}
+	return key, nil
 }
 
 // decodeKey reads 32 bytes in either base64 alphabet, padded or not.
@@ -78,40 +87,4 @@ func forgeable(key []byte) bool {
 	scalar, _ := ecdh.X25519().NewPrivateKey(make([]byte, len(key))) // as does this.
 	_, err := scalar.ECDH(point)
 	return err != nil
-}
-
-// Identity is what a user hands to whoever runs a worker.
-type Identity struct {
-	PublicKey string `json:"publicKey"`
-	Username  string `json:"username,omitempty"`
-}
-
-// Line returns the identity as a line of an authorized keys file.
-func (id Identity) Line() string { return strings.TrimSpace(id.PublicKey + " " + id.Username) }
-
-// OwnIdentity derives the user's public key from private_key in
-// credentials.json, where the Python tool keeps an Ed25519 seed as base64.
-func OwnIdentity() (Identity, error) {
-	store, err := secrets.DefaultStore()
-	if err != nil {
-		return Identity{}, err
-	}
-	var text string
-	if err := store.Get("private_key", &text); err != nil {
-		return Identity{}, err
-	}
-	const hint = "`sleap-rtc login` of the Python tool, v0.0.7 or later, makes one; older GUIs and this program use the room's secret"
-	seed, ok := decodeKey(text)
-	switch {
-	case text == "":
-		return Identity{}, fault.New(fault.Failed, "there is no private_key in %s", store.Path).Hint(hint)
-	case !ok:
-		return Identity{}, fault.New(fault.Failed, "the private_key in %s is not 32 bytes of base64", store.Path).Hint(hint)
-	}
-	var user struct {
-		Username string `json:"username"`
-	}
-	_ = store.Get("user", &user) // The name is only a comment.
-	public := ed25519.NewKeyFromSeed(seed).Public().(ed25519.PublicKey)
-	return Identity{PublicKey: base64.RawURLEncoding.EncodeToString(public), Username: user.Username}, nil
 }

@@ -62,7 +62,7 @@ func FuzzAuthorizedKeys(f *testing.F) {
 	f.Add("ssh-rsa x\n\ufeff'=")
 	f.Fuzz(func(t *testing.T, text string) {
 		keys, err := parseAuthorizedKeys("keys.txt", text)
-		if (err == nil) == (len(keys) == 0) {
+		if err == nil && len(keys) == 0 {
 			t.Fatalf("%d keys with %v", len(keys), err)
 		}
 		for _, key := range keys {
