@@ -89,7 +89,7 @@ func servedFiles(c *cli.Context) (worker.FilesConfig, error) {
 	if err != nil {
 		return worker.FilesConfig{}, err
 	}
-	files := worker.FilesConfig{WorkingDir: c.String("working-dir"), Private: config.PrivatePaths()}
+	files := worker.FilesConfig{WorkingDir: c.String("working-dir")}
 	for _, mount := range c.StringSlice("mount") {
 		label, dir, labelled := strings.Cut(mount, "=")
 		if !labelled || strings.ContainsAny(label, `/\`) {
@@ -132,8 +132,7 @@ func mintTokens(c *cli.Context, opts *worker.Options) error {
 	if c.IsSet("token") {
 		opts.Tokens.ReadOnly = secrets.GenerateToken()
 	}
-	// Stdout may be a log inside a mount, where a read-only peer would find the full token.
-	opts.Files.Private = append(opts.Files.Private, cmp.Or(file, "/dev/stdout"))
+	opts.TokenFile = file
 	tokens, command := opts.Tokens.Lines(), clientCommandLine(c, opts.Name)
 	if url, _ := configuredRelay(c); url != "" && !c.IsSet("relay") && !strings.ContainsAny(url, "@?") {
 		command += " --relay " + client.Quote(url)

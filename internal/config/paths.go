@@ -12,7 +12,11 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/secrets"
 )
 
-const appName = "sleap-rtc"
+const (
+	appName = "sleap-rtc"
+	// HomeFolder is the name of the folder in a home that holds the secrets and the config.
+	HomeFolder = ".sleap-rtc"
+)
 
 var xdgLock sync.Mutex
 
@@ -44,7 +48,7 @@ func homeDir() string {
 	return home
 }
 
-func homeFile() string { return filepath.Join(homeDir(), ".sleap-rtc", "config.toml") }
+func homeFile() string { return filepath.Join(homeDir(), HomeFolder, "config.toml") }
 
 // candidates lists where the config may be. The first that exists is it.
 func candidates() []string {
@@ -52,10 +56,11 @@ func candidates() []string {
 	return []string{local, homeFile(), filepath.Join(xdgDir(&xdg.ConfigHome), "config.toml")}
 }
 
-// PrivatePaths lists the files and folders that a worker never serves, whether
-// or not they exist yet.
-func PrivatePaths() []string {
+// OwnPaths lists where this user's settings, keys and records are, whether or not they exist yet.
+func OwnPaths() []string {
 	paths := append(candidates(), filepath.Dir(homeFile()), xdgDir(&xdg.ConfigHome), StateDir(), filepath.Join(DataDir(), "relay"))
+	// A relay on this machine may have been given other places.
+	paths = append(paths, os.Getenv("SLEAP_RTC_DB"), os.Getenv("SLEAP_RTC_TLS_KEY"))
 	if runtime.GOOS == "linux" {
 		paths = append(paths, "/proc") // It shows the worker's environment and command line.
 	}

@@ -72,7 +72,7 @@ func Run(ctx context.Context, opts Options) error {
 }
 
 func (d *demo) start(ctx context.Context, servers *errgroup.Group) error {
-	server, err := relay.New(relay.Config{})
+	server, err := relay.New(relay.Config{RefuseWebPages: true})
 	if err != nil {
 		return err
 	}

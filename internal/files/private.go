@@ -1,33 +1,96 @@
 package files
 
 import (
+	"cmp"
 	"io/fs"
 	"iter"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
+	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
+
+const (
+	// privateHead is how much of a file is searched for keys.
+	privateHead = 64 << 10
+	// membersLife is how long the list of the files in private folders is used while no folder has changed.
+	membersLife = time.Second
+)
+
+// Private says what a tree never serves.
+type Private struct {
+	// Paths are files and folders, which need not exist yet.
+	Paths []string
+	// Folder, if set, is the name of folders that are private wherever they are.
+	Folder string
+	// HoldsKey, if set, recognises a private file by its first bytes.
+	HoldsKey func(head []byte) bool
+}
+
+// privateSet recognises private files under any name.
+type privateSet struct {
+	Private
+
+	mu sync.Mutex
+	// members are the files directly in the private folders. They were listed at
+	// listedAt, when Paths led to listedFrom.
+	members    []member
+	listedAt   time.Time
+	listedFrom []fs.FileInfo
+}
+
+type member struct {
+	path string
+	info fs.FileInfo
+}
+
+func newPrivateSet(private Private) *privateSet {
+	var paths []string
+	for _, path := range private.Paths {
+		if abs, err := filepath.Abs(path); err == nil && path != "" {
+			resolved, _ := followLinks(abs) // What cannot be followed is kept as written.
+			paths = append(paths, abs, cmp.Or(resolved, abs))
+		}
+	}
+	slices.Sort(paths)
+	private.Paths = slices.Compact(paths)
+	return &privateSet{Private: private}
+}
 
 func errPrivate(path string) error {
 	return room.Errorf(room.CodeNotAllowed, "%s is one of sleap-rtc's own files, which are never served", path)
 }
 
-// isPrivate goes by the name alone.
-func (t *Tree) isPrivate(path string) bool {
-	return isPartial(filepath.Base(path)) || slices.ContainsFunc(t.private, func(p string) bool { return within(p, path) })
+func errHoldsKey(path string) error {
+	return room.Errorf(room.CodeNotAllowed, "%s holds a room secret or a token, so it is never served", path).
+		WithHint("take the key out of the file on the worker, or copy the file by other means")
 }
 
-// isPrivateAlias finds what is private under a name that no symlink explains: a hard
-// link, a bind mount, or another spelling on a share that ignores case.
-func (t *Tree) isPrivateAlias(path string) bool {
-	if len(t.private) == 0 || path == "" {
+// isPrivate goes by the name alone.
+func (t *Tree) isPrivate(path string) bool {
+	if isPartial(filepath.Base(path)) {
+		return true
+	}
+	for name := range strings.SplitSeq(path, string(filepath.Separator)) {
+		if name != "" && strings.EqualFold(name, t.private.Folder) {
+			return true
+		}
+	}
+	return slices.ContainsFunc(t.private.Paths, func(p string) bool { return within(p, path) })
+}
+
+// hasAlias finds what is private under a name that no symlink in it explains: a hard link, a
+// bind mount, another spelling on a share that ignores case, or the target of a private symlink.
+func (s *privateSet) hasAlias(path string) bool {
+	if len(s.Paths) == 0 || path == "" {
 		return false
 	}
 	ways := slices.Collect(landmarks(path))
-	for _, private := range t.private {
+	for _, private := range s.Paths {
 		for nearest := range landmarks(private) {
 			if slices.ContainsFunc(ways, nearest.holds) {
 				return true
@@ -35,7 +98,82 @@ func (t *Tree) isPrivateAlias(path string) bool {
 			break
 		}
 	}
+	return len(ways) > 0 && ways[0].info.Mode().IsRegular() && s.hasFile(ways[0].info)
+}
+
+// checkOpened judges the file itself, since its name may have come to mean another after it was resolved.
+func (s *privateSet) checkOpened(path string, f *os.File, info fs.FileInfo) error {
+	if s.hasFile(info) {
+		return errPrivate(path)
+	}
+	if s.HoldsKey == nil {
+		return nil
+	}
+	head := make([]byte, min(info.Size(), privateHead))
+	n, _ := f.ReadAt(head, 0) // The caller's own read meets the same error.
+	if s.HoldsKey(head[:n]) {
+		return errHoldsKey(path)
+	}
+	return nil
+}
+
+// hasFile reports whether file is a private one, or one directly in a private folder.
+func (s *privateSet) hasFile(file fs.FileInfo) bool {
+	current := make([]fs.FileInfo, len(s.Paths))
+	for i, path := range s.Paths {
+		current[i], _ = os.Stat(path)
+		if os.SameFile(file, current[i]) {
+			return true
+		}
+	}
+	for _, m := range s.membersOf(current) {
+		if !os.SameFile(file, m.info) {
+			continue
+		}
+		// A new file may have been given the number of a deleted one.
+		if now, err := os.Stat(m.path); err == nil && os.SameFile(file, now) {
+			return true
+		}
+	}
 	return false
+}
+
+// membersOf takes what Paths lead to now, with nil for those that are missing.
+func (s *privateSet) membersOf(current []fs.FileInfo) []member {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if time.Since(s.listedAt) < membersLife && slices.EqualFunc(current, s.listedFrom, sameFolderContent) {
+		return s.members
+	}
+	s.members, s.listedAt, s.listedFrom = nil, time.Now(), current
+	for i, info := range current {
+		if info != nil && info.IsDir() {
+			s.members = append(s.members, filesIn(s.Paths[i])...)
+		}
+	}
+	return s.members
+}
+
+func sameFolderContent(now, before fs.FileInfo) bool {
+	if now == nil || !now.IsDir() {
+		return true
+	}
+	return os.SameFile(now, before) && now.ModTime().Equal(before.ModTime())
+}
+
+// filesIn follows symlinks.
+func filesIn(dir string) (found []member) {
+	entries, _ := os.ReadDir(dir) // Private.HoldsKey covers the secrets in a folder that cannot be listed.
+	for _, entry := range entries {
+		if entry.IsDir() {
+			continue
+		}
+		path := filepath.Join(dir, entry.Name())
+		if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() {
+			found = append(found, member{path, info})
+		}
+	}
+	return found
 }
 
 // landmark describes a path by something that exists, and the way on from there.

@@ -23,23 +23,21 @@ type Tree struct {
 	mounts  []room.Mount
 	roots   []*os.Root
 	dir     string
-	private []string
+	private *privateSet
 	paged   paged
 	// maxFolder is lowered by tests.
 	maxFolder int
 }
 
 // Open opens the mounts. Relative paths start from workingDir, which is served
-// too, or else from the first mount. Nothing in private is ever served.
+// too, or else from the first mount. Nothing at the private paths is ever served.
 func Open(mounts []room.Mount, workingDir string, private []string) (*Tree, error) {
-	t := &Tree{maxFolder: maxFolder}
-	for _, p := range private {
-		if abs, err := filepath.Abs(p); err == nil && p != "" {
-			resolved, _ := followLinks(abs) // What cannot be followed is kept as written.
-			t.private = append(t.private, abs, cmp.Or(resolved, abs))
-		}
-	}
-	t.private = slices.Compact(t.private)
+	return OpenServed(mounts, workingDir, Private{Paths: private})
+}
+
+// OpenServed is [Open] with more ways to tell what is private.
+func OpenServed(mounts []room.Mount, workingDir string, private Private) (*Tree, error) {
+	t := &Tree{maxFolder: maxFolder, private: newPrivateSet(private)}
 	if workingDir != "" {
 		mounts = append(slices.Clone(mounts), room.Mount{Path: workingDir})
 	}
@@ -107,7 +105,7 @@ func (t *Tree) resolve(given string) (place, error) {
 		abs = filepath.Join(t.dir, abs)
 	}
 	path, err := followLinks(abs)
-	if t.isPrivate(abs) || t.isPrivate(path) || t.isPrivateAlias(path) {
+	if t.isPrivate(abs) || t.isPrivate(path) || t.private.hasAlias(path) {
 		return place{}, errPrivate(given)
 	}
 	for i, m := range t.mounts {
@@ -263,16 +261,17 @@ func (t *Tree) OpenFile(path string) (*os.File, error) {
 		return nil, err
 	}
 	f, info, err := p.open()
-	switch {
-	case err != nil:
+	if err != nil {
 		return nil, failure(path, err)
-	case !info.Mode().IsRegular():
-		err = room.Errorf(room.CodeBadRequest, "%s is not a regular file", path)
-	case slices.ContainsFunc(t.private, func(p string) bool { other, err := os.Stat(p); return err == nil && os.SameFile(info, other) }):
-		err = errPrivate(path) // The name has come to mean a private file since it was resolved.
-	default:
-		return f, nil
 	}
-	_ = f.Close()
-	return nil, err
+	if info.Mode().IsRegular() {
+		err = t.private.checkOpened(path, f, info)
+	} else {
+		err = room.Errorf(room.CodeBadRequest, "%s is not a regular file", path)
+	}
+	if err != nil {
+		_ = f.Close()
+		return nil, err
+	}
+	return f, nil
 }

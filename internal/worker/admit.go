@@ -35,7 +35,7 @@ func (w *Worker) servePeer(ctx context.Context, conn *peer.Conn, opts *Options) 
 	log.Info("client connected", "role", role, "path", conn.Path())
 	defer log.Debug("client left")
 
-	first, ok := w.firstText(ctx, conn)
+	first, ok := w.firstText(ctx, conn, role)
 	if !ok {
 		return
 	}
@@ -61,11 +61,11 @@ func (w *Worker) servePeer(ctx context.Context, conn *peer.Conn, opts *Options) 
 
 // firstText drops binary frames: before any request they can only be keep-alives.
 // A peer that says nothing takes a place too.
-func (w *Worker) firstText(ctx context.Context, conn room.Conn) (frame []byte, ok bool) {
-	defer w.sessions.Add(-1)
-	if !w.takePlace(ctx, conn) {
+func (w *Worker) firstText(ctx context.Context, conn room.Conn, role room.Role) (frame []byte, ok bool) {
+	if !w.takePlace(ctx, conn, role) {
 		return nil, false
 	}
+	defer w.sessions.Add(-1)
 	ctx, cancel := context.WithTimeout(ctx, firstFrameTimeout)
 	defer cancel()
 	for {

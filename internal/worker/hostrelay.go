@@ -48,7 +48,7 @@ func hostRelay(address string, log *slog.Logger) (stop func()) {
 
 func serveRelay(ctx context.Context, l net.Listener) error {
 	defer func() { _ = l.Close() }()
-	server, err := relay.New(relay.Config{})
+	server, err := relay.New(relay.Config{RefuseWebPages: true})
 	if err != nil {
 		return err
 	}

@@ -5,6 +5,9 @@ import "time"
 const (
 	// maxSessions counts admitted connections, transfer lanes included.
 	maxSessions = 512
+	// maxSessionsForGuests is how full the worker may be for a read-only peer to get
+	// in. The remaining places are kept for those with the secret or the full token.
+	maxSessionsForGuests = 384
 	// maxInFlight is how many of one peer's requests are served at once. Past
 	// it the worker reads no more from that peer until one has been answered.
 	maxInFlight = 64

@@ -1,6 +1,7 @@
 package worker
 
 import (
+	"cmp"
 	"context"
 	"crypto/ed25519"
 	"reflect"
@@ -27,6 +28,11 @@ type Options struct {
 	Secret         secrets.Found
 	Tokens         Tokens
 	AuthorizedKeys []ed25519.PublicKey
+	// TokenFile is where the tokens are written, if not to stdout, and
+	// AuthorizedKeysFile where the keys came from. Neither is served.
+	TokenFile, AuthorizedKeysFile string
+	// ConfigFile is the config in use, if there is one.
+	ConfigFile string
 
 	// Foreign serves a peer whose first text frame is not JSON. That frame is
 	// still to be read from conn, which is closed when Foreign returns.
@@ -43,6 +49,11 @@ func Run(ctx context.Context, opts Options) error {
 	if err != nil {
 		return err
 	}
+	// The URL is logged, and one with a password in it does not pass.
+	if _, err := opts.Relay.HTTPURL(""); err != nil {
+		return err
+	}
+	opts.Files.Private = opts.private().Paths
 	w, err := New(opts.Config)
 	if err != nil {
 		return err
@@ -130,7 +141,12 @@ func (o *Options) logAccess(w *Worker, anonymous bool) {
 	case o.Secret.Secret.IsZero() && len(o.AuthorizedKeys) == 0:
 		log.Info("admitting token holders only")
 	}
-	log.Info("serving", "room", o.Room, "name", o.Name, "working_dir", w.Describe().Worker.WorkingDir)
+	described := w.Describe().Worker
+	log.Info("settings", "config", cmp.Or(o.ConfigFile, "none"), "relay", o.Relay.URL)
+	log.Info("serving", "room", o.Room, "name", o.Name, "working_dir", described.WorkingDir)
+	for _, mount := range described.Mounts {
+		log.Info("mount", "path", mount.Path, "label", mount.Label)
+	}
 }
 
 func (w *Worker) metadata() signaling.Metadata {

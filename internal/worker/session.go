@@ -38,10 +38,10 @@ func (w *Worker) Serve(ctx context.Context, conn room.Conn, role room.Role) {
 		worker: w, conn: conn, role: role, id: strings.ToLower(room.NewID()[:8]),
 		end: cancel, slots: make(chan struct{}, maxInFlight), stopFeed: func() {},
 	}
-	defer w.sessions.Add(-1)
-	if !w.takePlace(ctx, conn) {
+	if !w.takePlace(ctx, conn, role) {
 		return
 	}
+	defer w.sessions.Add(-1)
 	s.read(ctx)
 	cancel()
 	s.tasks.Wait()
@@ -49,13 +49,19 @@ func (w *Worker) Serve(ctx context.Context, conn room.Conn, role room.Role) {
 	w.setPresent(s.id, nil)
 }
 
-// takePlace counts a connection, and tells it if it is one too many. The caller
-// takes it off the count in either case.
-func (w *Worker) takePlace(ctx context.Context, conn room.Conn) bool {
-	if w.sessions.Add(1) <= maxSessions {
-		return true
+// takePlace counts a connection, or tells it that it is one too many. One that
+// is refused is never counted, so a crowd at the door takes nobody's place.
+func (w *Worker) takePlace(ctx context.Context, conn room.Conn, role room.Role) bool {
+	limit := int64(maxSessions)
+	if role != room.ReadWrite {
+		limit = maxSessionsForGuests
 	}
-	busy := room.Errorf(room.CodeBusy, "the worker already has %d connections", maxSessions)
+	for taken := w.sessions.Load(); taken < limit; taken = w.sessions.Load() {
+		if w.sessions.CompareAndSwap(taken, taken+1) {
+			return true
+		}
+	}
+	busy := room.Errorf(room.CodeBusy, "the worker already has %d connections", limit)
 	if frame, err := room.Encode(room.Header{Type: room.TypeReply}, busy); err == nil {
 		_ = conn.Send(ctx, frame, true) // It is closed next, whatever comes of this.
 	}

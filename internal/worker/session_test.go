@@ -228,13 +228,22 @@ func TestPresence(t *testing.T) {
 	}
 }
 
-func TestSessionsAreCapped(t *testing.T) {
+func TestGuestsLeavePlacesForTheOwner(t *testing.T) {
 	w := bareWorker(t)
-	for range maxSessions {
+	for range maxSessionsForGuests {
 		quietPeer(t, w, room.ReadOnly)
 	}
 	if frame := joinRaw(t, w, room.ReadOnly).next(); frame["error"] != "busy" {
-		t.Fatalf("got %v", frame)
+		t.Fatalf("one guest too many got %v", frame)
+	}
+	for range maxSessions - maxSessionsForGuests {
+		quietPeer(t, w, room.ReadWrite)
+	}
+	if taken := w.sessions.Load(); taken != maxSessions {
+		t.Fatalf("%d places are taken", taken)
+	}
+	if frame := joinRaw(t, w, room.ReadWrite).next(); frame["error"] != "busy" {
+		t.Fatalf("one peer too many got %v", frame)
 	}
 }
 
@@ -243,10 +252,11 @@ func TestSilentPeersCountAndAreDroppedInTheEnd(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		start := time.Now()
 		var waiting sync.WaitGroup
-		for range maxSessions + 1 {
+		for i := range maxSessions + 1 {
 			near, far := room.Pipe()
-			waiting.Go(func() { w.firstText(t.Context(), far) })
-			if synctest.Wait(); w.sessions.Load() > maxSessions {
+			waiting.Go(func() { w.firstText(t.Context(), far, room.ReadWrite) })
+			synctest.Wait()
+			if i == maxSessions {
 				if frame := (rawPeer{t, near}).next(); frame["error"] != "busy" {
 					t.Errorf("got %v", frame)
 				}
