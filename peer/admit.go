@@ -13,8 +13,12 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/signaling"
 )
 
-// offered takes a stranger from its offer to Accept, or to the door.
-func (l *Listener) offered(signals *signaling.Client, offer signaling.Signal) {
+// handleOffer answers an offer and runs the handshake. Only admitted peers reach Accept.
+func (l *Listener) handleOffer(signals *signaling.Client, offer signaling.Signal) {
+	held := l.pending.take(offer.Peer, keyOfPass(l.cfg.passKeys(), offer.Peer, signals.ID(), offer.Session))
+	if held == nil {
+		return
+	}
 	log := l.cfg.Logger.With("peer", offer.Peer)
 	link, err := newLink(route{
 		relay: l.cfg.Relay, signals: signals, network: l.cfg.Network,
@@ -22,11 +26,12 @@ func (l *Listener) offered(signals *signaling.Client, offer signaling.Signal) {
 	}, offer.Peer, offer.Session)
 	if err != nil {
 		log.Warn("cannot answer an offer", "err", err)
+		l.pending.failed(held)
 		return
 	}
-	l.pending.add(link)
+	l.pending.fill(held, link)
 	l.tasks.Go(func() {
-		defer l.pending.remove(link)
+		defer l.pending.failed(held)
 		ch, err := l.answer(link, offer.SDP)
 		if err != nil {
 			log.Debug("no channel opened", "err", err)
@@ -39,7 +44,7 @@ func (l *Listener) offered(signals *signaling.Client, offer signaling.Signal) {
 			l.turnAway(ch)
 			return
 		}
-		l.pending.remove(link)
+		l.pending.admitted(held)
 		select {
 		case l.accepted <- conn:
 		case <-l.life.Done():

@@ -5,7 +5,6 @@ import (
 	"crypto/sha256"
 	"encoding/base64"
 	"errors"
-	"fmt"
 	"strings"
 	"testing"
 
@@ -201,30 +200,8 @@ func TestClientGetsInPast500Strangers(t *testing.T) {
 	exchange(t, client, worker)
 	l.pending.mu.Lock()
 	defer l.pending.mu.Unlock()
-	if n := len(l.pending.links); n == 0 || n > maxPending {
+	if n := len(l.pending.places); n == 0 || n > maxPending {
 		t.Errorf("%d strangers are waiting", n)
-	}
-}
-
-func TestOldestPendingLinkGivesWay(t *testing.T) {
-	p := newPending(Network{})
-	add := func(remote string) *link {
-		l := idleLink(t, remote)
-		p.add(l)
-		return l
-	}
-	first, greedy := add("first"), add("greedy")
-	for range maxPendingPerPeer {
-		add("greedy")
-	}
-	if first.life.Err() != nil || greedy.life.Err() == nil {
-		t.Fatal("one peer's offers must push out only its own")
-	}
-	for i := range maxPending - maxPendingPerPeer {
-		add(fmt.Sprint(i))
-	}
-	if first.life.Err() == nil || len(p.links) != maxPending {
-		t.Errorf("%d links wait, and the oldest has %v", len(p.links), first.life.Err())
 	}
 }
 

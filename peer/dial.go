@@ -81,7 +81,12 @@ func Dial(ctx context.Context, cfg DialConfig) (*Conn, error) {
 		}
 	}
 	ours := worker.Metadata.Properties["protocol"] == signaling.Protocol
-	d := &dialer{route: route{relay: cfg.Relay, signals: signals, network: cfg.Network, trickle: ours}, worker: worker.ID, protocol: handshake.Protocol(cfg.Token)}
+	d := &dialer{
+		route:    route{relay: cfg.Relay, signals: signals, network: cfg.Network, trickle: ours},
+		worker:   worker.ID,
+		protocol: handshake.Protocol(cfg.Token),
+		passKey:  cfg.passKey(),
+	}
 	ch, err := d.open(ctx)
 	if err != nil {
 		return nil, unreachable(ctx, err)
@@ -122,6 +127,7 @@ func unreachable(ctx context.Context, err error) error {
 type dialer struct {
 	route
 	worker, protocol string
+	passKey          []byte
 
 	tasks sync.WaitGroup
 	mu    sync.Mutex
@@ -170,7 +176,11 @@ func (d *dialer) open(ctx context.Context) (ch *channel, err error) {
 
 func (d *dialer) start(ctx context.Context, turn bool, outcomes chan<- *link, fail func(error)) {
 	r, session := d.route, rand.Text()
-	if r.turn = turn; turn {
+	if d.trickle && len(d.passKey) > 0 {
+		session += "." + makePass(d.passKey, d.signals.ID(), d.worker, session)
+	}
+	r.turn = turn
+	if turn {
 		session += turnSuffix
 	}
 	l, err := newLink(r, d.worker, session)

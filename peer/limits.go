@@ -35,10 +35,14 @@ const (
 	openTimeout = 20 * time.Second
 
 	// A listener keeps at most maxPending connections that have not finished the
-	// handshake, maxPendingPerPeer of them from one relay peer. The oldest gives
-	// way, so strangers who sit and wait cannot keep anybody out.
+	// handshake, maxPendingPerPeer of them from one relay peer. Each holds its
+	// place for leastHold at least, unless it is admitted.
 	maxPending        = 256
 	maxPendingPerPeer = 8
+	leastHold         = time.Second
+	// offersPerSecond are answered for each key, and as many for all strangers together.
+	offersPerSecond = 100
+	offerBurst      = 1024
 	// maxChannels is how many channels a client may open. Only the first is served.
 	maxChannels = 8
 	// maxCandidates is how many ICE candidates of the other side are used.

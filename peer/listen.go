@@ -164,7 +164,7 @@ func (l *Listener) serve(signals *signaling.Client) error {
 		}
 		switch signal.Type {
 		case signaling.TypeOffer:
-			l.offered(signals, signal)
+			l.handleOffer(signals, signal)
 		case signaling.TypeCandidate:
 			if link := l.pending.find(signal.Peer, signal.Session); link != nil {
 				link.addCandidate(signal.Candidate)
