@@ -19,9 +19,10 @@ type Client struct {
 	relay Endpoint
 	ws    *websocket.Conn
 
-	// These four do not change once Dial has returned.
+	// These do not change once Dial has returned.
 	id, room, userID string
 	peers            []Peer
+	features         []string
 
 	token   atomic.Pointer[string]
 	servers atomic.Pointer[Message] // the latest that carried ICE servers

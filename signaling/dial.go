@@ -130,6 +130,7 @@ func (c *Client) note(m *Message) {
 		c.userID = m.UserID
 	case TypeRegistered:
 		c.id = cmp.Or(m.PeerID, c.id)
+		c.features = m.Features
 		c.servers.Store(m)
 	case TypePeerList:
 		c.peers = m.Peers

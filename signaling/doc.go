@@ -16,6 +16,9 @@
 // values with [Client.Send] and [Client.Recv]. A Client does not redial: when
 // [Client.Done] is closed, dial again.
 //
+// Two peers that have agreed on a ticket get a byte stream through the relay from
+// [Endpoint.Join].
+//
 // The messages are a superset of those of the Python sleap-rtc, so either
 // tool's peers can use either tool's relay. Unknown types and fields are ignored.
 package signaling

@@ -79,6 +79,11 @@ func defaultPort(scheme string) string {
 // redirect, so a bearer token goes to this relay only, and it keeps no idle
 // connection, so it needs no closing.
 func (e Endpoint) HTTPClient() *http.Client {
+	return e.httpClient(func(conn net.Conn) net.Conn { return conn })
+}
+
+// httpClient passes each new connection through wrap, below TLS.
+func (e Endpoint) httpClient(wrap func(net.Conn) net.Conn) *http.Client {
 	base, err := e.base()
 	secure := err != nil || base.Scheme == "https"
 	return &http.Client{
@@ -86,7 +91,11 @@ func (e Endpoint) HTTPClient() *http.Client {
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 		Transport: &http.Transport{
 			DialContext: func(ctx context.Context, _, address string) (net.Conn, error) {
-				return e.dialTCP(ctx, address, secure)
+				conn, err := e.dialTCP(ctx, address, secure)
+				if err != nil {
+					return nil, err
+				}
+				return wrap(conn), nil
 			},
 			TLSClientConfig:     &tls.Config{RootCAs: e.RootCAs, MinVersion: tls.VersionTLS12},
 			TLSHandshakeTimeout: dialTimeout,

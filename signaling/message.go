@@ -6,6 +6,9 @@ import "encoding/json"
 // sends it accepts trickled candidates and renewed ICE servers.
 const Protocol = "sleap-rtc/1"
 
+// FeatureJoin, in the relay's answer to a registration, says that it serves Endpoint.Join.
+const FeatureJoin = "join"
+
 // The roles of a peer.
 const (
 	RoleClient = "client"
@@ -54,6 +57,8 @@ type Message struct {
 	ICEServers []ICEServer `json:"ice_servers,omitempty"`
 	// Tunnel holds the credentials for TURN over WebSocket.
 	Tunnel *ICEServer `json:"turn_websocket,omitempty"`
+	// Features names what the relay can do beyond the first release of Protocol.
+	Features []string `json:"features,omitempty"`
 
 	FromPeerID string   `json:"from_peer_id,omitempty"`
 	Filters    *Filters `json:"filters,omitempty"`

@@ -13,6 +13,7 @@ import (
 type allocation struct {
 	network      *allocations
 	grant        grant
+	claim        claim
 	addr         netip.AddrPort
 	destinations atomic.Int32
 
@@ -29,8 +30,15 @@ type packet struct {
 
 var packets = sync.Pool{New: func() any { return new(packet) }}
 
-func newAllocation(network *allocations, g grant, addr netip.AddrPort) *allocation {
-	return &allocation{network: network, grant: g, addr: addr, inbox: make(chan *packet, packetBacklog), closed: make(chan struct{})}
+func newAllocation(network *allocations, g grant, c claim, addr netip.AddrPort) *allocation {
+	return &allocation{
+		network: network,
+		grant:   g,
+		claim:   c,
+		addr:    addr,
+		inbox:   make(chan *packet, packetBacklog),
+		closed:  make(chan struct{}),
+	}
 }
 
 // enqueue never blocks, so a slow receiver holds up no sender.

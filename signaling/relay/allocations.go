@@ -23,20 +23,12 @@ var (
 type allocations struct {
 	server *Server
 
-	mu       sync.RWMutex
-	byPort   map[uint16]*allocation
-	byRoom   map[string]int
-	byHolder map[holder]int
-}
-
-// holder is the registration that credentials were issued to.
-type holder struct {
-	node   nodeID
-	socket uint64
+	mu     sync.RWMutex
+	byPort map[uint16]*allocation
 }
 
 func newAllocations(s *Server) *allocations {
-	return &allocations{server: s, byPort: map[uint16]*allocation{}, byRoom: map[string]int{}, byHolder: map[holder]int{}}
+	return &allocations{server: s, byPort: map[uint16]*allocation{}}
 }
 
 func (n *allocations) Validate() error { return nil }
@@ -48,19 +40,17 @@ func (n *allocations) AllocateListener(turn.AllocateListenerConfig) (net.Listene
 func (n *allocations) AllocateConn(turn.AllocateConnConfig) (net.Conn, error) { return nil, errOnlyUDP }
 
 func (n *allocations) AllocatePacketConn(config turn.AllocateListenerConfig) (net.PacketConn, net.Addr, error) {
-	g, ok := parseGrant(config.UserID)
+	g, place, ok := parseUserID(config.UserID)
 	if !ok || config.Network != "udp4" || config.RequestedPort != 0 {
 		return nil, nil, errOnlyUDP
 	}
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	if !n.withinQuota(g) {
+	if !n.server.quotas.take(place) {
 		return nil, nil, errQuota
 	}
-	a := newAllocation(n, g, netip.AddrPortFrom(n.server.nodes.self.addr(), n.freePort()))
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	a := newAllocation(n, g, place, netip.AddrPortFrom(n.server.nodes.self.addr(), n.freePort()))
 	n.byPort[a.addr.Port()] = a
-	n.byRoom[g.room]++
-	n.byHolder[holder{g.node, g.socket}]++
 	return a, a.LocalAddr(), nil
 }
 
@@ -76,20 +66,9 @@ func (n *allocations) freePort() uint16 {
 	}
 }
 
-func (n *allocations) withinQuota(g grant) bool {
-	l := &n.server.limits
-	quota := l.clientQuota
-	if g.worker {
-		quota = l.workerQuota
-	}
-	return n.byHolder[holder{g.node, g.socket}] < quota && n.byRoom[g.room] < l.roomQuota && len(n.byPort) < l.nodeQuota
-}
-
-func (n *allocations) hasRoomFor(username string) bool {
-	g, _ := parseGrant(username)
-	n.mu.RLock()
-	defer n.mu.RUnlock()
-	if n.withinQuota(g) {
+func (n *allocations) hasRoomFor(userID string) bool {
+	_, place, _ := parseUserID(userID)
+	if n.server.quotas.hasRoomFor(place) {
 		return true
 	}
 	n.server.metrics.refusals.WithLabelValues("TURN_QUOTA").Inc()
@@ -100,8 +79,7 @@ func (n *allocations) remove(a *allocation) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	delete(n.byPort, a.addr.Port())
-	decrement(n.byRoom, a.grant.room)
-	decrement(n.byHolder, holder{a.grant.node, a.grant.socket})
+	n.server.quotas.release(a.claim)
 }
 
 func (n *allocations) at(port uint16) *allocation {

@@ -21,6 +21,7 @@ import (
 //	hello        every node, every second: its id and its key for TURN credentials
 //	query.NODE   a query, with the answer as the reply
 //	packet.NODE  a TURN packet for one of that node's allocations
+//	join.NODE    a note for one of that node's ends of joins
 type bus struct {
 	server *Server
 	conn   *nats.Conn
@@ -88,8 +89,9 @@ func (b *bus) subscribe() error {
 	self := b.server.nodes.self
 	_, errQuery := b.conn.Subscribe(b.subject("query", self), b.onQuery)
 	_, errPacket := b.conn.Subscribe(b.subject("packet", self), func(m *nats.Msg) { b.server.allocations.receive(m.Data) })
+	_, errJoin := b.conn.Subscribe(b.subject("join", self), func(m *nats.Msg) { b.server.joins.receive(m.Data) })
 	_, errHello := b.conn.Subscribe(b.prefix+"hello", b.onHello)
-	return errors.Join(errQuery, errPacket, errHello, b.conn.FlushTimeout(nodeSilence))
+	return errors.Join(errQuery, errPacket, errJoin, errHello, b.conn.FlushTimeout(nodeSilence))
 }
 
 func (b *bus) announce(ctx context.Context) {
@@ -140,6 +142,10 @@ func (b *bus) ask(ctx context.Context, node nodeID, q query) answer {
 
 func (b *bus) sendPacket(node nodeID, packet []byte) {
 	_ = b.conn.Publish(b.subject("packet", node), packet) // Loss is the peers' to repair.
+}
+
+func (b *bus) sendNote(node nodeID, note joinNote) error {
+	return b.conn.Publish(b.subject("join", node), note.encode())
 }
 
 func (b *bus) leave() {

@@ -11,6 +11,9 @@ import (
 	"strings"
 	"sync"
 	"time"
+
+	"github.com/pion/stun/v4"
+	"github.com/pion/turn/v5"
 )
 
 // grant is the content of a TURN user name. The password is its MAC under the key
@@ -88,6 +91,12 @@ func (c *credentials) password(username string, allocating bool) (string, bool) 
 		return "", false
 	}
 	return sign(key, username), true
+}
+
+// turnKey returns the key with which a TURN request of the method must be signed.
+func (c *credentials) turnKey(username string, method stun.Method) ([]byte, bool) {
+	password, ok := c.password(username, method == stun.MethodAllocate)
+	return turn.GenerateAuthKey(username, turnRealm, password), ok
 }
 
 func sign(key []byte, username string) string {

@@ -2,12 +2,13 @@
 // and, when they have no direct path, carries their encrypted packets.
 //
 // Call [New], then [Server.Serve] with a TCP listener. That one port serves the
-// signaling WebSocket, /healthz and TURN over WebSocket, and the same number on
-// UDP serves STUN and TURN.
+// signaling WebSocket, /healthz, joined streams and TURN over WebSocket, and the
+// same number on UDP serves STUN and TURN.
 //
-//	WebSocket /      ─▶ directory of rooms ─▶ offers, answers, peer lists ┐
+//	WebSocket /      ─▶ directory of rooms ─▶ offers, answers, peer lists  ┐
+//	WebSocket /join  ─▶ pairs of sockets with one room and ticket          │
 //	WebSocket /turn  ─┬▶ TURN ─▶ allocations, which exist only in memory   ├─ NATS ─ other nodes
-//	UDP              ─┘          and reach only others of the same room   ┘
+//	UDP              ─┘          and reach only others of the same room    ┘
 //
 // Peers do not trust the relay: it never learns a room secret, and cannot pass
 // their handshake. The zero [Config] gives an open relay, where knowing a room's

@@ -12,7 +12,7 @@ import (
 type gate struct {
 	mu        sync.Mutex
 	closed    bool
-	total     int
+	places    shares
 	byNetwork map[netip.Prefix]int
 	inside    sync.WaitGroup
 }
@@ -21,23 +21,25 @@ type gate struct {
 func (g *gate) enter(from netip.Addr, l *limits) (leave func(), status int) {
 	// One IPv6 host commonly has a whole /64.
 	network, _ := from.Prefix(min(64, from.BitLen()))
+	source := sourceOf(from)
 	g.mu.Lock()
 	defer g.mu.Unlock()
+	hasItsShare := g.byNetwork[network] >= l.socketsPerAddress || !g.places.hasRoomFor(source, l.sockets)
 	switch {
-	case g.closed || g.total >= l.sockets:
+	case g.closed || g.places.total >= l.sockets:
 		return nil, http.StatusServiceUnavailable
-	case g.byNetwork[network] >= l.socketsPerAddress && !from.IsLoopback():
+	case hasItsShare && !from.IsLoopback():
 		return nil, http.StatusTooManyRequests
 	case g.byNetwork == nil:
 		g.byNetwork = map[netip.Prefix]int{}
 	}
-	g.total++
+	g.places.add(source)
 	g.byNetwork[network]++
 	g.inside.Add(1)
 	return func() {
 		g.mu.Lock()
 		defer g.mu.Unlock()
-		g.total--
+		g.places.remove(source)
 		decrement(g.byNetwork, network)
 		g.inside.Done()
 	}, 0
@@ -54,7 +56,7 @@ func (g *gate) wait() { g.inside.Wait() }
 func (g *gate) count() int {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	return g.total
+	return g.places.total
 }
 
 func decrement[K comparable](counts map[K]int, key K) {

@@ -15,13 +15,13 @@ type login struct {
 	checked atomic.Pointer[time.Time]
 }
 
-// EndSession closes the sockets and TURN allocations of a session, on every node.
+// EndSession closes the sockets, TURN allocations and joins of a session, on every node.
 // Call it after the logout is stored.
 func (s *Server) EndSession(ctx context.Context, sessionID string) {
 	s.askAll(context.WithoutCancel(ctx), query{Op: opEndSession, ID: sessionID})
 }
 
-// EndMembership closes the sockets and TURN allocations that a user has in a room,
+// EndMembership closes the sockets, TURN allocations and joins that a user has in a room,
 // on every node. An empty userID means everyone's. Call it after the change is stored.
 func (s *Server) EndMembership(ctx context.Context, userID, room string) {
 	s.askAll(context.WithoutCancel(ctx), query{Op: opEndMembership, User: userID, Room: room})
@@ -54,6 +54,7 @@ func (s *Server) endMembership(user, room string) {
 func (s *Server) revoke(tag string) {
 	s.credentials.revoke(tag)
 	s.allocations.closeTagged(tag)
+	s.joins.closeTagged(tag)
 }
 
 func (c *socket) identify(ctx context.Context, r request) *signaling.RelayError {

@@ -4,7 +4,7 @@ import "time"
 
 // limits holds the bounds that tests shrink in order to reach them.
 type limits struct {
-	sockets           int // signaling sockets and tunnels on one node
+	sockets           int // signaling sockets, tunnels and ends of joins on one node
 	socketsPerAddress int // not applied to loopback, where a reverse proxy may be
 	tunnels           int
 
@@ -14,7 +14,7 @@ type limits struct {
 	// backlog is how many bytes may wait for one slow peer.
 	backlog int
 
-	greeting     time.Duration // to register, identify or allocate
+	greeting     time.Duration // to register, identify, allocate or be joined
 	write        time.Duration // for one message
 	heartbeat    time.Duration
 	silence      time.Duration
@@ -22,9 +22,13 @@ type limits struct {
 	credentials  time.Duration // life of TURN credentials
 	clientQuota  int           // TURN allocations per registration
 	workerQuota  int
+	sourceQuota  int // allocations and ends of joins, as are the next two
 	roomQuota    int
 	nodeQuota    int
 	destinations int // permissions and channels of one allocation
+
+	// bridgeSilence is how long a join waits to hear from its other node.
+	bridgeSilence time.Duration
 }
 
 func defaultLimits() limits {
@@ -34,7 +38,8 @@ func defaultLimits() limits {
 		greeting: 30 * time.Second, write: 20 * time.Second,
 		heartbeat: 15 * time.Second, silence: 40 * time.Second, recheck: time.Minute,
 		credentials: time.Hour,
-		clientQuota: 64, workerQuota: 1024, roomQuota: 2048, nodeQuota: 8192, destinations: 256,
+		clientQuota: 64, workerQuota: 1024, sourceQuota: 2048, roomQuota: 2048, nodeQuota: 8192,
+		destinations: 256, bridgeSilence: nodeSilence,
 	}
 }
 
@@ -69,6 +74,17 @@ const (
 	maxPacket = 1600
 	// packetBacklog is how many packets may wait in one allocation.
 	packetBacklog = 2048
+
+	// nonceMACLength is in characters of base64.
+	nonceMACLength = 16
+
+	minTicket = 16
+	// A node remembers between one and two times maxSpentTickets.
+	maxSpentTickets = 32 << 10
+	// bridgeWindow is how many bytes of one direction of a join may be between two
+	// nodes. A message counts as at least leastWeight.
+	bridgeWindow = 512 << 10
+	leastWeight  = 4 << 10
 
 	helloInterval = time.Second
 	nodeSilence   = 10 * time.Second

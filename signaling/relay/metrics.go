@@ -18,6 +18,7 @@ type metrics struct {
 	routing     prometheus.Histogram
 	turnBytes   prometheus.Counter
 	turnDropped prometheus.Counter
+	joinBytes   prometheus.Counter
 	busFailures prometheus.Counter
 }
 
@@ -39,17 +40,19 @@ func newMetrics(s *Server) *metrics {
 	counter := func(name, help string) prometheus.CounterOpts {
 		return prometheus.CounterOpts{Name: prefix + name, Help: help}
 	}
-	gauge("sockets", "Open WebSockets, TURN tunnels included.", s.gate.count)
+	gauge("sockets", "Open WebSockets, TURN tunnels and joins included.", s.gate.count)
 	gauge("peers", "Registered peers.", func() int { peers, _ := s.directory.count(); return peers })
 	gauge("rooms", "Rooms with a peer on this node.", func() int { _, rooms := s.directory.count(); return rooms })
 	gauge("nodes", "Live nodes, this one included.", func() int { return 1 + len(s.nodes.live()) })
 	gauge("turn_allocations", "TURN allocations.", s.allocations.count)
+	gauge("join_ends", "Ends of joins, waiting or joined.", s.joins.count)
 	return &metrics{
 		registry:    registry,
 		messages:    factory.NewCounterVec(counter("messages_total", "Messages served."), []string{"type"}),
 		refusals:    factory.NewCounterVec(counter("refusals_total", "Messages, sockets and allocations refused."), []string{"code"}),
 		turnBytes:   factory.NewCounter(counter("turn_bytes_total", "Bytes handed to TURN allocations.")),
 		turnDropped: factory.NewCounter(counter("turn_dropped_packets_total", "Packets for no allocation of the room, or for a full one.")),
+		joinBytes:   factory.NewCounter(counter("join_bytes_total", "Bytes read from the ends of joins.")),
 		busFailures: factory.NewCounter(counter("bus_failures_total", "Queries that another node did not answer.")),
 		routing: factory.NewHistogram(prometheus.HistogramOpts{
 			Name: prefix + "routing_seconds", Help: "Time from reading a message for another peer to queueing it.",

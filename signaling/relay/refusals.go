@@ -2,6 +2,7 @@ package relay
 
 import (
 	"fmt"
+	"net/http"
 
 	"github.com/sleap-rtc/sleap-rtc/signaling"
 )
@@ -22,6 +23,8 @@ var (
 	errNotAMember     = refusal(signaling.CodeNotAMember, "you are not a member of this room")
 	errNoSharedRoom   = refusal(signaling.CodeNotAMember, "you share no room with the target")
 	errUnavailable    = refusal(signaling.CodeUnavailable, "the relay cannot reach its accounts; try again later")
+	errTicketUsed     = refusal(signaling.CodeInvalidMessage, "this ticket has been used; make a new one")
+	errJoinQuota      = refusal(signaling.CodeRateLimited, "too many relayed connections from this address, in this room or in all")
 )
 
 func refusal(code, reason string) *signaling.RelayError {
@@ -30,6 +33,23 @@ func refusal(code, reason string) *signaling.RelayError {
 
 func invalid(format string, args ...any) *signaling.RelayError {
 	return refusal(signaling.CodeInvalidMessage, fmt.Sprintf(format, args...))
+}
+
+// refuseRequest answers an HTTP request with a refusal.
+func (s *Server) refuseRequest(w http.ResponseWriter, why *signaling.RelayError) {
+	s.metrics.refusals.WithLabelValues(why.Code).Inc()
+	status := http.StatusBadRequest
+	switch why.Code {
+	case signaling.CodeAuthRequired, signaling.CodeAuthError:
+		status = http.StatusUnauthorized
+	case signaling.CodeNotAMember:
+		status = http.StatusForbidden
+	case signaling.CodeRateLimited:
+		status = http.StatusTooManyRequests
+	case signaling.CodeUnavailable:
+		status = http.StatusServiceUnavailable
+	}
+	respond(w, status, map[string]string{"code": why.Code, "error": why.Reason})
 }
 
 // refuse tells the peer why r failed. Of r, which may be nil, it repeats only

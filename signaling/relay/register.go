@@ -40,6 +40,9 @@ func (c *socket) register(ctx context.Context, r request) *signaling.RelayError 
 	reply := c.iceServers(self)
 	reply.Type, reply.Protocol = signaling.TypeRegistered, signaling.Protocol
 	reply.Room, reply.PeerID = self.Room, self.ID
+	if !self.Python {
+		reply.Features = []string{signaling.FeatureJoin}
+	}
 	c.reply(reply)
 	c.server.log.Debug("peer registered", "room", roomLabel(self.Room), "worker", self.isWorker(), "from", c.from)
 	return nil
@@ -80,23 +83,23 @@ func (c *socket) claimID(ctx context.Context, next *entry) bool {
 		if next.User != "" && id != next.User && uuid.Validate(id) == nil {
 			continue
 		}
-		claim := *next
-		claim.ID = id
-		claim.list()
-		if c.server.vacate(ctx, &claim) && c.server.directory.replace(c, &claim) && !c.server.contested(ctx, &claim) {
+		wanted := *next
+		wanted.ID = id
+		wanted.list()
+		if c.server.vacate(ctx, &wanted) && c.server.directory.replace(c, &wanted) && !c.server.contested(ctx, &wanted) {
 			return true
 		}
 	}
 	return false
 }
 
-// vacate reports whether the id of claim is free on all nodes, after ending an
+// vacate reports whether the id of wanted is free on all nodes, after ending an
 // earlier socket of the same peer.
-func (s *Server) vacate(ctx context.Context, claim *entry) bool {
-	for _, holder := range s.findPeer(ctx, claim.Room, claim.ID) {
+func (s *Server) vacate(ctx context.Context, wanted *entry) bool {
+	for _, holder := range s.findPeer(ctx, wanted.Room, wanted.ID) {
 		switch {
-		case holder.Node == claim.Node && holder.Socket == claim.Socket:
-		case holder.Resume != "" && holder.Resume == claim.Resume && holder.User == claim.User:
+		case holder.Node == wanted.Node && holder.Socket == wanted.Socket:
+		case holder.Resume != "" && holder.Resume == wanted.Resume && holder.User == wanted.User:
 			s.askNode(ctx, holder.Node, query{Op: opEvict, Socket: holder.Socket})
 		default:
 			return false
@@ -107,8 +110,8 @@ func (s *Server) vacate(ctx context.Context, claim *entry) bool {
 
 // contested reports whether another node gave out the same id meanwhile. Of two
 // that race, at least one sees the other and steps back.
-func (s *Server) contested(ctx context.Context, claim *entry) bool {
-	return len(s.askOthers(ctx, query{Op: opFindPeer, Room: claim.Room, ID: claim.ID}).Entries) > 0
+func (s *Server) contested(ctx context.Context, wanted *entry) bool {
+	return len(s.askOthers(ctx, query{Op: opFindPeer, Room: wanted.Room, ID: wanted.ID}).Entries) > 0
 }
 
 func variantOf(id string) string {

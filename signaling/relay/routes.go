@@ -13,6 +13,7 @@ func (s *Server) routes() http.Handler {
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /{$}", s.serveSocket)
 	mux.HandleFunc("GET /turn", s.serveTunnel)
+	mux.HandleFunc("GET /join", s.serveJoin)
 	mux.HandleFunc("GET /healthz", s.serveHealth)
 	// Python peers call this as they exit. It has no credentials, so it must do nothing.
 	mux.HandleFunc("POST /delete-peer", func(w http.ResponseWriter, _ *http.Request) {

@@ -25,7 +25,9 @@ type Server struct {
 	directory   directory
 	nodes       *nodes
 	credentials *credentials
+	quotas      *quotas
 	allocations *allocations
+	joins       *joins
 	tunnels     *tunnels
 	bus         atomic.Pointer[bus] // nil on a single node
 
@@ -53,7 +55,9 @@ func New(config Config) (*Server, error) {
 	}
 	s.directory.init(config.Accounts != nil)
 	s.credentials = newCredentials(s.nodes, &s.limits)
+	s.quotas = newQuotas(&s.limits)
 	s.allocations = newAllocations(s)
+	s.joins = newJoins(s)
 	s.tunnels = newTunnels(&s.limits)
 	s.metrics = newMetrics(s)
 	return s, nil
@@ -133,6 +137,7 @@ func (s *Server) shutDown(ctx context.Context, web *http.Server) {
 		c.sayGoingAway()
 	}
 	_ = s.tunnels.Close()
+	s.joins.shut()
 	ctx, cancel := context.WithTimeout(ctx, shutdownGrace)
 	defer cancel()
 	if web.Shutdown(ctx) != nil {

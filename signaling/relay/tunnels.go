@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"net"
 	"net/http"
+	"net/netip"
 	"sync"
 	"time"
 
@@ -20,17 +21,23 @@ type tunnels struct {
 	closed   chan struct{}
 	once     sync.Once
 
-	mu   sync.Mutex
-	last uint32
-	idle map[string]*time.Timer // by made-up remote address
+	mu     sync.Mutex
+	last   uint32
+	open   map[string]openTunnel // by made-up remote address
+	places shares
+}
+
+type openTunnel struct {
+	source netip.Prefix
+	idle   *time.Timer
 }
 
 func newTunnels(l *limits) *tunnels {
-	return &tunnels{limits: l, incoming: make(chan net.Conn), closed: make(chan struct{}), idle: map[string]*time.Timer{}}
+	return &tunnels{limits: l, incoming: make(chan net.Conn), closed: make(chan struct{}), open: map[string]openTunnel{}}
 }
 
 func (s *Server) serveTunnel(w http.ResponseWriter, r *http.Request) {
-	from, idle := s.tunnels.reserve()
+	from, idle := s.tunnels.reserve(sourceOf(parseHop(r.RemoteAddr).Addr()))
 	if from == nil {
 		s.turnAway(w, http.StatusServiceUnavailable)
 		return
@@ -60,24 +67,33 @@ func (s *Server) serveTunnel(w http.ResponseWriter, r *http.Request) {
 // reserve returns nil if there are too many tunnels. pion tells allocations apart
 // by their client's address, so each tunnel gets one of its own: the real one may
 // be a proxy's.
-func (t *tunnels) reserve() (from *net.TCPAddr, idle <-chan time.Time) {
+func (t *tunnels) reserve(source netip.Prefix) (from *net.TCPAddr, idle <-chan time.Time) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if len(t.idle) >= t.limits.tunnels {
+	if !t.places.hasRoomFor(source, t.limits.tunnels) {
 		return nil, nil
 	}
 	t.last++
 	n := binary.BigEndian.AppendUint32(nil, t.last)
 	from = &net.TCPAddr{IP: net.IPv4(virtualOctet+1, n[0], n[1], n[2]), Port: 1024 + int(n[3])}
 	timer := time.NewTimer(t.limits.greeting)
-	t.idle[from.String()] = timer
+	t.open[from.String()] = openTunnel{source: source, idle: timer}
+	t.places.add(source)
 	return from, timer.C
 }
 
 func (t *tunnels) forget(from net.Addr) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	delete(t.idle, from.String())
+	t.places.remove(t.open[from.String()].source)
+	delete(t.open, from.String())
+}
+
+// sourceOf returns the real source behind a made-up address.
+func (t *tunnels) sourceOf(from net.Addr) netip.Prefix {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.open[from.String()].source
 }
 
 // keep and release are told of every allocation, those over UDP too.
@@ -99,7 +115,7 @@ func (t *tunnels) timerOf(from net.Addr) *time.Timer {
 	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	return t.idle[from.String()]
+	return t.open[from.String()].idle
 }
 
 func (t *tunnels) Accept() (net.Conn, error) {

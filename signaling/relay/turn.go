@@ -5,9 +5,10 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"net/netip"
+	"strings"
 
 	"github.com/pion/logging"
-	"github.com/pion/stun/v4"
 	"github.com/pion/turn/v5"
 )
 
@@ -21,8 +22,8 @@ func (s *Server) startTURN(ctx context.Context, at net.Addr) (stop func(), err e
 		StrictAddressFamily: true, // The made-up addresses are IPv4, also for a peer that comes by IPv6.
 		// pion's log would hold user names, and a line for each stray packet.
 		LoggerFactory: &logging.DefaultLoggerFactory{Writer: io.Discard, DefaultLogLevel: logging.LogLevelDisabled},
-		AuthHandler:   s.turnKey,
-		QuotaHandler:  func(username, _ string, _ net.Addr) bool { return s.allocations.hasRoomFor(username) },
+		AuthHandler:   s.turnUser,
+		QuotaHandler:  func(userID, _ string, _ net.Addr) bool { return s.allocations.hasRoomFor(userID) },
 		EventHandler:  s.turnEvents(),
 		ListenerConfigs: []turn.ListenerConfig{
 			{Listener: s.tunnels, RelayAddressGenerator: s.allocations, PermissionHandler: mayName},
@@ -56,12 +57,25 @@ func (s *Server) listenUDP(ctx context.Context, at net.Addr) net.PacketConn {
 		_, _ = udp.SetReadBuffer(udpBuffer), udp.SetWriteBuffer(udpBuffer)
 	}
 	s.udpPort = tcp.Port
-	return steadyConn{conn}
+	return bindNonces(steadyConn{conn}, s)
 }
 
-func (s *Server) turnKey(r *turn.RequestAttributes) (userID string, key []byte, ok bool) {
-	password, ok := s.credentials.password(r.Username, r.Method == stun.MethodAllocate)
-	return r.Username, turn.GenerateAuthKey(r.Username, turnRealm, password), ok
+// turnUser gives pion a request's key. The user id is all that pion passes on to a new
+// allocation, so it holds the source as well as the user name.
+func (s *Server) turnUser(r *turn.RequestAttributes) (userID string, key []byte, ok bool) {
+	source := s.tunnels.sourceOf(r.SrcAddr)
+	if udp, isUDP := r.SrcAddr.(*net.UDPAddr); isUDP {
+		source = sourceOf(udp.AddrPort().Addr())
+	}
+	key, ok = s.credentials.turnKey(r.Username, r.Method)
+	return source.String() + " " + r.Username, key, ok
+}
+
+func parseUserID(userID string) (grant, claim, bool) {
+	sourceText, username, _ := strings.Cut(userID, " ")
+	source, _ := netip.ParsePrefix(sourceText) // A listener that is not TCP has no addresses.
+	g, ok := parseGrant(username)
+	return g, claim{source: source, room: g.room, holder: holder{g.node, g.socket}, worker: g.worker}, ok
 }
 
 func (s *Server) turnEvents() turn.EventHandler {

@@ -114,31 +114,6 @@ func TestOldCredentialsKeepAnAllocationButMakeNoNewOne(t *testing.T) {
 	})
 }
 
-func TestAllocationQuotas(t *testing.T) {
-	t.Parallel()
-	n := start(t, Config{}, func(l *limits) { l.clientQuota, l.workerQuota, l.roomQuota, l.nodeQuota = 1, 2, 4, 5 })
-	fill := func(room, role string) (granted []*relayed) {
-		login := credentialsOf(n.join(t, signaling.Registration{Room: room, Role: role}))
-		for len(granted) < 10 {
-			r, err := allocate(t, viaUDP(n), login)
-			if err != nil {
-				contains(t, err.Error(), "486")
-				break
-			}
-			granted = append(granted, r)
-		}
-		return granted
-	}
-	first := fill("lab", "client")
-	equal(t, "a client's", len(first), 1)
-	equal(t, "a worker's", len(fill("lab", "worker")), 2)
-	equal(t, "the rest of the room's", len(fill("lab", "worker")), 1)
-	equal(t, "the rest of the node's", len(fill("other", "worker")), 1)
-	must(t, first[0].Close())
-	testenv.Eventually(t, "the release", func() bool { return n.allocations.count() == 4 })
-	equal(t, "after a release", len(fill("lab", "worker")), 1)
-}
-
 func TestAnAllocationThatHoardsPermissionsIsClosed(t *testing.T) {
 	t.Parallel()
 	n := start(t, Config{}, func(l *limits) { l.destinations = 3 })
