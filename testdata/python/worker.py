@@ -122,10 +122,15 @@ class Session:
         return "FS_LIST_RESPONSE::" + json.dumps(page)
 
     def start_upload(self, name: str, size: str, folder: str, nested: str) -> str:
-        """Open an upload."""
+        """Open an upload. Folders are made only on the way to a sleap_rtc_downloads."""
         if self.path_fault(folder) == "NOT_ALLOWED":
             return f"FILE_UPLOAD_ERROR::{folder} is outside the mounts"
-        self.target = Path(folder, "sleap_rtc_downloads" if nested == "1" else "", name)
+        target = Path(folder, "sleap_rtc_downloads" if nested == "1" else "", name)
+        if nested == "1":
+            target.parent.mkdir(parents=True, exist_ok=True)
+        if not target.parent.is_dir():
+            return f"FILE_UPLOAD_ERROR::{folder} is no folder"
+        self.target = target
         self.expected, self.received = int(size), bytearray()
         return "FILE_UPLOAD_READY"
 
@@ -134,7 +139,6 @@ class Session:
         target, self.target = self.target, None
         if target is None or len(self.received) != self.expected:
             return f"FILE_UPLOAD_ERROR::got {len(self.received)} of {self.expected} bytes"
-        target.parent.mkdir(parents=True, exist_ok=True)
         target.write_bytes(self.received)
         self.channel.send(f"FILE_UPLOAD_PROGRESS::{self.expected}::{self.expected}")
         return f"FILE_UPLOAD_COMPLETE::{target}"

@@ -142,10 +142,9 @@ func (a *adapter) serve(ctx context.Context, frameType string, frame []byte) (an
 	case room.TypeUploadCommit:
 		return a.commitUpload(ctx)
 	case room.TypeUploadAbort:
-		a.upload = nil // The next FILE_UPLOAD_START ends it on the worker.
-		return struct{}{}, nil
+		return struct{}{}, a.abortUpload(ctx)
 	case room.TypeMkdir:
-		return nil, a.unsupported("cannot make an empty folder").WithHint("put a file in it, or leave it out")
+		return decoded(ctx, frame, a.mkdir)
 	}
 	return nil, a.unsupported(fmt.Sprintf("has nothing like the request %.40q", frameType))
 }

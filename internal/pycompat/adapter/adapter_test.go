@@ -33,7 +33,7 @@ func adaptedClient(t *testing.T) (*client.Client, *pyscript.Peer) {
 	p.Play(`
 		< FS_GET_INFO
 		= KEEP_ALIVE
-		> FS_INFO_RESPONSE::{"worker_id":"py1","working_dir":null,"mounts":[{"path":"/data","label":"data"}]}`)
+		> FS_INFO_RESPONSE::{"worker_id":"py1","working_dir":"/data-old","mounts":[{"path":"/data","label":"data"}]}`)
 	return c, p
 }
 
@@ -262,8 +262,9 @@ func TestAdapterUploads(t *testing.T) {
 		t.Errorf("%q arrived, with %v", p.Data, err)
 	}
 	for want, transcript := range map[string]string{
-		"disk full":          sent + "> FILE_UPLOAD_ERROR::disk full",
-		"outside the mounts": "< FILE_UPLOAD_START::…\n> FILE_UPLOAD_ERROR::outside the mounts",
+		"disk full": sent + "> FILE_UPLOAD_ERROR::disk full",
+		"outside the mounts": "< FILE_UPLOAD_START::…\n> FILE_UPLOAD_ERROR::outside the mounts\n" +
+			"< FS_LIST_DIR::/data::0\n> FS_ERROR::ACCESS_DENIED::",
 	} {
 		if err := p.During(upload(true), transcript); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"path"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -43,12 +44,23 @@ func (a *adapter) workerInfo(ctx context.Context) (*wire.WorkerInfo, error) {
 		if err := a.askFiles(ctx, wire.VerbInfo, &info, wire.VerbGetInfo); err != nil {
 			return nil, err
 		}
-		if info.WorkingDir == "" && len(info.Mounts) > 0 {
+		// The worker names wherever it was started, but refuses every path outside its mounts.
+		served := slices.ContainsFunc(info.Mounts, func(m wire.Mount) bool { return holds(m.Path, info.WorkingDir) })
+		switch {
+		case len(info.Mounts) == 0:
+			info.WorkingDir = ""
+		case !served:
 			info.WorkingDir = info.Mounts[0].Path
 		}
 		a.info = &info
 	}
 	return a.info, nil
+}
+
+// holds reports whether p is dir or lies inside it.
+func holds(dir, p string) bool {
+	asFolder := func(p string) string { return strings.TrimRight(strings.ReplaceAll(p, `\`, "/"), "/") + "/" }
+	return p != "" && strings.HasPrefix(asFolder(p), asFolder(dir))
 }
 
 var windowsRoot = regexp.MustCompile(`^([A-Za-z]:|[\\/])[\\/]`)

@@ -123,7 +123,7 @@ func (a *adapter) rejected(args string) error {
 func (a *adapter) withJob(id string, use func(*remoteJob)) error {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	if a.remote == nil || id == "" || !strings.HasPrefix(a.remote.job.ID, id) {
+	if a.remote == nil || id == "" || (id != ownJob && !strings.HasPrefix(a.remote.job.ID, id)) {
 		return a.unsupported("ties a job to the connection that started it, so no other can reattach to it or end it")
 	}
 	use(a.remote)

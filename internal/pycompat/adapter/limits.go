@@ -13,4 +13,8 @@ const (
 	// closingTimeout is how long a training waits for its next or closing
 	// message once a model has ended.
 	closingTimeout = time.Minute
+
+	// cancelTimeout is how long an interrupted client waits for its job to end.
+	cancelTimeout = 20 * time.Second
+	cancelEvery   = 500 * time.Millisecond
 )

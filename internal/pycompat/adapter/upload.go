@@ -31,17 +31,48 @@ func (a *adapter) openUpload(ctx context.Context, open room.UploadOpen) (room.Up
 			return room.Upload{}, err
 		}
 	}
+	refused := a.startUpload(ctx, to, open.Size)
+	if refused == nil {
+		return room.Upload{Handle: 1}, nil
+	}
+	// The worker gives no code by which to tell a missing folder from another fault.
+	if a.isMissing(ctx, path.Dir(to)) {
+		if err := a.makeFolder(ctx, path.Dir(to)); err != nil {
+			return room.Upload{}, err
+		}
+		return room.Upload{Handle: 1}, a.startUpload(ctx, to, open.Size)
+	}
+	return room.Upload{}, refused
+}
+
+func (a *adapter) startUpload(ctx context.Context, to string, size int64) error {
 	verb, args, err := a.ask(ctx, question{
 		answers: []string{wire.VerbUploadReady, wire.VerbUploadError},
 		heard:   func(string, string) { a.uploadFailure = nil },
-	}, wire.VerbUploadStart, path.Base(to), strconv.FormatInt(open.Size, 10), path.Dir(to), "0")
-	if err == nil && verb == wire.VerbUploadError {
-		err = a.uploadError(args)
+	}, wire.VerbUploadStart, path.Base(to), strconv.FormatInt(size, 10), path.Dir(to), "0")
+	if err != nil {
+		return err
 	}
-	if err == nil {
-		a.upload = &outgoing{size: open.Size}
+	if verb == wire.VerbUploadError {
+		return a.uploadError(args)
 	}
-	return room.Upload{Handle: 1}, err
+	a.upload = &outgoing{size: size}
+	return nil
+}
+
+func (a *adapter) endUpload(ctx context.Context) (verb, args string, err error) {
+	return a.ask(ctx, question{answers: []string{wire.VerbUploadComplete, wire.VerbUploadError}}, wire.VerbUploadEnd)
+}
+
+// abortUpload ends the upload short, on which the worker deletes what it has of it.
+func (a *adapter) abortUpload(ctx context.Context) error {
+	underWay := a.uploadState() == nil
+	a.upload = nil
+	if !underWay {
+		return nil
+	}
+	_, _, err := a.endUpload(ctx)
+	return err
 }
 
 func (a *adapter) uploadError(text string) error {
@@ -76,10 +107,11 @@ func (a *adapter) uploadChunk(ctx context.Context, frame []byte) {
 
 func (a *adapter) commitUpload(ctx context.Context) (room.Stored, error) {
 	err := a.uploadState()
-	if a.upload = nil; err != nil {
+	a.upload = nil
+	if err != nil {
 		return room.Stored{}, err
 	}
-	verb, args, err := a.ask(ctx, question{answers: []string{wire.VerbUploadComplete, wire.VerbUploadError}}, wire.VerbUploadEnd)
+	verb, args, err := a.endUpload(ctx)
 	if err == nil && verb == wire.VerbUploadError {
 		err = a.uploadError(args)
 	}
