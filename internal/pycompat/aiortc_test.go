@@ -164,7 +164,7 @@ func TestAiortcInLegacyMode(t *testing.T) {
 	l := newLab(t)
 	l.ourWorker("")
 	cli := l.pythonClient("", "--legacy", "--submit", `{"type":"train"}`)
-	l.ends(cli, 0, "FS_MOUNTS_RESPONSE…JOB_REJECTED…the relay said quit")
+	cli.Await(t, "(?s)FS_MOUNTS_RESPONSE.*JOB_REJECTED")
 	mount, _ := l.pythonWorker("")
 	l.ends(l.ours("", "client", "--worker", "py1"), 0, "py1 (unverified)…"+mount+"…legacy mode")
 }

@@ -20,4 +20,7 @@ const (
 	// quitDelay lets the last messages, which travel on another connection than
 	// the relay's quit, arrive first.
 	quitDelay = 2 * time.Second
+	// promptPatience is how long the user of a Python CLI may sit at the prompt that
+	// follows a rejection. A script that has given up there is ended after it.
+	promptPatience = 10 * time.Minute
 )

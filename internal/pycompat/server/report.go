@@ -25,7 +25,8 @@ type report struct {
 	// ended is set before the last message is sent, and done closes after.
 	ended atomic.Bool
 	done  chan struct{}
-	epoch atomic.Int64
+	// latest is the argument of the last JOB_PROGRESS, which the heartbeat repeats.
+	latest atomic.Pointer[string]
 
 	// These belong to the goroutine of run.
 	say     func(parts ...string)
@@ -45,6 +46,7 @@ func newReport(s *session, spec room.JobSpec) *report {
 		// The Python tool prints these lines to a terminal as they come.
 		r.streams[stream] = safetext.NewTerminal(r.cutters[stream])
 	}
+	r.setLatest(wire.EpochReport{})
 	return r
 }
 
@@ -52,10 +54,10 @@ func newReport(s *session, spec room.JobSpec) *report {
 // the job or ctx ends.
 func (r *report) run(ctx context.Context, accepted chan<- error) {
 	defer close(r.done)
-	ctx, cancel := context.WithCancel(ctx)
+	beating, stopBeating := context.WithCancel(ctx)
 	var heartbeat sync.WaitGroup
 	defer heartbeat.Wait()
-	defer cancel()
+	defer stopBeating()
 	r.say = func(parts ...string) {
 		_ = r.session.Say(ctx, parts...) // The session's reader sees a broken channel.
 	}
@@ -67,7 +69,7 @@ func (r *report) run(ctx context.Context, accepted chan<- error) {
 			case first && job.State.Ended():
 				_, _ = r.session.worker.Logs(ctx, job.ID, client.Follower{Output: r.output}) // Run has just read the same.
 			case first:
-				heartbeat.Go(func() { wire.Every(ctx, heartbeatEvery, r.beat) })
+				heartbeat.Go(func() { wire.Every(beating, heartbeatEvery, r.beat) })
 			}
 			r.advance(job)
 		},
@@ -81,7 +83,7 @@ func (r *report) run(ctx context.Context, accepted chan<- error) {
 		job.State, job.Reason, job.Hint = room.Failed, "the worker cannot report on this job any more: "+err.Error(), ""
 	}
 	r.finish(ctx, job)
-	r.session.quitSoon()
+	r.session.quitAfter(ctx, quitDelay)
 }
 
 func (r *report) accept(job room.Job, accepted chan<- error) bool {
@@ -94,9 +96,9 @@ func (r *report) accept(job room.Job, accepted chan<- error) bool {
 	return true
 }
 
-func (r *report) beat() {
-	r.say(wire.VerbJobProgress, wire.AsJSON(wire.EpochReport{Epoch: int(r.epoch.Load())}))
-}
+func (r *report) beat() { r.say(wire.VerbJobProgress, *r.latest.Load()) }
+
+func (r *report) setLatest(progress any) { r.latest.Store(new(wire.AsJSON(progress))) }
 
 func (r *report) output(out room.Output) error {
 	// A job can end before its submission is answered. Its output then comes
@@ -115,7 +117,8 @@ func (r *report) line(mark, line string, redraw bool) {
 		r.say(wire.VerbInferenceLog, line)
 	case redraw:
 		r.say(wire.VerbRedraw, line)
-	case r.spec.Kind == room.JobTrack && r.session.host.Signed:
+	case r.spec.Kind == room.JobTrack && r.session.isAPI():
+		// The API shows no other line of a track job, and the CLI does not show this one.
 		r.say(wire.VerbJobLog, mark+line+"\n")
 	default:
 		r.say(mark + line + "\n")
@@ -129,19 +132,23 @@ func (r *report) flushLines() {
 }
 
 func (r *report) progress(p room.Progress) {
+	frames := wire.FrameReport{Done: p.Frames, Total: p.TotalFrames, Rate: p.Rate, ETA: p.SecondsLeft}
 	switch {
 	case p.Step != r.step: // It is older than a state that came after a gap.
 	case r.inferring:
-		r.say(wire.VerbInferenceProgress, wire.AsJSON(wire.FrameReport{Done: p.Frames, Total: p.TotalFrames, Rate: p.Rate, ETA: p.SecondsLeft}))
+		r.say(wire.VerbInferenceProgress, wire.AsJSON(frames))
 	case r.spec.Kind == room.JobTrack && p.TotalFrames > 0:
+		// The CLI shows the first of these, and the GUI's bar follows the second.
 		r.line("", fmt.Sprintf("frame %d/%d", p.Frames, p.TotalFrames), true)
+		r.setLatest(frames)
+		r.beat()
 	case r.spec.Kind == room.JobTrain:
 		if p.Raw != "" {
 			r.say(wire.VerbProgressReport, wire.DefuseJSON(p.Raw))
 		}
 		if p.Event == room.EpochEnd {
-			r.epoch.Store(int64(p.Epoch + 1))
-			r.say(wire.VerbJobProgress, wire.AsJSON(wire.EpochReport{Epoch: p.Epoch + 1, Loss: p.Loss, ValLoss: p.ValLoss}))
+			r.setLatest(wire.EpochReport{Epoch: p.Epoch + 1, Loss: p.Loss, ValLoss: p.ValLoss})
+			r.beat()
 		}
 	}
 }
@@ -173,7 +180,7 @@ func (r *report) begin(step room.Step) {
 		r.inferring = true
 		r.say(wire.VerbInferenceBegin, "{}")
 	case r.step > 0:
-		r.epoch.Store(0)
+		r.setLatest(wire.EpochReport{})
 		r.say(wire.VerbModelType, wire.Defuse(step.Model))
 	}
 }

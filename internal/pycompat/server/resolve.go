@@ -25,6 +25,9 @@ type query struct {
 	mount    string
 }
 
+// allMounts is the label by which a client searches every mount.
+const allMounts = "all"
+
 var wildcards = regexp.MustCompile(`[*?]|\[[^\]]*\]`)
 
 // parseQuery reads pattern::size::depth::mount, of which the last three may be
@@ -37,6 +40,9 @@ func parseQuery(args string) (query, error) {
 		return query{}, room.Errorf(room.CodeBadRequest, "a search needs a file name or pattern of 1 to %d bytes", maxPattern)
 	}
 	q := query{pattern: strings.ToLower(name), wildcard: wildcards.MatchString(name), mount: fields[3]}
+	if strings.EqualFold(q.mount, allMounts) {
+		q.mount = ""
+	}
 	if q.wildcard && utf8.RuneCountInString(wildcards.ReplaceAllString(name, "")) < wire.MinLiterals {
 		return q, room.Errorf(wire.CodeTooBroad, "a pattern needs at least %d characters beside its wildcards", wire.MinLiterals)
 	}

@@ -138,26 +138,3 @@ func (s *session) refuse(ctx context.Context, err error) error {
 	}
 	return s.Say(ctx, wire.VerbError, code, wire.ErrorText(err))
 }
-
-// quitSoon ends the Python CLI, which would otherwise wait for ever after a
-// result. The Python API closes by itself, and no longer reads from the relay.
-func (s *session) quitSoon() {
-	if strings.HasPrefix(s.host.PeerID, "api-") {
-		return
-	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.quit == nil {
-		s.quit = time.AfterFunc(quitDelay, s.host.Quit)
-	}
-}
-
-// holdQuit spares a client that turns out to have more to say.
-func (s *session) holdQuit() {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.quit != nil {
-		s.quit.Stop()
-		s.quit = nil
-	}
-}

@@ -213,6 +213,9 @@ func TestTrackThenTheCLIIsToldToQuit(t *testing.T) {
 	p := newSite(t, pyscript.StandIn(t)).withModel().connect(room.ReadWrite, worker.Host{PeerID: "user1", Quit: func() { close(quit) }})
 	id := p.Submit(pyscript.TrackJob)
 	p.Await(`JOB_COMPLETE::{"job_id":"` + id + `","job_type":"track",…"output_path":"$DIR/predictions.slp"}`)
+	if frame, _, err := p.Conn.Recv(t.Context()); string(frame) != wire.KeepAlive {
+		t.Fatalf("got %q, %v, in place of the frame that shows the CLI to be there", frame, err)
+	}
 	select {
 	case <-quit:
 	case <-time.After(testenv.Patience):
@@ -226,7 +229,8 @@ func TestSigningClientsGetLogsAndPredictions(t *testing.T) {
 	for range 2 { // The GUI submits its next job as soon as one has ended.
 		p.Data = nil
 		p.Submit(pyscript.TrackJob)
-		meta := p.Await("JOB_LOG::…", "FILE_META::predictions.slp:…:")
+		p.Await("JOB_LOG::…", `JOB_PROGRESS::{"n_processed":10,"n_total":10,…`)
+		meta := p.Await("FILE_META::predictions.slp:…:")
 		p.Await("END_OF_FILE", "JOB_COMPLETE::…")
 		want, err := os.ReadFile(filepath.Join(s.dir, "predictions.slp"))
 		if err != nil || string(p.Data) != string(want) || meta != fmt.Sprintf("FILE_META::predictions.slp:%d:", len(want)) {

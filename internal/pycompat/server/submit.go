@@ -35,7 +35,7 @@ func (s *session) submit(ctx context.Context, args string) error {
 		faults = faultsOf(err, spec)
 	}
 	if s.job == nil || s.job.ended.Load() {
-		defer s.quitSoon()
+		defer s.quitAfter(ctx, promptPatience)
 	}
 	return s.reject(ctx, ticket, faults)
 }
@@ -62,7 +62,7 @@ func (s *session) endJob(ctx context.Context, frameType string) error {
 			WithHint("end another with `sleap-rtc client stop JOB`"))
 	}
 	if s.job.ended.Load() {
-		s.quitSoon()
+		s.quitAfter(ctx, quitDelay)
 		return nil // The request crossed the job's last message, which answers it.
 	}
 	if err := s.worker.Call(ctx, frameType, room.JobRequest{JobID: s.job.id}, nil); err != nil && !s.job.ended.Load() {
