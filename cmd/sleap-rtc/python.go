@@ -35,8 +35,8 @@ func servePython(c *cli.Context, opts *worker.Options) error {
 	if opts.AuthorizedKeys, err = pycompat.ReadAuthorizedKeys(path); err != nil {
 		return err
 	}
-	// Whoever could write to it could let in anyone at the next start.
-	opts.Files.Private = append(opts.Files.Private, path)
+	// Whoever could write to it could let in anyone.
+	opts.AuthorizedKeysFile = path
 	opts.Logger.Info("admitting authorized keys", "count", len(opts.AuthorizedKeys), "file", path)
 	return nil
 }
