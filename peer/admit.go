@@ -92,6 +92,10 @@ func (l *Listener) challenge(ch *channel) (*Conn, error) {
 		Secret: l.cfg.Secret, Tokens: l.cfg.Tokens, AuthorizedKeys: l.cfg.AuthorizedKeys,
 		AllowAnonymous: l.cfg.AllowAnonymous, Protocol: ch.dc.Protocol(),
 	}
+	if l.cfg.CurrentKeys != nil {
+		// A list that has become empty admits nobody, not everybody.
+		cfg.AuthorizedKeys, cfg.AllowAnonymous = l.cfg.CurrentKeys(), false
+	}
 	var err error
 	if cfg.Binding.Worker, cfg.Binding.Client, err = ch.link.certificates(); err != nil {
 		return nil, err
@@ -111,11 +115,9 @@ func isOurs(ch *channel) bool { return strings.HasPrefix(ch.dc.Protocol(), signa
 // turnAway lets the verdict arrive, and then ends a Python CLI, which would
 // otherwise hang. The Python API must be sent nothing after the answer.
 func (l *Listener) turnAway(ch *channel) {
-	if l.life.Err() == nil {
-		ch.flush()
-	}
+	answered := l.life.Err() == nil && ch.flush()
 	ch.close()
-	if isOurs(ch) || strings.HasPrefix(ch.link.remote, "api-") {
+	if !answered || isOurs(ch) || strings.HasPrefix(ch.link.remote, "api-") {
 		return
 	}
 	select {

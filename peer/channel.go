@@ -127,11 +127,13 @@ func (c *channel) full() bool {
 	return c.dc.BufferedAmount() > window
 }
 
-// flush waits until the peer has acknowledged all that was sent.
-func (c *channel) flush() {
-	for deadline := time.Now().Add(flushTimeout); c.dc.BufferedAmount() > 0 && c.link.life.Err() == nil && time.Now().Before(deadline); {
+// flush waits until the peer has acknowledged all that was sent, and reports whether it has.
+func (c *channel) flush() bool {
+	deadline := time.Now().Add(flushTimeout)
+	for c.dc.BufferedAmount() > 0 && c.link.life.Err() == nil && time.Now().Before(deadline) {
 		time.Sleep(2 * time.Millisecond)
 	}
+	return c.dc.BufferedAmount() == 0 && c.link.life.Err() == nil
 }
 
 func (c *channel) close() {

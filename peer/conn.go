@@ -81,9 +81,12 @@ func (c *Conn) Path() string { return c.path }
 func (c *Conn) Relayed() bool { return c.path != pathDirect }
 
 // Quit has the relay tell an accepted Python CLI to exit, which it does not do by itself.
+// The relay knows it by its user's name, which that user's next run takes over.
+// So nothing is sent unless the peer acknowledges its latest message.
 func (c *Conn) Quit() {
-	c.ch.flush()
-	c.ch.link.quit()
+	if c.ch.flush() {
+		c.ch.link.quit()
+	}
 }
 
 func (l *link) quit() {

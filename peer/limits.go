@@ -51,6 +51,7 @@ const (
 	// A listener registers again after firstRedial, then twice as long each time up to longestRedial.
 	firstRedial   = 250 * time.Millisecond
 	longestRedial = 5 * time.Second
-	// quitDelay lets a Python CLI print its verdict before the relay ends it.
-	quitDelay = time.Second
+	// quitDelay lets a Python CLI print its verdict before the relay ends it. It is
+	// shorter than that tool takes to start, so the quit cannot hit the user's next run.
+	quitDelay = 250 * time.Millisecond
 )

@@ -29,7 +29,9 @@ type ListenConfig struct {
 	Secret         secrets.Secret
 	Tokens         []secrets.Token
 	AuthorizedKeys []ed25519.PublicKey
-	// AllowAnonymous must be set to listen with none of the three above, which admits anybody.
+	// CurrentKeys, if set, is asked at each handshake, and its answer stands in for AuthorizedKeys.
+	CurrentKeys func() []ed25519.PublicKey
+	// AllowAnonymous must be set to listen with none of the above, which admits anybody.
 	AllowAnonymous bool
 
 	Metadata signaling.Metadata
@@ -54,7 +56,7 @@ type Listener struct {
 // Listen returns at once. Until ctx ends or it is closed, the listener registers
 // with the relay in the background, and again whenever it loses it.
 func Listen(ctx context.Context, cfg ListenConfig) (*Listener, error) {
-	if cfg.Secret.IsZero() && len(cfg.Tokens) == 0 && len(cfg.AuthorizedKeys) == 0 && !cfg.AllowAnonymous {
+	if cfg.Secret.IsZero() && len(cfg.Tokens) == 0 && len(cfg.AuthorizedKeys) == 0 && cfg.CurrentKeys == nil && !cfg.AllowAnonymous {
 		return nil, errors.New("a listener needs a secret, a token, an authorized key or AllowAnonymous")
 	}
 	if _, err := cfg.Relay.HTTPURL(""); err != nil {
