@@ -35,6 +35,8 @@ type ListenConfig struct {
 	AllowAnonymous bool
 
 	Metadata signaling.Metadata
+	// PropertiesFor, if set, returns further properties to advertise, which depend on the listener's id at the relay.
+	PropertiesFor func(peerID string) map[string]any
 	// Logger may be nil.
 	Logger *slog.Logger
 }
@@ -102,6 +104,16 @@ func (l *Listener) SetMetadata(m signaling.Metadata) {
 	}
 }
 
+// advertised returns the metadata for a registration under this id.
+func (l *Listener) advertised(peerID string) signaling.Metadata {
+	m := *l.metadata.Load()
+	if l.cfg.PropertiesFor != nil {
+		m.Properties = maps.Clone(m.Properties)
+		maps.Copy(m.Properties, l.cfg.PropertiesFor(peerID))
+	}
+	return m
+}
+
 // Close leaves the room. Accepted connections stay open.
 func (l *Listener) Close() error {
 	l.end()
@@ -114,12 +126,15 @@ func (l *Listener) keepRegistered() {
 	markRegistered := sync.OnceFunc(func() { close(l.registered) })
 	var lastFailure string
 	for wait := firstRedial; ; wait = min(2*wait, longestRedial) {
-		reg.Metadata = *l.metadata.Load()
+		reg.Metadata = l.advertised(reg.PeerID)
 		dialing, cancel := context.WithTimeout(l.life, relayTimeout)
 		signals, err := signaling.Dial(dialing, l.cfg.Relay, reg)
 		cancel()
 		if err == nil {
 			l.cfg.Logger.Info("registered with the relay", "room", l.cfg.Room, "id", signals.ID())
+			if signals.ID() != reg.PeerID {
+				_ = signals.UpdateMetadata(l.life, l.advertised(signals.ID())) // serve notices a broken socket.
+			}
 			markRegistered()
 			wait, lastFailure, err = firstRedial, "", l.serve(signals)
 		}
@@ -153,7 +168,7 @@ func (l *Listener) serve(signals *signaling.Client) error {
 		for {
 			select {
 			case <-l.newMetadata:
-				_ = signals.UpdateMetadata(l.life, *l.metadata.Load()) // The next registration has it too.
+				_ = signals.UpdateMetadata(l.life, l.advertised(signals.ID())) // The next registration has it too.
 			case <-signals.Done():
 				return
 			}
