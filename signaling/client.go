@@ -38,8 +38,8 @@ type Client struct {
 }
 
 type listReply struct {
-	peers []Peer
-	err   error
+	page *Message
+	err  error
 }
 
 func newClient(relay Endpoint, ws *websocket.Conn) *Client {
@@ -79,16 +79,26 @@ func (c *Client) Tunnel() (ICEServer, bool) {
 func (c *Client) Discover(ctx context.Context, filters Filters) ([]Peer, error) {
 	c.discovering.Lock()
 	defer c.discovering.Unlock()
+	fetch := func(after string) (*Message, error) { return c.fetchPage(ctx, filters, after) }
+	first, err := fetch("")
+	if err != nil {
+		return nil, err
+	}
+	return collectPages(ctx, first, fetch)
+}
+
+// fetchPage needs c.discovering.
+func (c *Client) fetchPage(ctx context.Context, filters Filters, after string) (*Message, error) {
 	select {
 	case <-c.lists: // the answer to a call that gave up
 	default:
 	}
-	if err := c.send(ctx, discovery(c.id, c.room, filters)); err != nil {
+	if err := c.send(ctx, discovery(c.id, c.room, filters, after)); err != nil {
 		return nil, err
 	}
 	select {
 	case reply := <-c.lists:
-		return reply.peers, reply.err
+		return reply.page, reply.err
 	case <-c.done:
 		return nil, c.cause()
 	case <-ctx.Done():
@@ -166,7 +176,7 @@ func (c *Client) receive(ctx context.Context) error {
 		case m.Type == TypeICEServers:
 			c.servers.Store(m)
 		case m.Type == TypePeerList:
-			c.answerDiscovery(listReply{peers: m.Peers})
+			c.answerDiscovery(listReply{page: m})
 		case refused != nil && m.Target == "":
 			// It names no signal, so it may be the answer that Discover waits for.
 			c.answerDiscovery(listReply{err: refused})

@@ -37,7 +37,7 @@ func Dial(ctx context.Context, relay Endpoint, reg Registration) (*Client, error
 	}}
 	last := TypeRegistered
 	if reg.Discover != nil {
-		requests, last = append(requests, discovery(id, reg.Room, *reg.Discover)), TypePeerList
+		requests, last = append(requests, discovery(id, reg.Room, *reg.Discover, "")), TypePeerList
 	}
 
 	ctx, cancel := context.WithTimeout(ctx, dialTimeout)
@@ -47,7 +47,13 @@ func Dial(ctx context.Context, relay Endpoint, reg Registration) (*Client, error
 		return nil, err
 	}
 	c.id, c.room = id, reg.Room
-	if err := c.exchange(ctx, requests, last); err != nil {
+	reply, err := c.exchange(ctx, requests, last)
+	if err == nil && reg.Discover != nil {
+		c.peers, err = collectPages(ctx, reply, func(after string) (*Message, error) {
+			return c.exchange(ctx, []Message{discovery(c.id, c.room, *reg.Discover, after)}, TypePeerList)
+		})
+	}
+	if err != nil {
 		_ = c.ws.CloseNow()
 		return nil, err
 	}
@@ -72,14 +78,15 @@ func SendDirect(ctx context.Context, relay Endpoint, userID string, payload any)
 	defer func() { _ = c.ws.CloseNow() }()
 	// The relay answers in order, so a pong follows any refusal of what came before.
 	ping := Message{Type: TypePing}
-	if err := c.exchange(ctx, []Message{ping}, TypePong); err != nil {
+	if _, err := c.exchange(ctx, []Message{ping}, TypePong); err != nil {
 		return err
 	}
 	if c.userID == "" {
 		return errors.New("direct messages need a relay with accounts")
 	}
 	direct := Message{Type: TypeDirectMessage, TargetUserID: cmp.Or(userID, c.userID), Payload: body}
-	return c.exchange(ctx, []Message{direct, ping}, TypePong)
+	_, err = c.exchange(ctx, []Message{direct, ping}, TypePong)
+	return err
 }
 
 // open connects and identifies, without waiting for the verdict.
@@ -100,8 +107,8 @@ func open(ctx context.Context, relay Endpoint) (*Client, error) {
 	return c, nil
 }
 
-// exchange sends all requests at once, then reads until a message of type last.
-func (c *Client) exchange(ctx context.Context, requests []Message, last string) error {
+// exchange sends all requests at once, then returns the first message of type last.
+func (c *Client) exchange(ctx context.Context, requests []Message, last string) (*Message, error) {
 	for i := range requests {
 		if c.write(&requests[i]) != nil {
 			break // The relay may have said why before it closed.
@@ -110,15 +117,15 @@ func (c *Client) exchange(ctx context.Context, requests []Message, last string) 
 	for {
 		m, err := c.read(ctx)
 		if err != nil {
-			return fmt.Errorf("no answer from the relay: %w", cmp.Or(ctx.Err(), err))
+			return nil, fmt.Errorf("no answer from the relay: %w", cmp.Or(ctx.Err(), err))
 		}
 		// The Python relay does not know identify, and says so.
 		if refused := refusal(m); refused != nil && refused.Code != CodeUnknownType {
-			return refused
+			return nil, refused
 		}
 		c.note(m)
 		if m.Type == last {
-			return nil
+			return m, nil
 		}
 	}
 }
@@ -132,16 +139,9 @@ func (c *Client) note(m *Message) {
 		c.id = cmp.Or(m.PeerID, c.id)
 		c.features = m.Features
 		c.servers.Store(m)
-	case TypePeerList:
-		c.peers = m.Peers
 	default:
 		if signal, ok := signalOf(m); ok && signal.Err == nil && len(c.signals) < cap(c.signals) {
 			c.signals <- signal
 		}
 	}
-}
-
-func discovery(id, room string, filters Filters) Message {
-	filters.Room = room
-	return Message{Type: TypeDiscover, FromPeerID: id, Filters: &filters}
 }

@@ -11,6 +11,12 @@ const (
 	// maxProxyReply bounds a proxy's answer to CONNECT.
 	maxProxyReply = 64 << 10
 
+	// A discovery keeps what it has after maxPages or pagingTime. It waits for
+	// pagePause when the relay says to slow down.
+	maxPages   = 32
+	pagingTime = 8 * time.Second
+	pagePause  = 250 * time.Millisecond
+
 	// dialTimeout bounds reaching the relay and registering.
 	dialTimeout = 15 * time.Second
 	// replyTimeout bounds one write, and the wait for a reply or a pong.

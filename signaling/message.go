@@ -63,6 +63,10 @@ type Message struct {
 	FromPeerID string   `json:"from_peer_id,omitempty"`
 	Filters    *Filters `json:"filters,omitempty"`
 	Peers      []Peer   `json:"peers,omitempty"`
+	// After asks for a peer list in pages. It is empty for the first, and then the
+	// Next of the page before, which the last page does not have.
+	After *string `json:"after,omitempty"`
+	Next  string  `json:"next,omitempty"`
 
 	Sender       string          `json:"sender,omitempty"`
 	Target       string          `json:"target,omitempty"`

@@ -36,6 +36,7 @@ func relayCommand() *cli.Command {
 			&cli.StringSliceFlag{Name: "list-room", Usage: "on an open relay, show the room `NAME` in the SLEAP GUI's list, which anyone can read"},
 			&cli.StringFlag{Name: "nats", Usage: "act as one with the other nodes on the NATS server at `URL`, or $SLEAP_RTC_NATS"},
 			&cli.StringFlag{Name: "metrics-listen", Aliases: []string{"metrics"}, Usage: "serve Prometheus metrics on this `ADDR`", EnvVars: []string{"SLEAP_RTC_METRICS_LISTEN"}},
+			relayKeysFlag(),
 			verboseFlag(),
 		}, relayAccountFlags()...),
 		Action: runRelay,
@@ -79,6 +80,9 @@ func relayConfig(c *cli.Context) (relay.Config, error) {
 		return cfg, err
 	}
 	if cfg.ICEServers, err = outsideICEServers(c); err != nil {
+		return cfg, err
+	}
+	if cfg.AuthorizedKeys, err = relayAuthorizedKeys(c, cfg.Logger); err != nil {
 		return cfg, err
 	}
 	cfg.TLS, err = relayTLS(c)

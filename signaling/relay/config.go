@@ -1,6 +1,7 @@
 package relay
 
 import (
+	"crypto/ed25519"
 	"crypto/tls"
 	"errors"
 	"fmt"
@@ -34,6 +35,9 @@ type Config struct {
 	// ListedRooms are the names that an open relay shows in the SLEAP GUI's list of
 	// rooms. It reveals no other name.
 	ListedRooms []string
+	// AuthorizedKeys has, by room, a function that returns the keys which the room's
+	// Python workers are told to admit. Those workers thereby trust the relay.
+	AuthorizedKeys map[string]func() []ed25519.PublicKey
 	// Accounts, if set, makes every socket identify itself first.
 	Accounts Accounts
 	// NATS is the URL of the bus between nodes, or several joined by commas.

@@ -3,6 +3,7 @@ package relay
 import (
 	"encoding/json"
 	"maps"
+	"net/netip"
 	"slices"
 	"sync"
 
@@ -20,9 +21,11 @@ type entry struct {
 	Resume         string // a digest
 	Python         bool
 
-	wantedID string
-	metadata signaling.Metadata
-	listing  json.RawMessage // the peer as discovery shows it
+	source       netip.Prefix
+	wantedID     string
+	metadata     signaling.Metadata
+	listing      json.RawMessage // the peer as discovery shows it
+	shortListing json.RawMessage // the same in a crowded list
 }
 
 func (e *entry) isWorker() bool { return e.Role == signaling.RoleWorker }
@@ -88,7 +91,7 @@ func (d *directory) add(c *socket) bool {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.last++
-	c.self.Store(&entry{Node: c.server.nodes.self, Socket: d.last})
+	c.self.Store(&entry{Node: c.server.nodes.self, Socket: d.last, source: sourceOf(parseHop(c.from).Addr())})
 	if !d.closed {
 		d.sockets[d.last] = c
 	}

@@ -4,18 +4,12 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"net/netip"
 	"reflect"
 	"slices"
 
 	"github.com/sleap-rtc/sleap-rtc/signaling"
 )
-
-// listing is one peer of a peer list, with what the list is sorted by.
-type listing struct {
-	Rank int
-	ID   string
-	Peer json.RawMessage
-}
 
 func (c *socket) discover(ctx context.Context, r request) *signaling.RelayError {
 	self := c.self.Load()
@@ -29,55 +23,49 @@ func (c *socket) discover(ctx context.Context, r request) *signaling.RelayError 
 	if len(filters.Tags)+len(filters.Properties) > maxFilters {
 		return invalid("filters may name at most %d tags and properties", maxFilters)
 	}
+	q := query{Op: opDiscover, Room: self.Room, ID: self.ID, Filters: &filters}
+	if refused := r.decode("after", &q.After); refused != nil {
+		return refused
+	}
 	var found answer
 	if filters.Room == "" || filters.Room == self.Room {
-		found = c.server.askAll(ctx, query{Op: opDiscover, Room: self.Room, ID: self.ID, Filters: &filters})
+		found = c.server.askAll(ctx, q).onePage(q.After)
 	}
+	slices.SortFunc(found.Listings, byRank)
 	peers := []json.RawMessage{}
-	for _, l := range firstPage(found.Listings) {
+	for _, l := range found.Listings {
 		peers = append(peers, l.Peer)
 	}
-	list := json.RawMessage(encode(map[string]any{
-		"type": signaling.TypePeerList, "to_peer_id": self.ID, "peers": peers, "count": len(peers),
-	}))
+	fields := map[string]any{"type": signaling.TypePeerList, "to_peer_id": self.ID, "peers": peers, "count": len(peers)}
+	if found.Next != "" {
+		fields["next"] = found.Next
+	}
+	list := json.RawMessage(encode(fields))
 	c.charge(len(list)/costBytes + found.Searched/100)
 	c.reply(list)
 	return nil
 }
 
 // search lists this node's peers of a room that match, except the asker.
-func (d *directory) search(room, asker string, filters *signaling.Filters) answer {
-	var found []listing
-	entries := d.inRoom(room)
+func (d *directory) search(q query) answer {
+	type queue struct {
+		source netip.Prefix
+		worker bool
+	}
+	turns := map[queue]int{}
+	entries := d.inRoom(q.Room)
+	slices.SortFunc(entries, func(a, b *entry) int { return cmp.Compare(a.Socket, b.Socket) })
+	found := answer{Searched: len(entries)}
 	for _, e := range entries {
-		if e.ID != asker && e.matches(filters) {
-			found = append(found, listing{Rank: e.rank(), ID: e.ID, Peer: e.listing})
+		if e.ID == q.ID || !e.matches(q.Filters) {
+			continue
 		}
+		own := queue{e.source, e.isWorker()}
+		l := listing{Rank: e.rank(), Turn: turns[own], ID: e.ID, Peer: e.listing, short: e.shortListing}
+		found.Listings = append(found.Listings, l)
+		turns[own]++
 	}
-	return answer{Listings: firstPage(found), Searched: len(entries)}
-}
-
-// rank puts free workers first, because the SLEAP GUI takes the first it is given.
-func (e *entry) rank() int {
-	switch {
-	case !e.isWorker():
-		return 2
-	case e.metadata.Properties["status"] != "available":
-		return 1
-	}
-	return 0
-}
-
-func firstPage(all []listing) []listing {
-	slices.SortFunc(all, func(a, b listing) int { return cmp.Or(a.Rank-b.Rank, cmp.Compare(a.ID, b.ID)) })
-	size := 0
-	for i, l := range all {
-		// An id may double in length when it is quoted for another node.
-		if size += len(l.Peer) + 2*len(l.ID); i == maxListPeers || size > maxListBytes {
-			return all[:i]
-		}
-	}
-	return all
+	return found.onePage(q.After)
 }
 
 func (e *entry) matches(f *signaling.Filters) bool {

@@ -53,7 +53,9 @@ const (
 	// A peer list stays under the 1 MiB that NATS and Python's websockets accept.
 	maxListPeers = 1000
 	maxListBytes = 768 << 10
-	maxHeaders   = 32 << 10
+	// shortMetadata is what is left of each peer's metadata in a list that would not fit.
+	shortMetadata = 1 << 10
+	maxHeaders    = 32 << 10
 
 	costBytes = 4 << 10
 	// accountsCost is charged on top for each question put to the database.

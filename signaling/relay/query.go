@@ -21,6 +21,7 @@ type query struct {
 	User    string             `json:",omitempty"`
 	Socket  uint64             `json:",omitempty"`
 	Filters *signaling.Filters `json:",omitempty"`
+	After   *string            `json:",omitempty"`
 	Message json.RawMessage    `json:",omitempty"`
 }
 
@@ -38,6 +39,7 @@ const (
 type answer struct {
 	Entries  []*entry  `json:",omitempty"`
 	Listings []listing `json:",omitempty"`
+	Next     string    `json:",omitempty"` // the last id of a page that has a sequel
 	Searched int       `json:",omitempty"`
 	Done     bool      `json:",omitempty"`
 }
@@ -46,6 +48,9 @@ func (a *answer) add(other answer) {
 	a.Entries = append(a.Entries, other.Entries...)
 	a.Listings = append(a.Listings, other.Listings...)
 	a.Searched += other.Searched
+	if other.Next != "" && (a.Next == "" || other.Next < a.Next) {
+		a.Next = other.Next
+	}
 }
 
 // execute answers a query from memory. It never waits for a peer or a database.
@@ -57,7 +62,7 @@ func (s *Server) execute(q query) answer {
 		return answer{Entries: s.directory.ofUser(q.User)}
 	case opDiscover:
 		if q.Filters != nil {
-			return s.directory.search(q.Room, q.ID, q.Filters)
+			return s.directory.search(q)
 		}
 	case opDeliver:
 		c := s.directory.socket(q.Socket)

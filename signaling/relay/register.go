@@ -159,10 +159,6 @@ func (e *entry) merge(r request) *signaling.RelayError {
 	return nil
 }
 
-func (e *entry) list() {
-	e.listing = encode(signaling.Peer{ID: e.ID, Role: e.Role, Metadata: e.metadata})
-}
-
 // digest names a value without revealing it.
 func digest(parts ...string) string {
 	sum := sha256.Sum256(encode(parts))

@@ -154,7 +154,7 @@ func TestAPeerListIsBounded(t *testing.T) {
 			all[i] = listing{Rank: 1, Peer: []byte(strings.Repeat("1", size))}
 		}
 		all[len(all)-1].Rank = 0
-		page := firstPage(all)
+		page := answer{Listings: all}.onePage(nil).Listings
 		equal(t, "peers listed", len(page), want)
 		equal(t, "rank of the first", page[0].Rank, 0)
 	}

@@ -15,6 +15,8 @@ func (s *Server) routes() http.Handler {
 	mux.HandleFunc("GET /turn", s.serveTunnel)
 	mux.HandleFunc("GET /join", s.serveJoin)
 	mux.HandleFunc("GET /healthz", s.serveHealth)
+	mux.HandleFunc("GET /health", s.serveHealth) // The Python tool's doctor asks here.
+	mux.HandleFunc("GET /api/rooms/{room}/authorized-keys", s.serveAuthorizedKeys)
 	// Python peers call this as they exit. It has no credentials, so it must do nothing.
 	mux.HandleFunc("POST /delete-peer", func(w http.ResponseWriter, _ *http.Request) {
 		respond(w, http.StatusOK, map[string]string{"status": "ok"})
