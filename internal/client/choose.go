@@ -28,6 +28,7 @@ type Listing struct {
 	Native bool `json:"native"`
 
 	jobPrefix string
+	keyProofs string
 }
 
 func listingOf(p signaling.Peer) Listing {
@@ -44,62 +45,84 @@ func listingOf(p signaling.Peer) Listing {
 		Status: text("status"), GPU: cmp.Or(text("gpu_model"), text("gpu_name")), GPUMemoryMB: number("gpu_memory_mb"),
 		Running: number("running_jobs"), Queued: number("queued_jobs"),
 		Native: text("protocol") == room.Protocol, jobPrefix: text("job_prefix"),
-		SleapNN: text(room.PropertySleapNN),
+		SleapNN: text(room.PropertySleapNN), keyProofs: text(room.PropertyKeyProofs),
 	}
 }
 
-func listingsOf(peers []signaling.Peer) []Listing {
+// listingsOf sorts by name. Among namesakes, those with a proof of our key come first.
+func (o Options) listingsOf(peers []signaling.Peer) []Listing {
 	listings := make([]Listing, len(peers))
 	for i, p := range peers {
 		listings[i] = listingOf(p)
 	}
+	listings = o.provenFirst(listings)
 	slices.SortStableFunc(listings, func(a, b Listing) int { return strings.Compare(a.Name, b.Name) })
 	return listings
 }
 
-// Workers lists the room's workers by name.
+func (o Options) provenFirst(workers []Listing) []Listing {
+	return append(filter(workers, o.proven), slices.DeleteFunc(slices.Clone(workers), o.proven)...)
+}
+
+// Workers lists the room's workers by name, and first those whose listing has a proof of our key.
 func Workers(ctx context.Context, opts Options) ([]Listing, error) {
 	peers, err := peer.Workers(ctx, opts.Relay, opts.Room)
 	if err != nil {
 		return nil, opts.explain(err, Listing{})
 	}
-	return listingsOf(peers), nil
+	return opts.provenFirst(opts.listingsOf(peers)), nil
 }
 
 // candidates returns the workers that fit the options, best first, and never none.
 func (o Options) candidates(all []Listing) ([]Listing, error) {
 	fit := all
-	if same := keep(fit, func(w Listing) bool { return w.ID == o.peerID }); len(same) > 0 {
-		return same, nil
+	if slices.ContainsFunc(all, func(w Listing) bool { return w.ID == o.previous.ID }) {
+		return o.previousAmong(all), nil
 	}
 	if o.Worker != "" {
-		fit = keep(fit, func(w Listing) bool { return w.Name == o.Worker || w.ID == o.Worker })
+		fit = filter(fit, func(w Listing) bool { return w.Name == o.Worker || w.ID == o.Worker })
 		if len(fit) == 0 {
 			return nil, o.noneFits(all, "no worker named %q", o.Worker)
 		}
 	}
 	if o.JobID != "" {
-		owners := keep(fit, func(w Listing) bool { return w.jobPrefix != "" && strings.HasPrefix(o.JobID, w.jobPrefix) })
+		owners := filter(fit, func(w Listing) bool { return w.jobPrefix != "" && strings.HasPrefix(o.JobID, w.jobPrefix) })
 		switch {
 		case len(owners) > 0:
 			fit = owners
+		case len(filter(fit, o.proven)) == 1: // Strangers beside it change nothing.
+			fit = filter(fit, o.proven)
 		case len(fit) > 1:
 			return nil, o.noneFits(all, "no worker that owns job %q", o.JobID)
 		}
 	}
-	fit = keep(fit, func(w Listing) bool { return w.GPUMemoryMB >= o.MinGPUMemory })
+	fit = filter(fit, func(w Listing) bool { return w.GPUMemoryMB >= o.MinGPUMemory })
 	if len(fit) == 0 {
 		return nil, o.noneFits(all, "no worker with %d MB of GPU memory", o.MinGPUMemory)
 	}
 	if o.PreferFree {
 		slices.SortStableFunc(fit, func(a, b Listing) int {
-			return cmp.Or(cmp.Compare(a.busy(), b.busy()), cmp.Compare(a.Running+a.Queued, b.Running+b.Queued), cmp.Compare(b.GPUMemoryMB, a.GPUMemoryMB))
+			return cmp.Or(
+				cmp.Compare(a.busy(), b.busy()),
+				cmp.Compare(a.Running+a.Queued, b.Running+b.Queued),
+				cmp.Compare(b.GPUMemoryMB, a.GPUMemoryMB),
+			)
 		})
 	}
 	if o.PreferSleapNN {
 		slices.SortStableFunc(fit, func(a, b Listing) int { return cmp.Compare(a.sleapNNRank(), b.sleapNNRank()) })
 	}
 	return fit, nil
+}
+
+// previousAmong returns the worker of the connection before. Its id is listed, but a
+// stranger may have taken that, so the same worker under another id follows.
+func (o Options) previousAmong(all []Listing) []Listing {
+	was := o.previous
+	sameID := filter(all, func(w Listing) bool { return w.ID == was.ID })
+	return append(sameID, filter(all, func(w Listing) bool {
+		return w.ID != was.ID && w.Name == was.Name && w.Hostname == was.Hostname && w.jobPrefix == was.jobPrefix
+	})...)
 }
 
 // sleapNNRank puts a worker that does not say between those that have sleap-nn and those that lack it.
@@ -120,7 +143,7 @@ func (w Listing) busy() int {
 	return 1
 }
 
-func keep(workers []Listing, fits func(Listing) bool) []Listing {
+func filter(workers []Listing, fits func(Listing) bool) []Listing {
 	return slices.DeleteFunc(slices.Clone(workers), func(w Listing) bool { return !fits(w) })
 }
 

@@ -2,7 +2,9 @@ package client
 
 import (
 	"context"
+	"errors"
 	"slices"
+	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
@@ -31,54 +33,126 @@ type Conn struct {
 	Info Info
 }
 
-// Dial connects to a worker once. Its errors have a kind and next steps.
+// namesakeGrace is how long a client that reconnects waits for its worker while
+// only others answer. A worker that has lost the relay is back within it.
+const (
+	namesakeGrace = 6 * time.Second
+	namesakeRetry = time.Second
+)
+
+// errSeveral ends a dial that has found more than one worker to try.
+var errSeveral = errors.New("several workers fit")
+
+// Dial makes one connection to a worker. A client with a key takes a verified one
+// whenever there is one among those that fit. The errors have a kind and next steps.
 func Dial(ctx context.Context, opts Options) (*Conn, error) {
-	var tried []string
-	for {
-		conn, info, err := dialOne(ctx, opts, tried)
-		// A token belongs to one worker, and only the handshake can tell which.
-		if !opts.Token.IsZero() && fault.KindOf(err) == fault.Refused && info.Others > 0 {
-			tried = append(tried, info.Worker.ID)
-			continue
+	for began := time.Now(); ; {
+		conn, fit, err := opts.dialBest(ctx)
+		stillListed := slices.ContainsFunc(fit, func(w Listing) bool { return w.ID == opts.previous.ID })
+		refusedByOthers := opts.verifiedBefore && !stillListed && fault.KindOf(err) == fault.Refused && len(fit) > 0
+		if !refusedByOthers || time.Since(began) > namesakeGrace {
+			return conn, err
 		}
-		if err != nil {
+		select {
+		case <-time.After(namesakeRetry):
+		case <-ctx.Done():
 			return nil, err
 		}
-		if info.Verified && opts.Token.IsZero() {
-			opts.rememberVerified()
-		}
-		return opts.speakFrames(conn, info)
 	}
 }
 
-func dialOne(ctx context.Context, opts Options, tried []string) (*peer.Conn, Info, error) {
-	var info Info
-	cfg := peer.DialConfig{
-		Relay: opts.Relay, Room: opts.Room, Network: opts.Network, Token: opts.Token,
-		RequireVerified: opts.mustVerify(),
-		Choose: func(peers []signaling.Peer) (signaling.Peer, error) {
-			untried := keep(listingsOf(peers), func(w Listing) bool { return !slices.Contains(tried, w.ID) })
-			if len(untried) == 0 {
-				return signaling.Peer{}, peer.ErrNoWorker
-			}
-			fit, err := opts.candidates(untried)
-			if err != nil {
-				return signaling.Peer{}, err
-			}
-			info.Worker, info.Others = fit[0], len(fit)-1
-			return peers[slices.IndexFunc(peers, func(p signaling.Peer) bool { return p.ID == fit[0].ID })], nil
-		},
-	}
-	if opts.Token.IsZero() {
-		cfg.Secret = opts.Secret.Secret
-	}
-	conn, err := peer.Dial(ctx, cfg)
+// DialListed is [Dial] for exactly this worker.
+func DialListed(ctx context.Context, opts Options, w Listing) (*Conn, error) {
+	conn, err := opts.dialListed(ctx, w, opts.mustVerify())
 	if err != nil {
-		return nil, info, opts.explain(err, info.Worker)
+		return nil, err
 	}
-	info.Verified, info.Legacy, info.Native = conn.Verified(), conn.Legacy(), conn.Native()
-	info.Path, info.Relayed = conn.Path(), conn.Relayed()
-	return conn, info, nil
+	return opts.adopt(conn, 0)
+}
+
+// dialBest also returns the workers that fit. One alone costs a single visit to the relay.
+func (o Options) dialBest(ctx context.Context) (*Conn, []Listing, error) {
+	var fit []Listing
+	conn, err := o.dial(ctx, o.mustVerify(), func(peers []signaling.Peer) (id string, err error) {
+		if fit, err = o.candidates(o.listingsOf(peers)); err != nil {
+			return "", err
+		}
+		if len(fit) > 1 && o.key() != nil && slices.ContainsFunc(fit, func(w Listing) bool { return w.Native }) {
+			return "", errSeveral
+		}
+		return fit[0].ID, nil
+	})
+	if errors.Is(err, errSeveral) {
+		conn, err = o.dialAmong(ctx, fit)
+	}
+	if err != nil {
+		return nil, fit, err
+	}
+	adopted, err := o.adopt(conn, len(fit)-1)
+	return adopted, fit, err
+}
+
+func (o Options) dialAmong(ctx context.Context, fit []Listing) (*peer.Conn, error) {
+	s := newSearch(o, fit)
+	if winner := s.best(ctx); winner != nil {
+		return winner.conn, nil
+	}
+	if ctx.Err() != nil {
+		return nil, ctx.Err()
+	}
+	if w, ok := s.unverified(); ok {
+		return o.dialListed(ctx, w, false)
+	}
+	return nil, s.failure()
+}
+
+func (o Options) dialListed(ctx context.Context, w Listing, mustVerify bool) (*peer.Conn, error) {
+	return o.dial(ctx, mustVerify, func(peers []signaling.Peer) (string, error) {
+		if !slices.ContainsFunc(peers, func(p signaling.Peer) bool { return p.ID == w.ID }) {
+			return "", fault.New(fault.Unreachable, "worker %s has left room %s", w.Name, o.Room).Hint("try again")
+		}
+		return w.ID, nil
+	})
+}
+
+// dial connects to the one of the listed peers whose id choose returns.
+func (o Options) dial(ctx context.Context, mustVerify bool, choose func([]signaling.Peer) (string, error)) (*peer.Conn, error) {
+	var chosen signaling.Peer
+	conn, err := peer.Dial(ctx, peer.DialConfig{
+		Relay:           o.Relay,
+		Room:            o.Room,
+		Network:         o.Network,
+		Secret:          o.Secret.Secret,
+		Token:           o.Token,
+		RequireVerified: mustVerify,
+		Choose: func(peers []signaling.Peer) (signaling.Peer, error) {
+			id, err := choose(peers)
+			if err == nil {
+				chosen = peers[slices.IndexFunc(peers, func(p signaling.Peer) bool { return p.ID == id })]
+			}
+			return chosen, err
+		},
+	})
+	if err != nil {
+		return nil, o.explain(err, listingOf(chosen))
+	}
+	return conn, nil
+}
+
+// adopt makes conn the connection that the caller gets.
+func (o Options) adopt(conn *peer.Conn, others int) (*Conn, error) {
+	if conn.Verified() && o.Token.IsZero() {
+		o.rememberVerified()
+	}
+	return o.speakFrames(conn, Info{
+		Worker:   listingOf(conn.Remote()),
+		Verified: conn.Verified(),
+		Legacy:   conn.Legacy(),
+		Native:   conn.Native(),
+		Path:     conn.Path(),
+		Relayed:  conn.Relayed(),
+		Others:   others,
+	})
 }
 
 func (o Options) speakFrames(conn *peer.Conn, info Info) (*Conn, error) {
@@ -93,10 +167,11 @@ func (o Options) speakFrames(conn *peer.Conn, info Info) (*Conn, error) {
 		Hint("run this sleap-rtc as the worker")
 }
 
-// pinnedTo returns options that lead to the same worker again, with no less
-// assurance than the first time.
+// Again returns options that lead to the worker of this connection again, with no less assurance.
+func (i Info) Again(opts Options) Options { return opts.pinnedTo(i) }
+
 func (o Options) pinnedTo(info Info) Options {
-	o.peerID, o.Worker, o.JobID, o.MinGPUMemory = info.Worker.ID, info.Worker.Name, "", 0
+	o.previous, o.Worker, o.JobID, o.MinGPUMemory = info.Worker, info.Worker.Name, "", 0
 	if info.Verified {
 		o.verifiedBefore = true
 	}

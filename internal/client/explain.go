@@ -65,11 +65,12 @@ func (o Options) explainRefusal(err error, worker string) *fault.Error {
 			Hint("save the right one with `sleap-rtc room import-secret --room %s --force`", room)
 	}
 	e := fault.New(fault.Refused, "worker %s is unverified: it did not prove that it holds %s", worker, o.keyName())
-	if o.Verify != VerifyRequire {
+	if o.Verify != VerifyRequire && o.mustVerify() {
 		e = fault.New(fault.Refused, "%w, and this room has been verified before", e)
 	}
-	return e.Hint("compare the fingerprints that `sleap-rtc room list-secrets` shows here and on the worker").
-		Hint("if you trust the relay and know it to be a Python worker or one without a secret, add --verify-worker off")
+	return e.Hint("anyone who knows the room's name can start such a worker; check that yours is running, with the secret").
+		Hint("compare the fingerprints that `sleap-rtc room list-secrets` shows here and on the worker").
+		Hint("Python workers cannot be verified; if the room has some, ask for an invitation from `sleap-rtc room invite --python`")
 }
 
 func (o Options) keyName() string {
@@ -88,6 +89,7 @@ func (o Options) MissingSecret() *fault.Error {
 	for _, skipped := range o.Secret.Skipped {
 		e = e.Hint("passed over: %s", skipped)
 	}
-	return e.Hint("get it from your lab's admin and save it with `sleap-rtc room import-secret --room %s`", Quote(o.ownName())).
+	return e.Hint("ask your lab's admin for an invitation, and paste it into `sleap-rtc room accept`").
+		Hint("or save the secret alone with `sleap-rtc room import-secret --room %s`", Quote(o.ownName())).
 		Hint("for a new room, make one with `sleap-rtc room create-secret --room %s` or in `sleap-rtc dashboard`", Quote(o.ownName()))
 }

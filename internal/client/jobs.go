@@ -2,7 +2,10 @@ package client
 
 import (
 	"context"
+	"fmt"
+	"slices"
 
+	"github.com/sleap-rtc/sleap-rtc/handshake"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/peer"
 )
@@ -62,9 +65,14 @@ type WorkerJob struct {
 	Worker string `json:"worker"`
 }
 
+// maxSkipped is how many of the workers that fail are reported one by one.
+const maxSkipped = 5
+
 // RoomJobs returns the jobs of every worker that the options reach. A worker
 // that fails is passed to skipped, unless all of them do.
-func RoomJobs(ctx context.Context, opts Options, connect func(Options) (*Client, error), skipped func(error)) ([]WorkerJob, error) {
+func RoomJobs(
+	ctx context.Context, opts Options, connect func(Options) (*Client, error), skipped func(error),
+) ([]WorkerJob, error) {
 	if opts.Worker != "" || !opts.Token.IsZero() {
 		return workerJobs(ctx, opts, connect)
 	}
@@ -75,22 +83,63 @@ func RoomJobs(ctx context.Context, opts Options, connect func(Options) (*Client,
 	if len(workers) == 0 {
 		return nil, opts.explain(peer.ErrNoWorker, Listing{})
 	}
+	usable, failures := opts.usable(ctx, workers)
 	var all []WorkerJob
-	var failures []error
-	for _, w := range workers {
-		opts.Worker = w.ID
-		jobs, err := workerJobs(ctx, opts, connect)
-		if all = append(all, jobs...); err != nil {
+	for _, info := range usable {
+		if info.Worker.GPUMemoryMB < opts.MinGPUMemory {
+			failures = append(failures, opts.noneFits(workers, "no worker with %d MB of GPU memory", opts.MinGPUMemory))
+			continue
+		}
+		jobs, err := workerJobs(ctx, opts.pinnedTo(info), connect)
+		all = append(all, jobs...)
+		if err != nil {
 			failures = append(failures, err)
 		}
+	}
+	if ctx.Err() != nil {
+		return nil, ctx.Err()
 	}
 	if len(failures) == len(workers) {
 		return nil, failures[0]
 	}
-	for _, err := range failures {
+	for _, err := range failures[:min(len(failures), maxSkipped)] {
 		skipped(err)
 	}
-	return all, ctx.Err()
+	if more := len(failures) - maxSkipped; more > 0 {
+		skipped(fmt.Errorf("%d more workers were left out", more))
+	}
+	return all, nil
+}
+
+// usable returns the workers whose jobs are worth asking for, and an error for each of the
+// others. Beside a verified worker, an unverified one counts only where the user expects such.
+func (o Options) usable(ctx context.Context, workers []Listing) (usable []Info, failures []error) {
+	if len(workers) == 1 || o.key() == nil {
+		for _, w := range workers {
+			usable = append(usable, Info{Worker: w})
+		}
+		return usable, nil
+	}
+	s := newSearch(o, workers)
+	s.survey(ctx)
+	_, takeUnverified := s.unverified()
+	if slices.ContainsFunc(s.attempts, isVerified) {
+		takeUnverified = !s.mustVerify && (o.Verify == VerifyOff || o.PythonWorkers)
+	}
+	for _, w := range workers {
+		a := s.byID[w.ID]
+		switch {
+		case w.Native && isVerified(a):
+			usable = append(usable, Info{Worker: w, Verified: true})
+		case takeUnverified && (!w.Native || a.refused()):
+			usable = append(usable, Info{Worker: w})
+		case w.Native:
+			failures = append(failures, a.failure())
+		default:
+			failures = append(failures, o.explain(handshake.ErrUnverified, w))
+		}
+	}
+	return usable, failures
 }
 
 func workerJobs(ctx context.Context, opts Options, connect func(Options) (*Client, error)) ([]WorkerJob, error) {

@@ -34,12 +34,16 @@ type Options struct {
 	Secret secrets.Found
 	Token  secrets.Token
 	Verify Verify
+	// PythonWorkers says that the room is known to have workers which cannot be
+	// verified, so that VerifyAuto goes on although others have been.
+	PythonWorkers bool
 	// StateDir is where verified rooms are remembered. Empty remembers none.
 	StateDir string
 
 	// Worker is a worker's name or peer id. JobID picks the worker that owns
 	// that job. With neither, the first by name is taken, or with PreferFree
 	// the least busy, and among those the one with the most GPU memory.
+	// A worker that can be verified comes before all of these preferences.
 	Worker       string
 	JobID        string
 	PreferFree   bool
@@ -59,8 +63,8 @@ type Options struct {
 	// Logger may be nil.
 	Logger *slog.Logger
 
-	// peerID is the worker of the connection before, which is preferred to a namesake.
-	peerID string
+	// previous is the worker of the connection before, which is preferred to a namesake.
+	previous Listing
 	// verifiedBefore says that the connection before was verified.
 	verifiedBefore bool
 }

@@ -10,7 +10,10 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
+	"strings"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/textfile"
 )
 
@@ -31,11 +34,27 @@ func (o Options) verifiedPath() string {
 	return filepath.Join(o.StateDir, "verified-rooms", hex.EncodeToString(mac.Sum(nil)[:16])+".json")
 }
 
+// key returns the token or the secret, or nil.
+func (o Options) key() []byte {
+	if !o.Token.IsZero() {
+		return o.Token.Bytes()
+	}
+	return o.Secret.Secret.Bytes()
+}
+
+// proven reports whether w's listing was made by a holder of our key.
+func (o Options) proven(w Listing) bool {
+	if o.key() == nil || w.keyProofs == "" {
+		return false
+	}
+	return slices.Contains(strings.Fields(w.keyProofs), room.KeyProof(o.key(), o.Room, w.ID, w.Name))
+}
+
 func (o Options) mustVerify() bool {
 	switch {
 	case !o.Token.IsZero(), o.Verify == VerifyRequire, o.verifiedBefore:
 		return true
-	case o.Verify == VerifyOff, o.Secret.Secret.IsZero(), o.StateDir == "":
+	case o.Verify == VerifyOff, o.PythonWorkers, o.Secret.Secret.IsZero(), o.StateDir == "":
 		return false
 	}
 	// A folder that cannot be read may well hold the file.

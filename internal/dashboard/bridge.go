@@ -30,10 +30,11 @@ func (d *laptop) connectTab(c call, browser room.Conn) error {
 	if err != nil {
 		return err
 	}
-	worker, err := client.Dial(c.Context(), opts)
+	worker, err := client.Dial(c.Context(), d.held.apply(c, opts))
 	if err != nil {
 		return err
 	}
+	d.held.record(c, opts, worker.Info)
 	defer d.remember(c.URL.Query().Get("link"), worker.Info)()
 
 	ctx, cancel := context.WithCancel(c.Context())

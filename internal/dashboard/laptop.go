@@ -35,6 +35,7 @@ type Relay struct {
 type laptop struct {
 	Laptop
 	slots chan struct{}
+	held  heldWorkers
 
 	mu     sync.Mutex
 	lent   map[string]secrets.Secret // by room
@@ -115,5 +116,6 @@ func (d *laptop) explain(c call, err error) error {
 func (d *laptop) connector(c call) (connector, error) {
 	opts, err := d.options(c)
 	opts.Quiet = true
+	opts = d.held.apply(c, opts)
 	return func(ctx context.Context) (*client.Client, error) { return client.Connect(ctx, opts) }, err
 }

@@ -12,6 +12,8 @@ const (
 
 	// maxLinks is how many tabs the laptop's dashboard connects at once.
 	maxLinks = 64
+	// maxHeld is how many tabs and workers' names it remembers the worker of.
+	maxHeld = 4096
 	// maxLent is for how many rooms it holds a browser's secret.
 	maxLent = 256
 
@@ -22,7 +24,7 @@ const (
 	// Of a room's workers, the first maxProbes are checked by a handshake, whose
 	// outcome is shown for trustLife.
 	maxProbes    = 16
-	probeTimeout = 10 * time.Second
+	probeTimeout = 5 * time.Second
 	trustLife    = 5 * time.Minute
 	maxTrusts    = 1024
 )

@@ -36,7 +36,7 @@ func (d *laptop) workers(c call) (any, error) {
 		list[i] = listing{w, "unchecked"}
 		// A Python worker serves one client at a time, and a look would disturb it.
 		if i < maxProbes && w.Native {
-			probes.Go(func() { list[i].Trust = d.trustIn(c.Context(), opts, w.ID) })
+			probes.Go(func() { list[i].Trust = d.trustIn(c.Context(), opts, w) })
 		}
 	}
 	probes.Wait()
@@ -44,8 +44,8 @@ func (d *laptop) workers(c call) (any, error) {
 }
 
 // trustIn is for show only: every connection has a handshake of its own.
-func (d *laptop) trustIn(ctx context.Context, opts client.Options, id string) string {
-	key := fmt.Sprintf("%q", []string{opts.Relay.URL, opts.Room, id, opts.Secret.Secret.Fingerprint()})
+func (d *laptop) trustIn(ctx context.Context, opts client.Options, w client.Listing) string {
+	key := fmt.Sprintf("%q", []string{opts.Relay.URL, opts.Room, w.ID, opts.Secret.Secret.Fingerprint()})
 	d.mu.Lock()
 	known := d.trusts[key]
 	d.mu.Unlock()
@@ -54,8 +54,7 @@ func (d *laptop) trustIn(ctx context.Context, opts client.Options, id string) st
 	}
 	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
 	defer cancel()
-	opts.Worker = id
-	conn, err := client.Dial(ctx, opts)
+	conn, err := client.DialListed(ctx, opts, w)
 	verdict := codeRefused
 	if err == nil {
 		_ = conn.Close()

@@ -23,7 +23,7 @@ func (u *UI) press(key string) {
 	case key == "1" || key == "2" || key == "3":
 		u.tab = tab(key[0] - '1')
 	case key == "r" && s.status == client.Lost:
-		u.switchTo(s.options, s.welcome.Worker.Name)
+		u.switchTo(s.client.Info().Again(s.options), s.welcome.Worker.Name)
 	case u.tab == jobsTab:
 		u.pressInJobs(s, key)
 	case u.tab == filesTab:

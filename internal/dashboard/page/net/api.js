@@ -1,5 +1,6 @@
 // The HTTP routes of whichever host served the page.
 
+import { randomId } from "../lib/bytes.js";
 import { Failure } from "../lib/failure.js";
 import { token } from "./token.js";
 
@@ -9,10 +10,13 @@ export const onLaptop = document.documentElement.dataset.host === "laptop";
 /** Where the laptop's dashboard leads this tab. A worker has only itself to offer. */
 export const target = { relay: "", room: "", worker: "" };
 
+/** The laptop's dashboard holds all requests with this id to the worker of their first connection. */
+const tab = randomId();
+
 /** A route's URL, with the target added. @param {string} path @param {Record<string, string>} [query] */
 export function hostURL(path, query = {}) {
   const url = new URL(path, location.href);
-  for (const [name, value] of Object.entries({ ...(onLaptop && target), ...query })) {
+  for (const [name, value] of Object.entries({ ...(onLaptop && { ...target, tab }), ...query })) {
     if (value) url.searchParams.set(name, value);
   }
   return url;

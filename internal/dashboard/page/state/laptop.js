@@ -49,7 +49,7 @@ export async function lendSecret() {
 /** @param {string} socketId */
 export async function loadLink(socketId) {
   laptop.link = await api("GET", `links/${socketId}`).catch(() => null);
-  // From now on the tab reconnects to this worker and no other.
+  // The dashboard holds the tab to this worker. The name is for the page's own links and cache.
   target.worker ||= laptop.link?.worker.name ?? "";
   redraw();
 }

@@ -54,7 +54,7 @@ function thisWorker({ worker }) {
 function otherWorker(worker) {
   return h(
     "section.card",
-    { key: worker.name },
+    { key: worker.id },
     h("h2", null, `${worker.name} `, badge(worker.trust)),
     h(
       "p.muted",
