@@ -5,9 +5,11 @@ package config
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"reflect"
 	"strings"
 
 	"github.com/pelletier/go-toml/v2"
@@ -31,6 +33,12 @@ type Config struct {
 	PathMappings  []PathMapping `json:"pathMappings,omitempty"`
 	CORSAllowlist []string      `json:"corsAllowlist,omitempty"`
 	AllowedRelays []string      `json:"allowedRelays,omitempty"`
+
+	// Local says that the file is the one in the current folder.
+	Local bool `json:"-"`
+	// HidesOwnRelay says that the file is local, and that the user's own one names a relay.
+	HidesOwnRelay bool `json:"-"`
+	ownRelays     []string
 }
 
 // Mount is a folder that a worker serves.
@@ -67,12 +75,25 @@ type document struct {
 // Path returns the config file, or where a new one goes: the place that the
 // Python tool reads too.
 func Path() string {
-	for _, path := range candidates() {
-		if _, err := os.Lstat(path); err == nil {
-			return path
-		}
+	return cmp.Or(LocalInUse(), ownPath())
+}
+
+// ownPath is [Path] without the current folder.
+func ownPath() string {
+	if !exists(homeFile()) && exists(xdgFile()) {
+		return xdgFile()
 	}
 	return homeFile()
+}
+
+func exists(path string) bool {
+	_, err := os.Lstat(path)
+	return err == nil
+}
+
+func (d document) relayURL() string {
+	environment := cmp.Or(strings.TrimSpace(os.Getenv("SLEAP_RTC_ENV")), "production")
+	return strings.TrimSpace(d.Environments[environment].Relay)
 }
 
 // Load reads the config. With no file it is empty.
@@ -82,18 +103,17 @@ func Load() (*Config, error) {
 	if err != nil {
 		return nil, err
 	}
-	// The Python tool keeps its mappings in the home file, whichever file is in use.
-	if path == candidates()[0] && len(doc.PathMappings) == 0 {
-		if _, home, err := read(homeFile()); err == nil {
-			doc.PathMappings = home.PathMappings
-		}
-	}
 	cfg := &Config{
-		Path:         path,
-		RelayURL:     strings.TrimSpace(doc.Environments[cmp.Or(strings.TrimSpace(os.Getenv("SLEAP_RTC_ENV")), "production")].Relay),
-		WorkingDir:   resolve(path, doc.Worker.IO.WorkingDir),
-		PathMappings: doc.PathMappings, AllowedRelays: doc.AllowedRelays,
+		Path:          path,
+		RelayURL:      doc.relayURL(),
+		WorkingDir:    resolve(path, doc.Worker.IO.WorkingDir),
+		PathMappings:  doc.PathMappings,
+		AllowedRelays: doc.AllowedRelays,
 		CORSAllowlist: append(doc.CORSAllowlist, doc.Relay.CORSAllowlist...),
+		Local:         path == localFile(),
+	}
+	if cfg.Local {
+		cfg.addOwn()
 	}
 	for i, m := range doc.Worker.IO.Mounts {
 		if strings.TrimSpace(m.Path) == "" {
@@ -127,17 +147,40 @@ func read(path string) (string, document, error) {
 }
 
 func parse(path, text string) (doc document, err error) {
-	err = toml.Unmarshal([]byte(strings.TrimRight(text, "\x1a")), &doc)
-	var syntax *toml.DecodeError
-	switch {
-	case errors.As(err, &syntax):
-		line, _ := syntax.Position()
-		return doc, fault.New(fault.Failed, "%s, line %d: %w", path, line, err).
+	data := []byte(strings.TrimRight(text, "\x1a"))
+	var untyped map[string]any
+	if err := toml.Unmarshal(data, &untyped); err != nil {
+		return doc, fault.New(fault.Failed, "%s: %w", located(path, err), err).
 			Hint(`mend that line; use straight quotes, and single ones around a Windows path: 'C:\data'`)
+	}
+	err = toml.Unmarshal(data, &doc)
+	switch {
 	case err != nil:
-		return doc, fault.New(fault.Failed, "%s: %w", path, err).Hint("mend the file, or move it away")
+		return doc, wrongKind(located(path, err), untyped)
 	case doc.Version > formatVersion:
 		return doc, fault.New(fault.Failed, "%s has format version %d, from a later sleap-rtc", path, doc.Version).Hint("update sleap-rtc")
 	}
 	return doc, nil
+}
+
+// located adds the line of a parser's error to the path.
+func located(path string, err error) string {
+	if at, ok := errors.AsType[*toml.DecodeError](err); ok {
+		line, _ := at.Position()
+		return fmt.Sprintf("%s, line %d", path, line)
+	}
+	return path
+}
+
+// wrongKind stands in for the parser's error, which names Go types.
+func wrongKind(where string, untyped map[string]any) error {
+	key, problem := misfit("", untyped, reflect.TypeFor[document]())
+	if key == "" {
+		key, problem = "a value", "is of the wrong kind"
+	}
+	e := fault.New(fault.Failed, "%s: %s %s", where, key, problem)
+	if strings.EqualFold(key, "relay") || strings.HasPrefix(key, "environments") {
+		return e.Hint(`to name the relay, write signaling_websocket = "ws://HOST:PORT" under [environments.production]`)
+	}
+	return e.Hint("mend that key; docs/configuration.md has an example of each")
 }

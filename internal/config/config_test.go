@@ -16,6 +16,7 @@ func TestTheReleasedFormatOpensHoweverItWasSaved(t *testing.T) {
 		t.Fatal(err)
 	}
 	t.Chdir(t.TempDir())
+	emptyHome(t)
 	t.Setenv("SLEAP_RTC_ENV", "")
 	load := func(encode func(string) (string, error)) (*Config, error) {
 		content, _ := encode(strings.ReplaceAll(string(sample), "\n", " \r\n"))
@@ -25,7 +26,7 @@ func TestTheReleasedFormatOpensHoweverItWasSaved(t *testing.T) {
 		return Load()
 	}
 	want := &Config{
-		Path: candidates()[0], RelayURL: "wss://relay.example.org", WorkingDir: "/data/runs",
+		Path: localFile(), Local: true, ownRelays: []string{""}, RelayURL: "wss://relay.example.org", WorkingDir: "/data/runs",
 		Mounts: []Mount{{"/data", "Données"}}, PathMappings: []PathMapping{{`Z:\lab`, "/data"}},
 		CORSAllowlist: []string{"https://lab.example.org"}, AllowedRelays: []string{"wss://relay.example.org"},
 	}

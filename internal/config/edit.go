@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"os"
 	"path/filepath"
-	"reflect"
 	"slices"
 	"strings"
 
@@ -32,36 +31,57 @@ func AddMount(dir, label string) (Mount, error) {
 		label = filepath.Base(dir)
 	}
 	mount := Mount{dir, label}
-	return mount, edit(func(path, text string, mounts []Mount) (string, []Mount, error) {
+	return mount, edit(func(path, text string, mounts []Mount) ([]string, []Mount, error) {
 		for _, m := range mounts {
 			if m.Label == label || resolve(path, m.Path) == dir {
-				return "", nil, fault.New(fault.Failed, "%s already has the mount %s (%s)", path, m.Path, m.Label).
+				return nil, nil, fault.New(fault.Failed, "%s already has the mount %s (%s)", path, m.Path, m.Label).
 					Hint("choose another label, or see `sleap-rtc config remove-mount`")
 			}
 		}
-		fields, err := toml.Marshal(mount)
-		if strings.TrimSpace(text) == "" {
-			text = "format_version = 1"
-		}
-		return strings.TrimRight(text, "\n") + "\n\n" + mountHeader + "\n" + string(fields), append(mounts, mount), err
+		edits, err := withMount(text, mount)
+		return edits, append(mounts, mount), err
 	})
+}
+
+// withMount returns the ways to add a mount: as a table, or to an inline list.
+func withMount(text string, mount Mount) ([]string, error) {
+	fields, err := toml.Marshal(mount)
+	if err != nil {
+		return nil, err
+	}
+	if strings.TrimSpace(text) == "" {
+		text = "format_version = 1"
+	}
+	edits := []string{strings.TrimRight(text, "\n") + "\n\n" + mountHeader + "\n" + string(fields)}
+	for _, list := range inlineLists(text) {
+		edited, err := list.with(text, mount)
+		if err != nil {
+			return nil, err
+		}
+		edits = append(edits, edited)
+	}
+	return edits, nil
 }
 
 // RemoveMount removes the mount with this label or folder.
 func RemoveMount(which string) (removed Mount, err error) {
 	abs, _ := filepath.Abs(ExpandHome(which))
-	err = edit(func(path, text string, mounts []Mount) (string, []Mount, error) {
+	err = edit(func(path, text string, mounts []Mount) ([]string, []Mount, error) {
 		i := slices.IndexFunc(mounts, func(m Mount) bool { return m.Label == which || resolve(path, m.Path) == abs })
 		if i < 0 {
-			return "", nil, fault.New(fault.Failed, "%s has no mount %q", path, which).Hint("`sleap-rtc config show` lists them")
+			return nil, nil, fault.New(fault.Failed, "%s has no mount %q", path, which).Hint("`sleap-rtc config show` lists them")
 		}
 		removed = mounts[i]
-		return withoutMount(text, i), slices.Delete(mounts, i, i+1), nil
+		edits := []string{withoutTable(text, i)}
+		for _, list := range inlineLists(text) {
+			edits = append(edits, list.without(text, i))
+		}
+		return edits, slices.Delete(mounts, i, i+1), nil
 	})
 	return removed, err
 }
 
-func withoutMount(text string, index int) string {
+func withoutTable(text string, index int) string {
 	var kept bytes.Buffer
 	seen, inside := -1, false
 	for line := range strings.Lines(text) {
@@ -79,19 +99,23 @@ func withoutMount(text string, index int) string {
 	return kept.String()
 }
 
-func edit(change func(path, text string, mounts []Mount) (string, []Mount, error)) error {
+// edit saves the first of change's texts that has the mounts that change wants.
+func edit(change func(path, text string, mounts []Mount) (edits []string, want []Mount, err error)) error {
 	path := Path()
 	text, doc, err := read(path)
 	if err != nil {
 		return err
 	}
-	text, want, err := change(path, text, doc.Worker.IO.Mounts)
+	edits, want, err := change(path, text, doc.Worker.IO.Mounts)
 	if err != nil {
 		return err
 	}
-	after, err := parse(path, text)
-	if got := after.Worker.IO.Mounts; err != nil || (len(got)+len(want) > 0 && !reflect.DeepEqual(got, want)) {
-		return fault.New(fault.Failed, "the mounts in %s are not written as %s tables, so the file was left as it is", path, mountHeader).
+	good := slices.IndexFunc(edits, func(edited string) bool {
+		after, err := parse(path, edited)
+		return err == nil && slices.Equal(after.Worker.IO.Mounts, want)
+	})
+	if good < 0 {
+		return fault.New(fault.Failed, "%s has neither %s tables nor a list of mounts to change, so it was left as it is", path, mountHeader).
 			Hint("make the change in an editor")
 	}
 	mode := os.FileMode(0o600)
@@ -101,5 +125,5 @@ func edit(change func(path, text string, mounts []Mount) (string, []Mount, error
 	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
 		return err
 	}
-	return textfile.WriteAtomic(path, []byte(text), mode)
+	return textfile.WriteAtomic(path, []byte(edits[good]), mode)
 }

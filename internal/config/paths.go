@@ -50,15 +50,14 @@ func homeDir() string {
 
 func homeFile() string { return filepath.Join(homeDir(), HomeFolder, "config.toml") }
 
-// candidates lists where the config may be. The first that exists is it.
-func candidates() []string {
-	local, _ := filepath.Abs("sleap-rtc.toml")
-	return []string{local, homeFile(), filepath.Join(xdgDir(&xdg.ConfigHome), "config.toml")}
-}
+func xdgFile() string { return filepath.Join(xdgDir(&xdg.ConfigHome), "config.toml") }
 
 // OwnPaths lists where this user's settings, keys and records are, whether or not they exist yet.
 func OwnPaths() []string {
-	paths := append(candidates(), filepath.Dir(homeFile()), xdgDir(&xdg.ConfigHome), StateDir(), filepath.Join(DataDir(), "relay"))
+	paths := []string{
+		localFile(), homeFile(), xdgFile(), filepath.Dir(homeFile()), filepath.Dir(xdgFile()),
+		StateDir(), filepath.Join(DataDir(), "relay"),
+	}
 	// A relay on this machine may have been given other places.
 	paths = append(paths, os.Getenv("SLEAP_RTC_DB"), os.Getenv("SLEAP_RTC_TLS_KEY"))
 	if runtime.GOOS == "linux" {

@@ -104,6 +104,7 @@
 
 /**
  * @typedef {object} Listing
+ * @property {string} id
  * @property {string} name
  * @property {string} [hostname]
  * @property {string} [gpu]
