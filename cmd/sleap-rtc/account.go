@@ -56,13 +56,6 @@ func newAccount(relay signaling.Endpoint) (*login.Client, error) {
 	return login.New(relay, credentialsFile{}, strings.Trim(os.Getenv(sessionVariable), "\"' \t\r\n"))
 }
 
-func addSessionToken(_ *cli.Context, relay *signaling.Endpoint) error {
-	if account, err := newAccount(*relay); err == nil { // Dialling explains a bad URL.
-		relay.Token = tokenOf(account)
-	}
-	return nil
-}
-
 // tokenOf only warns about an unreadable credentials file: an open relay needs no token.
 func tokenOf(account *login.Client) func(context.Context) (string, error) {
 	var once sync.Once
@@ -114,6 +107,9 @@ func passwordCommand(name, usage string, begin beginSession, flags ...cli.Flag) 
 		who := api.Credentials{Username: cmp.Or(c.Args().First(), c.String("username")), DisplayName: c.String("display-name")}
 		if who.Username == "" {
 			return usagef(c, "%s needs a USERNAME", name)
+		}
+		if err := requireConfirmedRelay(c); err != nil {
+			return fault.New(fault.KindOf(err), "not sending your password: %w", err)
 		}
 		err := account.CheckTransport()
 		if err != nil && !c.Bool("insecure") {

@@ -14,8 +14,12 @@ func configCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "config",
 		Usage: "show or change the config file",
+		Before: func(*cli.Context) error {
+			announceConfig()
+			return nil
+		},
 		Subcommands: []*cli.Command{
-			{Name: "show", Usage: "show the settings in force", Flags: []cli.Flag{jsonFlag()}, Action: showConfig},
+			{Name: "show", Usage: "show the settings in force", Flags: []cli.Flag{roomFlag(), jsonFlag()}, Action: showConfig},
 			{Name: "path", Usage: "print where the config file is, or would be made", Action: func(c *cli.Context) error {
 				resultf("%s", config.Path())
 				return wantArgs(c, 0, 0)
@@ -34,15 +38,26 @@ func showConfig(c *cli.Context) error {
 	if err := wantArgs(c, 0, 0); err != nil {
 		return err
 	}
-	cfg, err := config.Load()
+	cfg, err := loadConfig()
 	if err != nil {
 		return err
 	}
-	cfg.RelayURL = withoutPassword(cmp.Or(flagOrEnv(c, "relay", "SLEAP_RTC_SIGNALING_WS"), cfg.RelayURL, defaultRelayURL))
+	relay, err := chooseRelay(c)
+	if err != nil {
+		return err
+	}
+	cfg.RelayURL = withoutPassword(cmp.Or(relay.url, defaultRelayURL))
+	room := optionalRoom(c)
 	if c.Bool("json") {
-		return printJSON(cfg)
+		return printJSON(struct {
+			*config.Config
+			Room string `json:"room,omitempty"`
+		}{cfg, room})
 	}
 	rows := [][]string{{"file", cfg.Path}, {"relay", cfg.RelayURL}}
+	if room != "" {
+		rows = append(rows, []string{"room", room})
+	}
 	if cfg.WorkingDir != "" {
 		rows = append(rows, []string{"working dir", cfg.WorkingDir})
 	}

@@ -42,8 +42,14 @@ func roomSecretFlag() cli.Flag {
 
 func relayFlags() []cli.Flag {
 	return []cli.Flag{
-		&cli.StringFlag{Name: "relay", Usage: "the relay's `URL`, or $SLEAP_RTC_SIGNALING_WS, or the config's", DefaultText: defaultRelayURL},
-		&cli.StringFlag{Name: "ca-file", Usage: "also trust the certificates in this PEM `FILE`", EnvVars: []string{"SLEAP_RTC_CA_FILE"}},
+		&cli.StringFlag{Name: "relay", Usage: "the relay's `URL`, or $SLEAP_RTC_SIGNALING_WS, or the saved one", DefaultText: defaultRelayURL},
+		caFileFlag(),
+	}
+}
+
+func caFileFlag() cli.Flag {
+	return &cli.StringFlag{
+		Name: "ca-file", Usage: "also trust the certificates in this PEM `FILE`", EnvVars: []string{"SLEAP_RTC_CA_FILE"},
 	}
 }
 
@@ -73,40 +79,32 @@ func flagOrEnv(c *cli.Context, flag, variable string) string {
 	return strings.TrimSpace(cmp.Or(c.String(flag), os.Getenv(variable)))
 }
 
-func roomName(c *cli.Context) (string, error) {
-	name := strings.TrimSpace(c.String("room"))
-	if name == "" {
-		return "", fault.New(fault.Usage, "no room was named").Hint("add --room ROOM, or set SLEAP_RTC_ROOM")
-	}
-	if err := secrets.CheckRoom(name); err != nil {
-		return "", fault.New(fault.Usage, "%w", err)
-	}
-	return name, nil
-}
-
-// configuredRelay returns the relay that the user named anywhere, or "".
-func configuredRelay(c *cli.Context) (string, error) {
-	if url := flagOrEnv(c, "relay", "SLEAP_RTC_SIGNALING_WS"); url != "" {
-		return url, nil
-	}
-	cfg, err := config.Load()
-	if err != nil {
-		return "", err
-	}
-	return cfg.RelayURL, nil
-}
-
 func relayEndpoint(c *cli.Context) (signaling.Endpoint, error) {
-	url, err := configuredRelay(c)
+	choice, err := chooseRelay(c)
+	if err == nil && choice.unconfirmed != nil {
+		err = withholdSession(choice.unconfirmed)
+	}
 	if err != nil {
 		return signaling.Endpoint{}, err
 	}
-	endpoint := signaling.Endpoint{URL: cmp.Or(url, defaultRelayURL)}
-	if endpoint.RootCAs, err = trustedCAs(c.String("ca-file")); err != nil {
-		return endpoint, err
+	return equipRelay(c, signaling.Endpoint{URL: cmp.Or(choice.url, defaultRelayURL)})
+}
+
+// requireConfirmedRelay is for commands that hand a password or a secret on.
+func requireConfirmedRelay(c *cli.Context) error {
+	choice, err := chooseRelay(c)
+	return cmp.Or(err, choice.unconfirmed)
+}
+
+// equipRelay adds the trusted certificates and the user's login.
+func equipRelay(c *cli.Context, relay signaling.Endpoint) (_ signaling.Endpoint, err error) {
+	if relay.RootCAs, err = trustedCAs(c.String("ca-file")); err != nil {
+		return relay, err
 	}
-	err = addSessionToken(c, &endpoint)
-	return endpoint, err
+	if account, err := newAccount(relay); err == nil { // Dialling explains a bad URL.
+		relay.Token = tokenOf(account)
+	}
+	return relay, nil
 }
 
 func trustedCAs(path string) (*x509.CertPool, error) {
@@ -157,7 +155,7 @@ func findSecret(c *cli.Context, room string) (secrets.Found, error) {
 	if c.IsSet("room-secret") {
 		flag = new(c.String("room-secret"))
 	}
-	found, err := secrets.Find(room, flag)
+	found, err := keyring.Find(room, flag)
 	for _, warning := range found.Warnings {
 		warnf("%s", warning)
 	}
@@ -206,7 +204,13 @@ func clientOptions(c *cli.Context) (client.Options, error) {
 	if opts.Room, err = roomAtRelay(c, opts.Relay); err != nil {
 		return opts, err
 	}
-	opts.RoomName = strings.TrimSpace(c.String("room"))
+	opts.RoomName = optionalRoom(c)
+	rooms, err := knownRooms()
+	if err != nil {
+		return opts, err
+	}
+	known := rooms.Named(opts.RoomName)
+	opts.Invited, opts.PythonWorkers = known.Invited, known.Python
 	if opts.Token, err = roomToken(c); err != nil || !opts.Token.IsZero() {
 		return opts, err
 	}
@@ -287,7 +291,7 @@ func connectWith(c *cli.Context, opts client.Options) (*client.Client, error) {
 
 // clientCommandLine is the start of a command that reaches the same worker again.
 func clientCommandLine(c *cli.Context, worker string) string {
-	words := []string{"sleap-rtc", "client", "--room", strings.TrimSpace(c.String("room"))}
+	words := []string{"sleap-rtc", "client", "--room", optionalRoom(c)}
 	if worker != "" {
 		words = append(words, "--worker", worker)
 	}

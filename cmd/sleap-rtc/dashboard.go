@@ -10,7 +10,6 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/accounts/login"
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
-	"github.com/sleap-rtc/sleap-rtc/internal/config"
 	"github.com/sleap-rtc/sleap-rtc/internal/dashboard"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/secrets"
@@ -39,7 +38,10 @@ func runDashboard(c *cli.Context) (err error) {
 	if cfg.Client, err = dashboardClient(c); err != nil {
 		return err
 	}
-	if cfg.Relays, err = allowedRelays(cfg.Client.Relay); err != nil {
+	if cfg.Rooms, err = knownRooms(); err != nil {
+		return err
+	}
+	if err := allowRelays(c, &cfg); err != nil {
 		return err
 	}
 	address := listenAddress(c, "listen")
@@ -74,7 +76,7 @@ func dashboardClient(c *cli.Context) (opts client.Options, err error) {
 	if opts, err = baseClientOptions(c); err != nil {
 		return opts, err
 	}
-	if c.String("room") == "" && !c.IsSet("token") && !c.IsSet("room-secret") {
+	if optionalRoom(c) == "" && !c.IsSet("token") && !c.IsSet("room-secret") {
 		return opts, nil
 	}
 	if opts.Room, err = roomName(c); err != nil {
@@ -86,25 +88,28 @@ func dashboardClient(c *cli.Context) (opts client.Options, err error) {
 	return opts, err
 }
 
-// allowedRelays gives a session token from the environment to the first relay alone.
-func allowedRelays(first signaling.Endpoint) ([]dashboard.Relay, error) {
-	cfg, err := config.Load()
+// allowRelays gives a session token from the environment to the first relay alone.
+func allowRelays(c *cli.Context, d *dashboard.Laptop) error {
+	cfg, err := loadConfig()
 	if err != nil {
-		return nil, err
+		return err
 	}
+	first := d.Client.Relay
 	account, err := newAccount(first)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	relays := []dashboard.Relay{{Endpoint: first, Account: account}}
+	d.Relays = []dashboard.Relay{{Endpoint: first, Account: account}}
+	d.Unconfirmed = map[string]error{first.URL: requireConfirmedRelay(c)}
 	for _, address := range cfg.AllowedRelays {
 		endpoint := signaling.Endpoint{URL: address, RootCAs: first.RootCAs}
 		if account, err = login.New(endpoint, credentialsFile{}, ""); err != nil {
-			return nil, fault.New(fault.Usage, "allowed_relays in %s: %w", cfg.Path, err)
+			return fault.New(fault.Usage, "allowed_relays in %s: %w", cfg.Path, err)
 		}
-		if !slices.ContainsFunc(relays, func(r dashboard.Relay) bool { return r.Account.Relay() == account.Relay() }) {
-			relays = append(relays, dashboard.Relay{Endpoint: endpoint, Account: account})
+		if !slices.ContainsFunc(d.Relays, func(r dashboard.Relay) bool { return r.Account.Relay() == account.Relay() }) {
+			d.Relays = append(d.Relays, dashboard.Relay{Endpoint: endpoint, Account: account})
+			d.Unconfirmed[address] = cfg.CheckConfirmed(address, d.Rooms.Named("").Relay)
 		}
 	}
-	return relays, nil
+	return nil
 }

@@ -1,8 +1,6 @@
 package main
 
 import (
-	"strings"
-
 	"github.com/urfave/cli/v2"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
@@ -20,7 +18,7 @@ func doctorCommand() *cli.Command {
 				return err
 			}
 			return doctor.Run(c.Context, doctor.Options{
-				Room:   strings.TrimSpace(c.String("room")),
+				Room:   optionalRoom(c),
 				Client: func() (client.Options, error) { return clientOptions(c) },
 				Base:   func() (client.Options, error) { return baseClientOptions(c) },
 				RoomID: func(relay signaling.Endpoint) (string, error) { return roomAtRelay(c, relay) },

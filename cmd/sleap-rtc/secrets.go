@@ -17,7 +17,11 @@ import (
 )
 
 func roomCommand() *cli.Command {
-	return &cli.Command{Name: "room", Usage: "manage room secrets, and rooms on a relay with accounts"}
+	return &cli.Command{
+		Name:        "room",
+		Usage:       "manage invitations and room secrets, and rooms on a relay with accounts",
+		Subcommands: []*cli.Command{inviteCommand(), acceptCommand(), useCommand()},
+	}
 }
 
 func switchFlag(name, usage string) cli.Flag {
@@ -75,8 +79,9 @@ func createSecretCommand() *cli.Command {
 				return printJSON(row)
 			}
 			resultf("%s", row.Secret)
-			notef("next, on the worker and on each laptop: `sleap-rtc room import-secret --room %s`, or set SLEAP_ROOM_SECRET", client.Quote(room))
-			notef("then start the worker: `sleap-rtc worker --room %s`", client.Quote(room))
+			notef("next, start the worker here: `sleap-rtc worker --room %s`", client.Quote(room))
+			notef("`sleap-rtc room invite --room %s` prints the line that sets up a laptop or another worker", client.Quote(room))
+			notef("to pass on the secret alone, there are `sleap-rtc room import-secret` and SLEAP_ROOM_SECRET")
 			return nil
 		}),
 	}
@@ -184,7 +189,10 @@ func listSecrets(c *cli.Context) error {
 		rows[i] = secretRow{Room: e.Room, Source: e.Source, Hidden: e.Hidden}
 		if e.Err != nil {
 			rows[i].Error = e.Err.Error()
-		} else if rows[i].Fingerprint = e.Secret.Fingerprint(); c.Bool("reveal") {
+			continue
+		}
+		rows[i].Fingerprint = e.Secret.Fingerprint()
+		if c.Bool("reveal") {
 			rows[i].Secret = e.Secret.Reveal()
 		}
 	}
@@ -205,6 +213,9 @@ func removeSecretCommand() *cli.Command {
 		Usage: "remove a saved secret",
 		Flags: []cli.Flag{roomFlag(), sharedFlag()},
 		Action: inRoom(func(c *cli.Context, room string) error {
+			if namedRoom(c) == "" {
+				return usagef(c, "remove-secret does not go by the default room; add --room ROOM")
+			}
 			path, err := keyring.Remove(room, c.Bool("shared"))
 			if err != nil {
 				return err

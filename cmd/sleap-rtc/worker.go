@@ -78,14 +78,17 @@ func workerOptions(c *cli.Context) (opts worker.Options, err error) {
 	if opts.Relay, err = relayEndpoint(c); err != nil {
 		return opts, err
 	}
-	if url, _ := configuredRelay(c); url == "" { // relayEndpoint has had the error.
+	if choice, _ := chooseRelay(c); choice.url == "" { // relayEndpoint has had the error.
 		opts.HostRelay = defaultRelayAddress
+	}
+	if _, err := os.Stat(config.Path()); err == nil {
+		opts.ConfigFile = config.Path()
 	}
 	return opts, mintTokens(c, &opts)
 }
 
 func servedFiles(c *cli.Context) (worker.FilesConfig, error) {
-	cfg, err := config.Load()
+	cfg, err := loadConfig()
 	if err != nil {
 		return worker.FilesConfig{}, err
 	}
@@ -134,7 +137,7 @@ func mintTokens(c *cli.Context, opts *worker.Options) error {
 	}
 	opts.TokenFile = file
 	tokens, command := opts.Tokens.Lines(), clientCommandLine(c, opts.Name)
-	if url, _ := configuredRelay(c); url != "" && !c.IsSet("relay") && !strings.ContainsAny(url, "@?") {
+	if url := opts.Relay.URL; opts.HostRelay == "" && !c.IsSet("relay") && !strings.ContainsAny(url, "@?") {
 		command += " --relay " + client.Quote(url)
 	}
 	// As a sidecar, so that a worker which fails to start hands out nothing.

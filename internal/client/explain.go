@@ -15,6 +15,9 @@ func (o Options) explain(err error, worker Listing) error {
 	if errors.As(err, &explained) {
 		return explained
 	}
+	if refusal := o.explainPythonRefusal(err, worker); refusal != nil {
+		return refusal.Because(err)
+	}
 	if refusal := o.explainRefusal(err, worker.Name); refusal != nil {
 		return refusal.Because(err)
 	}
@@ -64,13 +67,27 @@ func (o Options) explainRefusal(err error, worker string) *fault.Error {
 			Hint("compare the fingerprints that `sleap-rtc room list-secrets` shows here and on the worker").
 			Hint("save the right one with `sleap-rtc room import-secret --room %s --force`", room)
 	}
-	e := fault.New(fault.Refused, "worker %s is unverified: it did not prove that it holds %s", worker, o.keyName())
-	if o.Verify != VerifyRequire && o.mustVerify() {
-		e = fault.New(fault.Refused, "%w, and this room has been verified before", e)
+	if o.key() == nil {
+		return o.MissingSecret()
 	}
-	return e.Hint("anyone who knows the room's name can start such a worker; check that yours is running, with the secret").
-		Hint("compare the fingerprints that `sleap-rtc room list-secrets` shows here and on the worker").
-		Hint("Python workers cannot be verified; if the room has some, ask for an invitation from `sleap-rtc room invite --python`")
+	return fault.New(fault.Refused, "worker %s is unverified: it did not prove that it holds %s%s", worker, o.keyName(), o.whyVerify()).
+		Hint("anyone who knows the room's name can start such a worker; check that yours is running, with the secret").
+		Hint("compare the fingerprints that `sleap-rtc room list-secrets` shows here and on the worker")
+}
+
+// whyVerify ends a sentence about an unverified worker with the reason why it is refused.
+func (o Options) whyVerify() string {
+	switch {
+	case o.Verify == VerifyRequire:
+		return ", and --verify-worker is require"
+	case o.verifiedBefore:
+		return ", and the worker of this session has been verified before"
+	case !o.mustVerify():
+		return ""
+	case o.Invited:
+		return ", and the room's invitation requires that"
+	}
+	return ", and this room has been verified before"
 }
 
 func (o Options) keyName() string {

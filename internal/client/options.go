@@ -34,8 +34,10 @@ type Options struct {
 	Secret secrets.Found
 	Token  secrets.Token
 	Verify Verify
+	// Invited makes VerifyAuto refuse an unverified worker from the first connection on.
+	Invited bool
 	// PythonWorkers says that the room is known to have workers which cannot be
-	// verified, so that VerifyAuto goes on although others have been.
+	// verified. VerifyAuto then goes on, whatever Invited and earlier connections say.
 	PythonWorkers bool
 	// StateDir is where verified rooms are remembered. Empty remembers none.
 	StateDir string

@@ -54,7 +54,11 @@ func (o Options) mustVerify() bool {
 	switch {
 	case !o.Token.IsZero(), o.Verify == VerifyRequire, o.verifiedBefore:
 		return true
-	case o.Verify == VerifyOff, o.PythonWorkers, o.Secret.Secret.IsZero(), o.StateDir == "":
+	case o.Verify == VerifyOff, o.PythonWorkers:
+		return false
+	case o.Invited:
+		return true
+	case o.Secret.Secret.IsZero(), o.StateDir == "":
 		return false
 	}
 	// A folder that cannot be read may well hold the file.

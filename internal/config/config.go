@@ -36,8 +36,9 @@ type Config struct {
 
 	// Local says that the file is the one in the current folder.
 	Local bool `json:"-"`
-	// HidesOwnRelay says that the file is local, and that the user's own one names a relay.
-	HidesOwnRelay bool `json:"-"`
+	// While that is so, hidesOwnRelay says that the user's own config names a relay,
+	// and ownRelays has that one and the allowed ones.
+	hidesOwnRelay bool
 	ownRelays     []string
 }
 

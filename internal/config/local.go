@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/signaling"
 )
 
@@ -43,9 +44,20 @@ func LocalInUse() string {
 	return ""
 }
 
-// Vouches reports whether the user's own config names this relay, as its own or in allowed_relays.
-func (c *Config) Vouches(relay string) bool {
-	return slices.ContainsFunc(c.ownRelays, func(own string) bool { return SameRelay(own, relay) })
+// CheckConfirmed refuses a relay that only the file in the current folder vouches for,
+// when the user has a relay of their own: in their own config, or else usual.
+// Such a relay must get no credential.
+func (c *Config) CheckConfirmed(relay, usual string) error {
+	isRelay := func(own string) bool { return SameRelay(own, relay) }
+	if !c.Local || (!c.hidesOwnRelay && usual == "") || isRelay(usual) || slices.ContainsFunc(c.ownRelays, isRelay) {
+		return nil
+	}
+	address, err := signaling.Endpoint{URL: relay}.HTTPURL("")
+	if err != nil {
+		return fault.New(fault.Usage, "%s: %w", c.Path, err)
+	}
+	return fault.New(fault.Refused, "%s leads to the relay at %s in place of your own", c.Path, address).
+		Hint("if you trust that relay, name it with --relay, or add it to allowed_relays in %s", ownPath())
 }
 
 // SameRelay reports whether two URLs are spellings of one relay's.
@@ -59,10 +71,10 @@ func SameRelay(a, b string) bool {
 func (c *Config) addOwn() {
 	_, own, err := read(ownPath())
 	if err != nil {
-		c.HidesOwnRelay = true // It may well name one.
+		c.hidesOwnRelay = true // It may well name one.
 		return
 	}
-	c.HidesOwnRelay = own.relayURL() != ""
+	c.hidesOwnRelay = own.relayURL() != ""
 	c.ownRelays = append(own.AllowedRelays, own.relayURL())
 	// The Python tool keeps its mappings in the home file, whichever file is in use.
 	if len(c.PathMappings) == 0 && ownPath() == homeFile() {

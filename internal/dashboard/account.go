@@ -32,6 +32,9 @@ func (d *laptop) logIn(c call) (any, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := d.Unconfirmed[relay.Endpoint.URL]; err != nil {
+		return nil, err
+	}
 	if err := relay.Account.CheckTransport(); err != nil {
 		return nil, failure(err).WithHint("use a wss:// relay, or `sleap-rtc login --insecure` if you trust the network")
 	}

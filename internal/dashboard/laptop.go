@@ -22,8 +22,12 @@ type Laptop struct {
 	Token secrets.Token
 	// Relays are the only ones that the page may lead to. The first is the default.
 	Relays []Relay
+	// Unconfirmed says, by the URL of its Endpoint, why a relay gets no password.
+	Unconfirmed map[string]error
 	// Client is the basis of every connection. Its secret and token are used for its own room alone.
 	Client client.Options
+	// Rooms says which rooms require a verified worker.
+	Rooms keyring.Rooms
 }
 
 // Relay is an allowed relay, with the user's login there.
@@ -94,7 +98,9 @@ func (d *laptop) options(c call) (opts client.Options, err error) {
 	if opts.Room, err = relay.Account.OwnRoomID(c.Context(), name); err != nil {
 		return opts, err
 	}
-	if opts.RoomName = name; !opts.Secret.Secret.IsZero() || !opts.Token.IsZero() {
+	known := d.Rooms.Named(name)
+	opts.RoomName, opts.Invited, opts.PythonWorkers = name, known.Invited, known.Python
+	if !opts.Secret.Secret.IsZero() || !opts.Token.IsZero() {
 		return opts, nil
 	}
 	if opts.Secret, err = d.secret(name); err != nil {

@@ -86,5 +86,5 @@ func (d *laptop) secret(name string) (secrets.Found, error) {
 	if ok {
 		return secrets.Found{Secret: lent, Source: "this browser"}, nil
 	}
-	return secrets.Find(name, nil)
+	return keyring.Find(name, nil)
 }

@@ -15,6 +15,9 @@ import (
 )
 
 func (e *examination) config() {
+	if warning := config.PassedOver(); warning != "" {
+		e.warn("config", warning, "remove that file, or work in another folder")
+	}
 	cfg, err := config.Load()
 	if err != nil {
 		e.fail("config", err, "mend "+config.Path())
@@ -58,12 +61,12 @@ func (e *examination) secrets() {
 			e.note(OK, "secret", "room %s: %s from %s", entry.Room, entry.Secret.Fingerprint(), entry.Source)
 		}
 	}
-	found, _ := secrets.Find(cmp.Or(e.Room, "any"), nil) // The entries have had its error.
+	found, _ := keyring.Find(cmp.Or(e.Room, "any"), nil) // The entries have had its error.
 	for _, skipped := range found.Skipped {
 		e.warn("secret", skipped, "provide it or unset the variable: a worker with no other secret refuses to start")
 	}
 	if len(entries) == 0 && err == nil {
-		e.warn("secret", "none is saved", "run `sleap-rtc room import-secret --room ROOM`, or `sleap-rtc room create-secret --room ROOM` for a new room")
+		e.warn("secret", "none is saved", "run `sleap-rtc room accept` with an invitation, or `sleap-rtc room create-secret --room ROOM` for a new room")
 	}
 }
 

@@ -1,5 +1,6 @@
 // Package keyring looks at a user's room secrets across all of their sources,
-// for the commands that list, save and remove them.
+// for the commands that list, save and remove them. It also keeps the default
+// room, and each room's relay.
 package keyring
 
 import (
@@ -45,6 +46,11 @@ func List(room string) ([]Entry, error) {
 	if text := os.Getenv(variable); strings.TrimSpace(text) != "" {
 		secret, err := secrets.Parse(text)
 		add(Entry{Room: AnyRoom, Source: variable, Secret: secret, Err: err})
+	}
+	if invitation, err := variableInvitation(); err != nil {
+		add(Entry{Room: room, Source: InvitationVariable, Err: err})
+	} else if invitation.Room != "" {
+		add(Entry{Room: invitation.Room, Source: InvitationVariable, Secret: invitation.Secret})
 	}
 	dir, err := secrets.Dir()
 	if err != nil {
@@ -132,7 +138,7 @@ func CheckAlias(name, id string, underName secrets.Found) error {
 	if name == id || !underName.Secret.IsZero() {
 		return nil
 	}
-	underID, err := secrets.Find(id, nil)
+	underID, err := Find(id, nil)
 	if err != nil || underID.Secret.IsZero() {
 		return err
 	}

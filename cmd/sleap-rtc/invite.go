@@ -1,0 +1,265 @@
+package main
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"net/url"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/client"
+	"github.com/sleap-rtc/sleap-rtc/internal/config"
+	"github.com/sleap-rtc/sleap-rtc/internal/dashboard"
+	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/internal/invite"
+	"github.com/sleap-rtc/sleap-rtc/internal/keyring"
+	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/adapter"
+	"github.com/sleap-rtc/sleap-rtc/secrets"
+	"github.com/sleap-rtc/sleap-rtc/signaling"
+)
+
+// roomRow is the JSON result of the commands in this file.
+type roomRow struct {
+	Room        string `json:"room"`
+	Relay       string `json:"relay,omitempty"`
+	Python      bool   `json:"python"`
+	Fingerprint string `json:"fingerprint,omitempty"`
+	Invitation  string `json:"invitation,omitempty"`
+	Worker      string `json:"worker,omitempty"`
+	Verified    *bool  `json:"verified,omitempty"`
+}
+
+func pythonRoomFlag() cli.Flag {
+	return switchFlag("python", "the room has Python workers, so do not require a worker to be verified")
+}
+
+func inviteCommand() *cli.Command {
+	return &cli.Command{
+		Name:        "invite",
+		Usage:       "print one line with the relay, the room and its secret",
+		Description: "Treat the line like a password. A laptop takes it with `room accept`, and CI in $" + keyring.InvitationVariable + ".",
+		Flags:       slices.Concat([]cli.Flag{roomFlag(), pythonRoomFlag()}, relayFlags(), []cli.Flag{jsonFlag()}),
+		Action:      inRoom(printInvitation),
+	}
+}
+
+func printInvitation(c *cli.Context, room string) error {
+	invitation, err := invitationTo(c, room)
+	if err != nil {
+		return err
+	}
+	line, err := invitation.Reveal()
+	if err != nil {
+		return fault.New(fault.Usage, "%w", err)
+	}
+	row := rowOf(invitation)
+	row.Invitation = line
+	if err := printOutcome(c, row, "%s", line); err != nil {
+		return err
+	}
+	notef("this invites to room %s at %s; paste it into `sleap-rtc room accept` on each laptop", row.Room, row.Relay)
+	notef("treat it like a password: it holds the room's secret, and whoever has it can run code on the workers")
+	if address, err := url.Parse(row.Relay); err == nil && dashboard.IsLoopback(address.Hostname()) {
+		warnf("no other machine reaches a relay at %s; give its public address with --relay", address.Hostname())
+	}
+	return nil
+}
+
+func rowOf(i invite.Invitation) roomRow {
+	return roomRow{Room: i.Room, Relay: i.Relay, Python: i.Python, Fingerprint: i.Secret.Fingerprint()}
+}
+
+func invitationTo(c *cli.Context, room string) (i invite.Invitation, err error) {
+	found, err := findSecret(c, room)
+	if err != nil {
+		return i, err
+	}
+	if found.Secret.IsZero() {
+		return i, fault.New(fault.Failed, "room %s has no secret on this machine", room).
+			Hint("for a new room, run `sleap-rtc room create-secret --room %s` before you start its worker", client.Quote(room)).
+			Hint("otherwise invite from a machine that has the secret")
+	}
+	if err := requireConfirmedRelay(c); err != nil {
+		return i, err
+	}
+	relay, err := relayEndpoint(c)
+	if err != nil {
+		return i, err
+	}
+	rooms, err := knownRooms()
+	if err != nil {
+		return i, err
+	}
+	i = invite.Invitation{Relay: relay.URL, Secret: found.Secret, Python: rooms.Named(room).Python}
+	if c.IsSet("python") {
+		i.Python = c.Bool("python")
+	}
+	// On a relay with accounts, only its owner enters a room by name.
+	i.Room, err = roomAtRelay(c, relay)
+	return i, err
+}
+
+func acceptCommand() *cli.Command {
+	return &cli.Command{
+		Name:        "accept",
+		Usage:       "save an invitation from stdin as your default room, and test it",
+		Description: "The invitation stays saved if the test fails. The exit code is the test's.",
+		Flags: slices.Concat([]cli.Flag{switchFlag("force", "replace another secret that is saved for the room"), caFileFlag()},
+			networkFlags(), []cli.Flag{jsonFlag()}),
+		Action: acceptInvitation,
+	}
+}
+
+func acceptInvitation(c *cli.Context) error {
+	if c.NArg() > 0 {
+		return fault.New(fault.Usage, "accept takes no argument, since other users could see it in ps").
+			Hint("run `sleap-rtc room accept` and paste the invitation, or pipe it in")
+	}
+	invitation, err := readInvitation(c)
+	if err != nil {
+		return fault.New(fault.Failed, "the text on stdin is unusable: %w", err).
+			Hint("nothing was saved; copy the whole line that `sleap-rtc room invite` printed, or ask for it again")
+	}
+	opts := client.Options{
+		Relay:         signaling.Endpoint{URL: invitation.Relay},
+		Room:          invitation.Room,
+		Secret:        secrets.Found{Secret: invitation.Secret, Source: "the invitation"},
+		Invited:       true,
+		PythonWorkers: invitation.Python,
+		StateDir:      config.StateDir(),
+		Foreign:       adapter.Adapt,
+	}
+	if opts.Network, err = network(c); err != nil {
+		return err
+	}
+	if opts.Relay, err = equipRelay(c, opts.Relay); err != nil {
+		return err
+	}
+	path, hiddenBy, err := keyring.Accept(invitation, c.Bool("force"))
+	if err != nil {
+		return err
+	}
+	row := rowOf(invitation)
+	notef("saved room %s at %s as your default, with its secret (fingerprint %s), in %s", row.Room, row.Relay, row.Fingerprint, path)
+	if hiddenBy != "" {
+		warnf("%s comes first and hides the new secret; remove it to use this one", hiddenBy)
+	}
+	warnOfVariables(row)
+	return testInvitation(c, opts, row)
+}
+
+// readInvitation goes on reading from a terminal while the invitation is incomplete, as a
+// pasted message has several lines. Two empty ones in a row end it.
+func readInvitation(c *cli.Context) (invite.Invitation, error) {
+	var message []byte
+	for prompt := "Paste the invitation: "; ; prompt = "Paste the rest, or press Enter twice: " {
+		more, err := readHidden(c, prompt, invite.MaxText+1)
+		if err != nil {
+			return invite.Invitation{}, err
+		}
+		message = append(message, more...)
+		if !isTerminal(os.Stdin) {
+			return invite.Parse(message)
+		}
+		message = append(message, '\n')
+		invitation, err := invite.Parse(message)
+		incomplete := errors.Is(err, invite.ErrCut) || errors.Is(err, invite.ErrNone)
+		if !incomplete || bytes.HasSuffix(message, []byte("\n\n\n")) {
+			return invitation, err
+		}
+	}
+}
+
+func testInvitation(c *cli.Context, opts client.Options, row roomRow) (err error) {
+	var conn *client.Conn
+	opts.RoomName = opts.Room
+	if opts.Room, err = ownRoomID(c.Context, opts.Relay, opts.Room); err == nil {
+		conn, err = client.Dial(c.Context, opts)
+	}
+	if err != nil {
+		notef("the invitation is saved, but its test failed; `sleap-rtc client` tries again")
+		return err
+	}
+	_ = conn.Close()
+	row.Worker, row.Verified = conn.Info.Worker.Name, &conn.Info.Verified
+	if !conn.Info.Verified {
+		warnf("the room has Python workers, which cannot prove that they hold the secret; the relay could pose as one")
+		return printOutcome(c, row, "connected to worker %s (unverified)", row.Worker)
+	}
+	return printOutcome(c, row, "connected to worker %s (verified)", row.Worker)
+}
+
+// warnOfVariables names those that outrank what was just saved.
+func warnOfVariables(saved roomRow) {
+	room, relay := strings.TrimSpace(os.Getenv("SLEAP_RTC_ROOM")), strings.TrimSpace(os.Getenv(relayVariable))
+	if room != "" && room != saved.Room {
+		warnf("SLEAP_RTC_ROOM is set, and hides the default room; unset it")
+	}
+	if relay != "" && saved.Relay != "" && !config.SameRelay(relay, saved.Relay) {
+		warnf("%s is set, and hides the room's relay; unset it", relayVariable)
+	}
+	if strings.TrimSpace(os.Getenv(keyring.InvitationVariable)) != "" {
+		warnf("%s is set, and comes before what is saved", keyring.InvitationVariable)
+	}
+}
+
+func useCommand() *cli.Command {
+	return &cli.Command{
+		Name:        "use",
+		Usage:       "make a room the default, and save its relay",
+		ArgsUsage:   "[ROOM]",
+		Description: "With no ROOM, shows the default.",
+		Flags: []cli.Flag{
+			&cli.StringFlag{Name: "relay", Usage: "save this `URL` as the room's relay; an empty one forgets it"},
+			pythonRoomFlag(), jsonFlag(),
+		},
+		Action: useRoom,
+	}
+}
+
+func useRoom(c *cli.Context) error {
+	if err := wantArgs(c, 0, 1); err != nil {
+		return err
+	}
+	rooms, err := keyring.SavedRooms()
+	if err != nil {
+		return err
+	}
+	name := cmp.Or(strings.TrimSpace(c.Args().First()), rooms.Default)
+	if name == "" {
+		return usagef(c, "there is no default room yet, so use needs a ROOM")
+	}
+	room := rooms.Named(name)
+	if c.NArg() > 0 || c.IsSet("relay") || c.IsSet("python") {
+		if room, err = saveRoom(c, name, room); err != nil {
+			return err
+		}
+	}
+	row := roomRow{Room: name, Relay: room.Relay, Python: room.Python}
+	warnOfVariables(row)
+	return printOutcome(c, row, "the default room is %s, at %s", name, cmp.Or(room.Relay, "the config's relay"))
+}
+
+// saveRoom takes the relay from the flag, or for a room that has none from the variable.
+func saveRoom(c *cli.Context, name string, room keyring.Room) (keyring.Room, error) {
+	if err := secrets.CheckRoom(name); err != nil {
+		return room, fault.New(fault.Usage, "%w", err)
+	}
+	relay := cmp.Or(room.Relay, strings.TrimSpace(os.Getenv(relayVariable)))
+	if c.IsSet("relay") {
+		relay = strings.TrimSpace(c.String("relay"))
+	}
+	if _, err := (signaling.Endpoint{URL: relay}).HTTPURL(""); err != nil && relay != "" {
+		return room, fault.New(fault.Usage, "%w", err)
+	}
+	return keyring.Use(name, func(r *keyring.Room) {
+		r.Relay = relay
+		if c.IsSet("python") {
+			r.Python = c.Bool("python")
+		}
+	})
+}
