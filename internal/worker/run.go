@@ -28,6 +28,8 @@ type Options struct {
 	Secret         secrets.Found
 	Tokens         Tokens
 	AuthorizedKeys []ed25519.PublicKey
+	// CurrentKeys, if set, gives the authorized keys as they are at each handshake.
+	CurrentKeys func() []ed25519.PublicKey
 	// TokenFile is where the tokens are written, if not to stdout, and
 	// AuthorizedKeysFile where the keys came from. Neither is served.
 	TokenFile, AuthorizedKeysFile string
@@ -69,7 +71,8 @@ func Run(ctx context.Context, opts Options) error {
 	listener, err := peer.Listen(serving, peer.ListenConfig{
 		Relay: opts.Relay, Room: opts.Room, Name: opts.Name, Network: opts.Network,
 		Secret: opts.Secret.Secret, Tokens: opts.Tokens.list(), AuthorizedKeys: opts.AuthorizedKeys,
-		AllowAnonymous: anonymous, Metadata: w.metadata(), Logger: w.cfg.Logger,
+		CurrentKeys: opts.CurrentKeys, AllowAnonymous: anonymous,
+		Metadata: w.metadata(), PropertiesFor: opts.keyProofs, Logger: w.cfg.Logger,
 	})
 	if err != nil {
 		w.Close()
@@ -125,7 +128,7 @@ func (o *Options) admitsAnyone() (bool, error) {
 			Hint("set the variable or mount the share; to run with no secret, unset it").
 			Hint("`sleap-rtc room create-secret --room ROOM` makes a secret")
 	}
-	return len(o.Tokens.list()) == 0 && len(o.AuthorizedKeys) == 0, nil
+	return len(o.Tokens.list()) == 0 && len(o.AuthorizedKeys) == 0 && o.CurrentKeys == nil, nil
 }
 
 func (o *Options) logAccess(w *Worker, anonymous bool) {
@@ -156,6 +159,15 @@ func (w *Worker) metadata() signaling.Metadata {
 	}
 	w.jobs.advertise(properties)
 	return signaling.Metadata{Tags: []string{"sleap-rtc", "training-worker", "inference-worker"}, Properties: properties}
+}
+
+// keyProofs lets a client that holds one of the worker's keys tell its listing from a stranger's.
+func (o *Options) keyProofs(peerID string) map[string]any {
+	var proofs []string
+	for _, key := range o.keys() {
+		proofs = append(proofs, room.KeyProof(key, o.Room, peerID, o.Name))
+	}
+	return map[string]any{room.PropertyKeyProofs: cmp.Or(strings.Join(proofs, " "), "none")}
 }
 
 func (w *Worker) advertise(ctx context.Context, listener *peer.Listener, onRegistered func()) {
