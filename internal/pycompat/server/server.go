@@ -118,11 +118,32 @@ func (s *session) answer(ctx context.Context, message string) error {
 		return s.uploadStart(ctx, args)
 	case wire.VerbUploadEnd:
 		return s.uploadEnd(ctx)
+	case wire.VerbScanDir:
+		return s.scanFolder(ctx, args)
+	case wire.VerbProposePrefix:
+		return s.proposePrefix(ctx, args)
+	case wire.VerbApplyPrefix:
+		// The client keeps the proposal, and sends it again with FS_WRITE_SLP.
+		return s.Say(ctx, wire.VerbPrefixApplied, `{"success":true}`)
 	case wire.VerbPackageType:
-		return s.refuse(ctx, room.Errorf(room.CodeUnsupported, "this worker does not run training packages, which hold a shell script").
-			WithHint("use --config and --labels in place of --pkg-path"))
+		return s.refusePackage(ctx)
+	case wire.VerbOutputDir:
+		// It follows the PACKAGE_TYPE that has been refused.
+		s.quitAfter(ctx, quitDelay)
+		return nil
 	}
 	return s.refuse(ctx, room.Errorf(room.CodeUnknownType, "this worker does not serve %.40q", verb))
+}
+
+func (s *session) refusePackage(ctx context.Context) error {
+	refusal := room.Errorf(room.CodeUnsupported, "this worker does not run training packages, which hold a shell script").
+		WithHint("use --config and --labels in place of --pkg-path")
+	s.quitAfter(ctx, quitDelay)
+	if err := s.refuse(ctx, refusal); err != nil || s.isAPI() {
+		return err
+	}
+	// The CLI shows no FS_ERROR at this point, but prints any plain line.
+	return s.Say(ctx, "Error: "+wire.ErrorText(refusal)+"\n")
 }
 
 // refuse sends the protocol's one general error.

@@ -96,11 +96,14 @@ func (s *site) native() *client.Client {
 }
 
 func TestTranscripts(t *testing.T) {
-	for name, role := range map[string]room.Role{"browse": room.ReadWrite, "upload": room.ReadWrite, "reject": room.ReadWrite, "read-only": room.ReadOnly} {
+	for name, role := range map[string]room.Role{
+		"browse": room.ReadWrite, "upload": room.ReadWrite, "reject": room.ReadWrite, "moved": room.ReadOnly, "read-only": room.ReadOnly,
+	} {
 		t.Run(name, func(t *testing.T) {
 			s := newSite(t, "")
 			s.write("videos/Fly.mp4", "12345")
 			s.write("videos/a-fly.mp4", "123")
+			s.write("../outside.mp4", "")
 			must(t, os.Mkdir(filepath.Join(s.dir, "videos", "empty"), 0o755))
 			for i := range wire.ListPage + 1 {
 				s.write(fmt.Sprintf("many/clip%02d.avi", i), "")

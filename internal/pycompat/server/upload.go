@@ -29,7 +29,7 @@ func parseUploadStart(args string) (uploadStart, error) {
 	}
 	last := len(fields) - 1
 	start := uploadStart{name: fields[0], dir: strings.Join(fields[2:last], wire.Sep)}
-	if start.name == "" || start.name == "." || start.name == ".." || strings.ContainsAny(start.name, `/\`) {
+	if !isFileName(start.name) {
 		return start, room.Errorf(room.CodeBadRequest, "%.80q is not a file's name", start.name)
 	}
 	size, err := strconv.ParseUint(fields[1], 10, 63)

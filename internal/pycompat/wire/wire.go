@@ -33,6 +33,7 @@ const (
 	VerbUploadStart = "FILE_UPLOAD_START"
 	VerbUploadEnd   = "FILE_UPLOAD_END"
 	VerbPackageType = "PACKAGE_TYPE"
+	VerbOutputDir   = "OUTPUT_DIR"
 )
 
 // The verbs that a worker sends.
