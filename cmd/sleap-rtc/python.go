@@ -15,7 +15,7 @@ import (
 
 func pythonFlags() []cli.Flag {
 	return []cli.Flag{&cli.StringFlag{
-		Name: "authorized-keys", Usage: "also admit the SLEAP GUIs whose public keys are in `FILE`, and nobody anonymous",
+		Name: "authorized-keys", Usage: "also admit the SLEAP GUIs whose public keys are in `FILE` at the time, and nobody anonymous",
 	}}
 }
 
@@ -32,12 +32,14 @@ func servePython(c *cli.Context, opts *worker.Options) error {
 	if err != nil {
 		return err
 	}
-	if opts.AuthorizedKeys, err = pycompat.ReadAuthorizedKeys(path); err != nil {
+	keys, err := pycompat.OpenKeyFile(path, opts.Logger)
+	if err != nil {
 		return err
 	}
+	opts.CurrentKeys = keys.Keys
 	// Whoever could write to it could let in anyone.
 	opts.AuthorizedKeysFile = path
-	opts.Logger.Info("admitting authorized keys", "count", len(opts.AuthorizedKeys), "file", path)
+	opts.Logger.Info("admitting authorized keys", "count", len(keys.Keys()), "file", path)
 	return nil
 }
 

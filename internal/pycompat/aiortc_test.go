@@ -158,6 +158,13 @@ func TestAiortcClientWithAKey(t *testing.T) {
 	l.write(".sleap-rtc/credentials.json", fmt.Sprintf(`{"private_key":%q}`, testPublicKey))
 	l.ends(l.pythonClient("", "--api", "--sign"), 0, "AUTH_FAILURE::invalid")
 	l.ends(l.ours("", "client"), 77, "")
+
+	// The worker follows the file, and an empty one does not leave it open.
+	l.write("keys.txt", l.ends(l.ours("", "room", "public-key"), 0, ""))
+	l.ends(l.pythonClient("", "--api", "--sign"), 0, "AUTH_SUCCESS")
+	l.write("keys.txt", "")
+	l.ends(l.pythonClient("", "--api", "--sign"), 0, "AUTH_FAILURE::invalid")
+	l.ends(l.ours("", "client"), 77, "")
 }
 
 func TestAiortcInLegacyMode(t *testing.T) {

@@ -14,15 +14,6 @@ import (
 
 const keyHint = "each user gets their line from `sleap-rtc room python-login`"
 
-// ReadAuthorizedKeys reads the keys of a [KeyFile] once.
-func ReadAuthorizedKeys(path string) ([]ed25519.PublicKey, error) {
-	file, err := OpenKeyFile(path, nil)
-	if err != nil {
-		return nil, err
-	}
-	return file.keys, nil
-}
-
 // parseAuthorizedKeys returns the good keys, and the first fault.
 func parseAuthorizedKeys(path, text string) (keys []ed25519.PublicKey, firstFault error) {
 	for i, line := range strings.Split(text, "\n") {

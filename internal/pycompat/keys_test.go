@@ -3,6 +3,7 @@ package pycompat
 import (
 	"bytes"
 	"crypto/ed25519"
+	"log/slog"
 	"os"
 	"path/filepath"
 	"strings"
@@ -20,7 +21,11 @@ func readKeys(t *testing.T, content string) ([]ed25519.PublicKey, error) {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "keys.txt")
 	must(t, os.WriteFile(path, []byte(content), 0o600))
-	return ReadAuthorizedKeys(path)
+	file, err := OpenKeyFile(path, slog.New(slog.DiscardHandler))
+	if err != nil {
+		return nil, err
+	}
+	return file.Keys(), nil
 }
 
 func TestAuthorizedKeysAsPeopleSaveThem(t *testing.T) {
