@@ -46,7 +46,7 @@ func showConfig(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	cfg.RelayURL = withoutPassword(cmp.Or(relay.url, defaultRelayURL))
+	cfg.RelayURL = withoutPassword(relay.url)
 	room := optionalRoom(c)
 	if c.Bool("json") {
 		return printJSON(struct {

@@ -87,7 +87,7 @@ func relayEndpoint(c *cli.Context) (signaling.Endpoint, error) {
 	if err != nil {
 		return signaling.Endpoint{}, err
 	}
-	return equipRelay(c, signaling.Endpoint{URL: cmp.Or(choice.url, defaultRelayURL)})
+	return equipRelay(c, signaling.Endpoint{URL: choice.url})
 }
 
 // requireConfirmedRelay is for commands that hand a password or a secret on.

@@ -20,7 +20,7 @@ func roomCommand() *cli.Command {
 	return &cli.Command{
 		Name:        "room",
 		Usage:       "manage invitations and room secrets, and rooms on a relay with accounts",
-		Subcommands: []*cli.Command{inviteCommand(), acceptCommand(), useCommand()},
+		Subcommands: []*cli.Command{inviteCommand(), acceptCommand(), useCommand(), pythonLoginCommand()},
 	}
 }
 

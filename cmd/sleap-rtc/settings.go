@@ -66,8 +66,9 @@ func roomName(c *cli.Context) (string, error) {
 
 // relayChoice is the relay of a command.
 type relayChoice struct {
-	// url is "" if nothing names a relay.
 	url string
+	// explicit says that a flag, a variable or the config names it, not a saved room.
+	explicit bool
 	// unconfirmed is set if the relay must get no credential, and says why.
 	unconfirmed error
 }
@@ -78,7 +79,10 @@ func chooseRelay(c *cli.Context) (relayChoice, error) {
 	if err != nil {
 		return relayChoice{}, err
 	}
-	if url := cmp.Or(flagOrEnv(c, "relay", relayVariable), rooms.Named(namedRoom(c)).Relay); url != "" {
+	if url := flagOrEnv(c, "relay", relayVariable); url != "" {
+		return relayChoice{url: url, explicit: true}, nil
+	}
+	if url := rooms.Named(namedRoom(c)).Relay; url != "" {
 		return relayChoice{url: url}, nil
 	}
 	cfg, err := loadConfig()
@@ -86,8 +90,8 @@ func chooseRelay(c *cli.Context) (relayChoice, error) {
 		return relayChoice{}, err
 	}
 	usual := rooms.Named("").Relay
-	url := cmp.Or(cfg.RelayURL, usual)
-	return relayChoice{url, cfg.CheckConfirmed(cmp.Or(url, defaultRelayURL), usual)}, nil
+	url := cmp.Or(cfg.RelayURL, usual, defaultRelayURL)
+	return relayChoice{url: url, explicit: cfg.RelayURL != "", unconfirmed: cfg.CheckConfirmed(url, usual)}, nil
 }
 
 // withholdSession takes the session token out of the environment, so that no later step can send it.

@@ -78,7 +78,8 @@ func workerOptions(c *cli.Context) (opts worker.Options, err error) {
 	if opts.Relay, err = relayEndpoint(c); err != nil {
 		return opts, err
 	}
-	if choice, _ := chooseRelay(c); choice.url == "" { // relayEndpoint has had the error.
+	choice, _ := chooseRelay(c) // relayEndpoint has had the error.
+	if !choice.explicit && config.SameRelay(choice.url, defaultRelayURL) {
 		opts.HostRelay = defaultRelayAddress
 	}
 	if _, err := os.Stat(config.Path()); err == nil {

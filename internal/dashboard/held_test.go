@@ -1,6 +1,9 @@
 package dashboard
 
 import (
+	"net/http"
+	"net/http/httptest"
+	"net/url"
 	"os"
 	"path/filepath"
 	"strings"
@@ -51,5 +54,32 @@ func TestATabIsHeldToItsVerifiedWorker(t *testing.T) {
 	}
 	if list, _ := v.want(200, "GET /api/workers?room=lab", ""); strings.Count(list, `"trust":"verified"`) != 2 {
 		t.Errorf("got %s", list)
+	}
+}
+
+func TestANewTabPassesOverAStranger(t *testing.T) {
+	t.Parallel()
+	r := roomtest.Start(t)
+	stranger := r.Worker
+	stranger.Name, stranger.Secret = "aaa", secrets.Found{}
+	roomtest.Worker(t, stranger)
+	v := startLaptop(t, r)
+	v.socket("room=lab&link=a&token="+v.token, `{"type":"hello"}`, `"name":"gpu1"`)
+	v.holds("GET /api/links/a", `"verified":true`)
+}
+
+func TestALocalConfigsRelayGetsNoPassword(t *testing.T) {
+	t.Parallel()
+	other := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { t.Error("the relay was called") }))
+	defer other.Close()
+	m := newMachine(t)
+	m.run("room", "use", "lab", "--relay", "wss://own.invalid")
+	m.write("sleap-rtc.toml", "allowed_relays = ['"+other.URL+"']")
+	link, err := url.Parse(m.dashboard())
+	must(t, err)
+	v := visitor{t, link.Host, link.Query().Get("token")}
+	reply, _ := v.want(403, "POST /api/login?relay="+other.URL, `{"username":"user1","password":"correct horse"}`)
+	if !strings.Contains(reply, "in place of your own") {
+		t.Errorf("got %s", reply)
 	}
 }

@@ -20,6 +20,8 @@ const (
 	// A download's address works once, within ticketLife.
 	ticketLife = time.Minute
 	maxTickets = 256
+	// maxTicketsForGuests leaves the rest to holders of the full token.
+	maxTicketsForGuests = 192
 
 	// Of a room's workers, the first maxProbes are checked by a handshake, whose
 	// outcome is shown for trustLife.

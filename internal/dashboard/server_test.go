@@ -239,6 +239,19 @@ func TestTicketsAreFewAndShortLived(t *testing.T) {
 	})
 }
 
+func TestGuestsLeaveTicketsForTheOwner(t *testing.T) {
+	var all tickets
+	for range maxTicketsForGuests {
+		_, err := all.issue(ticket{guest: true})
+		must(t, err)
+	}
+	if _, err := all.issue(ticket{guest: true}); !room.HasCode(err, room.CodeBusy) {
+		t.Errorf("past the limit: %v", err)
+	}
+	_, err := all.issue(ticket{})
+	must(t, err)
+}
+
 func TestATabPastTheLimitIsRefused(t *testing.T) {
 	d := &laptop{slots: make(chan struct{}, 1)}
 	d.slots <- struct{}{}

@@ -49,6 +49,7 @@ type ticket struct {
 
 	connect connector
 	issued  time.Time
+	guest   bool
 }
 
 type tickets struct {
@@ -60,8 +61,12 @@ func (t *tickets) issue(what ticket) (string, error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	maps.DeleteFunc(t.open, func(_ string, old ticket) bool { return time.Since(old.issued) > ticketLife })
-	if len(t.open) >= maxTickets {
-		return "", room.Errorf(room.CodeBusy, "%d downloads are already waiting to start", maxTickets).WithHint("try again in a minute")
+	limit := maxTickets
+	if what.guest {
+		limit = maxTicketsForGuests
+	}
+	if len(t.open) >= limit {
+		return "", room.Errorf(room.CodeBusy, "%d downloads are already waiting to start", limit).WithHint("try again in a minute")
 	}
 	if t.open == nil {
 		t.open = map[string]ticket{}
@@ -82,7 +87,7 @@ func (t *tickets) take(id string) (ticket, bool) {
 
 // prepareDownload looks first, so that a refusal shows on the page.
 func (s *site) prepareDownload(c call) (any, error) {
-	var what ticket
+	what := ticket{guest: c.role != room.ReadWrite}
 	err := c.decode(&what)
 	if err == nil {
 		what.connect, err = s.connector(c)

@@ -15,6 +15,7 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/roomtest"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker"
+	"github.com/sleap-rtc/sleap-rtc/secrets"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -72,6 +73,15 @@ func (v viewer) see(pattern string) {
 		}
 	}()
 	testenv.Eventually(v.t, pattern, func() bool { return regexp.MustCompile(pattern).MatchString(v.text()) })
+}
+
+func TestAStrangerIsPassedOver(t *testing.T) {
+	t.Parallel()
+	r := roomtest.Start(t)
+	stranger := r.Worker
+	stranger.Name, stranger.Secret = "aaa", secrets.Found{}
+	roomtest.Worker(t, stranger)
+	view(t, r).see(`connected, verified · direct · gpu1 in lab`)
 }
 
 func TestJobs(t *testing.T) {
