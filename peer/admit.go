@@ -20,10 +20,16 @@ func (l *Listener) handleOffer(signals *signaling.Client, offer signaling.Signal
 		return
 	}
 	log := l.cfg.Logger.With("peer", offer.Peer)
-	link, err := newLink(route{
-		relay: l.cfg.Relay, signals: signals, network: l.cfg.Network,
-		trickle: offer.Trickle, turn: !offer.Trickle || strings.HasSuffix(offer.Session, turnSuffix),
-	}, offer.Peer, offer.Session)
+	r := route{
+		relay:   l.cfg.Relay,
+		room:    l.cfg.Room,
+		signals: signals,
+		network: l.cfg.Network,
+		trickle: offer.Trickle,
+		turn:    !offer.Trickle || strings.HasSuffix(offer.Session, turnSuffix),
+	}
+	r.network.TCPOnly = r.network.TCPOnly || strings.HasSuffix(offer.Session, tcpSuffix)
+	link, err := newLink(r, offer.Peer, offer.Session)
 	if err != nil {
 		log.Warn("cannot answer an offer", "err", err)
 		l.pending.failed(held)
@@ -57,12 +63,14 @@ func (l *Listener) answer(link *link, sdp string) (*channel, error) {
 	ctx, cancel := context.WithTimeout(l.life, openTimeout)
 	defer cancel()
 	defer context.AfterFunc(link.life, cancel)()
-	// The handshake belongs to the first channel. No other is ever read.
+	// The handshake belongs to the first channel. Only the control channel is read besides, and only after it.
 	var opened atomic.Int32
 	link.pc.OnDataChannel(func(dc *webrtc.DataChannel) {
 		switch n := opened.Add(1); {
 		case n > maxChannels:
 			link.end(errors.New("too many channels"))
+		case n == 2 && dc.Label() == controlLabel:
+			link.awaitControl(dc)
 		case n > 1:
 			_ = dc.Close()
 		case !dc.Ordered() || dc.MaxRetransmits() != nil || dc.MaxPacketLifeTime() != nil:
@@ -71,10 +79,7 @@ func (l *Listener) answer(link *link, sdp string) (*channel, error) {
 			link.adopt(dc)
 		}
 	})
-	if err := link.setRemote(webrtc.SDPTypeOffer, sdp); err != nil {
-		return nil, err
-	}
-	answer, err := link.pc.CreateAnswer(nil)
+	answer, err := link.makeAnswer(sdp)
 	if err != nil {
 		return nil, err
 	}
@@ -104,10 +109,20 @@ func (l *Listener) challenge(ch *channel) (*Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Conn{
-		ch: ch, remote: signaling.Peer{ID: ch.link.remote, Role: signaling.RoleClient}, path: ch.link.path(),
-		token: admission.Token, signed: admission.Signed, legacy: admission.Legacy, native: isOurs(ch),
-	}, nil
+	conn := &Conn{
+		ch:     ch,
+		remote: signaling.Peer{ID: ch.link.remote, Role: signaling.RoleClient},
+		path:   ch.link.path(),
+		token:  admission.Token,
+		signed: admission.Signed,
+		legacy: admission.Legacy,
+		native: isOurs(ch),
+	}
+	if conn.native {
+		conn.acceptor = newAcceptor(ch.link, conn.path)
+		go ch.watchForStall()
+	}
+	return conn, nil
 }
 
 func isOurs(ch *channel) bool { return strings.HasPrefix(ch.dc.Protocol(), signaling.Protocol) }

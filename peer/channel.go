@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"sync/atomic"
 	"time"
 
 	"github.com/pion/datachannel"
@@ -27,6 +28,7 @@ type channel struct {
 	readErr error // set before inbox closes
 	turn    chan struct{}
 	drained chan struct{}
+	sent    atomic.Uint64 // bytes
 	// abandoned tells the reader that nobody will call Recv again.
 	abandoned context.Context
 	abandon   context.CancelFunc
@@ -62,7 +64,7 @@ func (c *channel) read() {
 		}
 		if err != nil {
 			c.readErr = err
-			if cause := context.Cause(c.link.life); errors.Is(cause, errSilent) {
+			if cause := context.Cause(c.link.life); errors.Is(cause, errSilent) || errors.Is(cause, ErrStalled) {
 				c.readErr = cause
 			}
 			return
@@ -111,7 +113,8 @@ func (c *channel) Send(ctx context.Context, data []byte, text bool) error {
 	if c.link.life.Err() != nil {
 		return context.Cause(c.link.life)
 	}
-	_, err := c.raw.WriteDataChannel(data, text)
+	n, err := c.raw.WriteDataChannel(data, text)
+	c.sent.Add(uint64(n))
 	return err
 }
 

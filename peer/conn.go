@@ -9,6 +9,8 @@
 // encrypted packets over UDP or its own HTTP port. It never sees a secret or a
 // token, and a client can tell if it sits in between: see [Conn.Verified].
 //
+// A Conn carries messages, and for bulk it carries byte streams: see [Conn.OpenStream].
+//
 // A Conn does not reconnect. Dial again, which also copes with a new address.
 package peer
 
@@ -32,6 +34,9 @@ type Conn struct {
 	remote signaling.Peer
 	path   string
 	token  secrets.Token
+	// Between two of ours, a dialled Conn has an opener and an accepted one an acceptor.
+	opener   *opener
+	acceptor *acceptor
 
 	verified, legacy, native, signed bool
 }

@@ -2,14 +2,9 @@ package peer
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"slices"
-	"sync"
-	"time"
-
-	"github.com/pion/webrtc/v4"
 
 	"github.com/sleap-rtc/sleap-rtc/handshake"
 	"github.com/sleap-rtc/sleap-rtc/secrets"
@@ -24,8 +19,12 @@ var (
 	ErrUnreachable      = errors.New("no connection came about")
 )
 
-// turnSuffix ends the session of an offer for which both sides use TURN.
-const turnSuffix = ".turn"
+const (
+	// turnSuffix ends the session of an offer for which both sides use TURN.
+	turnSuffix = ".turn"
+	// tcpSuffix ends that of an offer for which both use only the relay's HTTP port.
+	tcpSuffix = ".tcp" + turnSuffix
+)
 
 // DialConfig says which worker to reach, and with which key.
 type DialConfig struct {
@@ -81,8 +80,11 @@ func Dial(ctx context.Context, cfg DialConfig) (*Conn, error) {
 		}
 	}
 	ours := worker.Metadata.Properties["protocol"] == signaling.Protocol
+	if _, offered := signals.Tunnel(); cfg.Network.TCPOnly && !offered {
+		return nil, fmt.Errorf("%w: the relay forwards nothing through its HTTP port", ErrUnreachable)
+	}
 	d := &dialer{
-		route:    route{relay: cfg.Relay, signals: signals, network: cfg.Network, trickle: ours},
+		route:    route{relay: cfg.Relay, room: cfg.Room, signals: signals, network: cfg.Network, trickle: ours},
 		worker:   worker.ID,
 		protocol: handshake.Protocol(cfg.Token),
 		passKey:  cfg.passKey(),
@@ -98,6 +100,10 @@ func Dial(ctx context.Context, cfg DialConfig) (*Conn, error) {
 		return nil, unreachable(ctx, err)
 	}
 	conn.verified, conn.legacy, conn.native = result.Verified, result.Legacy, ours || result.Verified || result.Greeted
+	if conn.native {
+		conn.opener = newOpener(ch.link, conn.path)
+		go ch.watchForStall()
+	}
 	return conn, nil
 }
 
@@ -120,139 +126,4 @@ func unreachable(ctx context.Context, err error) error {
 		return ctx.Err()
 	}
 	return fmt.Errorf("%w: %w", ErrUnreachable, err)
-}
-
-// dialer races two links. The first has no TURN, so the common case costs the
-// relay nothing and waits for no server; the second starts if that is slow.
-type dialer struct {
-	route
-	worker, protocol string
-	passKey          []byte
-
-	tasks sync.WaitGroup
-	mu    sync.Mutex
-	links []*link
-}
-
-func (d *dialer) open(ctx context.Context) (ch *channel, err error) {
-	ctx, stop := context.WithTimeoutCause(ctx, openTimeout, fmt.Errorf("no channel opened in %v", openTimeout))
-	defer stop()
-	ctx, fail := context.WithCancelCause(ctx)
-	var winner *link
-	defer func() {
-		fail(nil)
-		if err != nil {
-			_ = d.signals.Close() // This ends a write that the relay is not taking.
-		}
-		d.tasks.Wait()
-		for _, l := range d.links {
-			if l != winner || err != nil {
-				l.end(errClosed)
-			}
-		}
-	}()
-	d.tasks.Go(func() { d.readSignals(ctx, fail) })
-
-	outcomes := make(chan *link, 2) // nil for a link that failed
-	second, left := time.After(directHeadStart), 2
-	if !d.trickle { // A Python worker takes one offer at a time.
-		second, left = nil, 1
-	}
-	d.start(ctx, !d.trickle, outcomes, fail)
-	for winner == nil {
-		select {
-		case <-second:
-			d.start(ctx, true, outcomes, fail)
-		case winner = <-outcomes:
-			if left--; winner == nil && left == 0 {
-				return nil, errSilent
-			}
-		case <-ctx.Done():
-			return nil, context.Cause(ctx)
-		}
-	}
-	return winner.awaitChannel(ctx)
-}
-
-func (d *dialer) start(ctx context.Context, turn bool, outcomes chan<- *link, fail func(error)) {
-	r, session := d.route, rand.Text()
-	if d.trickle && len(d.passKey) > 0 {
-		session += "." + makePass(d.passKey, d.signals.ID(), d.worker, session)
-	}
-	r.turn = turn
-	if turn {
-		session += turnSuffix
-	}
-	l, err := newLink(r, d.worker, session)
-	if err != nil {
-		fail(err)
-		return
-	}
-	d.mu.Lock()
-	d.links = append(d.links, l)
-	d.mu.Unlock()
-	d.tasks.Go(func() {
-		if err := l.offer(ctx, d.protocol); err != nil {
-			fail(err)
-			return
-		}
-		d.tasks.Go(func() { l.sendCandidates(ctx) })
-		select {
-		case <-l.connected:
-			outcomes <- l
-		case <-l.life.Done():
-			outcomes <- nil
-		case <-ctx.Done():
-		}
-	})
-}
-
-func (l *link) offer(ctx context.Context, protocol string) error {
-	dc, err := l.pc.CreateDataChannel("sleap-rtc", &webrtc.DataChannelInit{Protocol: &protocol})
-	if err != nil {
-		return err
-	}
-	l.adopt(dc)
-	offer, err := l.pc.CreateOffer(nil)
-	if err != nil {
-		return err
-	}
-	return l.describe(ctx, offer)
-}
-
-func (d *dialer) readSignals(ctx context.Context, fail func(error)) {
-	for answered := false; ; {
-		signal, err := d.signals.Recv(ctx)
-		if err != nil {
-			if !answered {
-				fail(err)
-			}
-			return
-		}
-		l := d.find(signal.Session)
-		switch {
-		case signal.Type == signaling.TypeError && !answered:
-			fail(signal.Err)
-		case l == nil || signal.Peer != d.worker:
-		case signal.Type == signaling.TypeCandidate:
-			l.addCandidate(signal.Candidate)
-		case signal.Type == signaling.TypeAnswer:
-			answered = true
-			if err := l.setRemote(webrtc.SDPTypeAnswer, signal.SDP); err != nil {
-				fail(err)
-			}
-		}
-	}
-}
-
-// find takes no session for the first link, since Python workers send none back.
-func (d *dialer) find(session string) *link {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	for _, l := range d.links {
-		if l.session == session || session == "" {
-			return l
-		}
-	}
-	return nil
 }

@@ -26,6 +26,8 @@ const (
 	// how long a direct path may still overtake a working relayed one.
 	directHeadStart = 700 * time.Millisecond
 	relayedWait     = 300 * time.Millisecond
+	// stunGrace is how long after the answer both sides may lack a reply from STUN before TURN is tried at once.
+	stunGrace = 25 * time.Millisecond
 	// gatherTimeout is what a silent STUN server costs a peer that cannot trickle.
 	gatherTimeout = 2 * time.Second
 	relayTimeout  = 15 * time.Second
@@ -43,10 +45,26 @@ const (
 	// offersPerSecond are answered for each key, and as many for all strangers together.
 	offersPerSecond = 100
 	offerBurst      = 1024
-	// maxChannels is how many channels a client may open. Only the first is served.
+	// maxChannels is how many channels a client may open. Only the first and the control channel are served.
 	maxChannels = 8
 	// maxCandidates is how many ICE candidates of the other side are used.
 	maxCandidates = 64
+
+	// fullPacket is a message that SCTP cannot send without a packet of its full size.
+	fullPacket = 1200
+	// A path is stalled when only keep-alives have arrived for checkPatience in CheckPath,
+	// or for stallPatience at any time. Both span more than one retransmission.
+	checkPatience = 4 * time.Second
+	stallPatience = 6 * time.Second
+
+	// maxControlMessage fits an SDP. maxControlBacklog is how much the other side may leave unread.
+	maxControlMessage = 64 << 10
+	maxControlBacklog = 256 << 10
+	// carrierTimeout bounds the making of a carrier, and carrierRetry is how long a failure to make one stands.
+	carrierTimeout = 20 * time.Second
+	carrierRetry   = 30 * time.Second
+	// A client may ask for carrierBurst carriers, and then for one a second.
+	carrierBurst = 8
 
 	// A listener registers again after firstRedial, then twice as long each time up to longestRedial.
 	firstRedial   = 250 * time.Millisecond

@@ -8,16 +8,20 @@ import (
 	"fmt"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/pion/webrtc/v4"
 
+	"github.com/sleap-rtc/sleap-rtc/peer/internal/carrier"
+	"github.com/sleap-rtc/sleap-rtc/peer/internal/udp"
 	"github.com/sleap-rtc/sleap-rtc/signaling"
 )
 
 var (
-	errSilent = errors.New("no packets get through")
-	errClosed = errors.New("the connection is closed")
+	errSilent       = errors.New("no packets get through")
+	errClosed       = errors.New("the connection is closed")
+	errNoDirectPath = errors.New("there is no direct path")
 )
 
 // link is one PeerConnection, from its offer to its end.
@@ -32,7 +36,15 @@ type link struct {
 	closed    chan struct{} // pion has let go of everything
 	connected chan struct{} // ICE has a path
 	opened    chan *channel
+	controls  chan *control
 	gathered  chan *webrtc.ICECandidate
+
+	// heard counts the other side's ICE checks and keep-alives.
+	heard atomic.Uint64
+	// hasUDP says that STUN has answered this side.
+	hasUDP atomic.Bool
+	// direct puts QUIC on the link's UDP path, for as long as the link lasts.
+	direct func() (*carrier.Direct, error)
 
 	mu         sync.Mutex
 	described  bool
@@ -42,12 +54,26 @@ type link struct {
 
 func newLink(r route, remote, session string) (*link, error) {
 	l := &link{
-		route: r, remote: remote, session: session, closed: make(chan struct{}), connected: make(chan struct{}),
-		opened: make(chan *channel, 1), gathered: make(chan *webrtc.ICECandidate, maxCandidates),
+		route:     r,
+		remote:    remote,
+		session:   session,
+		closed:    make(chan struct{}),
+		connected: make(chan struct{}),
+		opened:    make(chan *channel, 1),
+		controls:  make(chan *control, 1),
+		gathered:  make(chan *webrtc.ICECandidate, maxCandidates),
 	}
 	l.life, l.end = context.WithCancelCause(context.Background())
+	path := new(udp.Path)
+	l.direct = sync.OnceValues(func() (*carrier.Direct, error) {
+		socket := path.Share()
+		if socket == nil {
+			return nil, errNoDirectPath
+		}
+		return carrier.NewDirect(l.life, socket), nil
+	})
 	var err error
-	if l.pc, err = r.newPeerConnection(l.life); err != nil {
+	if l.pc, err = r.newPeerConnection(l.life, path, &l.heard); err != nil {
 		l.end(err)
 		return nil, err
 	}
@@ -71,6 +97,9 @@ func newLink(r route, remote, session string) (*link, error) {
 		}
 	})
 	l.pc.OnICECandidate(func(c *webrtc.ICECandidate) {
+		if c != nil && c.Typ == webrtc.ICECandidateTypeSrflx {
+			l.hasUDP.Store(true)
+		}
 		select {
 		case l.gathered <- c:
 		default:
@@ -79,23 +108,70 @@ func newLink(r route, remote, session string) (*link, error) {
 	return l, nil
 }
 
-// describe sends an offer or answer, and then its candidates until ctx ends.
-func (l *link) describe(ctx context.Context, description webrtc.SessionDescription) error {
-	complete := webrtc.GatheringCompletePromise(l.pc)
-	if err := l.pc.SetLocalDescription(description); err != nil {
+// newSideLink returns a link with no TURN to the same peer, which ends with l.
+// Its offer and answer are complete, and do not go through the relay.
+func (l *link) newSideLink() (*link, error) {
+	r := l.route
+	r.turn, r.trickle = false, false
+	side, err := newLink(r, l.remote, "")
+	if err == nil {
+		context.AfterFunc(l.life, func() { side.end(errClosed) })
+	}
+	return side, err
+}
+
+func (l *link) makeOffer(protocol string) (webrtc.SessionDescription, error) {
+	dc, err := l.pc.CreateDataChannel("sleap-rtc", &webrtc.DataChannelInit{Protocol: &protocol})
+	if err != nil {
+		return webrtc.SessionDescription{}, err
+	}
+	l.adopt(dc)
+	return l.pc.CreateOffer(nil)
+}
+
+func (l *link) makeAnswer(offer string) (webrtc.SessionDescription, error) {
+	if err := l.setRemote(webrtc.SDPTypeOffer, offer); err != nil {
+		return webrtc.SessionDescription{}, err
+	}
+	return l.pc.CreateAnswer(nil)
+}
+
+func (l *link) offer(ctx context.Context, protocol string) error {
+	offer, err := l.makeOffer(protocol)
+	if err != nil {
 		return err
 	}
-	if !l.trickle {
-		select {
-		case <-complete:
-		case <-time.After(gatherTimeout):
-		case <-ctx.Done():
-			return context.Cause(ctx)
-		}
-		description = *l.pc.LocalDescription()
+	return l.describe(ctx, offer)
+}
+
+// setLocal returns the description to send. Unless candidates trickle, it has them all.
+func (l *link) setLocal(ctx context.Context, description webrtc.SessionDescription) (webrtc.SessionDescription, error) {
+	complete := webrtc.GatheringCompletePromise(l.pc)
+	if err := l.pc.SetLocalDescription(description); err != nil || l.trickle {
+		return description, err
 	}
-	signal := signaling.Signal{Type: description.Type.String(), Peer: l.remote, Session: l.session, SDP: description.SDP, Trickle: l.trickle}
-	return l.signals.Send(ctx, signal)
+	select {
+	case <-complete:
+	case <-time.After(gatherTimeout):
+	case <-ctx.Done():
+		return description, context.Cause(ctx)
+	}
+	return *l.pc.LocalDescription(), nil
+}
+
+// describe sends an offer or answer through the relay.
+func (l *link) describe(ctx context.Context, description webrtc.SessionDescription) error {
+	description, err := l.setLocal(ctx, description)
+	if err != nil {
+		return err
+	}
+	return l.signals.Send(ctx, signaling.Signal{
+		Type:    description.Type.String(),
+		Peer:    l.remote,
+		Session: l.session,
+		SDP:     description.SDP,
+		Trickle: l.trickle,
+	})
 }
 
 // sendCandidates returns when there are no more, or no more are needed.
@@ -142,7 +218,8 @@ func (l *link) setRemote(kind webrtc.SDPType, sdp string) error {
 func (l *link) addCandidate(c *signaling.Candidate) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.candidates++; c == nil || l.candidates > maxCandidates {
+	l.candidates++
+	if c == nil || l.candidates > maxCandidates {
 		return
 	}
 	init := webrtc.ICECandidateInit{Candidate: c.Candidate, SDPMid: c.SDPMid, SDPMLineIndex: c.SDPMLineIndex}

@@ -21,6 +21,8 @@ type Network struct {
 	PortMin, PortMax uint16
 	// ICEServers are further servers, as [signaling.ParseICEServer] reads them.
 	ICEServers []string
+	// TCPOnly sends everything through the relay's HTTP port, and has a dialled worker do so too.
+	TCPOnly bool
 }
 
 func (n Network) check() error {

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync/atomic"
 
 	"github.com/pion/ice/v4"
 	"github.com/pion/interceptor"
@@ -26,23 +27,26 @@ var noLogs = &logging.DefaultLoggerFactory{Writer: io.Discard}
 // route is all that a new PeerConnection needs to know.
 type route struct {
 	relay   signaling.Endpoint
+	room    string
 	signals *signaling.Client
 	network Network
 	// trickle says that the other side is one of ours.
 	trickle bool
 	turn    bool
+	// hasty takes the first path that works, with no wait for a better one.
+	hasty bool
 }
 
 // newPeerConnection starts from nothing each time, so that it sees the
 // machine's addresses as they are now.
-func (r route) newPeerConnection(ctx context.Context) (*webrtc.PeerConnection, error) {
+func (r route) newPeerConnection(ctx context.Context, path *udp.Path, heard *atomic.Uint64) (*webrtc.PeerConnection, error) {
 	machine, err := stdnet.NewNet()
 	if err != nil {
 		return nil, err
 	}
 	var s webrtc.SettingEngine
 	s.LoggerFactory = noLogs
-	s.SetNet(udp.Net{Net: machine, LoopbackOnly: r.network.loopbackOnly()})
+	s.SetNet(udp.Net{Net: machine, LoopbackOnly: r.network.loopbackOnly(), Path: path})
 	s.SetNetworkTypes([]webrtc.NetworkType{webrtc.NetworkTypeUDP4, webrtc.NetworkTypeUDP6})
 	s.SetICEMulticastDNSMode(ice.MulticastDNSModeDisabled)
 	if len(r.network.Interfaces) > 0 {
@@ -60,6 +64,13 @@ func (r route) newPeerConnection(ctx context.Context) (*webrtc.PeerConnection, e
 	s.SetSrflxAcceptanceMinWait(0)
 	s.SetPrflxAcceptanceMinWait(0)
 	s.SetRelayAcceptanceMinWait(relayedWait)
+	if r.hasty {
+		s.SetRelayAcceptanceMinWait(0)
+	}
+	s.SetICEBindingRequestHandler(func(*stun.Message, ice.Candidate, ice.Candidate, *ice.CandidatePair) (switchPair bool) {
+		heard.Add(1)
+		return false
+	})
 	// ICE has already shown that the peer owns its address, which is all that the cookie would.
 	s.SetDTLSInsecureSkipHelloVerify(r.trickle)
 	s.EnableSctpSnap(r.trickle)
@@ -68,8 +79,16 @@ func (r route) newPeerConnection(ctx context.Context) (*webrtc.PeerConnection, e
 	s.SetSCTPCwndCAStep(cwndStep)
 	s.SetSCTPRTOMax(maxRTO)
 	s.DetachDataChannels()
-	api := webrtc.NewAPI(webrtc.WithSettingEngine(s), webrtc.WithMediaEngine(&webrtc.MediaEngine{}), webrtc.WithInterceptorRegistry(&interceptor.Registry{}))
-	return api.NewPeerConnection(webrtc.Configuration{ICEServers: servers})
+	api := webrtc.NewAPI(
+		webrtc.WithSettingEngine(s),
+		webrtc.WithMediaEngine(&webrtc.MediaEngine{}),
+		webrtc.WithInterceptorRegistry(&interceptor.Registry{}),
+	)
+	config := webrtc.Configuration{ICEServers: servers}
+	if r.network.TCPOnly {
+		config.ICETransportPolicy = webrtc.ICETransportPolicyRelay
+	}
+	return api.NewPeerConnection(config)
 }
 
 func (r route) iceServers() (servers []webrtc.ICEServer) {
@@ -87,6 +106,9 @@ func (r route) iceServers() (servers []webrtc.ICEServer) {
 			// pion refuses the whole list for one entry that it cannot use.
 			_, err := stun.ParseURI(u)
 			usableTURN := strings.HasPrefix(u, "turn") && server.Username != "" && server.Credential != ""
+			if r.network.TCPOnly && !strings.Contains(u, signaling.TunnelAddress) {
+				continue
+			}
 			if err == nil && (strings.HasPrefix(u, "stun:") || (r.turn && usableTURN)) {
 				servers = append(servers, webrtc.ICEServer{URLs: []string{u}, Username: server.Username, Credential: server.Credential})
 			}

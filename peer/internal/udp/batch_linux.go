@@ -21,6 +21,8 @@ const (
 	batchDelay = 200 * time.Microsecond
 	// bulkAfter is how many full packets a socket handles before it spends memory on batches.
 	bulkAfter = 64
+	// controlSpace also fits the options that quic-go turns on.
+	controlSpace = 256
 )
 
 // batcher moves runs of equal packets through the kernel as one (UDP GSO and
@@ -81,13 +83,15 @@ func (b *batcher) flush() {
 // flushLocked reports no error: to the layers above, that is a lost packet.
 func (b *batcher) flushLocked() {
 	out := b.out
-	if b.out = out[:0]; len(out) == 0 {
+	b.out = out[:0]
+	if len(out) == 0 {
 		return
 	}
 	b.timer.Stop()
 	if len(out) > b.outSize {
 		_, _, err := b.conn.WriteMsgUDPAddrPort(out, segmentOption(b.outSize), b.outTo)
-		if b.refused = errors.Is(err, unix.EIO) || errors.Is(err, unix.EINVAL) || errors.Is(err, unix.EMSGSIZE); !b.refused {
+		b.refused = errors.Is(err, unix.EIO) || errors.Is(err, unix.EINVAL) || errors.Is(err, unix.EMSGSIZE)
+		if !b.refused {
 			return
 		}
 	}
@@ -115,7 +119,10 @@ func newBatcher(conn *net.UDPConn) *batcher {
 
 func (b *batcher) setOption(name, value int) (ok bool) {
 	raw, err := b.conn.SyscallConn()
-	return err == nil && raw.Control(func(fd uintptr) { ok = unix.SetsockoptInt(int(fd), unix.SOL_UDP, name, value) == nil }) == nil && ok
+	if err == nil {
+		_ = raw.Control(func(fd uintptr) { ok = unix.SetsockoptInt(int(fd), unix.SOL_UDP, name, value) == nil })
+	}
+	return ok
 }
 
 func (b *batcher) read(packet []byte) (int, netip.AddrPort, error) {
@@ -124,8 +131,9 @@ func (b *batcher) read(packet []byte) (int, netip.AddrPort, error) {
 	if b.in == nil {
 		n, from, err := b.conn.ReadFromUDPAddrPort(packet)
 		if n >= fullPacket {
-			if b.fullReceived++; b.fullReceived == bulkAfter && b.setOption(unix.UDP_GRO, 1) {
-				b.in, b.control = make([]byte, 64<<10), make([]byte, unix.CmsgSpace(4))
+			b.fullReceived++
+			if b.fullReceived == bulkAfter && b.setOption(unix.UDP_GRO, 1) {
+				b.in, b.control = make([]byte, 64<<10), make([]byte, controlSpace)
 			}
 		}
 		return n, from, err
@@ -135,13 +143,32 @@ func (b *batcher) read(packet []byte) (int, netip.AddrPort, error) {
 		if err != nil {
 			return 0, from, err
 		}
-		b.unread, b.inSize, b.inFrom = b.in[:n], n, from
-		if controlSize >= unix.CmsgLen(4) { // No other option is on, so this is the size of the segments.
-			b.inSize = max(1, int(binary.NativeEndian.Uint32(b.control[unix.CmsgLen(0):])))
-		}
+		b.unread, b.inSize, b.inFrom = b.in[:n], segmentSize(b.control[:controlSize], n), from
 	}
 	size := min(b.inSize, len(b.unread))
 	n := copy(packet, b.unread[:size])
 	b.unread = b.unread[size:]
 	return n, b.inFrom, nil
+}
+
+// buffered reports whether read would return without asking the kernel.
+func (b *batcher) buffered() bool {
+	b.recvMu.Lock()
+	defer b.recvMu.Unlock()
+	return len(b.unread) > 0
+}
+
+// segmentSize returns the size of the packets that the kernel has joined, or whole if it has not.
+func segmentSize(control []byte, whole int) int {
+	for len(control) > 0 {
+		header, body, rest, err := unix.ParseOneSocketControlMessage(control)
+		if err != nil {
+			break
+		}
+		if header.Level == unix.SOL_UDP && header.Type == unix.UDP_GRO && len(body) >= 4 {
+			return max(1, int(binary.NativeEndian.Uint32(body)))
+		}
+		control = rest
+	}
+	return whole
 }

@@ -19,3 +19,5 @@ func (b *batcher) write(packet []byte, to netip.AddrPort) (int, error) {
 func (b *batcher) read(packet []byte) (int, netip.AddrPort, error) {
 	return b.conn.ReadFromUDPAddrPort(packet)
 }
+
+func (*batcher) buffered() bool { return false }

@@ -1,9 +1,12 @@
-// Package udp makes the sockets that pion sends and receives on.
+// Package udp makes the sockets that pion sends and receives on, and lets QUIC share one.
 package udp
 
 import (
 	"net"
 	"net/netip"
+	"os"
+	"sync"
+	"sync/atomic"
 
 	"github.com/pion/transport/v5"
 	"github.com/pion/transport/v5/stdnet"
@@ -21,6 +24,8 @@ var virtualRange = netip.MustParsePrefix("240.0.0.0/4")
 type Net struct {
 	*stdnet.Net
 	LoopbackOnly bool
+	// Path, if set, learns which way ICE has chosen.
+	Path *Path
 }
 
 // ListenUDP opens a socket.
@@ -32,7 +37,7 @@ func (n Net) ListenUDP(network string, addr *net.UDPAddr) (transport.UDPConn, er
 	// The system may grant less, which only costs speed.
 	_ = conn.SetReadBuffer(socketBuffer)
 	_ = conn.SetWriteBuffer(socketBuffer)
-	return &socket{conn, newBatcher(conn), n.LoopbackOnly}, nil
+	return &socket{UDPConn: conn, batches: newBatcher(conn), loopbackOnly: n.LoopbackOnly, path: n.Path}, nil
 }
 
 // ListenPacket opens a socket.
@@ -48,6 +53,11 @@ type socket struct {
 	*net.UDPConn
 	batches      *batcher
 	loopbackOnly bool
+	path         *Path
+
+	// shared is set once QUIC reads the socket. Until then pion does, holding pionReading.
+	shared      atomic.Pointer[Shared]
+	pionReading sync.Mutex
 }
 
 func (s *socket) WriteTo(packet []byte, to net.Addr) (int, error) {
@@ -64,14 +74,39 @@ func (s *socket) WriteToAddrPort(packet []byte, to netip.AddrPort) (int, error) 
 	if virtualRange.Contains(ip) || (s.loopbackOnly && !ip.IsLoopback()) {
 		return len(packet), nil
 	}
-	return s.batches.write(packet, netip.AddrPortFrom(ip, to.Port()))
+	to = netip.AddrPortFrom(ip, to.Port())
+	if s.path != nil && isDTLS(packet) {
+		s.path.note(s, to)
+	}
+	return s.batches.write(packet, to)
 }
 
 func (s *socket) ReadFromAddrPort(packet []byte) (int, netip.AddrPort, error) {
+	n, from, err := s.readUnlessShared(packet)
+	if shared := s.shared.Load(); shared != nil && err != nil {
+		return shared.readForPion(packet)
+	}
+	return n, from, err
+}
+
+func (s *socket) readUnlessShared(packet []byte) (int, netip.AddrPort, error) {
+	s.pionReading.Lock()
+	defer s.pionReading.Unlock()
+	if s.shared.Load() != nil {
+		return 0, netip.AddrPort{}, os.ErrDeadlineExceeded
+	}
 	return s.batches.read(packet)
 }
 
+// Close also ends a read that waits for QUIC's reader.
+func (s *socket) Close() error {
+	if shared := s.shared.Load(); shared != nil {
+		shared.end()
+	}
+	return s.UDPConn.Close()
+}
+
 func (s *socket) ReadFrom(packet []byte) (int, net.Addr, error) {
-	n, from, err := s.batches.read(packet)
+	n, from, err := s.ReadFromAddrPort(packet)
 	return n, net.UDPAddrFromAddrPort(from), err
 }

@@ -1,0 +1,137 @@
+package carrier
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+)
+
+const (
+	// pingGap is the pause between two pings, and idleGap that between two looks at a quiet carrier.
+	pingGap = 10 * time.Millisecond
+	idleGap = 100 * time.Millisecond
+	// pingsPerStep are judged by their shortest, so that a lost or late one means nothing.
+	pingsPerStep = 3
+
+	// A round trip shows a queue if it is over the shortest by leastQueue and by an eighth.
+	leastQueue = 5 * time.Millisecond
+	// nearby is a round trip so short that one lane recovers from any loss in time.
+	nearby = 5 * time.Millisecond
+	// The lanes double after firstPatience with no queue. Each queue doubles that wait, up to longestPatience.
+	firstPatience   = 250 * time.Millisecond
+	longestPatience = 8 * time.Second
+
+	// busyRate, in bytes a second for each lane, is the least at which more lanes could help.
+	busyRate = 64 << 10
+	// laneWindow is what one lane is expected to keep in flight. Systems cap a TCP flow at a few
+	// times this, so on a long, fast link further lanes take nothing from other flows.
+	laneWindow = 1 << 20
+)
+
+// governor decides how many lanes to use. Random loss slows a lane and leaves the round trip
+// alone, while a full link makes it longer. So lanes are added only while there is no queue.
+type governor struct {
+	width    int
+	shortest time.Duration
+	patience time.Duration
+	// calm is how long there has been neither a queue nor a change.
+	calm time.Duration
+}
+
+// step takes the round trip and the rate, in bytes a second, of the time that has elapsed.
+func (g *governor) step(elapsed, roundTrip time.Duration, rate float64, most int) {
+	g.shortest = min(g.shortest, roundTrip)
+	switch {
+	case roundTrip-g.shortest > max(leastQueue, g.shortest/8):
+		if g.calm > 0 || g.width > 1 {
+			g.patience = min(2*g.patience, longestPatience)
+		}
+		g.width /= 2
+		g.calm = 0
+	case g.shortest > nearby && rate >= float64(g.width*busyRate):
+		g.calm += elapsed
+		if g.calm >= g.patience {
+			g.width *= 2
+			g.calm = 0
+		}
+	}
+	byDistance := 1 + int(rate*g.shortest.Seconds()/laneWindow)
+	g.width = min(max(g.width, byDistance), most)
+}
+
+// Govern adapts the number of lanes, in both directions, until the carrier ends. The client
+// runs it. ping must cross the same link but no lane, whose own buffers would show as a queue.
+// dial opens one more lane. After a failure the carrier makes do with those it has.
+func (c *Carrier) Govern(ping func(context.Context) error, dial func(ctx context.Context, direct bool) (Lane, error)) {
+	shortest, err := c.timePings(ping, 1)
+	g := governor{width: 1, shortest: shortest, patience: firstPatience}
+	dialled := map[bool]int{}
+	for before, since := uint64(0), time.Now(); err == nil; {
+		var roundTrip time.Duration
+		if moved, _, _ := c.bond.state(); moved-before < maxSegment {
+			err = c.sleep(idleGap)
+			if time.Since(since) > time.Second {
+				before, since = moved, time.Now()
+			}
+			continue
+		}
+		if roundTrip, err = c.timePings(ping, pingsPerStep); err != nil {
+			return
+		}
+		moved, lanes, direct := c.bond.state()
+		most := MaxRelayedLanes
+		if direct {
+			most = MaxDirectLanes
+		}
+		elapsed := time.Since(since)
+		g.step(elapsed, roundTrip, float64(moved-before)/elapsed.Seconds(), most)
+		before, since = moved, time.Now()
+		c.bond.setWidth(g.width)
+		for dialled[direct] = max(dialled[direct], lanes); dialled[direct] < g.width; dialled[direct]++ {
+			go c.addDialled(dial, direct)
+		}
+	}
+}
+
+func (c *Carrier) addDialled(dial func(context.Context, bool) (Lane, error), direct bool) {
+	l, err := dial(c.life, direct)
+	switch {
+	case err == nil:
+		c.Add(l)
+	case errors.Is(err, ErrTampered):
+		c.end(err)
+	}
+}
+
+// timePings returns the shortest of some round trips.
+func (c *Carrier) timePings(ping func(context.Context) error, count int) (time.Duration, error) {
+	var took []time.Duration
+	for range count {
+		start := time.Now()
+		if err := ping(c.life); err != nil {
+			return 0, err
+		}
+		took = append(took, time.Since(start))
+		if err := c.sleep(pingGap); err != nil {
+			return 0, err
+		}
+	}
+	return slices.Min(took), nil
+}
+
+func (c *Carrier) sleep(d time.Duration) error {
+	select {
+	case <-time.After(d):
+		return nil
+	case <-c.life.Done():
+		return context.Cause(c.life)
+	}
+}
+
+// state returns the bytes moved so far, and the number and kind of the usable lanes.
+func (b *bond) state() (moved uint64, lanes int, direct bool) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.moved, len(b.usable), len(b.usable) > 0 && b.usable[0].direct()
+}

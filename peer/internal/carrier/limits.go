@@ -1,0 +1,39 @@
+package carrier
+
+import "time"
+
+const (
+	// MaxDirectLanes and MaxRelayedLanes bound the lanes of one carrier.
+	MaxDirectLanes  = 16
+	MaxRelayedLanes = 8
+	// MaxStreams may be open at once. Opening another waits for one of them to end.
+	MaxStreams = 256
+
+	// A stream's window starts at 256 KiB and grows with its speed, up to maxWindow.
+	// All streams of a carrier together grow by at most windowBudget.
+	maxWindow    = 16 << 20
+	windowBudget = 24 << 20
+
+	// maxSegment, with its header and TLS, still fits one message of the relay.
+	maxSegment = 120 << 10
+	// maxUnsent is how much waits for a lane, and so how much a quiet stream waits behind.
+	maxUnsent = 2 * maxSegment
+	// maxHeld is how much is kept while an earlier segment is missing. Each counts heldOverhead more.
+	maxHeld      = 16 << 20
+	heldOverhead = 256
+
+	// A lane may have leastInFlight unacknowledged, plus twice what it delivered in the
+	// last two round trips and flightSlack.
+	leastInFlight = 128 << 10
+	flightSlack   = 50 * time.Millisecond
+
+	// A lane with nothing to send sends an empty segment every pulseEvery, and
+	// is dead when none has arrived for maxSilence.
+	pulseEvery = 5 * time.Second
+	maxSilence = 30 * time.Second
+	// linger is how long a closed stream discards what the other side still sends.
+	linger = 5 * time.Second
+
+	// directTimeout bounds the handshake of a direct lane.
+	directTimeout = 4 * time.Second
+)
