@@ -7,6 +7,7 @@ import (
 	"errors"
 	"io"
 	"math"
+	"slices"
 	"sync"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
@@ -32,37 +33,63 @@ func Sum(data []byte) string {
 	return hex.EncodeToString(sum[:])
 }
 
-var buffers = sync.Pool{New: func() any { return new([8 * room.ChunkSize]byte) }}
+// pieceSize is how much of a file is read or written at a time.
+const pieceSize = 256 << 10
+
+var buffers = sync.Pool{New: func() any { return new([pieceSize]byte) }}
+
+// Copy is [io.Copy] in pieces of a size that suits files.
+func Copy(to io.Writer, from io.Reader) (int64, error) {
+	buf := buffers.Get().(*[pieceSize]byte)
+	defer buffers.Put(buf)
+	return io.CopyBuffer(to, from, buf[:])
+}
 
 // Digest returns the SHA-256 of a range of f, which may end early.
 func Digest(ctx context.Context, f io.ReaderAt, offset, length int64) (string, error) {
 	h := sha256.New()
-	err := Chunks(ctx, f, offset, length, func(_ int64, data []byte) error {
+	err := Pieces(ctx, f, offset, length, func(_ int64, data []byte) error {
 		h.Write(data)
 		return nil
 	})
 	return hex.EncodeToString(h.Sum(nil)), err
 }
 
-// Chunks passes a range of f to use, in pieces that fit a binary frame.
+// Chunks is [Pieces] in sizes that fit a binary frame.
 func Chunks(ctx context.Context, f io.ReaderAt, offset, length int64, use func(offset int64, data []byte) error) error {
+	return Pieces(ctx, f, offset, length, func(offset int64, data []byte) error {
+		for chunk := range slices.Chunk(data, room.ChunkSize) {
+			if err := use(offset, chunk); err != nil {
+				return err
+			}
+			offset += int64(len(chunk))
+		}
+		return nil
+	})
+}
+
+// Pieces passes a range of f, which may end early, to use.
+func Pieces(ctx context.Context, f io.ReaderAt, offset, length int64, use func(offset int64, data []byte) error) error {
 	if offset < 0 || length < 0 {
 		return room.Errorf(room.CodeBadRequest, "an offset or a length cannot be negative")
 	}
-	buf := buffers.Get().(*[8 * room.ChunkSize]byte)
+	buf := buffers.Get().(*[pieceSize]byte)
 	defer buffers.Put(buf)
-	for end := offset + min(length, math.MaxInt64-offset); offset < end && ctx.Err() == nil; {
-		n, err := f.ReadAt(buf[:min(int64(len(buf)), end-offset)], offset)
-		for at := 0; at < n; at += room.ChunkSize {
-			if err := use(offset+int64(at), buf[at:min(at+room.ChunkSize, n)]); err != nil {
+	end := offset + min(length, math.MaxInt64-offset)
+	for offset < end && ctx.Err() == nil {
+		n, err := f.ReadAt(buf[:min(pieceSize, end-offset)], offset)
+		if n > 0 {
+			if err := use(offset, buf[:n]); err != nil {
 				return err
 			}
 		}
-		if offset += int64(n); errors.Is(err, io.EOF) {
+		if errors.Is(err, io.EOF) {
 			break
-		} else if err != nil {
+		}
+		if err != nil {
 			return err
 		}
+		offset += int64(n)
 	}
 	return ctx.Err()
 }

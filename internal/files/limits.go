@@ -12,6 +12,9 @@ const (
 	// pagedFor is how long the later pages of a large folder come from one reading of it.
 	pagedFor = 30 * time.Second
 
+	// writebackEvery is how much of a partial file arrives before the system is asked to store it.
+	writebackEvery = 8 << 20
+
 	// MaxShared is the size of the largest shared file.
 	MaxShared = 64 << 10
 	// maxSharedFiles is how many shared files are followed.

@@ -135,6 +135,10 @@ func (p *Partial) Write(offset int64, data []byte) error {
 		return room.Errorf(room.CodeBadRequest, "data arrived for beyond the %d bytes of %s", p.size, p.to.path)
 	}
 	_, err := p.file.WriteAt(data, offset)
+	// The disk works while the rest arrives, so that Commit has little left to wait for.
+	if stretch := (offset + int64(len(data))) / writebackEvery; stretch > offset/writebackEvery {
+		startWriteback(p.file, (stretch-1)*writebackEvery, writebackEvery)
+	}
 	return failure(p.to.path, err)
 }
 

@@ -1,6 +1,7 @@
 package room
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"encoding/json"
@@ -25,7 +26,7 @@ type Handlers struct {
 // Link is a peer's end of one connection. It matches replies to requests.
 type Link struct {
 	conn   Conn
-	cancel context.CancelFunc
+	cancel context.CancelCauseFunc
 	broken atomic.Bool
 	done   chan struct{}
 	err    error // set before done closes
@@ -36,7 +37,7 @@ type Link struct {
 
 // NewLink starts reading conn, which it owns from now on.
 func NewLink(conn Conn, h Handlers) *Link {
-	ctx, cancel := context.WithCancel(context.Background())
+	ctx, cancel := context.WithCancelCause(context.Background())
 	l := &Link{conn: conn, cancel: cancel, done: make(chan struct{}), waiting: map[string]chan []byte{}}
 	go func() {
 		defer close(l.done)
@@ -53,7 +54,7 @@ func (l *Link) read(ctx context.Context, h Handlers) error {
 		frame, text, err := l.conn.Recv(ctx)
 		switch {
 		case err != nil:
-			return err
+			return cmp.Or(context.Cause(ctx), err)
 		case text:
 			l.route(frame, h)
 		case h.Binary != nil:
@@ -120,7 +121,7 @@ func (l *Link) send(ctx context.Context, frame []byte, text bool) error {
 		return ctx.Err()
 	}
 	l.broken.Store(true)
-	l.cancel()
+	l.cancel(err)
 	return down(err)
 }
 
@@ -168,6 +169,10 @@ func (p *Pending) Wait(ctx context.Context, reply any) error {
 		}
 		frame = <-p.reply
 	}
+	return decodeReply(frame, reply)
+}
+
+func decodeReply(frame []byte, reply any) error {
 	var failure Error
 	if err := Decode(frame, &failure); err != nil {
 		return err
@@ -205,7 +210,7 @@ func (l *Link) Err() error {
 // Close ends the connection. A handler must not call it.
 func (l *Link) Close() error {
 	err := l.conn.Close()
-	l.cancel()
+	l.cancel(nil)
 	<-l.done
 	return err
 }

@@ -15,6 +15,12 @@ const (
 	TypeUploadAbort  = "upload-abort"  // UploadAbort, no body
 )
 
+// The streams that move files.
+const (
+	StreamDownload = "download" // Range; a reply with an Entry's size and time, then the bytes
+	StreamUpload   = "upload"   // Range without a path or length, then the bytes; an empty reply after their end
+)
+
 const (
 	// ChunkSize is the most file data that we put in one binary frame.
 	ChunkSize = 16<<10 - chunkHeader
@@ -50,7 +56,7 @@ type UploadOpen struct {
 	Replace bool `json:"replace,omitempty"`
 }
 
-// Upload is an open upload. Its chunks may come on any connection.
+// Upload is an open upload. Its bytes may come on any connection.
 type Upload struct {
 	Handle uint32 `json:"handle"`
 	// Partial is the length of what an earlier attempt left, holes included.

@@ -29,15 +29,16 @@ type Config struct {
 
 // Worker is one room's state on one machine.
 type Worker struct {
-	cfg      Config
-	hostname string
-	events   *room.Log
-	files    *fileService
-	jobs     *jobService
-	requests map[string]request
-	replies  *replyCache
-	feeds    sync.Map // from *session to its sent
-	sessions atomic.Int64
+	cfg         Config
+	hostname    string
+	events      *room.Log
+	files       *fileService
+	jobs        *jobService
+	requests    map[string]request
+	streamTypes map[string]streamType
+	replies     *replyCache
+	feeds       sync.Map // from *session to its sent
+	sessions    atomic.Int64
 
 	mu      sync.Mutex
 	present []room.Peer
@@ -61,6 +62,7 @@ func New(cfg Config) (*Worker, error) {
 	w.requests = map[string]request{room.TypePing: {read: true, serve: ping}}
 	maps.Copy(w.requests, w.files.requests())
 	maps.Copy(w.requests, w.jobs.requests())
+	w.streamTypes = w.files.streamTypes()
 	return w, nil
 }
 

@@ -1,0 +1,71 @@
+package worker
+
+import (
+	"context"
+	"time"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+)
+
+// openingTimeout is how long a new stream may take over its opening frame.
+const openingTimeout = 30 * time.Second
+
+// streamType is how the worker treats streams with one type of opening frame.
+type streamType struct {
+	// read opens the type to read-only peers. It is closed to them unless it says so.
+	read bool
+	// serve has the stream until it returns. An error is sent as a failed reply, so after
+	// its own reply serve returns nil, and aborts the stream if it has to.
+	serve func(ctx context.Context, c call, stream room.Stream) error
+}
+
+// opened adapts a handler that takes the opening frame as a Go value.
+func opened[T any](serve func(context.Context, T, room.Stream) error) func(context.Context, call, room.Stream) error {
+	return func(ctx context.Context, c call, stream room.Stream) error {
+		var body T
+		if err := room.Decode(c.frame, &body); err != nil {
+			return err
+		}
+		return serve(ctx, body, stream)
+	}
+}
+
+// serveStreams returns when the session ends, or at once if its connection has no streams.
+func (s *session) serveStreams(ctx context.Context) {
+	for {
+		stream, err := room.AcceptStream(ctx, s.conn)
+		if err != nil {
+			return
+		}
+		s.tasks.Go(func() {
+			stop := context.AfterFunc(ctx, stream.Abort)
+			defer stop()
+			if err := s.dispatchStream(ctx, stream); err != nil {
+				_ = room.WriteFrame(stream, room.TypeReply, room.AsError(err)) // It fails only if the peer has gone.
+			}
+			_ = stream.Close()
+		})
+	}
+}
+
+func (s *session) dispatchStream(ctx context.Context, stream room.Stream) error {
+	_ = stream.SetReadDeadline(time.Now().Add(openingTimeout))
+	frame, err := room.ReadFrame(stream)
+	if err != nil {
+		return err
+	}
+	_ = stream.SetReadDeadline(time.Time{})
+	header, err := room.DecodeHeader(frame)
+	if err != nil {
+		return err
+	}
+	handler, known := s.worker.streamTypes[header.Type]
+	if !known {
+		return room.Errorf(room.CodeUnknownType, "this worker does not know the stream %.40q", header.Type).
+			WithHint("update sleap-rtc on the worker")
+	}
+	if err := s.permit(handler.read); err != nil {
+		return err
+	}
+	return handler.serve(ctx, call{session: s, frame: frame}, stream)
+}
