@@ -10,7 +10,7 @@ import (
 )
 
 // startNATS runs a real nats-server. Port "-1" picks a free one.
-func startNATS(t *testing.T, port string) (server *testenv.Process, chosenPort string) {
+func startNATS(t testing.TB, port string) (server *testenv.Process, chosenPort string) {
 	t.Helper()
 	program := testenv.Program(t, "nats-server")
 	server = testenv.Start(t, exec.Command(program, "-a", "127.0.0.1", "-p", port, "--user", "relay", "--pass", "hunter2")) //nolint:noctx // Start stops it.
@@ -19,7 +19,7 @@ func startNATS(t *testing.T, port string) (server *testenv.Process, chosenPort s
 
 func natsURL(port string) string { return "nats://relay:hunter2@127.0.0.1:" + port }
 
-func startPair(t *testing.T, config Config) (a, b *node) {
+func startPair(t testing.TB, config Config) (a, b *node) {
 	t.Helper()
 	if config.NATS == "" {
 		_, port := startNATS(t, "-1")
@@ -31,7 +31,7 @@ func startPair(t *testing.T, config Config) (a, b *node) {
 	return a, b
 }
 
-func (n *node) awaitHealth(t *testing.T, want string) {
+func (n *node) awaitHealth(t testing.TB, want string) {
 	t.Helper()
 	testenv.Eventually(t, want, func() bool {
 		_, _, body := n.request(t, "GET", "/healthz", nil)

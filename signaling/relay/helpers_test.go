@@ -30,13 +30,13 @@ type node struct {
 	stop    func()
 }
 
-func start(t *testing.T, config Config, shrink ...func(*limits)) *node {
+func start(t testing.TB, config Config, shrink ...func(*limits)) *node {
 	t.Helper()
 	return startOn(t, listenWithFreeUDP(t), config, shrink...)
 }
 
 // listenWithFreeUDP avoids a port whose number another test is using for UDP.
-func listenWithFreeUDP(t *testing.T) net.Listener {
+func listenWithFreeUDP(t testing.TB) net.Listener {
 	t.Helper()
 	for {
 		l, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
@@ -49,7 +49,7 @@ func listenWithFreeUDP(t *testing.T) net.Listener {
 	}
 }
 
-func startOn(t *testing.T, l net.Listener, config Config, shrink ...func(*limits)) *node {
+func startOn(t testing.TB, l net.Listener, config Config, shrink ...func(*limits)) *node {
 	t.Helper()
 	n := &node{address: l.Addr().String(), logged: new(testenv.Buffer)}
 	config.Logger = slog.New(slog.NewTextHandler(n.logged, &slog.HandlerOptions{Level: slog.LevelDebug}))
@@ -88,7 +88,7 @@ func (n *node) join(t *testing.T, reg signaling.Registration) *signaling.Client 
 	return c
 }
 
-func (n *node) request(t *testing.T, method, path string, header http.Header) (status int, replyHeader http.Header, body string) {
+func (n *node) request(t testing.TB, method, path string, header http.Header) (status int, replyHeader http.Header, body string) {
 	t.Helper()
 	req, err := http.NewRequestWithContext(t.Context(), method, "http://"+n.address+path, nil)
 	must(t, err)

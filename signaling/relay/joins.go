@@ -130,23 +130,24 @@ func (j *joins) meet(end *joinEnd, socket *stream.Socket) farEnd {
 		end.pair(other.socket)
 		other.pair(socket)
 	}
-	far := end.far
 	j.mu.Unlock()
 
 	giveUp := time.AfterFunc(j.server.limits.greeting, end.cancel)
 	defer giveUp.Stop()
-	for far == nil && end.life.Err() == nil {
+	for {
+		j.mu.RLock()
+		waiting, far := end.isWaiting(), end.far
+		j.mu.RUnlock()
+		if !waiting {
+			return far
+		}
 		j.seek(end)
 		select {
 		case <-end.paired:
 		case <-end.life.Done():
 		case <-time.After(helloInterval):
 		}
-		j.mu.RLock()
-		far = end.far
-		j.mu.RUnlock()
 	}
-	return far
 }
 
 // isWaiting needs joins.mu. Once the end's life is over it stays false.
