@@ -6,7 +6,7 @@ import "encoding/json"
 // sends it accepts trickled candidates and renewed ICE servers.
 const Protocol = "sleap-rtc/1"
 
-// FeatureJoin, in the relay's answer to a registration, says that it serves Endpoint.Join.
+// FeatureJoin is how the relay's answer to a registration says that it serves Endpoint.Join.
 const FeatureJoin = "join"
 
 // The roles of a peer.

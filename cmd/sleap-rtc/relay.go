@@ -12,7 +12,6 @@ import (
 	"github.com/urfave/cli/v2"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/config"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/signaling"
 	"github.com/sleap-rtc/sleap-rtc/signaling/relay"
@@ -24,7 +23,8 @@ func relayCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "relay",
 		Usage: "introduce clients to workers, and carry their traffic when they have no direct path",
-		Description: "One port serves signaling, /healthz and TURN over WebSocket; the same number on UDP serves STUN and TURN.\n" +
+		Description: "One port serves signaling, /healthz, relayed streams and TURN over WebSocket;\n" +
+			"the same number on UDP serves STUN and TURN.\n" +
 			"$CORS_ALLOWLIST, or corsAllowlist in the config, limits the browser origins that may use it.",
 		Flags: append([]cli.Flag{
 			&cli.StringFlag{Name: "listen", Value: defaultRelayAddress, Usage: "serve on this `ADDR`; :8080 accepts other machines", EnvVars: []string{"SLEAP_RTC_RELAY_LISTEN"}},
@@ -65,7 +65,7 @@ func runRelay(c *cli.Context) error {
 }
 
 func relayConfig(c *cli.Context) (relay.Config, error) {
-	file, err := config.Load()
+	file, err := loadConfig()
 	if err != nil {
 		return relay.Config{}, err
 	}

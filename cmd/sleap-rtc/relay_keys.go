@@ -27,7 +27,7 @@ func relayAuthorizedKeys(c *cli.Context, log *slog.Logger) (map[string]func() []
 		case room == "" || path == "":
 			return nil, fault.New(fault.Usage, "--authorized-keys needs a room and a file").Hint("write it as lab=keys.txt")
 		case strings.ContainsAny(room, "/?#%"):
-			return nil, fault.New(fault.Usage, "--authorized-keys: a Python worker cannot ask for a room with / ? # or %% in its name").
+			return nil, fault.New(fault.Usage, "--authorized-keys: Python workers cannot ask for a room named with / ? # or %%").
 				Hint("choose another name for the room")
 		case byRoom[room] != nil:
 			return nil, fault.New(fault.Usage, "--authorized-keys names one room twice").Hint("put the room's keys in one file")

@@ -33,8 +33,9 @@ const (
 
 const noteHeader = 1 + digestLength + 4 + 8 + 8
 
-func (n joinNote) encode() []byte {
-	out := make([]byte, 0, noteHeader+len(n.data))
+var noteBuffers = sync.Pool{New: func() any { return new([noteHeader + stream.MaxMessage]byte) }}
+
+func (n joinNote) appendTo(out []byte) []byte {
 	out = append(out, byte(n.kind))
 	out = append(out, n.key...)
 	out = binary.BigEndian.AppendUint32(out, uint32(n.from))
@@ -91,7 +92,7 @@ func (j *joins) bridgeFor(note joinNote) *bridge {
 	}
 	if end.isWaiting() && (note.kind == noteSeek || note.kind == noteFound) {
 		b := newBridge(j.server, end, note.from)
-		// This goes out before any data can. Nothing else holds the new bridge, so it does not wait.
+		// The other node drops data that comes before this.
 		_ = b.publish(noteFound, nil)
 		end.pair(b)
 	}

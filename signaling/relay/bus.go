@@ -13,6 +13,8 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go"
+
+	"github.com/sleap-rtc/sleap-rtc/signaling/internal/stream"
 )
 
 // bus links this node to the others through NATS, which must be as trusted as
@@ -145,7 +147,9 @@ func (b *bus) sendPacket(node nodeID, packet []byte) {
 }
 
 func (b *bus) sendNote(node nodeID, note joinNote) error {
-	return b.conn.Publish(b.subject("join", node), note.encode())
+	buffer, _ := noteBuffers.Get().(*[noteHeader + stream.MaxMessage]byte)
+	defer noteBuffers.Put(buffer)
+	return b.conn.Publish(b.subject("join", node), note.appendTo(buffer[:0]))
 }
 
 func (b *bus) leave() {

@@ -14,7 +14,7 @@ func (s *Server) serveAuthorizedKeys(w http.ResponseWriter, r *http.Request) {
 	}
 	current := s.config.AuthorizedKeys[room]
 	if current == nil {
-		respondError(w, http.StatusNotFound, "this relay has no authorized keys for the room; its operator can add --authorized-keys")
+		respondError(w, http.StatusNotFound, "the room has no keys here; the relay's operator can add --authorized-keys")
 		return
 	}
 	// After any answer but a list, even an empty one, the worker keeps the keys that it had.

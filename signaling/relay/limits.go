@@ -85,7 +85,7 @@ const (
 	maxSpentTickets = 32 << 10
 	// bridgeWindow is how many bytes of one direction of a join may be between two
 	// nodes. A message counts as at least leastWeight.
-	bridgeWindow = 512 << 10
+	bridgeWindow = 1 << 20
 	leastWeight  = 4 << 10
 
 	helloInterval = time.Second

@@ -14,7 +14,9 @@ import (
 
 // askToAllocate returns the error code of the answer, or 0, and its nonce. An empty
 // nonce makes an unsigned request. leadingBits go into the two that STUN wants zero.
-func (n *node) askToAllocate(t *testing.T, from net.PacketConn, login signaling.ICEServer, nonce string, leadingBits byte) (int, string) {
+func (n *node) askToAllocate(
+	t *testing.T, from net.PacketConn, login signaling.ICEServer, nonce string, leadingBits byte,
+) (int, string) {
 	t.Helper()
 	const udp = 17
 	request := stun.MustBuild(stun.TransactionID, stun.NewType(stun.MethodAllocate, stun.ClassRequest),

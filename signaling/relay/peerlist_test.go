@@ -60,7 +60,8 @@ func TestACrowdHidesNoWorker(t *testing.T) {
 						equal(t, "id", p.ID, fmt.Sprintf("a%05d", i))
 					}
 					last := peers[size.count]
-					equal(t, "the real worker", fmt.Sprint(last.ID, last.Metadata.Tags, last.Metadata.Properties["proof"]), "real[sleap-rtc]short")
+					shown := fmt.Sprint(last.ID, last.Metadata.Tags, last.Metadata.Properties["proof"])
+					equal(t, "the real worker", shown, "real[sleap-rtc]short")
 				}
 
 				withoutPages := a.dial(t).register("lab", "client", "old").discover(`{"role":"worker"}`)

@@ -24,7 +24,7 @@ var (
 	errNoSharedRoom   = refusal(signaling.CodeNotAMember, "you share no room with the target")
 	errUnavailable    = refusal(signaling.CodeUnavailable, "the relay cannot reach its accounts; try again later")
 	errTicketUsed     = refusal(signaling.CodeInvalidMessage, "this ticket has been used; make a new one")
-	errJoinQuota      = refusal(signaling.CodeRateLimited, "too many relayed connections from this address, in this room or in all")
+	errJoinQuota      = refusal(signaling.CodeRateLimited, "this address, room or relay has too many relayed connections")
 )
 
 func refusal(code, reason string) *signaling.RelayError {

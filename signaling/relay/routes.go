@@ -42,7 +42,7 @@ func (s *Server) routes() http.Handler {
 		r.RemoteAddr = clientAddress(r, s.config.TrustedProxies).String()
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		if s.config.RefuseWebPages && mayBeWebPage(r) {
-			respondError(w, http.StatusForbidden, "this relay serves no web page; reach it from a program, as localhost or by address")
+			respondError(w, http.StatusForbidden, "this relay serves no web page; programs reach it as localhost or by address")
 			return
 		}
 		if r.URL.Path == s.public.Path {

@@ -115,6 +115,7 @@ func TestDeadlines(t *testing.T) {
 		_ = near.SetDeadline(time.Now().Add(time.Second))
 		_, err := near.Read(make([]byte, 1))
 		expect(t, "a pending read", err, os.ErrDeadlineExceeded)
+		synctest.Wait()
 		_, err = near.Write([]byte{1})
 		expect(t, "a late write", err, os.ErrDeadlineExceeded)
 

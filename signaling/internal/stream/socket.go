@@ -115,7 +115,7 @@ func readChunk(message io.Reader) (*Chunk, error) {
 	for size := 0; size <= MaxMessage; {
 		n, err := message.Read(chunk.space[size:])
 		size += n
-		if err == io.EOF && size <= MaxMessage { //nolint:errorlint // A wrapped EOF is a cut connection.
+		if err == io.EOF && size <= MaxMessage { // A wrapped EOF is a cut connection.
 			chunk.Bytes = chunk.space[:size]
 			return chunk, nil
 		}
