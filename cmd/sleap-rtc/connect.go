@@ -42,7 +42,9 @@ func roomSecretFlag() cli.Flag {
 
 func relayFlags() []cli.Flag {
 	return []cli.Flag{
-		&cli.StringFlag{Name: "relay", Usage: "the relay's `URL`, or $SLEAP_RTC_SIGNALING_WS, or the saved one", DefaultText: defaultRelayURL},
+		&cli.StringFlag{
+			Name: "relay", Usage: "the relay's `URL`, or $SLEAP_RTC_SIGNALING_WS, or the saved one", DefaultText: defaultRelayURL,
+		},
 		caFileFlag(),
 	}
 }

@@ -4,12 +4,15 @@ import (
 	"bytes"
 	"cmp"
 	"errors"
+	"io"
 	"net/url"
 	"os"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/urfave/cli/v2"
+	"golang.org/x/term"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/config"
@@ -41,7 +44,7 @@ func inviteCommand() *cli.Command {
 	return &cli.Command{
 		Name:        "invite",
 		Usage:       "print one line with the relay, the room and its secret",
-		Description: "Treat the line like a password. A laptop takes it with `room accept`, and CI in $" + keyring.InvitationVariable + ".",
+		Description: "Treat the line like a password. A laptop takes it with `room accept`, and CI in $SLEAP_RTC_INVITATION.",
 		Flags:       slices.Concat([]cli.Flag{roomFlag(), pythonRoomFlag()}, relayFlags(), []cli.Flag{jsonFlag()}),
 		Action:      inRoom(printInvitation),
 	}
@@ -144,7 +147,8 @@ func acceptInvitation(c *cli.Context) error {
 		return err
 	}
 	row := rowOf(invitation)
-	notef("saved room %s at %s as your default, with its secret (fingerprint %s), in %s", row.Room, row.Relay, row.Fingerprint, path)
+	notef("saved room %s at %s as your default, with its secret (fingerprint %s), in %s",
+		row.Room, row.Relay, row.Fingerprint, path)
 	if hiddenBy != "" {
 		warnf("%s comes first and hides the new secret; remove it to use this one", hiddenBy)
 	}
@@ -155,8 +159,9 @@ func acceptInvitation(c *cli.Context) error {
 // readInvitation goes on reading from a terminal while the invitation is incomplete, as a
 // pasted message has several lines. Two empty ones in a row end it.
 func readInvitation(c *cli.Context) (invite.Invitation, error) {
+	defer discardPaste()
 	var message []byte
-	for prompt := "Paste the invitation: "; ; prompt = "Paste the rest, or press Enter twice: " {
+	for prompt := "Paste the invitation (Enter twice gives up): "; ; prompt = "… " {
 		more, err := readHidden(c, prompt, invite.MaxText+1)
 		if err != nil {
 			return invite.Invitation{}, err
@@ -168,10 +173,26 @@ func readInvitation(c *cli.Context) (invite.Invitation, error) {
 		message = append(message, '\n')
 		invitation, err := invite.Parse(message)
 		incomplete := errors.Is(err, invite.ErrCut) || errors.Is(err, invite.ErrNone)
-		if !incomplete || bytes.HasSuffix(message, []byte("\n\n\n")) {
+		givenUp := bytes.HasSuffix(message, []byte("\n\n\n")) || string(message) == "\n\n"
+		if !incomplete || givenUp {
 			return invitation, err
 		}
 	}
+}
+
+// pasteTime is how long the rest of a paste may take to arrive.
+const pasteTime = 150 * time.Millisecond
+
+// discardPaste drops what follows the invitation in a pasted message, which the shell would otherwise run.
+func discardPaste() {
+	fd := int(os.Stdin.Fd())
+	state, err := term.MakeRaw(fd)
+	if err != nil {
+		return // It is not a terminal.
+	}
+	go func() { _, _ = io.Copy(io.Discard, os.Stdin) }() // It ends with the process, which reads nothing more.
+	time.Sleep(pasteTime)
+	_ = term.Restore(fd, state)
 }
 
 func testInvitation(c *cli.Context, opts client.Options, row roomRow) (err error) {

@@ -70,7 +70,8 @@ func (o Options) explainRefusal(err error, worker string) *fault.Error {
 	if o.key() == nil {
 		return o.MissingSecret()
 	}
-	return fault.New(fault.Refused, "worker %s is unverified: it did not prove that it holds %s%s", worker, o.keyName(), o.whyVerify()).
+	return fault.New(fault.Refused, "worker %s is unverified: it did not prove that it holds %s%s",
+		worker, o.keyName(), o.whyVerify()).
 		Hint("anyone who knows the room's name can start such a worker; check that yours is running, with the secret").
 		Hint("compare the fingerprints that `sleap-rtc room list-secrets` shows here and on the worker")
 }

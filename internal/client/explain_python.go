@@ -26,6 +26,6 @@ func (o Options) explainPythonRefusal(err error, worker Listing) *fault.Error {
 			Hint("if your lab does run Python workers, say so with `sleap-rtc room use %s --python`", Quote(o.ownName()))
 	}
 	return fault.New(fault.Refused, "worker %s refused %s: invalid", worker.Name, o.keyName()).
-		Hint("it runs the Python sleap-rtc, which does not find a secret saved for this room: start it with SLEAP_ROOM_SECRET set").
+		Hint("the Python sleap-rtc does not find a secret saved for this room: start it with SLEAP_ROOM_SECRET set").
 		Hint("if it has one, compare the fingerprints that `sleap-rtc room list-secrets` shows here and on the worker")
 }

@@ -115,7 +115,7 @@ func edit(change func(path, text string, mounts []Mount) (edits []string, want [
 		return err == nil && slices.Equal(after.Worker.IO.Mounts, want)
 	})
 	if good < 0 {
-		return fault.New(fault.Failed, "%s has neither %s tables nor a list of mounts to change, so it was left as it is", path, mountHeader).
+		return fault.New(fault.Failed, "%s has its mounts in a form that cannot be edited, so it was left as it is", path).
 			Hint("make the change in an editor")
 	}
 	mode := os.FileMode(0o600)

@@ -66,7 +66,8 @@ func (t *tickets) issue(what ticket) (string, error) {
 		limit = maxTicketsForGuests
 	}
 	if len(t.open) >= limit {
-		return "", room.Errorf(room.CodeBusy, "%d downloads are already waiting to start", limit).WithHint("try again in a minute")
+		return "", room.Errorf(room.CodeBusy, "%d downloads are already waiting to start", limit).
+			WithHint("try again in a minute")
 	}
 	if t.open == nil {
 		t.open = map[string]ticket{}

@@ -25,9 +25,8 @@ type Options struct {
 	// HostRelay, if set, is an address at which the worker serves a relay itself.
 	HostRelay string
 
-	Secret         secrets.Found
-	Tokens         Tokens
-	AuthorizedKeys []ed25519.PublicKey
+	Secret secrets.Found
+	Tokens Tokens
 	// CurrentKeys, if set, gives the authorized keys as they are at each handshake.
 	CurrentKeys func() []ed25519.PublicKey
 	// TokenFile is where the tokens are written, if not to stdout, and
@@ -70,7 +69,7 @@ func Run(ctx context.Context, opts Options) error {
 	defer stopServing()
 	listener, err := peer.Listen(serving, peer.ListenConfig{
 		Relay: opts.Relay, Room: opts.Room, Name: opts.Name, Network: opts.Network,
-		Secret: opts.Secret.Secret, Tokens: opts.Tokens.list(), AuthorizedKeys: opts.AuthorizedKeys,
+		Secret: opts.Secret.Secret, Tokens: opts.Tokens.list(),
 		CurrentKeys: opts.CurrentKeys, AllowAnonymous: anonymous,
 		Metadata: w.metadata(), PropertiesFor: opts.keyProofs, Logger: w.cfg.Logger,
 	})
@@ -128,7 +127,7 @@ func (o *Options) admitsAnyone() (bool, error) {
 			Hint("set the variable or mount the share; to run with no secret, unset it").
 			Hint("`sleap-rtc room create-secret --room ROOM` makes a secret")
 	}
-	return len(o.Tokens.list()) == 0 && len(o.AuthorizedKeys) == 0 && o.CurrentKeys == nil, nil
+	return len(o.Tokens.list()) == 0 && o.CurrentKeys == nil, nil
 }
 
 func (o *Options) logAccess(w *Worker, anonymous bool) {
@@ -141,7 +140,7 @@ func (o *Options) logAccess(w *Worker, anonymous bool) {
 	switch {
 	case anonymous:
 		log.Warn("legacy mode: anyone who can reach the relay and knows the room's name can use this worker's files and jobs; run `sleap-rtc room create-secret --room ROOM` and start it again")
-	case o.Secret.Secret.IsZero() && len(o.AuthorizedKeys) == 0:
+	case o.Secret.Secret.IsZero() && o.CurrentKeys == nil:
 		log.Info("admitting token holders only")
 	}
 	described := w.Describe().Worker
