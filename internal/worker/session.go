@@ -132,6 +132,9 @@ func (s *session) greet(ctx context.Context, hello room.Hello) {
 	if !hello.Quiet {
 		s.worker.setPresent(s.id, &room.Peer{ID: s.id, Name: hello.Name, Colour: hello.Colour, Role: s.role})
 	}
+	if before == nil {
+		s.tasks.Go(func() { s.serveStreams(ctx) })
+	}
 	if before == nil || hello.LastSeenRev != nil {
 		s.startFeed(ctx, hello)
 	}
