@@ -197,3 +197,12 @@ func TestAReconnectOutlastsANamesake(t *testing.T) {
 		t.Fatal(err)
 	}
 }
+
+func TestLargeListingsDoNotHideTheWorker(t *testing.T) {
+	t.Parallel()
+	r := roomtest.Start(t)
+	for i := range 60 {
+		addSilent(t, r, fmt.Sprint("a", i), map[string]any{"worker_name": "gpu1", "filler": strings.Repeat("x", 15<<10)})
+	}
+	wantVerified(t, r.Client, "gpu1")
+}
