@@ -1,0 +1,80 @@
+package slp
+
+import (
+	"path"
+	"path/filepath"
+	"strings"
+)
+
+// Source is a place from which labels read frames: the file of a video, or one
+// folder of an image sequence.
+type Source struct {
+	// Stored is the path as the labels have it. That of a folder ends in a slash.
+	Stored string
+	// Images names the files in a folder.
+	Images []string
+	// Video is the index of the video.
+	Video int
+}
+
+// Sources lists what the labels need beside themselves. URLs are left to sleap-io.
+func (l Labels) Sources() (sources []Source) {
+	for index, video := range l.Videos {
+		if len(video.Images) == 0 && !video.Embedded() && !strings.Contains(video.Path, "://") {
+			sources = append(sources, Source{Stored: video.Path, Video: index})
+		}
+		folders := map[string]int{}
+		for _, image := range video.Images {
+			folder, name := path.Split(image)
+			if folder == "" {
+				folder = "./"
+			}
+			if _, ok := folders[folder]; !ok {
+				folders[folder] = len(sources)
+				sources = append(sources, Source{Stored: folder, Video: index})
+			}
+			source := &sources[folders[folder]]
+			source.Images = append(source.Images, name)
+		}
+	}
+	return sources
+}
+
+// IsFolder reports whether the source is a folder of images.
+func (s Source) IsFolder() bool { return strings.HasSuffix(s.Stored, "/") }
+
+// Candidates lists where to look for the source, in order. sleap-io tries the
+// stored path, then its last name beside the labels. After those, a relative
+// path is tried from the labels' folder, where SLEAP may have been started.
+func (s Source) Candidates(labelsPath string) []string {
+	dir := filepath.Dir(labelsPath)
+	stored := path.Clean(s.Stored)
+	candidates := []string{filepath.FromSlash(stored), filepath.Join(dir, path.Base(stored))}
+	if !path.IsAbs(stored) && !strings.Contains(stored, ":") {
+		candidates = append(candidates, filepath.Join(dir, stored))
+	}
+	if s.IsFolder() {
+		candidates = append(candidates, dir)
+	}
+	return candidates
+}
+
+// Remap applies the longest of the prefixes that starts a stored path, and only
+// that one. A prefix counts as text, as it does for sleap-io.
+func Remap(stored string, prefixes map[string]string) (mapped string, ok bool) {
+	var longest string
+	for old := range prefixes {
+		better := len(old) > len(longest) || (len(old) == len(longest) && old < longest)
+		if better && strings.HasPrefix(stored, Slashed(old)) {
+			longest = old
+		}
+	}
+	if longest == "" {
+		return "", false
+	}
+	now, rest := Slashed(prefixes[longest]), stored[len(longest):]
+	if strings.HasPrefix(rest, "/") || strings.HasSuffix(Slashed(longest), "/") {
+		return strings.TrimSuffix(now, "/") + "/" + strings.TrimPrefix(rest, "/"), true
+	}
+	return now + rest, true
+}

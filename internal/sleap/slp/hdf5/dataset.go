@@ -1,0 +1,173 @@
+package hdf5
+
+import (
+	"bytes"
+	"compress/zlib"
+	"fmt"
+	"io"
+	"slices"
+)
+
+// Len returns the size of a dataset's first dimension.
+func (o *Object) Len() (int64, error) {
+	length, _ := o.shape()
+	return int64(length), o.file.err
+}
+
+func (o *Object) shape() (length, rank uint64) {
+	c := o.message(dataspaceMessage)
+	version, rank := c.uint(1), c.uint(1)
+	if rank == 0 {
+		return 0, 0
+	}
+	if version == 1 {
+		c.skip(4)
+	}
+	c.skip(2)
+	const longest = 1 << 48
+	if length = c.uint(8); length > longest {
+		o.file.failf("it is damaged: a dataset claims %d rows", length)
+	}
+	return length, rank
+}
+
+// Strings returns a list of strings.
+func (o *Object) Strings() (list []string, err error) {
+	kind := readDatatype(o.message(datatypeMessage))
+	for rows := o.rows(kind.size); rows.has(1) && o.file.spend(32); {
+		list = append(list, o.file.text(kind, rows.bytes(kind.size)))
+	}
+	return list, o.file.err
+}
+
+// Column calls visit with one integer field of each row of a table.
+func (o *Object) Column(name string, visit func(uint64)) error {
+	properties := o.message(datatypeMessage)
+	kind := readDatatype(properties)
+	offset, size, ok := kind.field(properties, name)
+	if !ok {
+		return fmt.Errorf("the column %s: %w", name, ErrNotFound)
+	}
+	for rows := o.rows(kind.size); rows.has(1); {
+		row := o.file.over(rows.bytes(kind.size))
+		row.skip(offset)
+		visit(row.uint(size))
+	}
+	return o.file.err
+}
+
+// rows returns all bytes of a dataset of one dimension.
+func (o *Object) rows(rowSize uint64) *cursor {
+	f := o.file
+	length, rank := o.shape()
+	if length == 0 || !f.spend(length) {
+		return f.over(nil)
+	}
+	const compact, contiguous, chunked = 0, 1, 2
+	layout := o.message(layoutMessage)
+	switch version, class := layout.uint(1), layout.uint(1); {
+	case rank != 1 || rowSize == 0 || version < 3:
+	case class == compact:
+		layout.skip(2)
+		return f.over(layout.bytes(length * rowSize))
+	case class == contiguous:
+		return f.at(layout.uint(8), length*rowSize)
+	case class == chunked && version == 3:
+		return o.chunks(layout, length, rowSize)
+	}
+	f.failf("it stores a dataset in a layout that is not known here")
+	return f.over(nil)
+}
+
+func (o *Object) chunks(layout *cursor, length, rowSize uint64) *cursor {
+	f := o.file
+	layout.skip(1)
+	tree, chunkSize := layout.uint(8), layout.uint(4)*rowSize
+	filters := o.filters()
+	if !f.spend(length * rowSize) {
+		return f.over(nil)
+	}
+	all := make([]byte, length*rowSize)
+	const keySize = 24
+	f.walkTree(tree, keySize, 0, func(key *cursor, address uint64) {
+		stored, skipped, firstRow := key.uint(4), key.uint(4), key.uint(8)
+		chunk := f.at(address, stored).data
+		for i, filter := range slices.Backward(filters) {
+			if skipped&(1<<i) == 0 {
+				chunk = f.undo(filter, chunk, chunkSize, rowSize)
+			}
+		}
+		if firstRow < length {
+			copy(all[firstRow*rowSize:], chunk)
+		}
+	})
+	return f.over(all)
+}
+
+// filters lists what was done to each chunk, in order.
+func (o *Object) filters() (ids []uint64) {
+	if len(o.messages[filtersMessage]) == 0 {
+		return nil
+	}
+	c := o.message(filtersMessage)
+	version, count := c.uint(1), c.uint(1)
+	if version == 1 {
+		c.skip(6)
+	}
+	for range count {
+		id := c.uint(2)
+		var nameSize uint64
+		if version == 1 || id >= 256 {
+			nameSize = c.uint(2)
+		}
+		c.skip(2)
+		values := c.uint(2)
+		if version == 1 {
+			values += values % 2
+		}
+		c.skip(nameSize + 4*values)
+		ids = append(ids, id)
+	}
+	return ids
+}
+
+func (f *File) undo(filter uint64, chunk []byte, chunkSize, rowSize uint64) []byte {
+	const deflate, shuffle, checksum = 1, 2, 3
+	if !f.spend(max(chunkSize, uint64(len(chunk)), leastCost)) {
+		return nil
+	}
+	switch filter {
+	case deflate:
+		return f.inflate(chunk, chunkSize)
+	case shuffle:
+		return unshuffle(chunk, int(rowSize))
+	case checksum:
+		return chunk[:max(len(chunk)-4, 0)]
+	}
+	f.failf("it is packed with filter %d, which is not known here", filter)
+	return nil
+}
+
+func (f *File) inflate(packed []byte, size uint64) []byte {
+	const decoderSize = 64 << 10
+	f.spend(decoderSize)
+	chunk := make([]byte, size)
+	r, err := zlib.NewReader(bytes.NewReader(packed))
+	if err == nil {
+		_, err = io.ReadFull(r, chunk)
+	}
+	if err != nil {
+		f.failf("it is damaged: %w", err)
+	}
+	return chunk
+}
+
+// unshuffle undoes the filter that stores the first byte of all rows, then the second, and so on.
+func unshuffle(shuffled []byte, rowSize int) []byte {
+	chunk := slices.Clone(shuffled)
+	rows := len(chunk) / rowSize
+	for i := range rows * rowSize {
+		chunk[i] = shuffled[i%rowSize*rows+i/rowSize]
+	}
+	return chunk
+}

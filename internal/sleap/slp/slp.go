@@ -1,0 +1,189 @@
+// Package slp reads what a SLEAP labels file says of its videos, frames and
+// nodes, and finds the videos as sleap-io does. It writes nothing.
+package slp
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap/slp/hdf5"
+)
+
+// The limits of one labels file. Package hdf5 bounds the bytes.
+const (
+	maxVideos = 10_000
+	// maxCountedFrames is the most frames that are counted for each video.
+	maxCountedFrames = 1_000_000
+)
+
+// Labels describes a labels file.
+type Labels struct {
+	Videos []Video
+	// Frames counts the frames that have labels or predictions.
+	Frames int64
+	// Nodes names the nodes of the first skeleton, where the file's header has them.
+	Nodes []string
+}
+
+// Video is one video of a labels file.
+type Video struct {
+	// Path is as stored, but with slashes. It is empty for frames that the labels file holds itself.
+	Path string
+	// Images has all files of an image sequence.
+	Images []string
+	// Unlabelled says that no frame of the labels is known to be in this video.
+	Unlabelled bool
+}
+
+// Embedded reports whether the labels file holds the video's frames.
+func (v Video) Embedded() bool { return v.Path == "" }
+
+// ReadFile reads the labels file at path. An error completes "cannot read PATH: ".
+func ReadFile(path string) (Labels, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return Labels{}, err
+	}
+	defer func() { _ = f.Close() }()
+	info, err := f.Stat()
+	if err != nil {
+		return Labels{}, err
+	}
+	return Read(f, info.Size())
+}
+
+// Read is [ReadFile] for a file that is open.
+func Read(source io.ReaderAt, size int64) (labels Labels, err error) {
+	file, err := hdf5.Open(source, size)
+	if err != nil {
+		return Labels{}, err
+	}
+	if labels.Videos, err = readVideos(file); err != nil {
+		return Labels{}, err
+	}
+	frames, err := file.Member("frames")
+	if err != nil {
+		return Labels{}, err
+	}
+	if labels.Frames, err = frames.Len(); err != nil {
+		return Labels{}, err
+	}
+	labels.Nodes = readNodes(file)
+	if labels.Frames <= maxCountedFrames {
+		markUnlabelled(frames, labels.Videos)
+	}
+	return labels, nil
+}
+
+func readVideos(file *hdf5.File) (videos []Video, err error) {
+	dataset, err := file.Member("videos_json")
+	if err != nil {
+		return nil, err
+	}
+	if count, _ := dataset.Len(); count > maxVideos {
+		return nil, fmt.Errorf("it has more than the limit of %d videos", maxVideos)
+	}
+	rows, err := dataset.Strings()
+	if err != nil {
+		return nil, err
+	}
+	for i, row := range rows {
+		video, err := parseVideo(row)
+		if err != nil {
+			return nil, fmt.Errorf("its video %d: %w", i, err)
+		}
+		videos = append(videos, video)
+	}
+	return videos, nil
+}
+
+// fileNames is one name or a list, as sleap-io writes either for an image sequence.
+type fileNames []string
+
+func (n *fileNames) UnmarshalJSON(data []byte) error {
+	if data[0] == '"' {
+		*n = fileNames{""}
+		return json.Unmarshal(data, &(*n)[0])
+	}
+	return json.Unmarshal(data, (*[]string)(n))
+}
+
+func (n fileNames) first() string {
+	if len(n) == 0 {
+		return ""
+	}
+	return n[0]
+}
+
+func parseVideo(row string) (Video, error) {
+	var stored struct {
+		Filename fileNames
+		Backend  struct{ Filename, Filenames fileNames }
+	}
+	if json.Unmarshal([]byte(row), &stored) != nil {
+		return Video{}, errors.New("its description is damaged")
+	}
+	var video Video
+	for _, image := range stored.Backend.Filenames {
+		video.Images = append(video.Images, Slashed(image))
+	}
+	switch name := cmp.Or(stored.Backend.Filenames.first(), stored.Backend.Filename.first(), stored.Filename.first()); name {
+	case "":
+		return Video{}, errors.New("it has no file name")
+	case ".":
+		return Video{}, nil
+	default:
+		video.Path = Slashed(name)
+	}
+	return video, nil
+}
+
+// Slashed writes a path as sleap-io does, on any system.
+func Slashed(path string) string { return strings.ReplaceAll(path, `\`, "/") }
+
+// markUnlabelled marks nothing where it cannot tell which video a frame is in.
+func markUnlabelled(frames *hdf5.Object, videos []Video) {
+	labelled, understood := make([]bool, len(videos)), true
+	err := frames.Column("video", func(index uint64) {
+		if index < uint64(len(videos)) {
+			labelled[index] = true
+		} else {
+			understood = false
+		}
+	})
+	for i := range videos {
+		videos[i].Unlabelled = err == nil && understood && !labelled[i]
+	}
+}
+
+// readNodes returns nothing where the skeleton cannot be read: no job depends on it.
+func readNodes(file *hdf5.File) (names []string) {
+	group, err := file.Member("metadata")
+	if err != nil {
+		return nil
+	}
+	text, err := group.Attribute("json")
+	type graph struct{ Nodes []struct{ ID uint } }
+	var metadata struct {
+		Nodes     []struct{ Name string }
+		Skeletons []struct {
+			graph
+			Graph graph `json:"nx_graph"`
+		}
+	}
+	if err != nil || json.Unmarshal([]byte(text), &metadata) != nil || len(metadata.Skeletons) == 0 {
+		return nil
+	}
+	skeleton := metadata.Skeletons[0]
+	for _, node := range append(skeleton.Nodes, skeleton.Graph.Nodes...) {
+		if node.ID < uint(len(metadata.Nodes)) {
+			names = append(names, metadata.Nodes[node.ID].Name)
+		}
+	}
+	return names
+}
