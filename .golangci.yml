@@ -29,12 +29,12 @@ linters:
           deny:
             - {pkg: github.com/sleap-rtc/sleap-rtc, desc: the relay knows nothing of secrets or the handshake}
         peer:
-          files: ["**/peer/*.go", "!$test"]
+          files: ["**/peer/**", "!$test"]
           deny:
             - {pkg: github.com/sleap-rtc/sleap-rtc/internal, desc: peer builds on the public packages alone}
             - {pkg: github.com/sleap-rtc/sleap-rtc/signaling/relay, desc: peer is the relay's client}
         internal:
-          files: ["**/internal/**", "**/cmd/**", "!**/signaling/**", "!$test"]
+          files: ["**/internal/**", "**/cmd/**", "!**/signaling/**", "!**/peer/**", "!$test"]
           deny:
             - {pkg: github.com/pion, desc: only peer and the relay know pion}
         core:

@@ -40,6 +40,11 @@ tasks:
     env: {SLEAP_RTC_TEST_STRICT: "1"}
     cmd: go test ./internal/testing/e2e -run '^TestSoak$' -v -count 1 -timeout 20m -soak.clients 20 -soak.faults 200 -soak.seed {{.SEED | default 1}}
 
+  peers:
+    desc: Install the real sleap-nn and the Python tool into the user's cache, and test against them (Linux, as root)
+    env: {SLEAP_RTC_TEST_PEERS: "1", SLEAP_RTC_TEST_STRICT: "1"}
+    cmd: go test ./internal/testing/peers ./internal/sleap/nn -p 1 -v -count 1 -timeout 2h {{.CLI_ARGS}}
+
   fuzz:
     desc: Run every fuzz target for FUZZTIME
     vars: {FUZZTIME: '{{.FUZZTIME | default "2m"}}'}

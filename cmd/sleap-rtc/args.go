@@ -11,7 +11,7 @@ import (
 )
 
 // listFlags take every word up to the next flag: --model-paths A B.
-var listFlags = []string{"model-paths", "prefix-map"}
+var listFlags = sleapListFlags()
 
 // arrange rewrites a command line as commands, then flags, then arguments,
 // the only order that urfave/cli reads. Users may put flags anywhere before "--".
@@ -45,10 +45,24 @@ func arrange(app *cli.App, args []string) ([]string, error) {
 	if slices.Contains(flags, "--help") {
 		return append(path, "--help"), nil
 	}
+	respell(at, flags)
+	if name := repeatedSleapFlag(at.Name, flags); name != "" {
+		return nil, fault.New(fault.Usage, "--%s is given twice, and takes one value", name).Hint("leave one out, or make it two jobs")
+	}
 	if len(operands) > 0 {
 		flags = append(flags, "--")
 	}
 	return slices.Concat(path, flags, operands), nil
+}
+
+// respell gives each flag that has a value its first name, as urfave/cli refuses a mixture of names.
+func respell(at *cli.Command, flags []string) {
+	for i, word := range flags {
+		name, value, hasValue := strings.Cut(strings.TrimLeft(word, "-"), "=")
+		if flag := findFlag(at, name); flag != nil && hasValue {
+			flags[i] = "--" + flag.Names()[0] + "=" + value
+		}
+	}
 }
 
 func isFlag(word string) bool { return len(word) > 1 && word[0] == '-' }
@@ -130,6 +144,9 @@ func usageError(c *cli.Context, err error, _ bool) error {
 		cause = "unknown flag " + "--"[:min(2, len(name))] + echo(name)
 		if c.Command.Name == "run" {
 			return fault.New(fault.Usage, "%s", cause).Hint("put -- before the program: sleap-rtc client run -- PROGRAM ARGS")
+		}
+		if c.Command.Name == "track" {
+			return fault.New(fault.Usage, "%s", cause).Hint("sleap-nn's own flags go at the end, after --; see `%s --help`", c.Command.HelpName)
 		}
 	}
 	return usagef(c, "%s", cause)

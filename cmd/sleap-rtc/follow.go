@@ -32,9 +32,16 @@ func runJob(c *cli.Context, cl *client.Client, spec room.JobSpec) (room.Job, err
 	case c.Bool("json"):
 		return job, printJSON(job)
 	}
+	printWarnings(job)
 	resultf("%s", job.ID)
 	hintf("follow it with `%s logs -f %s`", clientCommandLine(c, ""), client.Quote(job.ID))
 	return job, nil
+}
+
+func printWarnings(job room.Job) {
+	for _, warning := range job.Warnings {
+		warnf("%s", warning)
+	}
 }
 
 // leftRunning adds to an interruption or a lost connection how to get back to the job.
@@ -69,7 +76,9 @@ func jobOutcome(job room.Job) error {
 		code = int(fault.Failed)
 	}
 	switch {
-	case job.Reason != "" && job.State != room.Succeeded:
+	case job.Reason != "" && job.State == room.Succeeded:
+		warnf("%s", job.Reason)
+	case job.Reason != "":
 		notef("job %s %s: %s", job.ID, job.State, job.Reason)
 	case job.State != room.Succeeded && (job.State != room.Failed || job.Kind != room.JobRun):
 		notef("job %s %s", job.ID, job.State)
@@ -125,6 +134,9 @@ func (v *jobView) output(out room.Output) error {
 func (v *jobView) state(job room.Job) {
 	before := v.job
 	v.job = job
+	if before.ID == "" {
+		printWarnings(job)
+	}
 	switch {
 	case v.json:
 		_ = printEvent(room.JobEvent(job)) // A closed stdout ends the program at the write.

@@ -31,6 +31,12 @@ func TestScripts(t *testing.T) {
 			"status":  scriptStatus,
 			"await":   scriptAwait,
 			"capture": scriptCapture,
+			"sample": func(ts *testscript.TestScript, _ bool, args []string) {
+				// sample NAME FILE: copy a file of testdata/labels.
+				data, err := os.ReadFile(filepath.Join(testenv.RepoRoot(t), "testdata", "labels", args[0]))
+				ts.Check(err)
+				ts.Check(os.WriteFile(ts.MkAbs(args[1]), data, 0o666))
+			},
 			"build": func(ts *testscript.TestScript, _ bool, args []string) {
 				// build PACKAGE: put a program of this checkout on the PATH.
 				program := testenv.Build(t, args[0])

@@ -84,13 +84,13 @@ func configureSlurm(c *cli.Context, opts *worker.Options) (err error) {
 func slurmFlags() []cli.Flag {
 	return []cli.Flag{
 		&cli.StringFlag{Name: "partition", Usage: "on Slurm, use the partition `NAME`"},
-		&cli.IntFlag{Name: "gpus", Usage: "on Slurm, ask for `N` GPUs", DefaultText: "the worker's choice"},
+		&cli.IntFlag{Name: "gpus", Usage: "train on `N` GPUs; on Slurm, ask for that many", DefaultText: "the worker's choice"},
 		&cli.StringFlag{Name: "time", Usage: "on Slurm, ask for this time `LIMIT`, such as 4:00:00 or 4h"},
 	}
 }
 
 func slurmRequest(c *cli.Context) (request *room.SlurmRequest, err error) {
-	request = &room.SlurmRequest{Partition: c.String("partition"), GPUs: given(c, "gpus", c.Int)}
+	request = &room.SlurmRequest{Partition: c.String("partition"), GPUs: optionalFlag(c, "gpus", c.Int)}
 	if request.Minutes, err = minutesFlag(c, "time"); err != nil || *request == (room.SlurmRequest{}) {
 		return nil, err
 	}
@@ -108,8 +108,8 @@ func minutesFlag(c *cli.Context, name string) (int, error) {
 	return minutes, nil
 }
 
-// given returns a flag's value, or nil if the user left it out.
-func given[T any](c *cli.Context, name string, value func(string) T) *T {
+// optionalFlag returns a flag's value, or nil if the user left it out.
+func optionalFlag[T any](c *cli.Context, name string, value func(string) T) *T {
 	if !c.IsSet(name) {
 		return nil
 	}

@@ -3,6 +3,7 @@ package main
 import (
 	"encoding/base64"
 	"os/exec"
+	"path/filepath"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -16,6 +17,10 @@ func workerJobFlags() []cli.Flag {
 		&cli.StringSliceFlag{Name: "allow", Usage: "let clients run this `PROGRAM`, a name or a path, with any arguments", EnvVars: []string{"SLEAP_RTC_ALLOW"}},
 		&cli.IntFlag{Name: "max-jobs", Usage: "run `N` jobs at once and queue the rest", DefaultText: "4, of which one sleap-nn", EnvVars: []string{"SLEAP_RTC_MAX_JOBS"}},
 		&cli.StringFlag{Name: "sleap-nn", Usage: "the `PATH` of the program that trains and tracks", DefaultText: "sleap-nn on the PATH", EnvVars: []string{"SLEAP_RTC_SLEAP_NN"}},
+		&cli.StringFlag{
+			Name: "sleap-python", Usage: "the `PATH` of a Python that has sleap-nn, if --sleap-nn is a wrapper",
+			DefaultText: "the one that sleap-nn runs with", EnvVars: []string{"SLEAP_RTC_SLEAP_PYTHON"},
+		},
 	}
 }
 
@@ -38,9 +43,14 @@ func configureJobs(c *cli.Context, opts *worker.Options) error {
 	if secret := opts.Secret.Secret; !secret.IsZero() {
 		cfg.Withheld = []string{base64.RawStdEncoding.EncodeToString(secret.Bytes()), base64.RawURLEncoding.EncodeToString(secret.Bytes())}
 	}
-	if cfg.SleapNN = c.String("sleap-nn"); cfg.SleapNN != "" {
-		if _, err := exec.LookPath(cfg.SleapNN); err != nil {
-			warnf("--sleap-nn %s: no such program here yet", cfg.SleapNN)
+	cfg.SleapNN = c.String("sleap-nn")
+	if python := c.String("sleap-python"); python != "" {
+		path, err := exec.LookPath(python)
+		if err == nil {
+			cfg.SleapPython, err = filepath.Abs(path)
+		}
+		if err != nil {
+			return usagef(c, "--sleap-python: %v", err)
 		}
 	}
 	cfg.GPUs = jobs.GPUs(c.Context)

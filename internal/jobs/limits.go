@@ -34,6 +34,8 @@ const (
 	// maxSummary and maxReason count characters.
 	maxSummary = 200
 	maxReason  = 500
+	// maxWarnings of a job are listed; the rest are counted.
+	maxWarnings = 10
 
 	// A worker touches its claim every claimBeat. One on another host counts as
 	// dead once its claim has not moved for claimPatience.

@@ -3,11 +3,14 @@ package jobs
 import (
 	"cmp"
 	"context"
+	"fmt"
+	"runtime"
 	"slices"
 	"strings"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/jobs/task"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/safetext"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap/nn"
 )
 
@@ -31,23 +34,24 @@ type plan struct {
 
 func (q *Queue) check(spec room.JobSpec) (p *plan, err error) {
 	p = &plan{Version: formatVersion, Dir: q.cfg.Dir}
+	request := *cmp.Or(spec.Slurm, &room.SlurmRequest{})
 	switch spec.Kind {
 	case room.JobRun:
 		p.Argv = spec.Argv
 		p.Program, err = allowed(q.cfg.Allow, spec.Argv)
 	case room.JobTrain:
-		p.Sleap, err = nn.CheckTrain(*cmp.Or(spec.Train, &room.TrainSpec{}), q.cfg.SleapNN, q.cfg.Locate)
+		p.Sleap, err = nn.CheckTrain(*cmp.Or(spec.Train, &room.TrainSpec{}), *cmp.Or(request.GPUs, new(0)), q.site())
 	case room.JobTrack:
-		p.Sleap, err = nn.CheckTrack(*cmp.Or(spec.Track, &room.TrackSpec{}), q.cfg.SleapNN, q.cfg.Locate)
+		p.Sleap, err = nn.CheckTrack(*cmp.Or(spec.Track, &room.TrackSpec{}), q.site())
 	default:
 		err = room.Errorf(room.CodeBadRequest, "a job's kind is run, train or track, not %.40q", spec.Kind)
 	}
 
 	var faults []room.Fault
-	if request := *cmp.Or(spec.Slurm, &room.SlurmRequest{}); q.cfg.Slurm != nil {
+	if q.cfg.Slurm != nil {
 		p.sbatch, faults = q.cfg.Slurm.Args(request)
-	} else if request != (room.SlurmRequest{}) {
-		faults = []room.Fault{{Field: "slurm", Code: room.CodeUnsupported, Message: "this worker does not use Slurm; leave out --partition, --gpus and --time"}}
+	} else {
+		faults = q.withoutSlurm(spec, request)
 	}
 	if len(faults) == 0 {
 		return p, err
@@ -60,6 +64,44 @@ func (q *Queue) check(spec room.JobSpec) (p *plan, err error) {
 	}
 	refusal.Faults = append(refusal.Faults, faults...)
 	return nil, refusal
+}
+
+func (q *Queue) site() nn.Site {
+	return nn.Site{Locate: q.cfg.Locate, Dir: q.cfg.Dir, Install: q.trainer.Find(q.ctx)}
+}
+
+// withoutSlurm refuses all of a request but a number of GPUs to train on. On the CPU that is a number of processes.
+func (q *Queue) withoutSlurm(spec room.JobSpec, request room.SlurmRequest) (faults []room.Fault) {
+	if spec.Kind == room.JobTrain && spec.Train != nil && request.GPUs != nil {
+		most := q.cfg.GPUs
+		if spec.Train.Device == "cpu" {
+			most = runtime.NumCPU()
+		}
+		if *request.GPUs < 1 || *request.GPUs > most {
+			message := fmt.Sprintf("this worker does not use Slurm, and has %d GPUs, not %d", q.cfg.GPUs, *request.GPUs)
+			faults = append(faults, room.Fault{Field: "slurm.gpus", Code: room.CodeUnsupported, Message: message})
+		}
+		request.GPUs = nil
+	}
+	if request != (room.SlurmRequest{}) {
+		const message = "this worker does not use Slurm; leave out --partition, --gpus and --time"
+		faults = append(faults, room.Fault{Field: "slurm", Code: room.CodeUnsupported, Message: message})
+	}
+	return faults
+}
+
+// warnings are few and short, as they travel with the job in every event.
+func (p *plan) warnings() (warnings []string) {
+	if p.Sleap == nil {
+		return nil
+	}
+	for i, warning := range p.Sleap.Warnings {
+		if i == maxWarnings {
+			return append(warnings, fmt.Sprintf("and %d more", len(p.Sleap.Warnings)-i))
+		}
+		warnings = append(warnings, safetext.Clip(warning, maxReason))
+	}
+	return warnings
 }
 
 func (p *plan) usesGPU() bool { return p.Sleap != nil }

@@ -31,8 +31,11 @@ type Config struct {
 	Allow []string
 	// MaxJobs run at once. With 0 a few do, and only one of them is sleap-nn.
 	MaxJobs int
-	// SleapNN is the name or path of sleap-nn, if it is not just that.
-	SleapNN string
+	// SleapNN is the name or path of sleap-nn, if it is not just that, and
+	// SleapPython that of its Python, if it cannot be found from there.
+	SleapNN, SleapPython string
+	// GPUs counts the cards of this machine.
+	GPUs int
 	// Locate checks the paths of train and track jobs.
 	Locate nn.Locator
 	// Slurm, if set, sends all jobs to a cluster.
@@ -48,6 +51,7 @@ type Queue struct {
 	cfg      Config
 	claim    claim
 	env      []string
+	trainer  *nn.Finder
 	cluster  *slurm.Cluster  // nil without Slurm
 	ctx      context.Context // ends when the queue closes
 	shutDown context.CancelFunc
@@ -88,6 +92,8 @@ func Open(cfg Config) (*Queue, error) {
 	}
 	q.ctx, q.shutDown = context.WithCancel(context.Background())
 	q.tasks.Go(func() { q.claim.hold(q.ctx) })
+	q.trainer = &nn.Finder{Program: cfg.SleapNN, Python: cfg.SleapPython, Env: q.env, Logger: cfg.Logger}
+	q.tasks.Go(func() { q.trainer.Watch(q.ctx) })
 	if q.cluster != nil {
 		q.tasks.Go(func() { q.cluster.Poll(q.ctx) })
 	}
@@ -117,6 +123,9 @@ func (q *Queue) Close() {
 		q.claim.release()
 	})
 }
+
+// SleapNN returns what is known of the trainer so far.
+func (q *Queue) SleapNN() *room.SleapNN { return q.trainer.Known().Describe() }
 
 // MaxJobs returns how many jobs run at once.
 func (q *Queue) MaxJobs() int { return cmp.Or(q.cfg.MaxJobs, defaultMaxJobs) }

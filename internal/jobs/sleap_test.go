@@ -4,6 +4,7 @@ package jobs
 
 import (
 	"encoding/json"
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -20,11 +21,21 @@ func sleapBench(t *testing.T) bench {
 	t.Helper()
 	t.Parallel()
 	program := testenv.Build(t, "testdata/sleap-nn")
-	return newBench(t, func(cfg *Config) { cfg.SleapNN = program })
+	b := newBench(t, func(cfg *Config) { cfg.SleapNN = program })
+	b.write("labels.slp", "")
+	return b
 }
 
+// wrapped returns the bench with a shell script before sleap-nn.
+func (b bench) wrapped(script string) bench {
+	b.cfg.SleapNN = b.write("wrapper", "#!/bin/sh\n"+script+"\nexec '"+b.cfg.SleapNN+"' \"$@\"\n")
+	return b.restart()
+}
+
+const someLabels = "data_config: {train_labels_path: [labels.slp]}\n"
+
 func configOf(model, standIn string) room.TrainConfig {
-	return room.TrainConfig{Content: "model_config: {head_configs: {bottomup: null, " + model + ": {}}}\nstand_in: {" + standIn + "}\n"}
+	return room.TrainConfig{Content: someLabels + "model_config: {head_configs: {bottomup: null, " + model + ": {}}}\nstand_in: {" + standIn + "}\n"}
 }
 
 func training(spec room.TrainSpec, configs ...room.TrainConfig) room.JobSpec {
@@ -44,7 +55,7 @@ func TestTwoModelsTrainAndTrack(t *testing.T) {
 	const odd = `my lab, a=b [1] (é) "x" 'y' \" ++z=1\`
 	labels := b.write(odd+"/"+odd+".slp", "")
 	b.write("models/"+odd+".centroid/best.ckpt", "an earlier run")
-	b.write("utf16.yml", "\xff\xfea\x00:\x00 \x001\x00\r\x00\n\x00")
+	b.write("utf16.yml", "\xff\xfe"+strings.Join(strings.Split("model_config: {head_configs: {a: {}}}\r\n", ""), "\x00")+"\x00")
 	job := b.ends(b.submit(training(room.TrainSpec{
 		Labels: labels, ValLabels: labels, RunName: odd, MaxEpochs: new(3), BatchSize: new(2), LearningRate: new(1e-5),
 		PrefixMap: map[string]string{`C:\videos\`: odd}, TrackSuggested: true,
@@ -102,8 +113,7 @@ func TestStopEndsOneModelAndCancelEndsAll(t *testing.T) {
 }
 
 func TestExitZeroAfterAStrangersSignalIsAFailure(t *testing.T) {
-	b := sleapBench(t)
-	b.cfg.SleapNN = b.write("wrapper", "#!/bin/sh\necho $$\nexec '"+b.cfg.SleapNN+"' \"$@\"\n")
+	b := sleapBench(t).wrapped("echo $$")
 	id := b.submit(training(room.TrainSpec{}, configOf("centroid", "hold: true")))
 	b.await(id, "a checkpoint", func(job room.Job) bool { return job.Progress != nil && job.Progress.Epoch == 1 })
 	b.ends(b.submit(shell("kill "+strings.Fields(b.text(id, ""))[0])), room.Succeeded)
@@ -131,8 +141,7 @@ func TestFailuresGetTheNextStep(t *testing.T) {
 }
 
 func TestAnOlderSleapTracks(t *testing.T) {
-	b := sleapBench(t)
-	b.cfg.SleapNN = b.write("wrapper", "#!/bin/sh\nSTAND_IN_VERSION=0.2.0 exec '"+b.cfg.SleapNN+"' \"$@\"\n")
+	b := sleapBench(t).wrapped("export STAND_IN_VERSION=0.2.0")
 	b.write("model/best.ckpt", "")
 	b.write("--gui.mp4", "")
 	spec := room.JobSpec{Kind: room.JobTrack, Track: &room.TrackSpec{DataPath: "--gui.mp4", ModelPaths: []string{"model"}, Frames: "1, 5"}}
@@ -146,26 +155,56 @@ func TestAnOlderSleapTracks(t *testing.T) {
 
 func TestTheKeyToWandBStaysOutOfTheLog(t *testing.T) {
 	b := sleapBench(t)
-	id := b.submit(training(room.TrainSpec{}, room.TrainConfig{Content: "trainer_config: {wandb: {api_key: not-a-real-key}}"}))
-	b.ends(id, room.Succeeded)
-	if log := b.text(id, ""); strings.Contains(log, "not-a-real-key") || !strings.Contains(log, "api_key: [redacted]") {
-		t.Error(log)
+	plain := configOf("centroid", "")
+	for _, spec := range []room.JobSpec{
+		training(room.TrainSpec{}, room.TrainConfig{Content: plain.Content + "trainer_config: {wandb: {api_key: not-a-real-key}}"}),
+		training(room.TrainSpec{Args: []string{"trainer_config.wandb.api_key='not-a-real-key'"}}, plain),
+	} {
+		id := b.submit(spec)
+		b.ends(id, room.Succeeded)
+		if log := b.text(id, ""); strings.Contains(log, "not-a-real-key") || !strings.Contains(log, "api_key: [redacted]") {
+			t.Error(log)
+		}
+	}
+}
+
+// wantFaults takes, for each fault in any order, its field and a part of its message.
+func (b bench) wantFaults(spec room.JobSpec, want ...string) {
+	b.t.Helper()
+	_, err := b.Submit(spec, "", "")
+	if err == nil {
+		b.t.Fatalf("the job was taken; want %q", want)
+	}
+	faults := room.AsError(err).Faults
+	for _, fault := range want {
+		field, text, _ := strings.Cut(fault, " ")
+		if !slices.ContainsFunc(faults, func(f room.Fault) bool { return f.Field == field && strings.Contains(f.Message, text) }) {
+			b.t.Errorf("no fault %q in %+v", fault, faults)
+		}
+	}
+	if len(faults) != len(want) {
+		b.t.Errorf("faults %+v\nwant %q", faults, want)
 	}
 }
 
 func TestAllFaultsComeAtOnce(t *testing.T) {
 	t.Parallel()
 	b := newBench(t, func(cfg *Config) { cfg.SleapNN = "no-such-sleap-nn" })
+	const head = "model_config: {head_configs: {centroid: {}}}"
 	path := func(name, content string) room.TrainConfig { return room.TrainConfig{Path: b.write(name, content)} }
 	train := training(room.TrainSpec{
 		Labels: "/outside.slp", RunName: "../up", MaxEpochs: new(0), BatchSize: new(257), LearningRate: new(2.0), Resume: "${oc.env:HOME}",
 		PrefixMap: map[string]string{"/old": "gone"},
 	}, path("a.zip", "PK\x03\x04"), path("b.slp", "\x89HDF\r\n"), path("c.yaml", "a: ["), path("d.yaml", ""), room.TrainConfig{Path: "."},
-		path("e.yaml", "data_config: {val_labels_path: [/outside.slp]}"), path("f.yaml", strings.Repeat("#", 1<<20+1)))
+		path("e.yaml", "data_config: {val_labels_path: [/outside.slp]}\n"+head), path("f.yaml", strings.Repeat("#", 1<<20+1)))
 	train.Slurm = &room.SlurmRequest{Partition: "gpu"}
 	track := func(spec room.TrackSpec) room.JobSpec { return room.JobSpec{Kind: room.JobTrack, Track: &spec} }
 	listing := func(files int) room.TrainConfig {
-		return room.TrainConfig{Content: "data_config: {train_labels_path: [" + strings.Repeat("gone.slp, ", files) + "]}"}
+		var names []string
+		for i := range files {
+			names = append(names, fmt.Sprintf("gone%d.slp", i))
+		}
+		return room.TrainConfig{Content: "data_config: {train_labels_path: [" + strings.Join(names, ", ") + "]}\n" + head}
 	}
 	prefixes := map[string]string{}
 	for i := range 65 {
@@ -176,7 +215,7 @@ func TestAllFaultsComeAtOnce(t *testing.T) {
 		want []string
 	}{
 		{train, []string{
-			"resume one model", "configs[0] unzip", "configs[1] --labels", "configs[2] line 1", "configs[3] no settings", "configs[4] not a file", "configs[5] --val-labels",
+			"resume one model", "configs[0] damaged zip", "configs[1] --labels", "configs[2] line 1", "configs[3] no settings", "configs[4] not a file", "configs[5] --val-labels",
 			"configs[6] limit", "labels outside", "resume ${", "maxEpochs 10000", "batchSize 256", "learningRate 1e-10", "runName slash", "prefixMap exist", "sleap-nn --sleap-nn", "slurm Slurm",
 		}},
 		{track(room.TrackSpec{DataPath: "b.slp", Output: "b.slp", ModelPaths: []string{"s3://m", "a.zip"}, Frames: "0-9,20-29", PeakThreshold: new(-1.0)}),
@@ -192,14 +231,7 @@ func TestAllFaultsComeAtOnce(t *testing.T) {
 		{track(room.TrackSpec{DataPath: "b.slp", ModelPaths: []string{"."}, Frames: strings.Repeat("1,", 32<<10) + "1"}), []string{"frames longer", "sleap-nn install"}},
 		{room.JobSpec{Kind: room.JobTrain}, []string{"configs needs", "sleap-nn install"}},
 	} {
-		_, err := b.Submit(c.spec, "", "")
-		faults := room.AsError(err).Faults
-		if !slices.EqualFunc(faults, c.want, func(f room.Fault, want string) bool {
-			field, text, _ := strings.Cut(want, " ")
-			return f.Field == field && strings.Contains(f.Message, text)
-		}) {
-			t.Errorf("faults %+v\nwant %q", faults, c.want)
-		}
+		b.wantFaults(c.spec, c.want...)
 	}
 	if _, err := os.Stat(filepath.Join(b.cfg.Dir, "models")); err == nil || len(b.Current()) > 0 {
 		t.Error("a refused job left something behind")

@@ -43,7 +43,7 @@ func (q *Queue) Submit(spec room.JobSpec, by, key string) (room.Job, error) {
 		return room.Job{}, room.Errorf(room.CodeBusy, "the worker's queue is full: %d jobs wait", len(q.waiting)).WithHint("wait for some to end, or cancel some")
 	}
 	rec := record{Version: formatVersion, Seq: q.seq + 1, Key: key, Job: room.Job{
-		Kind: spec.Kind, Summary: safetext.Clip(safetext.Line(p.summary()), maxSummary), By: by, Steps: p.steps(),
+		Kind: spec.Kind, Summary: safetext.Clip(safetext.Line(p.summary()), maxSummary), By: by, Steps: p.steps(), Warnings: p.warnings(),
 		State: room.Queued, Reason: "the worker is busy", Created: time.Now().UnixMilli(),
 	}}
 	if free := q.hasRoom(p.usesGPU()); free && q.cluster == nil {

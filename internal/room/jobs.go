@@ -46,40 +46,6 @@ type JobSpec struct {
 	Slurm *SlurmRequest `json:"slurm,omitempty"`
 }
 
-// TrainSpec trains one model for each config, in turn.
-type TrainSpec struct {
-	Configs      []TrainConfig     `json:"configs"`
-	Labels       string            `json:"labels,omitempty"`
-	ValLabels    string            `json:"valLabels,omitempty"`
-	MaxEpochs    *int              `json:"maxEpochs,omitempty"`
-	BatchSize    *int              `json:"batchSize,omitempty"`
-	LearningRate *float64          `json:"learningRate,omitempty"`
-	RunName      string            `json:"runName,omitempty"`
-	Resume       string            `json:"resume,omitempty"`
-	PrefixMap    map[string]string `json:"prefixMap,omitempty"`
-	// TrackSuggested adds a last step: the new models track the suggested
-	// frames of the labels.
-	TrackSuggested bool `json:"trackSuggested,omitempty"`
-}
-
-// TrainConfig is a sleap-nn config, as a path on the worker or as YAML text.
-type TrainConfig struct {
-	Path    string `json:"path,omitempty"`
-	Content string `json:"content,omitempty"`
-	Model   string `json:"model,omitempty"` // read from the config if empty
-}
-
-// TrackSpec runs models over a video or a labels file.
-type TrackSpec struct {
-	DataPath            string   `json:"dataPath"`
-	ModelPaths          []string `json:"modelPaths"`
-	Output              string   `json:"output,omitempty"`
-	Frames              string   `json:"frames,omitempty"`
-	BatchSize           *int     `json:"batchSize,omitempty"`
-	PeakThreshold       *float64 `json:"peakThreshold,omitempty"`
-	OnlySuggestedFrames bool     `json:"onlySuggestedFrames,omitempty"`
-}
-
 // SlurmRequest is the client's choice among what the worker's admin offers.
 type SlurmRequest struct {
 	Partition string `json:"partition,omitempty"`
@@ -97,6 +63,8 @@ type Job struct {
 	// Reason says why the job waits or why it ended as it did, and Hint what to do about it.
 	Reason string `json:"reason,omitempty"`
 	Hint   string `json:"hint,omitempty"`
+	// Warnings are what the worker noticed when it took the job.
+	Warnings []string `json:"warnings,omitempty"`
 	// ExitCode is the program's, or 128 plus the signal that ended it.
 	ExitCode *int  `json:"exitCode,omitempty"`
 	Created  int64 `json:"created"`
@@ -116,9 +84,15 @@ type Step struct {
 	// State is Stopped for a training that was ended early and kept its checkpoint.
 	State JobState `json:"state"`
 	// Result is the model folder or the predictions file on the worker.
-	Result  string `json:"result,omitempty"`
-	Started int64  `json:"started,omitempty"`
-	Ended   int64  `json:"ended,omitempty"`
+	Result string `json:"result,omitempty"`
+	// Checkpoint says that the model folder has a checkpoint, however the step ended.
+	Checkpoint bool `json:"checkpoint,omitempty"`
+	// ClientCopy is a copy of the predictions that names their videos as the client's machine does.
+	ClientCopy string `json:"clientCopy,omitempty"`
+	// Exports are further files that were made of the predictions.
+	Exports []string `json:"exports,omitempty"`
+	Started int64    `json:"started,omitempty"`
+	Ended   int64    `json:"ended,omitempty"`
 }
 
 // Progress says how far a step has come. A loss that is not finite is left out.
@@ -178,13 +152,6 @@ func (o Output) Bytes() []byte {
 	}
 	return []byte(o.Text)
 }
-
-// PropertySleapNN is the property on the relay that has a worker's version of
-// sleap-nn, or NoSleapNN. A worker that does not know leaves it out.
-const (
-	PropertySleapNN = "sleap_nn"
-	NoSleapNN       = "none"
-)
 
 // GPU is one of a worker's graphics cards.
 type GPU struct {

@@ -63,6 +63,7 @@ type Worker struct {
 	MaxJobs    int      `json:"maxJobs,omitempty"`
 	GPUs       []GPU    `json:"gpus,omitempty"`
 	Slurm      bool     `json:"slurm,omitempty"`
+	SleapNN    *SleapNN `json:"sleapNN,omitempty"`
 	// Features names what this worker can do that the first release could not.
 	Features []string `json:"features,omitempty"`
 }

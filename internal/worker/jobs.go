@@ -4,6 +4,7 @@ import (
 	"context"
 	"maps"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/files"
 	"github.com/sleap-rtc/sleap-rtc/internal/jobs"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
@@ -17,8 +18,8 @@ type JobsConfig struct {
 	MaxJobs  int
 	// Withheld are texts that no variable of a job's environment may hold.
 	Withheld []string
-	// SleapNN is the name or path of sleap-nn, if it is not just that.
-	SleapNN string
+	// SleapNN and SleapPython are as in [jobs.Config].
+	SleapNN, SleapPython string
 	// Slurm, if set, sends all jobs to a cluster.
 	Slurm *jobs.SlurmConfig
 	// GPUs are advertised to clients.
@@ -28,21 +29,21 @@ type JobsConfig struct {
 type jobService struct {
 	cfg   JobsConfig
 	queue *jobs.Queue
+	tree  *files.Tree
 }
 
-func openJobs(cfg Config, events *room.Log, files *fileService) (*jobService, error) {
-	var served room.Welcome
-	files.describe(&served)
+func openJobs(cfg Config, events *room.Log, served *fileService) (*jobService, error) {
 	queue, err := jobs.Open(jobs.Config{
-		StateDir: cfg.Jobs.StateDir, Room: cfg.Room, Worker: cfg.Name, Dir: served.Worker.WorkingDir,
+		StateDir: cfg.Jobs.StateDir, Room: cfg.Room, Worker: cfg.Name, Dir: served.tree.WorkingDir(),
 		Allow: cfg.Jobs.Allow, MaxJobs: cfg.Jobs.MaxJobs, Withheld: cfg.Jobs.Withheld,
-		SleapNN: cfg.Jobs.SleapNN, Locate: files.tree.Locate, Slurm: cfg.Jobs.Slurm,
+		SleapNN: cfg.Jobs.SleapNN, SleapPython: cfg.Jobs.SleapPython, GPUs: len(cfg.Jobs.GPUs),
+		Locate: served.tree.Locate, Slurm: cfg.Jobs.Slurm,
 		Events: events, Logger: cfg.Logger,
 	})
 	if err != nil {
 		return nil, err
 	}
-	return &jobService{cfg: cfg.Jobs, queue: queue}, nil
+	return &jobService{cfg: cfg.Jobs, queue: queue, tree: served.tree}, nil
 }
 
 func (j *jobService) requests() map[string]request {
@@ -54,6 +55,8 @@ func (j *jobService) requests() map[string]request {
 		room.TypeJobList:    {read: true, serve: jobQuery(j.queue.List)},
 		room.TypeJobOutput:  {read: true, serve: jobQuery(j.queue.Output)},
 		room.TypeJobMetrics: {read: true, serve: jobQuery(j.queue.Metrics)},
+		room.TypeLabels:     {read: true, serve: jobQuery(j.describeLabels)},
+		room.TypeVideoFind:  {repeatable: true, serve: jobQuery(j.findVideo)},
 	}
 }
 
@@ -78,6 +81,8 @@ func (j *jobService) describe(w *room.Welcome) {
 	w.Jobs = j.queue.Current()
 	w.Worker.Allow, w.Worker.MaxJobs, w.Worker.GPUs = j.cfg.Allow, j.queue.MaxJobs(), j.cfg.GPUs
 	w.Worker.Slurm = j.cfg.Slurm != nil
+	w.Worker.SleapNN = j.queue.SleapNN()
+	w.Worker.Features = append(w.Worker.Features, room.FeatureSleap)
 }
 
 // advertise adds the GPUs, the load and the job id prefix to the worker's
@@ -93,11 +98,16 @@ func (j *jobService) advertise(properties map[string]any) {
 	if !load.Free {
 		properties["status"] = "busy"
 	}
+	if trainer := j.queue.SleapNN(); trainer.Problem != "" {
+		properties[room.PropertySleapNN] = room.NoSleapNN
+	} else if trainer.Version != "" {
+		properties[room.PropertySleapNN] = trainer.Version
+	}
 	maps.Copy(properties, map[string]any{
 		"gpu_model": best.Name, "gpu_name": best.Name, "gpu_memory_mb": best.MemoryMB, "gpu_count": len(j.cfg.GPUs),
 		"running_jobs": load.Running, "queued_jobs": load.Queued, "max_concurrent_jobs": j.queue.MaxJobs(),
 		"job_prefix": j.queue.Prefix(),
-		// The Python tool shows these. Asking sleap-nn for them would load PyTorch.
+		// The Python tool shows these.
 		"sleap_version": "unknown", "cuda_version": "unknown",
 		"supported_models":    []string{"base", "centroid", "topdown"},
 		"supported_job_types": []string{"training", "inference"},

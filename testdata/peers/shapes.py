@@ -1,14 +1,18 @@
 """Generates a video of two moving shapes with its labels, and judges predictions of it.
 
 shapes.py project DIR    write videos/clip.mp4, labels.slp and a top-down pair of configs
+shapes.py variety DIR    add to a project the other kinds of file that researchers bring
 shapes.py judge FILE     print, as JSON, how a predictions file compares with the truth
 """
 
 import json
 import math
+import shutil
 import sys
+import zipfile
 from pathlib import Path
 
+import imageio.v3 as iio
 import numpy as np
 import sleap_io as sio
 
@@ -80,6 +84,40 @@ def project(folder):
         (folder / f"{head}.yaml").write_text(CONFIG.format(head=head))
 
 
+def variety(folder):
+    """Writes a package like SLEAP's, a legacy config, a composed config, stills, and two videos of one name."""
+    folder = folder.resolve()
+    sio.load_slp(str(folder / "labels.slp")).save(str(folder / "labels.pkg.slp"), embed=True, verbose=False)
+    with zipfile.ZipFile(folder / "job.zip", "w", zipfile.ZIP_DEFLATED) as package:
+        package.write(folder / "labels.pkg.slp", "labels.pkg.slp")
+        package.writestr("centroid.yaml", CONFIG.format(head="centroid").replace("labels.slp", "labels.pkg.slp"))
+        package.writestr("jobs.yaml", "training: [{cfg: centroid.yaml}]\ninference: []\n")
+
+    unet = {"filters": 8, "max_stride": 8, "output_stride": 2}
+    centroid = {"anchor_part": "head", "sigma": 1.25, "output_stride": 2}
+    legacy = {"data": {"labels": {}}, "model": {"backbone": {"unet": unet}, "heads": {"centroid": centroid}}}
+    (folder / "legacy.json").write_text(json.dumps(legacy | {"optimization": {"batches_per_epoch": 2}}))
+    (folder / "composed.yaml").write_text("defaults: [centroid, _self_]\nname: composed\n")
+
+    stills = [folder / "stills" / f"{frame}.png" for frame in range(10)]
+    stills[0].parent.mkdir()
+    for frame, path in enumerate(stills):
+        iio.imwrite(path, draw(frame))
+    labels_of(sio.Video([path.as_posix() for path in stills]), range(10)).save(str(folder / "stills.slp"))
+
+    cameras = []
+    for name in ("day1", "day2", "unlabelled"):
+        (folder / name).mkdir()
+        cameras.append(sio.load_video(shutil.copy(folder / "videos" / "clip.mp4", folder / name / "cam.mp4").as_posix()))
+    labels = labels_of(cameras[0], range(5))
+    second = labels_of(cameras[1], range(5, 10))
+    for frame in second:
+        for instance in frame.instances:
+            instance.skeleton = labels.skeleton
+    sio.Labels([*labels, *second], videos=cameras).save(str(folder / "cameras.slp"))
+    shutil.rmtree(folder / "unlabelled")
+
+
 def judge(path):
     labels = sio.load_slp(str(path))
     errors = []
@@ -104,4 +142,4 @@ def judge(path):
 
 
 if __name__ == "__main__":
-    {"project": project, "judge": judge}[sys.argv[1]](Path(sys.argv[2]))
+    {"project": project, "variety": variety, "judge": judge}[sys.argv[1]](Path(sys.argv[2]))

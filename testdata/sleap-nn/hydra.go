@@ -15,7 +15,9 @@ var knownKeys = strings.Fields(`data_config.train_labels_path data_config.val_la
 	trainer_config.max_epochs trainer_config.train_data_loader.batch_size trainer_config.val_data_loader.batch_size
 	trainer_config.optimizer.lr trainer_config.save_ckpt trainer_config.ckpt_dir trainer_config.run_name
 	trainer_config.resume_ckpt_path trainer_config.model_ckpt.save_last trainer_config.trainer_devices
-	trainer_config.enable_progress_bar trainer_config.zmq.controller_port trainer_config.zmq.publish_port`)
+	trainer_config.enable_progress_bar trainer_config.zmq.controller_port trainer_config.zmq.publish_port
+	trainer_config.trainer_accelerator trainer_config.trainer_device_indices trainer_config.seed trainer_config.wandb.api_key
+	trainer_config.min_train_steps_per_epoch trainer_config.train_steps_per_epoch`)
 
 func (c config) get(key string) (value any, ok bool) {
 	value = map[string]any(c)
@@ -47,7 +49,7 @@ func (c config) override(text string) {
 	if _, present := c.get(key); !forced && !present {
 		raise("hydra.errors.ConfigCompositionException", "Could not override '%s'.", key)
 	}
-	if !slices.Contains(knownKeys, key) {
+	if !slices.Contains(knownKeys, key) && !strings.HasPrefix(key, "model_config.") {
 		raise("omegaconf.errors.ConfigKeyError", "Key '%s' is not in the config", key)
 	}
 	value, rest := parseValue(rest)

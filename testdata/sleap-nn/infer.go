@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
@@ -16,6 +17,7 @@ var (
 		"--data_path": 1, "--model_paths": 1, "--output_path": 1, "--batch_size": 1, "--device": 1, "--peak_threshold": 1,
 		"--max_instances": 1, "--video_index": 1, "--frames": 1, "--gui": 0, "--tracking": 0, "--only_suggested_frames": 0,
 		"--only_labeled_frames": 0, "--only_predicted_frames": 0, "--exclude_user_labeled": 0, "--no_empty_frames": 0,
+		"--tracking_window_size": 1, "--output_format": 1,
 	}
 	inferAliases = map[string]string{"-i": "--data_path", "-m": "--model_paths", "-o": "--output_path"}
 )
@@ -23,8 +25,14 @@ var (
 func infer(verb string, args []string) {
 	flags, rest := parseFlags(args, inferOptions, inferAliases)
 	data := last(flags["--data_path"])
-	if len(rest) > 0 || data == "" || len(flags["--model_paths"]) == 0 {
-		usage("Got unexpected arguments %q, or no data or no model", rest)
+	if len(rest) > 0 || data == "" {
+		usage("Got unexpected arguments %q, or no data", rest)
+	}
+	if len(flags["--model_paths"]) == 0 && (flags["--tracking"] == nil || filepath.Ext(data) != ".slp") {
+		usage("Tracking-only mode requires --data_path to be a .slp file.")
+	}
+	if filepath.Ext(data) == "" {
+		raise("ValueError", "Unknown video file type: %s", data)
 	}
 	for _, model := range flags["--model_paths"] {
 		must(os.Stat(filepath.Join(model, "best.ckpt")))
@@ -46,11 +54,12 @@ func infer(verb string, args []string) {
 		}
 		raise(kind, "%s", message)
 	}
-	if gui && verb == "predict" {
+	if gui && verb == "predict" && total > 0 {
 		fmt.Println(`{"n_processed":0,"n_total":null,"rate":0.0,"eta":null}`)
 	}
 	for i := 1; i <= s.batches() || s.hold(); i++ {
-		if s.work(); gui {
+		s.work()
+		if gui && total > 0 {
 			done := min(total*i/s.batches(), total)
 			fmt.Printf("{\"n_processed\":%d,\"n_total\":%d,\"rate\":35.2,\"eta\":%.1f}\n", done, total, float64(total-done)/35.2)
 		}
@@ -58,18 +67,30 @@ func infer(verb string, args []string) {
 	output := cmp.Or(last(flags["--output_path"]), map[string]string{
 		"predict": data + ".slp", "track": strings.TrimSuffix(data, filepath.Ext(data)) + ".predictions.slp",
 	}[verb])
+	if filepath.Ext(output) == "" {
+		raise("ValueError", "Unknown format 'None' for filename: '%s'.", output)
+	}
 	flags["command"] = []string{verb}
-	check(os.WriteFile(output, must(json.Marshal(flags)), 0o666))
+	predictions := must(json.Marshal(flags))
+	if sample := s.text("copy", ""); sample != "" {
+		predictions = must(os.ReadFile(sample))
+	}
+	check(os.WriteFile(output, predictions, 0o666))
+	if slices.Contains(flags["--output_format"], "analysis_h5") {
+		stem := strings.TrimSuffix(strings.TrimSuffix(output, ".slp"), ".predictions")
+		check(os.WriteFile(stem+".analysis.h5", nil, 0o666))
+	}
 	logf(log, "Predictions output path: %s", output)
 }
 
 // countFrames crashes on a mixture of ranges and commas, as sleap-nn does.
 func countFrames(frames string) int {
+	const length = 120
 	if frames == "" {
-		return 120
+		return length
 	}
 	if first, end, isRange := strings.Cut(frames, "-"); isRange {
-		return number(end) - number(first) + 1
+		return max(min(number(end)+1, length)-number(first), 0)
 	}
 	list := strings.Split(frames, ",")
 	for _, frame := range list {

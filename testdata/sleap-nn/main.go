@@ -1,6 +1,7 @@
-// Command sleap-nn stands in for sleap-nn 0.3.3 in tests. It trains nothing, but
+// Command sleap-nn stands in for sleap-nn 0.3.5 in tests. It trains nothing, but
 // it reads its command line as strictly, writes the same files, speaks the same
-// ZMQ messages and has the same traps.
+// ZMQ messages and has the same traps. A test in internal/sleap/nn holds it to
+// recording.json, which `task peers` takes from the real program.
 //
 // Settings steer it. Each is read from the config's stand_in section, or for
 // inference from that section of the data file, or else from the variable
@@ -9,11 +10,14 @@
 //	batches   batches in an epoch, or reports in inference (3)
 //	batch_ms  how long each takes (5)
 //	hold      if set, go on with the last epoch, or with inference, until stopped
-//	fail      lock, memory, video or crash: fail in that way; silent: exit 0 with no result
-//	version   what --version says (0.3.3); a variable only
+//	fail      lock, memory, video or crash: fail in that way; silent: exit 0 with no result;
+//	          evaluation: crash after the training
+//	copy      a file to save as the predictions
+//	version   what --version says (0.3.5); a variable only
 //
 // A run's training_config.yaml has the config as the overrides left it, and its
 // argv.json the command line. The predictions are the parsed flags, as JSON.
+// Given as the worker's --sleap-python, it notes each relinking at the end of a copy.
 package main
 
 import (
@@ -28,7 +32,11 @@ import (
 
 func main() {
 	args := append(os.Args[1:], "")
-	switch version := settings(nil).text("version", "0.3.3"); {
+	switch version := settings(nil).text("version", "0.3.5"); {
+	case args[0] == "--version" && version < "0.1":
+		usage("No such option: --version")
+	case strings.HasSuffix(args[0], ".py"):
+		rewrite(args[1])
 	case args[0] == "--version":
 		fmt.Println("sleap-nn", version)
 	case args[0] == "train":
@@ -87,7 +95,7 @@ func logf(to io.Writer, format string, args ...any) {
 }
 
 func usage(format string, args ...any) {
-	fmt.Fprintf(os.Stderr, "Usage: sleap-nn [OPTIONS] COMMAND [ARGS]...\n\nError: "+format+"\n", args...)
+	fmt.Fprintf(os.Stderr, "Usage: sleap-nn [OPTIONS] COMMAND [ARGS]...\n╭─ Error ───╮\n│ "+format+" │\n╰───╯\n", args...)
 	os.Exit(2)
 }
 
@@ -124,7 +132,7 @@ func parseFlags(args []string, arity map[string]int, aliases map[string]string) 
 		}
 		n, known := arity[name]
 		if !known || len(args) < n {
-			usage("No such option, or no value for it: %s", name)
+			usage("No such option '%s'.", name)
 		}
 		flags[name], args = append(append([]string{}, flags[name]...), args[:n]...), args[n:]
 	}

@@ -20,8 +20,9 @@ type run struct {
 	config
 	settings
 	*monitor
-	dir     string
-	signals chan os.Signal
+	dir        string
+	signals    chan os.Signal
+	firstEpoch int
 }
 
 func train(args []string) {
@@ -39,9 +40,21 @@ func train(args []string) {
 	}
 	document := map[string]any{}
 	check(yaml.Unmarshal(must(os.ReadFile(path)), &document))
+	for _, name := range setting(document, "defaults", []any{}) {
+		if name != "_self_" {
+			check(yaml.Unmarshal(must(os.ReadFile(filepath.Join(filepath.Dir(path), fmt.Sprint(name, ".yaml")))), &document))
+		}
+	}
 	r := &run{config: document, signals: make(chan os.Signal, 1)}
 	for _, text := range overrides {
 		r.override(text)
+	}
+	if _, ok := r.get("model_config"); !ok {
+		fmt.Println("No model config found!")
+		os.Exit(1)
+	}
+	if _, ok := r.get("data_config.val_labels_path"); !ok && len(flags["--prefix-map"])+len(flags["--video-path-map"]) > 0 {
+		raise("omegaconf.errors.ConfigAttributeError", "Key 'val_labels_path' is not in struct")
 	}
 	r.settings = setting(r.config, "stand_in", map[string]any{})
 	logf(os.Stdout, "Input config:\n%s", must(yaml.Marshal(document)))
@@ -50,6 +63,13 @@ func train(args []string) {
 	r.fit()
 	r.work() // The final evaluation comes after train_end.
 	r.save("metrics.val.0.npz", "metrics")
+	r.save("metrics.val.0.json", `{"distance_metrics": {"avg": 0.78, "p90": 1.39}, "voc_metrics": {"oks_voc.mAP": 0.5}}`)
+	for _, labels := range setting(r.config, "data_config.test_file_path", []any{}) {
+		must(os.Stat(fmt.Sprint(labels)))
+	}
+	if r.text("fail", "") == "evaluation" {
+		raise("RuntimeError", "the stand-in was told to crash in its evaluation")
+	}
 	logf(os.Stdout, "Finished training")
 }
 
@@ -63,7 +83,8 @@ func (r *run) load() {
 		}
 	}
 	if resume := setting(r.config, "trainer_config.resume_ckpt_path", ""); resume != "" {
-		must(os.Stat(resume))
+		_, _ = fmt.Sscanf(string(must(os.ReadFile(resume))), "weights after epoch %d", &r.firstEpoch) // Other content starts at 1.
+		r.firstEpoch++
 	}
 	if kind, message := r.failure(); kind != "" {
 		raise(kind, "%s", message)
@@ -97,7 +118,7 @@ func (r *run) fit() {
 	r.publish("train_begin", `null,"wandb_url":null`)
 	log := "epoch,train/loss,val/loss,learning_rate,train/time,val/time\r\n"
 	epochs := setting(r.config, "trainer_config.max_epochs", 2)
-	for epoch, stopped := 0, false; epoch < epochs && !stopped; epoch++ {
+	for epoch, stopped := r.firstEpoch, false; epoch < epochs && !stopped; epoch++ {
 		r.publish("epoch_begin", `null,"epoch":%d`, epoch)
 		loss := 1 / float64(epoch+2)
 		for batch := 0; !stopped && (batch < r.batches() || (r.hold() && epoch == epochs-1)); batch++ {
@@ -106,6 +127,9 @@ func (r *run) fit() {
 		log += fmt.Sprintf("%d,,%g,0.0001,,1.5\r\n", epoch, 1.5*loss)
 		r.save("training_log.csv", log)
 		r.save("best.ckpt", fmt.Sprintf("weights after epoch %d\n", epoch))
+		if setting(r.config, "trainer_config.model_ckpt.save_last", false) {
+			r.save("last.ckpt", fmt.Sprintf("weights after epoch %d\n", epoch))
+		}
 		r.publish(`epoch_end`, `{"loss":%g,"val/loss":%g,"val/time":1.5,"eval/val/mOKS":NaN},"epoch":%d`, loss, 1.5*loss, epoch)
 		logf(os.Stdout, "Epoch %d done", epoch)
 	}

@@ -1,112 +1,117 @@
 package nn
 
 import (
-	"cmp"
 	"fmt"
 	"io/fs"
-	"os/exec"
+	"os"
 	"path/filepath"
 	"strings"
-	"unicode"
-	"unicode/utf8"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
-	"github.com/sleap-rtc/sleap-rtc/internal/safetext"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 )
 
 // Locator turns a client's path into the real one, or refuses it as outside what
 // the worker serves. The info is nil if nothing is there yet.
 type Locator func(path string) (string, fs.FileInfo, error)
 
-// checker gathers all that is wrong with a job, so that one round trip shows it.
+// Site is the worker that a job is checked for.
+type Site struct {
+	Locate Locator
+	// Dir is where jobs run.
+	Dir     string
+	Install Installation
+}
+
+// checker makes a plan, and gathers all that is wrong with the job.
 type checker struct {
-	locate Locator
-	faults []room.Fault
-	hint   string
+	Site
+	sleap.Faults
+	spec room.JobSpec
+	plan *Plan
 }
 
-func (c *checker) fault(field, code, path, format string, args ...any) {
-	const longest = 300
-	c.faults = append(c.faults, room.Fault{
-		Field: field, Code: code, Path: safetext.Clip(path, longest), Message: safetext.Clip(fmt.Sprintf(format, args...), 2*longest),
-	})
+func newChecker(site Site, spec room.JobSpec) *checker {
+	c := &checker{Site: site, spec: spec, plan: &Plan{
+		Program: site.Install.Program,
+		Python:  site.Install.Python,
+		Version: site.Install.Version,
+		Train:   spec.Train,
+		Track:   spec.Track,
+		Relinks: map[string]map[string]string{},
+		Local:   map[string]string{},
+		Stamps:  map[string]string{},
+	}}
+	c.Check(spec)
+	return c
 }
 
-func (c *checker) badf(field, format string, args ...any) {
-	c.fault(field, room.CodeBadRequest, "", format, args...)
+func (c *checker) finish() (*Plan, error) {
+	if c.Install.Problem != "" {
+		c.Add("sleap-nn", room.CodeUnsupported, "", "%s", c.Install.Problem)
+	}
+	return c.plan, c.Err(c.spec.Kind)
 }
 
-func (c *checker) err() error {
-	if len(c.faults) == 0 {
-		return nil
-	}
-	e := room.Errorf(room.CodeBadRequest, "the job was not started: it has %d faults", len(c.faults))
-	if len(c.faults) == 1 {
-		e = room.Errorf(c.faults[0].Code, "the job was not started: it has a fault")
-	}
-	e.Faults, e.Hint = c.faults[:min(len(c.faults), maxFaults)], c.hint
-	return e
+func (c *checker) warnf(format string, args ...any) {
+	c.plan.Warnings = append(c.plan.Warnings, fmt.Sprintf(format, args...))
 }
 
-func (c *checker) program(name string) string {
-	path, err := exec.LookPath(cmp.Or(name, "sleap-nn"))
-	if err == nil {
-		path, err = filepath.Abs(path)
+// needPython is for a job that rewrite.py must prepare.
+func (c *checker) needPython(field, purpose string) {
+	if c.Install.Python == "" && c.Install.Problem == "" {
+		c.Add(field, room.CodeUnsupported, "", "%s needs sleap-nn's Python; start the worker with --sleap-python PATH", purpose)
 	}
-	if err != nil {
-		c.fault("sleap-nn", room.CodeUnsupported, "", "the worker cannot run sleap-nn (%v); install it there, or start the worker with --sleap-nn PATH", err)
-	}
-	return path
-}
-
-// text reports whether a value can reach the trainer unchanged.
-func (c *checker) text(field, value string, longest int) bool {
-	switch {
-	case len(value) > longest:
-		c.fault(field, room.CodeTooLarge, "", "it is longer than %d bytes", longest)
-	case !utf8.ValidString(value) || strings.ContainsFunc(value, unicode.IsControl):
-		c.badf(field, "%q holds a control character; rename it", value)
-	case strings.Contains(value, "${"):
-		c.badf(field, "%q holds ${, which sleap-nn would expand; rename it", value)
-	default:
-		return true
-	}
-	return false
 }
 
 // place locates a path that need not exist. It returns "" after a fault.
 func (c *checker) place(field, path string) (string, fs.FileInfo) {
-	if !c.text(field, path, maxPath) {
+	if !c.Text(field, path, sleap.MaxPath) {
 		return "", nil
 	}
 	if strings.Contains(path, "://") {
-		c.fault(field, room.CodeNotAllowed, path, "%s is a URL; give a file on the worker", path)
+		c.Add(field, room.CodeNotAllowed, path, "%s is a URL; give a file on the worker", path)
 		return "", nil
 	}
-	located, info, err := c.locate(path)
+	located, info, err := c.Locate(path)
 	if err != nil {
 		refusal := room.AsError(err)
-		c.fault(field, refusal.Code, path, "%v", refusal)
-		c.hint = cmp.Or(c.hint, refusal.Hint)
+		c.Add(field, refusal.Code, path, "%v", refusal)
+		c.Hint(refusal.Hint)
 		return "", nil
 	}
+	if info != nil && !info.IsDir() {
+		located = c.underItsName(path, located)
+	}
 	// A link can lead to a name that the client could not have given.
-	if !c.text(field, located, maxPath) {
+	if !c.Text(field, located, sleap.MaxPath) {
 		return "", nil
 	}
 	return located, info
 }
 
+// underItsName does not follow a last link, as in a data store where clip.mp4
+// leads to cache/3f9a1c. sleap-nn knows a file by its name and its neighbours.
+func (c *checker) underItsName(path, located string) string {
+	if dir, _, err := c.Locate(filepath.Dir(path)); err == nil {
+		return filepath.Join(dir, filepath.Base(path))
+	}
+	if filepath.IsAbs(path) && filepath.Base(path) != filepath.Base(located) {
+		return filepath.Clean(path)
+	}
+	return located
+}
+
 // existing is place for a path that must exist.
 func (c *checker) existing(field, path string) (string, fs.FileInfo) {
 	if path == "" {
-		c.badf(field, "a path is needed")
+		c.Bad(field, "a path is needed")
 		return "", nil
 	}
 	located, info := c.place(field, path)
 	if located != "" && info == nil {
-		c.fault(field, room.CodeNotFound, path, "%s does not exist on the worker", path)
-		c.hint = cmp.Or(c.hint, "`sleap-rtc client ls` shows the worker's files; a path that exists on your own machine is uploaded")
+		c.Add(field, room.CodeNotFound, path, "%s does not exist on the worker", path)
+		c.Hint("`sleap-rtc client ls` shows the worker's files; a path that exists on your own machine is uploaded")
 		return "", nil
 	}
 	return located, info
@@ -115,31 +120,48 @@ func (c *checker) existing(field, path string) (string, fs.FileInfo) {
 func (c *checker) file(field, path string) string {
 	located, info := c.existing(field, path)
 	if located != "" && !info.Mode().IsRegular() {
-		c.fault(field, room.CodeBadRequest, path, "%s is not a file", path)
+		c.Add(field, room.CodeBadRequest, path, "%s is not a file", path)
 		return ""
 	}
 	return located
 }
 
-func (c *checker) optionalFile(field, path string) string {
-	if path == "" {
-		return ""
-	}
-	return c.file(field, path)
-}
-
-// results locates a folder of the working directory that may still have to be made.
-func (c *checker) results(name string) string {
-	located, info := c.place("workingDir", name)
-	if info != nil && !info.IsDir() {
-		c.fault("workingDir", room.CodeExists, name, "results go into %s, which is not a folder; move it away", located)
+// input is file for what the job reads only when it runs.
+func (c *checker) input(field, path string) string {
+	located := c.file(field, path)
+	if located != "" {
+		c.plan.Stamps[located] = stampOf(located)
 	}
 	return located
 }
 
-func within[T int | float64](c *checker, field string, value *T, low, high T) {
-	if value == nil || (*value >= low && *value <= high) {
-		return
+func stampOf(path string) string {
+	info, err := os.Stat(path)
+	if err != nil {
+		return ""
 	}
-	c.badf(field, "it must be from %v to %v, not %v", low, high, *value)
+	return fmt.Sprint(info.Size(), " ", info.ModTime().Unix())
+}
+
+// folder locates a folder for results, which may still have to be made.
+func (c *checker) folder(field, path string) string {
+	located, _ := c.place(field, path)
+	if located != "" {
+		c.writable(field, located)
+	}
+	return located
+}
+
+// writable finds now what would otherwise fail when the work is done.
+func (c *checker) writable(field, dir string) {
+	info, err := os.Stat(dir)
+	for err != nil && dir != filepath.Dir(dir) {
+		dir = filepath.Dir(dir)
+		info, err = os.Stat(dir)
+	}
+	if err == nil && !info.IsDir() {
+		c.Add(field, room.CodeExists, dir, "results go into %s, which is not a folder; move it away", dir)
+	} else if !canWrite(dir) {
+		c.Add(field, room.CodeNotAllowed, dir, "results go into %s, which the worker cannot write to", dir)
+	}
 }

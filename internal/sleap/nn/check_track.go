@@ -4,92 +4,115 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 )
 
 // CheckTrack is [CheckTrain] for inference.
-func CheckTrack(spec room.TrackSpec, program string, locate Locator) (*Plan, error) {
-	c := &checker{locate: locate}
-	p := &Plan{Track: &spec}
-	spec.DataPath, _ = c.existing("dataPath", spec.DataPath) // A folder of images is a video too.
-	switch {
-	case len(spec.ModelPaths) == 0:
-		c.badf("modelPaths", "tracking needs a model")
-	case len(spec.ModelPaths) > maxModels:
-		c.fault("modelPaths", room.CodeTooLarge, "", "a job uses at most %d models", maxModels)
-		spec.ModelPaths = nil
-	}
+func CheckTrack(spec room.TrackSpec, site Site) (*Plan, error) {
+	c := newChecker(site, room.JobSpec{Kind: room.JobTrack, Track: &spec})
+	spec.PrefixMap = c.prefixTargets(spec.PrefixMap)
+	c.data(&spec)
 	spec.ModelPaths = slices.Clone(spec.ModelPaths)
 	for i, path := range spec.ModelPaths {
 		spec.ModelPaths[i] = c.model(fmt.Sprintf("modelPaths[%d]", i), path)
 	}
-	if spec.Output == "" {
-		p.Results = c.results("predictions")
-	} else {
-		spec.Output = c.output(spec.Output, spec.DataPath)
+	c.output(&spec)
+	spec.Videos = nil
+	return c.finish()
+}
+
+// data checks the input, and settles which of its frames are meant.
+func (c *checker) data(spec *room.TrackSpec) {
+	given := spec.DataPath
+	located, info := c.existing("dataPath", given)
+	if located == "" {
+		return
 	}
-	spec.Frames = c.frames(spec.Frames)
-	within(c, "batchSize", spec.BatchSize, 1, maxBatchSize)
-	within(c, "peakThreshold", spec.PeakThreshold, 0, 1)
-	p.Program = c.program(program)
-	return p, c.err()
+	spec.DataPath = located
+	c.nameForClient(located, spec.LocalPath)
+	// A folder of images is a video too.
+	if info.IsDir() {
+		c.Data(spec, "")
+		return
+	}
+	c.plan.Stamps[located] = stampOf(located)
+	c.Data(spec, located)
+	if !sleap.IsLabels(located) {
+		return
+	}
+	labels, ok := c.readLabels("dataPath", given, located)
+	if ok {
+		c.ChooseVideo(spec, given, labels)
+		c.videos("dataPath", given, located, labels, spec.Videos)
+	} else if spec.Frames != "" && spec.VideoIndex == nil && len(spec.ModelPaths) > 0 {
+		spec.VideoIndex = new(0)
+		c.warnf("the frames are taken from the first video of %s; choose another with --video-index", filepath.Base(given))
+	}
+	if len(c.plan.Relinks) > 0 {
+		c.needPython("dataPath", "relinking the videos of "+filepath.Base(given))
+	}
 }
 
 // model also takes a model's checkpoint or config, which is what a file dialog gives.
 func (c *checker) model(field, path string) string {
 	located, info := c.existing(field, path)
-	if located == "" || info.IsDir() {
-		return located
+	if located == "" {
+		return ""
 	}
-	if !IsModelFile(located) {
-		c.fault(field, room.CodeBadRequest, path, "%s is not a model; give the folder that holds %s, unzipped", path, checkpointFile)
+	if !info.IsDir() {
+		if !sleap.IsModelFile(located) {
+			c.Add(field, room.CodeBadRequest, path, "%s is not a model; give the folder that holds %s, unzipped", path, sleap.Checkpoint)
+		}
+		return filepath.Dir(located)
 	}
-	return filepath.Dir(located)
-}
-
-// IsModelFile reports whether a file stands for the model in whose folder it is.
-func IsModelFile(path string) bool {
-	return slices.Contains([]string{checkpointFile, "training_config.yaml", "training_config.json"}, filepath.Base(path))
-}
-
-func (c *checker) output(path, input string) string {
-	located, info := c.place("output", path)
-	if info == nil {
-		return located
-	}
-	in, err := os.Stat(input)
-	switch {
-	case err == nil && os.SameFile(in, info):
-		c.fault("output", room.CodeExists, path, "%s is the input, which would be lost; give another name", path)
-	case !info.Mode().IsRegular() || !strings.EqualFold(filepath.Ext(located), ".slp"):
-		c.fault("output", room.CodeExists, path, "%s exists and is not a .slp file; give the name of a .slp file", path)
+	if inner := c.modelsInside(located); len(inner) > 0 {
+		c.Add(field, room.CodeBadRequest, path, "%s holds models, and is not one; give one of them, such as %s", path, filepath.Join(path, inner[0]))
 	}
 	return located
 }
 
-var (
-	frameRange = regexp.MustCompile(`^(\d{1,9})-(\d{1,9})$`)
-	frameList  = regexp.MustCompile(`^\d{1,9}(,\d{1,9})*$`)
-	aroundMark = regexp.MustCompile(` *([,-]) *`)
-)
-
-func (c *checker) frames(given string) string {
-	if !c.text("frames", given, maxFramesText) {
-		return ""
-	}
-	frames := aroundMark.ReplaceAllString(strings.TrimSpace(given), "$1")
-	if ends := frameRange.FindStringSubmatch(frames); ends != nil {
-		first, _ := strconv.Atoi(ends[1])
-		if last, _ := strconv.Atoi(ends[2]); last < first {
-			c.badf("frames", "the range %s ends before it starts", frames)
+// modelsInside names the models in a folder that is no model itself.
+func (c *checker) modelsInside(dir string) (names []string) {
+	entries, _ := os.ReadDir(dir) // sleap-nn reports a folder that cannot be read.
+	for _, entry := range entries {
+		if sleap.IsModelFile(entry.Name()) || entry.Name() == "export_metadata.json" {
+			return nil
 		}
-	} else if frames != "" && !frameList.MatchString(frames) {
-		c.badf("frames", "sleap-nn takes one range, as in 0-99, or one list, as in 1,5,9; not %.60q", given)
+		if stampOf(filepath.Join(dir, entry.Name(), sleap.Checkpoint)) != "" {
+			names = append(names, entry.Name())
+		}
 	}
-	return frames
+	return names
 }
+
+// output leaves either a file's path in the spec, or a folder in the plan.
+func (c *checker) output(spec *room.TrackSpec) {
+	given := spec.Output
+	spec.Output = ""
+	if given == "" {
+		c.plan.Results = c.folder("workingDir", "predictions")
+		return
+	}
+	located, info := c.place("output", given)
+	switch extension := filepath.Ext(given); {
+	case located == "":
+	case (info != nil && info.IsDir()) || (info == nil && (extension == "" || strings.HasSuffix(given, "/"))):
+		c.plan.Results = c.folder("output", given)
+	case info != nil && sameFile(located, spec.DataPath):
+		c.Add("output", room.CodeExists, given, "%s is the input, which would be lost; give another name", given)
+	case info != nil && (!info.Mode().IsRegular() || !sleap.IsLabels(located)):
+		c.Add("output", room.CodeExists, given, "%s exists and is not a .slp file; give the name of a .slp file", given)
+	case !slices.Contains(outputExtensions, strings.ToLower(extension)):
+		c.Add("output", room.CodeBadRequest, given, "sleap-nn cannot save %s; end a file's name in .slp, or a folder's in a slash", given)
+	default:
+		spec.Output = located
+		c.writable("output", filepath.Dir(located))
+	}
+}
+
+// outputExtensions are those by which sleap-io picks a format to save in.
+var outputExtensions = []string{".slp", ".nwb", ".json", ".csv", ".h5"}

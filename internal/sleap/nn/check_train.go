@@ -6,143 +6,182 @@ import (
 	"maps"
 	"path/filepath"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 )
 
 // CheckTrain returns the plan for a training, or a [room.Error] with every fault.
-// program is sleap-nn's name or path, or empty.
-func CheckTrain(spec room.TrainSpec, program string, locate Locator) (*Plan, error) {
-	c := &checker{locate: locate}
-	p := &Plan{Train: &spec}
-	switch {
-	case len(spec.Configs) == 0:
-		c.badf("configs", "a training needs a config")
-	case len(spec.Configs) > maxConfigs:
-		c.fault("configs", room.CodeTooLarge, "", "a job trains at most %d models", maxConfigs)
-		spec.Configs = nil
-	case len(spec.Configs) > 1 && spec.Resume != "":
-		c.badf("resume", "a checkpoint belongs to one model; resume each config in a job of its own")
+// gpus is how many the job asked for, or 0.
+func CheckTrain(spec room.TrainSpec, gpus int, site Site) (*Plan, error) {
+	c := newChecker(site, room.JobSpec{Kind: room.JobTrain, Train: &spec})
+	p := c.plan
+	p.GPUs = gpus
+	spec.PrefixMap = c.prefixTargets(spec.PrefixMap)
+	var fields []string
+	spec.Configs, fields = c.unpack(spec.Configs)
+	if len(spec.Configs) > 1 && spec.Resume != "" {
+		c.Bad("resume", "a checkpoint belongs to one model; resume each config in a job of its own")
 	}
-	spec.Configs = slices.Clone(spec.Configs)
+
+	// given is how the options name their files, which the links to videos go by.
+	given := spec
+	for _, in := range (sleap.Config{}).Inputs(&given) {
+		located := c.trainingFiles(in.Option.Field, in.Key, in.Paths)
+		_ = in.Option.Set(c.spec, located) // Paths always fit.
+	}
 	for i := range spec.Configs {
-		field, config := fmt.Sprintf("configs[%d]", i), &spec.Configs[i]
-		settings := c.config(field, config, &spec)
-		p.Runs = append(p.Runs, runName(&spec, config.Model, settings.Trainer.RunName))
+		config := &spec.Configs[i]
+		parsed := c.config(fields[i], config, &given)
+		p.Runs = append(p.Runs, runName(&spec, config.Model, parsed.RunName()))
 	}
-	spec.Labels = c.optionalFile("labels", spec.Labels)
-	spec.ValLabels = c.optionalFile("valLabels", spec.ValLabels)
-	spec.Resume = c.optionalFile("resume", spec.Resume)
-	within(c, "maxEpochs", spec.MaxEpochs, 1, maxEpochs)
-	within(c, "batchSize", spec.BatchSize, 1, maxBatchSize)
-	within(c, "learningRate", spec.LearningRate, minLearningRate, 1)
-	if spec.RunName != "" {
-		c.name("runName", spec.RunName)
+	if len(p.Unread) == 0 {
+		spec.PrefixMap = nil
 	}
-	spec.PrefixMap = c.prefixes(spec.PrefixMap)
-	if spec.TrackSuggested = spec.TrackSuggested && spec.Labels != ""; spec.TrackSuggested {
-		p.Track = &room.TrackSpec{DataPath: spec.Labels, OnlySuggestedFrames: true}
+	if _, err := p.mergedRelinks(); err != nil || (len(p.Relinks) > 0 && len(spec.PrefixMap) > 0) {
+		c.needPython("labels", "relinking these videos")
+	}
+	spec.TrackSuggested = spec.TrackSuggested && spec.Labels != ""
+	if spec.TrackSuggested {
+		p.Track = &room.TrackSpec{DataPath: spec.Labels, OnlySuggestedFrames: true, Device: spec.Device}
 		p.Track.Output, _ = c.place("labels", filepath.Join(filepath.Dir(spec.Labels), stemOf(spec.Labels)+predictionsExt))
 	}
-	p.Results, p.Program = c.results("models"), c.program(program)
-	return p, c.err()
-}
-
-// name checks the name of a folder that we make.
-func (c *checker) name(field, name string) {
-	// OmegaConf reads ??? as a missing value, and sleap-nn reads None as no name.
-	if c.text(field, name, maxRunName) && (name != filepath.Base(name) || slices.Contains([]string{".", "..", "/", "???", "None"}, name)) {
-		c.badf(field, "%q cannot be the name of a folder; give a name with no slash", name)
-	}
+	spec.Videos = nil
+	p.Results = c.folder("workingDir", "models")
+	return c.finish()
 }
 
 func runName(spec *room.TrainSpec, model, configured string) string {
-	var probe checker
-	switch probe.name("", configured); {
+	var unfit sleap.Faults
+	unfit.FolderName("", configured)
+	switch {
 	case spec.RunName != "" && len(spec.Configs) > 1:
 		return spec.RunName + "." + model
 	case spec.RunName != "":
 		return spec.RunName
-	case probe.err() == nil:
+	case len(unfit.List) == 0:
 		return configured
 	}
 	return model + "_" + time.Now().Format("20060102_150405")
 }
 
-func (c *checker) prefixes(given map[string]string) map[string]string {
-	if len(given) > maxPrefixes {
-		c.fault("prefixMap", room.CodeTooLarge, "", "at most %d prefixes can be mapped", maxPrefixes)
-		return nil
+// trainingFiles locates the labels or the checkpoint of one key. After a fault a path stays as it was.
+func (c *checker) trainingFiles(field, key string, paths []string) (located []string) {
+	if len(paths) > sleap.MaxLabelsFiles {
+		c.TooMany(field, "it lists more than %d files", sleap.MaxLabelsFiles)
+		return paths
 	}
-	located := map[string]string{}
-	for _, old := range slices.Sorted(maps.Keys(given)) {
-		if c.text("prefixMap", old, maxPath) && (old == "" || old[0] == '-') {
-			c.badf("prefixMap", "%q cannot be the start of a video's path", old)
+	for _, path := range paths {
+		file := c.input(field, path)
+		located = append(located, cmp.Or(file, path))
+		if file == "" || !sleap.IsLabelsKey(key) {
+			continue
 		}
-		now, info := c.existing("prefixMap", given[old])
-		// The prefixes are swapped as text, so both must end alike.
-		if info != nil && info.IsDir() && strings.TrimRight(old, `/\`) != old {
-			now = strings.TrimSuffix(now, string(filepath.Separator)) + string(filepath.Separator)
+		labels, ok := c.readLabels(field, path, file)
+		if !ok {
+			continue
 		}
-		located[old] = now
+		c.Trainable(field, path, labels)
+		c.videos(field, path, file, labels, c.spec.Train.Videos)
+		if key == sleap.KeyTestLabels && c.plan.Relinks[file] != nil {
+			c.needPython(field, "relinking the videos of test labels")
+		}
 	}
 	return located
 }
 
-// config checks one config and the paths in it that the job does not replace. It
-// leaves in config either a path that sleap-nn can read as it is, or clean text.
-func (c *checker) config(field string, config *room.TrainConfig, spec *room.TrainSpec) settings {
+// config checks one config, and the files in it that no option replaces. It
+// leaves the config as text, so that the job runs what was submitted.
+func (c *checker) config(field string, config *room.TrainConfig, spec *room.TrainSpec) sleap.Config {
 	given := config.Path
-	raw := []byte(config.Content)
-	var err error
-	switch {
-	case config.Path != "" && config.Content != "":
-		c.badf(field, "a config has a path or content, not both")
-		return settings{}
-	case config.Content == "":
-		if config.Path = c.file(field, given); config.Path == "" {
-			return settings{}
-		}
-		raw, err = readStart(config.Path)
+	config.Name = cmp.Or(config.Name, given)
+	if given != "" && config.Content != "" {
+		c.Bad(field, "a config has a path or content, not both")
+		return sleap.Config{}
 	}
-	var s settings
-	var text string
+	if config.Content == "" {
+		if config.Path = c.file(field, given); config.Path == "" {
+			return sleap.Config{}
+		}
+	}
+	parsed, err := c.snapshot(config)
 	if err == nil {
-		s, text, err = parseConfig(raw)
+		err = parsed.Unusable(spec)
 	}
 	if err != nil {
-		c.fault(field, room.CodeBadRequest, given, "%s %v", cmp.Or(given, "the config"), err)
-		return settings{}
+		c.Add(field, room.CodeBadRequest, given, "%s %v", cmp.Or(config.Name, "the config"), err)
+		return sleap.Config{}
 	}
-	if config.Content = ""; text != string(raw) || filepath.Ext(config.Path) != ".yaml" {
-		config.Path, config.Content = "", text
+	if parsed.Legacy {
+		c.needPython(field, "converting a legacy config")
 	}
-	config.Model = cmp.Or(config.Model, s.model(), "model")
-	c.name(field, config.Model)
-	c.configured(field, "train_labels_path", s.Data.Train, spec.Labels, "--labels")
-	c.configured(field, "val_labels_path", s.Data.Val, spec.ValLabels, "--val-labels")
-	c.configured(field, "resume_ckpt_path", s.Trainer.Resume, spec.Resume, "--resume")
-	return s
+	if parsed.LacksLabels(spec) {
+		c.Bad(field, "%s names no labels; give --labels FILE", cmp.Or(config.Name, "the config"))
+	}
+	config.Model = cmp.Or(config.Model, parsed.Model(), "model")
+	c.FolderName(field, config.Model)
+	c.configuredFiles(field, config, parsed.Inputs(spec))
+	return parsed
 }
 
-func (c *checker) configured(field, key string, paths pathList, replacement, flag string) {
-	if replacement != "" {
-		return
-	}
-	if len(paths) > maxLabelsFiles {
-		c.fault(field, room.CodeTooLarge, "", "its %s lists more than %d files", key, maxLabelsFiles)
-		return
-	}
-	before := len(c.faults)
-	for _, path := range paths {
-		// Only sleap-nn knows what an interpolation comes to.
-		if path != "" && !strings.Contains(path, "${") {
-			c.file(field, path)
+// snapshot turns a config's path into its text and that of the files it includes.
+func (c *checker) snapshot(config *room.TrainConfig) (sleap.Config, error) {
+	raw, dir, read := []byte(config.Content), "", readFrom(config.Includes)
+	if config.Path != "" {
+		var err error
+		if raw, err = sleap.ReadConfig(config.Path); err != nil {
+			return sleap.Config{}, fmt.Errorf("cannot be read: %w", err)
 		}
+		dir, read = filepath.Dir(config.Path), c.readInMounts
 	}
-	for i := before; i < len(c.faults); i++ {
-		c.faults[i].Message = fmt.Sprintf("its %s: %s; change it, or give %s", key, c.faults[i].Message, flag)
+	parsed, err := sleap.ParseConfig(raw)
+	if err != nil {
+		return parsed, err
+	}
+	config.Path, config.Content = "", parsed.Text
+	config.Includes, err = parsed.Includes(dir, read)
+	return parsed, err
+}
+
+func readFrom(texts map[string]string) func(string) ([]byte, error) {
+	return func(name string) ([]byte, error) {
+		text, ok := texts[filepath.ToSlash(name)]
+		if !ok {
+			return nil, fmt.Errorf("%s was not sent", name)
+		}
+		return []byte(text), nil
+	}
+}
+
+func (c *checker) readInMounts(path string) ([]byte, error) {
+	located, info, err := c.Locate(path)
+	if err != nil || info == nil || !info.Mode().IsRegular() {
+		return nil, fmt.Errorf("%s is no file in the mounts", path)
+	}
+	return sleap.ReadConfig(located)
+}
+
+// configuredFiles leaves in config.Files where each file that the config names is.
+func (c *checker) configuredFiles(field string, config *room.TrainConfig, inputs []sleap.Input) {
+	files := maps.Clone(config.Files)
+	config.Files = map[string]string{}
+	for _, in := range inputs {
+		// Pretrained weights were never held to the mounts, and may be a name that sleap-nn knows.
+		weights := in.Option.Flag == ""
+		if in.Given || (weights && files[in.Paths[0]] == "") {
+			continue
+		}
+		paths := slices.Clone(in.Paths)
+		for i, written := range paths {
+			paths[i] = cmp.Or(files[written], written)
+		}
+		before := len(c.List)
+		for i, located := range c.trainingFiles(field, in.Key, paths) {
+			config.Files[in.Paths[i]] = located
+		}
+		for i := before; i < len(c.List); i++ {
+			c.List[i].Message = in.Describe(c.List[i].Message)
+		}
 	}
 }

@@ -2,23 +2,10 @@ package nn
 
 import "time"
 
-// The ranges are those of the Python tool.
 const (
-	maxEpochs       = 10000
-	maxBatchSize    = 256
-	minLearningRate = 1e-10
-
-	maxConfigs     = 8
-	maxConfigBytes = 1 << 20
-	maxModels      = 8
-	maxPrefixes    = 64
-	// maxLabelsFiles bounds each list of labels files in a config.
-	maxLabelsFiles = 1000
-	maxRunName     = 128
-	maxPath        = 4096
-	maxFramesText  = 64 << 10
-	// maxFaults are listed in a refusal; the rest are counted.
-	maxFaults = 40
+	// maxPackageFiles can be in a training package, and one may grow maxPackageRatio-fold past 1 GiB.
+	maxPackageFiles = 1000
+	maxPackageRatio = 100
 
 	// maxMessage bounds a ZMQ message and a --gui line; maxRaw, one that is passed on as it is.
 	maxMessage = 1 << 20
@@ -34,6 +21,8 @@ const (
 
 	// versionTimeout allows for importing PyTorch from a cold network drive.
 	versionTimeout = 3 * time.Minute
+	// lookAgain spaces the looks for a sleap-nn that has been installed or updated.
+	lookAgain = time.Minute
 	// tailBytes of the output are searched for a known cause of failure.
 	tailBytes = 16 << 10
 )

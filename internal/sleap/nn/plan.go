@@ -1,15 +1,18 @@
 // Package nn drives the sleap-nn program: it checks a training or tracking
-// job, builds command lines that no value can break out of, follows progress, and
-// tells a real success from an exit code of 0. It follows sleap-nn 0.3.3.
+// job against the worker's files, runs it, follows its progress, and tells a real
+// success from an exit code of 0. It follows sleap-nn 0.3.5.
 package nn
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
@@ -21,12 +24,27 @@ import (
 // Plan is a job that has been checked. Its paths are absolute.
 type Plan struct {
 	Program string `json:"program"`
+	// Python and Version are empty where the worker did not find them out.
+	Python  string `json:"python,omitempty"`
+	Version string `json:"version,omitempty"`
 	// Results is the folder for runs, or for predictions that were given no name.
 	Results string          `json:"results"`
 	Train   *room.TrainSpec `json:"train,omitempty"`
 	// Runs has an entry for each of Train.Configs.
 	Runs  []string        `json:"runs,omitempty"`
 	Track *room.TrackSpec `json:"track,omitempty"`
+	GPUs  int             `json:"gpus,omitempty"`
+
+	// Relinks has, for the labels whose videos sleap-io would not find, where each video is.
+	Relinks map[string]map[string]string `json:"relinks,omitempty"`
+	// Unread lists the labels that we could not read. Only those get the prefix map.
+	Unread []string `json:"unread,omitempty"`
+	// Local leads from a video's path on the worker to that on the client's machine.
+	Local map[string]string `json:"local,omitempty"`
+	// Stamps has the size and time of each input, as of the submit.
+	Stamps map[string]string `json:"stamps,omitempty"`
+	// Warnings go into the job's record.
+	Warnings []string `json:"-"`
 }
 
 // Steps lists the job's steps before any has started.
@@ -55,6 +73,9 @@ func (p *Plan) Summary() string {
 	if p.Train.Labels != "" {
 		summary += " on " + filepath.Base(p.Train.Labels)
 	}
+	for _, labels := range p.Train.MoreLabels {
+		summary += ", " + filepath.Base(labels)
+	}
 	return summary
 }
 
@@ -66,6 +87,7 @@ type execution struct {
 	index   int
 	step    room.Step
 	models  []string // the runs so far
+	frames  int64    // the most that inference has reported
 }
 
 // Execute runs the steps in turn, until one does not deliver. It may write to scratch.
@@ -73,7 +95,8 @@ func (p *Plan) Execute(ctx context.Context, s task.Setting, scratch string) task
 	// With these, Lightning would expect Slurm to have started a process for each GPU.
 	s.Env = proc.Without(s.Env, "SLURM_NTASKS=", "SLURM_NTASKS_PER_NODE=")
 	e := &execution{Plan: p, Setting: s, scratch: scratch}
-	result := task.Outcome{State: room.Succeeded, ExitCode: new(0)}
+	e.warnOfChanges()
+	result := succeeded
 	for e.index, e.step = range p.Steps() {
 		if ctx.Err() != nil {
 			return task.CutShort(ctx, nil)
@@ -81,6 +104,7 @@ func (p *Plan) Execute(ctx context.Context, s task.Setting, scratch string) task
 		outcome := e.runStep(ctx)
 		switch {
 		case outcome.State == room.Succeeded:
+			result.Reason = cmp.Or(outcome.Reason, result.Reason)
 		case outcome.State == room.Stopped && e.step.Kind == room.JobTrain:
 			result = outcome
 		default:
@@ -88,6 +112,19 @@ func (p *Plan) Execute(ctx context.Context, s task.Setting, scratch string) task
 		}
 	}
 	return result
+}
+
+// warnOfChanges is all that can be done for inputs, which are too large to be copied at the submit.
+func (e *execution) warnOfChanges() {
+	for _, path := range slices.Sorted(maps.Keys(e.Stamps)) {
+		if stampOf(path) != e.Stamps[path] {
+			e.warnf("%s has changed since the job was submitted, and is used as it is now", path)
+		}
+	}
+}
+
+func (e *execution) warnf(format string, args ...any) {
+	e.Output(room.Stderr, fmt.Appendf(nil, "sleap-rtc: warning: "+format+"\n", args...))
 }
 
 func (e *execution) runStep(ctx context.Context) (outcome task.Outcome) {

@@ -3,7 +3,6 @@ package nn
 import (
 	"bytes"
 	"encoding/json"
-	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -46,30 +45,6 @@ func FuzzProgress(f *testing.F) {
 	})
 }
 
-// hydraString is one double-quoted value, after Hydra's lexer.
-var (
-	hydraString = regexp.MustCompile(`^"((?:[^"\\]|\\+[^"\\]|(?:\\\\)*\\")*(?:\\\\)*)"$`)
-	beforeQuote = regexp.MustCompile(`\\+("|$)`)
-)
-
-func FuzzQuote(f *testing.F) {
-	for _, seed := range []string{`a,b=[c]`, `"],++x=["`, `C:\dir\`, `\\"`, "é'"} {
-		f.Add(seed)
-	}
-	f.Fuzz(func(t *testing.T, value string) {
-		match := hydraString.FindStringSubmatch(quote(value))
-		if match == nil {
-			t.Fatalf("%s is not one string", quote(value))
-		}
-		if back := beforeQuote.ReplaceAllStringFunc(match[1], func(run string) string {
-			n := strings.Count(run, `\`)
-			return strings.Repeat(`\`, n/2) + run[n:]
-		}); back != value {
-			t.Errorf("%q came back as %q", value, back)
-		}
-	})
-}
-
 func FuzzOutputFiltersIgnoreHowWritesAreSplit(f *testing.F) {
 	f.Add("key: secretkey\n{\"n_processed\":1}\nx{\"n_processed\":2}\n{not json\nsecre", 8)
 	f.Fuzz(func(t *testing.T, text string, cut int) {
@@ -87,15 +62,6 @@ func FuzzOutputFiltersIgnoreHowWritesAreSplit(f *testing.F) {
 		cut = min(max(cut, 0), len(text))
 		if whole, split := filter(text), filter(text[:cut], text[cut:]); whole != split || strings.Contains(split, "secretkey") {
 			t.Errorf("%q whole, %q split", whole, split)
-		}
-	})
-}
-
-func FuzzConfig(f *testing.F) {
-	f.Add([]byte("\xef\xbb\xbfdata_config: {train_labels_path: a}\r\nmodel_config: {head_configs: {centroid: {}}}\ntrainer_config: {max_epochs: -1}"))
-	f.Fuzz(func(t *testing.T, raw []byte) {
-		if s, _, err := parseConfig(raw); err == nil && (s.epochs() < 0 || len(s.model()) > 4*len(raw)) {
-			t.Errorf("%+v", s)
 		}
 	})
 }

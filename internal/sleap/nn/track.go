@@ -1,22 +1,24 @@
 package nn
 
 import (
-	"bytes"
+	"cmp"
 	"context"
-	"fmt"
-	"io"
 	"os"
 	"path/filepath"
-	"regexp"
-	"strconv"
-	"sync"
+	"slices"
+	"strings"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/jobs/proc"
 	"github.com/sleap-rtc/sleap-rtc/internal/jobs/task"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap/slp"
 )
 
 const predictionsExt = ".predictions.slp"
+
+// clientCopyDir, beside predictions, has their copies for the client's machine.
+// The predictions themselves go on finding their videos on the worker.
+const clientCopyDir = ".for-client"
 
 func (e *execution) track(ctx context.Context) task.Outcome {
 	spec := *e.Track
@@ -25,7 +27,7 @@ func (e *execution) track(ctx context.Context) task.Outcome {
 	}
 	var err error
 	if spec.Output == "" {
-		spec.Output, err = reserve(e.Results, stemOf(spec.DataPath), predictionsExt, createEmpty)
+		spec.Output, err = reserve(e.Results, strings.TrimSuffix(stemOf(spec.DataPath), ".predictions"), predictionsExt, createEmpty)
 	} else {
 		err = os.MkdirAll(filepath.Dir(spec.Output), 0o777)
 	}
@@ -34,31 +36,100 @@ func (e *execution) track(ctx context.Context) task.Outcome {
 	}
 	e.begin(spec.Output)
 	before, _ := os.Stat(spec.Output) // nil if there is none
-
-	cmd := e.command(trackArgs(e.inferenceVerb(ctx), spec))
-	gui := &guiLines{other: cmd.Stdout, report: func(p room.Progress) {
-		p.Step = e.index
-		e.Progress(p)
-	}}
-	cmd.Stdout = gui
-	outcome := runWatched(ctx, cmd, "")
-	gui.flush()
+	outcome := e.infer(ctx, spec)
 
 	after, err := os.Stat(spec.Output)
-	if err != nil || (before != nil && after.ModTime().Equal(before.ModTime()) && after.Size() == before.Size()) {
-		if e.step.Result = ""; e.Track.Output == "" {
-			_ = os.Remove(spec.Output) // It is our own empty file.
-		}
-		if outcome.State == room.Succeeded {
-			outcome.State, outcome.Reason = room.Failed, "sleap-nn exited without writing "+spec.Output
-		}
+	written := err == nil && (before == nil || !after.ModTime().Equal(before.ModTime()) || after.Size() != before.Size())
+	switch {
+	case outcome.State != room.Succeeded:
+	case !written:
+		outcome.State, outcome.Reason = room.Failed, "sleap-nn exited without writing "+spec.Output
+	case e.Train == nil && e.trackedNothing(spec.Output):
+		outcome.State, outcome.Reason = room.Failed, "no frame was tracked: the input has none of those that were asked for"
+		outcome.Hint = "frames count from 0; a .slp file gives its labelled frames, or with --video-index all of one video"
+		written = false
+	default:
+		e.step.Exports = exportsOf(spec)
+		return e.copyForClient(ctx, spec.Output)
 	}
-	if outcome.State == room.Failed && gui.failure != "" {
-		if outcome.Reason = gui.failure; outcome.Hint == "" {
-			outcome.Hint = hintFor([]byte(gui.failure))
+	if !written {
+		e.step.Result = ""
+		if e.Track.Output == "" {
+			_ = os.Remove(spec.Output) // It is our own, and has nothing.
 		}
 	}
 	return outcome
+}
+
+func (e *execution) infer(ctx context.Context, spec room.TrackSpec) task.Outcome {
+	// Predictions can be large, so their copy goes beside the output and not into the worker's home.
+	relinked := filepath.Join(filepath.Dir(spec.Output), "."+filepath.Base(e.scratch), filepath.Base(spec.DataPath))
+	if r, ok := e.relinkingOf(spec.DataPath, relinked); ok {
+		defer func() { _ = os.RemoveAll(filepath.Dir(relinked)) }()
+		if outcome := e.rewrite(ctx, rewriting{Relink: []relinking{r}}); outcome.State != room.Succeeded {
+			return outcome
+		}
+		spec.DataPath = r.result()
+	}
+	cmd := e.command(sleap.TrackArgs(e.inferenceVerb(ctx), spec))
+	gui := &guiLines{other: cmd.Stdout, report: func(p room.Progress) {
+		p.Step = e.index
+		e.frames = max(e.frames, p.Frames)
+		e.Progress(p)
+	}}
+	cmd.Stdout = gui
+	outcome := runWatched(ctx, cmd, "sleap-nn", nil)
+	gui.flush()
+	if outcome.State == room.Failed && gui.failure != "" {
+		outcome.Reason = gui.failure
+		outcome.Hint = cmp.Or(outcome.Hint, hintFor([]byte(gui.failure)))
+	}
+	return outcome
+}
+
+// trackedNothing knows a run that found no frame to work on, which sleap-nn calls a success.
+func (e *execution) trackedNothing(output string) bool {
+	if e.frames > 0 {
+		return false
+	}
+	predictions, err := slp.ReadFile(output)
+	return err == nil && predictions.Frames == 0
+}
+
+// exportsOf finds the analysis files that sleap-nn names after the output.
+func exportsOf(spec room.TrackSpec) (exports []string) {
+	if !sleap.HasFlag(&spec, "--output_format") {
+		return nil
+	}
+	dir, name := filepath.Split(spec.Output)
+	stem := strings.TrimSuffix(strings.TrimSuffix(name, ".slp"), ".predictions") + "."
+	entries, _ := os.ReadDir(dir) // The output is there, so it can be read.
+	for _, entry := range entries {
+		if strings.HasPrefix(entry.Name(), stem) && strings.HasSuffix(entry.Name(), ".analysis.h5") {
+			exports = append(exports, dir+entry.Name())
+		}
+	}
+	return exports
+}
+
+// copyForClient cannot fail the job: without the copy, SLEAP asks where the video is.
+func (e *execution) copyForClient(ctx context.Context, output string) task.Outcome {
+	r := relinking{Source: output, Target: filepath.Join(filepath.Dir(output), clientCopyDir, filepath.Base(output)), Paths: e.Local}
+	_ = os.Remove(r.Target) // It would be that of the predictions which these replaced.
+	predictions, _ := slp.ReadFile(output)
+	if len(e.Local) == 0 || !sleap.IsLabels(output) || slices.ContainsFunc(predictions.Videos, slp.Video.Embedded) {
+		return succeeded
+	}
+	result := succeeded
+	const unlinked = "the predictions name their video by its path on the worker: "
+	if e.Python == "" {
+		result.Reason = unlinked + "to change that, start the worker with --sleap-python PATH"
+	} else if outcome := e.rewrite(ctx, rewriting{Relink: []relinking{r}}); outcome.State != room.Succeeded {
+		result.Reason = unlinked + cmp.Or(outcome.Reason, "the job was "+string(outcome.State))
+	} else if r.result() == r.Target {
+		e.step.ClientCopy = r.Target
+	}
+	return result
 }
 
 func createEmpty(path string) error {
@@ -69,76 +140,14 @@ func createEmpty(path string) error {
 	return f.Close()
 }
 
-// verbs remembers inferenceVerb for each installation, as asking takes seconds.
-var verbs sync.Map
-
-// inferenceVerb falls back on track, which every version has.
+// inferenceVerb falls back on track, which every version has. Before 0.3, predict was another command.
 func (e *execution) inferenceVerb(ctx context.Context) string {
-	installation := e.Program
-	if info, err := os.Stat(e.Program); err == nil {
-		installation += fmt.Sprint(" ", info.ModTime().UnixNano())
+	version := e.Version
+	if version == "" {
+		version = askVersion(ctx, e.command(nil))
 	}
-	if verb, ok := verbs.Load(installation); ok {
-		return verb.(string)
-	}
-	ctx, cancel := context.WithTimeout(ctx, versionTimeout)
-	defer cancel()
-	var answer tail
-	cmd := e.command([]string{"--version"})
-	cmd.Stdout, cmd.Stderr, cmd.Interrupt = &answer, io.Discard, nil
-	exit, err := proc.Run(ctx, cmd)
-	verb := verbFor(answer.data)
-	if err == nil && exit.Code == 0 {
-		verbs.Store(installation, verb)
-	}
-	return verb
-}
-
-var versionLine = regexp.MustCompile(`(?m)^sleap[-_]nn\D*(\d+)\.(\d+)`)
-
-// verbFor reads the answer to --version. Before 0.3, predict was another command.
-func verbFor(version []byte) string {
-	if match := versionLine.FindSubmatch(version); match != nil {
-		major, _ := strconv.Atoi(string(match[1]))
-		if minor, _ := strconv.Atoi(string(match[2])); major > 0 || minor >= 3 {
-			return "predict"
-		}
+	if atLeast(version, 0, 3) {
+		return "predict"
 	}
 	return "track"
-}
-
-// guiLines takes the lines of --gui out of stdout and passes on the rest.
-type guiLines struct {
-	other   io.Writer
-	report  func(room.Progress)
-	failure string
-	line    []byte // held while it may be JSON
-	midLine bool   // of a line that is not
-}
-
-func (g *guiLines) Write(data []byte) (int, error) {
-	for part := range bytes.Lines(data) {
-		ends := part[len(part)-1] == '\n'
-		g.line = append(g.line, part...)
-		if ends || g.midLine || g.line[0] != '{' || len(g.line) > maxMessage {
-			g.flush()
-			g.midLine = !ends
-		}
-	}
-	return len(data), nil
-}
-
-func (g *guiLines) flush() {
-	line := g.line
-	if g.line = g.line[:0]; len(line) == 0 {
-		return
-	}
-	switch p, failure, ok := parseGUILine(bytes.TrimRight(line, "\r\n")); {
-	case !ok || g.midLine || line[0] != '{':
-		_, _ = g.other.Write(line) // A job's streams take everything.
-	case failure != "":
-		g.failure = failure
-	default:
-		g.report(p)
-	}
 }

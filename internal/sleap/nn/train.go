@@ -1,6 +1,7 @@
 package nn
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"os"
@@ -12,9 +13,8 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/jobs/task"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 )
-
-const checkpointFile = "best.ckpt"
 
 // training is what is heard of one run of the trainer, and said to it.
 type training struct {
@@ -26,49 +26,39 @@ type training struct {
 }
 
 func (e *execution) train(ctx context.Context) task.Outcome {
-	config, settings, err := e.configFile()
-	if err != nil {
-		return cannotStart(err)
-	}
-	t := &training{stop: make(chan struct{}), pace: pace{epochs: settings.epochs()}}
-	if e.Train.MaxEpochs != nil {
-		t.pace.epochs = *e.Train.MaxEpochs
-	}
 	// sleap-nn would rename a run whose folder is in use, and not tell us.
-	run, err := reserve(e.Results, e.Runs[e.index], "", func(path string) error { return os.Mkdir(path, 0o777) })
+	dir, err := reserve(e.Results, e.Runs[e.index], "", func(path string) error { return os.Mkdir(path, 0o777) })
 	if err != nil {
 		return cannotStart(err)
 	}
-	e.begin(run)
-	outcome := t.judge(ctx, e.supervise(ctx, t, config, settings.Trainer.WandB.APIKey), run)
-	// Remove takes only a folder that is still empty.
-	if os.Remove(run) == nil {
-		e.step.Result = ""
+	e.begin(dir)
+	defer e.tidyRun(dir)
+	e.models = append(e.models, dir)
+	run, outcome := e.prepareRun(ctx, dir)
+	if outcome.State != room.Succeeded {
+		return outcome
 	}
-	e.models = append(e.models, run)
+	t := &training{stop: make(chan struct{}), pace: pace{epochs: run.Config.Epochs(e.Train)}}
+	outcome = t.judge(ctx, e.supervise(ctx, t, run), dir)
+	if outcome.State == room.Succeeded && !run.Config.KeepsLast(e.Train) {
+		_ = os.Remove(filepath.Join(dir, sleap.LastCheckpoint)) // It would only double the download.
+	}
 	return outcome
 }
 
-// configFile writes out a config that is text, and reads one that is a file afresh.
-func (e *execution) configFile() (path string, s settings, err error) {
-	config := e.Train.Configs[e.index]
-	path, raw := config.Path, []byte(config.Content)
-	if path == "" {
-		path = filepath.Join(e.scratch, fmt.Sprintf("config%d.yaml", e.index+1))
-		err = os.WriteFile(path, raw, 0o600)
-	} else {
-		raw, err = readStart(path)
+// tidyRun notes whether there is a checkpoint, and removes a folder that sleap-nn never wrote to.
+func (e *execution) tidyRun(dir string) {
+	e.step.Checkpoint = stampOf(filepath.Join(dir, sleap.Checkpoint)) != ""
+	if entries, _ := os.ReadDir(dir); len(entries) == 1 && entries[0].Name() == relinkedDir {
+		_ = os.RemoveAll(filepath.Join(dir, relinkedDir))
 	}
-	if err == nil {
-		s, _, err = parseConfig(raw)
+	// Remove takes only a folder that is empty.
+	if os.Remove(dir) == nil {
+		e.step.Result = ""
 	}
-	if err != nil {
-		return "", s, fmt.Errorf("the config %s %w", path, err)
-	}
-	return path, s, nil
 }
 
-func (e *execution) supervise(ctx context.Context, t *training, config, wandbKey string) task.Outcome {
+func (e *execution) supervise(ctx context.Context, t *training, run sleap.Run) task.Outcome {
 	index, model := e.index, e.step.Model
 	events, err := bind(zmq4.Sub, subscribe(func(message []byte) {
 		t.hear(message, func(p room.Progress) {
@@ -92,9 +82,10 @@ func (e *execution) supervise(ctx context.Context, t *training, config, wandbKey
 	defer exited()
 	relaying.Go(func() { t.relayStops(running, e.Stops) })
 
-	cmd := e.command(trainArgs(e.Train, config, e.step.Result, events.port(), control.port()))
+	run.PublishPort, run.ControllerPort = events.port(), control.port()
+	cmd := e.command(sleap.TrainArgs(e.Train, run))
 	cmd.Interrupt = nil // SIGINT can make sleap-nn delete the whole run.
-	return runWatched(ctx, cmd, wandbKey)
+	return runWatched(ctx, cmd, "sleap-nn", run.Config.Secrets(e.Train))
 }
 
 func (t *training) hear(message []byte, report func(room.Progress)) {
@@ -127,25 +118,33 @@ func (t *training) relayStops(ctx context.Context, stops <-chan struct{}) {
 	}
 }
 
-// judge looks past an exit code of 0, which Lightning also gives after a SIGTERM from anyone.
-func (t *training) judge(ctx context.Context, outcome task.Outcome, run string) task.Outcome {
+// judge looks past the exit code. Lightning gives 0 after a SIGTERM from anyone,
+// and sleap-nn can crash in its evaluation when the model is done.
+func (t *training) judge(ctx context.Context, outcome task.Outcome, dir string) task.Outcome {
+	saved := stampOf(filepath.Join(dir, sleap.Checkpoint)) != ""
+	if outcome.State == room.Failed && t.pace.ended && saved {
+		reason := fmt.Sprintf("%s was trained, but not evaluated: %s", filepath.Base(dir), outcome.Reason)
+		outcome = succeeded
+		outcome.Reason = reason
+	}
 	if outcome.State != room.Succeeded {
 		return outcome
 	}
-	_, missing := os.Stat(filepath.Join(run, checkpointFile))
 	switch {
 	case t.pace.heard && !t.pace.ended:
-		if task.AwaitShutdown(ctx); ctx.Err() != nil {
+		task.AwaitShutdown(ctx)
+		if ctx.Err() != nil {
 			return task.CutShort(ctx, outcome.ExitCode)
 		}
 		outcome.State, outcome.Reason = room.Failed, "sleap-nn exited before the training ended, as it does on a signal"
-		if missing == nil {
+		if saved {
 			outcome.Hint = "go on from its checkpoint with --resume"
 		}
-	case missing != nil:
-		outcome.State, outcome.Reason = room.Failed, "sleap-nn exited without writing "+checkpointFile
+	case !saved:
+		outcome.State, outcome.Reason = room.Failed, "sleap-nn exited without writing "+sleap.Checkpoint
 	case t.stopping:
-		outcome.State, outcome.Reason = room.Stopped, "the training was ended early, and its checkpoint kept"
+		outcome.State = room.Stopped
+		outcome.Reason = cmp.Or(outcome.Reason, "the training was ended early, and its checkpoint kept")
 	}
 	return outcome
 }

@@ -18,10 +18,9 @@ func (e *execution) command(args []string) proc.Command {
 	return e.Command(e.Program, append([]string{e.Program}, args...))
 }
 
-// runWatched runs sleap-nn, keeps the keys to W&B out of its output, which
-// read-only peers see, and explains a failure.
-func runWatched(ctx context.Context, cmd proc.Command, wandbKey string) task.Outcome {
-	keys := []string{wandbKey}
+// runWatched runs a program, keeps the keys to W&B out of its output, which
+// read-only peers see, and explains a failure under the program's name.
+func runWatched(ctx context.Context, cmd proc.Command, name string, keys []string) task.Outcome {
 	for _, entry := range cmd.Env {
 		if key, ok := strings.CutPrefix(entry, "WANDB_API_KEY="); ok {
 			keys = append(keys, key)
@@ -40,15 +39,29 @@ func runWatched(ctx context.Context, cmd proc.Command, wandbKey string) task.Out
 	if outcome.State != room.Failed || outcome.Reason != "" {
 		return outcome
 	}
-	outcome.Reason = fmt.Sprintf("sleap-nn exited with code %d", *outcome.ExitCode)
-	if exceptions := exceptionLine.FindAll(errTail.data, -1); exceptions != nil {
-		outcome.Reason += ": " + strings.ToValidUTF8(string(exceptions[len(exceptions)-1]), "?")
+	outcome.Reason = fmt.Sprintf("%s exited with code %d", name, *outcome.ExitCode)
+	if cause := causeOf(errTail.data); cause != "" {
+		outcome.Reason += ": " + cause
 	}
 	outcome.Hint = hintFor(slices.Concat(outTail.data, errTail.data))
 	return outcome
 }
 
-var exceptionLine = regexp.MustCompile(`(?m)^[\w.]*(Error|Exception): [^\r\n]*`)
+var (
+	exceptionLine = regexp.MustCompile(`(?m)^[\w.]*(Error|Exception): [^\r\n]*`)
+	// errorBox is how sleap-nn shows a fault of its command line.
+	errorBox = regexp.MustCompile(`(?s)╭─ Error ─*╮(.*?)╰`)
+)
+
+func causeOf(stderr []byte) string {
+	if box := errorBox.FindSubmatch(stderr); box != nil {
+		return strings.Join(strings.Fields(strings.ReplaceAll(string(box[1]), "│", "")), " ")
+	}
+	if exceptions := exceptionLine.FindAll(stderr, -1); exceptions != nil {
+		return strings.ToValidUTF8(string(exceptions[len(exceptions)-1]), "?")
+	}
+	return ""
+}
 
 var knownFailures = []struct {
 	sign *regexp.Regexp
@@ -61,7 +74,7 @@ var knownFailures = []struct {
 	{regexp.MustCompile(`(?i)CUDA out of memory|OutOfMemoryError`), "the GPU ran out of memory: try a smaller --batch-size"},
 	{
 		regexp.MustCompile(`(?i)FileNotFoundError.*(video|\.(mp4|avi|mov|mkv))`),
-		"the labels name a video that is elsewhere on the worker: train with --prefix-map OLD NEW, or export a .pkg.slp, which holds its frames",
+		"the labels name a video that is elsewhere on the worker: give --prefix-map OLD NEW, or export a .pkg.slp, which holds its frames",
 	},
 }
 

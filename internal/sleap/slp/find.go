@@ -1,8 +1,10 @@
 package slp
 
 import (
+	"os"
 	"path"
 	"path/filepath"
+	"slices"
 	"strings"
 )
 
@@ -13,15 +15,16 @@ type Source struct {
 	Stored string
 	// Images names the files in a folder.
 	Images []string
-	// Video is the index of the video.
-	Video int
+	// Video is the index of the video, and Unlabelled as it says.
+	Video      int
+	Unlabelled bool
 }
 
 // Sources lists what the labels need beside themselves. URLs are left to sleap-io.
 func (l Labels) Sources() (sources []Source) {
 	for index, video := range l.Videos {
 		if len(video.Images) == 0 && !video.Embedded() && !strings.Contains(video.Path, "://") {
-			sources = append(sources, Source{Stored: video.Path, Video: index})
+			sources = append(sources, Source{Stored: video.Path, Video: index, Unlabelled: video.Unlabelled})
 		}
 		folders := map[string]int{}
 		for _, image := range video.Images {
@@ -31,7 +34,7 @@ func (l Labels) Sources() (sources []Source) {
 			}
 			if _, ok := folders[folder]; !ok {
 				folders[folder] = len(sources)
-				sources = append(sources, Source{Stored: folder, Video: index})
+				sources = append(sources, Source{Stored: folder, Video: index, Unlabelled: video.Unlabelled})
 			}
 			source := &sources[folders[folder]]
 			source.Images = append(source.Images, name)
@@ -57,6 +60,25 @@ func (s Source) Candidates(labelsPath string) []string {
 		candidates = append(candidates, dir)
 	}
 	return candidates
+}
+
+// First returns the first of the candidates that has the source, or "". Those
+// that are relative start from dir.
+func (s Source) First(dir string, candidates []string) string {
+	for _, candidate := range candidates {
+		full := candidate
+		if !filepath.IsAbs(full) {
+			full = filepath.Join(dir, full)
+		}
+		missing := func(name string) bool {
+			_, err := os.Stat(filepath.Join(full, name))
+			return err != nil
+		}
+		if !missing("") && !slices.ContainsFunc(s.Images, missing) {
+			return candidate
+		}
+	}
+	return ""
 }
 
 // Remap applies the longest of the prefixes that starts a stored path, and only

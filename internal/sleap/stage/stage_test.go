@@ -1,14 +1,12 @@
 package stage
 
 import (
-	"context"
 	"path"
 	"path/filepath"
 	"strings"
 	"testing"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/config"
-	"github.com/sleap-rtc/sleap-rtc/internal/transfer"
 )
 
 var someMappings = []config.PathMapping{
@@ -40,14 +38,9 @@ func FuzzMappedPathsStayUnderTheirMapping(f *testing.F) {
 
 func TestFetchKeepsAResultInsideItsFolder(t *testing.T) {
 	for remote, want := range map[string]string{"/w/models/run1": "run1", `C:\w\..\p.slp`: "p.slp", "/w/..": "", "/": "", ".": ""} {
-		var asked string
-		stager := Stager{Get: func(_ context.Context, _, local string) (transfer.Moved, error) {
-			asked = local
-			return transfer.Moved{}, nil
-		}}
-		err := stager.Fetch(t.Context(), &Result{Path: remote}, "out")
-		if refused := err != nil && asked == ""; refused != (want == "") || (!refused && asked != filepath.Join("out", want)) {
-			t.Errorf("%q went to %q: %v", remote, asked, err)
+		got, err := Result{Path: remote}.placeIn("out")
+		if (err != nil) != (want == "") || (err == nil && got != filepath.Join("out", want)) {
+			t.Errorf("%q went to %q: %v", remote, got, err)
 		}
 	}
 }

@@ -12,35 +12,10 @@ import (
 	"testing"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/netlab"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/slurmlab"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 	"github.com/sleap-rtc/sleap-rtc/secrets"
 )
-
-// slurmConf is one node that claims more than it has, so that jobs run side by side.
-const slurmConf = `ClusterName=lab
-SlurmctldHost=HOST(ADDR)
-AuthType=auth/none
-CredType=cred/none
-ProctrackType=proctrack/linuxproc
-TaskPlugin=task/none
-MpiDefault=none
-SlurmUser=root
-StateSaveLocation=DIR
-SlurmdSpoolDir=DIR
-SlurmctldPidFile=DIR/slurmctld.pid
-SlurmdPidFile=DIR/slurmd.pid
-MailProg=/bin/true
-SelectType=select/cons_tres
-SelectTypeParameters=CR_CPU
-SchedulerParameters=batch_sched_delay=0,sched_interval=1
-SlurmdParameters=config_overrides
-MessageTimeout=60
-ReturnToService=2
-GresTypes=gpu
-NodeName=node1 NodeAddr=ADDR CPUs=16 Gres=gpu:1
-PartitionName=main Nodes=node1 Default=YES
-PartitionName=closed Nodes=node1 State=DOWN
-`
 
 // slurmSite is Debian's Slurm and a relay, in a network namespace of their own.
 type slurmSite struct {
@@ -51,25 +26,14 @@ type slurmSite struct {
 }
 
 func startSlurm(t *testing.T) *slurmSite {
-	ctld, node := testenv.Program(t, "slurmctld"), testenv.Program(t, "slurmd")
-	testenv.Program(t, "sbatch")
 	s := &slurmSite{host: netlab.Hosts(t, 1)[0], secret: secrets.Generate().Reveal(), dir: t.TempDir()}
-	name, _ := os.Hostname()
-	name, _, _ = strings.Cut(name, ".")
-	conf := s.write(t, "slurm.conf", strings.NewReplacer("HOST", name, "ADDR", s.host.Addr, "DIR", s.dir).Replace(slurmConf))
-	s.write(t, "gres.conf", "Name=gpu File=/dev/null\n")
+	conf := slurmlab.Configure(t, s.dir, s.host.Addr)
 	testenv.Build(t, "testdata/sleap-nn")
 	// A home with a name that no shell, and no pattern of Slurm's, would leave alone.
-	s.env = testenv.Env(filepath.Join(s.dir, "a $home's; (x)"), "SLURM_CONF="+conf, "SLEAP_RTC_ROOM=lab", "SLEAP_ROOM_SECRET="+s.secret,
+	s.env = testenv.Env(filepath.Join(s.dir, "a $home's; (x)"), conf, "SLEAP_RTC_ROOM=lab", "SLEAP_ROOM_SECRET="+s.secret,
 		"SLEAP_RTC_SIGNALING_WS=ws://127.0.0.1:8080", "PATH="+filepath.Dir(testenv.Binary(t))+":"+os.Getenv("PATH"))
-	s.start(t, ctld, "-D", "-i")
-	s.start(t, node, "-D", "-N", "node1")
 	s.start(t, "sleap-rtc", "relay")
-	s.await(t, "idle", "sinfo", "--partition=main")
-	t.Cleanup(func() {
-		s.run(t, "scancel", "--me")
-		testenv.Eventually(t, "an empty queue", func() bool { return s.run(t, "squeue", "--noheader") == "" })
-	})
+	slurmlab.Start(t, s.command)
 	return s
 }
 

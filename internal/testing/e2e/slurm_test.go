@@ -50,7 +50,7 @@ func slurmRun(t *testing.T, site *slurmSite) {
 }
 
 func slurmQueue(t *testing.T, site *slurmSite) {
-	w, config := site.worker(t, "login2"), site.write(t, "queue.yaml", "a: 1")
+	w, config := site.worker(t, "login2"), site.heldConfig(t)
 	p := w.start(t, w.client("train", "--config", config, "--partition", "main --wrap=x", "--gpus", "1", "--time", "3h")...)
 	for _, fault := range []string{"slurm.partition", "slurm.gpus", "slurm.minutes"} {
 		slurmExpect(t, p, 1, fault)
@@ -68,7 +68,7 @@ func slurmQueue(t *testing.T, site *slurmSite) {
 }
 
 func slurmTraining(t *testing.T, site *slurmSite) {
-	w, config := site.worker(t, "login4"), site.write(t, "held.yaml", "stand_in: {hold: true}")
+	w, config := site.worker(t, "login4"), site.heldConfig(t)
 	job := w.run(t, w.client("train", "--config", config, "--run-name", "run1", "--detach")...)
 	gate := filepath.Join(site.dir, "gate")
 	other := w.run(t, w.client("run", "--detach", "--", "sh", "-c", `echo before; until [ -e "$0" ]; do sleep 0.1; done; echo after; exit 3`, gate)...)
@@ -107,10 +107,17 @@ func slurmRecipe(t *testing.T, site *slurmSite) {
 		return id
 	}
 	id := allocate()
-	job := w.run(t, w.client("train", "--config", site.write(t, "recipe.yaml", "stand_in: {hold: true}"), "--detach")...)
+	job := w.run(t, w.client("train", "--config", site.heldConfig(t), "--detach")...)
 	w.await(t, "Epoch 0 done", w.client("logs", job)...)
 	site.run(t, "scancel", id)
 	site.await(t, "CANCELLED", "squeue", "--states=all", "--format=%T", "--jobs="+id)
 	allocate()
 	slurmExpect(t, w.start(t, w.client("logs", "-f", job)...), 1, "interrupted")
+}
+
+// heldConfig trains until it is stopped.
+func (s *slurmSite) heldConfig(t *testing.T) string {
+	s.write(t, "labels.slp", "")
+	const config = "data_config: {train_labels_path: [labels.slp]}\nmodel_config: {head_configs: {centroid: {}}}\nstand_in: {hold: true}"
+	return s.write(t, "held.yaml", config)
 }

@@ -1,0 +1,124 @@
+package sleap
+
+import (
+	"maps"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+)
+
+// Check finds the faults that need no file to be seen. The client runs it before
+// it uploads anything, and the worker again. It tidies the spec as it goes.
+func (f *Faults) Check(spec room.JobSpec) {
+	if args := argsOf(spec); len(args) > maxArgs || slices.ContainsFunc(args, unfitArg) {
+		f.TooMany("args", "at most %d words of %d KiB, with no NUL, can follow --", maxArgs, maxArgBytes>>10)
+	} else if spec.Kind == room.JobTrain {
+		f.overrides(spec)
+	} else {
+		f.flags(spec)
+	}
+	for _, o := range Options(spec.Kind) {
+		if words := o.Words(spec); len(words) > 0 && (o.Kind == Integer || o.Kind == Number) {
+			f.inRange(o, words[0])
+		}
+	}
+	if spec.Kind == room.JobTrain {
+		f.train(spec.Train)
+	} else {
+		f.track(spec.Track)
+	}
+}
+
+func unfitArg(word string) bool { return len(word) > maxArgBytes || strings.ContainsRune(word, 0) }
+
+func (f *Faults) inRange(o Option, word string) {
+	if x, err := strconv.ParseFloat(word, 64); err != nil || x < o.Min || x > o.Max {
+		f.Bad(o.Field, "it must be from %v to %v, not %.20s", o.Min, o.Max, word)
+	}
+}
+
+func (f *Faults) train(spec *room.TrainSpec) {
+	switch {
+	case len(spec.Configs) == 0:
+		f.Bad("configs", "a training needs a config")
+	case len(spec.Configs) > MaxConfigs:
+		f.TooMany("configs", "a job trains at most %d models", MaxConfigs)
+		spec.Configs = nil
+	}
+	if spec.RunName != "" {
+		f.FolderName("runName", spec.RunName)
+	}
+	f.device(spec.Device)
+	spec.PrefixMap = f.prefixes(spec.PrefixMap)
+}
+
+func (f *Faults) track(spec *room.TrackSpec) {
+	switch {
+	case len(spec.ModelPaths) == 0 && !spec.Tracking:
+		f.Bad("modelPaths", "give a model, or --tracking to give identities to the predictions in a .slp file")
+	case len(spec.ModelPaths) > MaxModels:
+		f.TooMany("modelPaths", "a job uses at most %d models", MaxModels)
+		spec.ModelPaths = nil
+	}
+	spec.Frames = f.frames(spec.Frames)
+	f.device(spec.Device)
+	spec.PrefixMap = f.prefixes(spec.PrefixMap)
+}
+
+// FolderName checks the name of a folder that the worker makes.
+func (f *Faults) FolderName(field, name string) {
+	// OmegaConf reads ??? as a missing value, and sleap-nn reads None as no name.
+	reserved := []string{"", ".", "..", "???", "None"}
+	if f.Text(field, name, maxRunName) && (strings.Contains(name, "/") || name != filepath.Base(name) || slices.Contains(reserved, name)) {
+		f.Bad(field, "%q cannot be the name of a folder; give a name with no slash", name)
+	}
+}
+
+var deviceName = regexp.MustCompile(`^(|auto|cpu|mps|xpu|cuda|cuda:\d{1,2})$`)
+
+func (f *Faults) device(name string) {
+	if !deviceName.MatchString(name) {
+		f.Bad("device", "it is auto, cpu, cuda, cuda:N or mps, not %.20q", name)
+	}
+}
+
+// prefixes returns nothing if there are too many to look at.
+func (f *Faults) prefixes(given map[string]string) map[string]string {
+	if len(given) > maxPrefixes {
+		f.TooMany("prefixMap", "at most %d prefixes can be mapped", maxPrefixes)
+		return nil
+	}
+	for _, old := range slices.Sorted(maps.Keys(given)) {
+		if f.Text("prefixMap", old, MaxPath) && (old == "" || old[0] == '-') {
+			f.Bad("prefixMap", "%q cannot be the start of a video's path", old)
+		}
+	}
+	return given
+}
+
+var (
+	frameRange = regexp.MustCompile(`^(\d{1,9})-(\d{1,9})$`)
+	frameList  = regexp.MustCompile(`^\d{1,9}(,\d{1,9})*$`)
+	aroundMark = regexp.MustCompile(` *([,-]) *`)
+)
+
+func (f *Faults) frames(given string) string {
+	if !f.Text("frames", given, maxFramesText) {
+		return ""
+	}
+	frames := aroundMark.ReplaceAllString(strings.TrimSpace(given), "$1")
+	if ends := frameRange.FindStringSubmatch(frames); ends != nil {
+		first, _ := strconv.Atoi(ends[1])
+		if last, _ := strconv.Atoi(ends[2]); last < first {
+			f.Bad("frames", "the range %s ends before it starts", frames)
+		}
+	} else if frames != "" && !frameList.MatchString(frames) {
+		f.Bad("frames", "sleap-nn takes one range, as in 0-99, or one list, as in 1,5,9; not %.60q", given)
+		return ""
+	}
+	return frames
+}

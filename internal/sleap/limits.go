@@ -1,0 +1,30 @@
+package sleap
+
+// The first three ranges are those of the Python tool.
+const (
+	maxEpochs       = 10000
+	maxBatchSize    = 256
+	minLearningRate = 1e-10
+	maxInstances    = 10000
+	maxVideoIndex   = 9999
+
+	// MaxConfigs are trained in one job, and MaxModels used in one.
+	MaxConfigs = 8
+	MaxModels  = 8
+	// MaxConfigBytes bounds a config, and each file that it includes.
+	MaxConfigBytes = 1 << 20
+	// MaxIncludes files can be in a config's defaults lists.
+	MaxIncludes = 32
+	// MaxLabelsFiles bounds each list of labels files.
+	MaxLabelsFiles = 1000
+	maxPrefixes    = 64
+	maxRunName     = 128
+	// MaxPath is in bytes.
+	MaxPath       = 4096
+	maxFramesText = 64 << 10
+	// maxArgs words of maxArgBytes each can follow --.
+	maxArgs     = 256
+	maxArgBytes = 16 << 10
+	// maxFaults are listed in a refusal; the rest are counted.
+	maxFaults = 40
+)

@@ -1,0 +1,154 @@
+package nn
+
+import (
+	"cmp"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap/slp"
+)
+
+// readLabels reports false for a file that is wrong, or that only sleap-io can judge.
+func (c *checker) readLabels(field, given, located string) (slp.Labels, bool) {
+	if err := sleap.NotLabels(located); err != nil {
+		c.Add(field, room.CodeBadRequest, given, "%s %v", given, err)
+		return slp.Labels{}, false
+	}
+	labels, err := slp.ReadFile(located)
+	if err != nil && !slices.Contains(c.plan.Unread, located) {
+		c.plan.Unread = append(c.plan.Unread, located)
+		c.warnf("cannot read %s (%v), so its videos were neither checked nor brought along", filepath.Base(given), err)
+	}
+	return labels, err == nil
+}
+
+// videos finds each video of a labels file, and plans to relink them if sleap-io would not find the same.
+func (c *checker) videos(field, given, located string, labels slp.Labels, links []room.VideoLink) {
+	paths, local, unaided := map[string]string{}, map[string]string{}, map[string]string{}
+	linked, relink := c.linksOf(field, given, links), false
+	for _, source := range labels.Sources() {
+		link := linked[source.Stored]
+		local[source.Stored] = link.Local
+		unaided[source.Stored] = foundBySleapIO(source, located, c.Dir)
+		need := sleap.NeedOf(c.spec, source.Video, source.Unlabelled)
+		if need == sleap.Unneeded {
+			continue
+		}
+		path, where := c.findVideo(source, located, link)
+		switch {
+		case path != "":
+			paths[source.Stored] = path
+			relink = relink || !sameFile(path, absolute(c.Dir, unaided[source.Stored]))
+		case need == sleap.Needed:
+			c.MissingVideo(field, filepath.Base(given), source.Stored, where)
+		default:
+			c.warnf("the video %s of %s is missing, and has no labelled frame", source.Stored, filepath.Base(given))
+		}
+	}
+	inPredictions := unaided
+	if relink {
+		c.plan.Relinks[located], inPredictions = paths, paths
+	}
+	for stored, path := range local {
+		c.nameForClient(cmp.Or(inPredictions[stored], stored), path)
+	}
+}
+
+// linksOf returns the client's links for one labels file, by the stored path.
+func (c *checker) linksOf(field, labels string, links []room.VideoLink) map[string]room.VideoLink {
+	linked := map[string]room.VideoLink{}
+	for _, link := range links {
+		if link.Labels != labels {
+			continue
+		}
+		if other, ok := linked[link.Stored]; ok && other.Path != link.Path {
+			c.Bad(field, "two copies of %s have different videos as %s; rename one copy", filepath.Base(labels), link.Stored)
+		}
+		linked[link.Stored] = link
+	}
+	return linked
+}
+
+// nameForClient notes what the client's machine calls a video that predictions will name.
+func (c *checker) nameForClient(path, local string) {
+	if local != "" && local != path && len(local) <= sleap.MaxPath {
+		c.plan.Local[path] = slp.Slashed(local)
+	}
+}
+
+// findVideo takes the client's word, then a prefix map's, and then looks. If it
+// finds nothing, it says where the video is not.
+func (c *checker) findVideo(source slp.Source, labels string, link room.VideoLink) (path, where string) {
+	if link.Path != "" {
+		// Like the paths in the labels themselves, this one may lie outside the mounts.
+		return absolute(c.Dir, source.First(c.Dir, []string{link.Path})), "not at " + link.Path
+	}
+	candidates, where := source.Candidates(labels), "not on the worker"
+	if mapped, ok := slp.Remap(source.Stored, c.plan.prefixes()); ok {
+		candidates, where = slices.Insert(candidates, 0, mapped), "not on the worker, at "+mapped+" or elsewhere"
+	}
+	return absolute(c.Dir, source.First(c.Dir, candidates)), where
+}
+
+// foundBySleapIO returns the path that sleap-io gives a video by itself, when
+// started in dir, or "" if it finds none. It does not look for images.
+func foundBySleapIO(source slp.Source, labels, dir string) string {
+	tries := 2
+	if source.IsFolder() {
+		tries = 1
+	}
+	return source.First(dir, source.Candidates(labels)[:tries])
+}
+
+func absolute(dir, path string) string {
+	if path == "" || filepath.IsAbs(path) {
+		return path
+	}
+	return filepath.Join(dir, path)
+}
+
+func sameFile(a, b string) bool {
+	first, firstErr := os.Stat(a)
+	second, secondErr := os.Stat(b)
+	return firstErr == nil && secondErr == nil && os.SameFile(first, second)
+}
+
+// prefixTargets locates the new prefixes.
+func (c *checker) prefixTargets(given map[string]string) map[string]string {
+	located := map[string]string{}
+	for _, old := range slices.Sorted(maps.Keys(given)) {
+		now, info := c.existing("prefixMap", given[old])
+		// The prefixes are swapped as text, so both must end alike.
+		if info != nil && info.IsDir() && strings.TrimRight(old, `/\`) != old {
+			now = strings.TrimSuffix(now, string(filepath.Separator)) + string(filepath.Separator)
+		}
+		located[old] = now
+	}
+	return located
+}
+
+// DescribeLabels says what a labels file holds, and where a job in dir would find its videos.
+func DescribeLabels(labels slp.Labels, path, dir string) room.LabelsReply {
+	reply := room.LabelsReply{Frames: labels.Frames, Nodes: append([]string{}, labels.Nodes...), Videos: []room.LabelsVideo{}}
+	for index, video := range labels.Videos {
+		if video.Embedded() {
+			reply.Videos = append(reply.Videos, room.LabelsVideo{Index: index, Unlabelled: video.Unlabelled})
+		}
+	}
+	for _, source := range labels.Sources() {
+		reply.Videos = append(reply.Videos, room.LabelsVideo{
+			Index:      source.Video,
+			Stored:     source.Stored,
+			Images:     len(source.Images),
+			Unlabelled: source.Unlabelled,
+			Found:      absolute(dir, source.First(dir, source.Candidates(path))),
+		})
+	}
+	slices.SortStableFunc(reply.Videos, func(a, b room.LabelsVideo) int { return a.Index - b.Index })
+	return reply
+}

@@ -1,0 +1,160 @@
+package nn
+
+import (
+	"archive/zip"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap/slp"
+)
+
+// unpack replaces each training package among the configs by the configs in it.
+// SLEAP's GUI exports such a zip, with a config for each model and a .pkg.slp.
+// fields names, for each config, the entry of the job that it came from.
+func (c *checker) unpack(given []room.TrainConfig) (configs []room.TrainConfig, fields []string) {
+	for i, config := range given {
+		field := fmt.Sprintf("configs[%d]", i)
+		located, info, err := c.Locate(config.Path)
+		var start []byte
+		if err == nil && info != nil && info.Mode().IsRegular() {
+			start, _ = sleap.ReadConfig(located) // The config's own check reports a failure.
+		}
+		if !sleap.IsZip(start) {
+			configs, fields = append(configs, config), append(fields, field)
+			continue
+		}
+		packed, err := c.openPackage(located)
+		if err != nil {
+			c.Add(field, room.CodeBadRequest, config.Path, "%s %v", filepath.Base(config.Path), err)
+		}
+		configs = append(configs, packed...)
+		for range packed {
+			fields = append(fields, field)
+		}
+	}
+	if len(configs) > sleap.MaxConfigs {
+		c.TooMany("configs", "a job trains at most %d models", sleap.MaxConfigs)
+		return nil, nil
+	}
+	return configs, fields
+}
+
+// openPackage returns errors that complete a sentence that starts with the zip's name.
+func (c *checker) openPackage(file string) (configs []room.TrainConfig, err error) {
+	const again = "export the training job package from SLEAP again"
+	archive, err := zip.OpenReader(file)
+	if err != nil {
+		return nil, fmt.Errorf("is a damaged zip file (%w); %s", err, again)
+	}
+	defer func() { _ = archive.Close() }()
+	if len(archive.File) > maxPackageFiles {
+		return nil, fmt.Errorf("holds more than %d files; %s", maxPackageFiles, again)
+	}
+	// Names count without their folders, as people unzip a package and zip its folder again.
+	entries := map[string]*zip.File{}
+	for _, entry := range archive.File {
+		if name := path.Base(slp.Slashed(entry.Name)); entry.Mode().IsRegular() && !strings.HasPrefix(name, ".") {
+			entries[name] = entry
+		}
+	}
+	for name, entry := range entries {
+		if name == "jobs.yaml" || !slices.Contains([]string{".yaml", ".yml", ".json"}, path.Ext(name)) {
+			continue
+		}
+		config, err := c.packedConfig(name, entry, entries)
+		if err != nil {
+			return nil, fmt.Errorf("holds %s, which %w", name, err)
+		}
+		configs = append(configs, config)
+	}
+	if len(configs) == 0 {
+		return nil, errors.New("holds no config; " + again)
+	}
+	slices.SortFunc(configs, func(a, b room.TrainConfig) int { return strings.Compare(sortKey(a), sortKey(b)) })
+	return configs, nil
+}
+
+// sortKey puts the first model of a top-down pair first.
+func sortKey(config room.TrainConfig) string { return strings.TrimPrefix(config.Name, "centroid") }
+
+func (c *checker) packedConfig(name string, entry *zip.File, entries map[string]*zip.File) (room.TrainConfig, error) {
+	config := room.TrainConfig{Name: name, Files: map[string]string{}}
+	r, err := entry.Open()
+	if err != nil {
+		return config, fmt.Errorf("cannot be read: %w", err)
+	}
+	defer func() { _ = r.Close() }()
+	raw, err := io.ReadAll(io.LimitReader(r, sleap.MaxConfigBytes+1))
+	if err != nil {
+		return config, fmt.Errorf("cannot be read: %w", err)
+	}
+	parsed, err := sleap.ParseConfig(raw)
+	if err != nil {
+		return config, err
+	}
+	config.Content = parsed.Text
+	for _, in := range parsed.Inputs(c.spec.Train) {
+		for _, written := range in.Paths {
+			packed := path.Base(slp.Slashed(written))
+			if in.Given || entries[packed] == nil {
+				continue
+			}
+			if config.Files[written], err = c.extract(packed, entries[packed]); err != nil {
+				return config, fmt.Errorf("names %s, and that cannot be unpacked: %w", packed, err)
+			}
+		}
+	}
+	return config, nil
+}
+
+// extract puts a file among the uploads, in a folder that is named after its content.
+func (c *checker) extract(name string, entry *zip.File) (string, error) {
+	if entry.UncompressedSize64 > max(entry.CompressedSize64*maxPackageRatio, 1<<30) {
+		return "", fmt.Errorf("it would grow more than %d-fold", maxPackageRatio)
+	}
+	raw, err := entry.OpenRaw()
+	if err != nil {
+		return "", err
+	}
+	sum := sha256.New()
+	if _, err := io.Copy(sum, raw); err != nil {
+		return "", err
+	}
+	target, info, err := c.Locate(filepath.Join(sleap.UploadsDir, fmt.Sprintf("%x", sum.Sum(nil)[:8]), name))
+	if err != nil || (info != nil && uint64(info.Size()) == entry.UncompressedSize64) {
+		return target, err
+	}
+	if err := os.MkdirAll(filepath.Dir(target), 0o777); err != nil {
+		return "", err
+	}
+	return target, writeEntry(entry, target)
+}
+
+// writeEntry gives the file its name only once it is whole.
+func writeEntry(entry *zip.File, target string) error {
+	r, err := entry.Open()
+	if err != nil {
+		return err
+	}
+	defer func() { _ = r.Close() }()
+	partial := target + "." + room.NewID()
+	f, err := os.OpenFile(partial, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = os.Remove(partial) }()
+	_, err = io.Copy(f, r)
+	if err := errors.Join(err, f.Close()); err != nil {
+		return err
+	}
+	return os.Rename(partial, target)
+}

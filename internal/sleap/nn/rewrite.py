@@ -1,0 +1,79 @@
+"""Does for sleap-rtc what needs sleap-io or sleap-nn. It runs in the trainer's environment.
+
+Its one argument is a JSON file with the lists "relink" and "convert"; rewrite.go has the fields.
+"""
+
+import inspect
+import json
+import sys
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+
+def slashed(path: str) -> str:
+    return PurePosixPath(path.replace("\\", "/")).as_posix()
+
+
+def moved(stored: str, paths: dict[str, str], prefixes: dict[str, str]) -> str:
+    """Returns where a file is now. At most one entry applies to it."""
+    name = PurePosixPath(slashed(stored))
+    if name.as_posix() in paths:
+        return paths[name.as_posix()]
+    if name.parent.as_posix() in paths:
+        return paths[name.parent.as_posix()].rstrip("/") + "/" + name.name
+    for old in sorted(prefixes, key=len, reverse=True):
+        if name.as_posix().startswith(old.replace("\\", "/")):
+            return prefixes[old] + name.as_posix()[len(old) :]
+    return stored
+
+
+def known_options(function: Any, **options: Any) -> dict[str, Any]:
+    """Leaves out the options that an older sleap-io lacks."""
+    return {name: value for name, value in options.items() if name in inspect.signature(function).parameters}
+
+
+def relink(source: str, target: str, paths: dict[str, str] | None, prefixes: dict[str, str] | None) -> None:
+    """Saves the labels under a new name with their videos moved. Saves nothing if none moved."""
+    import sleap_io as sio
+
+    paths = {slashed(old): new for old, new in (paths or {}).items()}
+    labels = sio.load_slp(source, open_videos=False)
+    changed = False
+    for video in labels.videos:
+        # Video.replace_filename would forget whether the video is to be read as grey.
+        metadata = video.backend_metadata
+        if isinstance(video.filename, list):
+            now = [moved(name, paths, prefixes or {}) for name in video.filename]
+            metadata.update(filename=now[0], filenames=now)
+        elif metadata.get("filename") == ".":
+            now = video.filename
+            metadata.update(filename=source)
+        else:
+            now = moved(video.filename, paths, prefixes or {})
+            metadata.update(filename=now)
+        changed = changed or now != video.filename
+        video.filename = now
+    if changed:
+        Path(target).parent.mkdir(parents=True, exist_ok=True)
+        keep_all = known_options(sio.save_slp, preserve_unknown=True, save_embedding_vectors=True)
+        sio.save_slp(labels, target, embed=False, restore_original_videos=False, verbose=False, **keep_all)
+
+
+def convert(source: str, target: str) -> None:
+    """Saves a legacy JSON config as sleap-nn's YAML."""
+    from omegaconf import OmegaConf
+    from sleap_nn.config.training_job_config import TrainingJobConfig
+
+    OmegaConf.save(TrainingJobConfig.load_sleap_config(source), target)
+
+
+def main() -> None:
+    request = json.loads(Path(sys.argv[1]).read_text(encoding="utf-8"))
+    for entry in request["convert"] or []:
+        convert(**entry)
+    for entry in request["relink"] or []:
+        relink(**entry)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,48 @@
+package stage
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
+)
+
+func (v *survey) track(ctx context.Context, spec room.JobSpec) {
+	track := spec.Track
+	models := make([]*input, len(track.ModelPaths))
+	for i, given := range track.ModelPaths {
+		models[i] = v.locate(ctx, fmt.Sprintf("modelPaths[%d]", i), modelFolder(given))
+	}
+	if track.Output != "" {
+		track.Output = v.workerPath(track.Output)
+	}
+	given := track.DataPath
+	data := v.locate(ctx, "dataPath", given)
+	if data == nil {
+		return
+	}
+	v.later(func() { track.ModelPaths, track.DataPath = remotesOf(models), data.remote })
+	if !v.capable {
+		return
+	}
+	track.LocalPath = v.localName(data)
+	if data.info != nil && !data.info.IsDir() {
+		v.Data(track, given)
+	}
+	videos := &videoSearch{survey: v, spec: spec, prefixes: track.PrefixMap, links: &track.Videos}
+	if sleap.IsLabels(given) {
+		videos.ofLabels(ctx, "dataPath", given, data)
+	}
+	videos.passOnPrefixes(ctx, &track.PrefixMap)
+}
+
+// modelFolder makes sure that a local checkpoint does not travel without its config.
+func modelFolder(model string) string {
+	if _, err := os.Stat(model); err == nil && sleap.IsModelFile(model) {
+		return filepath.Dir(model)
+	}
+	return model
+}

@@ -1,0 +1,184 @@
+package stage
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"hash"
+	"io"
+	"io/fs"
+	"os"
+	"path"
+	"path/filepath"
+	"slices"
+
+	"github.com/dustin/go-humanize"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
+	"github.com/sleap-rtc/sleap-rtc/internal/transfer"
+)
+
+// imagesAtOnce files of an image sequence are uploaded side by side.
+const imagesAtOnce = 16
+
+// upload says how much is to be sent, and sends it.
+func (s *Stager) upload(ctx context.Context, inputs []*input) error {
+	var lacking []*input
+	var total int64
+	for _, in := range inputs {
+		missing, err := s.address(ctx, in)
+		if err != nil {
+			return err
+		}
+		if missing >= 0 {
+			lacking, total = append(lacking, in), total+missing
+		} else {
+			s.Notef("%s is already on the worker", filepath.Base(in.local))
+		}
+	}
+	if total > 0 {
+		s.Notef("uploading %s, in %d of the job's inputs", humanize.Bytes(uint64(total)), len(lacking))
+	}
+	for _, in := range lacking {
+		if err := s.send(ctx, in); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// address names an upload's folder after its content, so that a second job finds
+// it there, and a changed file never replaces one that a job is reading. It returns
+// how many bytes the worker seems to lack, or -1 if it is sure to have them all.
+func (s *Stager) address(ctx context.Context, in *input) (missing int64, err error) {
+	slices.Sort(in.images)
+	in.images = slices.Compact(in.images)
+	sum, err := digest(ctx, in.local, in.images)
+	if err != nil {
+		return 0, fmt.Errorf("cannot read %s: %w", in.local, err)
+	}
+	in.remote = path.Join(sleap.UploadsDir, sum[:16], filepath.Base(in.local))
+	s.linkRenamed(ctx, in.remote)
+	there, ok := s.onWorker(ctx, in.remote)
+	switch {
+	case !ok || !sameShape(in.info, there):
+		return sizeOf(in), nil
+	case !there.Dir && s.Client.Info().Native && sameTime(in.info, there):
+		in.remote = there.Path
+		return -1, nil
+	}
+	return 0, nil
+}
+
+func (s *Stager) send(ctx context.Context, in *input) error {
+	name := filepath.Base(in.local)
+	update, end := s.Progress(name)
+	// The folder is named after the content, so a file that differs there is damaged.
+	how := transfer.Options{Force: true, OnProgress: update}
+	var moved transfer.Moved
+	var err error
+	if len(in.images) > 0 {
+		moved, err = s.sendImages(ctx, in)
+	} else {
+		moved, err = transfer.Put(ctx, s.Client, in.local, in.remote, how)
+	}
+	end()
+	if err != nil {
+		return err
+	}
+	in.remote = moved.Path
+	if moved.Skipped > 0 && moved.Bytes == 0 {
+		s.Notef("%s is already on the worker", name)
+	} else {
+		s.Notef("uploaded %s to %s", name, moved.Path)
+	}
+	return nil
+}
+
+// sendImages leaves behind whatever else lies in the images' folder.
+func (s *Stager) sendImages(ctx context.Context, in *input) (transfer.Moved, error) {
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(imagesAtOnce)
+	for _, name := range in.images {
+		group.Go(func() error {
+			_, err := transfer.Put(ctx, s.Client, filepath.Join(in.local, name), path.Join(in.remote, name), transfer.Options{Force: true})
+			return err
+		})
+	}
+	return transfer.Moved{Path: in.remote}, group.Wait()
+}
+
+// linkRenamed spares the upload of a file that went up before under another name.
+// It is only a try: the put that follows compares the content, and sends what is missing.
+func (s *Stager) linkRenamed(ctx context.Context, remote string) {
+	if !s.Client.Info().Native {
+		return
+	}
+	dir, name := path.Split(remote)
+	folder, err := s.Client.List(ctx, dir)
+	unfit := func(e room.Entry) bool { return e.Dir || e.Name == name }
+	if err == nil && len(folder.Entries) > 0 && !slices.ContainsFunc(folder.Entries, unfit) {
+		_ = s.Client.Call(ctx, room.TypeFileLink, room.FileLink{From: dir + folder.Entries[0].Name, Path: remote}, nil)
+	}
+}
+
+// eachFile visits a file, with an empty name, or those of a folder. If only is set, it has their sorted names.
+func eachFile(local string, only []string, visit func(file, name string, size int64) error) error {
+	root, err := filepath.EvalSymlinks(local)
+	if err != nil {
+		return err
+	}
+	return filepath.WalkDir(root, func(file string, entry fs.DirEntry, err error) error {
+		if err != nil {
+			return err
+		}
+		if _, wanted := slices.BinarySearch(only, entry.Name()); len(only) > 0 && file != root && !wanted {
+			if entry.IsDir() {
+				return fs.SkipDir
+			}
+			return nil
+		}
+		if info, unreadable := os.Stat(file); unreadable == nil && info.Mode().IsRegular() {
+			return visit(file, filepath.ToSlash(file[len(root):]), info.Size())
+		}
+		return nil
+	})
+}
+
+func sizeOf(in *input) (total int64) {
+	// The digest has read them all, so there is no error to be had.
+	_ = eachFile(in.local, in.images, func(_, _ string, size int64) error {
+		total += size
+		return nil
+	})
+	return total
+}
+
+// digest covers a file, or the names and contents of the files in a folder.
+func digest(ctx context.Context, local string, only []string) (string, error) {
+	sum := sha256.New()
+	err := eachFile(local, only, func(file, name string, size int64) error {
+		if name != "" {
+			_, _ = fmt.Fprintf(sum, "%q %d\n", name, size)
+		}
+		return digestFile(ctx, sum, file)
+	})
+	return hex.EncodeToString(sum.Sum(nil)), err
+}
+
+func digestFile(ctx context.Context, sum hash.Hash, name string) error {
+	f, err := os.Open(name)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = f.Close() }()
+	// Closing the file ends the reading of a large video at Ctrl-C.
+	defer context.AfterFunc(ctx, func() { _ = f.Close() })()
+	if _, err = io.Copy(sum, f); ctx.Err() != nil {
+		return ctx.Err()
+	}
+	return err
+}
