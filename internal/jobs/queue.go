@@ -127,6 +127,11 @@ func (q *Queue) Close() {
 // SleapNN returns what is known of the trainer so far.
 func (q *Queue) SleapNN() *room.SleapNN { return q.trainer.Known().Describe() }
 
+// Relink is [nn.Relink] with this worker's trainer.
+func (q *Queue) Relink(ctx context.Context, request room.LabelsRelink) (string, error) {
+	return nn.Relink(ctx, request, q.site(), q.env)
+}
+
 // MaxJobs returns how many jobs run at once.
 func (q *Queue) MaxJobs() int { return cmp.Or(q.cfg.MaxJobs, defaultMaxJobs) }
 

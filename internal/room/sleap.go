@@ -2,8 +2,9 @@ package room
 
 // The requests about SLEAP's files.
 const (
-	TypeLabels    = "labels"     // PathRequest, LabelsReply
-	TypeVideoFind = "video-find" // VideoFind, PathRequest
+	TypeLabels       = "labels"        // PathRequest, LabelsReply
+	TypeVideoFind    = "video-find"    // VideoFind, PathRequest
+	TypeLabelsRelink = "labels-relink" // LabelsRelink, PathRequest
 )
 
 // FeatureSleap says that a worker has these requests, and knows the fields of
@@ -102,6 +103,15 @@ type LabelsVideo struct {
 	Unlabelled bool   `json:"unlabelled,omitempty"`
 	// Found is where the worker has it.
 	Found string `json:"found,omitempty"`
+}
+
+// LabelsRelink asks for a copy of a labels file with other paths for its videos.
+type LabelsRelink struct {
+	Path string `json:"path"`
+	// Output must be a new .slp file.
+	Output string `json:"output"`
+	// Videos leads from a stored path to the new one.
+	Videos map[string]string `json:"videos"`
 }
 
 // VideoFind asks for the first of the paths that a job could read. Labels may

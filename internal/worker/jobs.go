@@ -48,15 +48,16 @@ func openJobs(cfg Config, events *room.Log, served *fileService) (*jobService, e
 
 func (j *jobService) requests() map[string]request {
 	return map[string]request{
-		room.TypeJobSubmit:  {serve: decoded(j.submit)},
-		room.TypeJobStop:    {serve: onJob(j.queue.Stop)},
-		room.TypeJobCancel:  {serve: onJob(j.queue.Cancel)},
-		room.TypeJobGet:     {read: true, serve: onJob(j.queue.Get)},
-		room.TypeJobList:    {read: true, serve: jobQuery(j.queue.List)},
-		room.TypeJobOutput:  {read: true, serve: jobQuery(j.queue.Output)},
-		room.TypeJobMetrics: {read: true, serve: jobQuery(j.queue.Metrics)},
-		room.TypeLabels:     {read: true, serve: jobQuery(j.describeLabels)},
-		room.TypeVideoFind:  {repeatable: true, serve: jobQuery(j.findVideo)},
+		room.TypeJobSubmit:    {serve: decoded(j.submit)},
+		room.TypeJobStop:      {serve: onJob(j.queue.Stop)},
+		room.TypeJobCancel:    {serve: onJob(j.queue.Cancel)},
+		room.TypeJobGet:       {read: true, serve: onJob(j.queue.Get)},
+		room.TypeJobList:      {read: true, serve: jobQuery(j.queue.List)},
+		room.TypeJobOutput:    {read: true, serve: jobQuery(j.queue.Output)},
+		room.TypeJobMetrics:   {read: true, serve: jobQuery(j.queue.Metrics)},
+		room.TypeLabels:       {read: true, serve: jobQuery(j.describeLabels)},
+		room.TypeLabelsRelink: {serve: decoded(j.relink)},
+		room.TypeVideoFind:    {repeatable: true, serve: jobQuery(j.findVideo)},
 	}
 }
 

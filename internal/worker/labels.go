@@ -1,6 +1,7 @@
 package worker
 
 import (
+	"context"
 	"path/filepath"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
@@ -26,6 +27,11 @@ func (j *jobService) describeLabels(request room.PathRequest) (room.LabelsReply,
 		return room.LabelsReply{}, room.Errorf(room.CodeUnsupported, "cannot read %s: %v", request.Path, err)
 	}
 	return nn.DescribeLabels(labels, j.fromWorkingDir(request.Path), j.tree.WorkingDir()), nil
+}
+
+func (j *jobService) relink(ctx context.Context, _ call, request room.LabelsRelink) (any, error) {
+	path, err := j.queue.Relink(ctx, request)
+	return room.PathRequest{Path: path}, err
 }
 
 // findVideo looks outside the mounts too, so it is only for peers that may start jobs.
