@@ -12,8 +12,8 @@ import (
 type FilesConfig struct {
 	Mounts     []room.Mount
 	WorkingDir string
-	// Private lists files and folders that are never served, even inside a mount.
-	Private []string
+	// private is what is never served, even inside a mount. Run sets it.
+	private files.Private
 }
 
 type fileService struct {
@@ -27,7 +27,7 @@ type fileService struct {
 }
 
 func openFiles(cfg Config, events *room.Log) (*fileService, error) {
-	tree, err := files.Open(cfg.Files.Mounts, cfg.Files.WorkingDir, append([]string{cfg.Jobs.StateDir}, cfg.Files.Private...))
+	tree, err := files.OpenServed(cfg.Files.Mounts, cfg.Files.WorkingDir, cfg.Files.private)
 	if err != nil {
 		return nil, err
 	}

@@ -15,7 +15,6 @@ import (
 // private is the one list of what a worker never serves.
 func (o *Options) private() files.Private {
 	paths := append(config.OwnPaths(), o.Jobs.StateDir, o.TokenFile, o.AuthorizedKeysFile)
-	paths = append(paths, o.Files.Private...)
 	if filepath.IsAbs(o.Secret.Source) {
 		paths = append(paths, o.Secret.Source)
 	}

@@ -54,7 +54,7 @@ func Run(ctx context.Context, opts Options) error {
 	if _, err := opts.Relay.HTTPURL(""); err != nil {
 		return err
 	}
-	opts.Files.Private = opts.private().Paths
+	opts.Files.private = opts.private()
 	w, err := New(opts.Config)
 	if err != nil {
 		return err
