@@ -13,6 +13,7 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/adapter"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/safetext"
 )
@@ -46,8 +47,11 @@ func printWarnings(job room.Job) {
 
 // leftRunning adds to an interruption or a lost connection how to get back to the job.
 func leftRunning(c *cli.Context, cl *client.Client, id string, err error) error {
+	if !cl.Info().Native {
+		return adapter.Leave(cl, err)
+	}
 	cutOff := errors.Is(err, context.Canceled) || errors.Is(err, client.ErrLost) || (id != "" && fault.KindOf(err) == fault.Refused)
-	if !cutOff || !cl.Info().Native {
+	if !cutOff {
 		return err
 	}
 	e := fault.New(fault.KindOf(err), "%w", err)

@@ -14,7 +14,8 @@ import (
 )
 
 const pathsHelp = "A path that the worker has, also through [[path_mappings]], is used in place. A local one is uploaded, once for\n" +
-	"each content, and labels bring their videos. What follows -- goes to sleap-nn. Ctrl-C leaves the job running."
+	"each content, and labels bring their videos. What follows -- goes to sleap-nn.\n" +
+	"Ctrl-C leaves the job running, except on a Python worker, where it cancels it."
 
 func trainCommand() *cli.Command {
 	return sleapCommand(room.JobTrain, "train SLEAP models on a worker", "[-- KEY=VALUE...]")

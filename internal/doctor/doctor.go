@@ -56,6 +56,7 @@ func Run(ctx context.Context, opts Options) error {
 	e.secrets()
 	e.modes()
 	e.network(ctx)
+	e.trainers(ctx)
 	if e.failures > 0 {
 		return fault.New(e.kind, "%d of the checks failed", e.failures)
 	}
