@@ -61,6 +61,9 @@ func describeWorker(c *cli.Context) error {
 	add("path", info.Path)
 	add("host", w.Hostname)
 	add("version", w.Version)
+	if nn := w.SleapNN; nn != nil {
+		add("sleap-nn", cmp.Or(nn.Problem, nn.Version, "unknown version"))
+	}
 	for _, gpu := range w.GPUs {
 		add("gpu", fmt.Sprintf("%s, %d MB", gpu.Name, gpu.MemoryMB))
 	}
@@ -102,11 +105,15 @@ func listWorkers(c *cli.Context) error {
 		hintf("start one with `sleap-rtc worker --room %s`", client.Quote(opts.Room))
 		return nil
 	}
-	return printList(c, workers, []string{"NAME", "STATUS", "RUNNING", "QUEUED", "GPU", "HOST"}, func(w client.Listing) []string {
+	header := []string{"NAME", "STATUS", "RUNNING", "QUEUED", "GPU", "HOST", "SLEAP-NN"}
+	return printList(c, workers, header, func(w client.Listing) []string {
 		gpu := "-"
 		if w.GPUMemoryMB > 0 {
 			gpu = fmt.Sprintf("%s, %d MB", w.GPU, w.GPUMemoryMB)
 		}
-		return []string{w.Name, cmp.Or(w.Status, "-"), strconv.Itoa(w.Running), strconv.Itoa(w.Queued), gpu, cmp.Or(w.Hostname, "-")}
+		return []string{
+			w.Name, cmp.Or(w.Status, "-"), strconv.Itoa(w.Running), strconv.Itoa(w.Queued),
+			gpu, cmp.Or(w.Hostname, "-"), cmp.Or(w.SleapNN, "-"),
+		}
 	})
 }

@@ -276,7 +276,8 @@ func TestBrowserSettlesAConflictAndTracks(t *testing.T) {
 
 	m.write("centroid.yaml", trainingConfig)
 	m.write("clip.mp4", "\x00video")
-	m.run("client", "train", "--config", "centroid.yaml", "--max-epochs", "1", "--run-name", "run1")
+	m.write("labels.slp", "\x00labels")
+	m.run("client", "train", "--config", "centroid.yaml", "--labels", "labels.slp", "--max-epochs", "1", "--run-name", "run1")
 	b.open("#/new/track")
 	b.fill("[name=dataPath]", "gone.mp4")
 	b.fill("[name=modelPaths]", "models/run1")

@@ -95,7 +95,9 @@ func emitText(t testing.TB, w *Worker, text string) int64 {
 }
 
 // Adding a request to this list is the only way to open it to read-only peers.
-var readRequests = []string{"ping", "list", "stat", "file-read", "file-hash", "file-get", "job-list", "job-get", "job-output", "job-metrics"}
+var readRequests = []string{
+	"ping", "list", "stat", "file-read", "file-hash", "file-get", "job-list", "job-get", "job-output", "job-metrics", "labels",
+}
 
 func TestReadOnlyPeersAreRefusedEveryOtherRequest(t *testing.T) {
 	w := bareWorker(t)
