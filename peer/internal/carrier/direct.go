@@ -33,12 +33,14 @@ var silenceQUIC = sync.OnceFunc(func() { _ = os.Setenv("QUIC_GO_DISABLE_RECEIVE_
 type Direct struct {
 	socket    *udp.Shared
 	transport *quic.Transport
+	backlog   backlog
 }
 
 // NewDirect starts to read socket, until life ends.
 func NewDirect(life context.Context, socket *udp.Shared) *Direct {
 	silenceQUIC()
 	d := &Direct{socket: socket, transport: &quic.Transport{Conn: socket, DisableVersionNegotiationPackets: true}}
+	socket.BeforeRead = d.backlog.wait
 	context.AfterFunc(life, func() { _ = d.transport.Close() })
 	// A transport starts to read at its first use, and pion's packets wait for that.
 	atOnce, cancel := context.WithCancel(life)
@@ -55,6 +57,7 @@ func (d *Direct) Dial(ctx context.Context, config *tls.Config) (Lane, error) {
 	if err != nil {
 		return nil, err
 	}
+	d.backlog.track(conn)
 	stream, err := conn.OpenStream()
 	if err != nil {
 		_ = conn.CloseWithError(0, "")
@@ -77,6 +80,7 @@ func (d *Direct) Listen(c *Carrier, config *tls.Config) (stop func(), err error)
 			if err != nil {
 				return
 			}
+			d.backlog.track(conn)
 			go acceptLane(c, conn)
 		}
 	}()
