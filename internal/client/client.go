@@ -22,6 +22,8 @@ type Client struct {
 	dial   func(context.Context, Options) (*Conn, error)
 	cancel context.CancelFunc
 	done   chan struct{}
+	// stalls counts the connections in a row that carried nothing. It belongs to keepConnected.
+	stalls int
 
 	mu       sync.Mutex
 	changed  chan struct{} // closed and replaced when any of the next three changes
@@ -70,12 +72,13 @@ func (c *Client) attach(ctx context.Context, conn *Conn) *room.Link {
 	// With no rev to start from, the worker cannot know that anything was missed.
 	blind := c.lastSeen == nil && c.info != Info{}
 	c.mu.Unlock()
-	link := room.NewLink(conn, room.Handlers{
+	link := room.NewLink(conn.Conn, room.Handlers{
 		Welcome: func(w room.Welcome) { w.Gap, blind = w.Gap || blind, false; c.gotWelcome(w) },
 		Event:   c.gotEvent,
 		Binary:  c.gotBinary,
 	})
 	_ = link.Send(ctx, room.TypeHello, hello) // A failure ends the link, which keepConnected sees.
+	go func() { _ = conn.CheckPath(ctx) }()   // So does a failure of this.
 	c.update(func() { c.link, c.info = link, conn.Info })
 	return link
 }
@@ -93,19 +96,23 @@ func (c *Client) keepConnected(ctx context.Context, link *room.Link) error {
 			_ = link.Close()
 			return fault.New(fault.Unreachable, "%w to worker %s, and a Python worker cannot be reattached to", ErrLost, info.Worker.Name)
 		}
+		opts, err := c.afterLoss(link.Err())
+		if err != nil {
+			_ = link.Close()
+			return err
+		}
 		c.tell(Reconnecting)
 		_ = link.Close()
-		var err error
-		if link, err = c.reconnect(ctx); err != nil {
+		if link, err = c.reconnect(ctx, opts); err != nil {
 			return err
 		}
 		c.tell(Connected)
 	}
 }
 
-func (c *Client) reconnect(ctx context.Context) (link *room.Link, err error) {
+func (c *Client) reconnect(ctx context.Context, opts Options) (link *room.Link, err error) {
 	err = retry(ctx, func(budget context.Context) (bool, error) {
-		conn, err := c.dial(budget, c.opts.pinnedTo(c.Info()))
+		conn, err := c.dial(budget, opts.pinnedTo(c.Info()))
 		if err != nil {
 			return fault.KindOf(err) == fault.Refused, err
 		}
@@ -205,22 +212,7 @@ func (c *Client) Call(ctx context.Context, frameType string, request, reply any)
 	}
 }
 
-// OpenLane makes one more authenticated connection to the same worker. It gets
-// no events and does not reconnect; the caller must close it.
-func (c *Client) OpenLane(ctx context.Context, onBinary func([]byte)) (*room.Link, error) {
-	conn, err := c.dial(ctx, c.opts.pinnedTo(c.Info()))
-	if err != nil {
-		return nil, err
-	}
-	link := room.NewLink(conn, room.Handlers{Binary: onBinary})
-	if err := link.Send(ctx, room.TypeHello, room.Hello{Client: c.id, Quiet: true}); err != nil {
-		_ = link.Close()
-		return nil, err
-	}
-	return link, nil
-}
-
-// HandleBinary sets who gets the binary frames of the main connection.
+// HandleBinary sets who gets the binary frames.
 func (c *Client) HandleBinary(handle func([]byte)) {
 	c.mu.Lock()
 	defer c.mu.Unlock()

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"sync"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/files"
@@ -16,8 +15,7 @@ import (
 // Get downloads a file or folder, so that it is called local. It skips and
 // resumes as [Put] does. Nothing that the worker names lands outside local.
 func Get(ctx context.Context, c *client.Client, remote, local string, how Options) (Moved, error) {
-	m := &mover{Options: how, client: c, lanes: newLanes(ctx, c), moved: Moved{Path: local}}
-	defer m.lanes.close()
+	m := &mover{Options: how, client: c, moved: Moved{Path: local}}
 	if !c.Info().Native {
 		// Such a worker's refusal has the reason.
 		return m.moved, c.Call(ctx, room.TypeFileGet, room.Range{Path: remote}, nil)
@@ -62,8 +60,6 @@ type download struct {
 	remote, local string
 }
 
-var blocks = sync.Pool{New: func() any { return new([blockSize]byte) }}
-
 func (d download) move(ctx context.Context, it item) error {
 	located, old, err := d.tree.Locate(d.local)
 	switch {
@@ -78,12 +74,13 @@ func (d download) move(ctx context.Context, it item) error {
 	case it.Size < 0:
 		return fmt.Errorf("the worker gave %s a negative size", d.remote)
 	}
-	return d.mover.file(ctx, it, func(link *room.Link, t *tally) (bool, error) {
+	return d.mover.file(ctx, it, func(on conduit, t *tally) (bool, error) {
 		if old == nil && it.Size <= room.MaxPut {
-			return false, d.whole(ctx, link, t)
+			return false, d.whole(ctx, on, t)
 		}
+		on.PrepareStreams()
 		digest, stop := inBackground(ctx, func(ctx context.Context) (string, error) {
-			return remoteDigest(ctx, link, room.TypeFileHash, room.Range{Path: d.remote, Length: it.Size})
+			return remoteDigest(ctx, on, room.TypeFileHash, room.Range{Path: d.remote, Length: it.Size})
 		})
 		defer stop()
 		if old != nil && old.Size() == it.Size {
@@ -94,13 +91,13 @@ func (d download) move(ctx context.Context, it item) error {
 		if old != nil && !old.IsDir() && !d.mover.Force {
 			return false, files.Exists(located)
 		}
-		return false, d.inBlocks(ctx, link, t, digest)
+		return false, d.inBlocks(ctx, on, t, digest)
 	})
 }
 
-func (d download) whole(ctx context.Context, link lane, t *tally) error {
+func (d download) whole(ctx context.Context, on conduit, t *tally) error {
 	data := make([]byte, d.file.Size)
-	if err := fetch(ctx, d.mover.client, link, d.remote, d.file, 0, data); err != nil {
+	if err := on.fetch(ctx, remoteFile{d.remote, d.file}, 0, data); err != nil {
 		return err
 	}
 	t.add(d.file.Size, true)
@@ -108,19 +105,26 @@ func (d download) whole(ctx context.Context, link lane, t *tally) error {
 	return err
 }
 
-func (d download) inBlocks(ctx context.Context, link lane, t *tally, digest func() (string, error)) error {
+func (d download) inBlocks(ctx context.Context, on conduit, t *tally, digest func() (string, error)) error {
 	partial, err := d.tree.Begin(d.local, d.file.Size, d.mover.Force)
 	if err != nil {
 		return err
 	}
 	defer partial.Close()
-	if err := d.mover.lanes.spread(ctx, link, d.file.Size, func(ctx context.Context, on lane, offset, length int64) error {
-		sent, err := d.block(ctx, on, partial, offset, length)
-		if err == nil {
-			t.add(length, sent)
+	store := func(offset int64, data []byte) error {
+		if err := partial.Write(offset, data); err != nil {
+			return unstored{err}
 		}
-		return err
-	}); err != nil {
+		t.add(int64(len(data)), true)
+		return nil
+	}
+	missing, err := missingSpans(ctx, d.file.Size, partial.Left, t, d.partialHas(on, partial))
+	if err == nil {
+		err = eachSpan(ctx, missing, func(ctx context.Context, s span) error {
+			return on.receive(ctx, remoteFile{d.remote, d.file}, s, chunkedBlocks, store)
+		})
+	}
+	if err != nil {
 		if errors.As(err, new(unstored)) {
 			partial.Discard()
 		}
@@ -138,20 +142,12 @@ type unstored struct{ error }
 
 func (u unstored) Unwrap() error { return u.error }
 
-func (d download) block(ctx context.Context, on lane, partial *files.Partial, offset, length int64) (sent bool, err error) {
-	if offset+length <= partial.Left {
-		theirs, err := remoteDigest(ctx, on, room.TypeFileHash, room.Range{Path: d.remote, Offset: offset, Length: length})
-		if ours, _ := partial.Digest(ctx, offset, length); err != nil || ours == theirs { // What cannot be read is fetched anew.
-			return false, err
-		}
+// partialHas compares a block of the partial file with the worker's file.
+func (d download) partialHas(on conduit, partial *files.Partial) blockTest {
+	return func(ctx context.Context, block span) (bool, error) {
+		r := room.Range{Path: d.remote, Offset: block.offset, Length: block.length}
+		theirs, err := remoteDigest(ctx, on, room.TypeFileHash, r)
+		ours, _ := partial.Digest(ctx, block.offset, block.length) // What cannot be read is fetched anew.
+		return ours == theirs, err
 	}
-	buf := blocks.Get().(*[blockSize]byte)
-	defer blocks.Put(buf)
-	if err := fetch(ctx, d.mover.client, on, d.remote, d.file, offset, buf[:length]); err != nil {
-		return true, err
-	}
-	if err = partial.Write(offset, buf[:length]); err != nil {
-		err = unstored{err}
-	}
-	return true, err
 }

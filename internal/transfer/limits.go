@@ -3,14 +3,15 @@ package transfer
 import "time"
 
 const (
-	// blockSize is the unit in which a large file is spread over lanes and resumed.
+	// blockSize is the unit in which a large file is resumed.
 	blockSize = 1 << 20
-	// extraLanes join the main connection for a file of laneSize or more.
-	extraLanes    = 3
-	laneSize      = 8 << 20
-	blocksPerLane = 3
-	// maxLaneFailures is how many broken attempts make a transfer give up lanes.
-	maxLaneFailures = 3
+	// checksAtOnce blocks of a partial file are compared at a time, and spansAtOnce gaps in it filled.
+	checksAtOnce = 32
+	spansAtOnce  = 4
+	// chunkedBlocks are in flight where there are no streams.
+	chunkedBlocks = 3
+	// maxStreamBreaks is how often a file's streams may break on one connection before it goes as chunk frames.
+	maxStreamBreaks = 3
 
 	// smallFiles, of one block at most, and largeFiles are moved at once.
 	smallFiles = 32

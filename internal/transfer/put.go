@@ -22,8 +22,7 @@ import (
 // Put uploads a file or folder, so that it is called remote. It skips files that
 // are identical, and resumes after an outage and from an earlier run.
 func Put(ctx context.Context, c *client.Client, local, remote string, how Options) (Moved, error) {
-	m := &mover{Options: how, client: c, lanes: newLanes(ctx, c), moved: Moved{Path: remote}}
-	defer m.lanes.close()
+	m := &mover{Options: how, client: c, moved: Moved{Path: remote}}
 	items, err := m.localItems(local)
 	if err != nil {
 		return m.moved, err
@@ -122,8 +121,8 @@ func (m *mover) put(ctx context.Context, it item, local, remote string) error {
 	case src.open.Size <= room.MaxPut:
 		send = m.putWhole
 	}
-	return m.file(ctx, it, func(link *room.Link, t *tally) (bool, error) {
-		stored, err := send(ctx, link, src, t)
+	return m.file(ctx, it, func(on conduit, t *tally) (bool, error) {
+		stored, err := send(ctx, on, src, t)
 		if err == nil && it.rel == "." {
 			m.moved.Path = stored.Path
 		}
@@ -143,7 +142,7 @@ func (s source) unchanged() error {
 	return nil
 }
 
-func (m *mover) putWhole(ctx context.Context, link *room.Link, src source, t *tally) (stored room.Stored, err error) {
+func (m *mover) putWhole(ctx context.Context, on conduit, src source, t *tally) (stored room.Stored, err error) {
 	data := make([]byte, src.open.Size)
 	_, err = src.ReadAt(data, 0)
 	if err := cmp.Or(src.unchanged(), err); err != nil {
@@ -151,18 +150,18 @@ func (m *mover) putWhole(ctx context.Context, link *room.Link, src source, t *ta
 	}
 	put := room.FilePut{Path: src.open.Path, Data: data, SHA256: files.Sum(data), Modified: src.info.ModTime().UnixMilli(), Replace: m.Force}
 	if !m.fresh {
-		if stored, err = alreadyThere(ctx, link, src.open, func() (string, error) { return put.SHA256, nil }); err != nil || stored.Same {
+		if stored, err = alreadyThere(ctx, on, src.open, func() (string, error) { return put.SHA256, nil }); err != nil || stored.Same {
 			return stored, err
 		}
 	}
-	if err = link.Call(ctx, room.TypeFilePut, put, &stored); err == nil {
+	if err = on.Call(ctx, room.TypeFilePut, put, &stored); err == nil {
 		t.add(src.open.Size, true)
 	}
 	return stored, err
 }
 
 // putInOrder is for a Python worker, which has no offsets.
-func (m *mover) putInOrder(ctx context.Context, _ *room.Link, src source, t *tally) (room.Stored, error) {
+func (m *mover) putInOrder(ctx context.Context, _ conduit, src source, t *tally) (room.Stored, error) {
 	stored, err := Upload(ctx, m.client, io.TeeReader(src, t), src.open, 0)
 	return stored, cmp.Or(err, src.unchanged())
 }
@@ -172,24 +171,22 @@ func (t *tally) Write(data []byte) (int, error) {
 	return len(data), nil
 }
 
-func (m *mover) putBlocks(ctx context.Context, link *room.Link, src source, t *tally) (stored room.Stored, err error) {
+func (m *mover) putBlocks(ctx context.Context, on conduit, src source, t *tally) (stored room.Stored, err error) {
+	on.PrepareStreams()
 	digest, stop := inBackground(ctx, func(ctx context.Context) (string, error) { return files.Digest(ctx, src, 0, src.open.Size) })
 	defer stop()
-	if stored, err = alreadyThere(ctx, link, src.open, digest); err != nil || stored.Same {
+	if stored, err = alreadyThere(ctx, on, src.open, digest); err != nil || stored.Same {
 		return stored, err
 	}
-	up, err := openUpload(ctx, link, src.open)
+	up, err := openUpload(ctx, on, src.open)
 	if err != nil {
 		return stored, err
 	}
-	defer func() { release(ctx, link, up, err) }()
-	err = m.lanes.spread(ctx, link, src.open.Size, func(ctx context.Context, on lane, offset, length int64) error {
-		sent, err := putBlock(ctx, on, src, up, offset, length)
-		if err == nil {
-			t.add(length, sent)
-		}
-		return cmp.Or(src.unchanged(), err)
-	})
+	defer func() { release(ctx, on, up, err) }()
+	missing, err := missingSpans(ctx, src.open.Size, up.Partial, t, uploadHas(on, up, src))
+	if err == nil {
+		err = eachSpan(ctx, missing, func(ctx context.Context, s span) error { return on.send(ctx, src, up.Handle, s, t) })
+	}
 	if err != nil {
 		return stored, err
 	}
@@ -198,21 +195,21 @@ func (m *mover) putBlocks(ctx context.Context, link *room.Link, src source, t *t
 		return stored, unreadable(src.Name(), err)
 	}
 	if err = src.unchanged(); err == nil {
-		err = link.Call(ctx, room.TypeUploadCommit, commit, &stored)
+		err = on.Call(ctx, room.TypeUploadCommit, commit, &stored)
 	}
 	return stored, err
 }
 
 // alreadyThere compares by content, and refuses early what could not be replaced.
-func alreadyThere(ctx context.Context, link lane, open room.UploadOpen, digest func() (string, error)) (room.Stored, error) {
+func alreadyThere(ctx context.Context, on conduit, open room.UploadOpen, digest func() (string, error)) (room.Stored, error) {
 	var old room.StatReply
-	if err := link.Call(ctx, room.TypeStat, room.PathRequest{Path: open.Path}, &old); room.HasCode(err, room.CodeNotFound) || old.Dir {
+	if err := on.Call(ctx, room.TypeStat, room.PathRequest{Path: open.Path}, &old); room.HasCode(err, room.CodeNotFound) || old.Dir {
 		return room.Stored{}, nil
 	} else if err != nil {
 		return room.Stored{}, err
 	}
 	if old.Size == open.Size {
-		theirs, err := remoteDigest(ctx, link, room.TypeFileHash, room.Range{Path: open.Path, Length: open.Size})
+		theirs, err := remoteDigest(ctx, on, room.TypeFileHash, room.Range{Path: open.Path, Length: open.Size})
 		if ours, _ := digest(); err != nil || ours == theirs { // An unreadable source fails again below.
 			return room.Stored{Path: old.Path, Same: err == nil}, err
 		}
@@ -223,9 +220,9 @@ func alreadyThere(ctx context.Context, link lane, open room.UploadOpen, digest f
 	return room.Stored{}, nil
 }
 
-func openUpload(ctx context.Context, link lane, open room.UploadOpen) (up room.Upload, err error) {
+func openUpload(ctx context.Context, on conduit, open room.UploadOpen) (up room.Upload, err error) {
 	for deadline := time.Now().Add(busyPatience); ; {
-		err = link.Call(ctx, room.TypeUploadOpen, open, &up)
+		err = on.Call(ctx, room.TypeUploadOpen, open, &up)
 		if !room.HasCode(err, room.CodeBusy) || time.Now().After(deadline) {
 			return up, err
 		}
@@ -239,28 +236,21 @@ func openUpload(ctx context.Context, link lane, open room.UploadOpen) (up room.U
 
 // release frees the name after a failure. What has arrived is kept for the next
 // attempt, unless the worker could not store it: then its disk is freed too.
-func release(ctx context.Context, link lane, up room.Upload, err error) {
+func release(ctx context.Context, on conduit, up room.Upload, err error) {
 	if err == nil {
 		return
 	}
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), abortTimeout)
 	defer cancel()
-	_ = link.Call(ctx, room.TypeUploadAbort, room.UploadAbort{Handle: up.Handle, Keep: !room.HasCode(err, room.CodeFailed)}, nil) // err says more.
+	_ = on.Call(ctx, room.TypeUploadAbort, room.UploadAbort{Handle: up.Handle, Keep: !room.HasCode(err, room.CodeFailed)}, nil) // err says more.
 }
 
-func putBlock(ctx context.Context, on lane, src source, up room.Upload, offset, length int64) (sent bool, err error) {
-	if offset+length <= up.Partial {
-		theirs, err := remoteDigest(ctx, on, room.TypeUploadCheck, room.Range{Handle: up.Handle, Offset: offset, Length: length})
-		if ours, _ := files.Digest(ctx, src, offset, length); err != nil || ours == theirs {
-			return false, err
-		}
+// uploadHas compares a block of the worker's partial file with the source.
+func uploadHas(on conduit, up room.Upload, src source) blockTest {
+	return func(ctx context.Context, block span) (bool, error) {
+		r := room.Range{Handle: up.Handle, Offset: block.offset, Length: block.length}
+		theirs, err := remoteDigest(ctx, on, room.TypeUploadCheck, r)
+		ours, _ := files.Digest(ctx, src, block.offset, block.length) // An unreadable source fails when it is sent.
+		return ours == theirs, err
 	}
-	frame := make([]byte, 0, room.ChunkSize+64)
-	if err := files.Chunks(ctx, src, offset, length, func(at int64, data []byte) error {
-		return on.SendBinary(ctx, room.AppendChunk(frame, up.Handle, at, data))
-	}); err != nil {
-		return true, err
-	}
-	// The reply comes once the chunks before it on this lane have been stored.
-	return true, on.Call(ctx, room.TypeUploadCheck, room.Range{Handle: up.Handle}, nil)
 }

@@ -4,7 +4,6 @@ package transfer
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"path"
 	"path/filepath"
@@ -49,7 +48,6 @@ type item struct {
 type mover struct {
 	Options
 	client *client.Client
-	lanes  *lanes
 	fresh  bool // the destination did not exist
 
 	mu          sync.Mutex
@@ -71,7 +69,8 @@ func walk(list func(rel string) (room.ListReply, error)) (items []item, err erro
 	var visit func(dir item, above []string) error
 	visit = func(dir item, above []string) error {
 		folder, err := list(dir.rel)
-		switch seen += len(folder.Entries); {
+		seen += len(folder.Entries)
+		switch {
 		case err != nil || slices.Contains(above, folder.Path): // a link back up
 			return err
 		case seen > maxTransferFiles || len(above) > maxTransferDepth:
@@ -112,7 +111,8 @@ func (m *mover) run(ctx context.Context, items []item, to destination) (Moved, e
 	folded := map[string]bool{}
 	for _, it := range items {
 		key := foldName(it.rel)
-		switch m.total += it.Size; {
+		m.total += it.Size
+		switch {
 		case folded[key]:
 			alike = append(alike, it)
 		case it.Size <= blockSize && m.client.Info().Native:
@@ -159,7 +159,7 @@ func (to destination) moveUnlessTaken(ctx context.Context, it item) error {
 	return to.move(ctx, it)
 }
 
-func inParallel(ctx context.Context, items []item, limit int, move func(context.Context, item) error) error {
+func inParallel[T any](ctx context.Context, items []T, limit int, move func(context.Context, T) error) error {
 	group, running := errgroup.WithContext(ctx)
 	group.SetLimit(limit)
 	for _, it := range items {
@@ -183,7 +183,9 @@ func (t *tally) add(length int64, sent bool) {
 	m := t.mover
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if t.done, m.done = t.done+length, m.done+length; sent {
+	t.done += length
+	m.done += length
+	if sent {
 		m.moved.Bytes += length
 	}
 	if m.OnProgress != nil {
@@ -191,30 +193,32 @@ func (t *tally) add(length int64, sent bool) {
 	}
 }
 
-// file repeats attempt after each outage, until the client gives up the worker.
-func (m *mover) file(ctx context.Context, it item, attempt func(*room.Link, *tally) (same bool, err error)) error {
-	for t := (&tally{mover: m}); ; t.add(-t.done, false) {
-		link, err := m.client.Link(ctx)
-		if err != nil {
-			return err
+// takeBack forgets the progress of an attempt that broke.
+func (t *tally) takeBack() { t.add(-t.done, false) }
+
+// file moves one file, in as many attempts as outages call for.
+func (m *mover) file(ctx context.Context, it item, attempt func(conduit, *tally) (same bool, err error)) error {
+	t := &tally{mover: m}
+	var same bool
+	err := persist(ctx, m.client, func(on conduit) (err error) {
+		if t.done > 0 {
+			t.takeBack()
 		}
-		same, err := attempt(link, t)
-		if errors.Is(err, room.ErrLinkDown) {
-			continue
-		}
-		if err != nil {
-			return err
-		}
-		t.add(it.Size-t.done, false)
-		m.mu.Lock()
-		if same {
-			m.moved.Skipped++
-		} else {
-			m.moved.Files++
-		}
-		m.mu.Unlock()
-		return nil
+		same, err = attempt(on, t)
+		return err
+	})
+	if err != nil {
+		return err
 	}
+	t.add(it.Size-t.done, false)
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if same {
+		m.moved.Skipped++
+	} else {
+		m.moved.Files++
+	}
+	return nil
 }
 
 // inBackground starts work, and returns a function that waits for it and one
@@ -230,7 +234,7 @@ func inBackground(ctx context.Context, work func(context.Context) (string, error
 	}
 }
 
-func remoteDigest(ctx context.Context, on lane, frameType string, r room.Range) (string, error) {
+func remoteDigest(ctx context.Context, on conduit, frameType string, r room.Range) (string, error) {
 	var reply room.RangeReply
 	err := on.Call(ctx, frameType, r, &reply)
 	return reply.SHA256, err

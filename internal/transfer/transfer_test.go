@@ -64,7 +64,7 @@ func TestTransferOutlastsOutage(t *testing.T) {
 		moved, err := w.move(t.Context(), w.connect(), transfer.Options{})
 		w.must(err)
 		w.wantFile(w.to, data)
-		if moved.Bytes > 24*mib+12*mib || w.dials.Load() < 4 || len(w.partials()) > 0 {
+		if moved.Bytes > 24*mib+4*mib || w.dials.Load() != 2 || len(w.partials()) > 0 {
 			t.Errorf("moved %+v over %d connections, and left %v", moved, w.dials.Load(), w.partials())
 		}
 	})
