@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"fmt"
 	"math/rand/v2"
 	"os"
 	"time"
@@ -11,24 +12,44 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/netlab"
 )
 
-// link describes the network between the two hosts. The zero value is veth.
+// link describes the network between the laptop and the far side. The zero value is veth.
 type link struct {
 	rtt time.Duration
 	// loss is the share of packets that each direction drops.
 	loss          float64
 	bitsPerSecond float64
+	// noUDP puts the worker behind a firewall, and the relay and a jump host in front of it.
+	noUDP bool
+}
+
+func (l link) String() string {
+	text := "veth"
+	switch {
+	case l.bitsPerSecond > 0:
+		text = fmt.Sprintf("%g Mbit/s", l.bitsPerSecond/1e6)
+	case l.loss > 0:
+		text = fmt.Sprintf("%d ms, %g%% loss", l.rtt.Milliseconds(), 100*l.loss)
+	case l.rtt > 0:
+		text = fmt.Sprintf("%d ms", l.rtt.Milliseconds())
+	}
+	if l.noUDP {
+		return text + ", no UDP"
+	}
+	return text
+}
+
+func (l link) withoutUDP() link {
+	l.noUDP = true
+	return l
 }
 
 // packetsInFlight is far more than any row keeps on the line.
 const packetsInFlight = 1 << 15
 
-// tunHost returns a host whose packets come out of the file.
-func tunHost(lab *netlab.Lab) (h *netlab.Host, tun *os.File, err error) {
-	if h, err = lab.Isolated(); err != nil {
-		return nil, nil, err
-	}
+// addTun gives a host a device whose packets come out of the file.
+func addTun(h *netlab.Host, device string) (tun *os.File, err error) {
 	err = h.Do(func() error {
-		request, err := unix.NewIfreq(netlab.Device)
+		request, err := unix.NewIfreq(device)
 		if err != nil {
 			return err
 		}
@@ -42,12 +63,9 @@ func tunHost(lab *netlab.Lab) (h *netlab.Host, tun *os.File, err error) {
 		return err
 	})
 	if err == nil {
-		err = h.Renumber()
+		err = h.IP("link set " + device + " txqueuelen 10000")
 	}
-	if err == nil {
-		err = h.IP("link set " + netlab.Device + " txqueuelen 10000")
-	}
-	return h, tun, err
+	return tun, err
 }
 
 // carry moves packets one way until from is closed. A capped link queues one

@@ -16,14 +16,15 @@ import (
 )
 
 // longestRun ends a run that has got stuck.
-const longestRun = 30 * time.Minute
+const longestRun = time.Hour
 
 // bench holds the settings of a run.
 type bench struct {
 	binary, dir string
 	repeats     int
 	scale       float64
-	alone       bool
+	alone, bbr  bool
+	only        string
 }
 
 func main() {
@@ -36,6 +37,8 @@ func main() {
 	flag.IntVar(&b.repeats, "repeats", 3, "runs of each measurement, of which the median counts")
 	flag.Float64Var(&b.scale, "scale", 1, "multiply every size by this; 0.02 only shows that all works")
 	flag.BoolVar(&b.alone, "alone", false, "leave the other tools out, for tuning")
+	flag.BoolVar(&b.bbr, "bbr", false, "let sleap-rtc ask for BBR on its TCP connections")
+	flag.StringVar(&b.only, "only", "", "measure only the upload or the download")
 	flag.StringVar(&b.binary, "binary", "", "the sleap-rtc to measure (default: built from this checkout)")
 	flag.StringVar(&b.dir, "dir", "", "where to put the files, 11 GB at most (default: the temporary folder)")
 	flag.Parse()
@@ -56,6 +59,9 @@ func (b bench) run(names []string) (err error) {
 	}
 	if b.repeats < 1 || b.scale <= 0 {
 		return errors.New("-repeats and -scale must be positive")
+	}
+	if !slices.Contains([]string{"", "upload", "download"}, b.only) {
+		return errors.New("-only is upload or download")
 	}
 	if os.Geteuid() != 0 {
 		return errors.New("making network namespaces needs root")

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -11,6 +12,8 @@ import (
 const (
 	megabyte = 1_000_000
 	farRTT   = 40 * time.Millisecond
+	// longRun is a run so long that it is not repeated.
+	longRun = 15 * time.Second
 )
 
 // row is measured in a site of its own, and prints its lines of the table.
@@ -20,31 +23,66 @@ type row struct {
 	measure func(context.Context, *site) error
 }
 
-// rival is another tool, the megabytes that it copies, and how many times as
-// fast we want to be. Slow tools get less to copy.
+// rival is another tool, and how many times as fast we want to be. A target of 0 is none.
 type rival struct {
 	name   string
 	tool   copier
-	mb     int
 	target float64
+	// mb, if set, is the smaller file that a very slow tool copies.
+	mb int
 }
 
+func besideSCP(target float64) rival  { return rival{name: "scp", tool: scp, target: target} }
+func besideJump(target float64) rival { return rival{name: "`scp -J`", tool: scp, target: target} }
+
 var (
-	far       = link{rtt: farRTT}
-	nearRival = []rival{{"aiortc", aiortc, 48, 2.5}, {"scp", scp, 256, 0.25}}
+	near    = link{}
+	far     = link{rtt: farRTT}
+	lossy   = link{rtt: farRTT, loss: 0.005}
+	distant = link{rtt: 150 * time.Millisecond}
+	capped  = link{rtt: farRTT, bitsPerSecond: 50e6}
+
+	besideTCP = rival{name: "TCP", tool: plainTCP, target: 0.9}
 
 	rows = []row{
-		{"upload", link{}, rate("upload, veth", 256, false, nearRival...)},
-		{"download", link{}, rate("download, veth", 256, true, nearRival...)},
-		{"delay", far, rate("40 ms RTT", 256, false, rival{"aiortc", aiortc, 16, 5}, rival{"scp", scp, 256, 0.6})},
-		{"loss", link{rtt: farRTT, loss: 0.005}, rate("40 ms RTT, 0.5% loss", 48, false, rival{"scp", scp, 4, 5})},
-		{"cap", link{rtt: farRTT, bitsPerSecond: 50e6}, rate("50 Mbit/s, 40 ms RTT", 48, false, rival{"TCP", plainTCP, 48, 0.85})},
+		{"veth", near, rate(512, besideSCP(0.7), rival{"aiortc", aiortc, 2.5, 48})},
+		{"delay", far, rate(256, besideSCP(1.1), rival{"aiortc", aiortc, 5, 16})},
+		{"loss", lossy, rate(32, besideSCP(8))},
+		{"distant", distant, rate(256, besideSCP(3))},
+		{"cap", capped, rate(96, besideTCP)},
+		{"relayed-veth", near.withoutUDP(), rate(512, besideJump(2))},
+		{"relayed-delay", far.withoutUDP(), rate(512, besideJump(3.5))},
+		{"relayed-loss", lossy.withoutUDP(), rate(32, besideJump(4))},
+		{"relayed-distant", distant.withoutUDP(), rate(256, besideJump(0))},
+		{"relayed-cap", capped.withoutUDP(), rate(96, besideTCP)},
+		{"fair", capped, fairness},
+		{"relayed-fair", capped.withoutUDP(), fairness},
+		{"cancel", capped, cancelling},
+		{"relayed-cancel", capped.withoutUDP(), cancelling},
 		{"files", far, smallFiles},
-		{"start", link{}, startUp("`run -- true`, veth", 0.3)},
-		{"start-delay", far, startUp("`run -- true`, 40 ms RTT", 1)},
-		{"memory", link{}, memory},
+		{"start", near, startUp("ssh", 0.3)},
+		{"start-delay", far, startUp("ssh", 1)},
+		{"relayed-start", near.withoutUDP(), startUp("`ssh -J`", 0.7)},
+		{"relayed-start-delay", far.withoutUDP(), startUp("`ssh -J`", 0.7)},
+		{"memory", near, memory},
+		{"relayed-memory", near.withoutUDP(), memory},
 	}
 )
+
+// work names a line of the table.
+func (s *site) work(what string) string { return what + ", " + s.link.String() }
+
+func direction(down bool) string {
+	if down {
+		return "download"
+	}
+	return "upload"
+}
+
+// directions lists those to measure, true being down.
+func (s *site) directions() []bool {
+	return slices.DeleteFunc([]bool{false, true}, func(down bool) bool { return s.only != "" && s.only != direction(down) })
+}
 
 func (s *site) scaled(n int) int { return int(math.Ceil(float64(n) * s.scale)) }
 
@@ -56,9 +94,12 @@ func median(repeats int, measure func() (outcome, error)) (seconds float64, err 
 			return 0, err
 		}
 		all = append(all, o.seconds)
+		if o.seconds > longRun.Seconds() {
+			break
+		}
 	}
 	slices.Sort(all)
-	return (all[repeats/2] + all[(repeats-1)/2]) / 2, nil
+	return (all[len(all)/2] + all[(len(all)-1)/2]) / 2, nil
 }
 
 func (s *site) timeCopy(ctx context.Context, tool copier, l load) (float64, error) {
@@ -77,30 +118,44 @@ func printAlone(work, ours string) error {
 
 func times(ratio float64) string { return fmt.Sprintf("%.2f ×", ratio) }
 
-func rate(work string, mb int, down bool, rivals ...rival) func(context.Context, *site) error {
+func rate(mb int, rivals ...rival) func(context.Context, *site) error {
 	return func(ctx context.Context, s *site) error {
-		speed := func(tool copier, mb int) (float64, string, error) {
-			l := load{size: s.scaled(mb * megabyte), down: down}
-			seconds, err := s.timeCopy(ctx, tool, l)
-			speed := float64(l.size) / megabyte / seconds
-			return speed, fmt.Sprintf("%.3g MB/s", speed), err
-		}
-		ours, ourText, err := speed(sleapRTC, mb)
-		if err != nil {
-			return err
-		}
-		if s.alone {
-			return printAlone(work, ourText)
-		}
-		for _, r := range rivals {
-			theirs, text, err := speed(r.tool, r.mb)
-			if err != nil {
+		for _, down := range s.directions() {
+			if err := s.compareRates(ctx, mb, down, rivals); err != nil {
 				return err
 			}
-			printLine(work, ourText, r.name+" "+text, times(ours/theirs), fmt.Sprintf("≥ %g ×", r.target), ours/theirs >= r.target)
 		}
 		return nil
 	}
+}
+
+func (s *site) compareRates(ctx context.Context, mb int, down bool, rivals []rival) error {
+	speed := func(tool copier, mb int) (float64, string, error) {
+		l := load{size: s.scaled(mb * megabyte), down: down}
+		seconds, err := s.timeCopy(ctx, tool, l)
+		speed := float64(l.size) / megabyte / seconds
+		return speed, fmt.Sprintf("%.3g MB/s", speed), err
+	}
+	work := s.work(direction(down))
+	ours, ourText, err := speed(sleapRTC, mb)
+	if err != nil {
+		return err
+	}
+	if s.alone {
+		return printAlone(work, ourText)
+	}
+	for _, r := range rivals {
+		theirs, text, err := speed(r.tool, cmp.Or(r.mb, mb))
+		if err != nil {
+			return err
+		}
+		if r.target == 0 {
+			fmt.Printf("| %s | %s | %s %s | %s | | |\n", work, ourText, r.name, text, times(ours/theirs))
+			continue
+		}
+		printLine(work, ourText, r.name+" "+text, times(ours/theirs), fmt.Sprintf("≥ %g ×", r.target), ours/theirs >= r.target)
+	}
+	return nil
 }
 
 // smallFiles times scp on a few files and extends the line through them, since
@@ -108,7 +163,7 @@ func rate(work string, mb int, down bool, rivals ...rival) func(context.Context,
 func smallFiles(ctx context.Context, s *site) error {
 	const size, few, target = 10 << 10, 30, 5
 	count := s.scaled(2000)
-	work := fmt.Sprintf("%d files of 10 KiB, 40 ms RTT", count)
+	work := fmt.Sprintf("%d files of 10 KiB, %v", count, s.link)
 	ours, err := s.timeCopy(ctx, sleapRTC, load{size: size, count: count})
 	if err != nil {
 		return err
@@ -130,8 +185,9 @@ func smallFiles(ctx context.Context, s *site) error {
 	return nil
 }
 
-func startUp(work string, target float64) func(context.Context, *site) error {
+func startUp(beside string, target float64) func(context.Context, *site) error {
 	return func(ctx context.Context, s *site) error {
+		work := s.work("`run -- true`")
 		run := func(program string, args ...string) (float64, error) {
 			return median(3*s.repeats, func() (outcome, error) { return s.command(ctx, s.laptop, program, args...) })
 		}
@@ -147,7 +203,8 @@ func startUp(work string, target float64) func(context.Context, *site) error {
 		if err != nil {
 			return err
 		}
-		printLine(work, ourText, fmt.Sprintf("ssh %.0f ms", 1000*theirs), times(ours/theirs), fmt.Sprintf("≤ %g ×", target), ours/theirs <= target)
+		printLine(work, ourText, fmt.Sprintf("%s %.0f ms", beside, 1000*theirs), times(ours/theirs),
+			fmt.Sprintf("≤ %g ×", target), ours/theirs <= target)
 		return nil
 	}
 }
@@ -156,19 +213,24 @@ func startUp(work string, target float64) func(context.Context, *site) error {
 func memory(ctx context.Context, s *site) error {
 	const idleTarget, busyTarget, growthTarget = 30, 120, 1.2
 	idle := memoryMiB(s.worker, "VmRSS")
-	printLine("memory, idle worker", fmt.Sprintf("%.0f MiB", idle), "", "", fmt.Sprintf("≤ %d MiB", idleTarget), idle <= idleTarget)
+	printLine(s.work("memory, idle worker"), fmt.Sprintf("%.0f MiB", idle), "", "", fmt.Sprintf("≤ %d MiB", idleTarget), idle <= idleTarget)
 	var peaks []float64
 	for _, mb := range []int{s.scaled(500), s.scaled(5000)} {
-		client, err := s.copied(ctx, sleapRTC, load{size: mb * megabyte})
-		if err != nil {
-			return err
+		var client float64
+		for _, down := range s.directions() {
+			o, err := s.copied(ctx, sleapRTC, load{size: mb * megabyte, down: down})
+			if err != nil {
+				return err
+			}
+			client = max(client, o.peakMiB)
 		}
 		worker := memoryMiB(s.worker, "VmHWM")
-		peaks = append(peaks, max(worker, client.peakMiB))
-		printLine(fmt.Sprintf("memory, upload of %d MB", mb), fmt.Sprintf("worker %.0f MiB, client %.0f MiB", worker, client.peakMiB),
-			"", "", fmt.Sprintf("≤ %d MiB", busyTarget), max(worker, client.peakMiB) <= busyTarget)
+		peak := max(worker, client)
+		peaks = append(peaks, peak)
+		text := fmt.Sprintf("worker %.0f MiB, client %.0f MiB, relay %.0f MiB", worker, client, memoryMiB(s.relay, "VmHWM"))
+		printLine(s.work(fmt.Sprintf("memory, %d MB each way", mb)), text, "", "", fmt.Sprintf("≤ %d MiB", busyTarget), peak <= busyTarget)
 	}
 	growth := peaks[1] / peaks[0]
-	printLine("memory, ten times the file", "", "", times(growth), fmt.Sprintf("≤ %g ×", growthTarget), growth <= growthTarget)
+	printLine(s.work("memory, ten times the file"), "", "", times(growth), fmt.Sprintf("≤ %g ×", growthTarget), growth <= growthTarget)
 	return nil
 }

@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
@@ -16,19 +17,21 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/secrets"
 )
 
-// site is a laptop and a node, which runs a relay, a worker and sshd.
+// site is a laptop, a server that runs the relay, and a node that runs the worker and sshd.
 type site struct {
 	bench
-	laptop, node *netlab.Host
+	link                 link
+	laptop, server, node *netlab.Host
 	// data is the worker's mount. Every tool reads and writes there.
-	data       string
-	env        []string
-	sshOptions []string
-	worker     *exec.Cmd
-	cleanups   []func()
+	data          string
+	env           []string
+	sshOptions    []string
+	relay, worker *exec.Cmd
+	cleanups      []func()
 }
 
 func (s *site) open(ctx context.Context, l link) (err error) {
+	s.link = l
 	if s.dir, err = os.MkdirTemp(s.dir, "site"); err != nil {
 		return err
 	}
@@ -42,50 +45,40 @@ func (s *site) open(ctx context.Context, l link) (err error) {
 	}
 	s.env = []string{
 		"PATH=" + os.Getenv("PATH"), "HOME=" + s.dir, "SLEAP_RTC_ROOM=lab", "SLEAP_ROOM_SECRET=" + secrets.Generate().Reveal(),
-		"SLEAP_RTC_SIGNALING_WS=ws://" + s.node.Addr + ":8080",
+		"SLEAP_RTC_SIGNALING_WS=ws://" + s.server.Addr + ":8080",
 	}
+	if err := s.startSSH(ctx); err != nil {
+		return err
+	}
+	s.relay = s.server.Command(ctx, s.binary, "relay", "--listen", s.server.Addr+":8080")
+	if err := s.serve(s.relay, ":8080"); err != nil {
+		return err
+	}
+	s.worker = s.node.Command(ctx, s.binary, "worker", "--mount", s.data, "--allow", "true", "--allow", "sleep")
+	return s.serve(s.worker, "registered with the relay")
+}
+
+// startSSH also starts a jump host where there is no UDP.
+func (s *site) startSSH(ctx context.Context) error {
 	sshd, options, err := s.node.SSH(ctx, s.dir)
 	if err != nil {
 		return err
 	}
 	s.sshOptions = options
-	if err := s.serve(sshd, "Server listening"); err != nil {
+	if err := s.serve(sshd, "Server listening"); err != nil || !s.link.noUDP {
 		return err
 	}
-	if err := s.serve(s.node.Command(ctx, s.binary, "relay", "--listen", s.node.Addr+":8080"), ":8080"); err != nil {
-		return err
-	}
-	s.worker = s.node.Command(ctx, s.binary, "worker", "--mount", s.data, "--allow", "true")
-	return s.serve(s.worker, "registered with the relay")
-}
-
-func (s *site) wire(l link) error {
-	lab, err := netlab.New()
+	dir, err := os.MkdirTemp(s.dir, "jump")
 	if err != nil {
 		return err
 	}
-	s.later(lab.Close)
-	var tuns [2]*os.File
-	for i, h := range []**netlab.Host{&s.laptop, &s.node} {
-		if l == (link{}) {
-			*h, err = lab.Host()
-		} else {
-			*h, tuns[i], err = tunHost(lab)
-			s.later(func() { _ = tuns[i].Close() })
-		}
-		if err != nil {
-			return err
-		}
-		// The machine's own default may be BBR, which the targets do not mean.
-		if err := (*h).IP("route replace 192.0.2.0/24 dev " + netlab.Device + " congctl cubic"); err != nil {
-			return err
-		}
+	if sshd, options, err = s.server.SSH(ctx, dir); err != nil {
+		return err
 	}
-	if l != (link{}) {
-		go l.carry(tuns[0], tuns[1])
-		go l.carry(tuns[1], tuns[0])
-	}
-	return nil
+	// This is the command that -J stands for. -J itself would not pass the keys on.
+	jump := slices.Concat([]string{"ProxyCommand=ssh"}, options, []string{"-W", "%h:%p", s.server.Addr})
+	s.sshOptions = append(s.sshOptions, "-o", strings.Join(jump, " "))
+	return s.serve(sshd, "Server listening")
 }
 
 func (s *site) later(f func()) { s.cleanups = append(s.cleanups, f) }

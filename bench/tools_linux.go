@@ -53,9 +53,9 @@ func aiortc(ctx context.Context, s *site, from, to string, down bool) (o outcome
 	return o, err
 }
 
-// plainTCP only uploads.
+// plainTCP only uploads, to the server: the link is the same both ways.
 func plainTCP(ctx context.Context, s *site, from, to string, _ bool) (o outcome, err error) {
-	l, err := s.node.Listen(s.node.Addr + ":0")
+	l, err := s.server.Listen(s.server.Addr + ":0")
 	if err != nil {
 		return o, err
 	}
