@@ -39,7 +39,7 @@ type controlMessage struct {
 }
 
 // errNoControl is how an older worker answers: it closes the channel.
-var errNoControl = errors.New("the other side has no control channel")
+var errNoControl = errors.New("the worker runs an older sleap-rtc")
 
 // control is an open control channel.
 type control struct {

@@ -52,6 +52,8 @@ const (
 
 	// fullPacket is a message that SCTP cannot send without a packet of its full size.
 	fullPacket = 1200
+	// fullDatagram is the UDP payload of such a packet.
+	fullDatagram = 1228
 	// A path is stalled when only keep-alives have arrived for checkPatience in CheckPath,
 	// or for stallPatience at any time. Both span more than one retransmission.
 	checkPatience = 4 * time.Second

@@ -19,8 +19,8 @@ import (
 
 var narrow = Network{PortMin: 50000, PortMax: 50200}
 
-// slowWayTo passes connections on to a relay, and holds up what the client is sent.
-func slowWayTo(t *testing.T, relay signaling.Endpoint, delay time.Duration) signaling.Endpoint {
+// wayTo passes connections on to a relay, and calls before ahead of each write to the client.
+func wayTo(t *testing.T, relay signaling.Endpoint, before func(size int)) signaling.Endpoint {
 	t.Helper()
 	l := listenTCP(t, "127.0.0.1:0")
 	t.Cleanup(func() { _ = l.Close() })
@@ -37,7 +37,7 @@ func slowWayTo(t *testing.T, relay signaling.Endpoint, delay time.Duration) sign
 			if err != nil {
 				return
 			}
-			time.Sleep(delay)
+			before(n)
 			_, _ = near.Write(buf[:n])
 		}
 	}
@@ -116,7 +116,7 @@ func TestSlowClientGetsInDuringAFlood(t *testing.T) {
 			endpoint := startRelay(t)
 			l := listen(t, ListenConfig{Relay: endpoint, Secret: secret, Tokens: []secrets.Token{guest}, Network: narrow})
 			flood(t, endpoint, c.sockets, c.floodKey)
-			slow := slowWayTo(t, endpoint, 400*time.Millisecond)
+			slow := wayTo(t, endpoint, func(int) { time.Sleep(400 * time.Millisecond) })
 			if !c.noPass {
 				connect(t, l, DialConfig{Relay: slow, Secret: secret})
 				return

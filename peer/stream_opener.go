@@ -123,8 +123,12 @@ func (o *opener) makeCarrier() (*carrier.Carrier, error) {
 	})}
 
 	first, err := lanes.firstDirect(ctx)
-	if err != nil && !errors.Is(err, errNoControl) && o.link.signals.CanJoin() {
+	switch {
+	case err == nil || errors.Is(err, errNoControl):
+	case o.link.signals.CanJoin():
 		first, err = lanes.relayed(ctx)
+	default:
+		err = fmt.Errorf("%w, and the relay joins no streams", err)
 	}
 	if err != nil {
 		c.Close(err)

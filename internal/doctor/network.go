@@ -5,16 +5,23 @@ import (
 	"context"
 	"errors"
 	"net/url"
+	"time"
 
 	"golang.org/x/net/http/httpproxy"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/peer"
 	"github.com/sleap-rtc/sleap-rtc/signaling"
 )
 
 const relayFix = "check --relay or SLEAP_RTC_SIGNALING_WS, that `sleap-rtc relay` runs there, and HTTPS_PROXY if this machine needs one"
+
+const narrowFix = "raise the MTU of the VPN or tunnel on the way to 1280; until then a client moves to the relay's TCP port after some seconds"
+
+// pathTimeout bounds the checks on an open connection.
+const pathTimeout = 30 * time.Second
 
 func (e *examination) network(ctx context.Context) {
 	opts, err := e.Base()
@@ -27,11 +34,11 @@ func (e *examination) network(ctx context.Context) {
 		return
 	}
 	e.proxy(address)
-	room := cmp.Or(e.Room, "doctor")
+	name := cmp.Or(e.Room, "doctor")
 	if id, err := e.RoomID(opts.Relay); err == nil { // Otherwise the probe or the handshake says what is wrong.
-		room = id
+		name = id
 	}
-	reach, err := peer.Probe(ctx, opts.Relay, room, opts.Network)
+	reach, err := peer.Probe(ctx, opts.Relay, name, opts.Network)
 	switch {
 	case errors.Is(err, signaling.ErrUnauthorized):
 		e.fail("relay", fault.New(fault.Refused, "%s: %w", address, err), "run `sleap-rtc login`, and name a room that you have joined with --room")
@@ -44,6 +51,9 @@ func (e *examination) network(ctx context.Context) {
 	const udpFix = "for full speed, open UDP on the relay's port number; without it, traffic goes through the relay's HTTP port"
 	e.path("UDP (STUN)", reach.STUN, udpFix)
 	e.path("TURN over UDP", reach.TURN, udpFix)
+	if reach.TURN == nil {
+		e.path("full-size UDP", reach.FullSize, narrowFix)
+	}
 	e.path("TURN over WebSocket", reach.WebSocket, "have a reverse proxy in front of the relay pass WebSocket upgrades on every path")
 	e.handshake(ctx)
 }
@@ -86,10 +96,29 @@ func (e *examination) handshake(ctx context.Context) {
 		e.fail("handshake", err, "look at the worker's log")
 		return
 	}
-	_ = conn.Close()
+	defer func() { _ = conn.Close() }()
 	if info := conn.Info; info.Verified {
 		e.note(OK, "handshake", "worker %s is verified; path: %s", info.Worker.Name, info.Path)
 	} else {
 		e.warn("handshake", "worker "+info.Worker.Name+" is unverified; path: "+info.Path, "run this sleap-rtc there, with the room's secret")
 	}
+	if conn.Info.Native {
+		e.bulk(ctx, conn)
+	}
+}
+
+// bulk tries what a transfer needs beyond the handshake.
+func (e *examination) bulk(ctx context.Context, conn *client.Conn) {
+	ctx, cancel := context.WithTimeout(ctx, pathTimeout)
+	defer cancel()
+	if err := conn.CheckPath(ctx); err != nil {
+		e.warn("path to the worker", err.Error(), narrowFix)
+		return
+	}
+	e.note(OK, "path to the worker", "carries full-size packets")
+	stream, err := room.OpenBareStream(ctx, conn.Conn)
+	if err == nil {
+		stream.Abort()
+	}
+	e.path("streams", err, "files move slowly without them; update the worker and the relay, and have a reverse proxy pass /join")
 }

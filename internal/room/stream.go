@@ -15,11 +15,7 @@ type Stream = peer.Stream
 // OpenStream opens a stream with this opening frame, and does not wait for the worker.
 // It fails with [peer.ErrNoStreams] where there are only frames.
 func (l *Link) OpenStream(ctx context.Context, streamType string, request any) (Stream, error) {
-	conn, ok := l.conn.(streamOpener)
-	if !ok {
-		return nil, peer.ErrNoStreams
-	}
-	stream, err := conn.OpenStream(ctx)
+	stream, err := OpenBareStream(ctx, l.conn)
 	if err != nil {
 		return nil, err
 	}
@@ -28,6 +24,14 @@ func (l *Link) OpenStream(ctx context.Context, streamType string, request any) (
 		return nil, err
 	}
 	return stream, nil
+}
+
+// OpenBareStream opens a stream on conn, and writes nothing to it.
+func OpenBareStream(ctx context.Context, conn Conn) (Stream, error) {
+	if conn, ok := conn.(streamOpener); ok {
+		return conn.OpenStream(ctx)
+	}
+	return nil, peer.ErrNoStreams
 }
 
 type streamOpener interface {

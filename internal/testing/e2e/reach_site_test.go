@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/ecdsa"
 	"crypto/elliptic"
 	"crypto/rand"
@@ -30,16 +31,22 @@ type reachSite struct {
 	server, node, laptop *netlab.Host
 	// env is given to every process that starts from now on.
 	env []string
+	// programs has the hosts that run another sleap-rtc than this checkout's.
+	programs map[*netlab.Host]string
+	// size is that of roundTrip's file.
+	size int
 }
 
 func newReachSite(t *testing.T) *reachSite {
 	t.Helper()
 	t.Parallel()
 	hosts := netlab.Hosts(t, 3)
-	return &reachSite{t, hosts[0], hosts[1], hosts[2], []string{
+	s := &reachSite{t: t, server: hosts[0], node: hosts[1], laptop: hosts[2], programs: map[*netlab.Host]string{}, size: 2 << 20}
+	s.env = []string{
 		"SLEAP_RTC_ICE_INTERFACE=", "SLEAP_RTC_ROOM=lab", "SLEAP_ROOM_SECRET=" + secrets.Generate().Reveal(), "SLEAP_RTC_ALLOW=cp",
 		"SLEAP_RTC_RELAY_LISTEN=:8080", "SLEAP_RTC_SIGNALING_WS=ws://" + hosts[0].Addr + ":8080",
-	}}
+	}
+	return s
 }
 
 func (s *reachSite) must(err error) {
@@ -51,7 +58,7 @@ func (s *reachSite) must(err error) {
 
 func (s *reachSite) start(h *netlab.Host, env []string, args ...string) *testenv.Process {
 	s.t.Helper()
-	cmd := h.Command(s.t.Context(), testenv.Binary(s.t), args...)
+	cmd := h.Command(s.t.Context(), cmp.Or(s.programs[h], testenv.Binary(s.t)), args...)
 	cmd.Dir = s.t.TempDir()
 	cmd.Env = testenv.Env(cmd.Dir, slices.Concat(s.env, env)...)
 	return testenv.Start(s.t, cmd)
@@ -101,7 +108,7 @@ func (s *reachSite) expectPath(env []string, paths ...string) {
 // roundTrip uploads a file, has a job copy it, and fetches the copy.
 func (s *reachSite) roundTrip(env ...string) {
 	s.t.Helper()
-	dir, video := s.t.TempDir(), make([]byte, 2<<20)
+	dir, video := s.t.TempDir(), make([]byte, s.size)
 	_, _ = rand.Read(video)
 	s.must(os.WriteFile(filepath.Join(dir, "video"), video, 0o600))
 	s.client(env, "put", filepath.Join(dir, "video"), "video")
