@@ -63,7 +63,5 @@ func (s *session) usePath(ctx context.Context, path string) error {
 	if err := s.Say(ctx, wire.VerbPathOK, found.Path); err != nil || !strings.HasSuffix(strings.ToLower(path), ".slp") {
 		return err
 	}
-	// The GUI waits for this. The worker does not read HDF5, so it reports that
-	// it checked no video, and sleap-nn names a missing one when the job starts.
-	return s.Say(ctx, wire.VerbVideos, wire.AsJSON(wire.VideoCheck{Path: found.Path, Missing: []struct{}{}}))
+	return s.Say(ctx, wire.VerbVideos, wire.AsJSON(s.checkVideos(ctx, found.Path)))
 }

@@ -11,6 +11,9 @@ const (
 	maxSearchDepth   = 16
 	maxSearchFolders = 20_000
 
+	// maxPrefixMappings is the most prefixes that a job can have.
+	maxPrefixMappings = 64
+
 	// rememberedUploads is how many files FILE_UPLOAD_CHECK can find again.
 	rememberedUploads = 1024
 

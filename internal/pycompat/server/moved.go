@@ -18,9 +18,10 @@ func decodeArgument(verb, args string, request any) error {
 	return nil
 }
 
+// hasFile looks in the mounts. A name that ends in a slash is the folder of an image sequence.
 func (s *session) hasFile(ctx context.Context, name string) bool {
 	found, err := s.worker.Stat(ctx, name)
-	return err == nil && !found.Dir
+	return err == nil && found.Dir == strings.HasSuffix(name, "/")
 }
 
 func isFileName(name string) bool {

@@ -125,6 +125,8 @@ func (s *session) answer(ctx context.Context, message string) error {
 	case wire.VerbApplyPrefix:
 		// The client keeps the proposal, and sends it again with FS_WRITE_SLP.
 		return s.Say(ctx, wire.VerbPrefixApplied, `{"success":true}`)
+	case wire.VerbWriteLabels:
+		return s.writeLabels(ctx, args)
 	case wire.VerbPackageType:
 		return s.refusePackage(ctx)
 	case wire.VerbOutputDir:

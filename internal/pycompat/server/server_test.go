@@ -42,7 +42,7 @@ func newSite(t *testing.T, sleapNN string) *site {
 	s.worker, err = worker.New(worker.Config{
 		Room: "lab", Name: "gpu1",
 		Files: worker.FilesConfig{Mounts: []room.Mount{{Label: "data", Path: dir}}},
-		Jobs:  worker.JobsConfig{StateDir: t.TempDir(), SleapNN: sleapNN},
+		Jobs:  worker.JobsConfig{StateDir: t.TempDir(), SleapNN: sleapNN, SleapPython: sleapNN},
 	})
 	must(t, err)
 	t.Cleanup(func() {
@@ -232,13 +232,16 @@ func TestSigningClientsGetLogsAndPredictions(t *testing.T) {
 	for range 2 { // The GUI submits its next job as soon as one has ended.
 		p.Data = nil
 		p.Submit(pyscript.TrackJob)
-		p.Await("JOB_LOG::…", `JOB_PROGRESS::{"n_processed":10,"n_total":10,…`)
+		p.Await(`JOB_PROGRESS::{"n_processed":10,"n_total":10,…`)
 		meta := p.Await("FILE_META::predictions.slp:…:")
 		p.Await("END_OF_FILE", "JOB_COMPLETE::…")
 		want, err := os.ReadFile(filepath.Join(s.dir, "predictions.slp"))
 		if err != nil || string(p.Data) != string(want) || meta != fmt.Sprintf("FILE_META::predictions.slp:%d:", len(want)) {
 			t.Fatalf("%s brought %q, want %q, %v", meta, p.Data, want, err)
 		}
+	}
+	if !slices.ContainsFunc(p.Seen, func(m string) bool { return strings.HasPrefix(m, "JOB_LOG::") }) {
+		t.Error("no line came as JOB_LOG")
 	}
 }
 

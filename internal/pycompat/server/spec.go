@@ -6,17 +6,17 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strings"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/wire"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 )
 
-var trackKeys = []string{"type", "data_path", "model_paths", "output_path", "batch_size", "peak_threshold", "only_suggested_frames", "frames"}
-
-// laterTrackKeys come from later GUIs whether or not the user chose them. This
-// worker cannot honour them, so they pass only when they ask for nothing.
-var laterTrackKeys = []string{"exclude_user_labeled", "frame_filter", "path_mappings", "video_index"}
+// trackKeys are those of [wire.TrackSpec]. Any other is refused, as it would be ignored.
+var trackKeys = []string{
+	"type", "data_path", "model_paths", "output_path", "batch_size", "peak_threshold", "only_suggested_frames", "frames",
+	"frame_filter", "video_index", "exclude_user_labeled", "path_mappings",
+}
 
 // parseSpec reads a job as far as translating it needs. The worker checks the rest.
 func parseSpec(text string) (room.JobSpec, []wire.SpecFault) {
@@ -52,25 +52,29 @@ func parseTrain(text string) (room.JobSpec, []wire.SpecFault) {
 	if faults := decodeSpec(text, &in); faults != nil {
 		return room.JobSpec{}, faults
 	}
+	moved := mappings(in.PathMappings)
 	train := &room.TrainSpec{
-		Configs: trainConfigs(in), Labels: onWorker(in, in.Labels), ValLabels: onWorker(in, in.ValLabels),
-		MaxEpochs: in.MaxEpochs, BatchSize: in.BatchSize, LearningRate: in.LearningRate,
-		RunName: in.RunName, Resume: in.Resume, TrackSuggested: in.Labels != "",
+		Configs:        trainConfigs(in),
+		Labels:         moved.onWorker(in.Labels),
+		ValLabels:      moved.onWorker(in.ValLabels),
+		MaxEpochs:      in.MaxEpochs,
+		BatchSize:      in.BatchSize,
+		LearningRate:   in.LearningRate,
+		RunName:        in.RunName,
+		Resume:         moved.onWorker(in.Resume),
+		TrackSuggested: in.Labels != "",
 	}
 	if len(train.Configs) == 0 {
-		return room.JobSpec{}, []wire.SpecFault{{Field: "config_paths", Code: wire.CodeMissingConfig, Message: "a training needs config_paths or config_contents"}}
+		const message = "a training needs config_paths or config_contents"
+		return room.JobSpec{}, []wire.SpecFault{{Field: "config_paths", Code: wire.CodeMissingConfig, Message: message}}
 	}
-	// What is left once the labels files are taken out are the moved videos.
-	train.PrefixMap = maps.Clone(in.PathMappings)
-	maps.DeleteFunc(train.PrefixMap, func(from, to string) bool { return from == to || to == train.Labels || to == train.ValLabels })
+	if train.Labels == "" || train.ValLabels == "" {
+		for i := range train.Configs {
+			train.Configs[i].Files = moved.ofLabels()
+		}
+	}
+	train.PrefixMap, train.Videos = moved.ofVideos(train.Labels, train.ValLabels, train.Resume)
 	return room.JobSpec{Kind: room.JobTrain, Train: train}, nil
-}
-
-func onWorker(in wire.TrainSpec, path string) string {
-	if mapped := in.PathMappings[path]; mapped != "" && path != "" {
-		return mapped
-	}
-	return path
 }
 
 func trainConfigs(in wire.TrainSpec) (configs []room.TrainConfig) {
@@ -99,70 +103,39 @@ func parseTrack(text string, keys map[string]json.RawMessage) (room.JobSpec, []w
 	var in wire.TrackSpec
 	faults := decodeSpec(text, &in)
 	for _, key := range slices.Sorted(maps.Keys(keys)) {
-		unused := slices.Contains(laterTrackKeys, key) && slices.Contains([]string{"null", "false", "{}"}, string(keys[key]))
-		if !unused && !slices.Contains(trackKeys, key) {
+		if !slices.Contains(trackKeys, key) {
 			faults = append(faults, wire.SpecFault{Field: key, Message: fmt.Sprintf("this worker's track jobs have no %.60q", key)})
 		}
 	}
-	return room.JobSpec{Kind: room.JobTrack, Track: &room.TrackSpec{
-		DataPath: in.DataPath, ModelPaths: in.ModelPaths, Output: in.Output, Frames: in.Frames,
-		BatchSize: in.BatchSize, PeakThreshold: in.PeakThreshold, OnlySuggestedFrames: in.OnlySuggested,
-	}}, faults
-}
-
-// pythonFields names the fields of a room.JobSpec as the Python tool does.
-var pythonFields = map[string]string{
-	"configs": "config_paths", "labels": "labels_path", "valLabels": "val_labels_path", "maxEpochs": "max_epochs",
-	"batchSize": "batch_size", "learningRate": "learning_rate", "runName": "run_name", "resume": "resume_ckpt_path",
-	"prefixMap": "path_mappings", "dataPath": "data_path", "modelPaths": "model_paths", "output": "output_path",
-	"peakThreshold": "peak_threshold",
-}
-
-// faultsOf translates the worker's refusal of a job.
-func faultsOf(err error, spec room.JobSpec) []wire.SpecFault {
-	refusal := room.AsError(err)
-	if len(refusal.Faults) == 0 {
-		only := wire.SpecFault{Field: "spec", Message: wire.Explain(refusal.Error(), refusal.Hint)}
-		if refusal.Code == room.CodeReadOnly || refusal.Code == room.CodeNotAllowed {
-			only.Code = wire.CodeNotAllowed
-		}
-		return []wire.SpecFault{only}
+	moved := mappings(in.PathMappings)
+	track := &room.TrackSpec{
+		DataPath:            moved.onWorker(in.DataPath),
+		Output:              in.Output,
+		Frames:              in.Frames,
+		BatchSize:           in.BatchSize,
+		PeakThreshold:       in.PeakThreshold,
+		VideoIndex:          in.VideoIndex,
+		OnlySuggestedFrames: in.OnlySuggested && in.FrameFilter == "",
 	}
-	var faults []wire.SpecFault
-	for _, f := range refusal.Faults {
-		// The GUI shows the messages alone.
-		field := pythonField(f.Field, spec)
-		faults = append(faults, wire.SpecFault{Field: field, Message: wire.Explain(field+": "+f.Message, ""), Code: pythonCode(f), Path: f.Path})
+	for _, model := range in.ModelPaths {
+		track.ModelPaths = append(track.ModelPaths, moved.onWorker(model))
 	}
-	return faults
-}
-
-// pythonField keeps an index, as in modelPaths[1].
-func pythonField(field string, spec room.JobSpec) string {
-	name, index, indexed := strings.Cut(field, "[")
-	python, ok := pythonFields[name]
-	switch {
-	case !ok:
-		return field
-	case name == "configs" && spec.Train != nil && spec.Train.Configs[0].Path == "":
-		python = "config_contents"
+	track.PrefixMap, track.Videos = moved.ofVideos(append([]string{track.DataPath}, track.ModelPaths...)...)
+	switch in.FrameFilter {
+	case "":
+	case "suggested":
+		track.OnlySuggestedFrames = true
+	case "user":
+		track.Args = append(track.Args, "--only_labeled_frames")
+	case "predicted":
+		track.Args = append(track.Args, "--only_predicted_frames")
+	default:
+		message := fmt.Sprintf("sleap-nn cannot pick %.40q frames; choose suggested, user or predicted, or list the frames", in.FrameFilter)
+		faults = append(faults, wire.SpecFault{Field: "frame_filter", Message: message})
 	}
-	if index, _, _ = strings.Cut(index, "]"); indexed {
-		python += "[" + index + "]"
+	// A video has no labelled frame to leave out.
+	if in.ExcludeLabelled && sleap.IsLabels(track.DataPath) {
+		track.Args = append(track.Args, "--exclude_user_labeled")
 	}
-	return python
-}
-
-func pythonCode(f room.Fault) string {
-	switch {
-	case f.Code == room.CodeNotFound:
-		return wire.CodePathNotFound
-	case f.Code == room.CodeNotAllowed:
-		return wire.CodeNotAllowed
-	case strings.HasPrefix(f.Field, "configs["):
-		return wire.CodeConfigParse
-	case f.Path != "":
-		return wire.CodeInvalidPath
-	}
-	return ""
+	return room.JobSpec{Kind: room.JobTrack, Track: track}, faults
 }

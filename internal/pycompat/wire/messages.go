@@ -50,14 +50,6 @@ type Resolution struct {
 	Millis     int64       `json:"search_time_ms"`
 }
 
-type VideoCheck struct {
-	Path       string     `json:"slp_path"`
-	Total      int        `json:"total_videos"`
-	Missing    []struct{} `json:"missing"`
-	Accessible int        `json:"accessible"`
-	Embedded   int        `json:"embedded"`
-}
-
 type SpecFault struct {
 	Field   string `json:"field"`
 	Message string `json:"message"`

@@ -28,4 +28,10 @@ type TrackSpec struct {
 	PeakThreshold *float64 `json:"peak_threshold,omitempty"`
 	OnlySuggested bool     `json:"only_suggested_frames,omitempty"`
 	Frames        string   `json:"frames,omitempty"`
+
+	// The rest are from after v0.0.7, whose worker refuses them.
+	FrameFilter     string            `json:"frame_filter,omitempty"`
+	VideoIndex      *int              `json:"video_index,omitempty"`
+	ExcludeLabelled bool              `json:"exclude_user_labeled,omitempty"`
+	PathMappings    map[string]string `json:"path_mappings,omitempty"`
 }

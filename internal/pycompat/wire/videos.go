@@ -13,6 +13,25 @@ const (
 	VerbWriteFailed    = "FS_WRITE_SLP_ERROR"
 )
 
+// VideoCheck follows WORKER_PATH_OK for a labels file.
+type VideoCheck struct {
+	Path       string  `json:"slp_path"`
+	Total      int     `json:"total_videos"`
+	Missing    []Video `json:"missing"`
+	Accessible int     `json:"accessible"`
+	Embedded   int     `json:"embedded"`
+	// Found is read by the Python API, although no Python worker sends it.
+	Found []Video `json:"found,omitempty"`
+	Error string  `json:"error,omitempty"`
+}
+
+// Video is one video of a labels file.
+type Video struct {
+	Name     string `json:"filename"`
+	Path     string `json:"original_path"`
+	OnWorker string `json:"worker_path,omitempty"`
+}
+
 // ScanRequest asks which of some files a folder has.
 type ScanRequest struct {
 	Folder string   `json:"directory"`
