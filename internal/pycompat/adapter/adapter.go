@@ -119,6 +119,10 @@ func (a *adapter) serve(ctx context.Context, frameType string, frame []byte) (an
 		return decoded(ctx, frame, a.list)
 	case room.TypeStat:
 		return decoded(ctx, frame, a.stat)
+	case room.TypeLabels:
+		return decoded(ctx, frame, a.describeLabels)
+	case room.TypeVideoFind:
+		return decoded(ctx, frame, a.findVideo)
 	case room.TypeJobSubmit:
 		return decoded(ctx, frame, a.submit)
 	case room.TypeJobGet:

@@ -80,6 +80,7 @@ func TestAdapterRefusesWithTheReason(t *testing.T) {
 		{room.TypeJobSubmit, room.JobSpec{Kind: room.JobRun, Argv: []string{"true"}}, "only train and track"},
 		{room.TypeJobSubmit, train(room.TrainConfig{Path: "a"}, room.TrainConfig{Content: "b"}), "cannot mix configs"},
 		{room.TypeJobSubmit, train(room.TrainConfig{Content: strings.Repeat("x", wire.MaxMessage)}), "over the Python tool's limit"},
+		{room.TypeJobSubmit, room.JobSpec{Kind: room.JobTrack, Track: &room.TrackSpec{Tracking: true}}, "cannot take --tracking"},
 		{room.TypeJobOutput, room.OutputRequest{JobID: "job_1"}, "reattach"},
 		{room.TypeJobCancel, room.JobRequest{JobID: "job_1"}, "reattach"},
 		{room.TypeJobList, nil, "no record"},
@@ -185,11 +186,15 @@ func TestAdapterReadsEachEnding(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
 				c, p := adaptedClient(t)
 				var f followed
+				start := "< JOB_SUBMIT::…\n> JOB_ACCEPTED::job_1\n" + `> JOB_PROGRESS::{"epoch":1}` + "\n"
+				if tc.spec.Track != nil {
+					start = "< FS_LIST_DIR::/data::0\n> FS_LIST_RESPONSE::{}\n" + start
+				}
 				err := p.During(f.run(t.Context(), c, tc.spec, func(id string) {
 					if tc.request != "" {
 						_ = c.Call(t.Context(), tc.request, room.JobRequest{JobID: id}, nil) // The transcript expects what it causes.
 					}
-				}), "< JOB_SUBMIT::…\n> JOB_ACCEPTED::job_1\n"+`> JOB_PROGRESS::{"epoch":1}`+"\n"+tc.script)
+				}), start+tc.script)
 				if err != nil {
 					t.Fatal(err)
 				}
@@ -204,6 +209,8 @@ func TestAdapterReadsEachEnding(t *testing.T) {
 func TestAdapterPassesOnARejection(t *testing.T) {
 	c, p := adaptedClient(t)
 	err := p.During(new(followed).run(t.Context(), c, tracking, nil), `
+		< FS_LIST_DIR::/data::0
+		> FS_LIST_RESPONSE::{}
 		< JOB_SUBMIT::…::{"type":"track","data_path":"/data/v.mp4","model_paths":["/m"],"output_path":"/data/out.slp"}
 		> JOB_REJECTED::x::{"errors":[{"field":"data_path","message":"not there","code":"PATH_NOT_FOUND","path":"/data/v.mp4"}]}`)
 	var refusal *room.Error

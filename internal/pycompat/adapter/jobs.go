@@ -11,8 +11,7 @@ import (
 )
 
 func (a *adapter) submit(ctx context.Context, spec room.JobSpec) (room.JobReply, error) {
-	text, err := a.pythonSpec(ctx, spec)
-	if err != nil {
+	if err := a.checkKind(spec); err != nil {
 		return room.JobReply{}, err
 	}
 	a.mu.Lock()
@@ -21,12 +20,21 @@ func (a *adapter) submit(ctx context.Context, spec room.JobSpec) (room.JobReply,
 	if busy {
 		return room.JobReply{}, a.unsupported("runs one job at a time and has no queue")
 	}
+	warnings, err := a.prepare(ctx, spec)
+	if err != nil {
+		return room.JobReply{}, err
+	}
+	text, err := a.pythonSpec(ctx, spec)
+	if err != nil {
+		return room.JobReply{}, err
+	}
 	var accepted room.Job
 	verb, args, err := a.ask(ctx, question{
 		answers: []string{wire.VerbJobAccepted, wire.VerbJobRejected},
 		heard: func(verb, id string) {
 			if verb == wire.VerbJobAccepted {
 				a.remote = newRemoteJob(id, spec, &a.mu, func(e room.Event) { a.announce(ctx, e) })
+				a.remote.job.Warnings = warnings
 				accepted = a.remote.snapshot()
 			}
 		},
@@ -35,6 +43,20 @@ func (a *adapter) submit(ctx context.Context, spec room.JobSpec) (room.JobReply,
 		err = a.rejected(args)
 	}
 	return room.JobReply{Job: accepted}, err
+}
+
+func (a *adapter) checkKind(spec room.JobSpec) error {
+	switch {
+	case spec.Kind == room.JobRun:
+		return a.unsupported("runs only train and track jobs, not programs")
+	case spec.Slurm != nil && *spec.Slurm != room.SlurmRequest{}:
+		return a.unsupported("does not submit jobs to Slurm")
+	case spec.Kind == room.JobTrack && spec.Track != nil && spec.Train == nil:
+		return nil
+	case spec.Kind == room.JobTrain && spec.Train != nil && spec.Track == nil:
+		return nil
+	}
+	return room.Errorf(room.CodeBadRequest, "a job is a train or a track, with that field set")
 }
 
 // pythonSpec returns a job as the argument of JOB_SUBMIT.
@@ -46,16 +68,9 @@ func (a *adapter) pythonSpec(ctx context.Context, spec room.JobSpec) (string, er
 		}
 		return p
 	}
-	switch {
-	case spec.Kind == room.JobRun:
-		return "", a.unsupported("runs only train and track jobs, not programs")
-	case spec.Slurm != nil && *spec.Slurm != room.SlurmRequest{}:
-		return "", a.unsupported("does not submit jobs to Slurm")
-	case spec.Kind == room.JobTrack && spec.Track != nil:
+	if spec.Kind == room.JobTrack {
 		text := wire.AsJSON(pythonTrack(spec.Track, absolute))
 		return text, err
-	case spec.Kind != room.JobTrain || spec.Train == nil:
-		return "", room.Errorf(room.CodeBadRequest, "a job is a train or a track, with that field set")
 	}
 	train := pythonTrain(spec.Train, absolute)
 	if len(train.ConfigPaths) > 0 && len(train.ConfigContents) > 0 {

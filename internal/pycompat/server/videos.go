@@ -91,9 +91,9 @@ func (s *session) relink(ctx context.Context, args string) (written wire.WriteRe
 	if request.Name == "" {
 		target = s.freeName(ctx, request.Folder, filepath.Base(request.Labels))
 	}
-	var stored room.Stored
-	err = s.worker.Call(ctx, room.TypeLabelsRelink, room.LabelsRelink{Labels: request.Labels, Path: target, Videos: videos}, &stored)
-	written.Path = stored.Path
+	var copied room.PathRequest
+	err = s.worker.Call(ctx, room.TypeLabelsRelink, room.LabelsRelink{Path: request.Labels, Output: target, Videos: videos}, &copied)
+	written.Path = copied.Path
 	return written, err
 }
 

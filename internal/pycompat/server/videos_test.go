@@ -84,10 +84,10 @@ func TestWritingLabelsWithOtherVideos(t *testing.T) {
 		}
 	}
 	for message, reason := range map[string]string{
-		request("$DIR/project", "three.slp"):                    "exists",
+		request("$DIR/project", "three.slp"):                    "a new .slp file",
 		request("$DIR/..", "a.slp"):                             "outside",
 		request("$DIR", "../a.slp"):                             "not a file's name",
-		request("$DIR", "run.sh"):                               "end in .slp",
+		request("$DIR", "run.sh"):                               "a new .slp file",
 		"FS_WRITE_SLP::{}":                                      "needs an slp_path",
 		strings.Replace(request("$DIR", ""), "three", "one", 1): "has none of the videos",
 	} {
