@@ -160,6 +160,22 @@ func TestAdapterFollowsTwoModels(t *testing.T) {
 	}
 }
 
+func TestALaterModelIsFollowedByItsBar(t *testing.T) {
+	c, p := adaptedClient(t)
+	var f followed
+	err := p.During(f.run(t.Context(), c, twoModels, nil), `
+		< JOB_SUBMIT::…
+		> JOB_ACCEPTED::job_1
+		> PROGRESS_REPORT::{"event":"epoch_end","logs":{},"epoch":1}
+		> JOB_COMPLETE::{}
+		> JOB_PROGRESS::{"epoch":1,"loss":0.5}
+		> JOB_COMPLETE::{}
+		> INFERENCE_SKIPPED::{}`)
+	if got := strings.Join(f.progress, ", "); err != nil || got != "centroid epoch_end 1, centered_instance batch_end 1" {
+		t.Errorf("the progress is %s, with %v", got, err)
+	}
+}
+
 func TestAdapterReadsEachEnding(t *testing.T) {
 	for name, tc := range map[string]struct {
 		spec         room.JobSpec

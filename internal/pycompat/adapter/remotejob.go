@@ -25,7 +25,7 @@ type remoteJob struct {
 	// cancelled says that we asked for the failure that follows.
 	cancelled bool
 	// reported says that the trainer's own reports arrive, so the worker's
-	// guesses from its output are not needed.
+	// guesses from its output are not needed. It passes on only the first model's.
 	reported bool
 	waiting  *time.Timer
 }
@@ -96,6 +96,7 @@ func (j *remoteJob) current() *room.Step { return &j.job.Steps[j.step] }
 func (j *remoteJob) begin(step int) {
 	j.stopWaiting()
 	j.step = step
+	j.reported = false
 	j.current().State, j.current().Started = room.Running, time.Now().UnixMilli()
 	j.announce(room.JobEvent(j.snapshot()))
 }

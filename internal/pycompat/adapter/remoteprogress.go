@@ -11,15 +11,17 @@ import (
 // progress passes on one of a Python worker's three kinds of report.
 func (j *remoteJob) progress(verb, args string) {
 	p, ok := parseProgress(verb, args)
-	if !ok || (verb == wire.VerbJobProgress && j.reported) {
+	if !ok {
 		return
 	}
-	if verb == wire.VerbProgressReport {
-		j.reported = true
-	}
-	if p.Event == "train_begin" {
+	// Without MODEL_TYPE, these are the first signs of the next model.
+	if p.Event == "train_begin" || verb == wire.VerbJobProgress {
 		j.nextModel("")
 	}
+	if verb == wire.VerbJobProgress && j.reported {
+		return
+	}
+	j.reported = j.reported || verb == wire.VerbProgressReport
 	p.Step, p.Model = j.step, j.current().Model
 	if j.spec.Kind == room.JobTrain && j.spec.Train.MaxEpochs != nil && p.Event != room.FramesEvent {
 		p.Epochs = *j.spec.Train.MaxEpochs
@@ -33,10 +35,10 @@ func parseProgress(verb, args string) (room.Progress, bool) {
 	case wire.VerbProgressReport:
 		return nn.ParseEvent([]byte(args))
 	case wire.VerbJobProgress:
-		// The worker reads these off the progress bar, many times an epoch.
+		// The worker reads these off the progress bar, which counts from 0, many times an epoch.
 		var r wire.EpochReport
 		err := json.Unmarshal([]byte(args), &r)
-		return room.Progress{Event: "batch_end", Epoch: r.Epoch - 1, Loss: r.Loss, ValLoss: r.ValLoss}, err == nil && r.Epoch > 0
+		return room.Progress{Event: "batch_end", Epoch: r.Epoch, Loss: r.Loss, ValLoss: r.ValLoss}, err == nil && r.Epoch > 0
 	}
 	var r wire.FrameReport
 	err := json.Unmarshal([]byte(args), &r)

@@ -61,8 +61,9 @@ type Rejection struct {
 	Errors []SpecFault `json:"errors"`
 }
 
+// EpochReport is the JOB_PROGRESS of a training. Epoch is the number that have ended.
 type EpochReport struct {
-	Epoch   int      `json:"epoch"` // from 1
+	Epoch   int      `json:"epoch"`
 	Loss    *float64 `json:"loss,omitempty"`
 	ValLoss *float64 `json:"val_loss,omitempty"`
 }
