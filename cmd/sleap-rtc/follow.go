@@ -3,11 +3,7 @@ package main
 import (
 	"context"
 	"errors"
-	"fmt"
-	"io"
-	"os"
 	"strings"
-	"time"
 
 	"github.com/urfave/cli/v2"
 
@@ -15,34 +11,34 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/adapter"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
-	"github.com/sleap-rtc/sleap-rtc/internal/safetext"
 )
 
 // runJob submits a job and, without --detach, shows it until it ends.
 func runJob(c *cli.Context, cl *client.Client, spec room.JobSpec) (room.Job, error) {
 	if !c.Bool("detach") {
 		view := newJobView(c)
+		view.announce = true
 		defer view.close()
 		job, err := cl.Run(c.Context, spec, view.follower())
 		return job, leftRunning(c, cl, job.ID, err)
 	}
 	job, err := cl.Submit(c.Context, spec)
-	switch {
-	case err != nil:
+	if err != nil {
 		return job, leftRunning(c, cl, "", err)
-	case c.Bool("json"):
-		return job, printJSON(job)
 	}
-	printWarnings(job)
-	resultf("%s", job.ID)
-	hintf("follow it with `%s logs -f %s`", clientCommandLine(c, ""), client.Quote(job.ID))
-	return job, nil
+	return job, printDetached(c, job)
 }
 
-func printWarnings(job room.Job) {
+func printDetached(c *cli.Context, job room.Job) error {
+	if c.Bool("json") {
+		return printJSON(job)
+	}
 	for _, warning := range job.Warnings {
 		warnf("%s", warning)
 	}
+	resultf("%s", job.ID)
+	hintf("follow it with `%s logs -f %s`", clientCommandLine(c, ""), client.Quote(job.ID))
+	return nil
 }
 
 // leftRunning adds to an interruption or a lost connection how to get back to the job.
@@ -88,153 +84,10 @@ func jobOutcome(job room.Job) error {
 		notef("job %s %s", job.ID, job.State)
 	}
 	if job.Hint != "" {
-		hintf("%s", job.Hint)
+		hintf("%s", strings.ReplaceAll(job.Hint, " JOB`", " "+client.Quote(job.ID)+"`"))
 	}
 	if code == 0 {
 		return nil
 	}
 	return exitCode(code)
-}
-
-// jobView shows one job: its output as it is, and the rest on stderr; or with
-// --json, everything as events.
-type jobView struct {
-	json           bool
-	stdout, stderr *jobStream
-	job            room.Job
-	lastProgress   time.Time
-}
-
-// progressEvery spaces the progress lines within an epoch.
-const progressEvery = 10 * time.Second
-
-func newJobView(c *cli.Context) *jobView {
-	return &jobView{json: c.Bool("json"), stdout: newJobStream(os.Stdout), stderr: newJobStream(os.Stderr)}
-}
-
-func (v *jobView) follower() client.Follower {
-	return client.Follower{Output: v.output, State: v.state, Progress: v.progress}
-}
-
-// printEvent leaves out rev and ts, which output read from disk does not have.
-func printEvent(e room.Event) error {
-	return printJSON(struct {
-		room.Event
-		Rev int64 `json:"rev,omitempty"`
-		TS  int64 `json:"ts,omitempty"`
-	}{Event: e})
-}
-
-func (v *jobView) output(out room.Output) error {
-	switch {
-	case v.json:
-		return printEvent(room.OutputEvent(v.job.ID, out))
-	case out.Stream == room.Stderr:
-		return v.stderr.write(out.Bytes())
-	}
-	return v.stdout.write(out.Bytes())
-}
-
-func (v *jobView) state(job room.Job) {
-	before := v.job
-	v.job = job
-	if before.ID == "" {
-		printWarnings(job)
-	}
-	switch {
-	case v.json:
-		_ = printEvent(room.JobEvent(job)) // A closed stdout ends the program at the write.
-	case job.State == room.Queued && job.Reason != "" && job.Reason != before.Reason:
-		v.notef("job %s is %s", job.ID, stateWithReason(job))
-	}
-}
-
-func (v *jobView) progress(p room.Progress) {
-	if v.json {
-		_ = printEvent(room.ProgressEvent(v.job.ID, p))
-		return
-	}
-	last := p.Event == "epoch_end" || (p.TotalFrames > 0 && p.Frames == p.TotalFrames)
-	if line := progressLine(p); line != "" && (last || time.Since(v.lastProgress) >= progressEvery) {
-		v.lastProgress = time.Now()
-		v.notef("%s", line)
-	}
-}
-
-func (v *jobView) notef(format string, args ...any) {
-	v.stdout.endLine()
-	v.stderr.endLine()
-	notef(format, args...)
-}
-
-func (v *jobView) close() {
-	v.stdout.reset()
-	v.stderr.reset()
-}
-
-// progressLine is empty for a report with nothing to show.
-func progressLine(p room.Progress) string {
-	var parts []string
-	switch {
-	case p.Frames > 0 && p.TotalFrames > 0:
-		parts = append(parts, fmt.Sprintf("frame %d/%d", p.Frames, p.TotalFrames))
-	case p.Frames > 0:
-		parts = append(parts, fmt.Sprintf("frame %d", p.Frames))
-	case p.Loss == nil && p.Event != "epoch_end":
-		return ""
-	case p.Epochs > 0:
-		parts = append(parts, fmt.Sprintf("epoch %d/%d", p.Epoch+1, p.Epochs))
-	default:
-		parts = append(parts, fmt.Sprintf("epoch %d", p.Epoch+1))
-	}
-	if p.Loss != nil {
-		parts = append(parts, fmt.Sprintf("loss %.4g", *p.Loss))
-	}
-	if p.ValLoss != nil {
-		parts = append(parts, fmt.Sprintf("val loss %.4g", *p.ValLoss))
-	}
-	if p.SecondsLeft != nil {
-		parts = append(parts, (time.Duration(*p.SecondsLeft)*time.Second).String()+" left")
-	}
-	if p.Model != "" {
-		parts[0] = p.Model + ": " + parts[0]
-	}
-	return strings.Join(parts, ", ")
-}
-
-// jobStream is byte-exact into a file or pipe, and filtered on a terminal.
-type jobStream struct {
-	w              io.Writer
-	terminal       bool
-	midLine, dirty bool
-}
-
-func newJobStream(f *os.File) *jobStream {
-	if !isTerminal(f) {
-		return &jobStream{w: f}
-	}
-	return &jobStream{w: safetext.NewTerminal(f), terminal: true}
-}
-
-func (s *jobStream) write(data []byte) error {
-	if s.terminal && len(data) > 0 {
-		s.midLine, s.dirty = data[len(data)-1] != '\n', true
-	}
-	_, err := s.w.Write(data)
-	return err
-}
-
-func (s *jobStream) endLine() {
-	if s.midLine {
-		_ = s.write([]byte("\n"))
-	}
-}
-
-// reset keeps a colour that the job left on from reaching the prompt.
-func (s *jobStream) reset() {
-	if s.dirty {
-		s.endLine()
-		_, _ = io.WriteString(s.w, "\x1b[0m")
-		s.dirty = false
-	}
 }

@@ -3,8 +3,6 @@ package main
 import (
 	"cmp"
 	"slices"
-	"strconv"
-	"time"
 
 	"github.com/urfave/cli/v2"
 
@@ -16,13 +14,17 @@ func detachFlag() cli.Flag {
 	return &cli.BoolFlag{Name: "detach", Aliases: []string{"d"}, Usage: "print the job's id and leave it running", DisableDefaultText: true}
 }
 
+func retriesFlag() cli.Flag {
+	return &cli.IntFlag{Name: "retries", Usage: "go on by itself up to `N` times after a pre-emption or a time limit"}
+}
+
 func runCommand() *cli.Command {
 	return &cli.Command{
 		Name:        "run",
 		Usage:       "run a program that the worker allows",
 		ArgsUsage:   "-- PROGRAM [ARG...]",
 		Description: "Shows the program's output and ends with its exit code. No shell is involved. Ctrl-C leaves the job running.",
-		Flags:       slices.Concat([]cli.Flag{detachFlag()}, slurmFlags(), clientFlags()),
+		Flags:       slices.Concat([]cli.Flag{detachFlag(), retriesFlag()}, slurmFlags(), clientFlags()),
 		Action: func(c *cli.Context) error {
 			if err := wantArgs(c, 1, c.NArg()); err != nil {
 				return err
@@ -36,61 +38,19 @@ func runCommand() *cli.Command {
 				return err
 			}
 			defer cl.Close()
-			job, err := runJob(c, cl, room.JobSpec{Kind: room.JobRun, Argv: c.Args().Slice(), Slurm: slurm})
+			spec := room.JobSpec{Kind: room.JobRun, Argv: c.Args().Slice(), Slurm: slurm, Retries: c.Int("retries")}
+			if spec.Retries > 0 {
+				if err := cl.Require(c.Context, room.FeatureBatches, "--retries"); err != nil {
+					return err
+				}
+			}
+			job, err := runJob(c, cl, spec)
 			if err != nil || c.Bool("detach") {
 				return err
 			}
 			return jobOutcome(job)
 		},
 	}
-}
-
-func jobsCommand() *cli.Command {
-	return &cli.Command{
-		Name:   "jobs",
-		Usage:  "list the jobs of the room's workers, newest first",
-		Flags:  clientFlags(),
-		Action: listJobs,
-	}
-}
-
-func listJobs(c *cli.Context) error {
-	if err := wantArgs(c, 0, 0); err != nil {
-		return err
-	}
-	opts, err := clientOptions(c)
-	if err != nil {
-		return err
-	}
-	opts.Quiet = true
-	jobs, err := client.RoomJobs(c.Context, opts,
-		func(o client.Options) (*client.Client, error) { return connectWith(c, o) },
-		func(err error) { warnf("%v", err) })
-	if err != nil {
-		return err
-	}
-	if len(jobs) == 0 {
-		notef("no jobs")
-		return nil
-	}
-	slices.SortStableFunc(jobs, func(a, b client.WorkerJob) int { return cmp.Compare(b.Created, a.Created) })
-	return printList(c, jobs, []string{"JOB", "STATE", "EXIT", "SUBMITTED", "TIME", "WORKER", "BY", "COMMAND"}, func(j client.WorkerJob) []string {
-		exit, took := "-", "-"
-		if j.ExitCode != nil {
-			exit = strconv.Itoa(*j.ExitCode)
-		}
-		if j.Started != 0 {
-			took = time.UnixMilli(cmp.Or(j.Ended, time.Now().UnixMilli())).Sub(time.UnixMilli(j.Started)).Round(time.Second).String()
-		}
-		return []string{j.ID, stateWithReason(j.Job), exit, time.UnixMilli(j.Created).Format("Jan 02 15:04"), took, j.Worker, j.By, j.Summary}
-	})
-}
-
-func stateWithReason(job room.Job) string {
-	if job.State == room.Queued && job.Reason != "" {
-		return string(job.State) + " (" + job.Reason + ")"
-	}
-	return string(job.State)
 }
 
 func logsCommand() *cli.Command {
@@ -101,31 +61,42 @@ func logsCommand() *cli.Command {
 		Flags: append([]cli.Flag{
 			&cli.BoolFlag{Name: "follow", Aliases: []string{"f"}, Usage: "go on until the job ends, and end with its exit code", DisableDefaultText: true},
 		}, clientFlags()...),
-		Action: onJob(func(c *cli.Context, cl *client.Client, id string) error {
-			view := newJobView(c)
-			defer view.close()
-			if !c.Bool("follow") {
-				_, err := cl.Logs(c.Context, id, view.follower())
+		Action: func(c *cli.Context) error {
+			if err := wantArgs(c, 1, 1); err != nil {
 				return err
 			}
-			job, err := cl.Follow(c.Context, id, view.follower())
-			view.close()
-			if err != nil {
-				return leftRunning(c, cl, job.ID, err)
-			}
-			return jobOutcome(job)
-		}),
+			id := c.Args().First()
+			events := func(o *client.Options) { o.Quiet = !c.Bool("follow") }
+			return withJob(c, id, events, func(cl *client.Client) error { return showLogs(c, cl, id) })
+		},
 	}
+}
+
+func showLogs(c *cli.Context, cl *client.Client, id string) error {
+	view := newJobView(c)
+	defer view.close()
+	if !c.Bool("follow") {
+		_, err := cl.Logs(c.Context, id, view.follower())
+		return err
+	}
+	job, err := cl.Follow(c.Context, id, view.follower())
+	view.close()
+	if err != nil {
+		return leftRunning(c, cl, job.ID, err)
+	}
+	defer sayWhereResultsAre(c, job)
+	return finalOutcome(c, cl, job)
 }
 
 func stopCommand() *cli.Command {
 	return &cli.Command{
-		Name:        "stop",
-		Usage:       "ask a job to end early",
-		Description: "Training ends after the current batch and keeps its checkpoint, and the next model starts. Any other job is interrupted, as by Ctrl-C.",
-		ArgsUsage:   "JOB",
-		Flags:       clientFlags(),
-		Action: onJob(func(c *cli.Context, cl *client.Client, id string) error {
+		Name:  "stop",
+		Usage: "ask a job to end early",
+		Description: "Training ends after the current batch and keeps its checkpoint, and the next model starts. Any other job is\n" +
+			"interrupted, as by Ctrl-C. A batch starts no more videos.",
+		ArgsUsage: "ID...",
+		Flags:     clientFlags(),
+		Action: onEachJob(quiet, func(c *cli.Context, cl *client.Client, id string) error {
 			job, err := cl.Stop(c.Context, id)
 			return reportEnding(c, job, "stop", err)
 		}),
@@ -136,29 +107,51 @@ func cancelCommand() *cli.Command {
 	return &cli.Command{
 		Name:      "cancel",
 		Usage:     "end a job and all of its processes",
-		ArgsUsage: "JOB",
+		ArgsUsage: "ID...",
 		Flags:     clientFlags(),
-		Action: onJob(func(c *cli.Context, cl *client.Client, id string) error {
+		Action: onEachJob(quiet, func(c *cli.Context, cl *client.Client, id string) error {
 			job, err := cl.Cancel(c.Context, id)
 			return reportEnding(c, job, "end", err)
 		}),
 	}
 }
 
-// onJob connects to the worker that owns the job named by the one argument.
-func onJob(action func(c *cli.Context, cl *client.Client, id string) error) cli.ActionFunc {
-	return func(c *cli.Context) error {
-		if err := wantArgs(c, 1, 1); err != nil {
-			return err
-		}
-		id := c.Args().First()
-		cl, err := connect(c, func(o *client.Options) { o.JobID, o.Quiet = id, !c.Bool("follow") })
-		if err != nil {
-			return err
-		}
-		defer cl.Close()
-		return action(c, cl, id)
+// withJob connects to the worker that owns a job.
+func withJob(c *cli.Context, id string, adjust func(*client.Options), action func(*client.Client) error) error {
+	cl, err := connect(c, adjust, func(o *client.Options) { o.JobID = id })
+	if err != nil {
+		return err
 	}
+	defer cl.Close()
+	return action(cl)
+}
+
+func withEvents(*client.Options) {}
+
+// onEachJob goes through the ids of a command line. One that fails holds back no other, and the first sets the exit code.
+func onEachJob(adjust func(*client.Options), action func(c *cli.Context, cl *client.Client, id string) error) cli.ActionFunc {
+	return func(c *cli.Context) error {
+		if err := wantArgs(c, 1, c.NArg()); err != nil {
+			return err
+		}
+		return forEach(c, c.Args().Slice(), func(id string) error {
+			return withJob(c, id, adjust, func(cl *client.Client) error { return action(c, cl, id) })
+		})
+	}
+}
+
+// forEach reports each failure as it comes, and returns the exit code of the first.
+func forEach[T any](c *cli.Context, items []T, action func(T) error) (first error) {
+	for _, item := range items {
+		err := action(item)
+		if c.Context.Err() != nil {
+			return cmp.Or(err, c.Context.Err())
+		}
+		if err != nil {
+			first = cmp.Or[error](first, exitCode(report(c.Context, err)))
+		}
+	}
+	return first
 }
 
 func reportEnding(c *cli.Context, job room.Job, verb string, err error) error {

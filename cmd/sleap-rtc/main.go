@@ -10,6 +10,8 @@ import (
 	"syscall"
 
 	"github.com/urfave/cli/v2"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/jobs/proc"
 )
 
 func main() { os.Exit(run(os.Args)) }
@@ -23,6 +25,9 @@ func run(args []string) int {
 	prepareConsole()
 	app := newApp()
 	args, err := arrange(app, args)
+	if err == nil && len(args) > 1 && (args[1] == "worker" || args[1] == "relay") {
+		proc.SurviveLogout()
+	}
 	if err == nil {
 		err = app.RunContext(ctx, args)
 	}
@@ -34,14 +39,15 @@ func commands() []*cli.Command {
 	return slices.Concat([]*cli.Command{
 		demoCommand(),
 		with(clientCommand(), workersCommand(), lsCommand(), putCommand(), getCommand(), editCommand(), runCommand(),
-			trainCommand(), trackCommand(), jobsCommand(), logsCommand(), stopCommand(), cancelCommand(), watchCommand()),
+			trainCommand(), trackCommand(), jobsCommand(), logsCommand(), waitCommand(), fetchCommand(), retryCommand(),
+			stopCommand(), cancelCommand(), watchCommand()),
 		trainCommand(), trackCommand(), dashboardCommand(), tuiCommand(),
 		workerCommand(),
 		with(relayCommand(), importUsersCommand()),
 		with(with(roomCommand(), createSecretCommand(), importSecretCommand(), listSecretsCommand(), removeSecretCommand(), publicKeyCommand()),
 			relayRoomCommands()...),
 	}, accountCommands(), []*cli.Command{
-		doctorCommand(), configCommand(), completionCommand(), manualCommand(), nodeCommand(),
+		doctorCommand(), configCommand(), completionCommand(), manualCommand(),
 	})
 }
 

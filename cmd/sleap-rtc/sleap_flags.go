@@ -75,6 +75,7 @@ func sleapSpec(c *cli.Context, kind string) (spec room.JobSpec, err error) {
 	if track := spec.Track; track != nil && len(track.ModelPaths) == 0 && !track.Tracking && len(track.Args) == 0 {
 		return spec, usagef(c, "track needs --model-paths DIR, or --tracking for predictions that it is to give identities")
 	}
+	spec.Retries = c.Int("retries")
 	spec.Slurm, err = slurmRequest(c)
 	return spec, err
 }

@@ -12,23 +12,6 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/worker"
 )
 
-// nodeCommand is what a worker has Slurm start.
-func nodeCommand() *cli.Command {
-	return &cli.Command{
-		Name: jobs.NodeCommand, Usage: "run a worker's job on a node of the cluster", ArgsUsage: "DIR", Hidden: true,
-		Action: func(c *cli.Context) error {
-			if err := wantArgs(c, 1, 1); err != nil {
-				return err
-			}
-			code, err := jobs.RunOnNode(c.Context, c.Args().First())
-			if err != nil || code == 0 {
-				return err
-			}
-			return exitCode(code)
-		},
-	}
-}
-
 func workerSlurmFlags() []cli.Flag {
 	return []cli.Flag{
 		switchFlag("slurm", "send jobs to the cluster through sbatch"),

@@ -86,7 +86,7 @@ func (f *follow) apply(ctx context.Context, e *room.Event) error {
 		return f.catchUp(ctx)
 	case e.Output != nil:
 		return f.deliver(*e.Output)
-	case e.Job != nil && (e.Job.State != room.Queued || f.job.State == room.Queued):
+	case e.Job != nil && (e.Job.State != room.Queued || f.job.State == room.Queued || e.Job.Restarts > f.job.Restarts):
 		f.setState(*e.Job)
 	case e.Progress != nil && f.to.Progress != nil:
 		f.to.Progress(*e.Progress)

@@ -10,6 +10,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"strings"
 	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/jobs/proc"
@@ -24,24 +25,17 @@ type claim struct {
 	prefix string
 }
 
-type owner struct {
-	Host  string `json:"host"`
-	PID   int    `json:"pid"`
-	Birth string `json:"birth"`
-}
-
 var unsafeInName = regexp.MustCompile(`[^\w-]+`)
 
 func claimFolder(stateDir, roomName, workerName string) (claim, error) {
-	me := owner{PID: os.Getpid(), Birth: proc.Birth(os.Getpid())}
-	me.Host, _ = os.Hostname()
+	me := proc.Self()
 	for n := range maxNamesakes {
 		c := nthClaim(stateDir, roomName, workerName, n)
 		if err := os.MkdirAll(c.dir, 0o700); err != nil {
 			return c, err
 		}
 		err := c.take(me)
-		if errors.Is(err, fs.ErrExist) && c.abandoned(me.Host) {
+		if errors.Is(err, fs.ErrExist) && c.abandoned() {
 			c.release()
 			err = c.take(me)
 		}
@@ -63,16 +57,19 @@ func nthClaim(stateDir, roomName, workerName string, n int) claim {
 
 func (c claim) file() string { return filepath.Join(c.dir, "owner") }
 
-func (c claim) take(me owner) error {
+func (c claim) take(me proc.Identity) error {
 	f, err := os.OpenFile(c.file(), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
 	if err != nil {
 		return err
 	}
-	return errors.Join(json.NewEncoder(f).Encode(me), f.Close())
+	// On a full disk the claim stays empty, and is judged by its beat.
+	_ = json.NewEncoder(f).Encode(me)
+	_ = f.Close()
+	return nil
 }
 
 // read opens the file, since only that makes NFS look at the server.
-func (c claim) read() (who owner, touched time.Time) {
+func (c claim) read() (who proc.Identity, touched time.Time) {
 	f, err := os.Open(c.file())
 	if err != nil {
 		return who, touched
@@ -86,14 +83,14 @@ func (c claim) read() (who owner, touched time.Time) {
 }
 
 // abandoned watches a foreign claim for movement, as clocks differ between hosts.
-func (c claim) abandoned(host string) bool {
+func (c claim) abandoned() bool {
 	_, first := c.read()
 	for deadline := time.Now().Add(claimPatience); time.Now().Before(deadline); time.Sleep(claimBeat / 20) {
 		switch who, touched := c.read(); {
 		case touched.IsZero():
 			return true
-		case who.Host == host && who.Birth != "":
-			return proc.Birth(who.PID) != who.Birth
+		case who.Here():
+			return !who.Alive()
 		case !touched.Equal(first):
 			return false
 		}
@@ -119,5 +116,9 @@ func (c claim) release() { _ = os.Remove(c.file()) }
 // tag marks the processes of one job, or with an empty id those of all the folder's jobs.
 func (c claim) tag(id string) string {
 	sum := sha256.Sum256([]byte(c.dir))
+	// A sweep goes by the start of a tag, and one member's id can start another's.
+	if strings.Contains(id, ".") {
+		id += "/"
+	}
 	return fmt.Sprintf("%x/%s", sum[:8], id)
 }

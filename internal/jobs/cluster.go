@@ -1,13 +1,14 @@
 package jobs
 
 import (
-	"context"
 	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
 	"time"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/jobs/runner"
 	"github.com/sleap-rtc/sleap-rtc/internal/jobs/slurm"
 	"github.com/sleap-rtc/sleap-rtc/internal/jobs/task"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
@@ -20,99 +21,183 @@ type SlurmConfig struct {
 	Program string
 }
 
+// slurmJob names the tasks of an array after their batch.
 func (j *job) slurmJob() slurm.Job {
-	return slurm.Job{ID: j.record().SlurmID, Name: "sleap-rtc-" + j.id}
-}
-
-// runOnCluster hands a job to Slurm and follows it.
-func (q *Queue) runOnCluster(ctx context.Context, j *job) task.Outcome {
-	// The files are made here because NFS remembers for a while that a name was missing.
-	err := errors.Join(
-		writeJSON(filepath.Join(j.dir, planFile), j.plan),
-		os.WriteFile(filepath.Join(j.dir, journalFile), nil, 0o600),
-		os.WriteFile(filepath.Join(j.dir, stopsFile), nil, 0o600))
-	var submitted slurm.Job
-	if err == nil {
-		// A client's cancel waits for the id, without which it could not be carried out.
-		submitted, err = q.cluster.Submit(q.ctx, j.slurmJob().Name, j.dir, j.plan.sbatch, []string{q.cfg.Slurm.Program, NodeCommand, j.dir})
-	}
-	if err != nil {
-		j.withdrawPlan()
-		if ctx.Err() != nil {
-			return task.CutShort(ctx, nil)
-		}
-		return task.Outcome{State: room.Failed, Reason: "Slurm did not take the job: " + err.Error(), Hint: "check the worker's --slurm-* options against `sinfo`"}
-	}
-	j.update(func(rec *record) { rec.SlurmID, rec.Job.Reason = submitted.ID, "Slurm job "+submitted.ID })
-	return q.followOnCluster(ctx, j)
-}
-
-// withdrawPlan makes sure that a job which Slurm took without our knowing does nothing.
-func (j *job) withdrawPlan() { _ = os.Remove(filepath.Join(j.dir, planFile)) }
-
-// followOnCluster returns no outcome if the worker shuts down first. The job
-// goes on, and the next worker adopts it.
-func (q *Queue) followOnCluster(ctx context.Context, j *job) task.Outcome {
-	status, forget := q.cluster.Watch(j.slurmJob())
-	defer forget()
-	r := newReplay(j, q.cluster)
-	tick := time.NewTicker(sharedFilePoll)
-	defer tick.Stop()
-	var nextCancel, giveUp time.Time
-	for {
-		if errors.Is(context.Cause(ctx), task.ErrCancelled) && !j.record().Cancelled {
-			j.update(func(rec *record) { rec.Cancelled = true })
-		}
-		if j.record().Cancelled && time.Now().After(nextCancel) {
-			nextCancel = time.Now().Add(cancelAgain)
-			if err := q.cluster.Cancel(q.ctx, j.slurmJob()); err != nil {
-				j.log.Warn("cannot cancel the Slurm job yet", "err", err)
-			}
-		}
-		now := status()
-		if now.Ended() && giveUp.IsZero() {
-			giveUp = time.Now().Add(journalPatience)
-		}
-		overdue := now.Ended() && time.Now().After(giveUp)
-		if r.catchUp(q.ctx); q.ctx.Err() != nil {
-			return task.Outcome{State: room.Running}
-		}
-		if outcome, ok := r.verdict(now, overdue); ok {
-			j.spent = []string{journalFile, planFile, stopsFile}
-			return outcome
-		}
-		j.showQueue(now)
-		select {
-		case <-q.ctx.Done():
-		case <-j.stops:
-			j.passStop()
-		case <-tick.C:
-		}
-	}
-}
-
-// showQueue says why the job waits.
-func (j *job) showQueue(status slurm.Status) {
 	rec := j.record()
-	if rec.Job.State != room.Queued || (status.State != "PENDING" && status.State != "CONFIGURING") {
+	id, _, _ := strings.Cut(j.id, ".")
+	return slurm.Job{ID: rec.SlurmID, Name: "sleap-rtc-" + id, Cluster: rec.SlurmCluster}
+}
+
+func (j *job) slurmLog() string {
+	rec := j.record()
+	if _, index, isTask := strings.Cut(rec.SlurmID, "_"); isTask {
+		return filepath.Join(filepath.Dir(j.dir), rec.ArrayDir, slurm.TaskLog(index))
+	}
+	return filepath.Join(j.dir, slurm.LogFile)
+}
+
+// arrayLimit asks the cluster, if there is one and the answer is wanted.
+func (q *Queue) arrayLimit(wanted bool) int {
+	if q.cluster == nil || !wanted {
+		return 1
+	}
+	return q.cluster.ArrayLimit(q.ctx)
+}
+
+// handToCluster submits a job, or several as an array. Those that are adopted need nothing.
+func (q *Queue) handToCluster(jobs []*job, width int) error {
+	first := jobs[0]
+	if q.cluster == nil || first.record().SlurmID != "" || (len(jobs) == 1 && runner.Taken(first.dir)) {
+		return nil
+	}
+	s, err := q.submission(jobs, width)
+	if err != nil {
+		return err
+	}
+	// A client's cancel waits for the id, without which it could not be carried out.
+	submitted, err := q.cluster.Submit(q.ctx, s)
+	if err != nil {
+		return err
+	}
+	if s.Tasks == 0 {
+		first.update(func(rec *record) {
+			rec.SlurmID, rec.SlurmCluster, rec.Job.Reason = submitted.ID, submitted.Cluster, "Slurm job "+submitted.ID
+		})
+		return nil
+	}
+	for i, j := range jobs {
+		j.updateQuietly(func(rec *record) {
+			rec.SlurmID, rec.SlurmCluster = fmt.Sprintf("%s_%d", submitted.ID, i), submitted.Cluster
+			rec.ArrayDir, rec.ArrayWidth = filepath.Base(s.Dir), width
+			rec.Job.Reason = "Slurm job " + rec.SlurmID
+		})
+	}
+	return nil
+}
+
+func (q *Queue) submission(jobs []*job, width int) (s slurm.Submission, err error) {
+	first := jobs[0]
+	// The admin may have changed the limits since the job was taken.
+	options, faults := q.cfg.Slurm.Args(first.record().Slurm)
+	if len(faults) > 0 {
+		return s, errors.New(faults[0].Message)
+	}
+	var names []string
+	for _, j := range jobs {
+		if err := runner.Prepare(j.dir); err != nil {
+			return s, err
+		}
+		names = append(names, filepath.Base(j.dir))
+	}
+	s = slurm.Submission{Name: first.slurmJob().Name, Dir: first.dir, Options: options}
+	if len(jobs) == 1 {
+		s.Argv = []string{q.cfg.Slurm.Program, runner.NodeCommand, s.Dir}
+		return s, nil
+	}
+	if s.Dir, err = os.MkdirTemp(first.parent.dir, "array-"); err != nil {
+		return s, err
+	}
+	s.Argv, s.Tasks, s.Width = []string{q.cfg.Slurm.Program, runner.ArrayCommand, s.Dir}, len(jobs), width
+	return s, runner.WriteTasks(s.Dir, names)
+}
+
+// refusedByCluster fails a job. The members of a batch may wait and be tried in
+// smaller numbers, since sites limit how many jobs one user can have queued.
+func (q *Queue) refusedByCluster(jobs []*job, err error) {
+	if q.ctx.Err() != nil {
 		return
 	}
-	reason := "Slurm job " + rec.SlurmID + " is " + strings.ToLower(status.State)
+	failed := task.Outcome{
+		State:  room.Failed,
+		Reason: "Slurm did not take the job: " + err.Error(),
+		Hint:   "check the worker's --slurm-* options against `sinfo`",
+	}
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	defer q.startWaiting()
+	for _, j := range jobs {
+		q.release(j)
+	}
+	b := jobs[0].parent
+	if b != nil && !b.backOff(len(jobs)) {
+		jobs, b = append(jobs, q.takePending(b)...), nil
+	}
+	for _, j := range jobs {
+		switch {
+		case j.record().Cancelled:
+			q.finish(j, task.Outcome{State: room.Cancelled})
+		case b != nil:
+			q.enqueue(j)
+		default:
+			q.finish(j, failed)
+		}
+	}
+}
+
+// followOnCluster needs the controller's word beside the runner's.
+func (q *Queue) followOnCluster(j *job, r *replay) task.Outcome {
+	if outcome, ok := r.verdict(slurm.Status{}, false); ok {
+		return outcome
+	}
+	watch := q.cluster.Watch(j.slurmJob())
+	defer func() { watch.Close() }()
+	defer q.cluster.Hurry()
+	var pulse runner.Pulse
+	var giveUp time.Time
+	for {
+		if now := j.slurmJob(); now != watch.Job {
+			watch.Close()
+			watch, giveUp = q.cluster.Watch(now), time.Time{}
+		}
+		status := watch.Status()
+		// Slurm loses sight of a job that has moved to another cluster, or when its own state is lost.
+		if status.State == slurm.Forgotten && r.started && r.outcome == nil && pulse.Beating(j.dir) {
+			status = slurm.Status{}
+		}
+		if !status.Ended() {
+			giveUp = time.Time{}
+		} else if giveUp.IsZero() {
+			giveUp = time.Now().Add(journalPatience)
+		}
+		overdue := status.Ended() && time.Now().After(giveUp)
+		hadOutcome := r.outcome != nil
+		r.catchUp()
+		if outcome, ok := r.verdict(status, overdue); ok && j.slurmJob() == watch.Job {
+			return outcome
+		}
+		if r.outcome != nil && !hadOutcome {
+			q.cluster.Hurry()
+		}
+		j.showQueue(status)
+		// A thousand waiting tasks are not looked at four times a second.
+		poll := time.After(runner.Poll)
+		if !r.started && strings.Contains(watch.Job.ID, "_") && (status.Waiting() || status.State == "") {
+			poll = nil
+		}
+		select {
+		case <-q.ctx.Done():
+			return leftRunning
+		case <-watch.Changed:
+		case <-poll:
+		}
+	}
+}
+
+// showQueue says why the job waits. For a member it is the batch that says so, until it runs.
+func (j *job) showQueue(status slurm.Status) {
+	if !status.Waiting() || j.snapshot().State != room.Queued {
+		return
+	}
+	id := j.record().SlurmID
+	if j.parent != nil {
+		j = j.parent.job
+		id, _, _ = strings.Cut(id, "_")
+	}
+	reason := "Slurm job " + id + " is " + strings.ToLower(status.State)
 	if status.Reason != "None" && status.Reason != "" {
 		reason += ": " + status.Reason
 	}
-	if reason != rec.Job.Reason {
+	if job := j.snapshot(); job.State == room.Queued && reason != job.Reason {
 		j.update(func(rec *record) { rec.Job.Reason = reason })
-	}
-}
-
-func (j *job) passStop() {
-	f, err := openAppend(filepath.Join(j.dir, stopsFile))
-	if err == nil {
-		_, err = f.WriteString("\n")
-		err = errors.Join(err, f.Close())
-	}
-	if err != nil {
-		j.log.Error("cannot pass the stop to the node", "err", err)
 	}
 }

@@ -12,13 +12,47 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
-// appendEpoch adds one line to a job's finished epochs.
-func appendEpoch(dir string, p room.Progress) error {
-	f, err := openAppend(filepath.Join(dir, epochsFile))
+// saveEpochs adds a line for each epoch that has finished since the last one saved.
+func (j *job) saveEpochs() error {
+	for len(j.unsavedEpochs) > 0 {
+		line, err := json.Marshal(j.unsavedEpochs[0])
+		if err != nil {
+			return err
+		}
+		if err := appendLine(filepath.Join(j.dir, epochsFile), line); err != nil {
+			return err
+		}
+		j.unsavedEpochs = j.unsavedEpochs[1:]
+	}
+	return nil
+}
+
+// appendLine takes back a line that did not fit, so that the next try starts a new one.
+func appendLine(path string, line []byte) error {
+	f, err := openAppend(path)
 	if err != nil {
 		return err
 	}
-	return errors.Join(json.NewEncoder(f).Encode(p), f.Close())
+	info, err := f.Stat()
+	if err == nil {
+		if _, err = f.Write(append(line, '\n')); err != nil {
+			_ = f.Truncate(info.Size())
+		}
+	}
+	return errors.Join(err, f.Close())
+}
+
+// countEpochs counts those that wait for the disk too.
+func (j *job) countEpochs() int {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	count := len(j.unsavedEpochs)
+	for _, err := range epochsOf(j.dir) {
+		if err == nil {
+			count++
+		}
+	}
+	return count
 }
 
 // epochsOf yields a job's finished epochs. It passes over a line that a crash has torn.

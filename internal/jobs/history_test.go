@@ -11,6 +11,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/jobs/proc"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
@@ -22,14 +23,14 @@ func TestShutdownInterruptsAndARestartRemembers(t *testing.T) {
 	done := b.must(b.Submit(once, "user1", "key")).ID
 	b.ends(done, room.Succeeded)
 	running := b.submit(shell("trap 'exit 0' TERM; sleep 600 & echo $!; wait"))
-	waiting := b.submit(shell("echo ran >>count"))
+	waiting := b.submit(shell("echo waited >>count"))
 	child := b.printedPID(running)
 
 	b = b.restart()
 	b.dies(child)
 	b.ends(running, room.Interrupted)
-	b.ends(waiting, room.Interrupted)
-	if again := b.must(b.Submit(once, "user1", "key")); again.ID != done || b.read(b.cfg.Dir, "count") != "ran\n" || b.text(done, "") != "out\n" {
+	b.ends(waiting, room.Succeeded)
+	if again := b.must(b.Submit(once, "user1", "key")); again.ID != done || b.read(b.cfg.Dir, "count") != "ran\nwaited\n" || b.text(done, "") != "out\n" {
 		t.Errorf("the repeat gave %+v", again)
 	}
 }
@@ -79,7 +80,7 @@ func TestAClaimFromAnotherHostCountsWhileItMoves(t *testing.T) {
 			state := t.TempDir()
 			theirs, err := claimFolder(state, "lab", "gpu1")
 			theirs.release()
-			if err != nil || theirs.take(owner{Host: "elsewhere", PID: 1, Birth: "1"}) != nil {
+			if err != nil || theirs.take(proc.Identity{Host: "elsewhere", PID: 1, Birth: "1"}) != nil {
 				t.Fatal(err)
 			}
 			if alive {

@@ -3,51 +3,89 @@ package jobs
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"log/slog"
 	"path/filepath"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/dustin/go-humanize"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/jobs/runner"
+	"github.com/sleap-rtc/sleap-rtc/internal/jobs/store"
 	"github.com/sleap-rtc/sleap-rtc/internal/jobs/task"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/safetext"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap/nn"
 )
 
 // job keeps one job's record, output and events in step. Whatever it announces
-// is on disk first, and all of it happens under one lock, so that a job event's
+// is kept first, and all of it happens under one lock, so that a job event's
 // OutputSize is exactly the output announced before it.
 type job struct {
 	id, dir string
-	events  *room.Log
-	log     *slog.Logger
-	stops   chan struct{}
+	queue   *Queue
+	// batch is set in a batch, and parent in its members.
+	batch, parent *batch
+	stops         chan struct{}
+	// runner is set, and heard gets a value, once the runner has reported.
+	runner atomic.Pointer[runner.Identity]
+	heard  chan struct{}
 
-	// These belong to the queue's lock.
-	plan   *plan
-	cancel context.CancelCauseFunc // set while the job has a slot
-	// spent names files that can go once the job's end is recorded. It belongs to the job's goroutine.
-	spent []string
+	// These belong to the queue's lock. group and cancel are set while the job has a slot.
+	group  *group
+	cancel context.CancelFunc
+	over   bool
+	// work is the same in members that would make the same predictions. The
+	// later ones are twins of the first, and wait for its end.
+	work  string
+	twins []*job
 
-	mu        sync.Mutex
-	rec       record
-	out       outputWriter
-	maxOutput int64
-	cutOff    string // why output is no longer kept
+	mu  sync.Mutex
+	rec record
+	out outputWriter
+	// cutOff says why output is no longer kept, and dropping that the disk is full and no more is held.
+	cutOff   string
+	dropping bool
+	// unsavedEpochs and recordUnsaved wait for room on the disk.
+	unsavedEpochs []room.Progress
+	recordUnsaved bool
 }
 
-func (j *job) snapshot() room.Job {
-	return j.record().Job
+func (q *Queue) newJob(rec record, dir string) *job {
+	return &job{
+		id:    rec.Job.ID,
+		dir:   dir,
+		queue: q,
+		stops: make(chan struct{}, 1),
+		heard: make(chan struct{}, 1),
+		over:  rec.Job.State.Ended(),
+		rec:   rec,
+		out:   outputWriter{dir: dir, saved: rec.Job.OutputSize},
+	}
 }
+
+func (j *job) log() *slog.Logger { return j.queue.cfg.Logger.With("job", j.id) }
+
+func (j *job) snapshot() room.Job { return j.record().Job }
 
 func (j *job) record() record {
 	j.mu.Lock()
 	defer j.mu.Unlock()
+	return j.copyRecord()
+}
+
+func (j *job) copyRecord() record {
 	rec := j.rec
 	rec.Job.Steps = slices.Clone(rec.Job.Steps)
+	if rec.Job.Batch != nil {
+		rec.Job.Batch = new(*rec.Job.Batch)
+	}
+	if held := j.out.heldBytes; held > 0 && rec.Job.State.Ended() {
+		warning := "the worker's disk is full: " + humanize.Bytes(uint64(held)) + " of the output will be saved once there is room"
+		rec.Job.Warnings = append(slices.Clip(rec.Job.Warnings), warning)
+	}
 	return rec
 }
 
@@ -55,28 +93,48 @@ func (j *job) record() record {
 func (j *job) update(change func(*record)) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	change(&j.rec)
-	if err := j.save(); err != nil {
-		j.log.Error("cannot save a job's record", "err", err)
-	}
-	j.announce(room.JobEvent(j.rec.Job))
+	j.changeLocked(change)
+	j.announce(room.JobEvent(j.copyRecord().Job))
 }
 
-func (j *job) save() error { return writeJSON(filepath.Join(j.dir, recordFile), j.rec) }
+// updateQuietly is for what clients do not see, or would get thousands of at once.
+func (j *job) updateQuietly(change func(*record)) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	j.changeLocked(change)
+}
+
+func (j *job) changeLocked(change func(*record)) {
+	before := j.rec.Job
+	change(&j.rec)
+	j.saveOrRemember()
+	if j.parent != nil && before.State != j.rec.Job.State {
+		j.parent.recount(before, j.rec.Job)
+	}
+}
+
+func (j *job) save() error { return store.WriteRoomy(filepath.Join(j.dir, recordFile), j.rec) }
+
+func (j *job) saveOrRemember() {
+	err := j.save()
+	j.recordUnsaved = err != nil
+	j.rememberUnsaved(err)
+}
 
 func (j *job) announce(e room.Event) {
-	if _, err := j.events.Append(e); err != nil {
-		j.log.Error("cannot announce a job's event", "err", err)
+	if _, err := j.queue.cfg.Events.Append(e); err != nil {
+		j.log().Error("cannot announce a job's event", "err", err)
 	}
 }
 
 func markRunning(rec *record) {
-	rec.Job.State, rec.Job.Reason, rec.Job.Started = room.Running, "", time.Now().UnixMilli()
+	rec.Job.State, rec.Job.Reason = room.Running, ""
+	rec.Job.Started = cmp.Or(rec.Job.Started, time.Now().UnixMilli())
 }
 
-// finish is the job's last event.
-func (j *job) finish(outcome task.Outcome) {
-	j.update(func(rec *record) {
+// end is the change to the record of a job that is over.
+func (j *job) end(outcome task.Outcome) func(*record) {
+	return func(rec *record) {
 		j.out.close()
 		job := &rec.Job
 		job.State, job.ExitCode, job.Ended = outcome.State, outcome.ExitCode, time.Now().UnixMilli()
@@ -87,60 +145,25 @@ func (j *job) finish(outcome task.Outcome) {
 				step.State = room.Cancelled
 			case room.Running:
 				step.State, step.Ended = outcome.State, job.Ended
+				nn.Abandon(step)
+			case room.Interrupted:
+				step.State = outcome.State // The runner cannot know who ended it.
 			default:
 			}
 		}
-	})
-	j.log.Info("job ended", "state", outcome.State)
-}
-
-// Output implements [task.Reporter]. Past the limit, or with a full disk, the
-// job goes on unheard: its result is worth more than its log.
-func (j *job) Output(stream string, data []byte) {
-	j.mu.Lock()
-	defer j.mu.Unlock()
-	if j.cutOff != "" {
-		return
-	}
-	fits := min(int64(len(data)), max(j.maxOutput-j.rec.Job.OutputSize, 0))
-	if err := j.append(stream, data[:fits]); err != nil {
-		j.cutOff = "the rest of the output was dropped: " + err.Error()
-	} else if fits < int64(len(data)) {
-		j.cutOff = fmt.Sprintf("output past the limit of %s was dropped", humanize.IBytes(uint64(j.maxOutput)))
-		_ = j.append(room.Stderr, []byte("\nsleap-rtc: "+j.cutOff+"; write large results to a file\n")) // The job's Reason says it too.
-	}
-	if j.cutOff != "" {
-		j.log.Warn(j.cutOff)
 	}
 }
 
-func (j *job) append(stream string, data []byte) error {
-	size := &j.rec.Job.OutputSize
-	n, err := j.out.write(stream, *size, data)
-	for data = data[:n]; len(data) > 0; {
-		piece := firstPiece(data)
-		j.announce(room.OutputEvent(j.id, room.NewOutput(stream, *size, piece)))
-		data, *size = data[len(piece):], *size+int64(len(piece))
-	}
-	return err
-}
-
-// Step implements [task.Reporter].
-func (j *job) Step(index int, step room.Step) {
-	j.update(func(rec *record) { rec.Job.Steps[index] = step })
-}
-
-// Progress implements [task.Reporter].
-func (j *job) Progress(p room.Progress) {
+// progress takes a report of the runner.
+func (j *job) progress(p room.Progress) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	brief := p
 	brief.Raw = ""
 	j.rec.Job.Progress = &brief
 	if p.Event == room.EpochEnd {
-		if err := appendEpoch(j.dir, brief); err != nil {
-			j.log.Error("cannot save an epoch's losses", "err", err)
-		}
+		j.unsavedEpochs = append(j.unsavedEpochs, brief)
+		j.rememberUnsaved(j.saveEpochs())
 	}
 	j.announce(room.ProgressEvent(j.id, p))
 }

@@ -15,11 +15,22 @@ const (
 	maxArgs     = 4096
 	maxArgBytes = 128 << 10
 
-	// keptJobs and keptBytes bound the records of jobs that have ended.
-	keptJobs  = 1000
-	keptBytes = 16 << 30
-	// maxOutput is how much of one job's output is kept.
-	maxOutput = 4 << 30
+	// keptJobs, keptMembers and keptBytes bound the records of jobs that have ended.
+	keptJobs    = 1000
+	keptMembers = 50_000
+	keptBytes   = 16 << 30
+	// maxHeld bytes of a job's output wait in memory while the disk is full.
+	maxHeld = 16 << 20
+	// tendEvery spaces the tries to save them.
+	tendEvery = 2 * time.Second
+	// maxOutline is the largest spec, as JSON, that a job's events repeat.
+	maxOutline = 4 << 10
+	maxRetries = 100
+
+	// maxAdded videos come in one request, and a batch waits batchPatience for the next.
+	maxAdded      = 1000
+	batchPatience = 24 * time.Hour
+
 	// keyLifetime is how long after a submit its repeat is recognised.
 	keyLifetime = 24 * time.Hour
 
@@ -44,12 +55,10 @@ const (
 	// maxNamesakes workers of one room and name can share a home.
 	maxNamesakes = 256
 
-	// sharedFilePoll is how often a worker and a node look at the files between them.
-	sharedFilePoll = 250 * time.Millisecond
 	// journalPatience is how long a node's last report may trail the end of its Slurm job.
 	journalPatience = 5 * time.Second
-	// signalLag is how long after a job's program Slurm may signal our own on the node.
-	signalLag = 100 * time.Millisecond
+	// killAfter is how long a local runner may take to end its job before it is killed too.
+	killAfter = 20 * time.Second
 	// cancelAgain spaces the repeats of scancel, which fails while the controller is away.
 	cancelAgain = 30 * time.Second
 

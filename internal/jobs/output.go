@@ -7,10 +7,12 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"sort"
 	"unicode/utf8"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/jobs/proc"
+	"github.com/sleap-rtc/sleap-rtc/internal/jobs/runner"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
@@ -27,6 +29,9 @@ type outputWriter struct {
 	dir           string
 	data, streams *os.File
 	changes       int64
+	// saved bytes are on the disk. Those after them are held, while it has no room.
+	saved, heldBytes int64
+	held             []runner.Piece
 }
 
 func (w *outputWriter) open() (err error) {
@@ -46,20 +51,69 @@ func (w *outputWriter) open() (err error) {
 	return err
 }
 
-// write appends data, which starts at offset, and returns how much is on disk.
-func (w *outputWriter) write(stream string, offset int64, data []byte) (int, error) {
-	if w.data == nil {
-		if err := w.open(); err != nil {
-			return 0, err
-		}
+// write holds what it cannot save. The error says why.
+func (w *outputWriter) write(stream string, data []byte) error {
+	var err error
+	if len(w.held) == 0 {
+		data, err = w.save(stream, data)
 	}
-	if stream != streamOrder[w.changes%2] {
-		if _, err := w.streams.Write(binary.BigEndian.AppendUint64(nil, uint64(offset))); err != nil {
-			return 0, err
+	if len(data) > 0 {
+		w.held = append(w.held, runner.Piece{Stream: stream, Data: slices.Clone(data)})
+		w.heldBytes += int64(len(data))
+	}
+	return err
+}
+
+func (w *outputWriter) flush() error {
+	for len(w.held) > 0 {
+		piece := &w.held[0]
+		rest, err := w.save(piece.Stream, piece.Data)
+		w.heldBytes -= int64(len(piece.Data) - len(rest))
+		piece.Data = rest
+		if err != nil {
+			return err
 		}
+		w.held = w.held[1:]
+	}
+	return nil
+}
+
+// save returns the part of data that is not on the disk.
+func (w *outputWriter) save(stream string, data []byte) (rest []byte, err error) {
+	if w.data == nil {
+		err = w.open()
+	}
+	if err == nil && stream != streamOrder[w.changes%2] {
+		_, err = w.streams.Write(binary.BigEndian.AppendUint64(nil, uint64(w.saved)))
 		w.changes++
 	}
-	return w.data.Write(data)
+	var n int
+	if err == nil {
+		n, err = w.data.Write(data)
+		w.saved += int64(n)
+	}
+	if err != nil {
+		w.close() // Opening again counts the changes that were written.
+	}
+	return data[n:], err
+}
+
+// readHeld is readOutput for what is not on the disk.
+func (w *outputWriter) readHeld(offset int64, budget int) (page []room.Output, next int64) {
+	page, start := []room.Output{}, w.saved
+	for _, held := range w.held {
+		for offset < start+int64(len(held.Data)) {
+			piece := firstPiece(held.Data[offset-start:])
+			budget -= encodedSize(piece)
+			if budget < 0 && len(page) > 0 {
+				return page, offset
+			}
+			page = append(page, room.NewOutput(held.Stream, offset, piece))
+			offset += int64(len(piece))
+		}
+		start += int64(len(held.Data))
+	}
+	return page, offset
 }
 
 func (w *outputWriter) close() {

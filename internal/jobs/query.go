@@ -18,7 +18,7 @@ func (q *Queue) find(id string) (*job, error) {
 }
 
 func (q *Queue) findLocked(id string) (found *job, err error) {
-	digits := strings.TrimPrefix(strings.TrimSpace(id), idStart)
+	digits, member, isMember := strings.Cut(strings.TrimPrefix(strings.TrimSpace(id), idStart), ".")
 	for _, j := range q.all {
 		if digits == "" || !strings.HasPrefix(strings.TrimPrefix(j.id, idStart), digits) {
 			continue
@@ -27,6 +27,9 @@ func (q *Queue) findLocked(id string) (found *job, err error) {
 			return nil, room.Errorf(room.CodeBadRequest, "several jobs start with %.40q", id).WithHint("give the whole id")
 		}
 		found = j
+	}
+	if found != nil && isMember {
+		found = found.batch.member(found.id + "." + member)
 	}
 	if found == nil {
 		return nil, room.Errorf(room.CodeNotFound, "worker %s has no job %.40q", q.cfg.Worker, id).WithHint("`sleap-rtc client jobs` lists the jobs")
@@ -53,7 +56,8 @@ func newPage[T any](budget int) *page[T] { return &page[T]{items: []T{}, budget:
 
 func (p *page[T]) add(item T) bool {
 	encoded, err := json.Marshal(item)
-	if p.budget -= len(encoded) + 1; err != nil || (p.budget < 0 && len(p.items) > 0) {
+	p.budget -= len(encoded) + 1
+	if err != nil || (p.budget < 0 && len(p.items) > 0) {
 		return false
 	}
 	p.items = append(p.items, item)
@@ -72,12 +76,41 @@ func badOffset(offset int64) error {
 	return room.Errorf(room.CodeBadRequest, "the offset %d is out of range", offset)
 }
 
-// List returns one page of the jobs, newest first.
+// listed returns the members of a batch, or with no id all jobs.
+func (q *Queue) listed(batchID string) ([]*job, error) {
+	if batchID == "" {
+		return q.newestFirst(), nil
+	}
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	b, err := q.findBatch(batchID)
+	if err != nil {
+		return nil, err
+	}
+	return b.members, nil // Members are only ever appended.
+}
+
+func (q *Queue) findBatch(id string) (*batch, error) {
+	j, err := q.findLocked(id)
+	if err != nil {
+		return nil, err
+	}
+	if j.batch == nil {
+		return nil, room.Errorf(room.CodeBadRequest, "%s is a job, and no batch", j.id)
+	}
+	return j.batch, nil
+}
+
+// List returns one page of the jobs, newest first, or of a batch's members.
 func (q *Queue) List(req room.JobListRequest) (room.JobListReply, error) {
 	if req.Offset < 0 {
 		return room.JobListReply{}, badOffset(int64(req.Offset))
 	}
-	jobs, p := q.newestFirst(), newPage[room.Job](pageBytes)
+	jobs, err := q.listed(req.BatchID)
+	if err != nil {
+		return room.JobListReply{}, err
+	}
+	p := newPage[room.Job](pageBytes)
 	for _, j := range jobs[min(req.Offset, len(jobs)):] {
 		if !p.add(j.snapshot()) {
 			return room.JobListReply{Jobs: p.items, More: true}, nil
@@ -90,7 +123,8 @@ func (q *Queue) List(req room.JobListRequest) (room.JobListReply, error) {
 // a slot are picked first, then those that wait, then the latest.
 func (q *Queue) Current() []room.Job {
 	q.mu.Lock()
-	unfinished := slices.Concat(q.active, q.waiting)
+	idle := func(j *job) bool { return j.over || (j.group == nil && j.batch == nil) }
+	unfinished := slices.Concat(slices.DeleteFunc(slices.Clone(q.all), idle), q.waiting)
 	q.mu.Unlock()
 	jobs, p, picked := q.newestFirst(), newPage[room.Job](welcomeBytes), map[*job]int{}
 	for _, j := range slices.Concat(unfinished, jobs) {
@@ -117,11 +151,7 @@ func (q *Queue) Output(req room.OutputRequest) (reply room.OutputReply, err erro
 	if err != nil {
 		return reply, err
 	}
-	if reply.Job = j.snapshot(); req.Offset < 0 || req.Offset > reply.Job.OutputSize {
-		return reply, badOffset(req.Offset)
-	}
-	reply.Output, reply.Next, err = readOutput(j.dir, req.Offset, reply.Job.OutputSize, min(max(req.Limit, pageBytes), maxPageBytes))
-	return reply, err
+	return j.readOutput(req.Offset, min(max(req.Limit, pageBytes), maxPageBytes))
 }
 
 // Metrics returns one page of a job's finished epochs.
@@ -135,7 +165,8 @@ func (q *Queue) Metrics(req room.MetricsRequest) (room.MetricsReply, error) {
 	}
 	p, skip := newPage[room.Progress](pageBytes), req.Offset
 	for epoch, err := range epochsOf(j.dir) {
-		if skip--; err != nil || (skip < 0 && !p.add(epoch)) {
+		skip--
+		if err != nil || (skip < 0 && !p.add(epoch)) {
 			return room.MetricsReply{Epochs: p.items, More: true}, err
 		}
 	}
@@ -153,11 +184,18 @@ type Load struct {
 func (q *Queue) Load() Load {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	load := Load{Queued: len(q.waiting), Free: q.hasRoom(true)}
-	for _, j := range q.active {
-		if j.snapshot().State == room.Queued {
+	load := Load{Free: q.freeSlots(true) > 0}
+	for _, j := range q.all {
+		if j.over {
+			continue
+		}
+		switch job := j.snapshot(); {
+		case job.Batch != nil:
+			load.Running += job.Batch.Running
+			load.Queued += job.Batch.Added - job.Batch.Running - job.Batch.Ended()
+		case job.State == room.Queued:
 			load.Queued++
-		} else {
+		default:
 			load.Running++
 		}
 	}

@@ -1,6 +1,7 @@
 // Package jobs runs a worker's jobs and remembers them. A job belongs to the
 // worker and not to the client that asked for it: its record and output are on
-// disk, and its events go to the room's log, where nobody can hold them up.
+// disk, and its events go to the room's log, where nobody can hold them up. Nor
+// does it depend on the worker's life: package runner runs it, here or under Slurm.
 package jobs
 
 import (
@@ -9,13 +10,12 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
-	"slices"
 	"sync"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/internal/jobs/proc"
+	"github.com/sleap-rtc/sleap-rtc/internal/jobs/runner"
 	"github.com/sleap-rtc/sleap-rtc/internal/jobs/slurm"
-	"github.com/sleap-rtc/sleap-rtc/internal/jobs/task"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap/nn"
 )
@@ -58,13 +58,18 @@ type Queue struct {
 	tasks    sync.WaitGroup
 	closed   sync.Once
 	// Tests lower these limits.
-	maxOutput, keptBytes int64
-	keptJobs, maxWaiting int
+	maxOutput, maxHeld, keptBytes     int64
+	keptJobs, keptMembers, maxWaiting int
+	// unsaved has the jobs that hold something which the disk had no room for.
+	unsaved sync.Map
 
-	mu      sync.Mutex
-	all     []*job // oldest first
+	mu  sync.Mutex
+	all []*job // oldest first
+	// waiting has the jobs that want a slot, and the batches that have such members.
 	waiting []*job
-	active  []*job
+	groups  []*group
+	// working has the unfinished members of all batches, by their work.
+	working map[string]*job
 	keys    map[string]*job
 	seq     int64
 }
@@ -73,8 +78,16 @@ type Queue struct {
 // unfinished. The caller must close the queue.
 func Open(cfg Config) (*Queue, error) {
 	q := &Queue{
-		cfg: cfg, env: proc.Scrub(os.Environ(), cfg.Withheld), keys: map[string]*job{},
-		maxOutput: maxOutput, keptBytes: keptBytes, keptJobs: keptJobs, maxWaiting: maxWaiting,
+		cfg:         cfg,
+		env:         proc.Scrub(os.Environ(), cfg.Withheld),
+		keys:        map[string]*job{},
+		working:     map[string]*job{},
+		maxOutput:   runner.MaxOutput,
+		maxHeld:     maxHeld,
+		keptBytes:   keptBytes,
+		keptJobs:    keptJobs,
+		keptMembers: keptMembers,
+		maxWaiting:  maxWaiting,
 	}
 	if cfg.Slurm != nil {
 		var err error
@@ -101,25 +114,24 @@ func Open(cfg Config) (*Queue, error) {
 		q.Close()
 		return nil, err
 	}
+	q.tasks.Go(func() { q.tend(q.ctx) })
+	q.pointToOtherHistory(stateDir)
 	return q, nil
 }
 
-// Close interrupts the jobs, and returns when none of their processes is left.
-// Those that Slurm has go on.
+// Close interrupts the jobs that run on this machine, and returns when none of
+// their processes is left. Those that wait, or that Slurm has, are for the next worker.
 func (q *Queue) Close() {
 	q.closed.Do(func() {
 		q.mu.Lock()
 		q.shutDown()
-		for _, j := range q.waiting {
-			j.finish(task.CutShort(q.ctx, nil))
-		}
-		q.waiting = nil
 		used := len(q.all) > 0 && q.cluster == nil
 		q.mu.Unlock()
 		q.tasks.Wait()
 		if used {
 			proc.Sweep(q.claim.tag(""))
 		}
+		q.saveAgain()
 		q.claim.release()
 	})
 }
@@ -134,94 +146,3 @@ func (q *Queue) Relink(ctx context.Context, request room.LabelsRelink) (string, 
 
 // MaxJobs returns how many jobs run at once.
 func (q *Queue) MaxJobs() int { return cmp.Or(q.cfg.MaxJobs, defaultMaxJobs) }
-
-// hasRoom reports whether a job of this sort could start now.
-func (q *Queue) hasRoom(sleap bool) bool {
-	if sleap && q.cfg.MaxJobs == 0 && slices.ContainsFunc(q.active, func(j *job) bool { return j.plan.usesGPU() }) {
-		return false
-	}
-	return len(q.active) < q.MaxJobs()
-}
-
-// start gives a job a slot. The caller holds the lock.
-func (q *Queue) start(j *job, work func(context.Context, *job) task.Outcome) {
-	ctx, cancel := context.WithCancelCause(q.ctx)
-	j.cancel, q.active = cancel, append(q.active, j)
-	q.tasks.Go(func() {
-		defer cancel(nil)
-		outcome := work(ctx, j)
-		if !outcome.State.Ended() {
-			return // It is left to Slurm.
-		}
-		q.mu.Lock()
-		// Under the lock, so that whoever hears of the end finds the slot free.
-		j.finish(outcome)
-		j.cancel, j.plan, q.active = nil, nil, without(q.active, j)
-		q.startWaiting()
-		expired := q.expire()
-		q.mu.Unlock()
-		for _, name := range j.spent {
-			_ = os.Remove(filepath.Join(j.dir, name)) // Otherwise it goes with the record.
-		}
-		q.discard(expired)
-	})
-}
-
-func (q *Queue) startWaiting() {
-	for q.ctx.Err() == nil {
-		i := slices.IndexFunc(q.waiting, func(j *job) bool { return q.hasRoom(j.plan.usesGPU()) })
-		if i < 0 {
-			return
-		}
-		j := q.waiting[i]
-		q.waiting = without(q.waiting, j)
-		q.start(j, q.run)
-	}
-}
-
-func (q *Queue) run(ctx context.Context, j *job) task.Outcome {
-	if q.cluster != nil {
-		return q.runOnCluster(ctx, j)
-	}
-	if j.snapshot().State != room.Running {
-		j.update(markRunning)
-	}
-	return j.plan.execute(ctx, task.Setting{Env: q.env, Stops: j.stops, Reporter: j})
-}
-
-// Stop asks a job to end early. One that has not started is cancelled.
-func (q *Queue) Stop(id string) (room.Job, error) {
-	return q.end(id, func(j *job) {
-		if j.snapshot().State == room.Queued {
-			j.cancel(task.ErrCancelled)
-		} else {
-			offer(j.stops)
-		}
-	})
-}
-
-// Cancel ends a job and all of its processes.
-func (q *Queue) Cancel(id string) (room.Job, error) {
-	return q.end(id, func(j *job) { j.cancel(task.ErrCancelled) })
-}
-
-// end leaves a job that has already ended as it is.
-func (q *Queue) end(id string, ifActive func(*job)) (room.Job, error) {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	j, err := q.findLocked(id)
-	if err != nil {
-		return room.Job{}, err
-	}
-	if j.cancel != nil {
-		ifActive(j)
-	} else if slices.Contains(q.waiting, j) {
-		j.plan, q.waiting = nil, without(q.waiting, j)
-		j.finish(task.Outcome{State: room.Cancelled})
-	}
-	return j.snapshot(), nil
-}
-
-func without(jobs []*job, gone *job) []*job {
-	return slices.DeleteFunc(jobs, func(j *job) bool { return j == gone })
-}

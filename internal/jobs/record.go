@@ -1,15 +1,17 @@
 package jobs
 
 import (
-	"encoding/json"
 	"fmt"
 	"os"
 	"path/filepath"
 
+	"github.com/dustin/go-humanize"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/jobs/store"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
-// The files in a job's folder.
+// The files that the worker keeps in a job's folder. Package runner has the others.
 const (
 	recordFile  = "job.json"
 	outputFile  = "output"
@@ -17,66 +19,58 @@ const (
 	epochsFile  = "epochs.jsonl"
 )
 
-// formatVersion covers everything in a job's folder.
-const formatVersion = 1
-
 // record is what a restarted worker knows of a job.
 type record struct {
 	Version int `json:"version"`
-	// Seq orders the jobs of a worker, whatever its clock does.
+	// Seq orders the jobs of a worker, or the members of a batch, whatever the clock does.
 	Seq int64 `json:"seq"`
 	// Key recognises a repeat of the request that made the job.
 	Key string   `json:"key,omitempty"`
 	Job room.Job `json:"job"`
-	// SlurmID is set once the cluster has the job, and Cancelled once it is to end there.
-	SlurmID   string `json:"slurmId,omitempty"`
-	Cancelled bool   `json:"cancelled,omitempty"`
+	// Slurm and Retries are as submitted.
+	Slurm   room.SlurmRequest `json:"slurm,omitzero"`
+	Retries int               `json:"retries,omitempty"`
+	// Cancelled is set once a client has asked for the job's end.
+	Cancelled bool `json:"cancelled,omitempty"`
+
+	// SlurmID is set once the cluster has the job. ArrayDir and ArrayWidth are set for a task of an array.
+	SlurmID      string `json:"slurmId,omitempty"`
+	SlurmCluster string `json:"slurmCluster,omitempty"`
+	ArrayDir     string `json:"arrayDir,omitempty"`
+	ArrayWidth   int    `json:"arrayWidth,omitempty"`
+
+	// Skew is how far the job's output is ahead of the offsets in its runner's
+	// journal, and EarlierEpochs how many epochs earlier runners finished.
+	Skew          int64 `json:"skew,omitempty"`
+	EarlierEpochs int   `json:"earlierEpochs,omitempty"`
+
+	// BatchKey lets the same command join a batch. Closed is the state in which
+	// a batch that takes no more videos will end.
+	BatchKey string        `json:"batchKey,omitempty"`
+	Closed   room.JobState `json:"closed,omitempty"`
 }
 
-// writeJSON replaces a file atomically. It does not wait for the disk: a killed
-// worker loses nothing by that, and a short job would take many times as long.
-func writeJSON(path string, value any) error {
-	data, err := json.MarshalIndent(value, "", "  ")
-	if err != nil {
-		return err
-	}
-	if err := os.WriteFile(path+".new", append(data, '\n'), 0o600); err != nil {
-		return err
-	}
-	return os.Rename(path+".new", path)
-}
-
-// readJSON reads a file of ours, unless it is of a later format.
-func readJSON(path string, value any) error {
-	data, err := os.ReadFile(path)
-	if err != nil {
-		return err
-	}
-	var head struct {
-		Version int `json:"version"`
-	}
-	if err := json.Unmarshal(data, &head); err != nil {
-		return fmt.Errorf("%s is damaged: %w", path, err)
-	}
-	if head.Version != formatVersion {
-		return fmt.Errorf("%s has format version %d, and this sleap-rtc reads version %d; update sleap-rtc", path, head.Version, formatVersion)
-	}
-	return json.Unmarshal(data, value)
-}
-
-func readRecord(dir string) (record, error) {
+func readRecord(dir, id string) (record, error) {
 	var rec record
-	if err := readJSON(filepath.Join(dir, recordFile), &rec); err != nil {
+	if err := store.Read(filepath.Join(dir, recordFile), &rec); err != nil {
 		return rec, err
 	}
-	if rec.Job.ID != filepath.Base(dir) {
+	if rec.Job.ID != id || (rec.Job.Kind == room.JobBatch) != (rec.Job.Batch != nil) {
 		return rec, fmt.Errorf("%s holds the record of another job", dir)
 	}
-	rec.Job.OutputSize = 0
+	var onDisk int64
 	if info, err := os.Stat(filepath.Join(dir, outputFile)); err == nil {
-		rec.Job.OutputSize = info.Size()
+		onDisk = info.Size()
 	}
+	if lost := rec.Job.OutputSize - onDisk; lost > 0 && rec.Job.State.Ended() {
+		rec.Job.Warnings = append(rec.Job.Warnings, lossWarning(lost))
+	}
+	rec.Job.OutputSize = onDisk
 	return rec, nil
+}
+
+func lossWarning(lost int64) string {
+	return humanize.Bytes(uint64(lost)) + " of the output were lost, as the worker's disk was full"
 }
 
 func openAppend(path string) (*os.File, error) {

@@ -22,11 +22,12 @@ func TestHowSlurmEndsAJob(t *testing.T) {
 		{killed, "OUT_OF_MEMORY", room.Failed, "out of memory"},
 		{signalled, "PREEMPTED", room.Interrupted, "PREEMPTED"},
 		{signalled, "COMPLETED", room.Interrupted, "before its work did"},
+		{nil, "REVOKED", "", ""},
 		{nil, "NODE_FAIL", room.Interrupted, "NODE_FAIL"},
 		{nil, slurm.Forgotten, room.Interrupted, "no longer knows"},
 		{&task.Outcome{State: room.Succeeded}, slurm.Forgotten, room.Succeeded, ""},
 	} {
-		r := &replay{outcome: c.node, job: &job{dir: t.TempDir(), rec: record{SlurmID: "7", Job: room.Job{Started: 1}}}}
+		r := &replay{outcome: c.node, started: true, job: &job{dir: t.TempDir(), rec: record{SlurmID: "7", Job: room.Job{Started: 1}}}}
 		got, decided := r.verdict(slurm.Status{State: c.controller}, true)
 		if decided != (c.want != "") || (decided && (got.State != c.want || !strings.Contains(got.Reason, c.reason))) {
 			t.Errorf("%s: got %+v, decided: %v", c.controller, got, decided)

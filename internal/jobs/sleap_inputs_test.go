@@ -86,7 +86,11 @@ func TestAnExportedPackageTrains(t *testing.T) {
 func TestTheWorkerNamesEveryMissingVideo(t *testing.T) {
 	b := sleapBench(t)
 	b.write("three.slp", b.read(b.sample("three.slp")))
-	b.wantFaults(training(room.TrainSpec{Labels: "three.slp"}, configOf("centroid", "")), "labels day1/cam.mp4", "labels /data/a/cam.mp4")
+	b.wantFaults(training(room.TrainSpec{Labels: "three.slp"}, configOf("centroid", "")),
+		"labels day1/cam.mp4", "labels /data/a/cam.mp4", "labels spare.avi")
+	// A tracking of the labelled frames does without the video that has none.
+	b.wantFaults(room.JobSpec{Kind: room.JobTrack, Track: &room.TrackSpec{DataPath: "three.slp", ModelPaths: []string{"."}}},
+		"dataPath day1/cam.mp4", "dataPath /data/a/cam.mp4")
 }
 
 func TestATrackingOfNoFrameFails(t *testing.T) {

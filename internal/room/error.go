@@ -1,8 +1,10 @@
 package room
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 )
@@ -57,6 +59,15 @@ func (e *Error) Error() string {
 		return e.Code
 	}
 	return e.Message
+}
+
+// Explain is the error in one line, with its faults in place of their count.
+func (e *Error) Explain() string {
+	var messages []string
+	for _, f := range e.Faults {
+		messages = append(messages, f.Message)
+	}
+	return cmp.Or(strings.Join(messages, "; "), e.Error())
 }
 
 // Hints returns the next step, if there is one.

@@ -24,6 +24,7 @@ const (
 type JobState string
 
 // A job is queued, then running, then in one of the other states for good.
+// One with retries left can go from running back to queued.
 const (
 	Queued      JobState = "queued"
 	Running     JobState = "running"
@@ -33,6 +34,9 @@ const (
 	Cancelled   JobState = "cancelled"
 	Interrupted JobState = "interrupted"
 )
+
+// JobStates lists them all.
+var JobStates = []JobState{Queued, Running, Succeeded, Failed, Stopped, Cancelled, Interrupted}
 
 // Ended reports whether the state is final.
 func (s JobState) Ended() bool { return s != Queued && s != Running }
@@ -44,6 +48,9 @@ type JobSpec struct {
 	Train *TrainSpec    `json:"train,omitempty"`
 	Track *TrackSpec    `json:"track,omitempty"`
 	Slurm *SlurmRequest `json:"slurm,omitempty"`
+	Batch *BatchSpec    `json:"batch,omitempty"`
+	// Retries is how often the job starts again by itself after a pre-emption or a time limit.
+	Retries int `json:"retries,omitempty"`
 }
 
 // SlurmRequest is the client's choice among what the worker's admin offers.
@@ -74,6 +81,18 @@ type Job struct {
 	OutputSize int64     `json:"outputSize"`
 	Steps      []Step    `json:"steps,omitempty"`
 	Progress   *Progress `json:"progress,omitempty"`
+	// Spec is the job as submitted, without the text of its configs, its links to videos, and secrets.
+	Spec *JobSpec `json:"spec,omitempty"`
+	// Restarts counts the times that the job has gone back to the queue by itself.
+	Restarts int `json:"restarts,omitempty"`
+	// RetryOf is the job that this one goes on from.
+	RetryOf string `json:"retryOf,omitempty"`
+	// Batch is set in a batch. BatchID and Name are set in its members, and
+	// Skipped in one that an earlier batch had done.
+	Batch   *BatchStatus `json:"batch,omitempty"`
+	BatchID string       `json:"batchId,omitempty"`
+	Name    string       `json:"name,omitempty"`
+	Skipped bool         `json:"skipped,omitempty"`
 }
 
 // Step is one run of sleap-nn within a job. Every change to one is announced
@@ -87,6 +106,8 @@ type Step struct {
 	Result string `json:"result,omitempty"`
 	// Checkpoint says that the model folder has a checkpoint, however the step ended.
 	Checkpoint bool `json:"checkpoint,omitempty"`
+	// SaveAs is the name for the predictions on the client's machine. In a batch it has folders.
+	SaveAs string `json:"saveAs,omitempty"`
 	// ClientCopy is a copy of the predictions that names their videos as the client's machine does.
 	ClientCopy string `json:"clientCopy,omitempty"`
 	// Exports are further files that were made of the predictions.
@@ -171,7 +192,9 @@ type JobReply struct {
 
 // JobListRequest asks for one page of the jobs, newest first.
 type JobListRequest struct {
-	Offset int `json:"offset,omitempty"`
+	// BatchID asks for the members of a batch instead, in their order.
+	BatchID string `json:"batchId,omitempty"`
+	Offset  int    `json:"offset,omitempty"`
 }
 
 // JobListReply is one page of the jobs.

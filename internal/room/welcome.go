@@ -68,6 +68,11 @@ type Worker struct {
 	Features []string `json:"features,omitempty"`
 }
 
+// TooOld is the refusal of what needs a feature that the worker lacks.
+func (w Worker) TooOld(what string) error {
+	return Errorf(CodeUnsupported, "worker %s is too old for %s", w.Name, what).WithHint("run this version of sleap-rtc as the worker")
+}
+
 // Has reports whether the worker offers a feature.
 func (w Worker) Has(feature string) bool { return slices.Contains(w.Features, feature) }
 

@@ -60,29 +60,17 @@ func listVideos(labels slp.Labels) string {
 	return strings.Join(names, ", ")
 }
 
-// Need is how much a job depends on one video of its labels.
-type Need int
-
-// A Wanted video is brought along where it exists; a Needed one must exist.
-const (
-	Unneeded Need = iota
-	Wanted
-	Needed
-)
-
-// NeedOf says how much a job depends on the video at an index of its labels.
-func NeedOf(spec room.JobSpec, index int, unlabelled bool) Need {
+// Needs reports whether a job reads one video of its labels. sleap-nn trains only
+// if every video exists, also one that has no labelled frame.
+func Needs(spec room.JobSpec, source slp.Source) bool {
 	switch track := spec.Track; {
-	case track == nil && unlabelled:
-		return Wanted
 	case track == nil:
-		return Needed
-	case len(track.ModelPaths) == 0 && !HasFlag(track, "--use_flow"):
-		return Unneeded
-	case track.VideoIndex != nil && *track.VideoIndex != index:
-		return Unneeded
-	case unlabelled && track.VideoIndex == nil && track.Frames == "" && !track.OnlySuggestedFrames:
-		return Wanted
+		return true
+	case len(track.ModelPaths) == 0:
+		return HasFlag(track, "--use_flow")
+	case track.VideoIndex != nil:
+		return *track.VideoIndex == source.Video
+	default:
+		return !source.Unlabelled || track.Frames != "" || track.OnlySuggestedFrames
 	}
-	return Needed
 }

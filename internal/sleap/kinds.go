@@ -15,7 +15,7 @@ import (
 // sleap-io knows a file by its extension alone.
 var (
 	videoExtensions = []string{".mp4", ".avi", ".mov", ".mj2", ".mkv", ".seq"}
-	otherExtensions = []string{".h5", ".hdf5", ".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp"}
+	imageExtensions = []string{".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp"}
 	hdf5Start       = []byte("\x89HDF")
 )
 
@@ -33,8 +33,19 @@ func extension(name string) string { return strings.ToLower(path.Ext(slp.Slashed
 // IsVideo reports whether a name is that of a video that sleap-nn reads.
 func IsVideo(name string) bool { return slices.Contains(videoExtensions, extension(name)) }
 
+// IsImage reports whether a name is that of a frame of an image sequence.
+func IsImage(name string) bool { return slices.Contains(imageExtensions, extension(name)) }
+
 // IsLabels reports whether a name is that of a labels or predictions file.
 func IsLabels(name string) bool { return extension(name) == ".slp" }
+
+// PredictionsExt ends the names that the worker gives predictions.
+const PredictionsExt = ".predictions.slp"
+
+// PredictionsName returns the name for the predictions of an input.
+func PredictionsName(input string) string {
+	return strings.TrimSuffix(strings.TrimSuffix(input, path.Ext(input)), ".predictions") + PredictionsExt
+}
 
 // IsWeights reports whether a name is that of a checkpoint.
 func IsWeights(name string) bool {
@@ -43,12 +54,17 @@ func IsWeights(name string) bool {
 
 // IsTrackable reports whether sleap-nn could take a file of this name as its data.
 func IsTrackable(name string) bool {
-	return IsVideo(name) || IsLabels(name) || slices.Contains(otherExtensions, extension(name))
+	return IsVideo(name) || IsLabels(name) || IsImage(name) || extension(name) == ".h5" || extension(name) == ".hdf5"
 }
 
 // IsModelFile reports whether a file stands for the model in whose folder it is.
 func IsModelFile(name string) bool {
 	return slices.Contains([]string{Checkpoint, "training_config.yaml", "training_config.json"}, path.Base(slp.Slashed(name)))
+}
+
+// IsExportedModel reports whether a file is a network for ONNX, TensorRT or the SLEAP before 1.5.
+func IsExportedModel(name string) bool {
+	return slices.Contains([]string{".onnx", ".trt"}, extension(name)) || name == "best_model.h5"
 }
 
 // IsZip knows a zip file by its first bytes.

@@ -149,7 +149,7 @@ var trainOptions = []Option{
 var trackOptions = []Option{
 	{
 		Flag: DataFlag, Aliases: []string{"data_path"}, Field: "dataPath", Kind: Path, Required: true,
-		Label: "Video or labels", Usage: "each video or .slp `FILE`",
+		Label: "Video or labels", Usage: "each video, .slp file, folder or pattern, a `PATH`; several videos make a batch",
 		keys: []string{"--data_path", "-i"}, owned: true,
 		value: func(s *room.JobSpec) any { return &s.Track.DataPath },
 	},

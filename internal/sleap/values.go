@@ -143,6 +143,31 @@ func Later(spec room.JobSpec) (names []string) {
 	return names
 }
 
+// Outline returns a job as everybody in the room may see it: without the text of
+// its configs, its links to videos, the client's paths, and a key to W&B.
+func Outline(spec room.JobSpec) room.JobSpec {
+	if spec.Track != nil {
+		track := *spec.Track
+		track.Videos, track.LocalPath = nil, ""
+		spec.Track = &track
+	}
+	if spec.Train == nil {
+		return spec
+	}
+	train := *spec.Train
+	train.Videos, train.Configs, train.Args = nil, nil, slices.Clone(train.Args)
+	for _, config := range spec.Train.Configs {
+		train.Configs = append(train.Configs, room.TrainConfig{Path: config.Path, Name: config.Name, Model: config.Model})
+	}
+	for i, word := range train.Args {
+		if key, _, _ := strings.Cut(word, "="); strings.Contains(word, "api_key") {
+			train.Args[i] = key + "=[redacted]"
+		}
+	}
+	spec.Train = &train
+	return spec
+}
+
 func optionFor(kind, key string) (Option, bool) {
 	for _, o := range Options(kind) {
 		if slices.Contains(o.keys, key) {
@@ -152,11 +177,8 @@ func optionFor(kind, key string) (Option, bool) {
 	return Option{}, false
 }
 
-// ForEachData returns a job for each input of a tracking, and a training as it is.
+// ForEachData returns a tracking for each input.
 func ForEachData(spec room.JobSpec, data []string) (specs []room.JobSpec) {
-	if spec.Track == nil {
-		return []room.JobSpec{spec}
-	}
 	for _, path := range data {
 		track := *spec.Track
 		track.DataPath, track.ModelPaths = path, slices.Clone(track.ModelPaths)

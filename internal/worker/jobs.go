@@ -51,6 +51,8 @@ func (j *jobService) requests() map[string]request {
 		room.TypeJobSubmit:    {serve: decoded(j.submit)},
 		room.TypeJobStop:      {serve: onJob(j.queue.Stop)},
 		room.TypeJobCancel:    {serve: onJob(j.queue.Cancel)},
+		room.TypeJobRetry:     {serve: decoded(j.retry)},
+		room.TypeBatchAdd:     {repeatable: true, serve: jobQuery(j.add)},
 		room.TypeJobGet:       {read: true, serve: onJob(j.queue.Get)},
 		room.TypeJobList:      {read: true, serve: jobQuery(j.queue.List)},
 		room.TypeJobOutput:    {read: true, serve: jobQuery(j.queue.Output)},
@@ -63,6 +65,16 @@ func (j *jobService) requests() map[string]request {
 
 func (j *jobService) submit(_ context.Context, c call, spec room.JobSpec) (any, error) {
 	job, err := j.queue.Submit(spec, c.session.profile().Name, c.key)
+	return room.JobReply{Job: job}, err
+}
+
+func (j *jobService) retry(_ context.Context, c call, request room.JobRequest) (any, error) {
+	job, err := j.queue.Retry(request.JobID, c.session.profile().Name, c.key)
+	return room.JobReply{Job: job}, err
+}
+
+func (j *jobService) add(request room.BatchAdd) (room.JobReply, error) {
+	job, err := j.queue.Add(request)
 	return room.JobReply{Job: job}, err
 }
 
@@ -83,7 +95,7 @@ func (j *jobService) describe(w *room.Welcome) {
 	w.Worker.Allow, w.Worker.MaxJobs, w.Worker.GPUs = j.cfg.Allow, j.queue.MaxJobs(), j.cfg.GPUs
 	w.Worker.Slurm = j.cfg.Slurm != nil
 	w.Worker.SleapNN = j.queue.SleapNN()
-	w.Worker.Features = append(w.Worker.Features, room.FeatureSleap)
+	w.Worker.Features = append(w.Worker.Features, room.FeatureSleap, room.FeatureBatches)
 }
 
 // advertise adds the GPUs, the load and the job id prefix to the worker's

@@ -93,7 +93,7 @@ def variety(folder):
         package.writestr("centroid.yaml", CONFIG.format(head="centroid").replace("labels.slp", "labels.pkg.slp"))
         package.writestr("jobs.yaml", "training: [{cfg: centroid.yaml}]\ninference: []\n")
 
-    unet = {"filters": 8, "max_stride": 8, "output_stride": 2}
+    unet = {"filters": 8, "max_stride": 8, "output_stride": 2, "stem_stride": None}
     centroid = {"anchor_part": "head", "sigma": 1.25, "output_stride": 2}
     legacy = {"data": {"labels": {}}, "model": {"backbone": {"unet": unet}, "heads": {"centroid": centroid}}}
     (folder / "legacy.json").write_text(json.dumps(legacy | {"optimization": {"batches_per_epoch": 2}}))
@@ -115,7 +115,6 @@ def variety(folder):
         for instance in frame.instances:
             instance.skeleton = labels.skeleton
     sio.Labels([*labels, *second], videos=cameras).save(str(folder / "cameras.slp"))
-    shutil.rmtree(folder / "unlabelled")
 
 
 def judge(path):

@@ -47,6 +47,11 @@ func infer(verb string, args []string) {
 		log = os.Stderr
 	}
 	logf(log, "Started inference")
+	if tally := s.text("tally", ""); tally != "" {
+		f := must(os.OpenFile(tally, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o666))
+		must(fmt.Fprintln(f, data))
+		check(f.Close())
+	}
 	total := countFrames(last(flags["--frames"]))
 	if kind, message := s.failure(); kind != "" {
 		if gui && verb == "predict" {
@@ -68,6 +73,7 @@ func infer(verb string, args []string) {
 		"predict": data + ".slp", "track": strings.TrimSuffix(data, filepath.Ext(data)) + ".predictions.slp",
 	}[verb])
 	if filepath.Ext(output) == "" {
+		fmt.Println(`{"error":true,"type":"ValueError","message":"Unknown format"}`)
 		raise("ValueError", "Unknown format 'None' for filename: '%s'.", output)
 	}
 	flags["command"] = []string{verb}

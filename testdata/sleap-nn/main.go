@@ -12,6 +12,8 @@
 //	hold      if set, go on with the last epoch, or with inference, until stopped
 //	fail      lock, memory, video or crash: fail in that way; silent: exit 0 with no result;
 //	          evaluation: crash after the training
+//	until     go on like that until this file exists
+//	tally     a file to which each inference adds the path of its input
 //	copy      a file to save as the predictions
 //	version   what --version says (0.3.5); a variable only
 //
@@ -60,7 +62,11 @@ func (s settings) text(name, fallback string) string {
 }
 
 func (s settings) batches() int { return number(s.text("batches", "3")) }
-func (s settings) hold() bool   { return s.text("hold", "false") != "false" }
+func (s settings) hold() bool {
+	until := s.text("until", "")
+	return s.text("hold", "false") != "false" || (until != "" && !exists(until))
+}
+
 func (s settings) work() {
 	time.Sleep(time.Duration(number(s.text("batch_ms", "5"))) * time.Millisecond)
 }

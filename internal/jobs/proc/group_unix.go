@@ -14,6 +14,9 @@ type group int
 
 func groupOf(leader *os.Process) group { return group(leader.Pid) }
 
+// Detached starts a process that outlives this one and its terminal.
+func Detached() *syscall.SysProcAttr { return &syscall.SysProcAttr{Setsid: true} }
+
 // signal fails only if the group is already gone.
 func (g group) signal(sig syscall.Signal) { _ = syscall.Kill(-int(g), sig) }
 

@@ -9,7 +9,7 @@ import (
 	"golang.org/x/sys/windows"
 )
 
-// group is a job object, which Windows empties when the worker dies.
+// group is a job object, which Windows empties when the runner dies.
 type group struct {
 	leader *os.Process
 	job    windows.Handle
@@ -18,6 +18,9 @@ type group struct {
 func attributes() *syscall.SysProcAttr {
 	return &syscall.SysProcAttr{CreationFlags: windows.CREATE_NEW_PROCESS_GROUP}
 }
+
+// Detached starts a process that the Ctrl-C of this one does not reach.
+func Detached() *syscall.SysProcAttr { return attributes() }
 
 // groupOf falls back on the leader alone where job objects are refused.
 func groupOf(leader *os.Process) group {

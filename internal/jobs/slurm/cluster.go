@@ -5,30 +5,41 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"os"
 	"os/exec"
-	"path/filepath"
-	"regexp"
-	"slices"
 	"strings"
 	"sync"
 	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/jobs/proc"
+	"github.com/sleap-rtc/sleap-rtc/internal/jobs/task"
 )
 
 // Cluster is the worker's line to the controller.
 type Cluster struct {
-	env  []string
-	log  *slog.Logger
-	poke chan struct{}
+	env        []string
+	log        *slog.Logger
+	poke, doom chan struct{}
 
 	mu      sync.Mutex
-	watched map[Job]*Status
+	watched map[*Watch]struct{}
+	doomed  map[Job]struct{} // for the next scancel
 }
 
 // Job names a job of the cluster. Ids are reused, so the name must match too.
-type Job struct{ ID, Name string }
+type Job struct {
+	// ID is a number, or that of an array, an underscore and the task's.
+	ID, Name string
+	// Cluster is set where sbatch names one, as it does under --clusters.
+	Cluster string
+}
+
+// on returns the arguments of a command that is to reach the job's cluster.
+func on(cluster string, args ...string) []string {
+	if cluster == "" {
+		return args
+	}
+	return append([]string{"--clusters=" + cluster}, args...)
+}
 
 // New returns a cluster whose jobs get env as their environment. [Cluster.Poll]
 // must run for any job's status to be known.
@@ -40,7 +51,11 @@ func New(env []string, log *slog.Logger) (*Cluster, error) {
 	}
 	// A user's defaults for these would hide jobs, or ask questions.
 	env = proc.Without(env, "SQUEUE_", "SCANCEL_", "SACCT_", "SBATCH_WAIT=", "SBATCH_ARRAY_INX=")
-	return &Cluster{env: env, log: log, poke: make(chan struct{}, 1), watched: map[Job]*Status{}}, nil
+	return &Cluster{
+		env: env, log: log,
+		poke: make(chan struct{}, 1), doom: make(chan struct{}, 1),
+		watched: map[*Watch]struct{}{}, doomed: map[Job]struct{}{},
+	}, nil
 }
 
 func (c *Cluster) run(ctx context.Context, name string, args ...string) (string, error) {
@@ -59,36 +74,28 @@ func (c *Cluster) run(ctx context.Context, name string, args ...string) (string,
 	return string(out), nil
 }
 
-// script is the same for every job. What to run reaches it as arguments.
-const script = "#!/bin/sh\nexec \"$@\"\n"
-
-// LogFile is in a job's folder, and has what Slurm itself says on the node.
-const LogFile = "slurm.log"
-
-var submitted = regexp.MustCompile(`(?m)^(\d+)(;.*)?$`)
-
-// Submit has the cluster run argv in dir, which the nodes must share.
-func (c *Cluster) Submit(ctx context.Context, name, dir string, options, argv []string) (Job, error) {
-	path := filepath.Join(dir, "batch.sh")
-	if err := os.WriteFile(path, []byte(script), 0o600); err != nil {
-		return Job{}, err
-	}
-	// Ours come last, so that they win. A job that ran twice would garble its journal.
-	ours := []string{"--parsable", "--job-name=" + name, "--chdir=" + dir, "--output=" + LogFile, "--nodes=1", "--no-requeue", path}
-	out, err := c.run(ctx, "sbatch", slices.Concat([]string{"--export=ALL"}, options, ours, argv)...)
-	if err != nil {
-		return Job{}, err
-	}
-	match := submitted.FindStringSubmatch(out)
-	if match == nil {
-		return Job{}, fmt.Errorf("sbatch printed %.100q and no job id", out)
-	}
-	return Job{match[1], name}, nil
+// Cancel has a job ended soon, waiting or running. It may have to be said again.
+func (c *Cluster) Cancel(job Job) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.doomed[job] = struct{}{}
+	task.Offer(c.doom)
 }
 
-// Cancel ends a job, waiting or running.
-func (c *Cluster) Cancel(ctx context.Context, job Job) error {
-	_, err := c.run(ctx, "scancel", "--name="+job.Name, job.ID)
+// cancelDoomed ends all tasks of an array that were cancelled together with one scancel.
+func (c *Cluster) cancelDoomed(ctx context.Context) {
+	c.mu.Lock()
+	ids := map[Job][]string{}
+	for job := range c.doomed {
+		kin := Job{Name: job.Name, Cluster: job.Cluster}
+		ids[kin] = append(ids[kin], job.ID)
+	}
+	clear(c.doomed)
+	c.mu.Unlock()
+	for kin, list := range ids {
+		if _, err := c.run(ctx, "scancel", append(on(kin.Cluster, "--name="+kin.Name), list...)...); err != nil {
+			c.log.Warn("cannot cancel a Slurm job yet", "err", err)
+		}
+	}
 	c.Hurry()
-	return err
 }

@@ -1,21 +1,14 @@
-// Package task is what a job's work and the job's keeper know of each other. The
-// work is the same on the worker's machine and on a Slurm node; only the
-// [Reporter] differs.
+// Package task is what a job's work and its runner know of each other.
 package task
 
 import (
 	"context"
-	"errors"
 	"io"
 	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/jobs/proc"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
-
-// ErrCancelled is the cause of a context that a client's cancel has ended. Any
-// other end of the context interrupts the job.
-var ErrCancelled = errors.New("the job was cancelled")
 
 // Reporter is told what the work does, from several goroutines.
 type Reporter interface {
@@ -41,6 +34,8 @@ type Outcome struct {
 	ExitCode *int          `json:"exitCode,omitempty"`
 	Reason   string        `json:"reason,omitempty"`
 	Hint     string        `json:"hint,omitempty"`
+	// TimedOut says that Slurm ended the job at its time limit.
+	TimedOut bool `json:"-"`
 }
 
 // Command returns a command that reports its output, and that a stop interrupts.
@@ -79,9 +74,9 @@ func Run(ctx context.Context, c proc.Command) Outcome {
 	outcome := Outcome{State: room.Failed, ExitCode: &exit.Code}
 	switch {
 	case ctx.Err() != nil && err != nil:
-		return CutShort(ctx, nil)
+		return CutShort(nil)
 	case ctx.Err() != nil:
-		return CutShort(ctx, &exit.Code)
+		return CutShort(&exit.Code)
 	case err != nil:
 		exit.Code, outcome.Reason = exitCannotStart, "the program did not start: "+err.Error()
 	case exit.Interrupted:
@@ -96,11 +91,8 @@ func Run(ctx context.Context, c proc.Command) Outcome {
 	return outcome
 }
 
-// CutShort is the outcome of work whose context has ended.
-func CutShort(ctx context.Context, exitCode *int) Outcome {
-	if errors.Is(context.Cause(ctx), ErrCancelled) {
-		return Outcome{State: room.Cancelled, ExitCode: exitCode}
-	}
+// CutShort is the outcome of work that was told to end. Only the worker knows whether a client cancelled it.
+func CutShort(exitCode *int) Outcome {
 	return Outcome{State: room.Interrupted, ExitCode: exitCode, Reason: "the worker was shut down"}
 }
 
@@ -110,5 +102,13 @@ func AwaitShutdown(ctx context.Context) {
 	select {
 	case <-ctx.Done():
 	case <-time.After(time.Second):
+	}
+}
+
+// Offer adds a request to a channel of size 1, unless one is still waiting.
+func Offer(requests chan<- struct{}) {
+	select {
+	case requests <- struct{}{}:
+	default:
 	}
 }

@@ -35,20 +35,16 @@ func (c *checker) videos(field, given, located string, labels slp.Labels, links 
 		link := linked[source.Stored]
 		local[source.Stored] = link.Local
 		unaided[source.Stored] = foundBySleapIO(source, located, c.Dir)
-		need := sleap.NeedOf(c.spec, source.Video, source.Unlabelled)
-		if need == sleap.Unneeded {
+		if !sleap.Needs(c.spec, source) {
 			continue
 		}
 		path, where := c.findVideo(source, located, link)
-		switch {
-		case path != "":
-			paths[source.Stored] = path
-			relink = relink || !sameFile(path, absolute(c.Dir, unaided[source.Stored]))
-		case need == sleap.Needed:
+		if path == "" {
 			c.MissingVideo(field, filepath.Base(given), source.Stored, where)
-		default:
-			c.warnf("the video %s of %s is missing, and has no labelled frame", source.Stored, filepath.Base(given))
+			continue
 		}
+		paths[source.Stored] = path
+		relink = relink || !sameFile(path, absolute(c.Dir, unaided[source.Stored]))
 	}
 	inPredictions := unaided
 	if relink {

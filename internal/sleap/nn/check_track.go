@@ -16,10 +16,7 @@ func CheckTrack(spec room.TrackSpec, site Site) (*Plan, error) {
 	c := newChecker(site, room.JobSpec{Kind: room.JobTrack, Track: &spec})
 	spec.PrefixMap = c.prefixTargets(spec.PrefixMap)
 	c.data(&spec)
-	spec.ModelPaths = slices.Clone(spec.ModelPaths)
-	for i, path := range spec.ModelPaths {
-		spec.ModelPaths[i] = c.model(fmt.Sprintf("modelPaths[%d]", i), path)
-	}
+	spec.ModelPaths = c.models(spec.ModelPaths)
 	c.output(&spec)
 	spec.Videos = nil
 	return c.finish()
@@ -57,6 +54,13 @@ func (c *checker) data(spec *room.TrackSpec) {
 	}
 }
 
+func (c *checker) models(given []string) (located []string) {
+	for i, path := range given {
+		located = append(located, c.model(fmt.Sprintf("modelPaths[%d]", i), path))
+	}
+	return located
+}
+
 // model also takes a model's checkpoint or config, which is what a file dialog gives.
 func (c *checker) model(field, path string) string {
 	located, info := c.existing(field, path)
@@ -79,7 +83,7 @@ func (c *checker) model(field, path string) string {
 func (c *checker) modelsInside(dir string) (names []string) {
 	entries, _ := os.ReadDir(dir) // sleap-nn reports a folder that cannot be read.
 	for _, entry := range entries {
-		if sleap.IsModelFile(entry.Name()) || entry.Name() == "export_metadata.json" {
+		if sleap.IsModelFile(entry.Name()) || sleap.IsExportedModel(entry.Name()) {
 			return nil
 		}
 		if stampOf(filepath.Join(dir, entry.Name(), sleap.Checkpoint)) != "" {

@@ -43,6 +43,12 @@ type Plan struct {
 	Local map[string]string `json:"local,omitempty"`
 	// Stamps has the size and time of each input, as of the submit.
 	Stamps map[string]string `json:"stamps,omitempty"`
+	// Kept has the steps that an earlier try finished, and Resumes the checkpoints that it left, by step.
+	Kept    map[int]room.Step `json:"kept,omitempty"`
+	Resumes map[int]string    `json:"resumes,omitempty"`
+	// SaveAs and Receipts are set in a member of a batch: see [Batch.Check].
+	SaveAs   string `json:"saveAs,omitempty"`
+	Receipts string `json:"receipts,omitempty"`
 	// Warnings go into the job's record.
 	Warnings []string `json:"-"`
 }
@@ -56,6 +62,11 @@ func (p *Plan) Steps() (steps []room.Step) {
 	}
 	if p.Train == nil || p.Train.TrackSuggested {
 		steps = append(steps, room.Step{Kind: room.JobTrack, State: room.Queued})
+	}
+	for i := range steps {
+		if kept, ok := p.Kept[i]; ok {
+			steps[i] = kept
+		}
 	}
 	return steps
 }
@@ -99,7 +110,11 @@ func (p *Plan) Execute(ctx context.Context, s task.Setting, scratch string) task
 	result := succeeded
 	for e.index, e.step = range p.Steps() {
 		if ctx.Err() != nil {
-			return task.CutShort(ctx, nil)
+			return task.CutShort(nil)
+		}
+		if e.step.State.Ended() {
+			e.models = append(e.models, e.step.Result)
+			continue
 		}
 		outcome := e.runStep(ctx)
 		switch {
@@ -134,7 +149,10 @@ func (e *execution) runStep(ctx context.Context) (outcome task.Outcome) {
 	} else {
 		outcome = e.track(ctx)
 	}
-	e.step.State, e.step.Ended = outcome.State, time.Now().UnixMilli()
+	if e.step.State == room.Running {
+		e.step.State = outcome.State
+	}
+	e.step.Ended = time.Now().UnixMilli()
 	e.Step(e.index, e.step)
 	return outcome
 }

@@ -42,6 +42,9 @@ func (e *execution) prepareRun(ctx context.Context, dir string) (sleap.Run, task
 			}
 		}
 	}
+	if checkpoint := e.Resumes[e.index]; checkpoint != "" {
+		run.Files[sleap.KeyResume] = []string{checkpoint}
+	}
 	outcome := e.rewrite(ctx, request)
 	for _, paths := range run.Files {
 		for i, path := range paths {

@@ -188,7 +188,10 @@ func (s theatre) run(meanwhile func(*testenv.Process), args ...string) observati
 	if meanwhile != nil {
 		meanwhile(p)
 	}
-	o := observation{Exit: peers.Wait(s.t, p), Says: versionLine.FindString(p.Stdout.String())}
+	o := observation{Exit: peers.Wait(s.t, p)}
+	if args[0] == "--version" {
+		o.Says = versionLine.FindString(p.Stdout.String())
+	}
 	if o.Exit != 0 {
 		o.Says = kindOfCause.FindString(causeOf([]byte(p.Stderr.String())))
 	}

@@ -14,7 +14,7 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap/slp"
 )
 
-const predictionsExt = ".predictions.slp"
+const predictionsExt = sleap.PredictionsExt
 
 // clientCopyDir, beside predictions, has their copies for the client's machine.
 // The predictions themselves go on finding their videos on the worker.
@@ -25,9 +25,15 @@ func (e *execution) track(ctx context.Context) task.Outcome {
 	if e.Train != nil {
 		spec.ModelPaths = e.models
 	}
+	if step, ok := e.Done(); ok {
+		e.step = step
+		return succeeded
+	}
 	var err error
 	if spec.Output == "" {
-		spec.Output, err = reserve(e.Results, strings.TrimSuffix(stemOf(spec.DataPath), ".predictions"), predictionsExt, createEmpty)
+		e.step.SaveAs = cmp.Or(e.SaveAs, sleap.PredictionsName(filepath.Base(spec.DataPath)))
+		dir, name := filepath.Split(filepath.Join(e.Results, e.step.SaveAs))
+		spec.Output, err = reserve(dir, strings.TrimSuffix(name, predictionsExt), predictionsExt, createEmpty)
 	} else {
 		err = os.MkdirAll(filepath.Dir(spec.Output), 0o777)
 	}
@@ -36,7 +42,10 @@ func (e *execution) track(ctx context.Context) task.Outcome {
 	}
 	e.begin(spec.Output)
 	before, _ := os.Stat(spec.Output) // nil if there is none
-	outcome := e.infer(ctx, spec)
+	outcome := succeeded
+	if !e.copyEarlier(spec.Output) {
+		outcome = e.infer(ctx, spec)
+	}
 
 	after, err := os.Stat(spec.Output)
 	written := err == nil && (before == nil || !after.ModTime().Equal(before.ModTime()) || after.Size() != before.Size())
@@ -50,7 +59,9 @@ func (e *execution) track(ctx context.Context) task.Outcome {
 		written = false
 	default:
 		e.step.Exports = exportsOf(spec)
-		return e.copyForClient(ctx, spec.Output)
+		outcome = e.copyForClient(ctx, spec.Output)
+		e.writeReceipt()
+		return outcome
 	}
 	if !written {
 		e.step.Result = ""

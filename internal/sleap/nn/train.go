@@ -40,6 +40,10 @@ func (e *execution) train(ctx context.Context) task.Outcome {
 	}
 	t := &training{stop: make(chan struct{}), pace: pace{epochs: run.Config.Epochs(e.Train)}}
 	outcome = t.judge(ctx, e.supervise(ctx, t, run), dir)
+	// What was cut short in its evaluation is a finished model all the same.
+	if outcome.State == room.Interrupted && t.pace.ended && stampOf(filepath.Join(dir, sleap.Checkpoint)) != "" {
+		e.step.State = room.Succeeded
+	}
 	if outcome.State == room.Succeeded && !run.Config.KeepsLast(e.Train) {
 		_ = os.Remove(filepath.Join(dir, sleap.LastCheckpoint)) // It would only double the download.
 	}
@@ -134,7 +138,7 @@ func (t *training) judge(ctx context.Context, outcome task.Outcome, dir string) 
 	case t.pace.heard && !t.pace.ended:
 		task.AwaitShutdown(ctx)
 		if ctx.Err() != nil {
-			return task.CutShort(ctx, outcome.ExitCode)
+			return task.CutShort(outcome.ExitCode)
 		}
 		outcome.State, outcome.Reason = room.Failed, "sleap-nn exited before the training ended, as it does on a signal"
 		if saved {

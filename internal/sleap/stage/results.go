@@ -6,6 +6,9 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+	"strings"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
@@ -18,11 +21,14 @@ type Result struct {
 	// Kind is "model", "predictions", "export", or "checkpoint" for the model of a training that did not end well.
 	Kind string `json:"kind"`
 	Path string `json:"path"`
+	// JobID is the job that made it, which may be a member of a batch.
+	JobID string `json:"jobId"`
 	// Local is set once the result has been fetched.
 	Local string `json:"local,omitempty"`
 
-	// clientCopy, if set, is fetched in place of Path.
-	clientCopy string
+	// clientCopy, if set, is fetched in place of Path, and saveAs is the name for it, with the folders of a batch.
+	clientCopy, saveAs string
+	inBatch            bool
 }
 
 // Results lists what a job has delivered, even if a later step failed.
@@ -35,11 +41,21 @@ func Results(job room.Job) (results []Result) {
 		case training && step.Checkpoint:
 			results = append(results, Result{Kind: "checkpoint", Path: step.Result})
 		case step.State == room.Succeeded:
-			results = append(results, Result{Kind: "predictions", Path: step.Result, clientCopy: step.ClientCopy})
+			results = append(results, Result{
+				Kind:       "predictions",
+				Path:       step.Result,
+				clientCopy: step.ClientCopy,
+				saveAs:     step.SaveAs,
+				inBatch:    job.BatchID != "",
+			})
 		}
 		for _, export := range step.Exports {
-			results = append(results, Result{Kind: "export", Path: export})
+			saveAs := path.Join(path.Dir(step.SaveAs), path.Base(slp.Slashed(export)))
+			results = append(results, Result{Kind: "export", Path: export, saveAs: saveAs})
 		}
+	}
+	for i := range results {
+		results[i].JobID = job.ID
 	}
 	return results
 }
@@ -59,27 +75,72 @@ func (s *Stager) CanReturn(dir string, detached bool) error {
 	return nil
 }
 
-// Fetch brings a result into dir. With force it replaces files that differ.
-func (s *Stager) Fetch(ctx context.Context, result *Result, dir string, force bool) error {
-	local, err := result.placeIn(dir)
-	if err != nil {
-		return err
+// fetchesAtOnce is how many results of a batch are fetched side by side.
+const fetchesAtOnce = 8
+
+// Fetch brings results into dir, and sets their Local. With force it replaces files
+// that differ. One that fails holds back no other, and the error is that of the first.
+func (s *Stager) Fetch(ctx context.Context, results []Result, dir string, force bool) error {
+	failures := make([]error, len(results))
+	var group errgroup.Group
+	group.SetLimit(1)
+	quiet := len(results) > 0 && results[0].inBatch
+	if quiet {
+		group.SetLimit(fetchesAtOnce)
 	}
-	update, end := s.Progress(filepath.Base(local))
-	defer end()
-	how := transfer.Options{Force: force, OnProgress: update}
-	if _, err := transfer.Get(ctx, s.Client, cmp.Or(result.clientCopy, result.Path), local, how); err != nil {
-		return err
+	for i := range results {
+		group.Go(func() error {
+			how := transfer.Options{Force: force}
+			if !quiet {
+				var end func()
+				how.OnProgress, end = s.Progress(path.Base(results[i].Path))
+				defer end()
+			}
+			failures[i] = s.fetch(ctx, &results[i], dir, how)
+			return nil
+		})
 	}
-	result.Local = local
-	return nil
+	_ = group.Wait() // Each failure has its place.
+	var first error
+	for i, err := range failures {
+		if err != nil && first == nil {
+			first = fault.New(fault.KindOf(err), "cannot fetch %s: %w", results[i].Path, err)
+		} else if err != nil && ctx.Err() == nil {
+			s.Warnf("cannot fetch %s: %v", results[i].Path, err)
+		}
+	}
+	return first
 }
 
-// placeIn is inside dir, whatever the worker calls the result.
-func (r Result) placeIn(dir string) (string, error) {
-	name := path.Base(slp.Slashed(r.Path))
-	if transfer.CheckName(name) != nil {
-		return "", fault.New(fault.Failed, "the worker's result %q has no name to be saved under", r.Path)
+func (s *Stager) fetch(ctx context.Context, result *Result, dir string, how transfer.Options) error {
+	// A single job's predictions keep the worker's name where their own is taken.
+	ownName := path.Base(slp.Slashed(result.Path))
+	names := []string{cmp.Or(result.saveAs, ownName)}
+	if !result.inBatch && names[0] != ownName {
+		names = append(names, ownName)
+	}
+	var err error
+	for _, name := range names {
+		var local string
+		if local, err = placeIn(dir, name); err != nil {
+			return err
+		}
+		if _, err = transfer.Get(ctx, s.Client, cmp.Or(result.clientCopy, result.Path), local, how); err == nil {
+			result.Local = local
+		}
+		if !room.HasCode(err, room.CodeExists) {
+			break
+		}
+	}
+	return err
+}
+
+// placeIn is inside dir, whatever the worker calls a result.
+func placeIn(dir, name string) (string, error) {
+	for part := range strings.SplitSeq(name, "/") {
+		if transfer.CheckName(part) != nil {
+			return "", fault.New(fault.Failed, "%q is no name to save a result under", name)
+		}
 	}
 	return filepath.Join(dir, name), nil
 }

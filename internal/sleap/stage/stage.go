@@ -5,10 +5,10 @@ package stage
 import (
 	"context"
 	"strings"
+	"sync"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/config"
-	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 )
@@ -21,6 +21,9 @@ type Stager struct {
 	Notef, Warnf func(format string, args ...any)
 	// Progress shows one transfer, until end is called.
 	Progress func(name string) (update func(done, total int64), end func())
+
+	// sending, if set, has a lock for each upload that several goroutines may want.
+	sending *sync.Map
 }
 
 // Prepare turns the paths of jobs, as the user gave them, into the worker's.
@@ -40,9 +43,7 @@ func (s *Stager) Prepare(ctx context.Context, specs ...room.JobSpec) error {
 	if err := s.upload(ctx, v.uploads); err != nil {
 		return err
 	}
-	for _, fill := range v.fills {
-		fill()
-	}
+	v.fill()
 	return nil
 }
 
@@ -81,8 +82,10 @@ func (v *survey) job(ctx context.Context, spec room.JobSpec) error {
 	if v.capable {
 		v.Check(spec)
 	} else if later := sleap.Later(spec); len(later) > 0 {
-		return fault.New(fault.Failed, "worker %s is too old for %s", v.worker.Name, strings.Join(later, ", ")).
-			Hint("run this version of sleap-rtc as the worker")
+		return v.worker.TooOld(strings.Join(later, ", "))
+	}
+	if spec.Retries > 0 && !v.worker.Has(room.FeatureBatches) {
+		return v.worker.TooOld("--retries")
 	}
 	if spec.Train != nil {
 		v.train(ctx, spec)
@@ -105,6 +108,12 @@ func (v *survey) err(ctx context.Context, kind string) error {
 		return err
 	}
 	return v.Err(kind)
+}
+
+func (v *survey) fill() {
+	for _, fill := range v.fills {
+		fill()
+	}
 }
 
 func (v *survey) later(fill func()) { v.fills = append(v.fills, fill) }

@@ -37,8 +37,8 @@ func FuzzMappedPathsStayUnderTheirMapping(f *testing.F) {
 }
 
 func TestFetchKeepsAResultInsideItsFolder(t *testing.T) {
-	for remote, want := range map[string]string{"/w/models/run1": "run1", `C:\w\..\p.slp`: "p.slp", "/w/..": "", "/": "", ".": ""} {
-		got, err := Result{Path: remote}.placeIn("out")
+	for remote, want := range map[string]string{"d1/p.slp": "d1/p.slp", "d1/../../p.slp": "", "/etc/p.slp": "", "..": "", "/": "", ".": ""} {
+		got, err := placeIn("out", remote)
 		if (err != nil) != (want == "") || (err == nil && got != filepath.Join("out", want)) {
 			t.Errorf("%q went to %q: %v", remote, got, err)
 		}

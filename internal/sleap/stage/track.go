@@ -11,20 +11,27 @@ import (
 )
 
 func (v *survey) track(ctx context.Context, spec room.JobSpec) {
-	track := spec.Track
+	v.models(ctx, spec.Track)
+	if data := v.locate(ctx, "dataPath", spec.Track.DataPath); data != nil {
+		v.data(ctx, spec, data)
+	}
+}
+
+// models settles all of a tracking but its input.
+func (v *survey) models(ctx context.Context, track *room.TrackSpec) {
 	models := make([]*input, len(track.ModelPaths))
 	for i, given := range track.ModelPaths {
 		models[i] = v.locate(ctx, fmt.Sprintf("modelPaths[%d]", i), modelFolder(given))
 	}
+	v.later(func() { track.ModelPaths = remotesOf(models) })
 	if track.Output != "" {
 		track.Output = v.workerPath(track.Output)
 	}
-	given := track.DataPath
-	data := v.locate(ctx, "dataPath", given)
-	if data == nil {
-		return
-	}
-	v.later(func() { track.ModelPaths, track.DataPath = remotesOf(models), data.remote })
+}
+
+func (v *survey) data(ctx context.Context, spec room.JobSpec, data *input) {
+	track, given := spec.Track, spec.Track.DataPath
+	v.later(func() { track.DataPath = data.remote })
 	if !v.capable {
 		return
 	}

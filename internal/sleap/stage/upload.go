@@ -12,6 +12,7 @@ import (
 	"path"
 	"path/filepath"
 	"slices"
+	"sync"
 
 	"github.com/dustin/go-humanize"
 	"golang.org/x/sync/errgroup"
@@ -74,6 +75,11 @@ func (s *Stager) address(ctx context.Context, in *input) (missing int64, err err
 }
 
 func (s *Stager) send(ctx context.Context, in *input) error {
+	if s.sending != nil {
+		lock, _ := s.sending.LoadOrStore(in.remote, new(sync.Mutex))
+		lock.(*sync.Mutex).Lock()
+		defer lock.(*sync.Mutex).Unlock()
+	}
 	name := filepath.Base(in.local)
 	update, end := s.Progress(name)
 	// The folder is named after the content, so a file that differs there is damaged.

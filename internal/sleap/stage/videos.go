@@ -40,12 +40,11 @@ func (s *videoSearch) ofLabels(ctx context.Context, field, given string, labels 
 		s.unseen = true // The worker warns of it.
 	}
 	for _, source := range sources {
-		need := sleap.NeedOf(s.spec, source.Video, source.Unlabelled)
-		if need == sleap.Unneeded {
+		if !sleap.Needs(s.spec, source) {
 			s.link(labels, source, &input{local: localVideo(source, labels)})
 		} else if video, found := s.find(ctx, source, labels); found {
 			s.link(labels, source, video)
-		} else if need == sleap.Needed {
+		} else {
 			s.MissingVideo(field, filepath.Base(given), source.Stored, "neither here nor on the worker")
 		}
 	}

@@ -136,4 +136,12 @@ func TestFilesAsResearchersHaveThem(t *testing.T) {
 			}
 		})
 	}
+	t.Run("a video with no frame to track is left behind", func(t *testing.T) {
+		must(t, os.RemoveAll(filepath.Join(laptop.Dir, "unlabelled")))
+		laptop.Client(t, "track", "--data-path", "cameras.slp", "--model-paths", "models/mixture", "--fetch", "out")
+		got := laptop.Judge(t, "out/cameras.predictions.slp")
+		if !got.Readable || len(got.Frames) != 10 || got.Videos[1] != filepath.Join(laptop.Dir, "day2", "cam.mp4") {
+			t.Errorf("%+v", got)
+		}
+	})
 }

@@ -2,38 +2,21 @@ package jobs
 
 import (
 	"cmp"
-	"context"
+	"encoding/json"
 	"fmt"
 	"runtime"
-	"slices"
 	"strings"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/jobs/task"
+	"github.com/sleap-rtc/sleap-rtc/internal/jobs/runner"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/safetext"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap/nn"
 )
 
-// plan is a job that has been checked: all that is needed to run it, here or on
-// a node of the cluster.
-type plan struct {
-	Version int    `json:"version"`
-	ID      string `json:"id"`
-	Tag     string `json:"tag"`
-	Dir     string `json:"dir"`
-	// Scratch is the job's own folder among the records.
-	Scratch string `json:"scratch"`
-
-	// A plan has either a program or work for sleap-nn.
-	Program string   `json:"program,omitempty"`
-	Argv    []string `json:"argv,omitempty"`
-	Sleap   *nn.Plan `json:"sleap,omitempty"`
-
-	sbatch []string
-}
-
-func (q *Queue) check(spec room.JobSpec) (p *plan, err error) {
-	p = &plan{Version: formatVersion, Dir: q.cfg.Dir}
+// check returns the plan for a job, or all that is wrong with it.
+func (q *Queue) check(spec room.JobSpec) (p *runner.Plan, err error) {
+	p = &runner.Plan{Dir: q.cfg.Dir, Spec: &spec}
 	request := *cmp.Or(spec.Slurm, &room.SlurmRequest{})
 	switch spec.Kind {
 	case room.JobRun:
@@ -43,22 +26,29 @@ func (q *Queue) check(spec room.JobSpec) (p *plan, err error) {
 		p.Sleap, err = nn.CheckTrain(*cmp.Or(spec.Train, &room.TrainSpec{}), *cmp.Or(request.GPUs, new(0)), q.site())
 	case room.JobTrack:
 		p.Sleap, err = nn.CheckTrack(*cmp.Or(spec.Track, &room.TrackSpec{}), q.site())
+	case room.JobBatch:
+		p.Batch, err = q.checkBatch(spec)
 	default:
 		err = room.Errorf(room.CodeBadRequest, "a job's kind is run, train or track, not %.40q", spec.Kind)
 	}
 
 	var faults []room.Fault
 	if q.cfg.Slurm != nil {
-		p.sbatch, faults = q.cfg.Slurm.Args(request)
+		_, faults = q.cfg.Slurm.Args(request)
 	} else {
 		faults = q.withoutSlurm(spec, request)
+	}
+	if spec.Retries < 0 || spec.Retries > maxRetries {
+		message := fmt.Sprintf("it must be from 0 to %d, not %d", maxRetries, spec.Retries)
+		faults = append(faults, room.Fault{Field: "retries", Code: room.CodeBadRequest, Message: message})
 	}
 	if len(faults) == 0 {
 		return p, err
 	}
 	refusal := room.Errorf(faults[0].Code, "the job was not started")
 	if err != nil {
-		if refusal = room.AsError(err); len(refusal.Faults) > 0 {
+		refusal = room.AsError(err)
+		if len(refusal.Faults) > 0 {
 			refusal.Message = "the job was not started"
 		}
 	}
@@ -90,8 +80,8 @@ func (q *Queue) withoutSlurm(spec room.JobSpec, request room.SlurmRequest) (faul
 	return faults
 }
 
-// warnings are few and short, as they travel with the job in every event.
-func (p *plan) warnings() (warnings []string) {
+// warningsOf keeps them few and short, as they travel with the job in every event.
+func warningsOf(p *runner.Plan) (warnings []string) {
 	if p.Sleap == nil {
 		return nil
 	}
@@ -104,28 +94,21 @@ func (p *plan) warnings() (warnings []string) {
 	return warnings
 }
 
-func (p *plan) usesGPU() bool { return p.Sleap != nil }
+func summaryOf(p *runner.Plan) string {
+	switch {
+	case p.Batch != nil:
+		return fmt.Sprintf("track %d videos in %s", p.Spec.Batch.Total, p.Spec.Batch.Name)
+	case p.Sleap != nil:
+		return p.Sleap.Summary()
+	}
+	return strings.Join(p.Argv, " ")
+}
 
-func (p *plan) steps() []room.Step {
-	if p.Sleap == nil {
+// outlineOf is nil for a spec that is too large to be repeated in every event.
+func outlineOf(spec room.JobSpec) *room.JobSpec {
+	outline := sleap.Outline(spec)
+	if encoded, err := json.Marshal(outline); err != nil || len(encoded) > maxOutline {
 		return nil
 	}
-	return p.Sleap.Steps()
-}
-
-func (p *plan) summary() string {
-	if p.Sleap == nil {
-		return strings.Join(p.Argv, " ")
-	}
-	return p.Sleap.Summary()
-}
-
-// execute needs the setting's environment, stops and reporter.
-func (p *plan) execute(ctx context.Context, s task.Setting) task.Outcome {
-	s.Dir, s.Tag = p.Dir, p.Tag
-	s.Env = append(slices.Clip(s.Env), "PWD="+p.Dir, "SLEAP_RTC_JOB_ID="+p.ID, "PYTHONUNBUFFERED=1")
-	if p.Sleap != nil {
-		return p.Sleap.Execute(ctx, s, p.Scratch)
-	}
-	return task.Run(ctx, s.Command(p.Program, p.Argv))
+	return &outline
 }

@@ -1,4 +1,4 @@
-package jobs
+package runner
 
 import (
 	"os"
@@ -14,7 +14,7 @@ func FuzzJournalIsReadInWholeLines(f *testing.F) {
 		read := func(text string, from int64) (next int64, entries int) {
 			err := os.WriteFile(path, []byte(text), 0o600)
 			if err == nil {
-				next, err = readJournal(path, from, func(entry) bool { entries++; return true })
+				next, err = ReadJournal(filepath.Dir(path), from, func(Entry) bool { entries++; return true })
 			}
 			if err != nil || (next > 0 && text[next-1] != '\n') {
 				t.Fatalf("stopped at %d: %v", next, err)

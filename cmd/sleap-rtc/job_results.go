@@ -1,0 +1,208 @@
+package main
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/client"
+	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap/stage"
+)
+
+func fetchFlags() []cli.Flag {
+	return []cli.Flag{
+		&cli.StringFlag{Name: "fetch", Usage: "bring the results into the local `DIR`"},
+		switchFlag("force", "let --fetch replace files that differ"),
+		detachFlag(),
+	}
+}
+
+func checkFetchFlags(c *cli.Context) error {
+	if c.Bool("detach") && c.IsSet("fetch") {
+		return fault.New(fault.Usage, "--fetch must wait for the job, and --detach does not").
+			Hint("leave one out; `sleap-rtc client fetch JOB` brings the results later")
+	}
+	return nil
+}
+
+func waitCommand() *cli.Command {
+	return &cli.Command{
+		Name:        "wait",
+		Usage:       "wait until jobs or batches have ended",
+		ArgsUsage:   "ID...",
+		Description: "Prints how each ended. The exit code is that of the first that failed.",
+		Flags:       clientFlags(),
+		Action: onEachJob(withEvents, func(c *cli.Context, cl *client.Client, id string) error {
+			bar := newBatchBar(c)
+			job, err := cl.Wait(c.Context, id, bar.state)
+			bar.close()
+			if err != nil {
+				return leftRunning(c, cl, job.ID, err)
+			}
+			if c.Bool("json") {
+				err = printJSON(job)
+			} else {
+				resultf("%s %s", job.ID, job.State)
+			}
+			return cmp.Or(err, finalOutcome(c, cl, job))
+		}),
+	}
+}
+
+func fetchCommand() *cli.Command {
+	return &cli.Command{
+		Name:        "fetch",
+		Usage:       "bring the results of a job or batch to this machine",
+		ArgsUsage:   "ID [DIR]",
+		Description: "Takes what there is so far. Predictions name this machine's videos, and those of a batch mirror their folders.",
+		Flags:       append(clientFlags(), switchFlag("force", "replace files that have other content")),
+		Action: func(c *cli.Context) error {
+			if err := wantArgs(c, 1, 2); err != nil {
+				return err
+			}
+			id, dir := c.Args().First(), cmp.Or(c.Args().Get(1), ".")
+			return withJob(c, id, quiet, func(cl *client.Client) error { return fetchResults(c, cl, id, dir) })
+		},
+	}
+}
+
+func fetchResults(c *cli.Context, cl *client.Client, id, dir string) error {
+	stager, err := newStager(c, cl)
+	if err != nil {
+		return err
+	}
+	job, err := cl.Job(c.Context, id)
+	if err != nil {
+		return err
+	}
+	results, err := stager.ResultsOf(c.Context, job)
+	switch {
+	case err != nil:
+		return err
+	case len(results) == 0:
+		return fault.New(fault.Failed, "job %s is %s, and has no model or predictions", job.ID, job.State).
+			Hint("`%s get` fetches any file of the worker", clientCommandLine(c, ""))
+	case !job.State.Ended():
+		notef("job %s is still %s; fetching what there is so far", job.ID, job.State)
+	}
+	return deliverResults(c, stager, job, results, dir)
+}
+
+func retryCommand() *cli.Command {
+	return &cli.Command{
+		Name:        "retry",
+		Usage:       "do what ended jobs or batches left undone",
+		ArgsUsage:   "ID...",
+		Description: "Each gets a new id. A training goes on from its last checkpoint, and a batch tracks only what is missing.",
+		Flags:       slices.Concat(fetchFlags(), clientFlags()),
+		Action: func(c *cli.Context) error {
+			if err := checkFetchFlags(c); err != nil {
+				return err
+			}
+			// All are submitted before the first is followed.
+			var followed []string
+			refusal := onEachJob(quiet, func(c *cli.Context, cl *client.Client, id string) error {
+				job, err := cl.Retry(c.Context, id)
+				switch {
+				case err != nil:
+					return err
+				case c.Bool("detach"):
+					return printDetached(c, job)
+				}
+				notef("job %s goes on from %s", job.ID, job.RetryOf)
+				followed = append(followed, job.ID)
+				return nil
+			})(c)
+			outcome := forEach(c, followed, func(id string) error {
+				return withJob(c, id, withEvents, func(cl *client.Client) error { return followRetry(c, cl, id) })
+			})
+			return cmp.Or(refusal, outcome)
+		},
+	}
+}
+
+func followRetry(c *cli.Context, cl *client.Client, id string) error {
+	stager, err := newStager(c, cl)
+	if err != nil {
+		return err
+	}
+	job, err := followJob(c.Context, c, cl, id, newBatchBar(c))
+	if err != nil {
+		return leftRunning(c, cl, id, err)
+	}
+	return concludeJob(c, stager, job)
+}
+
+// concludeJob says how a job ended, names its results, and fetches them under --fetch.
+func concludeJob(c *cli.Context, stager *stage.Stager, job room.Job) error {
+	results, err := stager.ResultsOf(c.Context, job)
+	if err == nil {
+		err = deliverResults(c, stager, job, results, c.String("fetch"))
+	}
+	return cmp.Or(err, finalOutcome(c, stager.Client, job))
+}
+
+// finalOutcome is jobOutcome, after a batch's count and the names of its failures.
+func finalOutcome(c *cli.Context, cl *client.Client, job room.Job) error {
+	if job.Batch == nil {
+		return jobOutcome(job)
+	}
+	notef("batch %s: %s", job.ID, batchCounts(*job.Batch))
+	if job.Batch.Failed == 0 {
+		return jobOutcome(job)
+	}
+	members, err := cl.Members(c.Context, job.ID)
+	for _, member := range members {
+		if member.State == room.Failed || member.State == room.Interrupted {
+			notef("%s: %s (%s): %s", member.State, member.Name, member.ID, member.Reason)
+		}
+	}
+	return cmp.Or(err, jobOutcome(job))
+}
+
+// deliverResults names results, after it has fetched them if there is a folder to fetch into.
+func deliverResults(c *cli.Context, stager *stage.Stager, job room.Job, results []stage.Result, dir string) (failure error) {
+	if dir != "" {
+		if err := stager.Fetch(c.Context, results, dir, c.Bool("force")); err != nil {
+			failure = fault.New(fault.KindOf(err), "%w", err).
+				Hint("it is safe on the worker: `%s fetch %s DIR`, with --force to replace a file", clientCommandLine(c, ""), client.Quote(job.ID))
+		}
+	}
+	for _, result := range results {
+		if err := printResult(c, result); err != nil {
+			return err
+		}
+	}
+	return failure
+}
+
+func printResult(c *cli.Context, result stage.Result) error {
+	if c.Bool("json") {
+		return printJSON(struct {
+			Type string `json:"type"`
+			stage.Result
+		}{"result", result})
+	}
+	resultf("%s: %s", result.Kind, result.Path)
+	if result.Local != "" {
+		resultf("fetched: %s", result.Local)
+	}
+	return nil
+}
+
+// sayWhereResultsAre uses stderr, as the stdout of logs is the job's own.
+func sayWhereResultsAre(c *cli.Context, job room.Job) {
+	results := stage.Results(job)
+	if job.Batch != nil && job.Batch.Succeeded > 0 {
+		results = []stage.Result{{Kind: "predictions", Path: job.Batch.Results}}
+	}
+	for _, result := range results {
+		notef("%s: %s", result.Kind, result.Path)
+	}
+	if len(results) > 0 {
+		hintf("bring the results here with `%s fetch %s`", clientCommandLine(c, ""), client.Quote(job.ID))
+	}
+}

@@ -1,0 +1,21 @@
+package runner
+
+import "time"
+
+const (
+	// MaxOutput is how much of one job's output is kept.
+	MaxOutput = 4 << 30
+	// Poll is how often a worker and a runner look at the files between them.
+	Poll = 250 * time.Millisecond
+	// A runner touches its journal every beatEvery. One on another host counts
+	// as gone once that has not moved for beatPatience, which allows for NFS.
+	beatEvery    = 5 * time.Second
+	beatPatience = 90 * time.Second
+	// signalLag is how long after a job's program Slurm may signal the runner.
+	signalLag = 100 * time.Millisecond
+
+	// maxBacklog bytes of reports wait in memory while the disk is full. Past that, output is dropped.
+	maxBacklog = 16 << 20
+	// reserveBytes are enough for the last steps and the outcome.
+	reserveBytes = 16 << 10
+)

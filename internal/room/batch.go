@@ -1,0 +1,68 @@
+package room
+
+// The requests of [FeatureBatches].
+const (
+	TypeBatchAdd = "batch-add" // BatchAdd, JobReply
+	TypeJobRetry = "job-retry" // JobRequest, JobReply
+)
+
+// FeatureBatches says that a worker has these requests, jobs of the kind
+// [JobBatch], [JobSpec.Retries] and [JobListRequest.BatchID].
+const FeatureBatches = "batches"
+
+// JobBatch is a job that tracks many videos. Each is a job too, a member, whose
+// id is the batch's, a dot and a number. The batch's output has a line for each.
+const JobBatch = "batch"
+
+// MaxBatch is the most videos in one batch.
+const MaxBatch = 20_000
+
+// BatchSpec opens a batch. [JobSpec.Track] has its options, and no input.
+type BatchSpec struct {
+	// Name is that of the videos' folder.
+	Name string `json:"name"`
+	// Total videos will be added.
+	Total int `json:"total"`
+	// Key stands for the list of videos. With the same key and options, a batch
+	// that has not ended is joined, and no new one made.
+	Key string `json:"key,omitempty"`
+}
+
+// BatchAdd adds videos to a batch. One whose name the batch has is passed over.
+type BatchAdd struct {
+	JobID  string       `json:"jobId"`
+	Videos []BatchVideo `json:"videos"`
+	// More says that further videos follow at once, so that Slurm gets them in one array.
+	More bool `json:"more,omitempty"`
+}
+
+// BatchVideo is one input of a batch.
+type BatchVideo struct {
+	// Name is its path from the videos' folder, and SaveAs that of its predictions.
+	Name   string `json:"name"`
+	SaveAs string `json:"saveAs"`
+	// These three are as in [TrackSpec].
+	DataPath  string      `json:"dataPath"`
+	LocalPath string      `json:"localPath,omitempty"`
+	Videos    []VideoLink `json:"videos,omitempty"`
+	// Failure says why the client could not bring it.
+	Failure string `json:"failure,omitempty"`
+}
+
+// BatchStatus counts a batch's videos.
+type BatchStatus struct {
+	Total int `json:"total"`
+	// Added have reached the worker.
+	Added   int `json:"added"`
+	Running int `json:"running"`
+	// Succeeded includes Skipped, which an earlier batch had done.
+	Succeeded int `json:"succeeded"`
+	Skipped   int `json:"skipped"`
+	Failed    int `json:"failed"`
+	Cancelled int `json:"cancelled"`
+	// Results is the folder of the predictions on the worker.
+	Results string `json:"results"`
+}
+
+// Ended counts the videos that are over, for better or worse.
+func (s BatchStatus) Ended() int { return s.Succeeded + s.Failed + s.Cancelled }
