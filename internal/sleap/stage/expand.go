@@ -86,6 +86,10 @@ func (s *Stager) Expand(ctx context.Context, track *room.TrackSpec, words []stri
 		return Videos{list: []video{{path: words[0]}}}, nil
 	}
 	videos, err := s.gather(words, finds)
+	if err == nil && len(videos.list) > 1 && !s.Client.Info().Native {
+		err = fault.New(fault.Failed, "worker %s runs the Python tool, which tracks one video for each command", welcome.Worker.Name).
+			Hint("give one at a time, or run this sleap-rtc as the worker")
+	}
 	videos.Batch = welcome.Worker.Has(room.FeatureBatches)
 	return videos, err
 }

@@ -145,7 +145,7 @@ func (v *survey) same(ctx context.Context, in *input, remote string, there room.
 	case !sameShape(in.info, there):
 		return false
 	case !v.native:
-		return sameTime(in.info, there)
+		return v.sameByTime(ctx, in, remote, there)
 	case isModel:
 		return !slices.ContainsFunc(names, func(name string) bool {
 			return !v.sameContent(ctx, filepath.Join(in.local, name), path.Join(remote, name))

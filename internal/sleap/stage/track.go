@@ -32,7 +32,7 @@ func (v *survey) models(ctx context.Context, track *room.TrackSpec) {
 func (v *survey) data(ctx context.Context, spec room.JobSpec, data *input) {
 	track, given := spec.Track, spec.Track.DataPath
 	v.later(func() { track.DataPath = data.remote })
-	if !v.capable {
+	if !v.relinks() {
 		return
 	}
 	track.LocalPath = v.localName(data)

@@ -15,6 +15,9 @@ const maxInlineConfig = 48 << 10
 
 func (v *survey) train(ctx context.Context, spec room.JobSpec) {
 	train := spec.Train
+	if !v.native {
+		v.adoptLabels(spec)
+	}
 	videos := &videoSearch{survey: v, spec: spec, prefixes: train.PrefixMap, links: &train.Videos}
 	for i := range train.Configs {
 		v.config(ctx, fmt.Sprintf("configs[%d]", i), &train.Configs[i], videos)

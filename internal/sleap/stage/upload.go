@@ -67,7 +67,8 @@ func (s *Stager) address(ctx context.Context, in *input) (missing int64, err err
 	switch {
 	case !ok || !sameShape(in.info, there):
 		return sizeOf(in), nil
-	case !there.Dir && s.Client.Info().Native && sameTime(in.info, there):
+	// A Python worker keeps no times, but writes in order, so a file of the full size is whole.
+	case !there.Dir && (!s.Client.Info().Native || sameTime(in.info, there)):
 		in.remote = there.Path
 		return -1, nil
 	}

@@ -40,6 +40,9 @@ func (s *videoSearch) ofLabels(ctx context.Context, field, given string, labels 
 		s.unseen = true // The worker warns of it.
 	}
 	for _, source := range sources {
+		if s.leftToPython(source) {
+			continue
+		}
 		if !sleap.Needs(s.spec, source) {
 			s.link(labels, source, &input{local: localVideo(source, labels)})
 		} else if video, found := s.find(ctx, source, labels); found {
@@ -52,7 +55,7 @@ func (s *videoSearch) ofLabels(ctx context.Context, field, given string, labels 
 
 // sources reads the labels here, or has the worker read them.
 func (s *videoSearch) sources(ctx context.Context, field, given string, labels *input) (sources []slp.Source, ok bool) {
-	if !s.capable {
+	if !s.relinks() {
 		return nil, false
 	}
 	if labels.local != "" {
