@@ -98,9 +98,7 @@ func (a *acceptor) startCarrier(m controlMessage) error {
 	if err != nil {
 		return err
 	}
-	if a.carrier, err = carrier.New(a.link.life, false); err != nil {
-		return err
-	}
+	a.carrier = carrier.New(a.link.life, false)
 	a.config = identity.Pinned(m.Certificate)
 	go a.acceptStreams(a.carrier)
 	a.reply(m, controlMessage{Certificate: identity.Hash()})
@@ -111,7 +109,6 @@ func (a *acceptor) acceptStreams(c *carrier.Carrier) {
 	for c.Life().Err() == nil {
 		stream, err := c.Accept()
 		if err != nil {
-			c.Close(err)
 			break
 		}
 		select {

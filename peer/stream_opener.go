@@ -109,10 +109,7 @@ func (o *opener) makeCarrier() (*carrier.Carrier, error) {
 	if err != nil {
 		return nil, err
 	}
-	c, err := carrier.New(o.link.life, true)
-	if err != nil {
-		return nil, err
-	}
+	c := carrier.New(o.link.life, true)
 	ctx, cancel := context.WithTimeout(c.Life(), carrierTimeout)
 	defer cancel()
 	// The lane's own request follows at once, without waiting for this reply.

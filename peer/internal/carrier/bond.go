@@ -1,10 +1,10 @@
 package carrier
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"net"
 	"slices"
 	"sync"
 	"time"
@@ -12,7 +12,7 @@ import (
 	pool "github.com/libp2p/go-buffer-pool"
 )
 
-// bond is one ordered byte pipe over several lanes. It cuts what is written into numbered
+// bond is one ordered byte pipe over several lanes. It cuts what is sent into numbered
 // segments, which any lane with room takes, and puts those that arrive back in order.
 // Lanes are reliable, so it sends nothing twice, and it fails with the first lane that does.
 type bond struct {
@@ -34,7 +34,8 @@ type bond struct {
 	unsent      [][]byte
 	unsentBytes int
 	nextToSend  uint64
-	writable    sync.Cond
+	// room is closed when a segment leaves, if anybody waits for that.
+	room chan struct{}
 
 	held       map[uint64][]byte
 	heldBytes  int
@@ -48,11 +49,10 @@ type bond struct {
 
 func newBond(life context.Context, end context.CancelCauseFunc, isClient bool) *bond {
 	b := &bond{isClient: isClient, life: life, end: end, width: 1, held: map[uint64][]byte{}}
-	b.writable.L, b.readable.L, b.holdable.L = &b.mu, &b.mu, &b.mu
+	b.readable.L, b.holdable.L = &b.mu, &b.mu
 	context.AfterFunc(life, func() {
 		b.mu.Lock()
 		defer b.mu.Unlock()
-		b.writable.Broadcast()
 		b.readable.Broadcast()
 		b.holdable.Broadcast()
 	})
@@ -103,27 +103,53 @@ func (b *bond) setWidth(width int) {
 	}
 }
 
-func (b *bond) Write(p []byte) (int, error) {
+// trySend queues a data frame. If too much waits already it does not, and returns a
+// channel that closes when it is worth another try.
+func (b *bond) trySend(f [frameSize]byte, data []byte) (room <-chan struct{}) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	for rest := p; len(rest) > 0; {
-		for b.unsentBytes >= maxUnsent && b.life.Err() == nil {
-			b.writable.Wait()
+	if b.unsentBytes >= maxUnsent {
+		if b.room == nil {
+			b.room = make(chan struct{})
 		}
-		if b.life.Err() != nil {
-			return 0, context.Cause(b.life)
-		}
+		return b.room
+	}
+	b.queue(f[:])
+	b.queue(data)
+	b.nudgeLanes()
+	return nil
+}
+
+// sendNow queues a frame with no data, and never waits.
+func (b *bond) sendNow(f [frameSize]byte) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.unsentBytes > maxHeld {
+		b.end(errors.New("the other side takes nothing of what it asks for"))
+		return
+	}
+	b.queue(f[:])
+	b.nudgeLanes()
+}
+
+func (b *bond) queue(data []byte) {
+	b.unsentBytes += len(data)
+	for len(data) > 0 {
 		if len(b.unsent) == 0 || len(b.unsent[len(b.unsent)-1]) == headerSize+maxSegment {
 			b.unsent = append(b.unsent, pool.Get(headerSize + maxSegment)[:headerSize])
 		}
 		last := &b.unsent[len(b.unsent)-1]
-		n := min(len(rest), headerSize+maxSegment-len(*last))
-		*last = append(*last, rest[:n]...)
-		rest = rest[n:]
-		b.unsentBytes += n
-		b.nudgeLanes()
+		n := min(len(data), headerSize+maxSegment-len(*last))
+		*last = append(*last, data[:n]...)
+		data = data[n:]
 	}
-	return len(p), nil
+}
+
+// shortestRoundTrip returns a guess until one has been timed.
+func (b *bond) shortestRoundTrip() time.Duration {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return cmp.Or(b.roundTrip, time.Second)
 }
 
 // nextSegment returns what l is to write next, or nil.
@@ -140,7 +166,10 @@ func (b *bond) nextSegment(l *lane, pulseDue bool) (segment []byte) {
 		b.nextToSend++
 		b.unsentBytes -= h.size
 		l.flight.send(now, h.size)
-		b.writable.Signal()
+		if b.room != nil {
+			close(b.room)
+			b.room = nil
+		}
 	case pulseDue || l.pulseDue || l.received != l.reported:
 		segment = pool.Get(headerSize)
 	default:
@@ -237,9 +266,4 @@ func (b *bond) awaitSegment() []byte {
 	b.heldBytes -= len(data) + heldOverhead
 	b.holdable.Broadcast()
 	return data
-}
-
-func (b *bond) Close() error {
-	b.end(net.ErrClosed)
-	return nil
 }

@@ -1,65 +1,76 @@
 // Package carrier moves the byte streams of one admitted connection.
 //
-//	streams ─ yamux ─ bond ─┬─ lane: QUIC on the path that ICE chose
-//	                        └─ lane: TLS in two WebSockets that the relay joins
+//	streams ─ frames ─ bond ─┬─ lane: QUIC on the path that ICE chose
+//	                         └─ lane: TLS in two WebSockets that the relay joins
 //
 // A lane is TLS 1.3 pinned to both sides' certificates. One lane takes a fair share of a
 // full link. Where loss or distance keeps one from filling the link, the governor adds
 // more, and the bond spreads even a single stream over all of them.
+//
+// The frames are our own because no library had all of half-close, reset, and windows that
+// grow within a budget. libp2p's yamux came closest, but loses credit each time that a window
+// grows, and then stops for a round trip after each one.
 package carrier
 
 import (
 	"context"
+	"encoding/binary"
 	"errors"
 	"io"
-	"net"
-	"os"
 	"sync"
 	"sync/atomic"
-	"time"
 
-	"github.com/libp2p/go-yamux/v5"
+	pool "github.com/libp2p/go-buffer-pool"
 )
+
+// A frame is a kind, a stream's number and a value. Only data frames have more behind that.
+const (
+	frameOpen       = iota + 1
+	frameData       // the value is the number of bytes that follow
+	frameCredit     // the other side may send that many bytes more
+	frameCloseWrite // no more data follows
+	frameClose      // nor is any more read
+	frameAbort
+
+	frameSize = 9
+)
+
+func frame(kind byte, id uint32, value int) (f [frameSize]byte) {
+	f[0] = kind
+	binary.BigEndian.PutUint32(f[1:], id)
+	binary.BigEndian.PutUint32(f[5:], uint32(value))
+	return f
+}
+
+var errBadFrame = errors.New("the other side sent a malformed frame")
 
 // Carrier is one side's end. It fails for good when any of its lanes does.
 type Carrier struct {
 	life context.Context
 	end  context.CancelCauseFunc
 	bond *bond
-	mux  *yamux.Session
-	// places holds a token for each open stream.
-	places chan struct{}
-	queue  *muxQueue
+	// places holds a token for each stream that Open or Accept has returned, until it is closed.
+	places   chan struct{}
+	incoming chan *Stream
+	// grown is how much of windowBudget is in use.
+	grown atomic.Int64
+
+	mu      sync.Mutex
+	streams map[uint32]*Stream
+	lastID  uint32
 }
 
 // New returns a carrier with no lane yet, which ends with ctx at the latest. Only the client opens streams.
-func New(ctx context.Context, isClient bool) (*Carrier, error) {
-	c := &Carrier{places: make(chan struct{}, MaxStreams)}
+func New(ctx context.Context, isClient bool) *Carrier {
+	c := &Carrier{
+		places:   make(chan struct{}, MaxStreams),
+		incoming: make(chan *Stream, MaxStreams),
+		streams:  map[uint32]*Stream{},
+	}
 	c.life, c.end = context.WithCancelCause(ctx)
 	c.bond = newBond(c.life, c.end, isClient)
-	c.queue = newMuxQueue(c.life)
-
-	config := yamux.DefaultConfig()
-	config.LogOutput = io.Discard
-	config.EnableKeepAlive = false // Each lane has its own.
-	config.ReadBufSize = 0
-	config.MaxMessageSize = maxSegment
-	config.MaxStreamWindowSize = maxWindow
-	config.AcceptBacklog = MaxStreams
-	config.MaxIncomingStreams = MaxStreams
-	start := yamux.Server
-	if isClient {
-		start, config.MaxIncomingStreams = yamux.Client, 0
-	}
-	grown := new(atomic.Int64)
-	newWindow := func() (yamux.MemoryManager, error) { return &window{all: grown}, nil }
-	var err error
-	if c.mux, err = start(muxConn{bond: c.bond, queue: c.queue}, config, newWindow); err != nil {
-		c.end(err)
-		return nil, err
-	}
-	context.AfterFunc(c.life, func() { _ = c.mux.Close() })
-	return c, nil
+	go func() { c.end(c.receive()) }()
+	return c
 }
 
 // Add puts a lane to use. Relayed lanes carry nothing more once there is a direct one.
@@ -73,99 +84,108 @@ func (c *Carrier) Close(cause error) { c.end(cause) }
 
 // Open returns a new stream without waiting for the other side.
 func (c *Carrier) Open(ctx context.Context) (*Stream, error) {
-	return c.takePlace(ctx, func() (*yamux.Stream, error) { return c.mux.OpenStream(ctx) })
+	if err := c.takePlace(ctx); err != nil {
+		return nil, err
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	// The numbers wrap around in the end.
+	c.lastID++
+	for c.streams[c.lastID] != nil {
+		c.lastID++
+	}
+	s := newStream(c, c.lastID)
+	c.streams[s.id] = s
+	c.bond.sendNow(frame(frameOpen, s.id, 0))
+	return s, nil
 }
 
 // Accept returns the next stream that the client has opened.
-func (c *Carrier) Accept() (*Stream, error) { return c.takePlace(c.life, c.mux.AcceptStream) }
+func (c *Carrier) Accept() (*Stream, error) {
+	if err := c.takePlace(c.life); err != nil {
+		return nil, context.Cause(c.life)
+	}
+	select {
+	case s := <-c.incoming:
+		return s, nil
+	case <-c.life.Done():
+		return nil, context.Cause(c.life)
+	}
+}
 
-func (c *Carrier) takePlace(ctx context.Context, get func() (*yamux.Stream, error)) (*Stream, error) {
+func (c *Carrier) takePlace(ctx context.Context) error {
 	select {
 	case c.places <- struct{}{}:
 	case <-c.life.Done():
-		return nil, context.Cause(c.life)
 	case <-ctx.Done():
-		return nil, ctx.Err()
+		return ctx.Err()
 	}
-	inner, err := get()
-	if err != nil {
-		<-c.places
-		return nil, c.explain(err)
-	}
-	return &Stream{carrier: c, inner: inner, freePlace: sync.OnceFunc(func() { <-c.places })}, nil
+	return context.Cause(c.life)
 }
 
-// explain prefers the reason for the carrier's end to what yamux makes of it.
-func (c *Carrier) explain(err error) error {
+func (c *Carrier) find(id uint32) *Stream {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.streams[id]
+}
+
+func (c *Carrier) forget(id uint32) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	delete(c.streams, id)
+}
+
+// receive hands out frames until the bond ends. It never waits for a stream's reader.
+func (c *Carrier) receive() error {
+	var f [frameSize]byte
+	for {
+		if _, err := io.ReadFull(c.bond, f[:]); err != nil {
+			return err
+		}
+		value := binary.BigEndian.Uint32(f[5:])
+		if value > maxWindow+firstWindow {
+			return errBadFrame
+		}
+		if err := c.handle(f[0], binary.BigEndian.Uint32(f[1:]), int(value)); err != nil {
+			return err
+		}
+	}
+}
+
+// handle passes over the frames of a stream that this side has just closed.
+func (c *Carrier) handle(kind byte, id uint32, value int) (err error) {
+	s := c.find(id)
 	switch {
-	case err == nil || err == io.EOF: //nolint:errorlint // Only the bare value is a stream's orderly end.
-		return err
-	case c.life.Err() != nil:
-		return context.Cause(c.life)
-	case errors.Is(err, yamux.ErrTimeout):
-		return os.ErrDeadlineExceeded
+	case kind == frameOpen:
+		err = c.opened(id)
+	case kind < frameOpen || kind > frameAbort || (kind == frameData && value > maxData):
+		err = errBadFrame
+	case kind == frameData:
+		data := pool.Get(value)
+		if _, err = io.ReadFull(c.bond, data); err == nil && s != nil {
+			err = s.gotData(data)
+		}
+	case s != nil:
+		s.gotSignal(kind, value)
+		if kind == frameClose || kind == frameAbort {
+			c.forget(id)
+		}
 	}
 	return err
 }
 
-// muxConn is the bond as yamux wants it.
-type muxConn struct {
-	*bond
-	queue *muxQueue
-}
-
-// Write gets one whole yamux frame.
-func (m muxConn) Write(frame []byte) (int, error) {
-	n, err := m.bond.Write(frame)
-	m.queue.add(-(len(frame) - muxHeader))
-	return n, err
-}
-
-func (muxConn) LocalAddr() net.Addr  { return streamAddr{} }
-func (muxConn) RemoteAddr() net.Addr { return streamAddr{} }
-
-// The lanes notice a dead link, so the bond needs no deadlines.
-func (muxConn) SetDeadline(time.Time) error      { return nil }
-func (muxConn) SetReadDeadline(time.Time) error  { return nil }
-func (muxConn) SetWriteDeadline(time.Time) error { return nil }
-
-type streamAddr struct{}
-
-func (streamAddr) Network() string { return "sleap-rtc" }
-func (streamAddr) String() string  { return "stream" }
-
-// window is one stream's part of windowBudget.
-type window struct {
-	all *atomic.Int64
-
-	mu    sync.Mutex
-	grown int64
-	done  bool
-}
-
-var errNoBudget = errors.New("the windows of this carrier are as large as they may be")
-
-func (w *window) ReserveMemory(size int, priority uint8) error {
-	const firstWindow = 255
-	if priority == firstWindow {
-		return nil
+func (c *Carrier) opened(id uint32) error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.bond.isClient || c.streams[id] != nil || len(c.streams) >= MaxStreams {
+		return errBadFrame
 	}
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	if w.all.Add(int64(size)) > windowBudget || w.done {
-		w.all.Add(-int64(size))
-		return errNoBudget
+	s := newStream(c, id)
+	select {
+	case c.incoming <- s:
+		c.streams[id] = s
+	default:
+		c.bond.sendNow(frame(frameAbort, id, 0))
 	}
-	w.grown += int64(size)
 	return nil
-}
-
-// ReleaseMemory is never called: yamux does not shrink a window.
-func (*window) ReleaseMemory(int) {}
-
-func (w *window) Done() {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	w.all.Add(-w.grown)
-	w.grown, w.done = 0, true
 }

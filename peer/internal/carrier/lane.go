@@ -58,12 +58,7 @@ type lane struct {
 	pulseDue bool
 }
 
-func (l *lane) nudge() {
-	select {
-	case l.wake <- struct{}{}:
-	default:
-	}
-}
+func (l *lane) nudge() { notify(l.wake) }
 
 // sendOn writes whatever the bond has for this lane, until either fails.
 func (b *bond) sendOn(l *lane) error {

@@ -9,13 +9,18 @@ const (
 	// MaxStreams may be open at once. Opening another waits for one of them to end.
 	MaxStreams = 256
 
-	// A stream's window starts at 256 KiB and grows with its speed, up to maxWindow.
+	// A stream's window starts at firstWindow and grows with its speed, up to maxWindow.
 	// All streams of a carrier together grow by at most windowBudget.
+	firstWindow  = 256 << 10
 	maxWindow    = 16 << 20
 	windowBudget = 24 << 20
+	// leastRoundTrip makes a window cover the pauses of a busy machine, however near it is.
+	leastRoundTrip = 2 * time.Millisecond
 
 	// maxSegment, with its header and TLS, still fits one message of the relay.
 	maxSegment = 120 << 10
+	// maxData is the most bytes in one frame.
+	maxData = 128 << 10
 	// maxUnsent is how much waits for a lane, and so how much a quiet stream waits behind.
 	maxUnsent = 2 * maxSegment
 	// maxHeld is how much is kept while an earlier segment is missing. Each counts heldOverhead more.
@@ -31,8 +36,6 @@ const (
 	// is dead when none has arrived for maxSilence.
 	pulseEvery = 5 * time.Second
 	maxSilence = 30 * time.Second
-	// linger is how long a closed stream discards what the other side still sends.
-	linger = 5 * time.Second
 
 	// directTimeout bounds the handshake of a direct lane.
 	directTimeout = 4 * time.Second

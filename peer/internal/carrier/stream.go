@@ -1,111 +1,221 @@
 package carrier
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
 	"net"
 	"os"
-	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
 
-	"github.com/libp2p/go-yamux/v5"
+	"github.com/pion/transport/v5/deadline"
 )
 
-// muxHeader is the size of the header of a yamux frame.
-const muxHeader = 12
+var (
+	errAborted    = errors.New("the other side has aborted the stream")
+	errPeerClosed = errors.New("the other side has closed the stream")
+	errHalfClosed = errors.New("this half of the stream is closed")
+)
 
 // Stream is one byte stream in both directions. peer.Stream describes its methods.
 type Stream struct {
-	carrier   *Carrier
-	inner     *yamux.Stream
-	freePlace func()
+	carrier *Carrier
+	id      uint32
 
-	// yamux takes one reader and one writer at a time.
-	reading, writing sync.Mutex
-	closed           atomic.Bool
-	readDeadline     atomic.Pointer[time.Time]
+	// reading and writing are held for a whole call.
+	reading, writing            sync.Mutex
+	readDeadline, writeDeadline *deadline.Deadline
+	readable, writable          chan struct{}
+
+	mu    sync.Mutex
+	inbox inbox
+	// credit is how much more may be sent.
+	credit int
+	// readErr is what Read returns once the inbox is empty.
+	readErr, writeErr error
+	// midWrite says that a Write has bytes left.
+	midWrite bool
+	closed   bool
+}
+
+func newStream(c *Carrier, id uint32) *Stream {
+	return &Stream{
+		carrier:       c,
+		id:            id,
+		readDeadline:  deadline.New(),
+		writeDeadline: deadline.New(),
+		readable:      make(chan struct{}, 1),
+		writable:      make(chan struct{}, 1),
+		inbox:         newInbox(&c.grown),
+		credit:        firstWindow,
+	}
+}
+
+func notify(waiter chan struct{}) {
+	select {
+	case waiter <- struct{}{}:
+	default:
+	}
 }
 
 func (s *Stream) Read(p []byte) (int, error) {
 	s.reading.Lock()
 	defer s.reading.Unlock()
-	if s.closed.Load() {
-		return 0, net.ErrClosed
+	for s.readDeadline.Err() == nil {
+		ended := context.Cause(s.carrier.life)
+		if n, err := s.readNow(p); n > 0 || err != nil || len(p) == 0 {
+			return n, err
+		}
+		if ended != nil {
+			return 0, ended
+		}
+		select {
+		case <-s.readable:
+		case <-s.readDeadline.Done():
+		case <-s.carrier.life.Done():
+		}
 	}
-	// Past its deadline yamux would still return data, and lose the window update for it.
-	if at := s.readDeadline.Load(); at != nil && !at.IsZero() && time.Now().After(*at) {
-		return 0, os.ErrDeadlineExceeded
+	return 0, os.ErrDeadlineExceeded
+}
+
+func (s *Stream) readNow(p []byte) (int, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.inbox.empty() {
+		return 0, s.readErr
 	}
-	n, err := s.inner.Read(p)
-	return n, s.explain(err)
+	n := s.inbox.read(p)
+	if s.readErr == nil && s.inbox.creditDue() {
+		s.carrier.bond.sendNow(frame(frameCredit, s.id, s.inbox.grant(s.carrier.bond.shortestRoundTrip())))
+	}
+	return n, nil
 }
 
 func (s *Stream) Write(p []byte) (written int, err error) {
 	s.writing.Lock()
 	defer s.writing.Unlock()
-	for piece := range slices.Chunk(p, maxSegment-muxHeader) {
-		s.carrier.queue.awaitRoom()
-		n, err := s.inner.Write(piece)
-		s.carrier.queue.add(n)
+	defer func() {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		s.midWrite = false
+	}()
+	for s.writeDeadline.Err() == nil {
+		n, room, err := s.writeNow(p[written:])
 		written += n
-		if err != nil {
-			return written, s.explain(err)
+		if err != nil || written == len(p) {
+			return written, err
+		}
+		if n > 0 {
+			continue
+		}
+		select {
+		case <-room:
+		case <-s.writable:
+		case <-s.writeDeadline.Done():
+		case <-s.carrier.life.Done():
 		}
 	}
-	return written, nil
+	return written, os.ErrDeadlineExceeded
 }
 
-func (s *Stream) explain(err error) error {
-	if err != nil && s.closed.Load() {
-		return net.ErrClosed
+// writeNow sends one frame if it can. If the bond is full, room closes when it no longer is.
+func (s *Stream) writeNow(p []byte) (n int, room <-chan struct{}, err error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if err := cmp.Or(s.writeErr, context.Cause(s.carrier.life)); err != nil {
+		return 0, nil, err
 	}
-	return s.carrier.explain(err)
+	if size := min(len(p), s.credit, maxData); size > 0 {
+		room = s.carrier.bond.trySend(frame(frameData, s.id, size), p[:size])
+		if room == nil {
+			n = size
+		}
+	}
+	s.credit -= n
+	s.midWrite = n < len(p)
+	return n, room, nil
 }
 
-// CloseWrite ends this side's half.
+// CloseWrite ends this side's half, after any Write that is under way.
 func (s *Stream) CloseWrite() error {
 	s.writing.Lock()
 	defer s.writing.Unlock()
-	return s.explain(s.inner.CloseWrite())
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	switch {
+	case s.closed:
+		return net.ErrClosed
+	case s.writeErr == nil:
+		s.writeErr = errHalfClosed
+		s.carrier.bond.sendNow(frame(frameCloseWrite, s.id, 0))
+	}
+	return context.Cause(s.carrier.life)
 }
 
 // Close ends the stream in order, unless it cuts a Write short.
 func (s *Stream) Close() error {
-	if s.closed.Swap(true) {
-		return nil
-	}
-	if !s.writing.TryLock() {
-		s.Abort()
-		return nil
-	}
-	defer s.writing.Unlock()
-	_ = s.inner.CloseWrite() // It fails only on a stream that has ended already.
-	_ = s.inner.SetReadDeadline(time.Unix(1, 0))
-	go s.drain()
+	s.end(frameClose)
 	return nil
 }
 
-// drain waits for the other side's end. A reset now would drop what that side has not read.
-func (s *Stream) drain() {
-	defer s.Abort()
-	s.reading.Lock()
-	defer s.reading.Unlock()
-	_ = s.inner.SetReadDeadline(time.Time{})
-	if _, err := s.inner.Read(make([]byte, 1)); err == nil {
-		_ = s.inner.SetReadDeadline(time.Now().Add(linger))
-		_, _ = io.Copy(io.Discard, s.inner)
+// Abort ends the stream at once, with an error for the other side.
+func (s *Stream) Abort() { s.end(frameAbort) }
+
+func (s *Stream) end(kind byte) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.closed {
+		return
 	}
+	if s.midWrite {
+		kind = frameAbort
+	}
+	s.closed, s.readErr, s.writeErr = true, net.ErrClosed, net.ErrClosed
+	s.inbox.discard()
+	notify(s.readable)
+	notify(s.writable)
+	s.carrier.forget(s.id)
+	s.carrier.bond.sendNow(frame(kind, s.id, 0))
+	<-s.carrier.places
 }
 
-// Abort ends the stream at once, with an error for the other side.
-func (s *Stream) Abort() {
-	s.closed.Store(true)
-	_ = s.inner.Reset()
-	s.freePlace()
+// gotData takes over data.
+func (s *Stream) gotData(data []byte) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.closed {
+		return nil
+	}
+	if s.readErr != nil || !s.inbox.add(data) {
+		return errBadFrame
+	}
+	notify(s.readable)
+	return nil
 }
+
+func (s *Stream) gotSignal(kind byte, value int) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	switch kind {
+	case frameCredit:
+		s.credit = min(s.credit+value, maxWindow)
+	case frameCloseWrite:
+		s.readErr = cmp.Or(s.readErr, io.EOF)
+	case frameClose:
+		s.readErr, s.writeErr = cmp.Or(s.readErr, io.EOF), cmp.Or(s.writeErr, errPeerClosed)
+	case frameAbort:
+		s.readErr, s.writeErr = cmp.Or(s.readErr, errAborted), cmp.Or(s.writeErr, errAborted)
+	}
+	notify(s.readable)
+	notify(s.writable)
+}
+
+type streamAddr struct{}
+
+func (streamAddr) Network() string { return "sleap-rtc" }
+func (streamAddr) String() string  { return "stream" }
 
 // LocalAddr returns a placeholder.
 func (s *Stream) LocalAddr() net.Addr { return streamAddr{} }
@@ -120,42 +230,12 @@ func (s *Stream) SetDeadline(at time.Time) error {
 
 // SetReadDeadline is as net.Conn describes it.
 func (s *Stream) SetReadDeadline(at time.Time) error {
-	s.readDeadline.Store(&at)
-	return s.inner.SetReadDeadline(at)
+	s.readDeadline.Set(at)
+	return nil
 }
 
 // SetWriteDeadline is as net.Conn describes it.
-func (s *Stream) SetWriteDeadline(at time.Time) error { return s.inner.SetWriteDeadline(at) }
-
-// muxQueue counts the bytes that wait inside yamux, and keeps them few. Left alone it
-// queues 64 frames, and a keystroke would wait behind megabytes of a file.
-type muxQueue struct {
-	life  context.Context
-	mu    sync.Mutex
-	room  sync.Cond
-	bytes int
-}
-
-func newMuxQueue(life context.Context) *muxQueue {
-	q := &muxQueue{life: life}
-	q.room.L = &q.mu
-	context.AfterFunc(life, func() { q.add(0) })
-	return q
-}
-
-func (q *muxQueue) add(bytes int) {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	q.bytes += bytes
-	if bytes <= 0 {
-		q.room.Broadcast()
-	}
-}
-
-func (q *muxQueue) awaitRoom() {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	for q.bytes >= maxUnsent && q.life.Err() == nil {
-		q.room.Wait()
-	}
+func (s *Stream) SetWriteDeadline(at time.Time) error {
+	s.writeDeadline.Set(at)
+	return nil
 }
