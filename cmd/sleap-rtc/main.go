@@ -38,7 +38,8 @@ func run(args []string) int {
 func commands() []*cli.Command {
 	return slices.Concat([]*cli.Command{
 		demoCommand(),
-		with(clientCommand(), workersCommand(), lsCommand(), putCommand(), getCommand(), editCommand(), runCommand(),
+		with(clientCommand(), workersCommand(), lsCommand(), putCommand(), getCommand(),
+			catCommand(), mkdirCommand(), mvCommand(), rmCommand(), editCommand(), runCommand(),
 			trainCommand(), trackCommand(), jobsCommand(), logsCommand(), waitCommand(), fetchCommand(), retryCommand(),
 			stopCommand(), cancelCommand(), watchCommand()),
 		trainCommand(), trackCommand(), dashboardCommand(), tuiCommand(),

@@ -12,6 +12,7 @@ import (
 	"runtime"
 	"slices"
 	"strings"
+	"sync"
 	"syscall"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
@@ -25,6 +26,13 @@ type Tree struct {
 	dir     string
 	private *privateSet
 	paged   paged
+	// given holds the mounts and the working directory as they were named, symlinks and all.
+	given []string
+	// managing lets one move or removal run at a time, so that none undoes another's checks.
+	managing sync.Mutex
+	// renaming is held for reading from the check of a path until something is made there.
+	// A move cannot put a symlink in its way meanwhile.
+	renaming sync.RWMutex
 	// maxFolder is lowered by tests.
 	maxFolder int
 }
@@ -58,6 +66,7 @@ func OpenServed(mounts []room.Mount, workingDir string, private Private) (*Tree,
 func (t *Tree) mount(m room.Mount, unlessInside bool) (string, error) {
 	dir, err := filepath.Abs(m.Path)
 	if err == nil {
+		t.given = append(t.given, dir)
 		dir, err = filepath.EvalSymlinks(dir)
 	}
 	if err != nil {
@@ -96,13 +105,20 @@ type place struct {
 	rel, path string
 }
 
-func (t *Tree) resolve(given string) (place, error) {
+func (t *Tree) absolute(given string) (string, error) {
 	if len(given) > maxPath || strings.ContainsRune(given, 0) {
-		return place{}, room.Errorf(room.CodeBadRequest, "a path has at most %d bytes, and no NUL", maxPath)
+		return "", room.Errorf(room.CodeBadRequest, "a path has at most %d bytes, and no NUL", maxPath)
 	}
-	abs := filepath.Clean(given)
-	if !filepath.IsAbs(abs) {
-		abs = filepath.Join(t.dir, abs)
+	if filepath.IsAbs(given) {
+		return filepath.Clean(given), nil
+	}
+	return filepath.Join(t.dir, given), nil
+}
+
+func (t *Tree) resolve(given string) (place, error) {
+	abs, err := t.absolute(given)
+	if err != nil {
+		return place{}, err
 	}
 	path, err := followLinks(abs)
 	if t.isPrivate(abs) || t.isPrivate(path) || t.private.hasAlias(path) {
@@ -211,9 +227,14 @@ func entryOf(name string, info fs.FileInfo) room.Entry {
 
 // Mkdir makes a folder and those above it.
 func (t *Tree) Mkdir(path string) (room.StatReply, error) {
+	t.renaming.RLock()
+	defer t.renaming.RUnlock()
 	p, err := t.resolve(path)
 	if err == nil {
 		err = p.root.MkdirAll(p.rel, 0o777)
+	}
+	if errors.Is(err, fs.ErrExist) {
+		err = syscall.ENOTDIR
 	}
 	if err != nil {
 		return room.StatReply{}, failure(path, err)
@@ -223,6 +244,8 @@ func (t *Tree) Mkdir(path string) (room.StatReply, error) {
 
 // Link gives a file a second name. It replaces nothing.
 func (t *Tree) Link(link room.FileLink) (room.StatReply, error) {
+	t.renaming.RLock()
+	defer t.renaming.RUnlock()
 	from, err := t.resolve(link.From)
 	if err != nil {
 		return room.StatReply{}, err

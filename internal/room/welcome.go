@@ -64,6 +64,8 @@ type Worker struct {
 	GPUs       []GPU    `json:"gpus,omitempty"`
 	Slurm      bool     `json:"slurm,omitempty"`
 	SleapNN    *SleapNN `json:"sleapNN,omitempty"`
+	// Ports may be forwarded by peers that are not read-only.
+	Ports []Port `json:"ports,omitempty"`
 	// Features names what this worker can do that the first release could not.
 	Features []string `json:"features,omitempty"`
 }

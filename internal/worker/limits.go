@@ -19,6 +19,11 @@ const (
 	// repeated without taking effect again.
 	rememberedReplies = 4096
 
+	// maxForwarded is how many connections to forwarded ports are open at once, for all peers together.
+	maxForwarded = 1024
+	// portDialTimeout is how long a forwarded port may take to accept one.
+	portDialTimeout = 10 * time.Second
+
 	// farewellTimeout is how long a worker that shuts down waits for slow peers.
 	farewellTimeout = time.Second
 

@@ -1,0 +1,208 @@
+package files
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+	"syscall"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+)
+
+// Remove removes a file, a symlink or a folder. It checks all of a folder before it removes any of it.
+func (t *Tree) Remove(ctx context.Context, request room.FileRemove) (room.Changed, error) {
+	t.managing.Lock()
+	defer t.managing.Unlock()
+	p, info, err := t.resolveMovable(request.Path)
+	if err != nil {
+		return room.Changed{}, err
+	}
+	if !info.IsDir() {
+		return room.Changed{Path: p.path}, failure(request.Path, p.root.Remove(p.rel))
+	}
+	if !request.Recursive {
+		return room.Changed{}, room.Errorf(room.CodeBadRequest, "%s is a folder", request.Path).
+			WithHint("add -r to remove it and all that it holds")
+	}
+	if err := t.checkContents(ctx, p); err != nil {
+		return room.Changed{}, err
+	}
+	if err := p.root.RemoveAll(p.rel); err != nil {
+		return room.Changed{}, room.Errorf(room.CodeFailed, "not all of %s could be removed: %v", request.Path, cause(err)).
+			WithHint("`sleap-rtc client ls` shows what is left")
+	}
+	return room.Changed{Path: p.path}, nil
+}
+
+// Move gives a file, a symlink or a folder another name, in a folder that exists. It replaces nothing.
+func (t *Tree) Move(ctx context.Context, request room.FileMove) (room.Changed, error) {
+	t.managing.Lock()
+	defer t.managing.Unlock()
+	from, info, err := t.resolveMovable(request.From)
+	if err != nil {
+		return room.Changed{}, err
+	}
+	to, err := t.resolveVacant(request.Path)
+	if err != nil {
+		return room.Changed{}, err
+	}
+	if info.IsDir() && within(from.path, filepath.Dir(to.path)) {
+		return room.Changed{}, room.Errorf(room.CodeBadRequest, "%s cannot be moved into itself", request.From)
+	}
+	if info.IsDir() {
+		if err := t.checkContents(ctx, from); err != nil {
+			return room.Changed{}, err
+		}
+	}
+
+	t.renaming.Lock()
+	defer t.renaming.Unlock()
+	err = renameToVacant(from, to)
+	switch {
+	case errors.Is(err, syscall.EXDEV):
+		return room.Changed{}, room.Errorf(room.CodeUnsupported, "%s and %s are on different disks", request.From, request.Path).
+			WithHint("copy it with `sleap-rtc client run cp -r` if the worker allows cp, or with get and put")
+	case errors.Is(err, fs.ErrExist):
+		return room.Changed{}, errTaken(request.Path)
+	}
+	return room.Changed{Path: to.path}, failure(request.From, err)
+}
+
+func errTaken(path string) error {
+	return room.Errorf(room.CodeExists, "%s exists", path).WithHint("remove it first, or give another name")
+}
+
+// resolveName is resolve for a name in a folder: a symlink stands for itself, not for its target.
+func (t *Tree) resolveName(given string) (place, error) {
+	abs, err := t.absolute(given)
+	if err != nil {
+		return place{}, err
+	}
+	if base := filepath.Base(given); base == "." || base == ".." {
+		return place{}, room.Errorf(room.CodeBadRequest, "%q does not end in a name", given).WithHint("name the file or folder itself")
+	}
+	parent, err := t.resolve(filepath.Dir(abs))
+	if err != nil {
+		// Of all that may be served, only a mount has a parent that may not.
+		if _, err := t.resolve(given); err != nil {
+			return place{}, err
+		}
+		return place{}, errMount(given)
+	}
+	p := parent.child(filepath.Base(abs))
+	if t.isPrivate(abs) || t.isPrivate(p.path) {
+		return place{}, errPrivate(given)
+	}
+	return p, nil
+}
+
+func (p place) child(name string) place {
+	return place{p.root, filepath.Join(p.rel, name), filepath.Join(p.path, name)}
+}
+
+func errMount(path string) error {
+	return room.Errorf(room.CodeNotAllowed, "%s is a mount or the working directory, or leads to one", path).
+		WithHint("name what is in it")
+}
+
+func errHoldsPrivate(path string) error {
+	return room.Errorf(room.CodeNotAllowed, "%s holds sleap-rtc's own files, or leads to them", path).
+		WithHint("name the other files in it")
+}
+
+// resolveMovable returns something that exists, and whose name neither a mount nor a private file needs.
+func (t *Tree) resolveMovable(given string) (place, fs.FileInfo, error) {
+	p, err := t.resolveName(given)
+	if err != nil {
+		return place{}, nil, err
+	}
+	info, err := p.root.Lstat(p.rel)
+	switch {
+	case err != nil:
+		err = failure(given, err)
+	case t.mountRoutes().pass(info):
+		err = errMount(given)
+	case info.Mode()&fs.ModeSymlink == 0 && t.private.hasAlias(p.path):
+		err = errPrivate(given)
+	case t.private.routes().existing().pass(info):
+		err = errHoldsPrivate(given)
+	}
+	return p, info, err
+}
+
+// resolveVacant returns a free name in a folder that exists. Nothing that is moved there becomes a private file.
+func (t *Tree) resolveVacant(given string) (place, error) {
+	p, err := t.resolveName(given)
+	if err != nil {
+		return place{}, err
+	}
+	_, err = p.root.Lstat(p.rel)
+	if err == nil {
+		return place{}, errTaken(given)
+	}
+	if !errors.Is(err, fs.ErrNotExist) {
+		return place{}, failure(given, err)
+	}
+	parent, err := p.root.Stat(filepath.Dir(p.rel))
+	if err != nil {
+		return place{}, room.Errorf(room.CodeNotFound, "there is no folder %s", filepath.Dir(given)).
+			WithHint("make it with `sleap-rtc client mkdir`")
+	}
+	if t.private.routes().lack(parent, filepath.Base(p.rel)) {
+		return place{}, room.Errorf(room.CodeNotAllowed, "sleap-rtc looks for its own files in %s", given).WithHint("give another name")
+	}
+	return p, nil
+}
+
+// checkContents refuses a folder with a mount, a private file or a running transfer anywhere in it.
+func (t *Tree) checkContents(ctx context.Context, top place) error {
+	mounts, private := t.mountRoutes(), t.private.routes().existing()
+	budget := t.maxFolder
+	for pending := []place{top}; len(pending) > 0 && ctx.Err() == nil; pending = pending[1:] {
+		dir := pending[0]
+		entries, err := dir.readDir(budget + 1)
+		if err != nil {
+			return failure(dir.path, err)
+		}
+		budget -= len(entries)
+		if budget < 0 || len(dir.path) > maxPath {
+			return room.Errorf(room.CodeTooLarge, "%s holds more than %d entries, or a path of more than %d bytes",
+				top.path, t.maxFolder, maxPath).WithHint("take its folders one at a time")
+		}
+		for _, entry := range entries {
+			p := dir.child(entry.Name())
+			if strings.EqualFold(entry.Name(), t.private.Folder) {
+				return errHoldsPrivate(top.path)
+			}
+			if isPartial(entry.Name()) && p.isLocked() {
+				return Busy(dir.path)
+			}
+			if !entry.IsDir() {
+				continue
+			}
+			// A bind mount shows a folder under a name that no route has.
+			info, _ := entry.Info()
+			if mounts.pass(info) {
+				return errMount(top.path)
+			}
+			if private.pass(info) {
+				return errHoldsPrivate(top.path)
+			}
+			pending = append(pending, p)
+		}
+	}
+	return ctx.Err()
+}
+
+// isLocked reports whether a transfer is writing to this partial file.
+func (p place) isLocked() bool {
+	f, err := p.root.OpenFile(p.rel, os.O_RDWR|syscall.O_NONBLOCK, 0)
+	if err != nil {
+		return false
+	}
+	defer func() { _ = f.Close() }()
+	return lockedElsewhere(f)
+}

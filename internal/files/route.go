@@ -1,0 +1,101 @@
+package files
+
+import (
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+)
+
+// maxRouteLinks is how many symlinks one route follows. The system gives up sooner.
+const maxRouteLinks = 255
+
+// route is every folder and symlink that the system passes to reach a path.
+// Whoever moves one of them, or supplies the one that is missing, changes where the path leads.
+type route struct {
+	passed []fs.FileInfo
+	// missing is the first name that does not exist, if there is one, and missingFrom its folder.
+	missing     string
+	missingFrom fs.FileInfo
+}
+
+func routeTo(path string) route {
+	var r route
+	dir, names := splitPath(path)
+	for links := 0; len(names) > 0 && links < maxRouteLinks; {
+		name := names[0]
+		names = names[1:]
+		next := filepath.Join(dir, name)
+		info, err := os.Lstat(next)
+		if err != nil {
+			r.missing = name
+			r.missingFrom, _ = os.Stat(dir) // Nothing can be moved into a folder that cannot be seen.
+			break
+		}
+		r.passed = append(r.passed, info)
+		target, err := os.Readlink(next)
+		if err != nil {
+			dir = next
+			continue
+		}
+		links++
+		top, targetNames := splitPath(target)
+		if filepath.IsAbs(target) {
+			dir = top
+		}
+		names = append(targetNames, names...)
+	}
+	return r
+}
+
+// splitPath returns the top of a path's volume, and the names below it.
+func splitPath(path string) (top string, names []string) {
+	volume := filepath.VolumeName(path)
+	names = strings.FieldsFunc(filepath.ToSlash(path[len(volume):]), func(r rune) bool { return r == '/' })
+	return volume + string(filepath.Separator), names
+}
+
+type routes []route
+
+// existing leaves out the routes that lead to nothing yet.
+func (all routes) existing() routes {
+	return slices.DeleteFunc(slices.Clone(all), func(r route) bool { return r.missing != "" })
+}
+
+// pass reports whether a route passes this file, folder or symlink, or ends at it.
+func (all routes) pass(info fs.FileInfo) bool {
+	return slices.ContainsFunc(all, func(r route) bool {
+		return slices.ContainsFunc(r.passed, func(passed fs.FileInfo) bool { return os.SameFile(passed, info) })
+	})
+}
+
+// lack reports whether a route would go on if this folder had this name in it.
+func (all routes) lack(folder fs.FileInfo, name string) bool {
+	return slices.ContainsFunc(all, func(r route) bool {
+		return os.SameFile(r.missingFrom, folder) && strings.EqualFold(r.missing, name)
+	})
+}
+
+// mountRoutes lead to the mounts and the working directory, as the worker will open them when it next starts.
+func (t *Tree) mountRoutes() routes {
+	var all routes
+	for _, path := range t.given {
+		all = append(all, routeTo(path))
+	}
+	return all
+}
+
+// routes lead to the private paths, and to the files directly in them, which may be symlinks.
+func (s *privateSet) routes() routes {
+	var all routes
+	current := make([]fs.FileInfo, len(s.Paths))
+	for i, path := range s.Paths {
+		current[i], _ = os.Stat(path)
+		all = append(all, routeTo(path))
+	}
+	for _, m := range s.membersOf(current) {
+		all = append(all, routeTo(m.path))
+	}
+	return all
+}
