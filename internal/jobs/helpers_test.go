@@ -26,10 +26,10 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 // bench is a queue and the test that uses it.
 type bench struct {
 	*Queue
-	t *testing.T
+	t testing.TB
 }
 
-func newBench(t *testing.T, adjust ...func(*Config)) bench {
+func newBench(t testing.TB, adjust ...func(*Config)) bench {
 	t.Helper()
 	dir := t.TempDir()
 	cfg := Config{
@@ -51,7 +51,7 @@ func newBench(t *testing.T, adjust ...func(*Config)) bench {
 	return openBench(t, cfg)
 }
 
-func openBench(t *testing.T, cfg Config) bench {
+func openBench(t testing.TB, cfg Config) bench {
 	t.Helper()
 	cfg.Events = room.NewLog(1<<20, 1<<30)
 	q, err := Open(cfg)

@@ -20,6 +20,10 @@ import (
 func sleapBench(t *testing.T) bench {
 	t.Helper()
 	t.Parallel()
+	return sleapBenchOf(t)
+}
+
+func sleapBenchOf(t testing.TB) bench {
 	program := testenv.Build(t, "testdata/sleap-nn")
 	b := newBench(t, func(cfg *Config) { cfg.SleapNN = program })
 	b.write("labels.slp", "")

@@ -133,8 +133,9 @@ type receipt struct {
 	Stamp string `json:"stamp"`
 }
 
+// receiptFile has the map as text, which is the same whether it is nil or empty.
 func (p *Plan) receiptFile() string {
-	return filepath.Join(p.Receipts, keyOf(p.Results, p.SaveAs, p.Local))
+	return filepath.Join(p.Receipts, keyOf(p.Results, p.SaveAs, fmt.Sprint(p.Local)))
 }
 
 func readReceipt(file string) (room.Step, bool) {

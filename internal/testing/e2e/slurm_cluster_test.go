@@ -27,7 +27,7 @@ type slurmSite struct {
 
 func startSlurm(t *testing.T) *slurmSite {
 	s := &slurmSite{host: netlab.Hosts(t, 1)[0], secret: secrets.Generate().Reveal(), dir: t.TempDir()}
-	conf := slurmlab.Configure(t, s.dir, s.host.Addr)
+	conf := slurmlab.Configure(t, s.dir, s.host.Addr, "MaxArraySize=4")
 	testenv.Build(t, "testdata/sleap-nn")
 	// A home with a name that no shell, and no pattern of Slurm's, would leave alone.
 	s.env = testenv.Env(filepath.Join(s.dir, "a $home's; (x)"), conf, "SLEAP_RTC_ROOM=lab", "SLEAP_ROOM_SECRET="+s.secret,

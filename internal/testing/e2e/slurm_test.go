@@ -3,10 +3,12 @@
 package e2e
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
@@ -15,13 +17,71 @@ func TestSlurm(t *testing.T) {
 	t.Parallel()
 	site := startSlurm(t)
 	// The controller looks at time limits only twice a minute, so this starts first and ends last.
-	timedOut := slurmRunOutOfTime(t, site)
+	timedOut, retried := slurmRunOutOfTime(t, site), slurmTrainOutOfTime(t, site)
 	for name, test := range map[string]func(*testing.T, *slurmSite){
-		"run": slurmRun, "queue": slurmQueue, "training": slurmTraining, "recipe": slurmRecipe,
+		"run": slurmRun, "queue": slurmQueue, "training": slurmTraining, "recipe": slurmRecipe, "batch": slurmBatch,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, site) })
 	}
 	slurmExpect(t, timedOut, 143, "time limit")
+	slurmExpect(t, retried, 0, "the job starts again")
+	if out := retried.Stdout.String(); strings.Count(out, "Epoch 0 done") != 1 || !strings.Contains(out, "last.ckpt") {
+		t.Errorf("the training did not go on from its checkpoint:\n%s", out)
+	}
+}
+
+func slurmTrainOutOfTime(t *testing.T, site *slurmSite) *testenv.Process {
+	w, gate := site.worker(t, "again"), filepath.Join(site.dir, "more-time")
+	labels := site.write(t, "again.slp", "")
+	config := site.write(t, "again.yaml", "model_config: {head_configs: {centroid: {}}}\nstand_in: {until: '"+gate+"'}")
+	p := w.start(t, w.client("train", "--config", config, "--labels", labels, "--retries", "1")...)
+	job := p.Await(t, `job (job_\w+)\n`)
+	p.Await(t, "Epoch 0 done")
+	w.run(t, "scontrol", "update", "JobId="+w.idOf(t, job), "EndTime=now")
+	go func() {
+		for !p.Ended() && !strings.Contains(p.Stderr.String(), "starts again") {
+			time.Sleep(50 * time.Millisecond)
+		}
+		_ = os.WriteFile(gate, nil, 0o600)
+	}()
+	return p
+}
+
+// slurmBatch has seven videos, on a cluster whose arrays have at most four tasks.
+func slurmBatch(t *testing.T, site *slurmSite) {
+	w := site.worker(t, "login5", "--max-jobs", "2")
+	gate, tally := filepath.Join(site.dir, "batch-gate"), filepath.Join(site.dir, "tally")
+	for _, dir := range []string{"day", "model"} {
+		if err := os.Mkdir(filepath.Join(w.mount, dir), 0o700); err != nil {
+			t.Fatal(err)
+		}
+	}
+	site.write(t, "login5/model/best.ckpt", "")
+	for i := range 7 {
+		site.write(t, fmt.Sprintf("login5/day/%d.mp4", i), fmt.Sprintf("stand_in: {until: '%s', tally: '%s'}", gate, tally))
+	}
+	batch := w.run(t, w.client("track", "--data-path", "day", "-m", "model", "--detach")...)
+	w.await(t, `"running":2`, w.client("jobs", "--json")...)
+	tasks := w.run(t, "squeue", "--noheader", "--array", "--sort=i", "--format=%K %T", "--name=sleap-rtc-"+batch)
+	if tasks != "0 RUNNING\n1 RUNNING\n2 PENDING\n3 PENDING" {
+		t.Errorf("Slurm has\n%s", tasks)
+	}
+	w.Kill()
+	site.write(t, "batch-gate", "")
+	w = site.worker(t, w.name, "--max-jobs", "2")
+	slurmExpect(t, w.start(t, w.client("wait", batch)...), 0, "7 of 7 videos tracked")
+	if tracked, _ := os.ReadFile(tally); strings.Count(string(tracked), "\n") != 7 {
+		t.Errorf("sleap-nn ran on\n%s", tracked)
+	}
+
+	// A cancel reaches the tasks that wait and those that run.
+	if err := os.Remove(gate); err != nil {
+		t.Fatal(err)
+	}
+	batch = w.run(t, w.client("track", "--data-path", "day", "-m", "model", "--tracking", "--detach")...)
+	w.await(t, `"running":2`, w.client("jobs", "--json")...)
+	w.run(t, w.client("cancel", batch)...)
+	slurmExpect(t, w.start(t, w.client("wait", batch)...), 1, "cancelled: 7 of 7 videos were not tracked")
 }
 
 func slurmRunOutOfTime(t *testing.T, site *slurmSite) *testenv.Process {
