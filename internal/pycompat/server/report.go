@@ -37,6 +37,8 @@ type report struct {
 	// inferring says that the tracking after a training has begun.
 	inferring bool
 	waitsFor  string
+	// frames is how many are tracked. Left untold, the GUI takes it from any line with N/M in it, such as a path.
+	frames int64
 }
 
 func newReport(s *session, spec room.JobSpec) *report {
@@ -133,6 +135,7 @@ func (r *report) flushLines() {
 
 func (r *report) progress(p room.Progress) {
 	frames := wire.FrameReport{Done: p.Frames, Total: p.TotalFrames, Rate: p.Rate, ETA: p.SecondsLeft}
+	r.frames = cmp.Or(p.TotalFrames, r.frames)
 	switch {
 	case p.Step != r.step: // It is older than a state that came after a gap.
 	case r.inferring:
@@ -150,7 +153,25 @@ func (r *report) progress(p room.Progress) {
 			r.setLatest(wire.EpochReport{Epoch: p.Epoch + 1, Loss: p.Loss, ValLoss: p.ValLoss})
 			r.beat()
 		}
+		// The CLI shows neither of those, and the trainer's own bar is off.
+		if p.Event == room.EpochEnd && !r.session.isAPI() {
+			r.line("", epochLine(p), false)
+		}
 	}
+}
+
+func epochLine(p room.Progress) string {
+	line := fmt.Sprintf("epoch %d", p.Epoch+1)
+	if p.Epochs > 0 {
+		line += fmt.Sprintf("/%d", p.Epochs)
+	}
+	if p.Loss != nil {
+		line += fmt.Sprintf(", loss %.4g", *p.Loss)
+	}
+	if p.ValLoss != nil {
+		line += fmt.Sprintf(", val loss %.4g", *p.ValLoss)
+	}
+	return line
 }
 
 // advance tells of the steps that have begun, and of the models that are done.
@@ -198,7 +219,7 @@ func (r *report) complete(job room.Job) {
 	step := job.Steps[r.step]
 	r.say(wire.VerbJobComplete, wire.AsJSON(wire.Completion{
 		JobID: r.stepID(), JobType: job.Kind, Seconds: wire.Seconds(step.Ended - step.Started),
-		Success: true, StoppedEarly: step.State == room.Stopped, Output: step.Result,
+		Success: true, StoppedEarly: step.State == room.Stopped, Output: step.Result, Frames: r.frames,
 	}))
 	r.step, r.begun = r.step+1, false
 }
@@ -235,7 +256,7 @@ func (r *report) finish(ctx context.Context, job room.Job) {
 func (r *report) finishInference(job room.Job, step room.Step) {
 	switch {
 	case step.State == room.Succeeded:
-		r.say(wire.VerbInferenceComplete, wire.AsJSON(wire.Closing{Predictions: step.Result}))
+		r.say(wire.VerbInferenceComplete, wire.AsJSON(wire.Closing{Predictions: step.Result, Frames: r.frames}))
 	case r.begun:
 		r.say(wire.VerbInferenceFailed, wire.AsJSON(wire.Closing{Error: outcome(job)}))
 	case job.State == room.Cancelled || job.State == room.Stopped:

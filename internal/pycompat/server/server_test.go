@@ -165,7 +165,7 @@ func TestTwoModelsAndTheInference(t *testing.T) {
 		`JOB_COMPLETE::{"job_id":"`+id+`_1",…`,
 		`INFERENCE_BEGIN::{}`,
 		`INFERENCE_PROGRESS::{"n_processed":…,"n_total":…`,
-		`INFERENCE_COMPLETE::{"predictions_path":"$DIR/labels.predictions.slp"}`,
+		`INFERENCE_COMPLETE::{"predictions_path":"$DIR/labels.predictions.slp","n_frames":…}`,
 	)
 	for _, pattern := range []string{"… | …\n", "INFERENCE_LOG::…"} {
 		if !slices.ContainsFunc(p.Seen, func(m string) bool { return p.Matches(pattern, m) }) {
@@ -215,7 +215,7 @@ func TestTrackThenTheCLIIsToldToQuit(t *testing.T) {
 	quit := make(chan struct{})
 	p := newSite(t, pyscript.StandIn(t)).withModel().connect(room.ReadWrite, worker.Host{PeerID: "user1", Quit: func() { close(quit) }})
 	id := p.Submit(pyscript.TrackJob)
-	p.Await(`JOB_COMPLETE::{"job_id":"` + id + `","job_type":"track",…"output_path":"$DIR/predictions.slp"}`)
+	p.Await(`JOB_COMPLETE::{"job_id":"` + id + `","job_type":"track",…"output_path":"$DIR/predictions.slp","n_frames":10}`)
 	if frame, _, err := p.Conn.Recv(t.Context()); string(frame) != wire.KeepAlive {
 		t.Fatalf("got %q, %v, in place of the frame that shows the CLI to be there", frame, err)
 	}
@@ -224,6 +224,12 @@ func TestTrackThenTheCLIIsToldToQuit(t *testing.T) {
 	case <-time.After(testenv.Patience):
 		t.Fatal("no quit came")
 	}
+}
+
+func TestTheCLIIsShownEachEpoch(t *testing.T) {
+	p := newSite(t, pyscript.StandIn(t)).connect(room.ReadWrite, worker.Host{PeerID: "user1", Quit: func() {}})
+	p.Submit(pyscript.TrainJob("", ""))
+	p.Await("epoch 1/2, loss …, val loss …\n", "epoch 2/2, …", "JOB_COMPLETE::…")
 }
 
 func TestSigningClientsGetLogsAndPredictions(t *testing.T) {

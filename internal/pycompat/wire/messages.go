@@ -82,6 +82,7 @@ type Completion struct {
 	Success      bool    `json:"success"`
 	StoppedEarly bool    `json:"stopped_early"`
 	Output       string  `json:"output_path,omitempty"`
+	Frames       int64   `json:"n_frames,omitempty"`
 }
 
 // ExitTerminated is how Python reports a program that SIGTERM ended.
@@ -103,9 +104,10 @@ const (
 	SkipNoCheckpoint = "no_checkpoint"
 )
 
-// Closing is the argument of the message that ends a train job. One field is set.
+// Closing is the argument of the message that ends a train job.
 type Closing struct {
 	Predictions string `json:"predictions_path,omitempty"`
+	Frames      int64  `json:"n_frames,omitempty"`
 	Error       string `json:"error,omitempty"`
 	Reason      string `json:"reason,omitempty"`
 }
