@@ -1,10 +1,13 @@
 package main
 
 import (
+	"context"
 	"net"
 	"net/url"
+	"os"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/urfave/cli/v2"
 
@@ -23,8 +26,9 @@ func dashboardCommand() *cli.Command {
 	return &cli.Command{
 		Name:        "dashboard",
 		Usage:       "see rooms in your browser",
-		Description: "It prints a link with a token that lasts for as long as it runs.",
+		Description: "It prints a link with a token that lasts for as long as it runs. From a terminal on a desktop, it opens the link.",
 		Flags: append(clientFlags(),
+			switchFlag("no-browser", "only print the link"),
 			&cli.StringFlag{Name: "listen", Value: defaultDashboardAddress, Usage: "serve the page at this loopback `ADDRESS`", EnvVars: []string{"SLEAP_RTC_DASHBOARD_LISTEN"}}),
 		Action: runDashboard,
 	}
@@ -67,7 +71,18 @@ func runDashboard(c *cli.Context) (err error) {
 	if err := printOutcome(c, map[string]string{"url": link}, "%s", link); err != nil {
 		return err
 	}
-	return dashboard.ServeLaptop(c.Context, l, cfg)
+	ctx, cancel := context.WithCancel(c.Context)
+	var opening sync.WaitGroup
+	defer opening.Wait()
+	defer cancel()
+	if !c.Bool("no-browser") && !c.Bool("json") && isTerminal(os.Stdout) && dashboard.HasDesktop() {
+		opening.Go(func() {
+			if err := dashboard.OpenBrowser(ctx, link); err != nil {
+				warnf("cannot open a browser: %v", err)
+			}
+		})
+	}
+	return dashboard.ServeLaptop(ctx, l, cfg)
 }
 
 // dashboardClient takes only the keys that were given for --room. The dashboard

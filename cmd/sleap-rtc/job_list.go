@@ -10,17 +10,21 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
+	"github.com/sleap-rtc/sleap-rtc/internal/joblist"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
 func jobsCommand() *cli.Command {
 	return &cli.Command{
-		Name:        "jobs",
-		Usage:       "list the jobs of the room's workers, newest first",
-		ArgsUsage:   "[ID]",
-		Description: "With an id, lists that job, or the videos of that batch.",
+		Name:      "jobs",
+		Usage:     "list the jobs of the room's workers, newest first",
+		ArgsUsage: "[ID]",
+		Description: "With an id, lists that job, or the videos of that batch. A training has its best validation loss @ the epoch,\n" +
+			"sleap-nn's evaluation, and the settings in which it differs from the other runs of its models.",
 		Flags: append([]cli.Flag{
 			&cli.StringSliceFlag{Name: "state", Usage: "only jobs in this `STATE`, such as running or failed; several may be given"},
+			&cli.StringFlag{Name: "match", Usage: "only jobs with all these `WORDS` in their name, command, worker or differences"},
+			&cli.StringFlag{Name: "sort", Usage: "the `ORDER`: newest, loss, name, time or worker", DefaultText: "newest"},
 		}, clientFlags()...),
 		Action: listJobs,
 	}
@@ -30,23 +34,63 @@ func listJobs(c *cli.Context) error {
 	if err := wantArgs(c, 0, 1); err != nil {
 		return err
 	}
-	var states []room.JobState
-	for _, word := range splitLists(c.StringSlice("state")...) {
-		if !slices.Contains(room.JobStates, room.JobState(word)) {
-			return usagef(c, "--state is one of %v, not %q", room.JobStates, echo(word))
-		}
-		states = append(states, room.JobState(word))
+	query, err := jobQuery(c)
+	if err != nil {
+		return err
 	}
 	jobs, err := listedJobs(c)
 	if err != nil {
 		return err
 	}
-	jobs = slices.DeleteFunc(jobs, func(j client.WorkerJob) bool { return len(states) > 0 && !slices.Contains(states, j.State) })
-	if len(jobs) == 0 {
+	rows := query.Rows(jobs, time.Now().UnixMilli())
+	if len(rows) == 0 {
 		notef("no jobs")
 		return nil
 	}
-	return printList(c, jobs, []string{"JOB", "STATE", "EXIT", "SUBMITTED", "TIME", "WORKER", "BY", "COMMAND"}, jobRow)
+	header := []string{"JOB", "STATE", "EXIT", "SUBMITTED", "TIME", "WORKER", "BY"}
+	var extra []func(joblist.Row) string
+	for _, column := range runColumns {
+		if slices.ContainsFunc(rows, func(r joblist.Row) bool { return column.cell(r) != "" }) {
+			header = append(header, column.heading)
+			extra = append(extra, column.cell)
+		}
+	}
+	return printList(c, rows, append(header, "COMMAND"), func(r joblist.Row) []string {
+		cells := jobCells(r.WorkerJob)
+		for _, cell := range extra {
+			cells = append(cells, cmp.Or(cell(r), "-"))
+		}
+		return append(cells, r.Summary)
+	})
+}
+
+// runColumns are shown when some job has a value for them.
+var runColumns = []struct {
+	heading string
+	cell    func(joblist.Row) string
+}{
+	{"RUN", func(r joblist.Row) string { return r.RunName }},
+	{"BEST LOSS", joblist.Row.Best},
+	{"EVALUATION", joblist.Row.Evaluation},
+	{"DIFFERS IN", joblist.Row.Differs},
+}
+
+func jobQuery(c *cli.Context) (joblist.Query, error) {
+	query := joblist.Query{Words: c.String("match"), Order: joblist.Order(c.String("sort"))}
+	if query.Order != "" && !slices.Contains(joblist.Orders, query.Order) {
+		return query, usagef(c, "--sort is one of %v, not %q", joblist.Orders, echo(c.String("sort")))
+	}
+	// The videos of a batch keep their own order.
+	if query.Order == "" && c.Args().First() == "" {
+		query.Order = joblist.Newest
+	}
+	for _, word := range splitLists(c.StringSlice("state")...) {
+		if !slices.Contains(room.JobStates, room.JobState(word)) {
+			return query, usagef(c, "--state is one of %v, not %q", room.JobStates, echo(word))
+		}
+		query.States = append(query.States, room.JobState(word))
+	}
+	return query, nil
 }
 
 func listedJobs(c *cli.Context) (jobs []client.WorkerJob, err error) {
@@ -62,14 +106,12 @@ func listedJobs(c *cli.Context) (jobs []client.WorkerJob, err error) {
 		return nil, err
 	}
 	opts.Quiet = true
-	jobs, err = client.RoomJobs(c.Context, opts,
+	return client.RoomJobs(c.Context, opts,
 		func(o client.Options) (*client.Client, error) { return connectWith(c, o) },
 		func(err error) { warnf("%v", err) })
-	slices.SortStableFunc(jobs, func(a, b client.WorkerJob) int { return cmp.Compare(b.Created, a.Created) })
-	return jobs, err
 }
 
-func jobRow(j client.WorkerJob) []string {
+func jobCells(j client.WorkerJob) []string {
 	exit, took := "-", "-"
 	if j.ExitCode != nil {
 		exit = strconv.Itoa(*j.ExitCode)
@@ -77,7 +119,7 @@ func jobRow(j client.WorkerJob) []string {
 	if j.Started != 0 {
 		took = time.UnixMilli(cmp.Or(j.Ended, time.Now().UnixMilli())).Sub(time.UnixMilli(j.Started)).Round(time.Second).String()
 	}
-	return []string{j.ID, stateWithReason(j.Job), exit, time.UnixMilli(j.Created).Format("Jan 02 15:04"), took, j.Worker, j.By, j.Summary}
+	return []string{j.ID, stateWithReason(j.Job), exit, time.UnixMilli(j.Created).Format("Jan 02 15:04"), took, j.Worker, j.By}
 }
 
 func stateWithReason(job room.Job) string {

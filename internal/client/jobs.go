@@ -63,6 +63,8 @@ func (c *Client) Jobs(ctx context.Context) ([]room.Job, error) {
 type WorkerJob struct {
 	room.Job
 	Worker string `json:"worker"`
+	// Settings are known for the newest [ComparedJobs] of each worker.
+	Settings room.Settings `json:"-"`
 }
 
 // maxSkipped is how many of the workers that fail are reported one by one.
@@ -149,9 +151,13 @@ func workerJobs(ctx context.Context, opts Options, connect func(Options) (*Clien
 	}
 	defer c.Close()
 	jobs, err := c.Jobs(ctx)
+	if err != nil {
+		return nil, err
+	}
+	settings, err := c.Settings(ctx, Comparable(jobs))
 	owned := make([]WorkerJob, len(jobs))
 	for i, job := range jobs {
-		owned[i] = WorkerJob{job, c.Info().Worker.Name}
+		owned[i] = WorkerJob{Job: job, Worker: c.Info().Worker.Name, Settings: settings[job.ID]}
 	}
 	return owned, err
 }

@@ -56,11 +56,13 @@ func (s *site) admit(r *http.Request, text string) (call, error) {
 	return call{}, room.Errorf(codeBadToken, "the token is missing or wrong").WithHint("open the link that was printed at the start")
 }
 
-func (c call) decode(v any) error {
-	body, err := io.ReadAll(io.LimitReader(c.Body, maxBody+1))
+func (c call) decode(v any) error { return c.decodeUpTo(v, maxBody) }
+
+func (c call) decodeUpTo(v any, limit int) error {
+	body, err := io.ReadAll(io.LimitReader(c.Body, int64(limit)+1))
 	switch {
-	case len(body) > maxBody:
-		return room.Errorf(room.CodeTooLarge, "a request has at most %d bytes", maxBody)
+	case len(body) > limit:
+		return room.Errorf(room.CodeTooLarge, "a request has at most %d bytes", limit)
 	// The parser's error is not passed on: it could quote a secret.
 	case err != nil || json.Unmarshal(body, v) != nil:
 		return room.Errorf(room.CodeBadRequest, "the body is not the JSON object that this route takes")

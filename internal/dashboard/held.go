@@ -16,7 +16,8 @@ type heldWorkers struct {
 	order []holder
 }
 
-// holder is a tab, or else a worker's name under one secret.
+// holder is a tab, a worker's name under one secret, or a tab with the name of
+// a worker whose jobs it shows beside those of its own.
 type holder struct {
 	relay, room  string
 	tab          string
@@ -27,6 +28,15 @@ func tabHolder(c call, opts client.Options) holder {
 	return holder{relay: opts.Relay.URL, room: opts.RoomName, tab: c.URL.Query().Get("tab")}
 }
 
+// ownHolder is the tab, or with ?beside=true the tab's link to another worker.
+func ownHolder(c call, opts client.Options) holder {
+	key := tabHolder(c, opts)
+	if c.URL.Query().Get("beside") == "true" {
+		key.name = opts.Worker
+	}
+	return key
+}
+
 func nameHolder(name string, opts client.Options) holder {
 	return holder{relay: opts.Relay.URL, room: opts.RoomName, name: name, secret: opts.Secret.Secret.Fingerprint()}
 }
@@ -35,7 +45,11 @@ func nameHolder(name string, opts client.Options) holder {
 func (h *heldWorkers) apply(c call, opts client.Options) client.Options {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	for _, key := range []holder{tabHolder(c, opts), nameHolder(opts.Worker, opts)} {
+	// Beside a verified worker, a tab shows no other kind.
+	if h.workers[tabHolder(c, opts)].Verified {
+		opts.Verify = client.VerifyRequire
+	}
+	for _, key := range []holder{ownHolder(c, opts), nameHolder(opts.Worker, opts)} {
 		if info, ok := h.workers[key]; ok {
 			return info.Again(opts)
 		}
@@ -47,7 +61,7 @@ func (h *heldWorkers) apply(c call, opts client.Options) client.Options {
 func (h *heldWorkers) record(c call, opts client.Options, info client.Info) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	if key := tabHolder(c, opts); key.tab != "" {
+	if key := ownHolder(c, opts); key.tab != "" {
 		h.set(key, info)
 	}
 	if info.Verified {

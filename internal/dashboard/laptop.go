@@ -1,6 +1,7 @@
 package dashboard
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"net"
@@ -122,6 +123,7 @@ func (d *laptop) explain(c call, err error) error {
 func (d *laptop) connector(c call) (connector, error) {
 	opts, err := d.options(c)
 	opts.Quiet = true
+	opts.Name = cmp.Or(c.URL.Query().Get("as"), opts.Name)
 	opts = d.held.apply(c, opts)
 	return func(ctx context.Context) (*client.Client, error) { return client.Connect(ctx, opts) }, err
 }

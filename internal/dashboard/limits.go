@@ -22,6 +22,14 @@ const (
 	maxTickets = 256
 	// maxTicketsForGuests leaves the rest to holders of the full token.
 	maxTicketsForGuests = 192
+	// A video's address works until it has gone unused for passLife.
+	passLife  = time.Hour
+	maxPasses = 256
+	// maxUnfinished uploads can be resumed.
+	maxUnfinished = 256
+
+	// openerPatience is how long a browser has to read the file that leads it to the page.
+	openerPatience = time.Minute
 
 	// Of a room's workers, the first maxProbes are checked by a handshake, whose
 	// outcome is shown for trustLife.

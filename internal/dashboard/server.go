@@ -27,8 +27,8 @@ import (
 //go:embed page
 var page embed.FS
 
-const policy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
-	"base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'"
+const policy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' blob:; media-src 'self'; " +
+	"connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'"
 
 // contentTypes is our own, because Windows' registry may call a script plain text.
 var contentTypes = map[string]string{
@@ -55,15 +55,32 @@ type site struct {
 
 	mux     http.ServeMux
 	tickets tickets
+	videos  passes
+	uploads uploads
+}
+
+// connect opens a session of its own with the worker that a request is about.
+func (s *site) connect(c call) (*client.Client, error) {
+	connect, err := s.connector(c)
+	if err != nil {
+		return nil, err
+	}
+	return connect(c.Context())
 }
 
 func (s *site) serve(ctx context.Context, l net.Listener) error {
 	s.mux.HandleFunc("GET /", s.serveFile)
 	s.mux.HandleFunc("GET /ws", s.serveSocket)
 	s.mux.HandleFunc("GET /download/{ticket}", s.download)
+	s.mux.HandleFunc("GET /video/{ticket}", s.playVideo)
 	s.route("GET /api/access", func(c call) (any, error) { return map[string]any{"role": c.role}, nil })
 	s.route("PUT /api/files", s.upload)
 	s.route("POST /api/downloads", s.prepareDownload)
+	s.route("GET /api/uploads", s.uploadOffset)
+	s.route("DELETE /api/uploads", s.discardUpload)
+	s.route("POST /api/videos", s.prepareVideo)
+	s.route("GET /api/options", formOptions)
+	s.route("POST /api/trackings", s.trackMany)
 
 	ctx, cancel := context.WithCancel(ctx)
 	// net/http does not wait for WebSockets, so each request holds this lock.

@@ -167,7 +167,6 @@ func TestFilesTravelThroughBothHosts(t *testing.T) {
 		}
 		v.want(403, "PUT /api/files?room=lab&path=../a", content)
 		v.want(404, "POST /api/downloads?room=lab", `{"path":"none"}`)
-		v.want(400, "POST /api/downloads?room=lab", `{"path":"."}`)
 
 		var offer struct{ URL string }
 		reply, _ := v.want(200, "POST /api/downloads?room=lab", `{"path":"`+name+`"}`)

@@ -14,14 +14,15 @@ func ServeWorker(ctx context.Context, l net.Listener, w *worker.Worker, tokens w
 	s := &site{
 		host: "worker", role: tokens.Role,
 		socket:    func(c call, browser room.Conn) { w.Serve(c.Context(), browser, c.role) },
-		connector: func(c call) (connector, error) { return inProcess(w, c.role), nil },
+		connector: func(c call) (connector, error) { return inProcess(w, c), nil },
 	}
 	return s.serve(ctx, l)
 }
 
-func inProcess(w *worker.Worker, role room.Role) connector {
+func inProcess(w *worker.Worker, c call) connector {
+	opts, role := client.Options{Quiet: true, Name: c.URL.Query().Get("as")}, c.role
 	return func(request context.Context) (*client.Client, error) {
-		return client.ConnectWith(request, client.Options{Quiet: true}, func(context.Context, client.Options) (*client.Conn, error) {
+		return client.ConnectWith(request, opts, func(context.Context, client.Options) (*client.Conn, error) {
 			near, far := room.Pipe()
 			served := make(chan struct{})
 			go func() {

@@ -54,7 +54,7 @@ type job struct {
 }
 
 func (q *Queue) newJob(rec record, dir string) *job {
-	return &job{
+	j := &job{
 		id:    rec.Job.ID,
 		dir:   dir,
 		queue: q,
@@ -63,6 +63,22 @@ func (q *Queue) newJob(rec record, dir string) *job {
 		over:  rec.Job.State.Ended(),
 		rec:   rec,
 		out:   outputWriter{dir: dir, saved: rec.Job.OutputSize},
+	}
+	j.recallBest()
+	return j
+}
+
+// recallBest reads the best epochs where the record may lack them: it is not
+// saved after each epoch, and the first release kept none.
+func (j *job) recallBest() {
+	steps := j.rec.Job.Steps
+	if j.rec.Job.Kind != room.JobTrain || (j.over && len(steps) > 0 && steps[0].Best != nil) {
+		return
+	}
+	for epoch, err := range epochsOf(j.dir) {
+		if err == nil {
+			j.rec.Job.NoteBest(epoch)
+		}
 	}
 }
 
@@ -106,7 +122,13 @@ func (j *job) updateQuietly(change func(*record)) {
 
 func (j *job) changeLocked(change func(*record)) {
 	before := j.rec.Job
+	before.Steps = slices.Clone(before.Steps)
 	change(&j.rec)
+	// The runner reports whole steps, and knows nothing of their best epochs.
+	for i := range min(len(before.Steps), len(j.rec.Job.Steps)) {
+		step := &j.rec.Job.Steps[i]
+		step.Best = cmp.Or(before.Steps[i].Best, step.Best)
+	}
 	j.saveOrRemember()
 	if j.parent != nil && before.State != j.rec.Job.State {
 		j.parent.recount(before, j.rec.Job)
@@ -161,6 +183,7 @@ func (j *job) progress(p room.Progress) {
 	brief := p
 	brief.Raw = ""
 	j.rec.Job.Progress = &brief
+	j.rec.Job.NoteBest(p)
 	if p.Event == room.EpochEnd {
 		j.unsavedEpochs = append(j.unsavedEpochs, brief)
 		j.rememberUnsaved(j.saveEpochs())

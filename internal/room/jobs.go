@@ -51,6 +51,8 @@ type JobSpec struct {
 	Batch *BatchSpec    `json:"batch,omitempty"`
 	// Retries is how often the job starts again by itself after a pre-emption or a time limit.
 	Retries int `json:"retries,omitempty"`
+	// Like is an earlier job, from which this one takes what [Job.Spec] leaves out. It needs [FeatureRuns].
+	Like string `json:"like,omitempty"`
 }
 
 // SlurmRequest is the client's choice among what the worker's admin offers.
@@ -95,8 +97,8 @@ type Job struct {
 	Skipped bool         `json:"skipped,omitempty"`
 }
 
-// Step is one run of sleap-nn within a job. Every change to one is announced
-// by a job event.
+// Step is one run of sleap-nn within a job. Every change to one but a new
+// Best is announced by a job event.
 type Step struct {
 	Kind  string `json:"kind"` // JobTrain or JobTrack
 	Model string `json:"model,omitempty"`
@@ -114,6 +116,9 @@ type Step struct {
 	Exports []string `json:"exports,omitempty"`
 	Started int64    `json:"started,omitempty"`
 	Ended   int64    `json:"ended,omitempty"`
+	// Best and Evaluation are set in a training, once it has them.
+	Best       *BestEpoch  `json:"best,omitempty"`
+	Evaluation *Evaluation `json:"evaluation,omitempty"`
 }
 
 // Progress says how far a step has come. A loss that is not finite is left out.

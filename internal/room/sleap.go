@@ -49,6 +49,8 @@ type TrainConfig struct {
 	Includes map[string]string `json:"includes,omitempty"`
 	// Files leads from a path as the config has it to the one on the worker.
 	Files map[string]string `json:"files,omitempty"`
+	// Earlier stands for a whole config of the job that [JobSpec.Like] names, counted from 1.
+	Earlier int `json:"earlier,omitempty"`
 }
 
 // TrackSpec runs models over a video or a labels file. With Tracking and no

@@ -57,6 +57,8 @@ func (j *jobService) requests() map[string]request {
 		room.TypeJobList:      {read: true, serve: jobQuery(j.queue.List)},
 		room.TypeJobOutput:    {read: true, serve: jobQuery(j.queue.Output)},
 		room.TypeJobMetrics:   {read: true, serve: jobQuery(j.queue.Metrics)},
+		room.TypeJobSettings:  {read: true, serve: jobQuery(j.queue.Settings)},
+		room.TypeJobSpec:      {read: true, serve: jobQuery(j.queue.Spec)},
 		room.TypeLabels:       {read: true, serve: jobQuery(j.describeLabels)},
 		room.TypeLabelsRelink: {serve: decoded(j.relink)},
 		room.TypeVideoFind:    {repeatable: true, serve: jobQuery(j.findVideo)},
@@ -64,6 +66,10 @@ func (j *jobService) requests() map[string]request {
 }
 
 func (j *jobService) submit(_ context.Context, c call, spec room.JobSpec) (any, error) {
+	spec, err := j.queue.Complete(spec)
+	if err != nil {
+		return nil, err
+	}
 	job, err := j.queue.Submit(spec, c.session.profile().Name, c.key)
 	return room.JobReply{Job: job}, err
 }
@@ -95,7 +101,7 @@ func (j *jobService) describe(w *room.Welcome) {
 	w.Worker.Allow, w.Worker.MaxJobs, w.Worker.GPUs = j.cfg.Allow, j.queue.MaxJobs(), j.cfg.GPUs
 	w.Worker.Slurm = j.cfg.Slurm != nil
 	w.Worker.SleapNN = j.queue.SleapNN()
-	w.Worker.Features = append(w.Worker.Features, room.FeatureSleap, room.FeatureBatches)
+	w.Worker.Features = append(w.Worker.Features, room.FeatureSleap, room.FeatureBatches, room.FeatureRuns)
 }
 
 // advertise adds the GPUs, the load and the job id prefix to the worker's

@@ -120,7 +120,7 @@ func (r *run) fit() {
 	epochs := setting(r.config, "trainer_config.max_epochs", 2)
 	for epoch, stopped := r.firstEpoch, false; epoch < epochs && !stopped; epoch++ {
 		r.publish("epoch_begin", `null,"epoch":%d`, epoch)
-		loss := 1 / float64(epoch+2)
+		loss := float64(setting(r.config, "stand_in.loss_factor", 1)) / float64(epoch+2)
 		for batch := 0; !stopped && (batch < r.batches() || (r.hold() && epoch == epochs-1)); batch++ {
 			stopped = r.batch(epoch, batch, loss)
 		}
@@ -130,10 +130,14 @@ func (r *run) fit() {
 		if setting(r.config, "trainer_config.model_ckpt.save_last", false) {
 			r.save("last.ckpt", fmt.Sprintf("weights after epoch %d\n", epoch))
 		}
+		r.draw(epoch)
 		r.publish(`epoch_end`, `{"loss":%g,"val/loss":%g,"val/time":1.5,"eval/val/mOKS":NaN},"epoch":%d`, loss, 1.5*loss, epoch)
 		logf(os.Stdout, "Epoch %d done", epoch)
 	}
 	r.publish("train_end", "null")
+	if !setting(r.config, "trainer_config.keep_viz", false) {
+		check(os.RemoveAll(filepath.Join(r.dir, "viz")))
+	}
 }
 
 func (r *run) batch(epoch, batch int, loss float64) (stopped bool) {

@@ -107,7 +107,8 @@ type pace struct {
 
 // note completes an event, and reports whether it is worth passing on.
 func (t *pace) note(p room.Progress, now time.Time) (room.Progress, bool) {
-	if t.heard = true; t.began.IsZero() || p.Event == trainBegin {
+	t.heard = true
+	if t.began.IsZero() || p.Event == trainBegin {
 		t.began, t.finished = now, 0
 	}
 	switch p.Event {

@@ -40,6 +40,7 @@ func (e *execution) train(ctx context.Context) task.Outcome {
 	}
 	t := &training{stop: make(chan struct{}), pace: pace{epochs: run.Config.Epochs(e.Train)}}
 	outcome = t.judge(ctx, e.supervise(ctx, t, run), dir)
+	e.step.Evaluation = readEvaluation(dir)
 	// What was cut short in its evaluation is a finished model all the same.
 	if outcome.State == room.Interrupted && t.pace.ended && stampOf(filepath.Join(dir, sleap.Checkpoint)) != "" {
 		e.step.State = room.Succeeded

@@ -1,0 +1,118 @@
+package dashboard
+
+import (
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"sync"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/transfer"
+)
+
+// uploads remembers how far the latest unfinished uploads came.
+type uploads struct {
+	mu sync.Mutex
+	// unfinished has the most recently used last.
+	unfinished []unfinishedUpload
+}
+
+type unfinishedUpload struct {
+	key string
+	*transfer.Resumable
+}
+
+// uploadKey knows a browser's file by its size and time.
+func uploadKey(c call, open room.UploadOpen) string {
+	query := c.URL.Query()
+	return fmt.Sprintf("%q %d", []string{query.Get("room"), query.Get("worker"), open.Path, query.Get("modified")}, open.Size)
+}
+
+func (u *uploads) find(key string) *transfer.Resumable {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	found := unfinishedUpload{key, new(transfer.Resumable)}
+	if at := slices.IndexFunc(u.unfinished, func(other unfinishedUpload) bool { return other.key == key }); at >= 0 {
+		found = u.unfinished[at]
+		u.unfinished = slices.Delete(u.unfinished, at, at+1)
+	}
+	u.unfinished = append(u.unfinished[max(0, len(u.unfinished)+1-maxUnfinished):], found)
+	return found.Resumable
+}
+
+func (u *uploads) forget(key string) {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	u.unfinished = slices.DeleteFunc(u.unfinished, func(other unfinishedUpload) bool { return other.key == key })
+}
+
+// number is 0 for a parameter that is missing or negative.
+func (c call) number(name string) int64 {
+	n, _ := strconv.ParseInt(c.URL.Query().Get(name), 10, 63)
+	return max(n, 0)
+}
+
+func (c call) uploadOf(size int64) room.UploadOpen {
+	return room.UploadOpen{Path: c.URL.Query().Get("path"), Size: size, Replace: c.URL.Query().Get("replace") == "true"}
+}
+
+// resumable keeps a read-only visitor from pushing the others' uploads out of memory. The worker refuses the rest.
+func (s *site) resumable(c call, open room.UploadOpen) *transfer.Resumable {
+	if c.role != room.ReadWrite {
+		return new(transfer.Resumable)
+	}
+	return s.uploads.find(uploadKey(c, open))
+}
+
+// upload goes through a session of its own, so the worker checks it as it does any other.
+func (s *site) upload(c call) (any, error) {
+	if c.role == room.ReadWrite {
+		// A browser that is still sending does not read a refusal.
+		defer func() { _, _ = io.Copy(io.Discard, c.Body) }()
+	}
+	if c.ContentLength < 0 {
+		return nil, room.Errorf(room.CodeBadRequest, "an upload needs a Content-Length")
+	}
+	worker, err := s.connect(c)
+	if err != nil {
+		return nil, err
+	}
+	defer worker.Close()
+	offset := c.number("offset")
+	open := c.uploadOf(offset + c.ContentLength)
+	stored, err := s.resumable(c, open).Upload(c.Context(), worker, c.Body, open, offset, c.number("modified"))
+	if err == nil {
+		s.uploads.forget(uploadKey(c, open))
+	}
+	return stored, err
+}
+
+// uploadOffset says from where a browser must send a file.
+func (s *site) uploadOffset(c call) (any, error) {
+	worker, err := s.connect(c)
+	if err != nil {
+		return nil, err
+	}
+	defer worker.Close()
+	open := c.uploadOf(c.number("size"))
+	offset, err := s.resumable(c, open).Offset(c.Context(), worker, open)
+	return map[string]int64{"offset": offset}, err
+}
+
+// discardUpload removes what has arrived of a file.
+func (s *site) discardUpload(c call) (any, error) {
+	worker, err := s.connect(c)
+	if err != nil {
+		return nil, err
+	}
+	defer worker.Close()
+	open := c.uploadOf(c.number("size"))
+	sink, err := transfer.OpenSink(c.Context(), worker, open)
+	if err != nil {
+		return nil, err
+	}
+	sink.Abort()
+	s.uploads.forget(uploadKey(c, open))
+	return nil, nil
+}

@@ -1,0 +1,55 @@
+package nn
+
+import (
+	"encoding/json"
+	"io"
+	"os"
+	"path/filepath"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+)
+
+const (
+	// evaluationFile is about the first file of validation labels. It lists every instance, so it can be large.
+	evaluationFile     = "metrics.val.0.json"
+	maxEvaluationBytes = 256 << 20
+)
+
+// readEvaluation is nil if a model's folder has no evaluation that can be read.
+func readEvaluation(dir string) *room.Evaluation {
+	f, err := os.Open(filepath.Join(dir, evaluationFile))
+	if err != nil {
+		return nil
+	}
+	defer func() { _ = f.Close() }()
+	// sleap-nn writes null for a figure that is not finite.
+	var metrics struct {
+		OKS struct {
+			Mean *float64 `json:"mOKS"`
+		} `json:"mOKS"`
+		VOC struct {
+			MAP *float64 `json:"oks_voc.mAP"`
+		} `json:"voc_metrics"`
+		PCK struct {
+			Mean *float64 `json:"mPCK"`
+		} `json:"pck_metrics"`
+		Detection struct{ Precision, Recall *float64 } `json:"detection_metrics"`
+		Distance  struct{ Avg, P90 *float64 }          `json:"distance_metrics"`
+	}
+	if json.NewDecoder(io.LimitReader(f, maxEvaluationBytes)).Decode(&metrics) != nil {
+		return nil
+	}
+	evaluation := room.Evaluation{
+		MOKS:       metrics.OKS.Mean,
+		MAP:        metrics.VOC.MAP,
+		MPCK:       metrics.PCK.Mean,
+		Precision:  metrics.Detection.Precision,
+		Recall:     metrics.Detection.Recall,
+		Distance:   metrics.Distance.Avg,
+		Distance90: metrics.Distance.P90,
+	}
+	if evaluation == (room.Evaluation{}) {
+		return nil
+	}
+	return &evaluation
+}
