@@ -4,22 +4,26 @@ import "github.com/sleap-rtc/sleap-rtc/internal/room"
 
 // The JSON arguments of the verbs.
 
+// Mount is a folder that a worker serves.
 type Mount struct {
 	Path  string `json:"path"`
 	Label string `json:"label"`
 }
 
+// WorkerInfo answers FS_GET_INFO.
 type WorkerInfo struct {
 	WorkerID   string  `json:"worker_id"`
 	WorkingDir string  `json:"working_dir"`
 	Mounts     []Mount `json:"mounts"`
 }
 
+// The types of an [Entry].
 const (
 	EntryFile   = "file"
 	EntryFolder = "directory"
 )
 
+// Entry is a file or folder of a [Listing].
 type Entry struct {
 	Name     string  `json:"name"`
 	Type     string  `json:"type"`
@@ -27,6 +31,7 @@ type Entry struct {
 	Modified float64 `json:"modified"` // Unix seconds
 }
 
+// Listing answers FS_LIST_DIR with one page.
 type Listing struct {
 	Path    string  `json:"path"`
 	Entries []Entry `json:"entries"`
@@ -34,6 +39,7 @@ type Listing struct {
 	More    bool    `json:"has_more"`
 }
 
+// Candidate is a file that a search found.
 type Candidate struct {
 	Path     string  `json:"path"`
 	Name     string  `json:"name"`
@@ -43,6 +49,7 @@ type Candidate struct {
 	Score    int     `json:"score"`
 }
 
+// Resolution answers FS_RESOLVE.
 type Resolution struct {
 	Candidates []Candidate `json:"candidates"`
 	Truncated  bool        `json:"truncated"`
@@ -50,6 +57,7 @@ type Resolution struct {
 	Millis     int64       `json:"search_time_ms"`
 }
 
+// SpecFault is one reason why a job was rejected.
 type SpecFault struct {
 	Field   string `json:"field"`
 	Message string `json:"message"`
@@ -57,6 +65,7 @@ type SpecFault struct {
 	Path    string `json:"path,omitempty"`
 }
 
+// Rejection is the last argument of JOB_REJECTED.
 type Rejection struct {
 	Errors []SpecFault `json:"errors"`
 }
@@ -68,6 +77,7 @@ type EpochReport struct {
 	ValLoss *float64 `json:"val_loss,omitempty"`
 }
 
+// FrameReport is the progress of an inference.
 type FrameReport struct {
 	Done  int64    `json:"n_processed"`
 	Total int64    `json:"n_total"`
@@ -75,6 +85,7 @@ type FrameReport struct {
 	ETA   *float64 `json:"eta,omitempty"`
 }
 
+// Completion is the argument of JOB_COMPLETE.
 type Completion struct {
 	JobID        string  `json:"job_id"`
 	JobType      string  `json:"job_type"`
@@ -88,6 +99,7 @@ type Completion struct {
 // ExitTerminated is how Python reports a program that SIGTERM ended.
 const ExitTerminated = -15
 
+// Failure is the last argument of JOB_FAILED.
 type Failure struct {
 	JobID    string  `json:"job_id"`
 	JobType  string  `json:"job_type"`
@@ -112,6 +124,7 @@ type Closing struct {
 	Reason      string `json:"reason,omitempty"`
 }
 
+// Control is the argument of CONTROL_COMMAND.
 type Control struct {
 	Command string `json:"command"`
 }

@@ -126,12 +126,14 @@ func (c Channel) Next(ctx context.Context) (frame []byte, text bool, err error) 
 	}
 }
 
+// StayAlive sends keep-alives until ctx ends.
 func (c Channel) StayAlive(ctx context.Context) {
 	Every(ctx, keepAliveEvery, func() {
 		_ = c.Send(ctx, []byte(KeepAlive), false) // The reader sees a broken channel.
 	})
 }
 
+// Every calls do once a period, until ctx ends.
 func Every(ctx context.Context, period time.Duration, do func()) {
 	tick := time.NewTicker(period)
 	defer tick.Stop()

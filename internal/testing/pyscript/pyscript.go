@@ -22,11 +22,13 @@ type Peer struct {
 	Data []byte
 }
 
+// Send sends text, with $DIR replaced by Dir.
 func (p *Peer) Send(message string) {
 	p.T.Helper()
 	p.SendFrame(strings.ReplaceAll(message, "$DIR", p.Dir), true)
 }
 
+// SendFrame sends a frame as it is.
 func (p *Peer) SendFrame(frame string, text bool) {
 	p.T.Helper()
 	ctx, cancel := context.WithTimeout(p.T.Context(), testenv.Patience)
@@ -73,6 +75,7 @@ func (p *Peer) Matches(pattern, message string) bool {
 	return strings.HasSuffix(rest, parts[len(parts)-1])
 }
 
+// Expect returns the next message, which must match the pattern.
 func (p *Peer) Expect(pattern string) string {
 	p.T.Helper()
 	message := p.Receive()
