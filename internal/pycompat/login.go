@@ -117,10 +117,12 @@ func LogIn(username string) (Login, error) {
 func checkUsername(name string) error {
 	unprintable := strings.ContainsFunc(name, func(r rune) bool { return !unicode.IsPrint(r) })
 	if name == "" || len(name) > maxUsername || unprintable || !utf8.ValidString(name) {
-		return fault.New(fault.Usage, "a user's name is 1 to %d bytes of printable text", maxUsername).Hint("give one with --as NAME")
+		return fault.New(fault.Usage, "a user's name is 1 to %d bytes of printable text", maxUsername).
+			Hint("give one with --as NAME")
 	}
 	if strings.HasPrefix(name, "api-") {
-		return fault.New(fault.Usage, "a name that starts with api- would be taken for the SLEAP GUI's").Hint("give another with --as NAME")
+		return fault.New(fault.Usage, "a name that starts with api- would be taken for the SLEAP GUI's").
+			Hint("give another with --as NAME")
 	}
 	return nil
 }

@@ -153,7 +153,11 @@ func (a *adapter) serve(ctx context.Context, frameType string, frame []byte) (an
 	return nil, a.unsupported(fmt.Sprintf("has nothing like the request %.40q", frameType))
 }
 
-func decoded[Request, Reply any](ctx context.Context, frame []byte, serve func(context.Context, Request) (Reply, error)) (any, error) {
+func decoded[Request, Reply any](
+	ctx context.Context,
+	frame []byte,
+	serve func(context.Context, Request) (Reply, error),
+) (any, error) {
 	var request Request
 	if err := room.Decode(frame, &request); err != nil {
 		return nil, err
@@ -184,7 +188,12 @@ func (a *adapter) welcome(ctx context.Context, frame []byte) {
 	}
 	w := room.Welcome{
 		Role: room.ReadWrite, Jobs: []room.Job{}, Files: []room.SharedFile{}, Peers: []room.Peer{},
-		Worker: room.Worker{Name: a.name(), Hostname: a.property("hostname"), Version: "Python sleap-rtc", WorkingDir: info.WorkingDir},
+		Worker: room.Worker{
+			Name:       a.name(),
+			Hostname:   a.property("hostname"),
+			Version:    "Python sleap-rtc",
+			WorkingDir: info.WorkingDir,
+		},
 	}
 	for _, m := range info.Mounts {
 		w.Worker.Mounts = append(w.Worker.Mounts, room.Mount{Label: m.Label, Path: m.Path})

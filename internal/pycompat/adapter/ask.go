@@ -35,7 +35,8 @@ func (a *adapter) ask(ctx context.Context, q question, message ...string) (verb,
 		return answer[0], answer[1], nil
 	case <-time.After(wire.ReplyTimeout):
 		// A late answer would be taken for the next question's.
-		a.mute = room.Errorf(room.CodeFailed, "worker %s did not answer %s in %v", a.name(), message[0], wire.ReplyTimeout).WithHint("look at the worker's log")
+		a.mute = room.Errorf(room.CodeFailed, "worker %s did not answer %s in %v", a.name(), message[0], wire.ReplyTimeout).
+			WithHint("look at the worker's log")
 		return "", "", a.mute
 	case <-ctx.Done():
 		return "", "", ctx.Err()

@@ -110,7 +110,8 @@ func (a *adapter) list(ctx context.Context, request room.ListRequest) (room.List
 			reply.More = true
 			break
 		}
-		reply.Entries = append(reply.Entries, room.Entry{Name: e.Name, Dir: e.Type == wire.EntryFolder, Size: e.Size, Modified: int64(e.Modified * 1000)})
+		entry := room.Entry{Name: e.Name, Dir: e.Type == wire.EntryFolder, Size: e.Size, Modified: int64(e.Modified * 1000)}
+		reply.Entries = append(reply.Entries, entry)
 	}
 	return reply, nil
 }
@@ -142,5 +143,7 @@ func (a *adapter) stat(ctx context.Context, request room.PathRequest) (room.Stat
 			return room.StatReply{}, room.Errorf(room.CodeNotFound, "%s does not exist on worker %s", p, a.name())
 		}
 	}
-	return room.StatReply{}, a.unsupported("cannot find one file in a folder of more than " + strconv.Itoa(maxStatScan) + " entries")
+	return room.StatReply{}, a.unsupported(
+		"cannot find one file in a folder of more than " + strconv.Itoa(maxStatScan) + " entries",
+	)
 }

@@ -74,7 +74,8 @@ func (a *adapter) pythonSpec(ctx context.Context, spec room.JobSpec) (string, er
 	}
 	train := pythonTrain(spec.Train, absolute)
 	if len(train.ConfigPaths) > 0 && len(train.ConfigContents) > 0 {
-		return "", a.unsupported("cannot mix configs from this machine with its own").WithHint("keep all of the configs on one of the two")
+		return "", a.unsupported("cannot mix configs from this machine with its own").
+			WithHint("keep all of the configs on one of the two")
 	}
 	return wire.AsJSON(train), err
 }
@@ -129,7 +130,8 @@ func (a *adapter) rejected(args string) error {
 		faults = append(faults, room.Fault{Field: f.Field, Code: code, Message: f.Message, Path: f.Path})
 		causes = append(causes, f.Field+": "+f.Message)
 	}
-	err := room.Errorf(room.CodeBadRequest, "worker %s rejected the job: %s", a.name(), wire.Explain(strings.Join(causes, "; "), ""))
+	reason := wire.Explain(strings.Join(causes, "; "), "")
+	err := room.Errorf(room.CodeBadRequest, "worker %s rejected the job: %s", a.name(), reason)
 	err.Faults = faults
 	return err
 }

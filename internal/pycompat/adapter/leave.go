@@ -30,7 +30,8 @@ func Leave(c *client.Client, cause error) error {
 		case room.HasCode(err, room.CodeUnsupported):
 			return cause // No job was accepted.
 		case err == nil && job.State == room.Cancelled:
-			return told.Hint("job %s was cancelled, since worker %s runs the Python tool and nobody could have stopped it later", job.ID, worker)
+			const hint = "job %s was cancelled, since worker %s runs the Python tool and nobody could have stopped it later"
+			return told.Hint(hint, job.ID, worker)
 		case err == nil:
 			return told.Hint("job %s has ended: %s", job.ID, job.State)
 		}

@@ -33,7 +33,12 @@ type remoteJob struct {
 func newRemoteJob(id string, spec room.JobSpec, lock sync.Locker, announce func(room.Event)) *remoteJob {
 	now := time.Now().UnixMilli()
 	j := &remoteJob{lock: lock, announce: announce, spec: spec, job: room.Job{
-		ID: cmp.Or(safetext.Clip(id, room.MaxID), "job"), Kind: spec.Kind, Summary: spec.Kind, State: room.Running, Created: now, Started: now,
+		ID:      cmp.Or(safetext.Clip(id, room.MaxID), "job"),
+		Kind:    spec.Kind,
+		Summary: spec.Kind,
+		State:   room.Running,
+		Created: now,
+		Started: now,
 	}}
 	if spec.Kind == room.JobTrain {
 		for _, config := range spec.Train.Configs {

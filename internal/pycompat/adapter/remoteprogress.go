@@ -42,5 +42,11 @@ func parseProgress(verb, args string) (room.Progress, bool) {
 	}
 	var r wire.FrameReport
 	err := json.Unmarshal([]byte(args), &r)
-	return room.Progress{Event: room.FramesEvent, Frames: r.Done, TotalFrames: r.Total, Rate: r.Rate, SecondsLeft: r.ETA}, err == nil
+	return room.Progress{
+		Event:       room.FramesEvent,
+		Frames:      r.Done,
+		TotalFrames: r.Total,
+		Rate:        r.Rate,
+		SecondsLeft: r.ETA,
+	}, err == nil
 }

@@ -32,7 +32,8 @@ func (a *adapter) describeLabels(ctx context.Context, request room.PathRequest) 
 		check.Error = args
 	}
 	if check.Error != "" {
-		return reply, room.Errorf(room.CodeFailed, "worker %s cannot read %s: %s", a.name(), labels, wire.Explain(check.Error, ""))
+		reason := wire.Explain(check.Error, "")
+		return reply, room.Errorf(room.CodeFailed, "worker %s cannot read %s: %s", a.name(), labels, reason)
 	}
 	for _, video := range check.Missing {
 		reply.Videos = append(reply.Videos, room.LabelsVideo{Stored: strings.ReplaceAll(video.Path, `\`, "/"), Unlabelled: true})

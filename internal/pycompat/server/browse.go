@@ -47,7 +47,8 @@ func (s *session) list(ctx context.Context, args string) error {
 		if e.Dir {
 			kind = wire.EntryFolder
 		}
-		reply.Entries = append(reply.Entries, wire.Entry{Name: e.Name, Type: kind, Size: e.Size, Modified: wire.Seconds(e.Modified)})
+		entry := wire.Entry{Name: e.Name, Type: kind, Size: e.Size, Modified: wire.Seconds(e.Modified)}
+		reply.Entries = append(reply.Entries, entry)
 	}
 	return s.Say(ctx, wire.VerbListing, wire.AsJSON(reply))
 }

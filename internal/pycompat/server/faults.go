@@ -31,7 +31,8 @@ func faultsOf(err error, spec room.JobSpec) []wire.SpecFault {
 	for _, f := range refusal.Faults {
 		// The GUI shows the messages alone.
 		field := pythonField(f, spec)
-		faults = append(faults, wire.SpecFault{Field: field, Message: wire.Explain(field+": "+f.Message, ""), Code: pythonCode(f), Path: f.Path})
+		fault := wire.SpecFault{Field: field, Message: wire.Explain(field+": "+f.Message, ""), Code: pythonCode(f), Path: f.Path}
+		faults = append(faults, fault)
 	}
 	return faults
 }

@@ -42,7 +42,13 @@ type report struct {
 }
 
 func newReport(s *session, spec room.JobSpec) *report {
-	r := &report{session: s, spec: spec, done: make(chan struct{}), cutters: map[string]*lineCutter{}, streams: map[string]io.Writer{}}
+	r := &report{
+		session: s,
+		spec:    spec,
+		done:    make(chan struct{}),
+		cutters: map[string]*lineCutter{},
+		streams: map[string]io.Writer{},
+	}
 	for stream, mark := range map[string]string{room.Stdout: "", room.Stderr: wire.StderrMark} {
 		r.cutters[stream] = &lineCutter{emit: func(line string, redraw bool) { r.line(mark, line, redraw) }}
 		// The Python tool prints these lines to a terminal as they come.

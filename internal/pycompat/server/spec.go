@@ -42,7 +42,9 @@ func decodeSpec(text string, spec any) []wire.SpecFault {
 	case err == nil:
 		return nil
 	case errors.As(err, &mistyped):
-		return []wire.SpecFault{{Field: mistyped.Field, Message: fmt.Sprintf("%s cannot be a JSON %.40s", mistyped.Field, mistyped.Value)}}
+		return []wire.SpecFault{
+			{Field: mistyped.Field, Message: fmt.Sprintf("%s cannot be a JSON %.40s", mistyped.Field, mistyped.Value)},
+		}
 	}
 	return []wire.SpecFault{{Field: "spec", Message: err.Error()}}
 }
@@ -104,7 +106,8 @@ func parseTrack(text string, keys map[string]json.RawMessage) (room.JobSpec, []w
 	faults := decodeSpec(text, &in)
 	for _, key := range slices.Sorted(maps.Keys(keys)) {
 		if !slices.Contains(trackKeys, key) {
-			faults = append(faults, wire.SpecFault{Field: key, Message: fmt.Sprintf("this worker's track jobs have no %.60q", key)})
+			unknown := wire.SpecFault{Field: key, Message: fmt.Sprintf("this worker's track jobs have no %.60q", key)}
+			faults = append(faults, unknown)
 		}
 	}
 	moved := mappings(in.PathMappings)
@@ -130,7 +133,10 @@ func parseTrack(text string, keys map[string]json.RawMessage) (room.JobSpec, []w
 	case "predicted":
 		track.Args = append(track.Args, "--only_predicted_frames")
 	default:
-		message := fmt.Sprintf("sleap-nn cannot pick %.40q frames; choose suggested, user or predicted, or list the frames", in.FrameFilter)
+		message := fmt.Sprintf(
+			"sleap-nn cannot pick %.40q frames; choose suggested, user or predicted, or list the frames",
+			in.FrameFilter,
+		)
 		faults = append(faults, wire.SpecFault{Field: "frame_filter", Message: message})
 	}
 	// A video has no labelled frame to leave out.

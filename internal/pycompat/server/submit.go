@@ -18,7 +18,8 @@ func (s *session) submit(ctx context.Context, args string) error {
 	if faults == nil && s.job != nil {
 		// Reports carry no job id, so two jobs cannot share a channel.
 		if !s.job.ended.Load() {
-			return s.reject(ctx, ticket, []wire.SpecFault{{Field: "spec", Message: "job " + s.job.id + " is still running on this connection"}})
+			busy := wire.SpecFault{Field: "spec", Message: "job " + s.job.id + " is still running on this connection"}
+			return s.reject(ctx, ticket, []wire.SpecFault{busy})
 		}
 		<-s.job.done
 		s.holdQuit()

@@ -55,7 +55,8 @@ func (s *session) uploadStart(ctx context.Context, args string) error {
 	if err != nil {
 		return s.failUpload(ctx, err)
 	}
-	to, err := transfer.OpenSink(ctx, s.worker, room.UploadOpen{Path: path.Join(start.dir, start.name), Size: start.size, Replace: true})
+	open := room.UploadOpen{Path: path.Join(start.dir, start.name), Size: start.size, Replace: true}
+	to, err := transfer.OpenSink(ctx, s.worker, open)
 	if err != nil {
 		return s.failUpload(ctx, err)
 	}

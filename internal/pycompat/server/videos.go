@@ -92,7 +92,8 @@ func (s *session) relink(ctx context.Context, args string) (written wire.WriteRe
 		target = s.freeName(ctx, request.Folder, filepath.Base(request.Labels))
 	}
 	var copied room.PathRequest
-	err = s.worker.Call(ctx, room.TypeLabelsRelink, room.LabelsRelink{Path: request.Labels, Output: target, Videos: videos}, &copied)
+	relink := room.LabelsRelink{Path: request.Labels, Output: target, Videos: videos}
+	err = s.worker.Call(ctx, room.TypeLabelsRelink, relink, &copied)
 	written.Path = copied.Path
 	return written, err
 }

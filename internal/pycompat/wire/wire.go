@@ -97,7 +97,8 @@ type Channel struct{ room.Conn }
 func (c Channel) Say(ctx context.Context, parts ...string) error {
 	message := strings.ToValidUTF8(strings.Join(parts, Sep), "\ufffd")
 	if len(message) > MaxMessage {
-		return room.Errorf(room.CodeTooLarge, "a %s message of %d bytes is over the Python tool's limit of %d", parts[0], len(message), MaxMessage)
+		const format = "a %s message of %d bytes is over the Python tool's limit of %d"
+		return room.Errorf(room.CodeTooLarge, format, parts[0], len(message), MaxMessage)
 	}
 	return c.Send(ctx, []byte(message), true)
 }

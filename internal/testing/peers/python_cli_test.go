@@ -15,7 +15,8 @@ import (
 // onTerminal runs the Python tool as a person does. Only then does it keep its connection alive at a prompt.
 func (s seat) onTerminal(args ...string) (p *testenv.Process, press func(keys string)) {
 	line := "exec '" + strings.Join(s.toolArgv(args...), "' '") + "'"
-	cmd := s.with("TERM=xterm").Command(testenv.Program(s.t, "script"), "--quiet", "--flush", "--return", "--command", line, "/dev/null")
+	cmd := s.with("TERM=xterm").
+		Command(testenv.Program(s.t, "script"), "--quiet", "--flush", "--return", "--command", line, "/dev/null")
 	keyboard, err := cmd.StdinPipe()
 	must(s.t, err)
 	return testenv.Start(s.t, cmd), func(keys string) {
@@ -35,7 +36,8 @@ func TestPythonCLITrainsAndTracks(t *testing.T) {
 		node.makeProject()
 
 		// After a rejection the user takes their time to mend the cause, and submits again.
-		train, press := laptop.onTerminal(inLab("train", "--config", node.path("late.yaml"), "--max-epochs", "3", "--run-name", "first")...)
+		train, press := laptop.onTerminal(
+			inLab("train", "--config", node.path("late.yaml"), "--max-epochs", "3", "--run-name", "first")...)
 		Await(t, train, "Confirm Job Paths")
 		press("s")
 		Await(t, train, "Correct Paths")
@@ -45,7 +47,8 @@ func TestPythonCLITrainsAndTracks(t *testing.T) {
 		laptop.ends(train, 0, "epoch 3/3, loss…Completed Successfully")
 
 		// A job goes on without its client, and the user's next run is not told to quit when it ends.
-		lost := laptop.theirs(inLab("train", "--config", node.path("centered_instance.yaml"), "--max-epochs", "3", "--run-name", "second")...)
+		lost := laptop.theirs(
+			inLab("train", "--config", node.path("centered_instance.yaml"), "--max-epochs", "3", "--run-name", "second")...)
 		Await(t, lost, "epoch 3/3")
 		lost.Kill()
 		jobs := laptop.Client(t, "jobs", "--json")

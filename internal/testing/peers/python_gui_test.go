@@ -55,7 +55,8 @@ func TestPythonGUIFromLabelsToPredictions(t *testing.T) {
 		laptop.ends(laptop.gui("panel"), 0, `"lab…"gpu1`)
 
 		// The labels are uploaded, and their video is pointed out in the dialog.
-		check := laptop.gui("check", "--labels", laptop.path("labels.slp"), "--upload-to", node.Dir, "--videos", filepath.Dir(video))
+		check := laptop.gui("check", "--labels", laptop.path("labels.slp"),
+			"--upload-to", node.Dir, "--videos", filepath.Dir(video))
 		laptop.ends(check, 0, `videos: 1 in all, 0 found…missing: ["clip.mp4"]`)
 		labels, mappings := check.Await(t, `labels: (.*)`), check.Await(t, `mappings: (.*)`)
 		train := func(args ...string) []string {

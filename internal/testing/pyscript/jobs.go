@@ -14,12 +14,20 @@ func StandIn(t *testing.T) string { return testenv.Build(t, "testdata/sleap-nn")
 
 // Config is a config for the stand-in with its settings, as in "hold: true".
 func Config(model, settings string) string {
-	return fmt.Sprintf("model_config: {head_configs: {%s: {}}}\ntrainer_config: {max_epochs: 2}\nstand_in: {%s}\n", model, settings)
+	return fmt.Sprintf(
+		"model_config: {head_configs: {%s: {}}}\ntrainer_config: {max_epochs: 2}\nstand_in: {%s}\n",
+		model,
+		settings,
+	)
 }
 
 // TrainJob has a centroid model, and a centered instance one if given two settings.
 func TrainJob(labels string, settings ...string) string {
-	spec := wire.TrainSpec{Type: room.JobTrain, Labels: labels, ModelTypes: []string{"centroid", "centered_instance"}[:len(settings)]}
+	spec := wire.TrainSpec{
+		Type:       room.JobTrain,
+		Labels:     labels,
+		ModelTypes: []string{"centroid", "centered_instance"}[:len(settings)],
+	}
 	for i, s := range settings {
 		content := Config(spec.ModelTypes[i], s)
 		if labels == "" {
