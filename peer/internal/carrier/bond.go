@@ -30,7 +30,7 @@ type bond struct {
 	// moved counts the bytes that have arrived at either end.
 	moved uint64
 
-	// unsent holds segments with room for their headers. Only the last is not full.
+	// unsent holds segments with room for their headers. Only the last is added to.
 	unsent      [][]byte
 	unsentBytes int
 	nextToSend  uint64
@@ -152,16 +152,38 @@ func (b *bond) shortestRoundTrip() time.Duration {
 	return cmp.Or(b.roundTrip, time.Second)
 }
 
+// flightMemory is short among several lanes, where all wait for the slowest. A lane
+// alone gets more, so that it keeps its share behind the queue of another flow.
+func (b *bond) flightMemory() time.Duration {
+	if len(b.inUse()) > 1 {
+		return b.roundTrip + sharedSlack
+	}
+	return 2*b.roundTrip + loneSlack
+}
+
+// takeUnsent returns the next segment, cut down to most bytes for a slow lane.
+func (b *bond) takeUnsent(most int) []byte {
+	first := b.unsent[0]
+	if len(first) <= headerSize+most {
+		b.unsent = slices.Delete(b.unsent, 0, 1)
+		return first
+	}
+	segment := pool.Get(headerSize + most)
+	copy(segment, first)
+	b.unsent[0] = append(first[:headerSize], first[headerSize+most:]...)
+	return segment
+}
+
 // nextSegment returns what l is to write next, or nil.
 func (b *bond) nextSegment(l *lane, pulseDue bool) (segment []byte) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	now := time.Now()
 	h := header{received: l.received}
+	room := l.flight.room(now, b.flightMemory())
 	switch {
-	case len(b.unsent) > 0 && slices.Contains(b.inUse(), l) && l.flight.hasRoom(now, b.roundTrip):
-		segment = b.unsent[0]
-		b.unsent = slices.Delete(b.unsent, 0, 1)
+	case len(b.unsent) > 0 && room >= leastSegment && slices.Contains(b.inUse(), l):
+		segment = b.takeUnsent(room)
 		h.size, h.number = len(segment)-headerSize, b.nextToSend
 		b.nextToSend++
 		b.unsentBytes -= h.size
@@ -226,7 +248,7 @@ func (b *bond) acknowledged(l *lane, total uint64) error {
 	}
 	now := time.Now()
 	b.moved += total - l.flight.acknowledged
-	l.flight.forget(now, b.roundTrip)
+	l.flight.forget(now, b.flightMemory())
 	if took := l.flight.acknowledge(now, total); took > 0 && (b.roundTrip == 0 || took < b.roundTrip) {
 		b.roundTrip = took
 	}

@@ -21,14 +21,15 @@ type delivery struct {
 	bytes uint64
 }
 
-// hasRoom reports whether the lane may take another segment.
-func (f *flight) hasRoom(now time.Time, roundTrip time.Duration) bool {
-	f.forget(now, roundTrip)
-	return f.sent-f.acknowledged < leastInFlight+2*f.recentBytes
+// room returns how many more bytes the lane may take: with those in flight, twice what it
+// has delivered within memory.
+func (f *flight) room(now time.Time, memory time.Duration) int {
+	f.forget(now, memory)
+	return leastInFlight + 2*int(f.recentBytes) - int(f.sent-f.acknowledged)
 }
 
-func (f *flight) forget(now time.Time, roundTrip time.Duration) {
-	for len(f.recent) > 0 && now.Sub(f.recent[0].at) > 2*roundTrip+flightSlack {
+func (f *flight) forget(now time.Time, memory time.Duration) {
+	for len(f.recent) > 0 && now.Sub(f.recent[0].at) > memory {
 		f.recentBytes -= f.recent[0].bytes
 		f.recent = f.recent[1:]
 	}

@@ -19,7 +19,7 @@ const (
 	// nearby is a round trip so short that one lane recovers from any loss in time.
 	nearby = 5 * time.Millisecond
 	// The lanes double after firstPatience with no queue. Each queue doubles that wait, up to longestPatience.
-	firstPatience   = 250 * time.Millisecond
+	firstPatience   = 125 * time.Millisecond
 	longestPatience = 8 * time.Second
 
 	// busyRate, in bytes a second for each lane, is the least at which more lanes could help.
@@ -42,6 +42,7 @@ type governor struct {
 // step takes the round trip and the rate, in bytes a second, of the time that has elapsed.
 func (g *governor) step(elapsed, roundTrip time.Duration, rate float64, most int) {
 	g.shortest = min(g.shortest, roundTrip)
+	inFlight := int(rate * g.shortest.Seconds())
 	switch {
 	case roundTrip-g.shortest > max(leastQueue, g.shortest/8):
 		if g.calm > 0 || g.width > 1 {
@@ -49,15 +50,14 @@ func (g *governor) step(elapsed, roundTrip time.Duration, rate float64, most int
 		}
 		g.width /= 2
 		g.calm = 0
-	case g.shortest > nearby && rate >= float64(g.width*busyRate):
+	case g.shortest > nearby && rate >= float64(g.width*busyRate) && inFlight < g.width*laneWindow/2:
 		g.calm += elapsed
 		if g.calm >= g.patience {
 			g.width *= 2
 			g.calm = 0
 		}
 	}
-	byDistance := 1 + int(rate*g.shortest.Seconds()/laneWindow)
-	g.width = min(max(g.width, byDistance), most)
+	g.width = min(max(g.width, 1+inFlight/laneWindow), most)
 }
 
 // Govern adapts the number of lanes, in both directions, until the carrier ends. The client

@@ -5,7 +5,7 @@ import "time"
 const (
 	// MaxDirectLanes and MaxRelayedLanes bound the lanes of one carrier.
 	MaxDirectLanes  = 16
-	MaxRelayedLanes = 8
+	MaxRelayedLanes = 12
 	// MaxStreams may be open at once. Opening another waits for one of them to end.
 	MaxStreams = 256
 
@@ -27,10 +27,13 @@ const (
 	maxHeld      = 16 << 20
 	heldOverhead = 256
 
-	// A lane may have leastInFlight unacknowledged, plus twice what it delivered in the
-	// last two round trips and flightSlack.
-	leastInFlight = 128 << 10
-	flightSlack   = 50 * time.Millisecond
+	// A lane may have leastInFlight unacknowledged, plus twice what it has delivered lately: in
+	// a round trip and sharedSlack, or for a lane alone in two and loneSlack. It waits for
+	// room for leastSegment.
+	leastInFlight = 64 << 10
+	leastSegment  = 16 << 10
+	sharedSlack   = 15 * time.Millisecond
+	loneSlack     = 150 * time.Millisecond
 
 	// A lane with nothing to send sends an empty segment every pulseEvery, and
 	// is dead when none has arrived for maxSilence.
