@@ -35,6 +35,7 @@ type Partial struct {
 	claim   *os.File // holds the lock, past file's closing and until the rename
 	size    int64
 	replace bool
+	running runningDigest
 }
 
 // Begin opens the partial file for path, and makes the folders above it.
@@ -134,12 +135,15 @@ func (p *Partial) Write(offset int64, data []byte) error {
 	if offset < 0 || offset > p.size-int64(len(data)) {
 		return room.Errorf(room.CodeBadRequest, "data arrived for beyond the %d bytes of %s", p.size, p.to.path)
 	}
-	_, err := p.file.WriteAt(data, offset)
+	if _, err := p.file.WriteAt(data, offset); err != nil {
+		return failure(p.to.path, err)
+	}
+	p.running.add(offset, data)
 	// The disk works while the rest arrives, so that Commit has little left to wait for.
 	if stretch := (offset + int64(len(data))) / writebackEvery; stretch > offset/writebackEvery {
 		startWriteback(p.file, (stretch-1)*writebackEvery, writebackEvery)
 	}
-	return failure(p.to.path, err)
+	return nil
 }
 
 // Digest returns the SHA-256 of a range of what has been stored.
@@ -175,7 +179,8 @@ func (p *Partial) Commit(ctx context.Context, digest string, modified int64) (ro
 	defer p.Discard()
 	if old, err := p.to.root.Stat(p.to.rel); err == nil {
 		if !p.replace {
-			if stored.Same = p.tree.Holds(ctx, p.to.path, p.size, digest); stored.Same {
+			stored.Same = p.tree.Holds(ctx, p.to.path, p.size, digest)
+			if stored.Same {
 				return stored, nil
 			}
 			return stored, Exists(p.to.path)
@@ -222,7 +227,7 @@ func (p *Partial) verify(ctx context.Context, digest string) error {
 	if err != nil {
 		return err
 	}
-	got, err := p.Digest(ctx, 0, p.size)
+	got, err := p.running.finish(ctx, p.file, p.size)
 	if err == nil && (got != digest || info.Size() < p.size) {
 		return room.Errorf(room.CodeFailed, "what arrived for %s does not have the source's SHA-256", p.to.path).
 			WithHint("run the command again once nothing is writing to either file")
