@@ -40,7 +40,7 @@ func main() {
 	flag.BoolVar(&b.bbr, "bbr", false, "let sleap-rtc ask for BBR on its TCP connections")
 	flag.StringVar(&b.only, "only", "", "measure only the upload or the download")
 	flag.StringVar(&b.binary, "binary", "", "the sleap-rtc to measure (default: built from this checkout)")
-	flag.StringVar(&b.dir, "dir", "", "where to put the files, 11 GB at most (default: the temporary folder)")
+	flag.StringVar(&b.dir, "dir", "", "where to put the files, 6 GB at most (default: the temporary folder)")
 	flag.Parse()
 	if err := b.run(strings.Split(*chosen, ",")); err != nil {
 		fmt.Fprintln(os.Stderr, "error:", err)

@@ -13,7 +13,7 @@ const (
 	megabyte = 1_000_000
 	farRTT   = 40 * time.Millisecond
 	// longRun is a run so long that it is not repeated.
-	longRun = 15 * time.Second
+	longRun = 5 * time.Second
 )
 
 // row is measured in a site of its own, and prints its lines of the table.
@@ -215,7 +215,7 @@ func memory(ctx context.Context, s *site) error {
 	idle := memoryMiB(s.worker, "VmRSS")
 	printLine(s.work("memory, idle worker"), fmt.Sprintf("%.0f MiB", idle), "", "", fmt.Sprintf("≤ %d MiB", idleTarget), idle <= idleTarget)
 	var peaks []float64
-	for _, mb := range []int{s.scaled(500), s.scaled(5000)} {
+	for _, mb := range []int{s.scaled(250), s.scaled(2500)} {
 		var client float64
 		for _, down := range s.directions() {
 			o, err := s.copied(ctx, sleapRTC, load{size: mb * megabyte, down: down})

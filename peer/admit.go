@@ -28,7 +28,9 @@ func (l *Listener) handleOffer(signals *signaling.Client, offer signaling.Signal
 		trickle: offer.Trickle,
 		turn:    !offer.Trickle || strings.HasSuffix(offer.Session, turnSuffix),
 	}
-	r.network.TCPOnly = r.network.TCPOnly || strings.HasSuffix(offer.Session, tcpSuffix)
+	if r.network.TCPOnly || strings.HasSuffix(offer.Session, tcpSuffix) {
+		r.turn, r.tunnelOnly = true, true
+	}
 	link, err := newLink(r, offer.Peer, offer.Session)
 	if err != nil {
 		log.Warn("cannot answer an offer", "err", err)

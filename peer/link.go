@@ -112,7 +112,7 @@ func newLink(r route, remote, session string) (*link, error) {
 // Its offer and answer are complete, and do not go through the relay.
 func (l *link) newSideLink() (*link, error) {
 	r := l.route
-	r.turn, r.trickle = false, false
+	r.turn, r.trickle, r.tunnelOnly = false, false, r.network.TCPOnly
 	side, err := newLink(r, l.remote, "")
 	if err == nil {
 		context.AfterFunc(l.life, func() { side.end(errClosed) })

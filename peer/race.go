@@ -18,9 +18,9 @@ import (
 // dialer races up to three links to one worker.
 //
 //   - direct has no TURN, so the common case costs the relay nothing and waits for no server.
-//   - hasty starts soon after the answer if either side has had no reply from STUN, and takes
-//     the first path that works. It wins only while there is still no sign of UDP.
-//   - patient starts after directHeadStart, and lets a better path overtake a relayed one.
+//   - tunnelled uses only the relay's HTTP port. It starts soon after the answer if either side
+//     has had no reply from STUN, and wins only while there is still no sign of UDP.
+//   - the last tries every way, after directHeadStart.
 type dialer struct {
 	route
 	worker, protocol string
@@ -56,7 +56,7 @@ func (d *dialer) open(ctx context.Context) (ch *channel, err error) {
 	}()
 	d.settled, d.answered = make(chan *link, 3), make(chan struct{})
 	d.tasks.Go(func() { d.readSignals(ctx, fail) })
-	start := func(turn, hasty bool) *link { return d.start(ctx, turn, hasty, fail) }
+	start := func(turn, tunnelOnly bool) *link { return d.start(ctx, turn, tunnelOnly, fail) }
 
 	// A Python worker takes one offer at a time, and without UDP there is nothing to race.
 	if !d.trickle || d.network.TCPOnly {
@@ -70,35 +70,33 @@ func (d *dialer) open(ctx context.Context) (ch *channel, err error) {
 	return winner.awaitChannel(ctx)
 }
 
-func (d *dialer) race(ctx context.Context, start func(turn, hasty bool) *link) (*link, error) {
+func (d *dialer) race(ctx context.Context, start func(turn, tunnelOnly bool) *link) (*link, error) {
 	direct := start(false, false)
 	if direct == nil {
 		return nil, context.Cause(ctx)
 	}
 	signOfUDP := func() bool { return direct.heard.Load() > 0 || (direct.hasUDP.Load() && d.workerHasUDP.Load()) }
-	var hasty, reserve *link
-	var hastyDue, reserveDue <-chan time.Time
-	answered, patientDue := d.answered, time.After(directHeadStart)
-	for running := 1; running > 0 || patientDue != nil || reserve != nil; {
+	var tunnelled, reserve *link
+	var tunnelDue, reserveDue <-chan time.Time
+	answered, lastDue := d.answered, time.After(directHeadStart)
+	for running := 1; running > 0 || lastDue != nil || reserve != nil; {
 		select {
 		case <-answered:
-			answered, hastyDue = nil, time.After(stunGrace)
-		case <-hastyDue:
-			if !signOfUDP() && patientDue != nil {
-				hasty = start(true, true)
+			answered, tunnelDue = nil, time.After(stunGrace)
+		case <-tunnelDue:
+			if _, offered := d.signals.Tunnel(); offered && !signOfUDP() {
+				tunnelled = start(true, true)
 				running++
 			}
-		case <-patientDue:
-			patientDue = nil
-			if hasty == nil || signOfUDP() {
-				start(true, false)
-				running++
-			}
+		case <-lastDue:
+			lastDue = nil
+			start(true, false)
+			running++
 		case l := <-d.settled:
 			running--
 			switch {
 			case l.life.Err() != nil:
-			case l == hasty && signOfUDP():
+			case l == tunnelled && signOfUDP():
 				reserve, reserveDue = l, time.After(directHeadStart+2*relayedWait)
 			default:
 				return l, nil
@@ -113,10 +111,10 @@ func (d *dialer) race(ctx context.Context, start func(turn, hasty bool) *link) (
 }
 
 // start sends an offer. It returns nil after a failure, which has then ended ctx.
-func (d *dialer) start(ctx context.Context, turn, hasty bool, fail func(error)) *link {
+func (d *dialer) start(ctx context.Context, turn, tunnelOnly bool, fail func(error)) *link {
 	r := d.route
-	r.turn, r.hasty = turn, hasty
-	l, err := newLink(r, d.worker, d.newSession(turn))
+	r.turn, r.tunnelOnly = turn, tunnelOnly
+	l, err := newLink(r, d.worker, d.newSession(r))
 	if err != nil {
 		fail(err)
 		return nil
@@ -141,15 +139,15 @@ func (d *dialer) start(ctx context.Context, turn, hasty bool, fail func(error)) 
 	return l
 }
 
-func (d *dialer) newSession(turn bool) string {
+func (d *dialer) newSession(r route) string {
 	session := rand.Text()
 	if d.trickle && len(d.passKey) > 0 {
 		session += "." + makePass(d.passKey, d.signals.ID(), d.worker, session)
 	}
 	switch {
-	case d.network.TCPOnly:
+	case r.tunnelOnly:
 		return session + tcpSuffix
-	case turn:
+	case r.turn:
 		return session + turnSuffix
 	}
 	return session

@@ -33,8 +33,8 @@ type route struct {
 	// trickle says that the other side is one of ours.
 	trickle bool
 	turn    bool
-	// hasty takes the first path that works, with no wait for a better one.
-	hasty bool
+	// tunnelOnly leaves one way, TURN through the relay's HTTP port, so ICE has nothing to wait for.
+	tunnelOnly bool
 }
 
 // newPeerConnection starts from nothing each time, so that it sees the
@@ -64,7 +64,7 @@ func (r route) newPeerConnection(ctx context.Context, path *udp.Path, heard *ato
 	s.SetSrflxAcceptanceMinWait(0)
 	s.SetPrflxAcceptanceMinWait(0)
 	s.SetRelayAcceptanceMinWait(relayedWait)
-	if r.hasty {
+	if r.tunnelOnly {
 		s.SetRelayAcceptanceMinWait(0)
 	}
 	s.SetICEBindingRequestHandler(func(*stun.Message, ice.Candidate, ice.Candidate, *ice.CandidatePair) (switchPair bool) {
@@ -85,7 +85,7 @@ func (r route) newPeerConnection(ctx context.Context, path *udp.Path, heard *ato
 		webrtc.WithInterceptorRegistry(&interceptor.Registry{}),
 	)
 	config := webrtc.Configuration{ICEServers: servers}
-	if r.network.TCPOnly {
+	if r.tunnelOnly {
 		config.ICETransportPolicy = webrtc.ICETransportPolicyRelay
 	}
 	return api.NewPeerConnection(config)
@@ -101,16 +101,22 @@ func (r route) iceServers() (servers []webrtc.ICEServer) {
 			offered = append(offered, server)
 		}
 	}
+	askedForAddress := map[string]bool{}
 	for _, server := range offered {
 		for _, u := range server.URLs {
 			// pion refuses the whole list for one entry that it cannot use.
-			_, err := stun.ParseURI(u)
-			usableTURN := strings.HasPrefix(u, "turn") && server.Username != "" && server.Credential != ""
-			if r.network.TCPOnly && !strings.Contains(u, signaling.TunnelAddress) {
+			uri, err := stun.ParseURI(u)
+			if err != nil || (r.tunnelOnly && addressOf(uri) != signaling.TunnelAddress) {
 				continue
 			}
-			if err == nil && (strings.HasPrefix(u, "stun:") || (r.turn && usableTURN)) {
+			usableTURN := strings.HasPrefix(u, "turn") && server.Username != "" && server.Credential != ""
+			switch {
+			case r.turn && usableTURN:
 				servers = append(servers, webrtc.ICEServer{URLs: []string{u}, Username: server.Username, Credential: server.Credential})
+			case !askedForAddress[addressOf(uri)] && uri.Proto == stun.ProtoTypeUDP && !uri.IsSecure():
+				// A TURN server answers STUN too.
+				askedForAddress[addressOf(uri)] = true
+				servers = append(servers, webrtc.ICEServer{URLs: []string{"stun:" + addressOf(uri)}})
 			}
 		}
 	}

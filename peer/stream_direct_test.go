@@ -16,7 +16,7 @@ func TestStreamsMoveToADirectPathThatLostTheRace(t *testing.T) {
 	l := listen(t, ListenConfig{Relay: endpoint, Secret: secret})
 	client, worker := connect(t, l, DialConfig{Relay: counted, Secret: secret, Network: tcpOnly})
 	// UDP opens up once the connection stands.
-	client.ch.link.network.TCPOnly, worker.ch.link.network.TCPOnly = false, false
+	client.ch.link.network.TCPOnly = false
 
 	go echoStreams(t.Context(), worker)
 	early, err := client.OpenStream(patient(t))
