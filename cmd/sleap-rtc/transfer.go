@@ -38,12 +38,15 @@ func transferCommand(name, usage, args string, isFolder folderTest, move moveFun
 		Name: name, Usage: usage, ArgsUsage: args,
 		Description: "A file goes into the destination if that is a folder. A folder becomes the destination, or goes into it if that\n" +
 			"ends in a slash or is . or left out. Several sources all go into it. Identical files are skipped, and a broken\n" +
-			"transfer resumes.",
+			"transfer resumes. get writes to stdout if the destination is -.",
 		Flags: append(clientFlags(), switchFlag("force", "replace files that have other content")),
 		Action: func(c *cli.Context) error {
 			sources, to, err := transferArgs(c)
 			if err != nil {
 				return err
+			}
+			if name == "get" && to == "-" {
+				return forEachPath(c, sources, printFile)
 			}
 			cl, err := connect(c, quiet)
 			if err != nil {

@@ -62,6 +62,8 @@ func (t *Tree) Put(ctx context.Context, put room.FilePut) (room.Stored, error) {
 }
 
 func (t *Tree) begin(path string, size int64, replace bool, salt string) (*Partial, error) {
+	t.renaming.RLock()
+	defer t.renaming.RUnlock()
 	to, err := t.resolve(path)
 	if err != nil {
 		return nil, err

@@ -63,6 +63,7 @@ func onPath[Reply any](serve func(path string) (Reply, error)) func(context.Cont
 // describe adds the working directory, the mounts and the shared files.
 func (f *fileService) describe(w *room.Welcome) {
 	w.Worker.WorkingDir, w.Worker.Mounts, w.Files = f.tree.WorkingDir(), f.tree.Mounts(), f.shared.Files()
+	w.Worker.Features = append(w.Worker.Features, room.FeatureManageFiles)
 }
 
 func (f *fileService) close() {

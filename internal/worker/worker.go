@@ -24,7 +24,9 @@ type Config struct {
 	Version string
 	Files   FilesConfig
 	Jobs    JobsConfig
-	Logger  *slog.Logger
+	// Ports may be forwarded.
+	Ports  []room.Port
+	Logger *slog.Logger
 }
 
 // Worker is one room's state on one machine.
@@ -34,6 +36,7 @@ type Worker struct {
 	events      *room.Log
 	files       *fileService
 	jobs        *jobService
+	ports       *portService
 	requests    map[string]request
 	streamTypes map[string]streamType
 	replies     *replyCache
@@ -61,8 +64,11 @@ func New(cfg Config) (*Worker, error) {
 	}
 	w.requests = map[string]request{room.TypePing: {read: true, serve: ping}}
 	maps.Copy(w.requests, w.files.requests())
+	maps.Copy(w.requests, w.files.manageRequests())
 	maps.Copy(w.requests, w.jobs.requests())
+	w.ports = newPortService(cfg.Ports, cfg.Logger)
 	w.streamTypes = w.files.streamTypes()
+	maps.Copy(w.streamTypes, w.ports.streamTypes())
 	return w, nil
 }
 
@@ -84,6 +90,7 @@ func (w *Worker) Describe() room.Welcome {
 	welcome.Rev, welcome.Project.Rev = w.events.Revs()
 	w.files.describe(&welcome)
 	w.jobs.describe(&welcome)
+	w.ports.describe(&welcome)
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	welcome.Peers = append([]room.Peer{}, w.present...)
