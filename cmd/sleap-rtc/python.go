@@ -15,7 +15,8 @@ import (
 
 func pythonFlags() []cli.Flag {
 	return []cli.Flag{&cli.StringFlag{
-		Name: "authorized-keys", Usage: "also admit the SLEAP GUIs whose public keys are in `FILE` at the time, and nobody anonymous",
+		Name:  "authorized-keys",
+		Usage: "also admit the SLEAP GUIs whose public keys are in `FILE` at the time, and nobody anonymous",
 	}}
 }
 

@@ -82,8 +82,15 @@ func (a *adapter) pythonSpec(ctx context.Context, spec room.JobSpec) (string, er
 
 func pythonTrain(t *room.TrainSpec, absolute func(string) string) wire.TrainSpec {
 	out := wire.TrainSpec{
-		Type: room.JobTrain, Labels: absolute(t.Labels), ValLabels: absolute(t.ValLabels), Resume: absolute(t.Resume),
-		MaxEpochs: t.MaxEpochs, BatchSize: t.BatchSize, LearningRate: t.LearningRate, RunName: t.RunName, PathMappings: t.PrefixMap,
+		Type:         room.JobTrain,
+		Labels:       absolute(t.Labels),
+		ValLabels:    absolute(t.ValLabels),
+		Resume:       absolute(t.Resume),
+		MaxEpochs:    t.MaxEpochs,
+		BatchSize:    t.BatchSize,
+		LearningRate: t.LearningRate,
+		RunName:      t.RunName,
+		PathMappings: t.PrefixMap,
 	}
 	for _, config := range t.Configs {
 		if config.Path != "" {

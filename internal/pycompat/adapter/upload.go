@@ -26,8 +26,8 @@ func (a *adapter) openUpload(ctx context.Context, open room.UploadOpen) (room.Up
 	// The worker would overwrite without asking.
 	if !open.Replace {
 		if _, err := a.stat(ctx, room.PathRequest{Path: to}); err == nil {
-			return room.Upload{}, room.Errorf(room.CodeExists, "%s exists, and a Python worker cannot tell whether it is the same", to).
-				WithHint("add --force to replace it")
+			const format = "%s exists, and a Python worker cannot tell whether it is the same"
+			return room.Upload{}, room.Errorf(room.CodeExists, format, to).WithHint("add --force to replace it")
 		} else if !room.HasCode(err, room.CodeNotFound) {
 			return room.Upload{}, err
 		}

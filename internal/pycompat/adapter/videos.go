@@ -93,8 +93,8 @@ func (a *adapter) relinked(ctx context.Context, labels string, links []room.Vide
 		reply.Error = args
 	}
 	if verb != wire.VerbLabelsWritten || reply.Path == "" {
-		reason := wire.Explain(reply.Error, "")
-		return "", room.Errorf(room.CodeFailed, "worker %s cannot relink the videos of %s: %s", a.name(), path.Base(source), reason).
+		const format = "worker %s cannot relink the videos of %s: %s"
+		return "", room.Errorf(room.CodeFailed, format, a.name(), path.Base(source), wire.Explain(reply.Error, "")).
 			WithHint("install sleap-io beside its sleap-rtc, or export a .pkg.slp, which holds its frames")
 	}
 	return reply.Path, nil

@@ -151,7 +151,14 @@ func (f *search) scan(ctx context.Context, dir folder) {
 			if e.Dir {
 				f.enqueue(filepath.Join(dir.path, e.Name), dir.depth+1)
 			} else if kind, score := f.query.match(e); score > 0 {
-				f.keep(wire.Candidate{Path: filepath.Join(dir.path, e.Name), Name: e.Name, Size: e.Size, Modified: wire.Seconds(e.Modified), Match: kind, Score: score})
+				f.keep(wire.Candidate{
+					Path:     filepath.Join(dir.path, e.Name),
+					Name:     e.Name,
+					Size:     e.Size,
+					Modified: wire.Seconds(e.Modified),
+					Match:    kind,
+					Score:    score,
+				})
 			}
 		}
 		if request.Offset += len(page.Entries); !page.More || len(page.Entries) == 0 {

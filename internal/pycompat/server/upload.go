@@ -141,7 +141,8 @@ func (s *session) push(ctx context.Context, path string) error {
 	if err := s.Say(ctx, wire.VerbFileMeta, fmt.Sprintf("%s:%d:", name, file.Size)); err != nil {
 		return err
 	}
-	if err := transfer.Download(ctx, s.worker, path, writerFunc(func(data []byte) (int, error) { return len(data), s.SendData(ctx, data) })); err != nil {
+	toClient := writerFunc(func(data []byte) (int, error) { return len(data), s.SendData(ctx, data) })
+	if err := transfer.Download(ctx, s.worker, path, toClient); err != nil {
 		return err
 	}
 	return s.Say(ctx, wire.VerbEndOfFile)

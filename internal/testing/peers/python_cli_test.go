@@ -46,7 +46,7 @@ func TestPythonCLITrainsAndTracks(t *testing.T) {
 		press("s")
 		laptop.ends(train, 0, "epoch 3/3, loss…Completed Successfully")
 
-		// A job goes on without its client, and the user's next run is not told to quit when it ends.
+		// A job goes on without its client.
 		lost := laptop.theirs(
 			inLab("train", "--config", node.path("centered_instance.yaml"), "--max-epochs", "3", "--run-name", "second")...)
 		Await(t, lost, "epoch 3/3")

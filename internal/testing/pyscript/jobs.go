@@ -39,4 +39,5 @@ func TrainJob(labels string, settings ...string) string {
 }
 
 // TrackJob tracks with the model in the folder $DIR/model.
-const TrackJob = `{"type":"track","data_path":"$DIR/labels.slp","model_paths":["$DIR/model"],"output_path":"predictions.slp","frames":"0-9"}`
+const TrackJob = `{"type":"track","data_path":"$DIR/labels.slp","model_paths":["$DIR/model"],` +
+	`"output_path":"predictions.slp","frames":"0-9"}`

@@ -87,9 +87,8 @@ func (p *Peer) Expect(pattern string) string {
 
 // outcomeVerb starts every message that tells how a job goes, as opposed to its output
 // and progress.
-var outcomeVerb = regexp.MustCompile(
-	`^(JOB_(ACCEPTED|REJECTED|COMPLETE|FAILED)|MODEL_TYPE|INFERENCE_(BEGIN|COMPLETE|FAILED|SKIPPED)|FILE_META|END_OF_FILE|FS_ERROR)`,
-)
+var outcomeVerb = regexp.MustCompile(`^(JOB_(ACCEPTED|REJECTED|COMPLETE|FAILED)|MODEL_TYPE|` +
+	`INFERENCE_(BEGIN|COMPLETE|FAILED|SKIPPED)|FILE_META|END_OF_FILE|FS_ERROR)`)
 
 // Await skips output and progress until each pattern in turn is met.
 func (p *Peer) Await(patterns ...string) (last string) {
