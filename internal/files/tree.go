@@ -13,6 +13,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"syscall"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
@@ -33,6 +34,7 @@ type Tree struct {
 	// renaming is held for reading from the check of a path until something is made there.
 	// A move cannot put a symlink in its way meanwhile.
 	renaming sync.RWMutex
+	observer atomic.Pointer[func(path string)]
 	// maxFolder is lowered by tests.
 	maxFolder int
 }
@@ -98,6 +100,9 @@ func (t *Tree) Mounts() []room.Mount { return slices.Clone(t.mounts) }
 // WorkingDir returns the real path of the working directory.
 func (t *Tree) WorkingDir() string { return t.dir }
 
+// Observe has observe called with the real path of all that is asked for, before it is looked at.
+func (t *Tree) Observe(observe func(path string)) { t.observer.Store(&observe) }
+
 // place is a path that may be served. It is opened only through its root, so a
 // link that appears after the check cannot lead out either.
 type place struct {
@@ -127,6 +132,9 @@ func (t *Tree) resolve(given string) (place, error) {
 	for i, m := range t.mounts {
 		switch {
 		case err == nil && within(m.Path, path):
+			if observe := t.observer.Load(); observe != nil {
+				(*observe)(path)
+			}
 			rel, _ := filepath.Rel(m.Path, path) // Both are absolute.
 			return place{t.roots[i], cmp.Or(rel, "."), path}, nil
 		case errors.Is(err, syscall.ENAMETOOLONG) && within(m.Path, abs):

@@ -1,0 +1,180 @@
+package uploads
+
+import (
+	"bufio"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap/slp"
+)
+
+// pointer matches an upload's name in a path. The folders before it do not count,
+// since a symlink or another machine may give them other names.
+var pointer = regexp.MustCompile(`[/\\][0-9a-f]{16}`)
+
+const (
+	pointerLength = 17
+	hdf5Signature = "\x89HDF\r\n\x1a\n"
+)
+
+// search looks for what points to some uploads.
+type search struct {
+	// found has an entry for each of them.
+	found   map[string]bool
+	records string
+	budget  int
+}
+
+// findPointers says which of the uploads a job or a result points to. It fails if it cannot be sure.
+func (k *Keeper) findPointers(ctx context.Context, digests []string) (map[string]bool, error) {
+	s := &search{found: map[string]bool{}, records: k.cfg.Records, budget: k.maxSearched}
+	for _, digest := range digests {
+		s.found[digest] = false
+	}
+	// The jobs come first: one that ends meanwhile has its results in place by then.
+	if err := s.walk(ctx, k.cfg.Records, s.visitRecord); err != nil {
+		return nil, err
+	}
+	for _, mount := range k.cfg.Mounts {
+		if err := s.walk(ctx, mount, s.visitResult); err != nil {
+			return nil, err
+		}
+	}
+	return s.found, nil
+}
+
+func (s *search) walk(ctx context.Context, top string, visit func(context.Context, string, fs.DirEntry) error) error {
+	top, err := filepath.EvalSymlinks(top)
+	if err != nil {
+		return err
+	}
+	return filepath.WalkDir(top, func(path string, entry fs.DirEntry, err error) error {
+		s.budget--
+		if s.budget < 0 {
+			return fmt.Errorf("there are too many files to search for results, as far as %s", path)
+		}
+		if ctx.Err() != nil {
+			return ctx.Err()
+		}
+		if err == nil {
+			err = visit(ctx, path, entry)
+		}
+		switch {
+		case err == nil, errors.Is(err, fs.SkipDir):
+			return err
+		case path != top && (errors.Is(err, fs.ErrNotExist) || isClosedByAnotherUser(path, err)):
+			return nil
+		}
+		return fmt.Errorf("cannot tell which uploads %s needs: %w", path, err)
+	})
+}
+
+// isClosedByAnotherUser is true for such as lost+found, where no job of ours has written.
+func isClosedByAnotherUser(path string, err error) bool {
+	info, unseen := os.Lstat(path)
+	if unseen != nil {
+		info, unseen = os.Lstat(filepath.Dir(path))
+	}
+	return errors.Is(err, fs.ErrPermission) && unseen == nil && !ownedByUs(info)
+}
+
+// visitRecord reads the plan of each job that has not succeeded, since it may run or be retried.
+// A batch's folder holds those of its members, and its retry needs them all.
+func (s *search) visitRecord(ctx context.Context, path string, entry fs.DirEntry) error {
+	if entry.IsDir() && strings.HasPrefix(entry.Name(), "job_") && hasSucceeded(path) {
+		return fs.SkipDir
+	}
+	if entry.Name() == "plan.json" {
+		return withFile(ctx, path, s.readBytes)
+	}
+	return nil
+}
+
+func hasSucceeded(dir string) bool {
+	var record struct {
+		Job struct{ State room.JobState }
+	}
+	data, err := os.ReadFile(filepath.Join(dir, "job.json"))
+	return err == nil && json.Unmarshal(data, &record) == nil && record.Job.State == room.Succeeded
+}
+
+// textEndings are those of the files that name their inputs in plain text.
+var textEndings = []string{".yaml", ".yml", "_config.json", ".analysis.h5"}
+
+func (s *search) visitResult(ctx context.Context, path string, entry fs.DirEntry) error {
+	name := strings.ToLower(entry.Name())
+	switch {
+	case path == s.records:
+		return fs.SkipDir
+	case entry.Type()&fs.ModeSymlink != 0:
+		target, err := os.Readlink(path)
+		s.note([]byte("/" + target))
+		return err
+	case !entry.Type().IsRegular():
+		return nil
+	case sleap.IsLabels(name):
+		return withFile(ctx, path, s.readLabels)
+	case slices.ContainsFunc(textEndings, func(ending string) bool { return strings.HasSuffix(name, ending) }):
+		return withFile(ctx, path, s.readBytes)
+	}
+	return nil
+}
+
+func (s *search) readLabels(f *os.File) error {
+	info, err := f.Stat()
+	if err != nil {
+		return err
+	}
+	labels, err := slp.Read(f, info.Size())
+	if err != nil {
+		// What is no HDF5 file, as an empty one is, hides nothing by compression.
+		start := make([]byte, len(hdf5Signature))
+		_, _ = f.ReadAt(start, 0) // readBytes meets the same error.
+		if string(start) != hdf5Signature {
+			return s.readBytes(f)
+		}
+		return err
+	}
+	for _, video := range labels.Videos {
+		s.note([]byte("/" + video.Path))
+		for _, image := range video.Images {
+			s.note([]byte("/" + image))
+		}
+	}
+	return nil
+}
+
+func (s *search) readBytes(f *os.File) error {
+	r := bufio.NewReaderSize(f, searchBlock)
+	for {
+		block, err := r.Peek(searchBlock)
+		s.note(block)
+		if errors.Is(err, io.EOF) {
+			return nil
+		}
+		if err != nil {
+			return err
+		}
+		_, _ = r.Discard(searchBlock - pointerLength) // It has been read.
+	}
+}
+
+func (s *search) note(text []byte) {
+	for _, match := range pointer.FindAll(text, -1) {
+		digest := string(match[1:])
+		if _, wanted := s.found[digest]; wanted {
+			s.found[digest] = true
+		}
+	}
+}
