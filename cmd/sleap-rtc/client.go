@@ -15,7 +15,7 @@ import (
 func clientCommand() *cli.Command {
 	return &cli.Command{
 		Name:        "client",
-		Usage:       "use a room's worker: move files, run and follow jobs",
+		Usage:       "use a room's worker: move files, run and follow jobs, forward ports",
 		Description: "With no command, connects, says who the worker is and whether it is verified, and exits 0.",
 		Flags:       clientFlags(),
 		Action:      describeWorker,
@@ -72,6 +72,7 @@ func describeWorker(c *cli.Context) error {
 		add("mount", fmt.Sprintf("%s (%s)", mount.Path, mount.Label))
 	}
 	add("may run", strings.Join(w.Allow, ", "))
+	add("ports", room.ListPorts(w.Ports))
 	return printTable(rows)
 }
 

@@ -41,7 +41,7 @@ func commands() []*cli.Command {
 		with(clientCommand(), workersCommand(), lsCommand(), putCommand(), getCommand(),
 			catCommand(), mkdirCommand(), mvCommand(), rmCommand(), editCommand(), runCommand(),
 			trainCommand(), trackCommand(), jobsCommand(), logsCommand(), waitCommand(), fetchCommand(), retryCommand(),
-			stopCommand(), cancelCommand(), watchCommand()),
+			stopCommand(), cancelCommand(), watchCommand(), forwardCommand()),
 		trainCommand(), trackCommand(), dashboardCommand(), tuiCommand(),
 		workerCommand(),
 		with(relayCommand(), importUsersCommand()),

@@ -1,8 +1,6 @@
 package main
 
 import (
-	"io"
-	"os"
 	"path"
 	"path/filepath"
 
@@ -10,7 +8,6 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
-	"github.com/sleap-rtc/sleap-rtc/internal/safetext"
 	"github.com/sleap-rtc/sleap-rtc/internal/transfer"
 )
 
@@ -98,11 +95,9 @@ func forEachPath(c *cli.Context, paths []string, act func(*cli.Context, *client.
 
 // printFile writes a file's exact bytes to stdout, unless that is a terminal.
 func printFile(c *cli.Context, cl *client.Client, path string) error {
-	var out io.Writer = os.Stdout
+	out := exactUnlessTerminal()
 	if c.Bool("json") {
 		out = &jsonPieces{Path: path}
-	} else if isTerminal(os.Stdout) {
-		out = safetext.NewTerminal(out)
 	}
 	if isRemoteFolder(c, cl, path) {
 		return room.Errorf(room.CodeBadRequest, "%s is a folder", path).WithHint("`sleap-rtc client ls` lists one")

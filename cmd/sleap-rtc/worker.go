@@ -16,6 +16,7 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/textfile"
+	"github.com/sleap-rtc/sleap-rtc/internal/uploads"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker"
 	"github.com/sleap-rtc/sleap-rtc/secrets"
 )
@@ -30,6 +31,13 @@ func workerCommand() *cli.Command {
 		switchFlag("share", "mint a token that admits its holder for as long as the worker runs"),
 		&cli.StringFlag{Name: "token", Usage: "give the word `READONLY` to mint a read-only token too"},
 		&cli.StringFlag{Name: "token-file", Usage: "write the tokens to `FILE` and not to stdout"},
+		allowPortFlag(),
+		&cli.StringFlag{
+			Name:    "remove-uploads-after",
+			Usage:   "remove an upload once no job or result has needed it for this `TIME`, such as 7d or 12h, or never",
+			Value:   uploads.FormatKeep(uploads.DefaultKeep),
+			EnvVars: []string{"SLEAP_RTC_REMOVE_UPLOADS_AFTER"},
+		},
 	}
 	return &cli.Command{
 		Name:        "worker",
@@ -50,7 +58,7 @@ func runWorker(c *cli.Context) error {
 		return err
 	}
 	for _, configure := range []func(*cli.Context, *worker.Options) error{
-		servePython, configureWorkerAccount, configureJobs, configureSlurm, configureWorkerPage,
+		servePython, configureWorkerAccount, configureJobs, configureSlurm, configureWorkerPage, configurePorts, configureUploads,
 	} {
 		if err := configure(c, &opts); err != nil {
 			return err
@@ -86,6 +94,15 @@ func workerOptions(c *cli.Context) (opts worker.Options, err error) {
 		opts.ConfigFile = config.Path()
 	}
 	return opts, mintTokens(c, &opts)
+}
+
+func configureUploads(c *cli.Context, opts *worker.Options) error {
+	keep, err := uploads.ParseKeep(cmp.Or(c.String("remove-uploads-after"), uploads.FormatKeep(uploads.DefaultKeep)))
+	if err != nil {
+		return usagef(c, "--remove-uploads-after: %v", err)
+	}
+	opts.KeepUploads = keep
+	return nil
 }
 
 func servedFiles(c *cli.Context) (worker.FilesConfig, error) {

@@ -35,6 +35,9 @@ type Options struct {
 	// ConfigFile is the config in use, if there is one.
 	ConfigFile string
 
+	// KeepUploads is how long an upload stays once nothing uses it or points to it. With 0, all stay.
+	KeepUploads time.Duration
+
 	// Foreign serves a peer whose first text frame is not JSON. That frame is
 	// still to be read from conn, which is closed when Foreign returns.
 	Foreign func(ctx context.Context, conn room.Conn, host Host)
@@ -50,6 +53,10 @@ func Run(ctx context.Context, opts Options) error {
 	if err != nil {
 		return err
 	}
+	if anonymous && len(opts.Ports) > 0 {
+		return fault.New(fault.Usage, "--allow-port would open those ports to anyone, as room %s has no secret", opts.Room).
+			Hint("run `sleap-rtc room create-secret --room ROOM`, or add --share")
+	}
 	// The URL is logged, and one with a password in it does not pass.
 	if _, err := opts.Relay.HTTPURL(""); err != nil {
 		return err
@@ -60,6 +67,7 @@ func Run(ctx context.Context, opts Options) error {
 		return err
 	}
 	opts.logAccess(w, anonymous)
+	sweepUploads := w.tendUploads(opts.KeepUploads)
 	if opts.HostRelay != "" {
 		defer hostRelay(opts.HostRelay, w.cfg.Logger)()
 	}
@@ -83,6 +91,10 @@ func Run(ctx context.Context, opts Options) error {
 	for _, sidecar := range opts.Sidecars {
 		group.Go(func() error { return sidecar(serving, w) })
 	}
+	group.Go(func() error {
+		sweepUploads(serving)
+		return nil
+	})
 	group.Go(func() error {
 		w.advertise(serving, listener, opts.OnRegistered)
 		return nil
@@ -148,6 +160,9 @@ func (o *Options) logAccess(w *Worker, anonymous bool) {
 	log.Info("serving", "room", o.Room, "name", o.Name, "working_dir", described.WorkingDir)
 	for _, mount := range described.Mounts {
 		log.Info("mount", "path", mount.Path, "label", mount.Label)
+	}
+	if len(o.Ports) > 0 {
+		log.Info("clients may forward", "ports", room.ListPorts(o.Ports))
 	}
 }
 
