@@ -23,7 +23,7 @@ type bench struct {
 	binary, dir string
 	repeats     int
 	scale       float64
-	alone, bbr  bool
+	alone       bool
 	only        string
 }
 
@@ -37,10 +37,9 @@ func main() {
 	flag.IntVar(&b.repeats, "repeats", 3, "runs of each measurement, of which the median counts")
 	flag.Float64Var(&b.scale, "scale", 1, "multiply every size by this; 0.02 only shows that all works")
 	flag.BoolVar(&b.alone, "alone", false, "leave the other tools out, for tuning")
-	flag.BoolVar(&b.bbr, "bbr", false, "let sleap-rtc ask for BBR on its TCP connections")
 	flag.StringVar(&b.only, "only", "", "measure only the upload or the download")
 	flag.StringVar(&b.binary, "binary", "", "the sleap-rtc to measure (default: built from this checkout)")
-	flag.StringVar(&b.dir, "dir", "", "where to put the files, 6 GB at most (default: the temporary folder)")
+	flag.StringVar(&b.dir, "dir", "", "where to put the files, 11 GB at most (default: the temporary folder)")
 	flag.Parse()
 	if err := b.run(strings.Split(*chosen, ",")); err != nil {
 		fmt.Fprintln(os.Stderr, "error:", err)

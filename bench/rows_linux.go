@@ -215,7 +215,7 @@ func memory(ctx context.Context, s *site) error {
 	idle := memoryMiB(s.worker, "VmRSS")
 	printLine(s.work("memory, idle worker"), fmt.Sprintf("%.0f MiB", idle), "", "", fmt.Sprintf("≤ %d MiB", idleTarget), idle <= idleTarget)
 	var peaks []float64
-	for _, mb := range []int{s.scaled(250), s.scaled(2500)} {
+	for _, mb := range []int{s.scaled(500), s.scaled(5000)} {
 		var client float64
 		for _, down := range s.directions() {
 			o, err := s.copied(ctx, sleapRTC, load{size: mb * megabyte, down: down})

@@ -9,6 +9,9 @@ import (
 // farDevice is the server's end of the delay line.
 const farDevice = "far0"
 
+// cubic ends a route. The machine's own default may be BBR, which the targets do not mean.
+const cubic = " congctl cubic"
+
 // wire builds the hosts. The link lies between the laptop and the server. With UDP the
 // server is the node itself. Without, the node is a third host, close to the server.
 func (s *site) wire(l link) error {
@@ -38,20 +41,11 @@ func (s *site) wire(l link) error {
 		return err
 	}
 	for _, h := range []*netlab.Host{s.laptop, s.server, s.node} {
-		if err := h.IP("route replace 192.0.2.0/24 dev " + netlab.Device + s.congestion()); err != nil {
+		if err := h.IP("route replace 192.0.2.0/24 dev " + netlab.Device + cubic); err != nil {
 			return err
 		}
 	}
 	return nil
-}
-
-// congestion ends a route. The machine's own default may be BBR, which the targets do not mean.
-// The lock also keeps sleap-rtc from asking for it, as most systems do for a plain user.
-func (s *site) congestion() string {
-	if s.bbr {
-		return " congctl cubic"
-	}
-	return " congctl lock cubic"
 }
 
 func (s *site) wireFar(lab *netlab.Lab, l link) (err error) {
@@ -75,6 +69,6 @@ func (s *site) wireFar(lab *netlab.Lab, l link) (err error) {
 	return s.server.IP(
 		"link set "+farDevice+" addrgenmode none",
 		"link set "+farDevice+" up",
-		"route add "+s.laptop.Addr+" dev "+farDevice+" src "+s.server.Addr+s.congestion(),
+		"route add "+s.laptop.Addr+" dev "+farDevice+" src "+s.server.Addr+cubic,
 	)
 }

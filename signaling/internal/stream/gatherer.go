@@ -17,9 +17,6 @@ type Gatherer struct {
 
 var heldBuffers = sync.Pool{New: func() any { return new(bytes.Buffer) }}
 
-// NetConn returns the connection underneath.
-func (g *Gatherer) NetConn() net.Conn { return g.Conn }
-
 func (g *Gatherer) Write(p []byte) (int, error) {
 	g.mu.Lock()
 	defer g.mu.Unlock()

@@ -67,7 +67,6 @@ type Socket struct {
 // NewSocket takes over ws, which runs on raw. The socket must end in Abort.
 func NewSocket(ws *websocket.Conn, raw net.Conn) *Socket {
 	ws.SetReadLimit(MaxMessage)
-	preferBBR(raw)
 	s := &Socket{ws: ws, raw: raw, aborted: make(chan struct{})}
 	go s.keepAlive()
 	return s
