@@ -210,7 +210,7 @@ func (s *soak) work(client int) {
 	random, local := rand.NewChaCha8([32]byte{byte(*soakSeed), byte(client)}), s.t.TempDir()
 	for round := 0; (round == 0 || !s.over.Load() || s.jobs.Load() == 0) && !s.t.Failed(); round++ {
 		s.runJob(client, fmt.Sprintf("c%dr%dx", client, round))
-		// One in eight is large enough for extra lanes.
+		// One in eight is large enough to be cut in the middle.
 		data := make([]byte, random.Uint64()%(2<<20)+(9<<20)*(random.Uint64()%8/7))
 		_, _ = random.Read(data)
 		name, sent, back := fmt.Sprintf("c%d.bin", client), filepath.Join(local, "sent"), filepath.Join(local, "back")
