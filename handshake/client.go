@@ -65,11 +65,11 @@ func answer(ctx context.Context, conn Conn, cfg ClientConfig, key []byte, nonceT
 		return Result{}, ErrMissing
 	}
 	// Any other length could make the MAC mean something in another use of the key.
-	nonce := decode(nonceText)
+	nonce := decodeBase64(nonceText)
 	if len(nonce) != nonceSize {
 		return Result{}, fmt.Errorf("%w: its challenge is not %d bytes", ErrUnverified, nonceSize)
 	}
-	marked, sealed := inspect(key, nonce, cfg.Binding)
+	marked, sealed := checkSeal(key, nonce, cfg.Binding)
 	if marked && !sealed {
 		return Result{}, ErrIntercepted
 	}

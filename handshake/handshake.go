@@ -92,8 +92,8 @@ func expect(ctx context.Context, conn Conn, prefixes ...string) (string, error) 
 
 var toStandard = strings.NewReplacer("-", "+", "_", "/")
 
-// decode reads either alphabet, padded or not, and returns nil for anything else.
-func decode(text string) []byte {
+// decodeBase64 reads either alphabet, padded or not, and returns nil for anything else.
+func decodeBase64(text string) []byte {
 	raw, err := base64.RawStdEncoding.DecodeString(toStandard.Replace(strings.TrimRight(strings.TrimSpace(text), "=")))
 	if err != nil {
 		return nil

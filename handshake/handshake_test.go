@@ -20,7 +20,7 @@ var (
 )
 
 func respond(nonceText string) string {
-	return responsePrefix + base64.StdEncoding.EncodeToString(mac(secret.Bytes(), decode(nonceText)))
+	return responsePrefix + base64.StdEncoding.EncodeToString(mac(secret.Bytes(), decodeBase64(nonceText)))
 }
 
 func TestWhoGetsIn(t *testing.T) {
@@ -36,20 +36,22 @@ func TestWhoGetsIn(t *testing.T) {
 		want   Result
 		err    error
 	}{
-		"the secret":                   {worker: plain, client: ClientConfig{Secret: secret}, want: verified},
-		"another secret":               {worker: plain, client: ClientConfig{Secret: otherSecret}, err: ErrInvalid},
-		"no secret":                    {worker: plain, err: ErrMissing},
-		"a token":                      {worker: sharing, client: ClientConfig{Token: token}, want: verified},
-		"the secret beside tokens":     {worker: sharing, client: ClientConfig{Secret: secret}, want: verified},
-		"an unknown token":             {worker: plain, client: ClientConfig{Token: token}, err: ErrInvalid},
-		"a secret, tokens only":        {worker: tokensOnly, client: ClientConfig{Secret: secret}, err: ErrInvalid},
-		"nothing, tokens only":         {worker: tokensOnly, err: ErrMissing},
-		"nothing, keys only":           {worker: keysOnly, err: ErrMissing},
-		"nothing, zero config":         {err: ErrMissing},
-		"nothing, legacy":              {worker: legacy, want: Result{Legacy: true, Greeted: true}},
-		"a secret, legacy":             {worker: legacy, client: ClientConfig{Secret: secret}, want: Result{Legacy: true, Greeted: true}},
-		"a token, legacy":              {worker: legacy, client: ClientConfig{Token: token}, err: ErrInvalid},
-		"another secret, verification": {worker: plain, client: ClientConfig{Secret: otherSecret, RequireVerified: true}, err: ErrInvalid},
+		"the secret":               {worker: plain, client: ClientConfig{Secret: secret}, want: verified},
+		"another secret":           {worker: plain, client: ClientConfig{Secret: otherSecret}, err: ErrInvalid},
+		"no secret":                {worker: plain, err: ErrMissing},
+		"a token":                  {worker: sharing, client: ClientConfig{Token: token}, want: verified},
+		"the secret beside tokens": {worker: sharing, client: ClientConfig{Secret: secret}, want: verified},
+		"an unknown token":         {worker: plain, client: ClientConfig{Token: token}, err: ErrInvalid},
+		"a secret, tokens only":    {worker: tokensOnly, client: ClientConfig{Secret: secret}, err: ErrInvalid},
+		"nothing, tokens only":     {worker: tokensOnly, err: ErrMissing},
+		"nothing, keys only":       {worker: keysOnly, err: ErrMissing},
+		"nothing, zero config":     {err: ErrMissing},
+		"nothing, legacy":          {worker: legacy, want: Result{Legacy: true, Greeted: true}},
+		"a secret, legacy": {worker: legacy, client: ClientConfig{Secret: secret},
+			want: Result{Legacy: true, Greeted: true}},
+		"a token, legacy": {worker: legacy, client: ClientConfig{Token: token}, err: ErrInvalid},
+		"another secret, verification": {worker: plain, client: ClientConfig{Secret: otherSecret, RequireVerified: true},
+			err: ErrInvalid},
 	} {
 		t.Run(name, func(t *testing.T) {
 			c.worker.Protocol = Protocol(c.client.Token)
@@ -58,7 +60,8 @@ func TestWhoGetsIn(t *testing.T) {
 				t.Errorf("the client got %+v, %v; want %+v, %v", got, err, c.want, c.err)
 			}
 			admission, err := outcome()
-			if !errors.Is(err, c.err) || admission.Legacy != c.want.Legacy || (err == nil && !bytes.Equal(admission.Token.Bytes(), c.client.Token.Bytes())) {
+			if !errors.Is(err, c.err) || admission.Legacy != c.want.Legacy ||
+				(err == nil && !bytes.Equal(admission.Token.Bytes(), c.client.Token.Bytes())) {
 				t.Errorf("the worker got %+v, %v; want %v", admission, err, c.err)
 			}
 		})
@@ -68,7 +71,7 @@ func TestWhoGetsIn(t *testing.T) {
 func TestNamingATokenTakesThatToken(t *testing.T) {
 	for _, key := range [][]byte{secret.Bytes(), otherToken.Bytes(), nil} {
 		conn, _ := startWorker(t, WorkerConfig{Secret: secret, Tokens: []secrets.Token{token, otherToken}, Protocol: Protocol(token)})
-		conn.say(responsePrefix + base64.StdEncoding.EncodeToString(mac(key, decode(conn.hear(t, challengePrefix)))))
+		conn.say(responsePrefix + base64.StdEncoding.EncodeToString(mac(key, decodeBase64(conn.hear(t, challengePrefix)))))
 		conn.hear(t, "AUTH_FAILURE::invalid")
 	}
 }
@@ -141,7 +144,8 @@ func TestSilenceOfThreeSecondsMeansLegacy(t *testing.T) {
 		worker, conn := pipe()
 		worker.out <- frame{"KEEP_ALIVE", false}
 		start := time.Now()
-		if got, err := Client(t.Context(), conn, ClientConfig{}); err != nil || got != (Result{Legacy: true}) || time.Since(start) != 3*time.Second {
+		if got, err := Client(t.Context(), conn, ClientConfig{}); err != nil || got != (Result{Legacy: true}) ||
+			time.Since(start) != 3*time.Second {
 			t.Errorf("got %+v, %v after %v", got, err, time.Since(start))
 		}
 		if _, err := Client(t.Context(), conn, ClientConfig{Token: token}); !errors.Is(err, ErrUnverified) {
@@ -165,11 +169,12 @@ func TestClientGivesNoProofAway(t *testing.T) {
 		require bool
 		err     error
 	}{
-		"a challenge for another connection": {challenge(sealedNonce(secret.Bytes(), randomBytes(16), Binding{Client: [32]byte{1}})), false, ErrIntercepted},
-		"an impostor":                        {challenge(randomBytes(32)), true, ErrUnverified},
-		"a greeting":                         {ready, true, ErrUnverified},
-		"a short nonce":                      {challenge(randomBytes(31)), false, ErrUnverified},
-		"a long nonce":                       {challenge(randomBytes(33)), false, ErrUnverified},
+		"a challenge for another connection": {challenge(sealedNonce(secret.Bytes(), randomBytes(16), Binding{Client: [32]byte{1}})),
+			false, ErrIntercepted},
+		"an impostor":   {challenge(randomBytes(32)), true, ErrUnverified},
+		"a greeting":    {ready, true, ErrUnverified},
+		"a short nonce": {challenge(randomBytes(31)), false, ErrUnverified},
+		"a long nonce":  {challenge(randomBytes(33)), false, ErrUnverified},
 	} {
 		worker, conn := pipe()
 		worker.say(c.first, success)
@@ -183,7 +188,12 @@ func TestClientGivesNoProofAway(t *testing.T) {
 }
 
 func TestClientReportsEachReason(t *testing.T) {
-	for reason, want := range map[string]error{"invalid": ErrInvalid, "missing": ErrMissing, "timeout": ErrTimeout, "unheard of": ErrInvalid} {
+	for reason, want := range map[string]error{
+		"invalid":    ErrInvalid,
+		"missing":    ErrMissing,
+		"timeout":    ErrTimeout,
+		"unheard of": ErrInvalid,
+	} {
 		worker, conn := pipe()
 		worker.say(challengePrefix+strings.Repeat("A", 43), failurePrefix+reason)
 		if _, err := Client(t.Context(), conn, ClientConfig{Secret: secret}); !errors.Is(err, want) {
@@ -202,7 +212,12 @@ func FuzzWorkerAdmitsNobodyWithoutTheKey(f *testing.F) {
 		client, conn := pipe()
 		client.say(message)
 		close(client.out)
-		cfg := WorkerConfig{Secret: secret, Tokens: []secrets.Token{token}, AuthorizedKeys: []ed25519.PublicKey{public}, Protocol: protocol}
+		cfg := WorkerConfig{
+			Secret:         secret,
+			Tokens:         []secrets.Token{token},
+			AuthorizedKeys: []ed25519.PublicKey{public},
+			Protocol:       protocol,
+		}
 		if _, err := Worker(t.Context(), conn, cfg); err == nil {
 			t.Error("admitted")
 		}

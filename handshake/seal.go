@@ -45,7 +45,8 @@ func sealedNonce(key, r []byte, b Binding) []byte {
 	return slices.Concat(r, mac(k, []byte("mark"), r)[:markSize], mac(k, []byte("seal"), r, b.Worker[:], b.Client[:])[:sealSize])
 }
 
-func inspect(key, nonce []byte, b Binding) (marked, sealed bool) {
+// checkSeal reports whether a holder of key made the nonce, and whether it did so for this connection.
+func checkSeal(key, nonce []byte, b Binding) (marked, sealed bool) {
 	want := sealedNonce(key, nonce[:randomSize], b)
 	const markEnd = randomSize + markSize
 	return hmac.Equal(nonce[:markEnd], want[:markEnd]), hmac.Equal(nonce, want)

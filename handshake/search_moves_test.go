@@ -84,8 +84,8 @@ func relayMessages(heard []string, own Binding) (a arsenal) {
 // payloads returns the 32-byte values in the messages that start with prefix.
 func payloads(messages []string, prefix string) (found [][]byte) {
 	for _, message := range messages {
-		if text, ok := strings.CutPrefix(message, prefix); ok && len(decode(text)) == nonceSize {
-			found = append(found, decode(text))
+		if text, ok := strings.CutPrefix(message, prefix); ok && len(decodeBase64(text)) == nonceSize {
+			found = append(found, decodeBase64(text))
 		}
 	}
 	return found

@@ -31,7 +31,8 @@ func must[T any](value T, err error) T {
 func vectors(t *testing.T) (plain, sealed []vector) {
 	t.Helper()
 	var file struct{ Plain, Sealed []vector }
-	if err := json.Unmarshal(must(os.ReadFile("testdata/vectors.json")), &file); err != nil || len(file.Plain) == 0 || len(file.Sealed) == 0 {
+	if err := json.Unmarshal(must(os.ReadFile("testdata/vectors.json")), &file); err != nil || len(file.Plain) == 0 ||
+		len(file.Sealed) == 0 {
 		t.Fatalf("no vectors: %v", err)
 	}
 	return file.Plain, file.Sealed
@@ -63,14 +64,19 @@ func TestSealedVectors(t *testing.T) {
 	for _, v := range sealed {
 		t.Run(v.Name, func(t *testing.T) {
 			key := must(hex.DecodeString(v.Key))
-			cfg := ClientConfig{Binding: Binding{Worker: [32]byte(must(hex.DecodeString(v.Worker))), Client: [32]byte(must(hex.DecodeString(v.Client)))}}
+			cfg := ClientConfig{
+				Binding: Binding{Worker: [32]byte(must(hex.DecodeString(v.Worker))), Client: [32]byte(must(hex.DecodeString(v.Client)))},
+			}
 			if got := challengePrefix + base64.StdEncoding.EncodeToString(sealedNonce(key, must(hex.DecodeString(v.Random)), cfg.Binding)); got != v.Challenge {
 				t.Errorf("made %s, want %s", got, v.Challenge)
 			}
 			if text := base64.RawURLEncoding.EncodeToString(key); len(key) == 32 {
 				cfg.Secret = must(secrets.Parse(text))
-			} else if cfg.Token = must(secrets.ParseToken(text)); Protocol(cfg.Token) != "sleap-rtc/1+"+v.KeyID {
-				t.Errorf("named the token %s, want the id %s", Protocol(cfg.Token), v.KeyID)
+			} else {
+				cfg.Token = must(secrets.ParseToken(text))
+				if Protocol(cfg.Token) != "sleap-rtc/1+"+v.KeyID {
+					t.Errorf("named the token %s, want the id %s", Protocol(cfg.Token), v.KeyID)
+				}
 			}
 			worker, client := pipe()
 			worker.say(v.Challenge, success)

@@ -39,8 +39,8 @@ type Admission struct {
 
 // Worker runs the worker's side, and has sent its verdict when it returns.
 func Worker(ctx context.Context, conn Conn, cfg WorkerConfig) (Admission, error) {
-	named := strings.HasPrefix(cfg.Protocol, protocolName+"+")
-	if cfg.AllowAnonymous && cfg.Secret.IsZero() && len(cfg.Tokens) == 0 && len(cfg.AuthorizedKeys) == 0 && !named {
+	namesToken := strings.HasPrefix(cfg.Protocol, protocolName+"+")
+	if cfg.AllowAnonymous && cfg.Secret.IsZero() && len(cfg.Tokens) == 0 && len(cfg.AuthorizedKeys) == 0 && !namesToken {
 		if cfg.Protocol == protocolName {
 			return Admission{Legacy: true}, send(ctx, conn, ready)
 		}
@@ -49,7 +49,7 @@ func Worker(ctx context.Context, conn Conn, cfg WorkerConfig) (Admission, error)
 
 	var admission Admission
 	key, signers := cfg.Secret.Bytes(), cfg.AuthorizedKeys
-	if named {
+	if namesToken {
 		admission.Token = findToken(cfg.Tokens, cfg.Protocol)
 		key, signers = admission.Token.Bytes(), nil
 	}
@@ -67,7 +67,7 @@ func Worker(ctx context.Context, conn Conn, cfg WorkerConfig) (Admission, error)
 	}
 	message, err := expect(waiting, conn, responsePrefix)
 	response := strings.TrimPrefix(message, responsePrefix)
-	proof := decode(response)
+	proof := decodeBase64(response)
 	switch {
 	case err != nil && ctx.Err() == nil && waiting.Err() != nil:
 		return refuse(ctx, conn, reasonTimeout, ErrTimeout)
@@ -76,14 +76,18 @@ func Worker(ctx context.Context, conn Conn, cfg WorkerConfig) (Admission, error)
 	case response == reasonMissing:
 		return refuse(ctx, conn, reasonMissing, ErrMissing)
 	case hmac.Equal(proof, mac(key, nonce)):
-	case slices.ContainsFunc(signers, func(k ed25519.PublicKey) bool {
-		return len(k) == ed25519.PublicKeySize && ed25519.Verify(k, []byte(nonceText), proof)
-	}):
+	case signedByAny(signers, nonceText, proof):
 		admission.Signed = true
 	default:
 		return refuse(ctx, conn, reasonInvalid, ErrInvalid)
 	}
 	return admission, send(ctx, conn, success)
+}
+
+func signedByAny(keys []ed25519.PublicKey, text string, signature []byte) bool {
+	return slices.ContainsFunc(keys, func(key ed25519.PublicKey) bool {
+		return len(key) == ed25519.PublicKeySize && ed25519.Verify(key, []byte(text), signature)
+	})
 }
 
 func findToken(tokens []secrets.Token, protocol string) (found secrets.Token) {

@@ -31,11 +31,13 @@ func readText(path string, limit int64) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	unmarked := []transform.Transformer{
-		transform.Nop,
-		unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM).NewDecoder(),
-		unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM).NewDecoder(),
-	}[1+bytes.IndexByte(raw[:min(2, len(raw))], 0)]
+	var unmarked transform.Transformer = transform.Nop
+	switch bytes.IndexByte(raw[:min(2, len(raw))], 0) {
+	case 0:
+		unmarked = unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM).NewDecoder()
+	case 1:
+		unmarked = unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM).NewDecoder()
+	}
 	text, _, err := transform.Bytes(unicode.BOMOverride(unmarked), raw)
 	if err != nil || !utf8.Valid(text) {
 		return "", fmt.Errorf("%s is not UTF-8 or UTF-16 text", path)
@@ -43,9 +45,9 @@ func readText(path string, limit int64) (string, error) {
 	return string(bytes.Trim(text, "\ufeff\x1a \t\r\n")), nil
 }
 
-// place writes data beside path and has put give it its name, so that a reader
+// writeAtomic writes data beside path and has put give it its name, so that a reader
 // sees all of it or none.
-func place(path string, data []byte, perm fs.FileMode, put func(temp, path string) error) error {
+func writeAtomic(path string, data []byte, perm fs.FileMode, put func(temp, path string) error) error {
 	if target, err := filepath.EvalSymlinks(path); err == nil {
 		path = target
 	}
@@ -62,12 +64,14 @@ func place(path string, data []byte, perm fs.FileMode, put func(temp, path strin
 	return put(temp.Name(), path)
 }
 
-func loose(path string, bits fs.FileMode, fix string) []string {
+// modeWarnings has a warning if path has any of the forbidden permissions. fix is the argument for chmod.
+func modeWarnings(path string, forbidden fs.FileMode, fix string) []string {
 	info, err := os.Stat(path)
-	if err != nil || runtime.GOOS == "windows" || info.Mode()&bits == 0 {
+	if err != nil || runtime.GOOS == "windows" || info.Mode()&forbidden == 0 {
 		return nil
 	}
-	return []string{fmt.Sprintf("other users have access to %s (permissions %04o); run `chmod %s %s`", path, info.Mode().Perm(), fix, path)}
+	const warning = "other users have access to %s (permissions %04o); run `chmod %s %s`"
+	return []string{fmt.Sprintf(warning, path, info.Mode().Perm(), fix, path)}
 }
 
 // lock keeps other writers of path out. Where the filesystem refuses locks, as
@@ -88,5 +92,5 @@ func lock(path string) (unlock func(), err error) {
 			_ = os.Remove(dir)
 		}
 	}
-	return nil, problem(fmt.Errorf("another process has held %s for %v", path, lockTimeout), "end it, and try again")
+	return nil, withHint(fmt.Errorf("another process has held %s for %v", path, lockTimeout), "end it, and try again")
 }

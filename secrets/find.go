@@ -39,11 +39,12 @@ func Find(room string, flag *string) (Found, error) {
 		return f, err
 	}
 	if flag != nil {
-		f.Warnings = append(f.Warnings, "other users can see --room-secret in ps; prefer "+secretEnv+" or `sleap-rtc room import-secret`")
-		return f.take(flagSource, *flag)
+		const warning = "other users can see --room-secret in ps; prefer " + secretEnv + " or `sleap-rtc room import-secret`"
+		f.Warnings = append(f.Warnings, warning)
+		return f.parseFrom(flagSource, *flag)
 	}
 	if text, set := os.LookupEnv(secretEnv); strings.TrimSpace(text) != "" {
-		return f.take(secretEnv, text)
+		return f.parseFrom(secretEnv, text)
 	} else if set {
 		f.Skipped = append(f.Skipped, secretEnv+" is set but empty")
 	}
@@ -57,10 +58,10 @@ func Find(room string, flag *string) (Found, error) {
 	if path := filepath.Join(dir, room); present(path) {
 		text, err := readText(path, maxSecretFile)
 		if err != nil {
-			return f, problem(fmt.Errorf("cannot read the secret: %w", err), "mend or remove that file")
+			return f, withHint(fmt.Errorf("cannot read the secret: %w", err), "mend or remove that file")
 		}
-		f.Warnings = append(f.Warnings, loose(path, 0o007, "o=")...)
-		return f.take(path, text)
+		f.Warnings = append(f.Warnings, modeWarnings(path, 0o007, "o=")...)
+		return f.parseFrom(path, text)
 	}
 	store, err := DefaultStore()
 	if err != nil {
@@ -71,14 +72,14 @@ func Find(room string, flag *string) (Found, error) {
 	if err != nil || !ok {
 		return f, err
 	}
-	f.Warnings = append(f.Warnings, loose(store.Path, 0o077, "600")...)
-	return f.take(store.Path, text)
+	f.Warnings = append(f.Warnings, modeWarnings(store.Path, 0o077, "600")...)
+	return f.parseFrom(store.Path, text)
 }
 
-func (f Found) take(source, text string) (Found, error) {
+func (f Found) parseFrom(source, text string) (Found, error) {
 	secret, err := Parse(text)
 	if err != nil {
-		return f, problem(fmt.Errorf("the secret from %s is unusable: %w", source, err),
+		return f, withHint(fmt.Errorf("the secret from %s is unusable: %w", source, err),
 			"a secret is the 44 characters that `sleap-rtc room create-secret` printed; copy it again, or remove that source")
 	}
 	f.Secret, f.Source = secret, source
@@ -107,7 +108,7 @@ func Dir() (string, error) {
 func inHome(elem ...string) (string, error) {
 	home, err := os.UserHomeDir()
 	if err != nil {
-		return "", problem(fmt.Errorf("cannot look for saved secrets: %w", err), "set HOME, or pass the secret in "+secretEnv)
+		return "", withHint(fmt.Errorf("cannot look for saved secrets: %w", err), "set HOME, or pass the secret in "+secretEnv)
 	}
 	return filepath.Join(home, filepath.Join(elem...)), nil
 }
@@ -116,7 +117,7 @@ func inHome(elem ...string) (string, error) {
 func CheckRoom(name string) error {
 	if name == "." || len(name) > maxRoomName || !filepath.IsLocal(name) || strings.ContainsAny(name, `/\`) ||
 		!utf8.ValidString(name) || strings.ContainsFunc(name, unicode.IsControl) || name != strings.TrimSpace(name) {
-		return problem(fmt.Errorf("%.40q cannot be a room's name", name),
+		return withHint(fmt.Errorf("%.40q cannot be a room's name", name),
 			fmt.Sprintf("use 1 to %d characters with no slash, such as mouse-lab", maxRoomName))
 	}
 	return nil
@@ -128,7 +129,7 @@ type hinted struct {
 	hint string
 }
 
-func problem(err error, hint string) error { return hinted{err, hint} }
+func withHint(err error, hint string) error { return hinted{err, hint} }
 
 func (h hinted) Unwrap() error   { return h.error }
 func (h hinted) Hints() []string { return []string{h.hint} }

@@ -81,7 +81,8 @@ func TestFindTakesTheFirstSourcePresent(t *testing.T) {
 	} {
 		for _, bad := range []string{"''", "not base64!", sample[:40]} {
 			source.set(bad)
-			if _, err := Find("lab", flag); err == nil || !strings.Contains(err.Error(), source.name) || strings.Contains(err.Error(), bad) {
+			if _, err := Find("lab", flag); err == nil || !strings.Contains(err.Error(), source.name) ||
+				strings.Contains(err.Error(), bad) {
 				t.Errorf("%q in %s: %v", bad, source.name, err)
 			}
 		}
@@ -116,7 +117,15 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 
 func TestAFileThatCannotBeReadIsNotReplaced(t *testing.T) {
 	store := emptyHome(t)
-	for _, content := range []string{"", `{"jwt":"x",}`, "[]", "null", `{"room_secrets":[]}`, `{"format_version":2}`, "{}" + strings.Repeat(" ", maxCredentialsFile)} {
+	for _, content := range []string{
+		"",
+		`{"jwt":"x",}`,
+		"[]",
+		"null",
+		`{"room_secrets":[]}`,
+		`{"format_version":2}`,
+		"{}" + strings.Repeat(" ", maxCredentialsFile),
+	} {
 		write(t, store.Path, content)
 		_, findErr := Find("lab", nil)
 		saveErr := store.Save("lab", Generate(), true)
@@ -154,7 +163,8 @@ func TestTwentyProcessesLoseNothing(t *testing.T) {
 		rooms, _ := store.Rooms()
 		old, _ := store.Secret("lab")
 		var user json.RawMessage
-		if err := store.Get("user", &user); err != nil || len(rooms) != 21 || old.Reveal() != sample || !bytes.Contains(user, []byte("9007199254740993")) {
+		if err := store.Get("user", &user); err != nil || len(rooms) != 21 || old.Reveal() != sample ||
+			!bytes.Contains(user, []byte("9007199254740993")) {
 			t.Errorf("locks %v: %d rooms, user %s, %v", locks, len(rooms), user, err)
 		}
 	}

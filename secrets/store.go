@@ -30,7 +30,8 @@ func DefaultStore() (Store, error) {
 }
 
 func (s Store) damaged(format string, args ...any) error {
-	return problem(fmt.Errorf("%s "+format, append([]any{s.Path}, args...)...), "it was left as it is; mend it in an editor, or move it away")
+	err := fmt.Errorf("%s "+format, append([]any{s.Path}, args...)...)
+	return withHint(err, "it was left as it is; mend it in an editor, or move it away")
 }
 
 func (s Store) load() (map[string]json.RawMessage, error) {
@@ -51,7 +52,7 @@ func (s Store) load() (map[string]json.RawMessage, error) {
 	}
 	var version int
 	if json.Unmarshal(keys[versionKey], &version) == nil && version > storeVersion {
-		return nil, problem(fmt.Errorf("%s has format version %d, from a later sleap-rtc", s.Path, version), "update sleap-rtc")
+		return nil, withHint(fmt.Errorf("%s has format version %d, from a later sleap-rtc", s.Path, version), "update sleap-rtc")
 	}
 	return keys, nil
 }
@@ -102,12 +103,12 @@ func (s Store) Update(key string, value any, change func() error) error {
 		return err
 	}
 	if len(data) >= maxCredentialsFile {
-		return problem(fmt.Errorf("%s would grow past %d bytes", s.Path, maxCredentialsFile), "remove secrets that you no longer use")
+		return withHint(fmt.Errorf("%s would grow past %d bytes", s.Path, maxCredentialsFile), "remove secrets that you no longer use")
 	}
 	if filepath.Base(filepath.Dir(s.Path)) == ".sleap-rtc" {
 		_ = os.Chmod(filepath.Dir(s.Path), 0o700) // Another tool may have made it.
 	}
-	return place(s.Path, append(data, '\n'), 0o600, os.Rename)
+	return writeAtomic(s.Path, append(data, '\n'), 0o600, os.Rename)
 }
 
 // texts gives an entry that is not a string as "", which fails only its own room.
@@ -137,7 +138,7 @@ func (s Store) Secret(room string) (Secret, error) {
 	if !ok {
 		return Secret{}, err
 	}
-	found, err := Found{}.take(s.Path, text)
+	found, err := Found{}.parseFrom(s.Path, text)
 	return found.Secret, err
 }
 
@@ -151,7 +152,7 @@ func (s Store) Save(room string, secret Secret, replace bool) error {
 	return s.Update(secretsKey, &saved, func() error {
 		if old, ok := saved[room]; ok && !replace {
 			if same, _ := Parse(fmt.Sprint(old)); !same.Equal(secret) {
-				return taken{room, s.Path}
+				return existsError{room, s.Path}
 			}
 		}
 		saved[room] = secret.Reveal()
@@ -189,7 +190,7 @@ func SaveFile(room string, secret Secret, replace bool) (path string, err error)
 		return "", err
 	}
 	path = filepath.Join(dir, room)
-	return path, place(path, []byte(secret.Reveal()+"\n"), dirMode&^0o111, func(temp, path string) error {
+	return path, writeAtomic(path, []byte(secret.Reveal()+"\n"), dirMode&^0o111, func(temp, path string) error {
 		// A link cannot replace, so of two admins at once only one wins.
 		if !replace && os.Link(temp, path) == nil {
 			return nil
@@ -197,7 +198,7 @@ func SaveFile(room string, secret Secret, replace bool) (path string, err error)
 		if !replace && present(path) {
 			text, _ := readText(path, maxSecretFile)
 			if same, _ := Parse(text); !same.Equal(secret) {
-				return taken{room, path}
+				return existsError{room, path}
 			}
 		}
 		return os.Rename(temp, path)
@@ -211,7 +212,7 @@ func checkSave(room string, secret Secret) error {
 	return CheckRoom(room)
 }
 
-type taken struct{ room, path string }
+type existsError struct{ room, path string }
 
-func (t taken) Error() string { return "room " + t.room + " already has a secret in " + t.path }
-func (taken) Unwrap() error   { return fs.ErrExist }
+func (t existsError) Error() string { return "room " + t.room + " already has a secret in " + t.path }
+func (existsError) Unwrap() error   { return fs.ErrExist }

@@ -27,7 +27,7 @@ type call struct {
 // handler returns the body of the reply.
 type handler func(*call) (any, error)
 
-var done = map[string]bool{"ok": true}
+var okReply = map[string]bool{"ok": true}
 
 func (s *Service) serve(h handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -110,7 +110,7 @@ func checkText(field, text string, least, most int) error {
 	return nil
 }
 
-// pattern compiles at first use, or every sleap-rtc command would pay for it at start.
-func pattern(expr string) func() *regexp.Regexp {
+// lazyPattern compiles at first use, or every sleap-rtc command would pay for it at start.
+func lazyPattern(expr string) func() *regexp.Regexp {
 	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(expr) })
 }

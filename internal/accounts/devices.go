@@ -8,7 +8,7 @@ import (
 )
 
 // A device token becomes the last part of the push URL, and can be nothing else.
-var devicePattern = pattern(`^[\w-][\w:.-]{0,255}$`)
+var devicePattern = lazyPattern(`^[\w-][\w:.-]{0,255}$`)
 
 // sameUser refuses a user id, in the path or the body, that is not the token's.
 func (c *call) sameUser(inBody string) error {
@@ -47,5 +47,5 @@ func (s *Service) removeDevice(c *call) (any, error) {
 	if err := c.sameUser(""); err != nil {
 		return nil, err
 	}
-	return done, s.store.RemoveDevice(c.Context(), c.user.ID, c.PathValue("token"))
+	return okReply, s.store.RemoveDevice(c.Context(), c.user.ID, c.PathValue("token"))
 }

@@ -48,7 +48,9 @@ func start(t *testing.T, config Config) user {
 	t.Helper()
 	log := new(testenv.Buffer)
 	config.hashCost, config.Logger = bcrypt.MinCost, slog.New(slog.NewTextHandler(log, nil))
-	service, server, err := Open(t.Context(), config, relay.Config{TrustedProxies: []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")}})
+	service, server, err := Open(t.Context(), config, relay.Config{
+		TrustedProxies: []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")},
+	})
 	must(t, err)
 	l, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
 	must(t, err)

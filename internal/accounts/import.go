@@ -90,8 +90,8 @@ func readCSV(text string) (records []map[string]any, err error) {
 }
 
 var (
-	sha256Pattern = pattern(`^[0-9a-fA-F]{64}$`)
-	bcryptPattern = pattern(`^\$2[aby]\$(0[4-9]|1[0-4])\$[./A-Za-z0-9]{53}$`)
+	sha256Pattern = lazyPattern(`^[0-9a-fA-F]{64}$`)
+	bcryptPattern = lazyPattern(`^\$2[aby]\$(0[4-9]|1[0-4])\$[./A-Za-z0-9]{53}$`)
 )
 
 func readAccount(record map[string]any) (account store.Account, err error) {
@@ -106,7 +106,8 @@ func readAccount(record map[string]any) (account store.Account, err error) {
 	if id, err := uuid.Parse(fields["id"]); err == nil {
 		account.ID = id.String()
 	}
-	switch account.Hash = cmp.Or(fields["passwordhash"], fields["sha256"], fields["hash"]); {
+	account.Hash = cmp.Or(fields["passwordhash"], fields["sha256"], fields["hash"])
+	switch {
 	case sha256Pattern().MatchString(account.Hash):
 		account.Hash = strings.ToLower(account.Hash)
 	case !bcryptPattern().MatchString(account.Hash):

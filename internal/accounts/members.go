@@ -24,7 +24,7 @@ func (s *Service) leave(c *call) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	return s.takeOut(c, room, c.user.ID)
+	return s.endMembership(c, room, c.user.ID)
 }
 
 func (s *Service) removeMember(c *call) (any, error) {
@@ -32,10 +32,10 @@ func (s *Service) removeMember(c *call) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	return s.takeOut(c, room, c.PathValue("user"))
+	return s.endMembership(c, room, c.PathValue("user"))
 }
 
-func (s *Service) takeOut(c *call, room api.Room, userID string) (any, error) {
+func (s *Service) endMembership(c *call, room api.Room, userID string) (any, error) {
 	if userID == room.OwnerID {
 		return nil, refuse(http.StatusConflict, "the owner cannot leave a room; delete the room instead")
 	}
@@ -43,7 +43,7 @@ func (s *Service) takeOut(c *call, room api.Room, userID string) (any, error) {
 		return nil, err
 	}
 	s.relay.EndMembership(c.Context(), userID, room.ID)
-	return done, nil
+	return okReply, nil
 }
 
 func (s *Service) listMembers(c *call) (any, error) {
@@ -75,8 +75,9 @@ func (s *Service) answerRequest(c *call) (any, error) {
 	if err := cmp.Or(err, c.decode(&answer)); err != nil {
 		return nil, err
 	}
-	if request.Status = answer.Status; answer.Status != api.Approved && answer.Status != api.Rejected {
+	if answer.Status != api.Approved && answer.Status != api.Rejected {
 		return nil, invalid("status must be %s or %s", api.Approved, api.Rejected)
 	}
+	request.Status = answer.Status
 	return request, s.store.Answer(c.Context(), request)
 }

@@ -106,7 +106,7 @@ func (s *Service) deleteRoom(c *call) (any, error) {
 		return nil, err
 	}
 	s.relay.EndMembership(c.Context(), "", room.ID)
-	return done, nil
+	return okReply, nil
 }
 
 func (s *Service) listTools(c *call) (any, error) {
@@ -118,7 +118,7 @@ func (s *Service) listTools(c *call) (any, error) {
 	return map[string]any{"plugins": tools}, err
 }
 
-var toolPattern = pattern(`^\w[\w.+-]{0,63}$`)
+var toolPattern = lazyPattern(`^\w[\w.+-]{0,63}$`)
 
 func (s *Service) putTool(c *call) (any, error) {
 	var tool api.Tool
@@ -126,7 +126,8 @@ func (s *Service) putTool(c *call) (any, error) {
 	if err := cmp.Or(err, c.decode(&tool)); err != nil {
 		return nil, err
 	}
-	if tool.Name = cmp.Or(c.PathValue("name"), tool.Name); !toolPattern().MatchString(tool.Name) {
+	tool.Name = cmp.Or(c.PathValue("name"), tool.Name)
+	if !toolPattern().MatchString(tool.Name) {
 		return nil, invalid("name must be a program's name: 1 to 64 letters, digits or _.+-")
 	}
 	if err := checkText("version", tool.Version, 0, maxLabel); err != nil {
@@ -140,5 +141,5 @@ func (s *Service) removeTool(c *call) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	return done, s.store.RemoveTool(c.Context(), room.ID, c.PathValue("name"))
+	return okReply, s.store.RemoveTool(c.Context(), room.ID, c.PathValue("name"))
 }

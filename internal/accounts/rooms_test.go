@@ -29,7 +29,14 @@ func testRooms(t *testing.T, database string) {
 	guest.want(200, "POST"+at+"/join", "")
 	equal(t, "share a room", shared(), true)
 	contains(t, guest.want(200, "GET /api/auth/rooms", ""), `{"name":"lab","role":"member","room_id":"`+room)
-	for _, route := range []string{"PUT" + at, "DELETE" + at, "PUT" + at + "/plugins/x", "DELETE" + at + "/plugins/x", "DELETE" + at + "/members/" + owner.ID, "GET" + at + "/requests"} {
+	for _, route := range []string{
+		"PUT" + at,
+		"DELETE" + at,
+		"PUT" + at + "/plugins/x",
+		"DELETE" + at + "/plugins/x",
+		"DELETE" + at + "/members/" + owner.ID,
+		"GET" + at + "/requests",
+	} {
 		guest.want(403, route, `{"name":"taken","currentOwnerId":"`+owner.ID+`"}`)
 	}
 	owner.want(200, "PUT"+at, `{"description":"mice"}`)

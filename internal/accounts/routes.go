@@ -20,8 +20,9 @@ const (
 )
 
 func (s *Service) routes() http.Handler {
-	logins := limit(loginsPerWindow, loginWindow, byAddress)
-	joinsByAddress, joinsByUser := limit(joinsPerMinute, time.Minute, byAddress), limit(joinsPerMinute, time.Minute, byUser)
+	logins := rateLimit(loginsPerWindow, loginWindow, byAddress)
+	joinsByAddress := rateLimit(joinsPerMinute, time.Minute, byAddress)
+	joinsByUser := rateLimit(joinsPerMinute, time.Minute, byUser)
 	mux := http.NewServeMux()
 	mux.Handle("POST "+registerPath, logins(s.serve(s.register)))
 	mux.Handle("POST "+loginPath, logins(s.serve(s.login)))
@@ -77,7 +78,7 @@ func sessionOf(r *http.Request) store.Session {
 // authenticate runs before routing, so that a mutation needs a bearer token
 // whatever its route, and a new route cannot forget to ask.
 func (s *Service) authenticate(next http.Handler) http.Handler {
-	writes := limit(writesPerMinute, time.Minute, byUser)(next)
+	writes := rateLimit(writesPerMinute, time.Minute, byUser)(next)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		r = r.Clone(r.Context())
 		r.URL.Path = strings.TrimSuffix(r.URL.Path, "/")
@@ -115,7 +116,7 @@ func (s *Service) bearer(r *http.Request) (store.Session, error) {
 	return session, err
 }
 
-// loggedIn closes a read to those without a token.
+// loggedIn makes a read need a token, as every write does.
 func loggedIn(h handler) handler {
 	return func(c *call) (any, error) {
 		if c.user.ID == "" {
@@ -125,13 +126,13 @@ func loggedIn(h handler) handler {
 	}
 }
 
-func limit(requests int, window time.Duration, key httprate.KeyFunc) func(http.Handler) http.Handler {
+func rateLimit(requests int, window time.Duration, key httprate.KeyFunc) func(http.Handler) http.Handler {
 	return httprate.LimitBy(requests, window, key, httprate.WithLimitHandler(func(w http.ResponseWriter, _ *http.Request) {
 		refuse(http.StatusTooManyRequests, "too many requests; try again later").write(w)
 	}))
 }
 
-// byAddress relies on the relay, which has already weighed X-Forwarded-For.
+// byAddress uses RemoteAddr, which the relay has set from X-Forwarded-For if it trusts the proxy.
 func byAddress(r *http.Request) (string, error) {
 	host, _, _ := net.SplitHostPort(r.RemoteAddr)
 	return httprate.CanonicalizeIP(host), nil

@@ -18,7 +18,7 @@ import (
 )
 
 // User names are ASCII, so that none can pass for another by its looks.
-var usernamePattern = pattern(`^\w[\w.@+-]*$`)
+var usernamePattern = lazyPattern(`^\w[\w.@+-]*$`)
 
 var errWrongLogin = refuse(http.StatusUnauthorized, "wrong user name or password")
 
@@ -121,7 +121,7 @@ func (s *Service) logout(c *call) (any, error) {
 	for _, id := range slices.Compact(ended) {
 		s.relay.EndSession(c.Context(), id)
 	}
-	return done, nil
+	return okReply, nil
 }
 
 func (s *Service) me(c *call) (any, error) {

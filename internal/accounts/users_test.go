@@ -74,7 +74,9 @@ func testImport(t *testing.T, database string) {
 		must(t, err)
 		equal(t, "imported", n, 1)
 	}
-	for _, bad := range []string{"", "[1]", "username,passwordHash\nnew,hunter2", "username,hash\nnew," + oldHash + "\nOLD0," + oldHash} {
+	for _, bad := range []string{
+		"", "[1]", "username,passwordHash\nnew,hunter2", "username,hash\nnew," + oldHash + "\nOLD0," + oldHash,
+	} {
 		if _, err := ImportUsers(t.Context(), database, bad); err == nil || strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("%q gave %v", bad, err)
 		}
@@ -123,7 +125,15 @@ func testBearer(t *testing.T, database string) {
 	forger.Token = hashToken(owner.Token) // what a stolen database would give
 	for _, u := range []user{stranger, forger} {
 		for _, method := range []string{"POST", "PUT", "PATCH", "DELETE"} {
-			for _, path := range []string{"servers", "servers/" + room, "servers/" + room + "/plugins/x", "requests/1", "users/logout", "users/device-tokens", "not/yet/a/route"} {
+			for _, path := range []string{
+				"servers",
+				"servers/" + room,
+				"servers/" + room + "/plugins/x",
+				"requests/1",
+				"users/logout",
+				"users/device-tokens",
+				"not/yet/a/route",
+			} {
 				u.want(401, method+" /api/"+path, `{"name":"x","userId":"`+owner.ID+`"}`)
 			}
 		}
@@ -187,7 +197,8 @@ func testBadInput(t *testing.T, database string) {
 
 func TestAnImportOverTheLimitIsRefused(t *testing.T) {
 	t.Parallel()
-	if _, err := parseUsers("username,passwordHash\n" + strings.Repeat("old,"+oldHash+"\n", maxImport+1)); err == nil || !strings.Contains(err.Error(), fmt.Sprint(maxImport)) {
+	if _, err := parseUsers("username,passwordHash\n" + strings.Repeat("old,"+oldHash+"\n", maxImport+1)); err == nil ||
+		!strings.Contains(err.Error(), fmt.Sprint(maxImport)) {
 		t.Errorf("got %v", err)
 	}
 }

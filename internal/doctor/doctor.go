@@ -71,9 +71,10 @@ func (e *examination) warn(name, detail, fix string) {
 	e.Report(Check{Name: name, Status: Warn, Detail: detail, Fix: []string{fix}})
 }
 
-// fail prefers the error's own next steps to fix.
+// fail reports the error's own next steps, or fix if it has none.
 func (e *examination) fail(name string, err error, fix string) {
-	if e.failures++; e.failures == 1 {
+	e.failures++
+	if e.failures == 1 {
 		e.kind = fault.KindOf(err)
 	}
 	check := Check{Name: name, Status: Fail, Detail: err.Error(), Fix: fault.HintsOf(err)}

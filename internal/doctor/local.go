@@ -54,19 +54,21 @@ func (e *examination) secrets() {
 	for _, entry := range entries {
 		switch {
 		case entry.Err != nil:
-			e.fail("secret", fmt.Errorf("%s: %w", entry.Source, entry.Err), "save it again with `sleap-rtc room import-secret --force`, or remove that source")
+			e.fail("secret", fmt.Errorf("%s: %w", entry.Source, entry.Err),
+				"save it again with `sleap-rtc room import-secret --force`, or remove that source")
 		case entry.Hidden:
 			e.note(OK, "secret", "room %s: %s in %s, hidden by a higher source", entry.Room, entry.Secret.Fingerprint(), entry.Source)
 		default:
 			e.note(OK, "secret", "room %s: %s from %s", entry.Room, entry.Secret.Fingerprint(), entry.Source)
 		}
 	}
-	found, _ := keyring.Find(cmp.Or(e.Room, "any"), nil) // The entries have had its error.
+	found, _ := keyring.Find(cmp.Or(e.Room, "any"), nil) // The loop above has reported its error.
 	for _, skipped := range found.Skipped {
 		e.warn("secret", skipped, "provide it or unset the variable: a worker with no other secret refuses to start")
 	}
 	if len(entries) == 0 && err == nil {
-		e.warn("secret", "none is saved", "run `sleap-rtc room accept` with an invitation, or `sleap-rtc room create-secret --room ROOM` for a new room")
+		e.warn("secret", "none is saved",
+			"run `sleap-rtc room accept` with an invitation, or `sleap-rtc room create-secret --room ROOM` for a new room")
 	}
 }
 
@@ -75,22 +77,22 @@ func (e *examination) modes() {
 	if err != nil || runtime.GOOS == "windows" {
 		return
 	}
-	closed := map[string]fs.FileMode{store.Path: 0o077, filepath.Dir(store.Path): 0o077}
+	forbidden := map[string]fs.FileMode{store.Path: 0o077, filepath.Dir(store.Path): 0o077}
 	entries, _ := keyring.List(e.Room)
 	for _, entry := range entries {
 		if entry.Room != keyring.AnyRoom && entry.Source != store.Path {
-			closed[entry.Source] = 0o007 // A lab's group may read a shared one.
+			forbidden[entry.Source] = 0o007 // A lab's group may read a shared one.
 		}
 	}
-	tight := true
-	for path, bits := range closed {
+	private := true
+	for path, bits := range forbidden {
 		if info, err := os.Stat(path); err == nil && info.Mode()&bits != 0 {
-			tight = false
+			private = false
 			e.warn("file modes", fmt.Sprintf("other users have access to %s (%04o)", path, info.Mode().Perm()),
 				fmt.Sprintf("chmod %o %s", info.Mode().Perm()&^bits, client.Quote(path)))
 		}
 	}
-	if tight {
+	if private {
 		e.note(OK, "file modes", "no other user can read your secrets")
 	}
 }

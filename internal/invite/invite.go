@@ -199,7 +199,7 @@ func fieldsOf(content []byte) (Invitation, error) {
 	return i, i.check()
 }
 
-var written = regexp.MustCompile(prefix + `[a-z2-7]{32}`)
+var revealedLine = regexp.MustCompile(prefix + `[a-z2-7]{32}`)
 
 // AppearsIn reports whether data holds an invitation as [Invitation.Reveal] writes it.
-func AppearsIn(data []byte) bool { return written.Match(data) }
+func AppearsIn(data []byte) bool { return revealedLine.Match(data) }

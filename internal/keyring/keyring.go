@@ -17,7 +17,7 @@ import (
 )
 
 const (
-	variable = "SLEAP_ROOM_SECRET"
+	secretVariable = "SLEAP_ROOM_SECRET"
 	// AnyRoom is the room of the variable's entry.
 	AnyRoom = "*"
 	// MaxText is the size of the largest text that may hold a secret.
@@ -43,9 +43,9 @@ func List(room string) ([]Entry, error) {
 			entries = append(entries, e)
 		}
 	}
-	if text := os.Getenv(variable); strings.TrimSpace(text) != "" {
+	if text := os.Getenv(secretVariable); strings.TrimSpace(text) != "" {
 		secret, err := secrets.Parse(text)
-		add(Entry{Room: AnyRoom, Source: variable, Secret: secret, Err: err})
+		add(Entry{Room: AnyRoom, Source: secretVariable, Secret: secret, Err: err})
 	}
 	if invitation, err := variableInvitation(); err != nil {
 		add(Entry{Room: room, Source: InvitationVariable, Err: err})
@@ -79,12 +79,12 @@ func List(room string) ([]Entry, error) {
 }
 
 func fileEntry(room, path string) Entry {
-	e := Entry{Room: room, Source: path}
-	var text string
-	if text, e.Err = textfile.Read(path, MaxText); e.Err == nil {
-		e.Secret, e.Err = secrets.Parse(text)
+	text, err := textfile.Read(path, MaxText)
+	if err != nil {
+		return Entry{Room: room, Source: path, Err: err}
 	}
-	return e
+	secret, err := secrets.Parse(text)
+	return Entry{Room: room, Source: path, Secret: secret, Err: err}
 }
 
 // Save stores a secret in credentials.json, or if shared in the secrets folder.

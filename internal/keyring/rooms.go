@@ -110,7 +110,7 @@ func Find(room string, flag *string) (secrets.Found, error) {
 	if err != nil {
 		return secrets.Found{}, err
 	}
-	outranked := flag != nil || strings.TrimSpace(os.Getenv(variable)) != ""
+	outranked := flag != nil || strings.TrimSpace(os.Getenv(secretVariable)) != ""
 	if !outranked && invitation.Room != "" && invitation.Room == room {
 		return secrets.Found{Secret: invitation.Secret, Source: InvitationVariable}, nil
 	}

@@ -15,7 +15,7 @@ func Line(s string) string {
 	var b strings.Builder
 	for len(s) > 0 {
 		r, size := utf8.DecodeRuneInString(s)
-		if acts(r) || (r == utf8.RuneError && size == 1) {
+		if actsOnTerminal(r) || (r == utf8.RuneError && size == 1) {
 			quoted := strconv.QuoteToASCII(s[:size])
 			b.WriteString(quoted[1 : len(quoted)-1])
 		} else {
@@ -37,7 +37,7 @@ func Clip(s string, n int) string {
 	return s
 }
 
-func acts(r rune) bool {
+func actsOnTerminal(r rune) bool {
 	return unicode.IsControl(r) || unicode.In(r, unicode.Bidi_Control, unicode.Zl, unicode.Zp)
 }
 
@@ -46,7 +46,7 @@ func acts(r rune) bool {
 func JSON(encoded string) string {
 	var b strings.Builder
 	for _, r := range encoded {
-		if r > '~' && acts(r) {
+		if r > '~' && actsOnTerminal(r) {
 			fmt.Fprintf(&b, `\u%04x`, r)
 		} else {
 			b.WriteRune(r)

@@ -8,9 +8,9 @@ const maxLine = 4096
 // Lines turns a stream of a job's output into plain lines, with no escape
 // sequences. Of a line that was redrawn, only the last state is kept.
 type Lines struct {
-	held     []byte
-	line     []byte
-	returned bool // the last character was a carriage return
+	held        []byte
+	line        []byte
+	afterReturn bool // the last character was a carriage return
 }
 
 // Add returns the lines that data completes.
@@ -18,7 +18,7 @@ func (l *Lines) Add(data []byte) (lines []string) {
 	l.held = append(l.held, data...)
 	rest := l.held
 	for len(rest) > 0 {
-		size, pass := next(rest)
+		size, pass := nextToken(rest)
 		if size == 0 {
 			break
 		}
@@ -27,17 +27,18 @@ func (l *Lines) Add(data []byte) (lines []string) {
 		switch {
 		case !pass, char[0] == esc, char[0] == '\b':
 		case char[0] == '\r':
-			l.returned = true
+			l.afterReturn = true
 		case char[0] == '\n':
 			lines = append(lines, l.take())
 		default:
-			if l.returned {
+			if l.afterReturn {
 				l.take()
 			}
 			if char[0] == '\t' {
 				char = []byte("    ")
 			}
-			if l.line = append(l.line, char...); len(l.line) > maxLine-utf8.UTFMax {
+			l.line = append(l.line, char...)
+			if len(l.line) > maxLine-utf8.UTFMax {
 				lines = append(lines, l.take())
 			}
 		}
@@ -56,6 +57,6 @@ func (l *Lines) Flush() []string {
 
 func (l *Lines) take() string {
 	line := string(l.line)
-	l.line, l.returned = l.line[:0], false
+	l.line, l.afterReturn = l.line[:0], false
 	return line
 }

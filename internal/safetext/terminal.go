@@ -30,7 +30,7 @@ func (t *Terminal) Write(p []byte) (int, error) {
 	t.out = t.out[:0]
 	rest := t.held
 	for len(rest) > 0 {
-		size, pass := next(rest)
+		size, pass := nextToken(rest)
 		if size == 0 {
 			break
 		}
@@ -46,9 +46,9 @@ func (t *Terminal) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-// next measures the character or sequence at the start of b. The size is 0 if
+// nextToken measures the character or sequence at the start of b. The size is 0 if
 // it is not all there yet.
-func next(b []byte) (size int, pass bool) {
+func nextToken(b []byte) (size int, pass bool) {
 	switch b[0] {
 	case '\n', '\r', '\t', '\b':
 		return 1, true
@@ -63,7 +63,7 @@ func next(b []byte) (size int, pass bool) {
 		return 0, false
 	}
 	r, size := utf8.DecodeRune(b)
-	return size, !acts(r) && (r != utf8.RuneError || size > 1)
+	return size, !actsOnTerminal(r) && (r != utf8.RuneError || size > 1)
 }
 
 func sequence(b []byte) (size int, pass bool) {

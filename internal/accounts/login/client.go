@@ -30,13 +30,12 @@ type Client struct {
 	relay   signaling.Endpoint
 	base    string
 	keyring Keyring
-	// given means that the token came from the environment. Then the keyring is
-	// not read, and a renewal is not written to it.
-	given bool
+	// With tokenFromEnv the keyring is not read, and a renewal is not written to it.
+	tokenFromEnv bool
 
-	mu      sync.Mutex
-	current saved
-	read    time.Time
+	mu       sync.Mutex
+	current  saved
+	lastRead time.Time
 }
 
 // New returns a client that uses token, or else the one in keyring for this relay.
@@ -45,7 +44,7 @@ func New(relay signaling.Endpoint, keyring Keyring, token string) (*Client, erro
 	if err != nil {
 		return nil, fault.New(fault.Usage, "%w", err)
 	}
-	return &Client{relay: relay, base: base, keyring: keyring, given: token != "", current: saved{Token: token}}, nil
+	return &Client{relay: relay, base: base, keyring: keyring, tokenFromEnv: token != "", current: saved{Token: token}}, nil
 }
 
 // Relay returns the URL under which the token is kept.
@@ -65,12 +64,14 @@ func (c *Client) call(ctx context.Context, method, path string, body, reply any)
 	case status != http.StatusUnauthorized:
 		return err
 	case token == "":
-		return fault.New(fault.Refused, "%w at %s", ErrNoSession, c.base).Hint("log in with `sleap-rtc login`, or make an account with `sleap-rtc register`")
-	case c.given:
+		return fault.New(fault.Refused, "%w at %s", ErrNoSession, c.base).
+			Hint("log in with `sleap-rtc login`, or make an account with `sleap-rtc register`")
+	case c.tokenFromEnv:
 		return fault.New(fault.Refused, "%w: %s refused the token in SLEAP_RTC_SESSION_TOKEN", ErrNoSession, c.base).
 			Hint("log in again with `sleap-rtc login --print-token` for a new token, or unset the variable")
 	}
-	return fault.New(fault.Refused, "%w: the session at %s has expired or was ended", ErrNoSession, c.base).Hint("log in again with `sleap-rtc login`")
+	return fault.New(fault.Refused, "%w: the session at %s has expired or was ended", ErrNoSession, c.base).
+		Hint("log in again with `sleap-rtc login`")
 }
 
 func (c *Client) send(ctx context.Context, method, path, token string, body, reply any) (status int, err error) {
@@ -124,7 +125,8 @@ func (c *Client) refused(resp *http.Response, reason string) error {
 	case http.StatusUnauthorized, http.StatusForbidden:
 		kind = fault.Refused
 	case http.StatusTooManyRequests:
-		return fault.New(fault.Refused, "the relay is limiting requests").Hint("try again in %s seconds", cmp.Or(resp.Header.Get("Retry-After"), "60"))
+		return fault.New(fault.Refused, "the relay is limiting requests").
+			Hint("try again in %s seconds", cmp.Or(resp.Header.Get("Retry-After"), "60"))
 	case http.StatusBadGateway, http.StatusServiceUnavailable, http.StatusGatewayTimeout:
 		kind = fault.Unreachable
 	}

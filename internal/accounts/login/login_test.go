@@ -106,12 +106,14 @@ func TestRenewal(t *testing.T) {
 
 	// The age of a token from the environment is unknown, so it is renewed at once.
 	given := newClient(t, c.base, c.keyring, first)
-	if renew(given); onDisk() != first {
+	renew(given)
+	if onDisk() != first {
 		t.Error("the renewal of a given token was saved")
 	}
 	c.current.RenewAt = 0
 	must(t, c.store(c.current, ""))
-	if renew(c); onDisk() == first || onDisk() != tokenOf(t, c) {
+	renew(c)
+	if onDisk() == first || onDisk() != tokenOf(t, c) {
 		t.Error("the renewal of a saved token was not saved")
 	}
 

@@ -33,7 +33,9 @@ func (c *Client) OwnRoomID(ctx context.Context, name string) (string, error) {
 	case len(own) == 1:
 		return own[0].ID, nil
 	case len(rooms) == 1:
-		return name, fault.New(fault.Usage, "room %q is another user's, so it is entered by its id", name).Hint("use --room %s", rooms[0].ID)
+		return name, fault.New(fault.Usage, "room %q is another user's, so it is entered by its id", name).
+			Hint("use --room %s", rooms[0].ID)
 	}
-	return name, fault.New(fault.Usage, "%d rooms are called %q", len(rooms), name).Hint("give --room the id that `sleap-rtc room list` shows")
+	return name, fault.New(fault.Usage, "%d rooms are called %q", len(rooms), name).
+		Hint("give --room the id that `sleap-rtc room list` shows")
 }

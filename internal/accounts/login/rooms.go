@@ -40,7 +40,8 @@ func (c *Client) Rooms(ctx context.Context, public bool, text string) (rooms []a
 		if err := c.call(ctx, http.MethodGet, path+query, nil, &page); err != nil {
 			return nil, err
 		}
-		if rooms = append(rooms, page.Rooms...); len(page.Rooms) == 0 || len(rooms) >= page.Total {
+		rooms = append(rooms, page.Rooms...)
+		if len(page.Rooms) == 0 || len(rooms) >= page.Total {
 			break
 		}
 	}
@@ -61,10 +62,12 @@ func (c *Client) RoomID(ctx context.Context, name string) (string, error) {
 		case len(rooms) == 1:
 			return rooms[0].ID, nil
 		case len(rooms) > 1:
-			return "", fault.New(fault.Usage, "%d rooms are called %q", len(rooms), name).Hint("give the id that `sleap-rtc room list` shows, with --public for others' rooms")
+			return "", fault.New(fault.Usage, "%d rooms are called %q", len(rooms), name).
+				Hint("give the id that `sleap-rtc room list` shows, with --public for others' rooms")
 		}
 	}
-	return "", fault.New(fault.Failed, "no room of yours, and no public one, is called %q", name).Hint("a private room is joined by its id; ask its owner")
+	return "", fault.New(fault.Failed, "no room of yours, and no public one, is called %q", name).
+		Hint("a private room is joined by its id; ask its owner")
 }
 
 // Info is a room with its tools and, for a member, its members.
@@ -146,7 +149,8 @@ func (c *Client) Answer(ctx context.Context, roomID, request, status string) (an
 		}
 		open = slices.DeleteFunc(open, func(r api.Request) bool { return !strings.EqualFold(r.Username, request) })
 		if len(open) != 1 {
-			return answered, fault.New(fault.Failed, "%q has %d open requests", request, len(open)).Hint("give an id that `sleap-rtc room requests` shows")
+			return answered, fault.New(fault.Failed, "%q has %d open requests", request, len(open)).
+				Hint("give an id that `sleap-rtc room requests` shows")
 		}
 		request = open[0].ID
 	}

@@ -44,14 +44,14 @@ func (c *Client) Token(context.Context) (string, error) {
 func (c *Client) load() (saved, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.given || time.Since(c.read) < rereadInterval {
+	if c.tokenFromEnv || time.Since(c.lastRead) < rereadInterval {
 		return c.current, nil
 	}
 	var all map[string]saved
 	if err := c.keyring.Get(keyringKey, &all); err != nil && c.current.Token == "" {
 		return saved{}, err
 	}
-	c.read = time.Now()
+	c.lastRead = time.Now()
 	// The one in memory is the newer if a renewal could not be written.
 	if stored := all[c.base]; stored.ExpiresAt >= c.current.ExpiresAt {
 		c.current = stored
@@ -59,15 +59,15 @@ func (c *Client) load() (saved, error) {
 	return c.current, nil
 }
 
-// store replaces this relay's entry, or removes it if next has no token. With a
-// non-empty only, it leaves any entry alone but the one with that token.
-func (c *Client) store(next saved, only string) error {
+// store replaces this relay's entry, or removes it if next has no token. If
+// replacing is set, an entry with another token is left alone.
+func (c *Client) store(next saved, replacing string) error {
 	all := map[string]json.RawMessage{}
 	return c.keyring.Update(keyringKey, &all, func() (err error) {
 		var present saved
 		_ = json.Unmarshal(all[c.base], &present)
 		switch {
-		case only != "" && present.Token != only:
+		case replacing != "" && present.Token != replacing:
 		case next.Token == "":
 			delete(all, c.base)
 		default:
@@ -83,7 +83,7 @@ func (c *Client) store(next saved, only string) error {
 func (c *Client) use(next saved) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.current, c.read = next, time.Now()
+	c.current, c.lastRead = next, time.Now()
 }
 
 // CheckTransport refuses a relay to which a password would travel in the clear.
@@ -124,12 +124,13 @@ func (c *Client) begin(ctx context.Context, path string, who api.Credentials) (s
 // relay cannot be told, the token is kept so that the user can try again.
 func (c *Client) Logout(ctx context.Context, all bool) error {
 	err := c.call(ctx, http.MethodPost, "/api/users/logout", map[string]bool{"all": all}, nil)
-	// A dead session is what was asked for, but it cannot end the others.
+	// A session that has already ended counts as logged out, but it cannot end the other sessions.
 	if err != nil && (all || !errors.Is(err, ErrNoSession)) {
 		return err
 	}
 	token, err := c.Token(ctx)
-	if c.use(saved{}); token == "" {
+	c.use(saved{})
+	if token == "" {
 		return err
 	}
 	return c.store(saved{}, token)
@@ -170,7 +171,8 @@ func (c *Client) renewIfDue(ctx context.Context) (wait time.Duration, err error)
 	if err := c.call(ctx, http.MethodPost, "/api/users/refresh", nil, &renewed); err != nil || renewed.Token == "" {
 		return retryInterval, err
 	}
-	if c.use(toSave(renewed)); c.given {
+	c.use(toSave(renewed))
+	if c.tokenFromEnv {
 		return 0, nil
 	}
 	return 0, c.store(toSave(renewed), current.Token)

@@ -16,13 +16,14 @@ func (s *Store) Member(ctx context.Context, userID, roomID string) (bool, error)
 
 // ShareRoom reports whether two users belong to one same room.
 func (s *Store) ShareRoom(ctx context.Context, userA, userB string) (bool, error) {
-	n, err := count(ctx, s.db, `members a JOIN members b ON a.room_id = b.room_id WHERE a.user_id = $1 AND b.user_id = $2`, userA, userB)
+	const sharedRooms = `members a JOIN members b ON a.room_id = b.room_id WHERE a.user_id = $1 AND b.user_id = $2`
+	n, err := count(ctx, s.db, sharedRooms, userA, userB)
 	return n > 0, err
 }
 
 // Members lists a room's members.
 func (s *Store) Members(ctx context.Context, roomID string) ([]api.User, error) {
-	return all(ctx, s.db, func(u *api.User) []any { return []any{&u.ID, &u.Username, &u.DisplayName} },
+	return queryAll(ctx, s.db, func(u *api.User) []any { return []any{&u.ID, &u.Username, &u.DisplayName} },
 		`SELECT u.id, u.username, u.display_name FROM members m JOIN users u ON u.id = m.user_id
 		WHERE m.room_id = $1 ORDER BY u.username_key`, roomID)
 }
@@ -32,7 +33,7 @@ func (s *Store) Members(ctx context.Context, roomID string) ([]api.User, error) 
 func (s *Store) Join(ctx context.Context, user api.User, roomID string) (api.Request, error) {
 	outcome := api.Request{RoomID: roomID, UserID: user.ID, Username: user.Username, Status: api.Joined}
 	err := s.inRoom(ctx, roomID, func(q querier) error {
-		room, err := one(ctx, q, roomFields, selectRooms+`rooms r WHERE r.id = $2`, user.ID, roomID)
+		room, err := queryOne(ctx, q, roomFields, selectRooms+`rooms r WHERE r.id = $2`, user.ID, roomID)
 		switch {
 		case err != nil || room.Role != "":
 			return err
@@ -40,12 +41,13 @@ func (s *Store) Join(ctx context.Context, user api.User, roomID string) (api.Req
 			return s.addMember(ctx, q, roomID, user.ID)
 		}
 		outcome.Status = api.Pending
-		outcome.ID, err = one(ctx, q, single[string], `INSERT INTO join_requests VALUES ($1, $2, $3, $4)
-			ON CONFLICT (room_id, user_id) DO UPDATE SET user_id = excluded.user_id RETURNING id`, uuid.NewString(), roomID, user.ID, now())
+		const fileRequest = `INSERT INTO join_requests VALUES ($1, $2, $3, $4)
+			ON CONFLICT (room_id, user_id) DO UPDATE SET user_id = excluded.user_id RETURNING id`
+		outcome.ID, err = queryOne(ctx, q, oneColumn[string], fileRequest, uuid.NewString(), roomID, user.ID, now())
 		if err != nil {
 			return err
 		}
-		return atMost(ctx, q, s.limits.requests, "open requests for a room", `join_requests WHERE room_id = $1`, roomID)
+		return checkCount(ctx, q, s.limits.requests, "open requests for a room", `join_requests WHERE room_id = $1`, roomID)
 	})
 	return outcome, err
 }
@@ -53,26 +55,27 @@ func (s *Store) Join(ctx context.Context, user api.User, roomID string) (api.Req
 const withdraw = `DELETE FROM join_requests WHERE room_id = $1 AND user_id = $2`
 
 func (s *Store) addMember(ctx context.Context, q querier, roomID, userID string) error {
-	if err := run(ctx, q, `INSERT INTO members VALUES ($1, $2, $3) ON CONFLICT DO NOTHING`, roomID, userID, now()); err != nil {
+	if err := exec(ctx, q, `INSERT INTO members VALUES ($1, $2, $3) ON CONFLICT DO NOTHING`, roomID, userID, now()); err != nil {
 		return err
 	}
-	if err := run(ctx, q, withdraw, roomID, userID); err != nil {
+	if err := exec(ctx, q, withdraw, roomID, userID); err != nil {
 		return err
 	}
-	return atMost(ctx, q, s.limits.members, "members of a room", `members WHERE room_id = $1`, roomID)
+	return checkCount(ctx, q, s.limits.members, "members of a room", `members WHERE room_id = $1`, roomID)
 }
 
 // Leave ends a user's membership of a room, or their request for it.
 func (s *Store) Leave(ctx context.Context, userID, roomID string) error {
 	return s.inRoom(ctx, roomID, func(q querier) error {
-		if err := run(ctx, q, withdraw, roomID, userID); err != nil {
+		if err := exec(ctx, q, withdraw, roomID, userID); err != nil {
 			return err
 		}
-		return run(ctx, q, `DELETE FROM members WHERE room_id = $1 AND user_id = $2`, roomID, userID)
+		return exec(ctx, q, `DELETE FROM members WHERE room_id = $1 AND user_id = $2`, roomID, userID)
 	})
 }
 
-const selectRequests = `SELECT j.id, j.room_id, j.user_id, u.username, 'pending' FROM join_requests j JOIN users u ON u.id = j.user_id `
+const selectRequests = `SELECT j.id, j.room_id, j.user_id, u.username, 'pending'
+	FROM join_requests j JOIN users u ON u.id = j.user_id `
 
 func requestFields(r *api.Request) []any {
 	return []any{&r.ID, &r.RoomID, &r.UserID, &r.Username, &r.Status}
@@ -80,18 +83,19 @@ func requestFields(r *api.Request) []any {
 
 // Requests lists the open requests for a room, oldest first.
 func (s *Store) Requests(ctx context.Context, roomID string) ([]api.Request, error) {
-	return all(ctx, s.db, requestFields, selectRequests+`WHERE j.room_id = $1 ORDER BY j.created_at, j.id`, roomID)
+	return queryAll(ctx, s.db, requestFields, selectRequests+`WHERE j.room_id = $1 ORDER BY j.created_at, j.id`, roomID)
 }
 
 // Request returns an open request.
 func (s *Store) Request(ctx context.Context, id string) (api.Request, error) {
-	return one(ctx, s.db, requestFields, selectRequests+`WHERE j.id = $1`, id)
+	return queryOne(ctx, s.db, requestFields, selectRequests+`WHERE j.id = $1`, id)
 }
 
 // Answer closes a request, and admits its user if its status is api.Approved.
 func (s *Store) Answer(ctx context.Context, r api.Request) error {
 	return s.inRoom(ctx, r.RoomID, func(q querier) error {
-		if err := change(ctx, q, ErrNotFound, `DELETE FROM join_requests WHERE id = $1`, r.ID); err != nil || r.Status != api.Approved {
+		err := execOrFail(ctx, q, ErrNotFound, `DELETE FROM join_requests WHERE id = $1`, r.ID)
+		if err != nil || r.Status != api.Approved {
 			return err
 		}
 		return s.addMember(ctx, q, r.RoomID, r.UserID)

@@ -98,11 +98,12 @@ func openSQLite(location string) (*sql.DB, error) {
 	file := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(path), "/")}
 	// FULL makes a commit survive a power cut. An immediate transaction waits for
 	// its turn, where a deferred one would fail on its first write.
-	file.RawQuery = "_txlock=immediate&_pragma=busy_timeout(20000)&_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)&_pragma=foreign_keys(1)"
+	file.RawQuery = "_txlock=immediate&_pragma=busy_timeout(20000)&" +
+		"_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)&_pragma=foreign_keys(1)"
 	return sql.Open("sqlite", file.String())
 }
 
-// createPrivately goes before SQLite, which would let everyone read the hashes.
+// createPrivately makes the file with mode 0600. SQLite would make it readable by all, hashes included.
 func createPrivately(path string) error {
 	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
 		return err

@@ -27,7 +27,7 @@ func searchKey(r api.Room) string { return strings.ToLower(r.Name + "\n" + r.Des
 
 // Room returns a room, private or not, with the role of a user in it.
 func (s *Store) Room(ctx context.Context, userID, roomID string) (api.Room, error) {
-	return one(ctx, s.db, roomFields, selectRooms+`rooms r WHERE r.id = $2`, userID, roomID)
+	return queryOne(ctx, s.db, roomFields, selectRooms+`rooms r WHERE r.id = $2`, userID, roomID)
 }
 
 // AddRoom makes a room, with its owner as the first member.
@@ -37,7 +37,7 @@ func (s *Store) AddRoom(ctx context.Context, r api.Room) (api.Room, error) {
 		if err := lockRow(ctx, q, "users", r.OwnerID); err != nil {
 			return err
 		}
-		err := run(ctx, q, `INSERT INTO rooms VALUES ($1, $2, $3, $4, $5, $6, $7)`,
+		err := exec(ctx, q, `INSERT INTO rooms VALUES ($1, $2, $3, $4, $5, $6, $7)`,
 			r.ID, r.Name, r.Description, searchKey(r), r.OwnerID, r.Private, r.CreatedAt)
 		if err != nil {
 			return err
@@ -45,20 +45,20 @@ func (s *Store) AddRoom(ctx context.Context, r api.Room) (api.Room, error) {
 		if err := s.addMember(ctx, q, r.ID, r.OwnerID); err != nil {
 			return err
 		}
-		return atMost(ctx, q, s.limits.owned, "rooms for an owner", `rooms WHERE owner_id = $1`, r.OwnerID)
+		return checkCount(ctx, q, s.limits.owned, "rooms for an owner", `rooms WHERE owner_id = $1`, r.OwnerID)
 	})
 }
 
 // UpdateRoom changes a room's name, description or privacy, as edit does to it.
 func (s *Store) UpdateRoom(ctx context.Context, userID, roomID string, edit func(*api.Room) error) (r api.Room, err error) {
 	err = s.inRoom(ctx, roomID, func(q querier) error {
-		if r, err = one(ctx, q, roomFields, selectRooms+`rooms r WHERE r.id = $2`, userID, roomID); err != nil {
+		if r, err = queryOne(ctx, q, roomFields, selectRooms+`rooms r WHERE r.id = $2`, userID, roomID); err != nil {
 			return err
 		}
 		if err := edit(&r); err != nil {
 			return err
 		}
-		return run(ctx, q, `UPDATE rooms SET name = $1, description = $2, search_key = $3, is_private = $4 WHERE id = $5`,
+		return exec(ctx, q, `UPDATE rooms SET name = $1, description = $2, search_key = $3, is_private = $4 WHERE id = $5`,
 			r.Name, r.Description, searchKey(r), r.Private, roomID)
 	})
 	return r, err
@@ -66,7 +66,7 @@ func (s *Store) UpdateRoom(ctx context.Context, userID, roomID string, edit func
 
 // RemoveRoom deletes a room with all that belongs to it.
 func (s *Store) RemoveRoom(ctx context.Context, roomID string) error {
-	return change(ctx, s.db, ErrNotFound, `DELETE FROM rooms WHERE id = $1`, roomID)
+	return execOrFail(ctx, s.db, ErrNotFound, `DELETE FROM rooms WHERE id = $1`, roomID)
 }
 
 // inRoom runs a transaction that has the room to itself.
@@ -91,7 +91,9 @@ const (
 )
 
 // Rooms returns a page of the rooms whose name or description holds text.
-func (s *Store) Rooms(ctx context.Context, userID string, listing Listing, text string, limit, offset int) (page api.Rooms, err error) {
+func (s *Store) Rooms(
+	ctx context.Context, userID string, listing Listing, text string, limit, offset int,
+) (page api.Rooms, err error) {
 	// Both queries must mention $1, or PostgreSQL cannot tell its type.
 	which, order := `NOT r.is_private AND $1 = CAST($1 AS TEXT)`, ""
 	switch listing {
@@ -100,7 +102,8 @@ func (s *Store) Rooms(ctx context.Context, userID string, listing Listing, text 
 	case Featured:
 		order = `member_count DESC,`
 	case Trending:
-		order = fmt.Sprintf(`(SELECT COUNT(*) FROM members m WHERE m.room_id = r.id AND m.joined_at > %d) DESC,`, now()-trendingSpan.Milliseconds())
+		since := now() - trendingSpan.Milliseconds()
+		order = fmt.Sprintf(`(SELECT COUNT(*) FROM members m WHERE m.room_id = r.id AND m.joined_at > %d) DESC,`, since)
 	case ByName:
 	}
 	from := `rooms r WHERE ` + which + ` AND r.search_key LIKE $2 ESCAPE '!'`
@@ -109,30 +112,30 @@ func (s *Store) Rooms(ctx context.Context, userID string, listing Listing, text 
 	if page.Total, err = count(ctx, s.db, from, userID, pattern); err != nil {
 		return page, err
 	}
-	page.Rooms, err = all(ctx, s.db, roomFields,
+	page.Rooms, err = queryAll(ctx, s.db, roomFields,
 		selectRooms+from+` ORDER BY `+order+` r.search_key, r.id LIMIT $3 OFFSET $4`, userID, pattern, limit, offset)
 	return page, err
 }
 
 // Tools lists what a room expects of its workers.
 func (s *Store) Tools(ctx context.Context, roomID string) ([]api.Tool, error) {
-	return all(ctx, s.db, func(t *api.Tool) []any { return []any{&t.Name, &t.Version} },
+	return queryAll(ctx, s.db, func(t *api.Tool) []any { return []any{&t.Name, &t.Version} },
 		`SELECT name, version FROM tools WHERE room_id = $1 ORDER BY name`, roomID)
 }
 
 // PutTool adds or updates a tool.
 func (s *Store) PutTool(ctx context.Context, roomID string, tool api.Tool) error {
 	return s.inRoom(ctx, roomID, func(q querier) error {
-		err := run(ctx, q, `INSERT INTO tools VALUES ($1, $2, $3)
+		err := exec(ctx, q, `INSERT INTO tools VALUES ($1, $2, $3)
 			ON CONFLICT (room_id, name) DO UPDATE SET version = excluded.version`, roomID, tool.Name, tool.Version)
 		if err != nil {
 			return err
 		}
-		return atMost(ctx, q, s.limits.tools, "tools for a room", `tools WHERE room_id = $1`, roomID)
+		return checkCount(ctx, q, s.limits.tools, "tools for a room", `tools WHERE room_id = $1`, roomID)
 	})
 }
 
 // RemoveTool removes a tool.
 func (s *Store) RemoveTool(ctx context.Context, roomID, name string) error {
-	return change(ctx, s.db, ErrNotFound, `DELETE FROM tools WHERE room_id = $1 AND name = $2`, roomID, name)
+	return execOrFail(ctx, s.db, ErrNotFound, `DELETE FROM tools WHERE room_id = $1 AND name = $2`, roomID, name)
 }

@@ -33,13 +33,13 @@ func (s *Store) transact(ctx context.Context, work func(querier) error) error {
 	return tx.Commit()
 }
 
-func run(ctx context.Context, q querier, query string, args ...any) error {
+func exec(ctx context.Context, q querier, query string, args ...any) error {
 	_, err := q.ExecContext(ctx, query, args...)
 	return err
 }
 
-// change is run for a statement that must touch a row, or else fail with none.
-func change(ctx context.Context, q querier, none error, query string, args ...any) error {
+// execOrFail runs a statement, and returns ifNoRow if that touched no row.
+func execOrFail(ctx context.Context, q querier, ifNoRow error, query string, args ...any) error {
 	result, err := q.ExecContext(ctx, query, args...)
 	if err != nil {
 		return err
@@ -47,11 +47,11 @@ func change(ctx context.Context, q querier, none error, query string, args ...an
 	if n, err := result.RowsAffected(); err != nil || n > 0 {
 		return err
 	}
-	return none
+	return ifNoRow
 }
 
-// all returns every row, never as nil. fields points at where a row's columns go.
-func all[T any](ctx context.Context, q querier, fields func(*T) []any, query string, args ...any) ([]T, error) {
+// queryAll returns every row, never as nil. fields points at where a row's columns go.
+func queryAll[T any](ctx context.Context, q querier, fields func(*T) []any, query string, args ...any) ([]T, error) {
 	rows, err := q.QueryContext(ctx, query, args...)
 	if err != nil {
 		return nil, err
@@ -68,8 +68,8 @@ func all[T any](ctx context.Context, q querier, fields func(*T) []any, query str
 	return found, rows.Err()
 }
 
-func one[T any](ctx context.Context, q querier, fields func(*T) []any, query string, args ...any) (row T, err error) {
-	rows, err := all(ctx, q, fields, query, args...)
+func queryOne[T any](ctx context.Context, q querier, fields func(*T) []any, query string, args ...any) (row T, err error) {
+	rows, err := queryAll(ctx, q, fields, query, args...)
 	if err != nil {
 		return row, err
 	}
@@ -79,14 +79,14 @@ func one[T any](ctx context.Context, q querier, fields func(*T) []any, query str
 	return rows[0], nil
 }
 
-func single[T any](value *T) []any { return []any{value} }
+func oneColumn[T any](value *T) []any { return []any{value} }
 
 func count(ctx context.Context, q querier, from string, args ...any) (int, error) {
-	return one(ctx, q, single[int], "SELECT COUNT(*) FROM "+from, args...)
+	return queryOne(ctx, q, oneColumn[int], "SELECT COUNT(*) FROM "+from, args...)
 }
 
-// atMost follows an insert, and rolls it back by failing.
-func atMost(ctx context.Context, q querier, limit int, what, from string, args ...any) error {
+// checkCount fails if there are more than limit rows. After an insert, that rolls the transaction back.
+func checkCount(ctx context.Context, q querier, limit int, what, from string, args ...any) error {
 	n, err := count(ctx, q, from, args...)
 	if err == nil && n > limit {
 		return fmt.Errorf("%w: at most %d %s", ErrLimit, limit, what)
@@ -97,7 +97,7 @@ func atMost(ctx context.Context, q querier, limit int, what, from string, args .
 // lockRow makes the transactions about one user or room take turns, in a way that
 // both databases understand.
 func lockRow(ctx context.Context, q querier, table, id string) error {
-	return change(ctx, q, ErrNotFound, "UPDATE "+table+" SET created_at = created_at WHERE id = $1", id)
+	return execOrFail(ctx, q, ErrNotFound, "UPDATE "+table+" SET created_at = created_at WHERE id = $1", id)
 }
 
 func now() int64 { return time.Now().UnixMilli() }

@@ -70,7 +70,8 @@ func testLimits(t *testing.T, database string) {
 				}
 			})
 		}
-		if writers.Wait(); added.Load() != 3 {
+		writers.Wait()
+		if added.Load() != 3 {
 			t.Errorf("%d %s were added, want 3", added.Load(), name)
 		}
 	}
@@ -99,7 +100,7 @@ func testTokens(t *testing.T, database string) {
 func testNewer(t *testing.T, database string) {
 	s := open(t, database)
 	must(t, s.AddUsers(t.Context(), Account{User: numbered(1)}))
-	must(t, run(t.Context(), s.db, `INSERT INTO goose_db_version (version_id, is_applied) VALUES (99, TRUE)`))
+	must(t, exec(t.Context(), s.db, `INSERT INTO goose_db_version (version_id, is_applied) VALUES (99, TRUE)`))
 	if _, err := Open(t.Context(), database); err == nil || !strings.Contains(err.Error(), "version 99") {
 		t.Errorf("opening a newer database: %v", err)
 	}
@@ -114,8 +115,9 @@ func TestVersion1Opens(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "accounts.db")
 	db, err := openSQLite(path)
 	must(t, err)
-	must(t, errors.Join(run(t.Context(), db, string(dump)), db.Close()))
-	if page, err := open(t, path).Rooms(t.Context(), "1", Mine, "", 1, 0); err != nil || page.Total != 1 || page.Rooms[0].Role != api.Owner {
+	must(t, errors.Join(exec(t.Context(), db, string(dump)), db.Close()))
+	if page, err := open(t, path).Rooms(t.Context(), "1", Mine, "", 1, 0); err != nil || page.Total != 1 ||
+		page.Rooms[0].Role != api.Owner {
 		t.Errorf("got %+v, %v", page, err)
 	}
 	if info, err := os.Stat(path); err != nil || (info.Mode().Perm() != 0o600 && runtime.GOOS != "windows") {
@@ -125,7 +127,12 @@ func TestVersion1Opens(t *testing.T) {
 
 func TestABadLocationIsNotQuoted(t *testing.T) {
 	t.Parallel()
-	for _, location := range []string{"mysql://u:hunter2@127.0.0.1/db", "postgres://u:hunter2%zz@127.0.0.1/db", "postgres://u:1/hunter2@127.0.0.1/db", "user=u password=hunter2"} {
+	for _, location := range []string{
+		"mysql://u:hunter2@127.0.0.1/db",
+		"postgres://u:hunter2%zz@127.0.0.1/db",
+		"postgres://u:1/hunter2@127.0.0.1/db",
+		"user=u password=hunter2",
+	} {
 		if _, err := Open(t.Context(), location); err == nil || strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("got %v", err)
 		}

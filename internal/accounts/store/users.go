@@ -25,7 +25,7 @@ type Session struct {
 func (s *Store) AddUsers(ctx context.Context, accounts ...Account) error {
 	return s.transact(ctx, func(q querier) error {
 		for _, a := range accounts {
-			err := change(ctx, q, fmt.Errorf("%s: %w", a.Username, ErrTaken),
+			err := execOrFail(ctx, q, fmt.Errorf("%s: %w", a.Username, ErrTaken),
 				`INSERT INTO users VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT DO NOTHING`,
 				a.ID, a.Username, strings.ToLower(a.Username), a.DisplayName, a.Hash, now())
 			if err != nil {
@@ -38,18 +38,18 @@ func (s *Store) AddUsers(ctx context.Context, accounts ...Account) error {
 
 // Account finds a user by name.
 func (s *Store) Account(ctx context.Context, username string) (Account, error) {
-	return one(ctx, s.db, func(a *Account) []any { return []any{&a.ID, &a.Username, &a.DisplayName, &a.Hash} },
+	return queryOne(ctx, s.db, func(a *Account) []any { return []any{&a.ID, &a.Username, &a.DisplayName, &a.Hash} },
 		`SELECT id, username, display_name, password_hash FROM users WHERE username_key = $1`, strings.ToLower(username))
 }
 
 // Username returns the name of a user.
 func (s *Store) Username(ctx context.Context, userID string) (string, error) {
-	return one(ctx, s.db, single[string], `SELECT username FROM users WHERE id = $1`, userID)
+	return queryOne(ctx, s.db, oneColumn[string], `SELECT username FROM users WHERE id = $1`, userID)
 }
 
 // SetHash replaces the hash of a user's password.
 func (s *Store) SetHash(ctx context.Context, userID, hash string) error {
-	return run(ctx, s.db, `UPDATE users SET password_hash = $1 WHERE id = $2`, hash, userID)
+	return exec(ctx, s.db, `UPDATE users SET password_hash = $1 WHERE id = $2`, hash, userID)
 }
 
 // AddToken stores the hash of a session's token. A renewal fails with ErrNotFound
@@ -62,23 +62,23 @@ func (s *Store) AddToken(ctx context.Context, hash string, session Session, rene
 		}
 		if renewal {
 			const alive = `SELECT 1 FROM session_tokens WHERE user_id = $1 AND session_id = $2 LIMIT 1`
-			if _, err := one(ctx, q, single[int], alive, user, session.ID); err != nil {
+			if _, err := queryOne(ctx, q, oneColumn[int], alive, user, session.ID); err != nil {
 				return err
 			}
 		}
-		err := run(ctx, q, `DELETE FROM session_tokens WHERE user_id = $1 AND token_hash NOT IN (
+		err := exec(ctx, q, `DELETE FROM session_tokens WHERE user_id = $1 AND token_hash NOT IN (
 			SELECT token_hash FROM session_tokens WHERE user_id = $1 AND expires_at > $2 ORDER BY expires_at DESC LIMIT $3)`,
 			user, now(), s.limits.tokens-1)
 		if err != nil {
 			return err
 		}
-		return run(ctx, q, `INSERT INTO session_tokens VALUES ($1, $2, $3, $4)`, hash, session.ID, user, session.ExpiresAt)
+		return exec(ctx, q, `INSERT INTO session_tokens VALUES ($1, $2, $3, $4)`, hash, session.ID, user, session.ExpiresAt)
 	})
 }
 
 // Session finds the session of a token that has not expired.
 func (s *Store) Session(ctx context.Context, hash string) (Session, error) {
-	return one(ctx, s.db,
+	return queryOne(ctx, s.db,
 		func(s *Session) []any {
 			return []any{&s.ID, &s.ExpiresAt, &s.User.ID, &s.User.Username, &s.User.DisplayName}
 		},
@@ -93,7 +93,7 @@ func (s *Store) EndSessions(ctx context.Context, userID, sessionID string) (ende
 		if err := lockRow(ctx, q, "users", userID); err != nil {
 			return err
 		}
-		ended, err = all(ctx, q, single[string],
+		ended, err = queryAll(ctx, q, oneColumn[string],
 			`DELETE FROM session_tokens WHERE user_id = $1 AND (session_id = $2 OR $2 = '') RETURNING session_id`, userID, sessionID)
 		return err
 	})
@@ -102,7 +102,7 @@ func (s *Store) EndSessions(ctx context.Context, userID, sessionID string) (ende
 
 // Devices lists a user's devices.
 func (s *Store) Devices(ctx context.Context, userID string) ([]api.Device, error) {
-	return all(ctx, s.db, func(d *api.Device) []any { return []any{&d.UserID, &d.Token, &d.Platform} },
+	return queryAll(ctx, s.db, func(d *api.Device) []any { return []any{&d.UserID, &d.Token, &d.Platform} },
 		`SELECT user_id, token, platform FROM device_tokens WHERE user_id = $1 ORDER BY token`, userID)
 }
 
@@ -112,16 +112,16 @@ func (s *Store) PutDevice(ctx context.Context, d api.Device) error {
 		if err := lockRow(ctx, q, "users", d.UserID); err != nil {
 			return err
 		}
-		err := run(ctx, q, `INSERT INTO device_tokens VALUES ($1, $2, $3)
+		err := exec(ctx, q, `INSERT INTO device_tokens VALUES ($1, $2, $3)
 			ON CONFLICT (user_id, token) DO UPDATE SET platform = excluded.platform`, d.UserID, d.Token, d.Platform)
 		if err != nil {
 			return err
 		}
-		return atMost(ctx, q, s.limits.devices, "devices for a user", `device_tokens WHERE user_id = $1`, d.UserID)
+		return checkCount(ctx, q, s.limits.devices, "devices for a user", `device_tokens WHERE user_id = $1`, d.UserID)
 	})
 }
 
 // RemoveDevice removes a device.
 func (s *Store) RemoveDevice(ctx context.Context, userID, token string) error {
-	return change(ctx, s.db, ErrNotFound, `DELETE FROM device_tokens WHERE user_id = $1 AND token = $2`, userID, token)
+	return execOrFail(ctx, s.db, ErrNotFound, `DELETE FROM device_tokens WHERE user_id = $1 AND token = $2`, userID, token)
 }
