@@ -30,7 +30,7 @@ type batch struct {
 	// lastAdded is when the client was last heard of, and more says that its next videos are on their way.
 	lastAdded time.Time
 	more      bool
-	// arrayLimit is the most members to hand to Slurm at once. paused says that it takes none until one has ended.
+	// arrayLimit is the most members to hand to Slurm at once. paused says that it takes none until one has left it.
 	arrayLimit int
 	paused     bool
 }

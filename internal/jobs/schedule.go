@@ -112,6 +112,9 @@ func (q *Queue) conclude(j *job, outcome task.Outcome) {
 	q.mu.Lock()
 	cancelled := j.record().Cancelled
 	q.release(j)
+	if j.parent != nil {
+		j.parent.paused = false // Slurm has room for one more, whether this one ends or starts again.
+	}
 	switch {
 	case cancelled && outcome.State == room.Interrupted:
 		q.finish(j, task.Outcome{State: room.Cancelled, ExitCode: outcome.ExitCode})
