@@ -4,7 +4,9 @@ package jobs
 
 import (
 	"os"
+	"syscall"
 	"testing"
+	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
@@ -33,6 +35,19 @@ func TestAPausedBatchGoesOnWhenItsRunningVideoStartsAgain(t *testing.T) {
 	j.batch.backOff(1)
 	b.mu.Unlock()
 	b.signalRunner(id+".1", os.Kill)
+	b.write("gate", "")
+	b.ends(id, room.Succeeded)
+}
+
+// systemd signals all processes of a service at once, and a runner may be quicker than the worker.
+func TestABatchLosesNoVideoWhenItsRunnerIsShutDownFirst(t *testing.T) {
+	b := sleapBench(t)
+	id, videos := b.openBatch(1, "")
+	b.add(id, videos...)
+	b.tracks(id + ".1")
+	b.signalRunner(id+".1", syscall.SIGTERM)
+	time.Sleep(100 * time.Millisecond) // The worker hears of it before its own signal.
+	b = b.restart()
 	b.write("gate", "")
 	b.ends(id, room.Succeeded)
 }

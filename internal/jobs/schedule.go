@@ -108,6 +108,10 @@ func (q *Queue) conclude(j *job, outcome task.Outcome) {
 	if !outcome.State.Ended() {
 		return
 	}
+	// If the worker is being shut down too, the job must be judged by that.
+	if outcome.State == room.Interrupted && !j.record().Cancelled {
+		task.AwaitShutdown(q.ctx)
+	}
 	// All under the lock, so that whoever hears of the end finds the slot free.
 	q.mu.Lock()
 	cancelled := j.record().Cancelled
