@@ -168,8 +168,13 @@ func (q *Queue) requeue(j *job) {
 		q.finish(j, task.Outcome{State: room.Cancelled})
 		return
 	}
+	// The next runner counts from 0, also if the last worker died before it had noted that.
 	if j.snapshot().State != room.Queued {
-		j.update(func(rec *record) { rec.Job.State = room.Queued })
+		epochs := j.countEpochs()
+		j.update(func(rec *record) {
+			rec.Job.State = room.Queued
+			rec.Skew, rec.EarlierEpochs = rec.Job.OutputSize, epochs
+		})
 	}
 	if j.parent != nil {
 		j.work = p.Sleap.Receipts

@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/jobs/runner"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
@@ -50,4 +51,23 @@ func TestABatchLosesNoVideoWhenItsRunnerIsShutDownFirst(t *testing.T) {
 	b = b.restart()
 	b.write("gate", "")
 	b.ends(id, room.Succeeded)
+}
+
+func TestACrashWhileAJobIsResetLosesNoOutput(t *testing.T) {
+	t.Parallel()
+	b := newBench(t)
+	id := b.ends(b.submit(shell("test -e ran && echo second || echo first; touch ran")), room.Succeeded).ID
+	b.Close()
+
+	// The worker has cleared the folder for a new runner, and died before it saved the record.
+	j, err := b.find(id)
+	b.check(err)
+	b.check(runner.Reset(j.dir))
+	j.updateQuietly(func(rec *record) { rec.Job.State = room.Running })
+
+	b = openBench(t, b.cfg)
+	b.ends(id, room.Succeeded)
+	if got := b.text(id, room.Stdout); got != "first\nsecond\n" {
+		t.Errorf("the output is %q", got)
+	}
 }
