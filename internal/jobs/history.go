@@ -137,6 +137,10 @@ func (q *Queue) adopt(jobs []*job) {
 			j.work = p.Sleap.Receipts
 			q.working[j.work] = j
 		}
+		// The last worker may have died while it passed a batch's cancel on.
+		if j.parent != nil && j.parent.record().Closed == room.Cancelled {
+			j.updateQuietly(func(rec *record) { rec.Cancelled = true })
+		}
 		key := j.id
 		if rec.ArrayDir != "" {
 			key = rec.Job.BatchID + "/" + rec.ArrayDir

@@ -10,6 +10,7 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/jobs/runner"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
 
 // signalRunner returns once the signal has ended the job's runner.
@@ -70,4 +71,26 @@ func TestACrashWhileAJobIsResetLosesNoOutput(t *testing.T) {
 	if got := b.text(id, room.Stdout); got != "first\nsecond\n" {
 		t.Errorf("the output is %q", got)
 	}
+}
+
+func TestACrashWhileABatchIsCancelledEndsItsRunningVideos(t *testing.T) {
+	b := sleapBench(t)
+	id, videos := b.openBatch(1, "")
+	b.add(id, videos...)
+	b.tracks(id + ".1")
+	b.Close()
+
+	// The worker has noted the cancel, and died before it told the video's runner.
+	member, err := b.find(id + ".1")
+	b.check(err)
+	member.parent.updateQuietly(func(rec *record) { rec.Closed = room.Cancelled })
+	b.check(runner.Prepare(member.dir))
+	child, err := runner.Start(member.dir, os.Environ())
+	b.check(err)
+	defer child.Wait()
+	go child.Listen(func(runner.Entry) {})
+	defer b.write("gate", "")
+	testenv.Eventually(t, "a runner", func() bool { return runner.Taken(member.dir) })
+
+	openBench(t, b.cfg).ends(id, room.Cancelled)
 }
