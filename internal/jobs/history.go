@@ -219,6 +219,11 @@ func (q *Queue) expire() (expired []*job) {
 func (q *Queue) discard(expired []*job) {
 	for _, j := range expired {
 		q.unsaved.Delete(j)
+		if j.batch != nil {
+			for _, member := range j.batch.members {
+				q.unsaved.Delete(member)
+			}
+		}
 		if err := os.RemoveAll(j.dir); err != nil {
 			j.log().Warn("cannot remove an old job's record", "err", err)
 		}

@@ -94,3 +94,20 @@ func TestACrashWhileABatchIsCancelledEndsItsRunningVideos(t *testing.T) {
 
 	openBench(t, b.cfg).ends(id, room.Cancelled)
 }
+
+func TestAnExpiredBatchLeavesNoVideoWaitingForTheDisk(t *testing.T) {
+	b := sleapBench(t)
+	b.write("gate", "")
+	id, videos := b.openBatch(1, "")
+	b.add(id, videos...)
+	b.ends(id, room.Succeeded)
+	b.Close()
+
+	member, err := b.find(id + ".1")
+	b.check(err)
+	member.rememberUnsaved(syscall.ENOSPC)
+	b.discard([]*job{member.parent.job})
+	if _, waits := b.unsaved.Load(member); waits {
+		t.Error("the worker goes on trying to save a video whose folder is gone")
+	}
+}
