@@ -4,6 +4,7 @@ package jobs
 
 import (
 	"os"
+	"path/filepath"
 	"syscall"
 	"testing"
 	"time"
@@ -109,5 +110,30 @@ func TestAnExpiredBatchLeavesNoVideoWaitingForTheDisk(t *testing.T) {
 	b.discard([]*job{member.parent.job})
 	if _, waits := b.unsaved.Load(member); waits {
 		t.Error("the worker goes on trying to save a video whose folder is gone")
+	}
+}
+
+func TestBatchesSideBySideKeepTheirRelinkedLabelsApart(t *testing.T) {
+	b := sleapBench(t)
+	b.cfg.MaxJobs, b.cfg.SleapPython = 2, b.cfg.SleapNN
+	b = b.restart()
+	b.write("model/best.ckpt", "")
+	var ids []string
+	for _, name := range []string{"a", "b"} {
+		// The stand-in's Python appends a note, which --- keeps out of the settings.
+		b.write(name+".slp", "stand_in: {until: "+name+".gate}\n---")
+		id := b.submit(room.JobSpec{
+			Kind:  room.JobBatch,
+			Track: &room.TrackSpec{ModelPaths: []string{"model"}, PrefixMap: map[string]string{"/old": "model"}},
+			Batch: &room.BatchSpec{Name: "day", Total: 1},
+		})
+		b.add(id, room.BatchVideo{Name: name, SaveAs: name + ".predictions.slp", DataPath: name + ".slp"})
+		b.tracks(id + ".1")
+		ids = append(ids, id)
+	}
+	b.write("a.gate", "")
+	results := b.ends(ids[0], room.Succeeded).Batch.Results
+	if copies, _ := filepath.Glob(filepath.Join(results, ".*", "*.slp")); len(copies) != 1 || filepath.Base(copies[0]) != "b.slp" {
+		t.Errorf("after the first batch, the relinked labels are %v", copies)
 	}
 }

@@ -74,7 +74,8 @@ func (e *execution) track(ctx context.Context) task.Outcome {
 
 func (e *execution) infer(ctx context.Context, spec room.TrackSpec) task.Outcome {
 	// Predictions can be large, so their copy goes beside the output and not into the worker's home.
-	relinked := filepath.Join(filepath.Dir(spec.Output), "."+filepath.Base(e.scratch), filepath.Base(spec.DataPath))
+	// Its folder is named after the job's whole path, as every batch has a member "1".
+	relinked := filepath.Join(filepath.Dir(spec.Output), "."+keyOf(e.scratch), filepath.Base(spec.DataPath))
 	if r, ok := e.relinkingOf(spec.DataPath, relinked); ok {
 		defer func() { _ = os.RemoveAll(filepath.Dir(relinked)) }()
 		if outcome := e.rewrite(ctx, rewriting{Relink: []relinking{r}}); outcome.State != room.Succeeded {
