@@ -12,11 +12,12 @@ import (
 
 // GoOnFrom changes the plan so that it does only what the steps of an earlier try
 // left undone. Steps that ended in one of the states to keep are not done again,
-// and any other training goes on from its last checkpoint.
+// and any other training goes on from its last checkpoint. A tracking is kept only if all its models are.
 func (p *Plan) GoOnFrom(steps []room.Step, keep ...room.JobState) {
 	p.Kept, p.Resumes = map[int]room.Step{}, maps.Collect(maps.All(p.Resumes))
 	for i, step := range steps {
-		if slices.Contains(keep, step.State) && stampOf(step.Result) != "" {
+		outdated := step.Kind == room.JobTrack && len(p.Kept) < i
+		if slices.Contains(keep, step.State) && stampOf(step.Result) != "" && !outdated {
 			p.Kept[i] = step
 			continue
 		}
