@@ -94,6 +94,10 @@ func (s *search) match(ctx context.Context, dir string, parts, above []string) e
 		switch file := path.Join(dir, entry.Name); {
 		case entry.Dir && matches:
 			err = s.match(ctx, file, rest, above)
+			// The folder can also be one of those that ** stands for.
+			if err == nil && anyDepth && len(rest) > 0 {
+				err = s.match(ctx, file, parts, above)
+			}
 		case entry.Dir && anyDepth:
 			err = s.match(ctx, file, parts, above)
 		case !matches || len(rest) > 0:
