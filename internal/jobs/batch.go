@@ -18,7 +18,7 @@ type batch struct {
 	*job
 	// plan is nil in a batch that has ended.
 	plan *runner.Plan
-	// adding takes requests in turn, so that a video which is sent twice is added once.
+	// adding makes requests take turns, so that a video which is sent twice is added once.
 	adding sync.Mutex
 
 	// These belong to the queue's lock.
@@ -27,9 +27,10 @@ type batch struct {
 	names   map[string]bool
 	// pending members wait for a slot.
 	pending []*job
-	// lastAdded is when the client was last heard of, and more says that its next videos are on their way.
+	// lastAdded is when the client was last heard of.
 	lastAdded time.Time
-	more      bool
+	// moreComing says that the client's next videos follow at once.
+	moreComing bool
 	// arrayLimit is the most members to hand to Slurm at once. paused says that it takes none until one has left it.
 	arrayLimit int
 	paused     bool
@@ -39,7 +40,7 @@ func newBatch(j *job, p *runner.Plan, arrayLimit int) *batch {
 	return &batch{job: j, plan: p, byID: map[string]*job{}, names: map[string]bool{}, lastAdded: time.Now(), arrayLimit: arrayLimit}
 }
 
-// member may be asked of a job that is no batch.
+// member returns nil if there is no such member, or if b is nil.
 func (b *batch) member(id string) *job {
 	if b == nil {
 		return nil
@@ -47,14 +48,15 @@ func (b *batch) member(id string) *job {
 	return b.byID[id]
 }
 
-func (b *batch) list(member *job) {
+func (b *batch) addMember(member *job) {
 	member.parent = b
 	b.members = append(b.members, member)
 	b.byID[member.id] = member
 	b.names[member.snapshot().Name] = true
 }
 
-func count(status *room.BatchStatus, member room.Job, by int) {
+// countMember adds a member to the counts of its batch, or with by = -1 takes it out.
+func countMember(status *room.BatchStatus, member room.Job, by int) {
 	switch member.State {
 	case room.Queued:
 	case room.Running:
@@ -76,8 +78,8 @@ func count(status *room.BatchStatus, member room.Job, by int) {
 func (b *batch) recount(before, after room.Job) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	count(b.rec.Job.Batch, before, -1)
-	count(b.rec.Job.Batch, after, 1)
+	countMember(b.rec.Job.Batch, before, -1)
+	countMember(b.rec.Job.Batch, after, 1)
 	if after.State == room.Running && b.rec.Job.State == room.Queued {
 		markRunning(&b.rec)
 		b.saveOrRemember()
@@ -92,14 +94,15 @@ func (b *batch) next() (members []*job, width int) {
 	q := b.queue
 	size, free := min(len(b.pending), b.arrayLimit), q.freeSlots(true)
 	// An array keeps its width to the end, so a long one waits until it can have half of the slots.
-	if b.paused || (b.more && size < b.arrayLimit) || free < max(min(size, q.MaxJobs()/2), 1) {
+	if b.paused || (b.moreComing && size < b.arrayLimit) || free < max(min(size, q.MaxJobs()/2), 1) {
 		return nil, 0
 	}
 	members, b.pending = b.pending[:size:size], b.pending[size:]
 	return members, min(free, size)
 }
 
-// backOff reports whether there is another way to try, after Slurm has refused an array of this size.
+// backOff follows Slurm's refusal of an array of this size. It halves the arrays, or
+// pauses until a running member has left the cluster. It reports false if neither can be done.
 func (b *batch) backOff(size int) bool {
 	if size > 1 {
 		b.arrayLimit = size / 2
@@ -115,8 +118,9 @@ func (q *Queue) takePending(b *batch) (pending []*job) {
 	return pending
 }
 
-// admit queues a member, unless another one is at the same work. It then waits for that, and finds the work done.
-func (q *Queue) admit(member *job) {
+// enqueueUnlessTwin queues a member, unless another one is making the same predictions.
+// It then waits for that one to end, and is queued only to reuse its result.
+func (q *Queue) enqueueUnlessTwin(member *job) {
 	if first := q.working[member.work]; first != nil {
 		first.twins = append(first.twins, member)
 		return
@@ -135,16 +139,16 @@ func (q *Queue) memberEnded(member *job) {
 	}
 	for _, twin := range member.twins {
 		if !twin.over && twin.parent.record().Closed != room.Cancelled {
-			q.admit(twin)
+			q.enqueueUnlessTwin(twin)
 		}
 	}
 	member.twins = nil
-	b.report(member.snapshot())
+	b.printOutcome(member.snapshot())
 	q.endIfDone(b)
 }
 
-// report writes a member's line into the batch's output.
-func (b *batch) report(member room.Job) {
+// printOutcome writes a member's line into the batch's output.
+func (b *batch) printOutcome(member room.Job) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	status := b.rec.Job.Batch
@@ -170,7 +174,7 @@ func (q *Queue) closeBatch(b *batch, as room.JobState) {
 			q.cancel(member)
 		}
 	}
-	b.update(func(*record) {})
+	b.update(func(*record) {}) // This announces the final counts.
 	q.endIfDone(b)
 }
 
@@ -184,8 +188,10 @@ func (q *Queue) closeForsakenBatches(now time.Time) {
 			continue
 		}
 		// Videos that were said to follow at once are not coming.
-		b.more = b.more && now.Sub(b.lastAdded) < journalPatience
-		if rec := b.record(); now.Sub(b.lastAdded) > batchPatience && rec.Closed == "" && rec.Job.Batch.Added < rec.Job.Batch.Total {
+		b.moreComing = b.moreComing && now.Sub(b.lastAdded) < journalPatience
+		rec := b.record()
+		wantsVideos := rec.Closed == "" && rec.Job.Batch.Added < rec.Job.Batch.Total
+		if wantsVideos && now.Sub(b.lastAdded) > batchPatience {
 			b.updateQuietly(func(rec *record) { rec.Closed = room.Failed })
 			q.endIfDone(b)
 		}

@@ -47,7 +47,7 @@ func (q *Queue) Add(request room.BatchAdd) (room.Job, error) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	job := b.snapshot()
-	b.lastAdded, b.more = time.Now(), request.More && job.Batch.Added < job.Batch.Total
+	b.lastAdded, b.moreComing = time.Now(), request.More && job.Batch.Added < job.Batch.Total
 	if !b.over {
 		b.update(func(rec *record) {
 			if rec.Job.State == room.Queued && q.freeSlots(true) == 0 && rec.Job.Reason == "" {
@@ -67,7 +67,7 @@ func (q *Queue) add(b *batch, video room.BatchVideo, site nn.Site) error {
 	if len(b.members) > 0 {
 		number = b.members[len(b.members)-1].record().Seq + 1
 	}
-	b.lastAdded, b.more = time.Now(), true
+	b.lastAdded, b.moreComing = time.Now(), true
 	q.mu.Unlock()
 	switch rec := b.record(); {
 	case known:
@@ -89,18 +89,18 @@ func (q *Queue) add(b *batch, video room.BatchVideo, site nn.Site) error {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	if b.record().Closed != "" {
-		_ = os.RemoveAll(member.dir) // The next worker would find it in a closed batch, and cancel it.
+		_ = os.RemoveAll(member.dir) // If this fails, the next worker finds it in a closed batch and cancels it.
 		return errClosed(b)
 	}
-	b.list(member)
+	b.addMember(member)
 	b.mu.Lock()
-	count(b.rec.Job.Batch, rec.Job, 1)
+	countMember(b.rec.Job.Batch, rec.Job, 1)
 	b.mu.Unlock()
 	if member.over {
 		q.memberEnded(member)
 	} else {
 		member.work = p.Sleap.Receipts
-		q.admit(member)
+		q.enqueueUnlessTwin(member)
 	}
 	return nil
 }

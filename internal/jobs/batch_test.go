@@ -78,7 +78,8 @@ func TestABatchLosesNoVideoToARestart(t *testing.T) {
 	b.add(id, videos[2])
 	job := b.ends(id, room.Succeeded)
 	results, _ := filepath.Glob(filepath.Join(job.Batch.Results, "*.slp"))
-	if want := (room.BatchStatus{Total: 3, Added: 3, Succeeded: 3, Results: job.Batch.Results}); *job.Batch != want || len(results) != 3 {
+	if want := (room.BatchStatus{Total: 3, Added: 3, Succeeded: 3, Results: job.Batch.Results}); *job.Batch != want ||
+		len(results) != 3 {
 		t.Errorf("%+v, with %v", job.Batch, results)
 	}
 	b = b.restart()
@@ -157,7 +158,11 @@ func TestTheLimitsOfABatch(t *testing.T) {
 	if _, err := b.Get(ids[0]); err == nil || b.must(b.Get(ids[1]+".2")).Name != "1.mp4" {
 		t.Error("the wrong batch was forgotten")
 	}
-	_, crowd := b.Submit(room.JobSpec{Kind: room.JobBatch, Track: &room.TrackSpec{}, Batch: &room.BatchSpec{Total: room.MaxBatch + 1}}, "", "")
+	_, crowd := b.Submit(room.JobSpec{
+		Kind:  room.JobBatch,
+		Track: &room.TrackSpec{},
+		Batch: &room.BatchSpec{Total: room.MaxBatch + 1},
+	}, "", "")
 	_, flood := b.Add(room.BatchAdd{JobID: ids[1], Videos: make([]room.BatchVideo, maxAdded+1)})
 	if !room.HasCode(crowd, room.CodeTooLarge) || !room.HasCode(flood, room.CodeTooLarge) {
 		t.Error(crowd, flood)

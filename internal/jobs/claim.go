@@ -62,7 +62,7 @@ func (c claim) take(me proc.Identity) error {
 	if err != nil {
 		return err
 	}
-	// On a full disk the claim stays empty, and is judged by its beat.
+	// On a full disk the file stays empty. Others then go by whether its time changes.
 	_ = json.NewEncoder(f).Encode(me)
 	_ = f.Close()
 	return nil
@@ -78,11 +78,12 @@ func (c claim) read() (who proc.Identity, touched time.Time) {
 	if info, err := f.Stat(); err == nil {
 		touched = info.ModTime()
 	}
-	_ = json.NewDecoder(f).Decode(&who) // A claim that is half written is judged by its beat.
+	_ = json.NewDecoder(f).Decode(&who) // A file that is half written counts as that of another host.
 	return who, touched
 }
 
-// abandoned watches a foreign claim for movement, as clocks differ between hosts.
+// abandoned reports whether the owner is dead. For one on another host it waits to see
+// the file's time change, since clocks differ between hosts.
 func (c claim) abandoned() bool {
 	_, first := c.read()
 	for deadline := time.Now().Add(claimPatience); time.Now().Before(deadline); time.Sleep(claimBeat / 20) {
@@ -98,6 +99,7 @@ func (c claim) abandoned() bool {
 	return true
 }
 
+// hold touches the file until ctx ends, to show other hosts that the owner lives.
 func (c claim) hold(ctx context.Context) {
 	tick := time.NewTicker(claimBeat)
 	defer tick.Stop()

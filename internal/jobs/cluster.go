@@ -36,7 +36,7 @@ func (j *job) slurmLog() string {
 	return filepath.Join(j.dir, slurm.LogFile)
 }
 
-// arrayLimit asks the cluster, if there is one and the answer is wanted.
+// arrayLimit returns the most tasks in one Slurm array. It is 1 without a cluster, or if the answer is not wanted.
 func (q *Queue) arrayLimit(wanted bool) int {
 	if q.cluster == nil || !wanted {
 		return 1
@@ -44,7 +44,7 @@ func (q *Queue) arrayLimit(wanted bool) int {
 	return q.cluster.ArrayLimit(q.ctx)
 }
 
-// handToCluster submits a job, or several as an array. Those that are adopted need nothing.
+// handToCluster submits a job, or several as an array. It does nothing for jobs that Slurm or a runner already has.
 func (q *Queue) handToCluster(jobs []*job, width int) error {
 	first := jobs[0]
 	if q.cluster == nil || first.record().SlurmID != "" || (len(jobs) == 1 && runner.Taken(first.dir)) {
@@ -54,7 +54,7 @@ func (q *Queue) handToCluster(jobs []*job, width int) error {
 	if err != nil {
 		return err
 	}
-	// A client's cancel waits for the id, without which it could not be carried out.
+	// A client's cancel does not interrupt sbatch, since scancel needs the id that it prints.
 	submitted, err := q.cluster.Submit(q.ctx, s)
 	if err != nil {
 		return err
@@ -119,14 +119,15 @@ func (q *Queue) refusedByCluster(jobs []*job, err error) {
 		q.release(j)
 	}
 	b := jobs[0].parent
-	if b != nil && !b.backOff(len(jobs)) {
-		jobs, b = append(jobs, q.takePending(b)...), nil
+	tryAgain := b != nil && b.backOff(len(jobs))
+	if b != nil && !tryAgain {
+		jobs = append(jobs, q.takePending(b)...)
 	}
 	for _, j := range jobs {
 		switch {
 		case j.record().Cancelled:
 			q.finish(j, task.Outcome{State: room.Cancelled})
-		case b != nil:
+		case tryAgain:
 			q.enqueue(j)
 		default:
 			q.finish(j, failed)
@@ -134,7 +135,7 @@ func (q *Queue) refusedByCluster(jobs []*job, err error) {
 	}
 }
 
-// followOnCluster needs the controller's word beside the runner's.
+// followOnCluster reads the runner's journal and polls Slurm, until the two show how the job ended.
 func (q *Queue) followOnCluster(j *job, r *replay) task.Outcome {
 	if outcome, ok := r.verdict(slurm.Status{}, false); ok {
 		return outcome
@@ -168,7 +169,7 @@ func (q *Queue) followOnCluster(j *job, r *replay) task.Outcome {
 		if r.outcome != nil && !hadOutcome {
 			q.cluster.Hurry()
 		}
-		j.showQueue(status)
+		j.showWhyWaiting(status)
 		// A thousand waiting tasks are not looked at four times a second.
 		poll := time.After(runner.Poll)
 		if !r.started && strings.Contains(watch.Job.ID, "_") && (status.Waiting() || status.State == "") {
@@ -183,8 +184,8 @@ func (q *Queue) followOnCluster(j *job, r *replay) task.Outcome {
 	}
 }
 
-// showQueue says why the job waits. For a member it is the batch that says so, until it runs.
-func (j *job) showQueue(status slurm.Status) {
+// showWhyWaiting says why the job waits. For a member it is the batch that says so, until it runs.
+func (j *job) showWhyWaiting(status slurm.Status) {
 	if !status.Waiting() || j.snapshot().State != room.Queued {
 		return
 	}

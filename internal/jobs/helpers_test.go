@@ -33,7 +33,8 @@ func newBench(t testing.TB, adjust ...func(*Config)) bench {
 	t.Helper()
 	dir := t.TempDir()
 	cfg := Config{
-		StateDir: t.TempDir(), Room: "lab", Worker: "gpu1", Dir: dir, Allow: []string{"sh", "cat"}, Logger: slog.New(slog.DiscardHandler),
+		StateDir: t.TempDir(), Room: "lab", Worker: "gpu1", Dir: dir, Allow: []string{"sh",
+			"cat"}, Logger: slog.New(slog.DiscardHandler),
 		Locate: func(path string) (string, fs.FileInfo, error) {
 			if !filepath.IsAbs(path) {
 				path = filepath.Join(dir, path)
@@ -94,7 +95,8 @@ func (b bench) submit(spec room.JobSpec) string {
 func (b bench) await(id, what string, done func(room.Job) bool) (job room.Job) {
 	b.t.Helper()
 	testenv.Eventually(b.t, what, func() bool {
-		if job = b.must(b.Get(id)); job.State.Ended() && !done(job) {
+		job = b.must(b.Get(id))
+		if job.State.Ended() && !done(job) {
 			b.t.Fatalf("the job ended before %s: %+v\n%s", what, job, b.text(id, ""))
 		}
 		return done(job)
@@ -122,7 +124,8 @@ func (b bench) text(id, stream string) string {
 			if out.Offset != offset {
 				b.t.Fatalf("a piece at %d, want %d", out.Offset, offset)
 			}
-			if offset += int64(len(out.Bytes())); stream == "" || stream == out.Stream {
+			offset += int64(len(out.Bytes()))
+			if stream == "" || stream == out.Stream {
 				text.Write(out.Bytes())
 			}
 		}
@@ -150,7 +153,8 @@ func (b bench) events(id string) (events []room.Event) {
 	cursor, _ := b.cfg.Events.Follow(new(int64(0)))
 	for frame, _, _ := cursor.Next(); frame != nil; frame, _, _ = cursor.Next() {
 		var e room.Event
-		if b.check(json.Unmarshal(frame, &e)); e.JobID == id {
+		b.check(json.Unmarshal(frame, &e))
+		if e.JobID == id {
 			events = append(events, e)
 		}
 	}

@@ -30,7 +30,8 @@ func TestShutdownInterruptsAndARestartRemembers(t *testing.T) {
 	b.dies(child)
 	b.ends(running, room.Interrupted)
 	b.ends(waiting, room.Succeeded)
-	if again := b.must(b.Submit(once, "user1", "key")); again.ID != done || b.read(b.cfg.Dir, "count") != "ran\nwaited\n" || b.text(done, "") != "out\n" {
+	if again := b.must(b.Submit(once, "user1", "key")); again.ID != done || b.read(b.cfg.Dir, "count") != "ran\nwaited\n" ||
+		b.text(done, "") != "out\n" {
 		t.Errorf("the repeat gave %+v", again)
 	}
 }
@@ -87,7 +88,8 @@ func TestAClaimFromAnotherHostCountsWhileItMoves(t *testing.T) {
 				go theirs.hold(t.Context())
 			}
 			start := time.Now()
-			if mine, err := claimFolder(state, "lab", "gpu1"); err != nil || (mine != theirs) != alive || time.Since(start) > claimPatience {
+			if mine, err := claimFolder(state, "lab", "gpu1"); err != nil || (mine != theirs) != alive ||
+				time.Since(start) > claimPatience {
 				t.Errorf("beside a claim that is alive (%t): %v, %v", alive, mine, err)
 			}
 		})
@@ -98,7 +100,10 @@ func TestFormatSample(t *testing.T) {
 	t.Parallel()
 	b := newBench(t)
 	b.check(os.CopyFS(b.claim.dir, os.DirFS(filepath.Join(testenv.RepoRoot(t), "testdata", "formats", "jobs-v1"))))
-	unreadable := map[string]string{"job_0000aaaa": `{"version":2,"job":{"id":"job_0000aaaa","state":"running"}}`, "job_0000bbbb": `{"ver`}
+	unreadable := map[string]string{
+		"job_0000aaaa": `{"version":2,"job":{"id":"job_0000aaaa","state":"running"}}`,
+		"job_0000bbbb": `{"ver`,
+	}
 	for id, text := range unreadable {
 		b.check(os.Mkdir(filepath.Join(b.claim.dir, id), 0o700))
 		b.check(os.WriteFile(filepath.Join(b.claim.dir, id, recordFile), []byte(text), 0o600))
@@ -109,7 +114,8 @@ func TestFormatSample(t *testing.T) {
 	job := b.ends("job_5e1f0001", room.Interrupted)
 	metrics, err := b.Metrics(room.MetricsRequest{JobID: job.ID})
 	b.check(err)
-	if job.Steps[0].State != room.Interrupted || b.text(job.ID, room.Stderr) != "a warning\n" || !strings.HasSuffix(b.text(job.ID, room.Stdout), "done\n") ||
+	if job.Steps[0].State != room.Interrupted || b.text(job.ID, room.Stderr) != "a warning\n" ||
+		!strings.HasSuffix(b.text(job.ID, room.Stdout), "done\n") ||
 		len(metrics.Epochs) != 1 || *metrics.Epochs[0].ValLoss != 0.75 || len(b.Current()) != 1 {
 		t.Errorf("%+v, %+v", job, metrics)
 	}
@@ -158,7 +164,8 @@ func FuzzOutputFiles(f *testing.F) {
 	f.Add([]byte("out€err"), []byte{0, 0, 0, 0, 0, 0, 0, 4, 0xff}, uint16(2))
 	dir := f.TempDir()
 	f.Fuzz(func(t *testing.T, data, changes []byte, from uint16) {
-		if os.WriteFile(filepath.Join(dir, outputFile), data, 0o600) != nil || os.WriteFile(filepath.Join(dir, streamsFile), changes, 0o600) != nil {
+		if os.WriteFile(filepath.Join(dir, outputFile), data, 0o600) != nil ||
+			os.WriteFile(filepath.Join(dir, streamsFile), changes, 0o600) != nil {
 			t.Fatal("cannot write")
 		}
 		offset := min(int64(from), int64(len(data)))

@@ -1,18 +1,15 @@
 package jobs
 
 import (
-	"context"
-	"errors"
 	"fmt"
-	"time"
 
 	"github.com/dustin/go-humanize"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
-// output takes what the runner wrote at an offset of its own count, less what the
-// job already has. Past the limit the job goes on unheard: its result is worth more than its log.
+// output adds what the runner wrote at this offset of its journal, less what the job already has.
+// Past the limit the output is dropped and the job goes on: its result is worth more than its log.
 func (j *job) output(offset int64, stream string, data []byte) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
@@ -38,7 +35,7 @@ func (j *job) output(offset int64, stream string, data []byte) {
 	}
 }
 
-// outputEnds takes the runner's count of all its output.
+// outputEnds notes a gap if the job has less than the total that its runner wrote.
 func (j *job) outputEnds(total int64) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
@@ -47,7 +44,7 @@ func (j *job) outputEnds(total int64) {
 	}
 }
 
-// noteGap says so if the job lacks output before this offset.
+// noteGap adds a warning if the job lacks output before this offset.
 func (j *job) noteGap(offset int64) {
 	lost := offset + j.rec.Skew - j.rec.Job.OutputSize
 	if lost <= 0 {
@@ -60,7 +57,7 @@ func (j *job) noteGap(offset int64) {
 	j.notice(lossWarning(lost))
 }
 
-// notice puts a line of the worker's among the job's.
+// notice adds a line from the worker to the job's stderr.
 func (j *job) notice(text string) {
 	line := []byte("\nsleap-rtc: " + text + "\n")
 	j.append(room.Stderr, line)
@@ -99,52 +96,4 @@ func (j *job) readOutput(offset int64, budget int) (reply room.OutputReply, err 
 		reply.Output, reply.Next, err = readOutput(j.dir, offset, saved, budget)
 	}
 	return reply, err
-}
-
-// rememberUnsaved has the queue try again after a write that failed, as on a full disk.
-func (j *job) rememberUnsaved(err error) {
-	if err == nil {
-		return
-	}
-	if _, known := j.queue.unsaved.LoadOrStore(j, true); !known {
-		j.log().Error("cannot save all of a job; it is kept in memory until there is room", "err", err)
-	}
-}
-
-// saveAgain writes what could not be written.
-func (j *job) saveAgain() {
-	j.mu.Lock()
-	defer j.mu.Unlock()
-	err := errors.Join(j.out.flush(), j.saveEpochs())
-	if j.rec.Job.State.Ended() {
-		j.out.close()
-	}
-	if j.recordUnsaved {
-		j.saveOrRemember()
-	}
-	if err == nil && !j.recordUnsaved {
-		j.queue.unsaved.Delete(j)
-		j.log().Info("saved what the disk had no room for")
-	}
-}
-
-func (q *Queue) saveAgain() {
-	for j := range q.unsaved.Range {
-		j.(*job).saveAgain()
-	}
-}
-
-// tend does the queue's chores until ctx ends.
-func (q *Queue) tend(ctx context.Context) {
-	tick := time.NewTicker(tendEvery)
-	defer tick.Stop()
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case now := <-tick.C:
-			q.saveAgain()
-			q.closeForsakenBatches(now)
-		}
-	}
 }

@@ -11,7 +11,7 @@ import (
 // nameFile, in a folder of records, has the worker's name as it was given.
 const nameFile = "name"
 
-// pointToOtherHistory speaks up if the room has jobs in this state folder under
+// pointToOtherHistory logs a warning if the room has jobs in this state folder under
 // a name that no worker is using. A worker is named after its host by default,
 // and login nodes take turns.
 func (q *Queue) pointToOtherHistory(stateDir string) {
@@ -26,7 +26,8 @@ func (q *Queue) pointToOtherHistory(stateDir string) {
 		jobs, _ := q.readJobs(other.dir, topLevelID) // What cannot be read has nothing to point to.
 		unfinished := len(slices.DeleteFunc(slices.Clone(jobs), func(j *job) bool { return j.over }))
 		if unfinished > 0 || (len(jobs) > 0 && len(q.newestFirst()) == 0) {
-			q.cfg.Logger.Warn("this room has other history here, under another worker's name; to take it over, start the worker with --name "+name,
+			const warning = "this room has other history here, under another worker's name; "
+			q.cfg.Logger.Warn(warning+"to take it over, start the worker with --name "+name,
 				"jobs", len(jobs), "unfinished", unfinished, "folder", other.dir)
 		}
 	}
@@ -48,7 +49,7 @@ func (c claim) workerName(roomName string) string {
 	return ""
 }
 
-// inUse does not wait to see a foreign claim move, and so allows for clocks that differ by a minute.
+// inUse is a quick guess. For an owner on another host it compares clocks, and allows them to differ by a minute.
 func (c claim) inUse() bool {
 	who, touched := c.read()
 	if who.Here() {

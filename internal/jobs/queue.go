@@ -11,6 +11,7 @@ import (
 	"os"
 	"path/filepath"
 	"sync"
+	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/internal/jobs/proc"
@@ -92,7 +93,8 @@ func Open(cfg Config) (*Queue, error) {
 	if cfg.Slurm != nil {
 		var err error
 		if q.cluster, err = slurm.New(q.env, cfg.Logger); err != nil {
-			return nil, fault.New(fault.Failed, "cannot use Slurm: %w", err).Hint("start the worker on a login node, after `module load slurm` if your site needs it")
+			return nil, fault.New(fault.Failed, "cannot use Slurm: %w", err).
+				Hint("start the worker on a login node, after `module load slurm` if your site needs it")
 		}
 		q.cfg.MaxJobs = cmp.Or(cfg.MaxJobs, defaultSlurmJobs)
 	}
@@ -101,7 +103,8 @@ func Open(cfg Config) (*Queue, error) {
 		q.claim, err = claimFolder(stateDir, cfg.Room, cfg.Worker)
 	}
 	if err != nil {
-		return nil, fault.New(fault.Failed, "cannot keep job records: %w", err).Hint("set XDG_STATE_HOME to a folder that you can write to")
+		return nil, fault.New(fault.Failed, "cannot keep job records: %w", err).
+			Hint("set XDG_STATE_HOME to a folder that you can write to")
 	}
 	q.ctx, q.shutDown = context.WithCancel(context.Background())
 	q.tasks.Go(func() { q.claim.hold(q.ctx) })
@@ -146,3 +149,18 @@ func (q *Queue) Relink(ctx context.Context, request room.LabelsRelink) (string, 
 
 // MaxJobs returns how many jobs run at once.
 func (q *Queue) MaxJobs() int { return cmp.Or(q.cfg.MaxJobs, defaultMaxJobs) }
+
+// tend retries failed writes and closes batches whose client has gone, until ctx ends.
+func (q *Queue) tend(ctx context.Context) {
+	tick := time.NewTicker(tendEvery)
+	defer tick.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case now := <-tick.C:
+			q.saveAgain()
+			q.closeForsakenBatches(now)
+		}
+	}
+}

@@ -120,7 +120,8 @@ func TestNoChildOutlivesItsJob(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			if strings.Contains(c.script, "setsid") {
-				if testenv.Program(t, "setsid"); runtime.GOOS != "linux" {
+				testenv.Program(t, "setsid")
+				if runtime.GOOS != "linux" {
 					t.Skip("needs /proc")
 				}
 			}
@@ -142,7 +143,8 @@ func TestOutputPastTheLimitIsDroppedAloud(t *testing.T) {
 	b.maxOutput = 10
 	job := b.ends(b.submit(shell("echo 0123456789abc; echo more; touch done")), room.Succeeded)
 	b.read(b.cfg.Dir, "done")
-	if b.text(job.ID, room.Stdout) != "0123456789" || !strings.Contains(b.text(job.ID, room.Stderr), "limit") || !strings.Contains(job.Reason, "limit") {
+	if b.text(job.ID, room.Stdout) != "0123456789" || !strings.Contains(b.text(job.ID, room.Stderr), "limit") ||
+		!strings.Contains(job.Reason, "limit") {
 		t.Errorf("%q, %+v", b.text(job.ID, ""), job)
 	}
 }
@@ -178,7 +180,8 @@ func TestARepeatedSubmitIsRecognisedForADay(t *testing.T) {
 	t.Parallel()
 	b := newBench(t)
 	first := b.ends(b.must(b.Submit(shell("true"), "", "key")).ID, room.Succeeded)
-	if b = b.restart(); b.must(b.Submit(shell("true"), "", "key")).ID != first.ID {
+	b = b.restart()
+	if b.must(b.Submit(shell("true"), "", "key")).ID != first.ID {
 		t.Error("the repeat ran after a restart")
 	}
 	b.keys["key"].update(func(rec *record) { rec.Job.Created -= keyLifetime.Milliseconds() })

@@ -11,7 +11,11 @@ import (
 
 // The test cluster of one node cannot bring these about.
 func TestHowSlurmEndsAJob(t *testing.T) {
-	killed, signalled := &task.Outcome{State: room.Failed, ExitCode: new(137)}, &task.Outcome{State: room.Interrupted, ExitCode: new(0)}
+	killed, signalled := &task.Outcome{
+		State:    room.Failed,
+		ExitCode: new(137)}, &task.Outcome{State: room.Interrupted,
+		ExitCode: new(0),
+	}
 	for _, c := range []struct {
 		node       *task.Outcome
 		controller string

@@ -16,13 +16,15 @@ const retryHint = "`sleap-rtc client retry JOB` goes on from where it was"
 // it is to have one. The caller holds the lock, and queues the job.
 func (q *Queue) restart(j *job, outcome task.Outcome) bool {
 	rec := j.record()
-	if (outcome.State != room.Interrupted && !outcome.TimedOut) || (j.parent != nil && j.parent.record().Closed != "") {
+	cutOff := outcome.State == room.Interrupted || outcome.TimedOut
+	batchClosed := j.parent != nil && j.parent.record().Closed != ""
+	if !cutOff || batchClosed {
 		return false
 	}
-	// A batch is to lose no video to a restart of the worker, so that costs no retry.
-	free := j.parent != nil && q.ctx.Err() != nil
+	// A video of a batch that the worker's shutdown cut off starts again without using up a retry.
+	freeRetry := j.parent != nil && q.ctx.Err() != nil
 	p, err := runner.ReadPlan(j.dir)
-	if (rec.Retries == 0 && !free) || err != nil {
+	if (rec.Retries == 0 && !freeRetry) || err != nil {
 		return false
 	}
 	if p.Sleap != nil {
@@ -45,7 +47,7 @@ func (q *Queue) restart(j *job, outcome task.Outcome) bool {
 	epochs := j.countEpochs()
 	j.update(func(rec *record) {
 		j.notice(outcome.Reason + "; the job starts again")
-		if !free {
+		if !freeRetry {
 			rec.Retries--
 		}
 		rec.Skew, rec.EarlierEpochs = rec.Job.OutputSize, epochs
@@ -66,25 +68,25 @@ func (q *Queue) Retry(id, by, key string) (room.Job, error) {
 	p, unreadable := runner.ReadPlan(old.dir)
 	switch {
 	case old.parent != nil:
-		return room.Job{}, room.Errorf(room.CodeBadRequest, "%s is one video of a batch", job.ID).WithHint("retry the batch, %s", job.BatchID)
+		return room.Job{}, room.Errorf(room.CodeBadRequest, "%s is one video of a batch", job.ID).
+			WithHint("retry the batch, %s", job.BatchID)
 	case !job.State.Ended() || job.State == room.Succeeded:
 		return room.Job{}, room.Errorf(room.CodeConflict, "job %s is %s, so there is nothing to retry", job.ID, job.State)
 	case unreadable != nil || p.Spec == nil:
-		return room.Job{}, room.Errorf(room.CodeUnsupported, "the record of job %s does not have the job as it was submitted", job.ID).
-			WithHint("submit it again; a training goes on from its checkpoint with --resume")
+		return room.Job{}, errNoSpec(job.ID).WithHint("submit it again; a training goes on from its checkpoint with --resume")
 	}
 	rec := record{Key: key, Job: room.Job{By: by, RetryOf: job.ID}}
 	switch job.Kind {
 	case room.JobBatch:
 		return q.retryBatch(rec, old.batch, *p.Spec)
 	case room.JobTrain:
-		return q.submit(rec, func() (*runner.Plan, error) { return p, q.goOn(p.Sleap, job.Steps) })
+		return q.submit(rec, func() (*runner.Plan, error) { return p, q.resumePlan(p.Sleap, job.Steps) })
 	}
 	return q.submit(rec, func() (*runner.Plan, error) { return q.check(*p.Spec) })
 }
 
-// goOn keeps a training's plan, which has the configs as they were, and takes sleap-nn as it is now.
-func (q *Queue) goOn(p *nn.Plan, steps []room.Step) error {
+// resumePlan readies a training's old plan for a retry. It keeps the configs as they were, and takes sleap-nn as it is now.
+func (q *Queue) resumePlan(p *nn.Plan, steps []room.Step) error {
 	install := q.trainer.Find(q.ctx)
 	if install.Problem != "" {
 		return room.Errorf(room.CodeUnsupported, "%s", install.Problem)
@@ -105,7 +107,8 @@ func (q *Queue) retryBatch(rec record, old *batch, spec room.JobSpec) (room.Job,
 	}
 	const hint = "run the track command again; it sends and tracks only what is missing"
 	if status := old.snapshot().Batch; len(videos) == status.Succeeded {
-		return room.Job{}, room.Errorf(room.CodeConflict, "the other videos of batch %s never reached the worker", old.id).WithHint(hint)
+		return room.Job{}, room.Errorf(room.CodeConflict, "the other videos of batch %s never reached the worker", old.id).
+			WithHint(hint)
 	}
 	var warnings []string
 	if absent := spec.Batch.Total - len(videos); absent > 0 {

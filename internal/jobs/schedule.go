@@ -108,7 +108,7 @@ func (q *Queue) conclude(j *job, outcome task.Outcome) {
 	if !outcome.State.Ended() {
 		return
 	}
-	// If the worker is being shut down too, the job must be judged by that.
+	// The runner may have been signalled together with the worker. Whether it was decides if the job starts again.
 	if outcome.State == room.Interrupted && !j.record().Cancelled {
 		task.AwaitShutdown(q.ctx)
 	}
@@ -151,34 +151,6 @@ func (q *Queue) finish(j *job, outcome task.Outcome) {
 	}
 }
 
-// Stop asks a job to end early. One that has not started is cancelled. A batch
-// starts no more videos, and ends with those that are running.
-func (q *Queue) Stop(id string) (room.Job, error) { return q.end(id, room.Stopped) }
-
-// Cancel ends a job and all of its processes.
-func (q *Queue) Cancel(id string) (room.Job, error) { return q.end(id, room.Cancelled) }
-
-func (q *Queue) end(id string, as room.JobState) (room.Job, error) {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	j, err := q.findLocked(id)
-	if err != nil {
-		return room.Job{}, err
-	}
-	switch {
-	case j.over:
-	case j.batch != nil:
-		q.closeBatch(j.batch, as)
-	case j.group != nil && as == room.Stopped && j.snapshot().State == room.Running:
-		task.Offer(j.stops)
-	default:
-		q.dequeue(j)
-		q.cancel(j)
-	}
-	q.startWaiting()
-	return j.snapshot(), nil
-}
-
 func (q *Queue) dequeue(j *job) {
 	if b := j.parent; b != nil {
 		b.pending = without(b.pending, j)
@@ -188,16 +160,6 @@ func (q *Queue) dequeue(j *job) {
 		j = b.job
 	}
 	q.waiting = without(q.waiting, j)
-}
-
-// cancel is for a job that is in no queue.
-func (q *Queue) cancel(j *job) {
-	if j.group == nil {
-		q.finish(j, task.Outcome{State: room.Cancelled})
-		return
-	}
-	j.updateQuietly(func(rec *record) { rec.Cancelled = true })
-	j.cancel()
 }
 
 func without(jobs []*job, gone *job) []*job {

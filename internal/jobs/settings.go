@@ -62,8 +62,12 @@ func (q *Queue) submitted(id string) (room.JobSpec, error) {
 	}
 	p, err := runner.ReadPlan(j.dir)
 	if err != nil || p.Spec == nil {
-		return room.JobSpec{}, room.Errorf(room.CodeUnsupported, "the record of job %s does not have the job as it was submitted", j.id).
-			WithHint("start from an empty form")
+		return room.JobSpec{}, errNoSpec(j.id).WithHint("start from an empty form")
 	}
 	return *p.Spec, nil
+}
+
+// errNoSpec is for a job of the first release, or one whose plan cannot be read.
+func errNoSpec(id string) *room.Error {
+	return room.Errorf(room.CodeUnsupported, "the record of job %s does not have the job as it was submitted", id)
 }

@@ -97,7 +97,10 @@ func TestATrackingOfNoFrameFails(t *testing.T) {
 	b := sleapBench(t)
 	b.write("model/best.ckpt", "")
 	clip := b.write("clip.mp4", "stand_in: {copy: '"+b.sample("empty.slp")+"'}")
-	spec := room.JobSpec{Kind: room.JobTrack, Track: &room.TrackSpec{DataPath: clip, ModelPaths: []string{"model"}, Frames: "500-600"}}
+	spec := room.JobSpec{
+		Kind:  room.JobTrack,
+		Track: &room.TrackSpec{DataPath: clip, ModelPaths: []string{"model"}, Frames: "500-600"},
+	}
 	if job := b.ends(b.submit(spec), room.Failed); !strings.Contains(job.Reason, "no frame") || job.Steps[0].Result != "" {
 		t.Errorf("%+v", job)
 	}

@@ -39,7 +39,9 @@ func (b bench) wrapped(script string) bench {
 const someLabels = "data_config: {train_labels_path: [labels.slp]}\n"
 
 func configOf(model, standIn string) room.TrainConfig {
-	return room.TrainConfig{Content: someLabels + "model_config: {head_configs: {bottomup: null, " + model + ": {}}}\nstand_in: {" + standIn + "}\n"}
+	return room.TrainConfig{
+		Content: someLabels + "model_config: {head_configs: {bottomup: null, " + model + ": {}}}\nstand_in: {" + standIn + "}\n",
+	}
 }
 
 func training(spec room.TrainSpec, configs ...room.TrainConfig) room.JobSpec {
@@ -71,7 +73,8 @@ func TestTwoModelsTrainAndTrack(t *testing.T) {
 		Trainer struct{ Optimizer struct{ LR float64 } } `yaml:"trainer_config"`
 	}
 	b.check(yaml.Unmarshal([]byte(b.read(run, "training_config.yaml")), &seen))
-	if job.Steps[0].Result != run || !slices.Equal(seen.Data["train_labels_path"], []string{labels}) || seen.Trainer.Optimizer.LR != 1e-5 {
+	if job.Steps[0].Result != run || !slices.Equal(seen.Data["train_labels_path"], []string{labels}) ||
+		seen.Trainer.Optimizer.LR != 1e-5 {
 		t.Errorf("steps %+v; the trainer saw %+v", job.Steps, seen)
 	}
 	var argv []string
@@ -81,16 +84,19 @@ func TestTwoModelsTrainAndTrack(t *testing.T) {
 	}
 	var flags map[string][]string
 	b.check(json.Unmarshal([]byte(b.read(job.Steps[2].Result)), &flags))
-	if !slices.Equal(flags["--model_paths"], []string{run, job.Steps[1].Result}) || flags["--only_suggested_frames"] == nil || flags["command"][0] != "predict" {
+	if !slices.Equal(flags["--model_paths"], []string{run, job.Steps[1].Result}) || flags["--only_suggested_frames"] == nil ||
+		flags["command"][0] != "predict" {
 		t.Errorf("inference saw %v", flags)
 	}
 
 	metrics, err := b.Metrics(room.MetricsRequest{JobID: job.ID, Offset: 1})
 	b.check(err)
-	if e := metrics.Epochs[0]; len(metrics.Epochs) != 5 || e.Epoch != 1 || e.Epochs != 3 || *e.ValLoss != 0.5 || e.SecondsLeft == nil || e.Model != "centroid" {
+	if e := metrics.Epochs[0]; len(metrics.Epochs) != 5 || e.Epoch != 1 || e.Epochs != 3 || *e.ValLoss != 0.5 ||
+		e.SecondsLeft == nil || e.Model != "centroid" {
 		t.Errorf("metrics %+v", metrics)
 	}
-	if events := b.events(job.ID); len(events) > 300 || job.Progress.Frames != 120 || strings.Contains(b.text(job.ID, ""), "n_processed") {
+	if events := b.events(job.ID); len(events) > 300 || job.Progress.Frames != 120 ||
+		strings.Contains(b.text(job.ID, ""), "n_processed") {
 		t.Errorf("%d events, ending at %+v", len(events), job.Progress)
 	}
 }
@@ -133,7 +139,10 @@ func TestFailuresGetTheNextStep(t *testing.T) {
 		"lock": "HDF5_USE_FILE_LOCKING", "memory": "--batch-size", "video": "--prefix-map", "crash": "RuntimeError: the stand-in", "silent": "without writing",
 	} {
 		track := &room.TrackSpec{DataPath: b.write("clip.mp4", "stand_in: {fail: "+fail+"}"), ModelPaths: []string{"model/best.ckpt"}}
-		for _, spec := range []room.JobSpec{training(room.TrainSpec{}, configOf("centroid", "fail: "+fail)), {Kind: room.JobTrack, Track: track}} {
+		for _, spec := range []room.JobSpec{
+			training(room.TrainSpec{}, configOf("centroid", "fail: "+fail)),
+			{Kind: room.JobTrack, Track: track},
+		} {
 			if job := b.ends(b.submit(spec), room.Failed); !strings.Contains(job.Reason+job.Hint, want) || job.Steps[0].Result != "" {
 				t.Errorf("%s: %+v", fail, job)
 			}
@@ -148,10 +157,14 @@ func TestAnOlderSleapTracks(t *testing.T) {
 	b := sleapBench(t).wrapped("export STAND_IN_VERSION=0.2.0")
 	b.write("model/best.ckpt", "")
 	b.write("--gui.mp4", "")
-	spec := room.JobSpec{Kind: room.JobTrack, Track: &room.TrackSpec{DataPath: "--gui.mp4", ModelPaths: []string{"model"}, Frames: "1, 5"}}
+	spec := room.JobSpec{
+		Kind:  room.JobTrack,
+		Track: &room.TrackSpec{DataPath: "--gui.mp4", ModelPaths: []string{"model"}, Frames: "1, 5"},
+	}
 	for _, name := range []string{"--gui.predictions.slp", "--gui-1.predictions.slp"} {
 		b.ends(b.submit(spec), room.Succeeded)
-		if flags := b.read(b.cfg.Dir, "predictions", name); !strings.Contains(flags, `"command":["track"]`) || !strings.Contains(flags, `["1,5"]`) {
+		if flags := b.read(b.cfg.Dir, "predictions", name); !strings.Contains(flags, `"command":["track"]`) ||
+			!strings.Contains(flags, `["1,5"]`) {
 			t.Error(flags)
 		}
 	}
@@ -222,8 +235,21 @@ func TestAllFaultsComeAtOnce(t *testing.T) {
 			"resume one model", "configs[0] damaged zip", "configs[1] --labels", "configs[2] line 1", "configs[3] no settings", "configs[4] not a file", "configs[5] --val-labels",
 			"configs[6] limit", "labels outside", "resume ${", "maxEpochs 10000", "batchSize 256", "learningRate 1e-10", "runName slash", "prefixMap exist", "sleap-nn --sleap-nn", "slurm Slurm",
 		}},
-		{track(room.TrackSpec{DataPath: "b.slp", Output: "b.slp", ModelPaths: []string{"s3://m", "a.zip"}, Frames: "0-9,20-29", PeakThreshold: new(-1.0)}),
-			[]string{"modelPaths[0] URL", "modelPaths[1] unzipped", "output input", "frames one range", "peakThreshold 0 to 1", "sleap-nn install"}},
+		{track(room.TrackSpec{
+			DataPath:      "b.slp",
+			Output:        "b.slp",
+			ModelPaths:    []string{"s3://m", "a.zip"},
+			Frames:        "0-9,20-29",
+			PeakThreshold: new(-1.0),
+		}),
+			[]string{
+				"modelPaths[0] URL",
+				"modelPaths[1] unzipped",
+				"output input",
+				"frames one range",
+				"peakThreshold 0 to 1",
+				"sleap-nn install",
+			}},
 		{track(room.TrackSpec{DataPath: strings.Repeat("x", 5000), Output: "c.yaml", ModelPaths: make([]string, 9), Frames: "9-1"}),
 			[]string{"dataPath longer", "modelPaths at most", "output not a .slp", "frames before", "sleap-nn install"}},
 		{training(room.TrainSpec{RunName: "a\nb"}, make([]room.TrainConfig, 9)...), []string{"configs at most", "runName control", "sleap-nn install"}},

@@ -28,7 +28,7 @@ func (q *Queue) Submit(spec room.JobSpec, by, key string) (room.Job, error) {
 	return q.submit(record{Key: key, Job: room.Job{By: by}}, func() (*runner.Plan, error) { return q.check(spec) })
 }
 
-// submit completes a record that has who asked, and by which request.
+// submit makes a job of rec, which says who asked and under which key. plan is called only if the request is no repeat.
 func (q *Queue) submit(rec record, plan func() (*runner.Plan, error)) (room.Job, error) {
 	q.mu.Lock()
 	first := q.repeated(rec.Key)
@@ -81,7 +81,8 @@ func (q *Queue) submit(rec record, plan func() (*runner.Plan, error)) (room.Job,
 const workerBusy = "the worker is busy"
 
 func cannotRecord(err error) error {
-	return room.Errorf(room.CodeFailed, "the worker cannot record the job: %v", err).WithHint("make room in the worker's state folder")
+	return room.Errorf(room.CodeFailed, "the worker cannot record the job: %v", err).
+		WithHint("make room in the worker's state folder")
 }
 
 // countWaiting counts a batch once, and also while it waits for its videos.
@@ -117,6 +118,7 @@ func describe(rec *record, p *runner.Plan) {
 	}
 }
 
+// repeated returns the job that an earlier request with this key made, or nil.
 func (q *Queue) repeated(key string) *job {
 	if j := q.keys[key]; j != nil && time.Since(time.UnixMilli(j.snapshot().Created)) < keyLifetime {
 		return j

@@ -12,7 +12,7 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
-// leftRunning is no outcome: the worker is shutting down, and the job goes on without it.
+// leftRunning stands in for an outcome when the worker shuts down and the job goes on without it.
 var leftRunning = task.Outcome{State: room.Running}
 
 // supervise starts a job's runner, unless it has one or Slurm will start one, and follows it to its end.
@@ -31,8 +31,8 @@ func (q *Queue) supervise(ctx context.Context, j *job) task.Outcome {
 	return q.follow(j)
 }
 
-// runHere hears the runner through a pipe, which is prompt and needs no room on
-// the disk. It reports false if that ends with no outcome.
+// runHere starts a runner on this machine. It reads the reports from a pipe, which is prompt
+// and needs no room on the disk. It returns false if the pipe closes before an outcome.
 func (q *Queue) runHere(j *job) (task.Outcome, bool) {
 	if j.snapshot().State != room.Running {
 		j.update(markRunning)
@@ -62,7 +62,7 @@ func (q *Queue) follow(j *job) task.Outcome {
 	r := newReplay(j)
 	var pulse runner.Pulse
 	for since := time.Now(); ; time.Sleep(runner.Poll) {
-		// Whether it lives is asked first, so that its last words are read after that.
+		// The journal is read after the check for life, so that an outcome written just before the end is not missed.
 		id := j.runner.Load()
 		gone := id == nil && time.Since(since) > journalPatience
 		if id.Local() {
@@ -78,7 +78,11 @@ func (q *Queue) follow(j *job) task.Outcome {
 			return *r.outcome
 		case gone:
 			proc.Sweep(q.claim.tag(j.id))
-			return task.Outcome{State: room.Interrupted, Reason: "the job's processes were killed, or its machine went down", Hint: retryHint}
+			return task.Outcome{
+				State:  room.Interrupted,
+				Reason: "the job's processes were killed, or its machine went down",
+				Hint:   retryHint,
+			}
 		case q.ctx.Err() != nil && id != nil && !id.Local():
 			return leftRunning
 		}
@@ -87,7 +91,7 @@ func (q *Queue) follow(j *job) task.Outcome {
 
 // relayRequests passes stops, a cancel and the worker's shutdown on to the runner, until over is closed.
 func (q *Queue) relayRequests(ctx context.Context, j *job, over <-chan struct{}) {
-	// A signal would kill a runner that is not yet ready for it.
+	// stops stays nil until the runner has reported: before that, a signal would kill it.
 	var stops <-chan struct{}
 	var again <-chan time.Time
 	ended, told := ctx.Done(), false
@@ -104,7 +108,7 @@ func (q *Queue) relayRequests(ctx context.Context, j *job, over <-chan struct{})
 			ended = nil
 		case <-again:
 			if id := j.runner.Load(); id.Local() {
-				_ = id.Signal(os.Kill) // If it is gone, so much the better.
+				_ = id.Signal(os.Kill) // It fails only if the runner is gone.
 			}
 		}
 		if ctx.Err() == nil {

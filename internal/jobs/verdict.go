@@ -19,7 +19,8 @@ func (r *replay) verdict(status slurm.Status, overdue bool) (task.Outcome, bool)
 		outcome = *r.outcome
 	}
 	const exitKilled = 137
-	signalled := outcome.State == room.Interrupted || (outcome.ExitCode != nil && *outcome.ExitCode == exitKilled && outcome.State == room.Failed)
+	killed := outcome.State == room.Failed && outcome.ExitCode != nil && *outcome.ExitCode == exitKilled
+	signalled := killed || outcome.State == room.Interrupted
 	switch {
 	case r.outcome != nil && !signalled:
 		return outcome, true
@@ -48,16 +49,16 @@ func (r *replay) endedBySlurm(state string, node task.Outcome) task.Outcome {
 	case node.State == room.Failed:
 		return node
 	case !r.started && (state == "FAILED" || state == "COMPLETED"):
-		return end(room.Failed, "did not start on its node"+r.lastWords(),
+		return end(room.Failed, "did not start on its node"+r.slurmLogTail(),
 			"the nodes must see sleap-rtc and the worker's state folder at the same paths; set XDG_STATE_HOME to a shared folder")
 	case state == slurm.Forgotten:
-		return end(room.Interrupted, "ended before its work did, and Slurm no longer knows why"+r.lastWords(), retryHint)
+		return end(room.Interrupted, "ended before its work did, and Slurm no longer knows why"+r.slurmLogTail(), retryHint)
 	}
-	return end(room.Interrupted, "ended as "+state+" before its work did"+r.lastWords(), retryHint)
+	return end(room.Interrupted, "ended as "+state+" before its work did"+r.slurmLogTail(), retryHint)
 }
 
-// lastWords is the end of Slurm's own log of the job.
-func (r *replay) lastWords() string {
+// slurmLogTail is the end of Slurm's own log of the job.
+func (r *replay) slurmLogTail() string {
 	path := r.job.slurmLog()
 	info, err := os.Stat(path)
 	if err != nil || info.Size() == 0 {

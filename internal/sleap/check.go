@@ -73,7 +73,8 @@ func (f *Faults) track(spec *room.TrackSpec) {
 func (f *Faults) FolderName(field, name string) {
 	// OmegaConf reads ??? as a missing value, and sleap-nn reads None as no name.
 	reserved := []string{"", ".", "..", "???", "None"}
-	if f.Text(field, name, maxRunName) && (strings.Contains(name, "/") || name != filepath.Base(name) || slices.Contains(reserved, name)) {
+	isPath := strings.Contains(name, "/") || name != filepath.Base(name)
+	if f.Text(field, name, maxRunName) && (isPath || slices.Contains(reserved, name)) {
 		f.Bad(field, "%q cannot be the name of a folder; give a name with no slash", name)
 	}
 }
@@ -86,7 +87,7 @@ func (f *Faults) device(name string) {
 	}
 }
 
-// prefixes returns nothing if there are too many to look at.
+// prefixes checks a prefix map and returns it, or nil if it is too large.
 func (f *Faults) prefixes(given map[string]string) map[string]string {
 	if len(given) > maxPrefixes {
 		f.TooMany("prefixMap", "at most %d prefixes can be mapped", maxPrefixes)

@@ -86,7 +86,8 @@ func (c Config) lookup(key string) (value any, ok bool) {
 	value = c.document
 	for name := range strings.SplitSeq(key, ".") {
 		section, _ := value.(map[string]any)
-		if value, ok = section[name]; !ok {
+		value, ok = section[name]
+		if !ok {
 			return nil, false
 		}
 	}

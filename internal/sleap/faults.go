@@ -62,7 +62,7 @@ func (f *Faults) Err(kind string) error {
 	}
 	position := func(fault room.Fault) uint {
 		field, _, _ := strings.Cut(fault.Field, "[")
-		// What is no option, at -1, comes last.
+		// A field that is no option has the index -1, which as a uint sorts last.
 		return uint(slices.IndexFunc(Options(kind), func(o Option) bool { return o.Field == field }))
 	}
 	slices.SortStableFunc(f.List, func(a, b room.Fault) int { return cmp.Compare(position(a), position(b)) })

@@ -50,18 +50,19 @@ func (f *Faults) overrides(spec room.JobSpec) {
 		}
 		for _, o := range trainOptions {
 			if i := slices.IndexFunc(o.keys, touches); i >= 0 {
-				f.besideOption(spec, o, o.keys[i])
+				f.mayPassOn(spec, o, o.keys[i])
 			}
 		}
 	}
 }
 
 func (f *Faults) refuseOwned(name string) {
-	f.Add("args", room.CodeNotAllowed, "", "%s belongs to the worker, which must follow the job and find its results; leave it out", name)
+	const format = "%s belongs to the worker, which must follow the job and find its results; leave it out"
+	f.Add("args", room.CodeNotAllowed, "", format, name)
 }
 
-// besideOption reports whether one of an option's keys may follow --.
-func (f *Faults) besideOption(spec room.JobSpec, o Option, key string) bool {
+// mayPassOn reports whether one of an option's keys may follow --.
+func (f *Faults) mayPassOn(spec room.JobSpec, o Option, key string) bool {
 	switch {
 	case o.owned:
 		f.Add("args", room.CodeNotAllowed, "", "%s cannot follow --, as the worker must check it; give --%s before the --", key, o.Flag)
@@ -101,7 +102,7 @@ func (f *Faults) flags(spec room.JobSpec) {
 		case !joined && len(words) > 0:
 			value, words = words[0], words[1:]
 		}
-		if !f.besideOption(spec, o, name) {
+		if !f.mayPassOn(spec, o, name) {
 			continue
 		}
 		if err := o.Set(spec, []string{value}); err != nil || value == "" {

@@ -152,7 +152,7 @@ func redact(settings room.Settings, secrets []string) {
 	}
 }
 
-// bounded leaves out what is empty, and past the limit the longest keys, which keeps the options.
+// bounded leaves out empty values. Past the limit it drops the longest keys first, so the options' short ones stay.
 func bounded(settings room.Settings) room.Settings {
 	kept, size := room.Settings{}, 0
 	keys := slices.Sorted(maps.Keys(settings))

@@ -81,7 +81,9 @@ func TestAnOverrideIsAddedOnlyWhereTheConfigLacksItsKey(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	spec := &room.TrainSpec{Args: []string{"trainer_config.seed=1", "trainer_config.optimizer.lr=1", "+a.b=2", "~c.d", "group=choice"}}
+	spec := &room.TrainSpec{
+		Args: []string{"trainer_config.seed=1", "trainer_config.optimizer.lr=1", "+a.b=2", "~c.d", "group=choice"},
+	}
 	args := TrainArgs(spec, Run{Config: config, GPUs: 2})
 	want := []string{"trainer_config.seed=1", "++trainer_config.optimizer.lr=1", "+a.b=2", "~c.d", "group=choice"}
 	if !slices.Equal(args[len(args)-len(want):], want) || !slices.Contains(args, "++trainer_config.trainer_devices=2") {

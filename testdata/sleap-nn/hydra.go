@@ -23,7 +23,8 @@ func (c config) get(key string) (value any, ok bool) {
 	value = map[string]any(c)
 	for name := range strings.SplitSeq(key, ".") {
 		section, _ := value.(map[string]any)
-		if value, ok = section[name]; !ok {
+		value, ok = section[name]
+		if !ok {
 			return nil, false
 		}
 	}
@@ -95,7 +96,8 @@ func parseList(text string) (list []any, rest string) {
 	for {
 		var item any
 		item, text = parseValue(text)
-		switch list = append(list, item); {
+		list = append(list, item)
+		switch {
 		case strings.HasPrefix(text, "]"):
 			return list, text[1:]
 		case !strings.HasPrefix(text, ","):

@@ -75,7 +75,8 @@ func (s settings) work() {
 func (s settings) failure() (kind, message string) {
 	switch s.text("fail", "") {
 	case "lock":
-		return "BlockingIOError", "[Errno 11] Unable to synchronously open file (unable to lock file, errno = 11, error message = 'Resource temporarily unavailable')"
+		return "BlockingIOError", "[Errno 11] Unable to synchronously open file " +
+			"(unable to lock file, errno = 11, error message = 'Resource temporarily unavailable')"
 	case "memory":
 		return "torch.OutOfMemoryError", "CUDA out of memory. Tried to allocate 2.00 GiB"
 	case "video":
@@ -106,7 +107,8 @@ func usage(format string, args ...any) {
 }
 
 func raise(kind, format string, args ...any) {
-	fmt.Fprintf(os.Stderr, "Traceback (most recent call last):\n  File \"cli.py\", line 1, in <module>\n%s: %s\n", kind, fmt.Sprintf(format, args...))
+	fmt.Fprint(os.Stderr, "Traceback (most recent call last):\n  File \"cli.py\", line 1, in <module>\n")
+	fmt.Fprintf(os.Stderr, "%s: %s\n", kind, fmt.Sprintf(format, args...))
 	os.Exit(1)
 }
 
@@ -128,12 +130,14 @@ func parseFlags(args []string, arity map[string]int, aliases map[string]string) 
 	flags = map[string][]string{}
 	for len(args) > 0 {
 		word := args[0]
-		if args = args[1:]; !strings.HasPrefix(word, "-") {
+		args = args[1:]
+		if !strings.HasPrefix(word, "-") {
 			rest = append(rest, word)
 			continue
 		}
 		name, value, joined := strings.Cut(word, "=")
-		if name = cmp.Or(aliases[name], name); joined {
+		name = cmp.Or(aliases[name], name)
+		if joined {
 			args = append([]string{value}, args...)
 		}
 		n, known := arity[name]

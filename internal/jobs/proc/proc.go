@@ -75,7 +75,13 @@ type process struct {
 
 func start(c Command) (_ *process, err error) {
 	p := &process{exited: make(chan struct{}), drained: make(chan struct{})}
-	p.cmd = &exec.Cmd{Path: c.Path, Args: c.Argv, Dir: c.Dir, Env: append(slices.Clip(c.Env), tagVariable+"="+c.Tag), SysProcAttr: attributes()}
+	p.cmd = &exec.Cmd{
+		Path:        c.Path,
+		Args:        c.Argv,
+		Dir:         c.Dir,
+		Env:         append(slices.Clip(c.Env), tagVariable+"="+c.Tag),
+		SysProcAttr: attributes(),
+	}
 	var childEnds []*os.File
 	defer func() {
 		closeAll(childEnds)
@@ -117,7 +123,8 @@ func (p *process) supervise(ctx context.Context, interrupt <-chan struct{}) (for
 	for exited != nil || drained != nil {
 		select {
 		case <-interrupt:
-			interrupt, forced, p.interrupted = nil, true, exited != nil
+			interrupt, forced = nil, true
+			p.interrupted = exited != nil
 			p.group.interrupt()
 			deadline = time.After(interruptGrace)
 		case <-ended:
@@ -125,9 +132,10 @@ func (p *process) supervise(ctx context.Context, interrupt <-chan struct{}) (for
 			p.group.terminate()
 			deadline = time.After(terminateGrace)
 		case <-exited:
+			exited = nil
 			// Children that were told to terminate get their whole grace. Those of
 			// an interrupted shell ignore the signal, so waiting gains nothing.
-			if exited = nil; ended != nil || ctx.Err() == nil {
+			if ended != nil || ctx.Err() == nil {
 				deadline = time.After(lingerGrace)
 			}
 		case <-drained:

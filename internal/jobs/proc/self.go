@@ -29,7 +29,7 @@ func (id Identity) Here() bool {
 // Alive reports whether a process of this machine still runs.
 func (id Identity) Alive() bool { return Birth(id.PID) == id.Birth }
 
-// Signal reaches only the very process.
+// Signal never reaches a later process that has the same pid.
 func (id Identity) Signal(sig os.Signal) error {
 	if !id.Alive() {
 		return os.ErrProcessDone

@@ -79,7 +79,7 @@ func (c *Child) Listen(take func(Entry)) {
 	_ = c.stdout.Close()
 }
 
-// Wait returns what the runner said as it failed, if it did.
+// Wait returns the runner's error message, or "" if it exited with 0.
 func (c *Child) Wait() (complaint string) {
 	if err := c.cmd.Wait(); err != nil {
 		return cmp.Or(strings.TrimSpace(c.stderr.String()), err.Error())
@@ -88,7 +88,7 @@ func (c *Child) Wait() (complaint string) {
 }
 
 // Pulse tells from a journal's time whether a runner on another host lives. It
-// watches for movement, as clocks differ between hosts.
+// watches for that time to change, as clocks differ between hosts.
 type Pulse struct {
 	touched, moved time.Time
 }

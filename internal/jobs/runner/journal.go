@@ -126,7 +126,7 @@ func (w *journalWriter) tend(sync bool) {
 	}
 }
 
-// close gives up output, and then the reserve, if that is what it takes to save the outcome.
+// close makes room for the outcome on a full disk: it drops the unsaved output, and removes the reserve file.
 func (w *journalWriter) close() error {
 	w.mu.Lock()
 	defer w.mu.Unlock()
@@ -168,7 +168,7 @@ func readEntries(r io.Reader, take func(Entry) bool) (n int64, err error) {
 			return n, err
 		}
 		var e Entry
-		if whole := err == nil && json.Unmarshal(text, &e) == nil; !whole {
+		if err != nil || json.Unmarshal(text, &e) != nil {
 			return n, nil
 		}
 		n += int64(len(text))

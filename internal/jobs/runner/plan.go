@@ -71,7 +71,7 @@ func (p *Plan) Steps() []room.Step {
 	return p.Sleap.Steps()
 }
 
-// execute needs the setting's environment, stops and reporter.
+// execute runs the plan. Of the setting, the caller fills in Env, Stops and Reporter.
 func (p *Plan) execute(ctx context.Context, s task.Setting) task.Outcome {
 	s.Dir, s.Tag = p.Dir, p.Tag
 	s.Env = append(slices.Clip(s.Env), "PWD="+p.Dir, "SLEAP_RTC_JOB_ID="+p.ID, "PYTHONUNBUFFERED=1")
@@ -95,7 +95,7 @@ func touch(path string, flag int) error {
 	return f.Close()
 }
 
-// take reports false if the job has been taken. A full disk does not stop it.
+// take claims the job for this runner, and reports false if another has it. On a full disk it reports true.
 func take(dir string) bool {
 	return !errors.Is(touch(filepath.Join(dir, takenFile), os.O_EXCL), fs.ErrExist)
 }

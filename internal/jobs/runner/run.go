@@ -95,7 +95,7 @@ func run(dir, slurmID string) (int, error) {
 
 	ctx, end := context.WithCancel(context.Background())
 	defer end()
-	t := &tender{dir: dir, journal: journal, onSlurm: onSlurm, signals: signals, stops: make(chan struct{}, 1), end: end}
+	t := &attendant{dir: dir, journal: journal, onSlurm: onSlurm, signals: signals, stops: make(chan struct{}, 1), end: end}
 	over := make(chan struct{})
 	var tending sync.WaitGroup
 	tending.Go(func() { t.tend(over) })
@@ -124,8 +124,8 @@ func exitCodeOf(outcome task.Outcome) int {
 	return 1
 }
 
-// tender passes requests on to a job, and looks after its journal.
-type tender struct {
+// attendant passes requests on to a job, and looks after its journal.
+type attendant struct {
 	dir     string
 	journal *journalWriter
 	onSlurm bool
@@ -134,7 +134,7 @@ type tender struct {
 	end     context.CancelFunc
 }
 
-func (t *tender) tend(over <-chan struct{}) {
+func (t *attendant) tend(over <-chan struct{}) {
 	tick := time.NewTicker(Poll)
 	defer tick.Stop()
 	seen := 0
@@ -158,7 +158,7 @@ func (t *tender) tend(over <-chan struct{}) {
 	}
 }
 
-func (t *tender) obey(request Request) {
+func (t *attendant) obey(request Request) {
 	if request == End {
 		t.end()
 	} else {

@@ -14,15 +14,15 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/jobs/task"
 )
 
-// Cluster is the worker's line to the controller.
+// Cluster runs Slurm's commands for a worker, and polls the status of its jobs.
 type Cluster struct {
-	env        []string
-	log        *slog.Logger
-	poke, doom chan struct{}
+	env                      []string
+	log                      *slog.Logger
+	pollWanted, cancelWanted chan struct{}
 
-	mu      sync.Mutex
-	watched map[*Watch]struct{}
-	doomed  map[Job]struct{} // for the next scancel
+	mu       sync.Mutex
+	watched  map[*Watch]struct{}
+	toCancel map[Job]struct{} // for the next scancel
 }
 
 // Job names a job of the cluster. Ids are reused, so the name must match too.
@@ -33,8 +33,8 @@ type Job struct {
 	Cluster string
 }
 
-// on returns the arguments of a command that is to reach the job's cluster.
-func on(cluster string, args ...string) []string {
+// onCluster returns the arguments of a command that is to reach the job's cluster.
+func onCluster(cluster string, args ...string) []string {
 	if cluster == "" {
 		return args
 	}
@@ -52,9 +52,12 @@ func New(env []string, log *slog.Logger) (*Cluster, error) {
 	// A user's defaults for these would hide jobs, or ask questions.
 	env = proc.Without(env, "SQUEUE_", "SCANCEL_", "SACCT_", "SBATCH_WAIT=", "SBATCH_ARRAY_INX=")
 	return &Cluster{
-		env: env, log: log,
-		poke: make(chan struct{}, 1), doom: make(chan struct{}, 1),
-		watched: map[*Watch]struct{}{}, doomed: map[Job]struct{}{},
+		env:          env,
+		log:          log,
+		pollWanted:   make(chan struct{}, 1),
+		cancelWanted: make(chan struct{}, 1),
+		watched:      map[*Watch]struct{}{},
+		toCancel:     map[Job]struct{}{},
 	}, nil
 }
 
@@ -74,26 +77,26 @@ func (c *Cluster) run(ctx context.Context, name string, args ...string) (string,
 	return string(out), nil
 }
 
-// Cancel has a job ended soon, waiting or running. It may have to be said again.
+// Cancel has a job ended soon, waiting or running. If scancel fails, the caller must call it again.
 func (c *Cluster) Cancel(job Job) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.doomed[job] = struct{}{}
-	task.Offer(c.doom)
+	c.toCancel[job] = struct{}{}
+	task.Offer(c.cancelWanted)
 }
 
-// cancelDoomed ends all tasks of an array that were cancelled together with one scancel.
-func (c *Cluster) cancelDoomed(ctx context.Context) {
+// flushCancels ends all tasks of an array that were cancelled together with one scancel.
+func (c *Cluster) flushCancels(ctx context.Context) {
 	c.mu.Lock()
 	ids := map[Job][]string{}
-	for job := range c.doomed {
-		kin := Job{Name: job.Name, Cluster: job.Cluster}
-		ids[kin] = append(ids[kin], job.ID)
+	for job := range c.toCancel {
+		array := Job{Name: job.Name, Cluster: job.Cluster}
+		ids[array] = append(ids[array], job.ID)
 	}
-	clear(c.doomed)
+	clear(c.toCancel)
 	c.mu.Unlock()
-	for kin, list := range ids {
-		if _, err := c.run(ctx, "scancel", append(on(kin.Cluster, "--name="+kin.Name), list...)...); err != nil {
+	for array, list := range ids {
+		if _, err := c.run(ctx, "scancel", append(onCluster(array.Cluster, "--name="+array.Name), list...)...); err != nil {
 			c.log.Warn("cannot cancel a Slurm job yet", "err", err)
 		}
 	}

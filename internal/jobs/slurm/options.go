@@ -36,7 +36,8 @@ func (o Options) Args(req room.SlurmRequest) (args []string, faults []room.Fault
 	args = slices.Clone(o.Extra)
 	switch i := slices.Index(o.Partitions, req.Partition); {
 	case req.Partition != "" && i < 0:
-		refuse("partition", "the worker offers %s, not %.40q; see its --slurm-partition", cmp.Or(strings.Join(o.Partitions, ", "), "only the default partition"), req.Partition)
+		offered := cmp.Or(strings.Join(o.Partitions, ", "), "only the default partition")
+		refuse("partition", "the worker offers %s, not %.40q; see its --slurm-partition", offered, req.Partition)
 	case len(o.Partitions) > 0:
 		args = append(args, "--partition="+o.Partitions[max(i, 0)])
 	}

@@ -75,30 +75,30 @@ func (w *Watch) Close() {
 }
 
 // Hurry says that a change is expected. It never brings two polls closer than the shortest pause.
-func (c *Cluster) Hurry() { task.Offer(c.poke) }
+func (c *Cluster) Hurry() { task.Offer(c.pollWanted) }
 
 // Poll keeps the watched jobs' status fresh, and carries out cancels, until ctx ends. With no job, it asks nothing.
 func (c *Cluster) Poll(ctx context.Context) {
 	var polling sync.WaitGroup
 	defer polling.Wait()
-	polling.Go(func() { poll(ctx, c.poke, c.refresh) })
+	polling.Go(func() { poll(ctx, c.pollWanted, c.refresh) })
 	for {
 		select {
 		case <-ctx.Done():
 			return
-		case <-c.doom:
+		case <-c.cancelWanted:
 			time.Sleep(cancelGather)
-			c.cancelDoomed(ctx)
+			c.flushCancels(ctx)
 		}
 	}
 }
 
-func poll(ctx context.Context, poke <-chan struct{}, refresh func(context.Context)) {
+func poll(ctx context.Context, pollWanted <-chan struct{}, refresh func(context.Context)) {
 	for pause := pollSoonest; ctx.Err() == nil; {
 		select {
 		case <-ctx.Done():
 			return
-		case <-poke:
+		case <-pollWanted:
 			pause = pollSoonest
 		case <-time.After(pause - pollSoonest):
 			pause = min(2*pause, pollLatest)
@@ -126,7 +126,7 @@ func (c *Cluster) refresh(ctx context.Context) {
 // refreshCluster changes nothing while the controller is away: the jobs go on without it.
 func (c *Cluster) refreshCluster(ctx context.Context, cluster string, watches []*Watch) {
 	query := []string{"--noheader", "--all", "--array", "--states=all", fmt.Sprint("--user=", os.Getuid()), "--format=%i|%j|%T|%r"}
-	out, err := c.run(ctx, "squeue", on(cluster, query...)...)
+	out, err := c.run(ctx, "squeue", onCluster(cluster, query...)...)
 	if err == nil && strings.Contains(out, "|"+revoked+"|") {
 		siblings, _ := c.run(ctx, "squeue", append(query, "--federation")...) // Without them, the job's journal decides.
 		out += "\n" + siblings
@@ -151,13 +151,14 @@ func (c *Cluster) refreshCluster(ctx context.Context, cluster string, watches []
 	}
 }
 
-// askAccounts is for jobs that ended minutes ago. Not every cluster keeps accounts.
+// askAccounts asks sacct about jobs that squeue no longer lists. Not every cluster keeps accounts.
 func (c *Cluster) askAccounts(ctx context.Context, cluster string, watches []*Watch) {
 	var ids []string
 	for _, w := range watches {
 		ids = append(ids, w.Job.ID)
 	}
-	query := on(cluster, "--noheader", "--parsable2", "--allocations", "--jobs="+strings.Join(ids, ","), "--format=JobID,JobName,State,Reason")
+	jobs := "--jobs=" + strings.Join(ids, ",")
+	query := onCluster(cluster, "--noheader", "--parsable2", "--allocations", jobs, "--format=JobID,JobName,State,Reason")
 	out, _ := c.run(ctx, "sacct", query...)
 	if ctx.Err() != nil {
 		return

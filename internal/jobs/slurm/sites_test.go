@@ -46,12 +46,15 @@ func TestEveryAnswerOfSbatch(t *testing.T) {
 }
 
 func TestAJobOnAnotherClusterIsFollowedAndCancelledThere(t *testing.T) {
-	c, calls := site(t, map[string]string{"squeue": `[ "$1" = --clusters=east ] && echo 'CLUSTER: east' && echo '123|a|RUNNING|None'; exit 0`})
+	c, calls := site(t, map[string]string{
+		"squeue": `[ "$1" = --clusters=east ] && echo 'CLUSTER: east' && echo '123|a|RUNNING|None'; exit 0`,
+	})
 	there, here := c.Watch(Job{ID: "123", Name: "a", Cluster: "east"}), c.Watch(Job{ID: "123", Name: "a"})
 	c.refresh(t.Context())
 	c.Cancel(there.Job)
-	c.cancelDoomed(t.Context())
-	if there.Status().State != "RUNNING" || here.Status().State != Forgotten || !strings.Contains(calls(), "scancel --clusters=east --name=a 123") {
+	c.flushCancels(t.Context())
+	if there.Status().State != "RUNNING" || here.Status().State != Forgotten ||
+		!strings.Contains(calls(), "scancel --clusters=east --name=a 123") {
 		t.Errorf("%v and %v, after\n%s", there.Status(), here.Status(), calls())
 	}
 }

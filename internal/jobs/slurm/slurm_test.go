@@ -16,10 +16,11 @@ func TestPollingBacksOffAndNeverHurriesPastItsFloor(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		ctx, cancel := context.WithTimeout(t.Context(), 97*time.Second)
 		defer cancel()
-		c, start := &Cluster{poke: make(chan struct{}, 1)}, time.Now()
+		c, start := &Cluster{pollWanted: make(chan struct{}, 1)}, time.Now()
 		var at []int
-		poll(ctx, c.poke, func(context.Context) {
-			if at = append(at, int(time.Since(start).Seconds())); len(at) >= 6 {
+		poll(ctx, c.pollWanted, func(context.Context) {
+			at = append(at, int(time.Since(start).Seconds()))
+			if len(at) >= 6 {
 				c.Hurry()
 			}
 		})
@@ -30,7 +31,17 @@ func TestPollingBacksOffAndNeverHurriesPastItsFloor(t *testing.T) {
 }
 
 func TestParseMinutes(t *testing.T) {
-	for text, want := range map[string]int{"90": 90, "1:01": 2, "4:00:00": 240, "1-0": 1440, "1-2:30": 1590, "1h30m": 90, "0": 0, "-5m": 0, "soon": 0} {
+	for text, want := range map[string]int{
+		"90":      90,
+		"1:01":    2,
+		"4:00:00": 240,
+		"1-0":     1440,
+		"1-2:30":  1590,
+		"1h30m":   90,
+		"0":       0,
+		"-5m":     0,
+		"soon":    0,
+	} {
 		if got, err := ParseMinutes(text); got != want || (err != nil) != (want == 0) {
 			t.Errorf("%q: %d, %v", text, got, err)
 		}

@@ -73,7 +73,8 @@ func Read(path string, value any) error {
 		return fmt.Errorf("%s is damaged: %w", path, err)
 	}
 	if head.Version != Version {
-		return fmt.Errorf("%s has format version %d, and this sleap-rtc reads version %d; update sleap-rtc", path, head.Version, Version)
+		const format = "%s has format version %d, and this sleap-rtc reads version %d; update sleap-rtc"
+		return fmt.Errorf(format, path, head.Version, Version)
 	}
 	return json.Unmarshal(data, value)
 }

@@ -133,7 +133,7 @@ type receipt struct {
 	Stamp string `json:"stamp"`
 }
 
-// receiptFile has the map as text, which is the same whether it is nil or empty.
+// receiptFile is named after where the predictions go. Local is hashed as text, so that a nil and an empty map agree.
 func (p *Plan) receiptFile() string {
 	return filepath.Join(p.Receipts, keyOf(p.Results, p.SaveAs, fmt.Sprint(p.Local)))
 }

@@ -57,7 +57,7 @@ func (c *checker) warnf(format string, args ...any) {
 	c.plan.Warnings = append(c.plan.Warnings, fmt.Sprintf(format, args...))
 }
 
-// needPython is for a job that rewrite.py must prepare.
+// needPython records a fault if the worker has no Python to run rewrite.py with.
 func (c *checker) needPython(field, purpose string) {
 	if c.Install.Python == "" && c.Install.Problem == "" {
 		c.Add(field, room.CodeUnsupported, "", "%s needs sleap-nn's Python; start the worker with --sleap-python PATH", purpose)
@@ -90,7 +90,7 @@ func (c *checker) place(field, path string) (string, fs.FileInfo) {
 	return located, info
 }
 
-// underItsName does not follow a last link, as in a data store where clip.mp4
+// underItsName returns the located path with its last link not followed, as in a data store where clip.mp4
 // leads to cache/3f9a1c. sleap-nn knows a file by its name and its neighbours.
 func (c *checker) underItsName(path, located string) string {
 	if dir, _, err := c.Locate(filepath.Dir(path)); err == nil {
@@ -102,7 +102,7 @@ func (c *checker) underItsName(path, located string) string {
 	return located
 }
 
-// existing is place for a path that must exist.
+// existing locates a path that must exist. It returns "" after a fault.
 func (c *checker) existing(field, path string) (string, fs.FileInfo) {
 	if path == "" {
 		c.Bad(field, "a path is needed")
@@ -126,7 +126,7 @@ func (c *checker) file(field, path string) string {
 	return located
 }
 
-// input is file for what the job reads only when it runs.
+// input locates a file that the job reads only when it runs, and notes its stamp to warn of a change.
 func (c *checker) input(field, path string) string {
 	located := c.file(field, path)
 	if located != "" {
@@ -135,6 +135,7 @@ func (c *checker) input(field, path string) string {
 	return located
 }
 
+// stampOf returns a file's size and time as text, or "" if there is no such file.
 func stampOf(path string) string {
 	info, err := os.Stat(path)
 	if err != nil {
@@ -152,7 +153,7 @@ func (c *checker) folder(field, path string) string {
 	return located
 }
 
-// writable finds now what would otherwise fail when the work is done.
+// writable records a fault if results could not be saved in dir, which need not exist yet.
 func (c *checker) writable(field, dir string) {
 	info, err := os.Stat(dir)
 	for err != nil && dir != filepath.Dir(dir) {

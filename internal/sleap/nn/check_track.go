@@ -74,7 +74,8 @@ func (c *checker) model(field, path string) string {
 		return filepath.Dir(located)
 	}
 	if inner := c.modelsInside(located); len(inner) > 0 {
-		c.Add(field, room.CodeBadRequest, path, "%s holds models, and is not one; give one of them, such as %s", path, filepath.Join(path, inner[0]))
+		example := filepath.Join(path, inner[0])
+		c.Add(field, room.CodeBadRequest, path, "%s holds models, and is not one; give one of them, such as %s", path, example)
 	}
 	return located
 }
@@ -111,7 +112,8 @@ func (c *checker) output(spec *room.TrackSpec) {
 	case info != nil && (!info.Mode().IsRegular() || !sleap.IsLabels(located)):
 		c.Add("output", room.CodeExists, given, "%s exists and is not a .slp file; give the name of a .slp file", given)
 	case !slices.Contains(outputExtensions, strings.ToLower(extension)):
-		c.Add("output", room.CodeBadRequest, given, "sleap-nn cannot save %s; end a file's name in .slp, or a folder's in a slash", given)
+		const format = "sleap-nn cannot save %s; end a file's name in .slp, or a folder's in a slash"
+		c.Add("output", room.CodeBadRequest, given, format, given)
 	default:
 		spec.Output = located
 		c.writable("output", filepath.Dir(located))

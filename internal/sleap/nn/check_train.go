@@ -101,7 +101,8 @@ func (c *checker) config(field string, config *room.TrainConfig, spec *room.Trai
 		return sleap.Config{}
 	}
 	if config.Content == "" {
-		if config.Path = c.file(field, given); config.Path == "" {
+		config.Path = c.file(field, given)
+		if config.Path == "" {
 			return sleap.Config{}
 		}
 	}

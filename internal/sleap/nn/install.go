@@ -113,7 +113,8 @@ func (f *Finder) log(in Installation) {
 		f.Logger.Warn("train and track will be refused: " + in.Problem)
 		return
 	}
-	f.Logger.Info("found sleap-nn", "version", cmp.Or(in.Version, "unknown"), "path", in.Program, "python", cmp.Or(in.Python, "unknown"))
+	version, python := cmp.Or(in.Version, "unknown"), cmp.Or(in.Python, "unknown")
+	f.Logger.Info("found sleap-nn", "version", version, "path", in.Program, "python", python)
 	if in.Python == "" {
 		f.Logger.Warn("sleap-nn's Python was not found, so some moved videos cannot be relinked; name it with --sleap-python")
 	}
@@ -127,7 +128,7 @@ func askVersion(ctx context.Context, cmd proc.Command) string {
 	defer cancel()
 	var answer, complaint tail
 	cmd.Argv, cmd.Stdout, cmd.Stderr, cmd.Interrupt = []string{cmd.Path, "--version"}, &answer, &complaint, nil
-	_, _ = proc.Run(ctx, cmd) // The output says all.
+	_, _ = proc.Run(ctx, cmd) // Only the output counts.
 	if match := versionLine.FindSubmatch(answer.data); match != nil {
 		return string(match[1])
 	}

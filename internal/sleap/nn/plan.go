@@ -129,7 +129,7 @@ func (p *Plan) Execute(ctx context.Context, s task.Setting, scratch string) task
 	return result
 }
 
-// warnOfChanges is all that can be done for inputs, which are too large to be copied at the submit.
+// warnOfChanges names the inputs that have changed since the submit. They are too large to be copied then.
 func (e *execution) warnOfChanges() {
 	for _, path := range slices.Sorted(maps.Keys(e.Stamps)) {
 		if stampOf(path) != e.Stamps[path] {
@@ -173,11 +173,13 @@ func reserve(dir, stem, ext string, create func(path string) error) (string, err
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return "", err
 	}
-	for n, name := 1, stem; ; n, name = n+1, fmt.Sprintf("%s-%d", stem, n) {
+	name := stem
+	for n := 1; ; n++ {
 		path := filepath.Join(dir, name+ext)
 		if err := create(path); !errors.Is(err, fs.ErrExist) {
 			return path, err
 		}
+		name = fmt.Sprintf("%s-%d", stem, n)
 	}
 }
 

@@ -34,7 +34,7 @@ func Relink(ctx context.Context, request room.LabelsRelink, site Site, env []str
 	defer cancel()
 	e := &execution{
 		Plan:    &Plan{Python: site.Install.Python},
-		Setting: task.Setting{Dir: site.Dir, Env: env, Reporter: unheard{}},
+		Setting: task.Setting{Dir: site.Dir, Env: env, Reporter: discardReports{}},
 		scratch: scratch,
 	}
 	if outcome := e.rewrite(ctx, rewriting{Relink: []relinking{r}}); outcome.State != room.Succeeded {
@@ -43,8 +43,8 @@ func Relink(ctx context.Context, request room.LabelsRelink, site Site, env []str
 	return r.result(), nil
 }
 
-type unheard struct{}
+type discardReports struct{}
 
-func (unheard) Output(string, []byte)  {}
-func (unheard) Step(int, room.Step)    {}
-func (unheard) Progress(room.Progress) {}
+func (discardReports) Output(string, []byte)  {}
+func (discardReports) Step(int, room.Step)    {}
+func (discardReports) Progress(room.Progress) {}

@@ -10,6 +10,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/jobs/task"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
@@ -102,7 +103,7 @@ func (p *Plan) mergedRelinks() (map[string]string, error) {
 	merged := map[string]string{}
 	for _, paths := range p.Relinks {
 		for stored, now := range paths {
-			if other, ok := merged[stored]; (ok && other != now) || stored[len(stored)-1] == '/' {
+			if other, ok := merged[stored]; (ok && other != now) || strings.HasSuffix(stored, "/") {
 				return nil, fmt.Errorf("%s cannot be moved by a flag", stored)
 			}
 			merged[stored] = now

@@ -99,7 +99,7 @@ func (e *execution) infer(ctx context.Context, spec room.TrackSpec) task.Outcome
 	return outcome
 }
 
-// trackedNothing knows a run that found no frame to work on, which sleap-nn calls a success.
+// trackedNothing reports whether the run found no frame to work on, which sleap-nn calls a success.
 func (e *execution) trackedNothing(output string) bool {
 	if e.frames > 0 {
 		return false
@@ -124,7 +124,8 @@ func exportsOf(spec room.TrackSpec) (exports []string) {
 	return exports
 }
 
-// copyForClient cannot fail the job: without the copy, SLEAP asks where the video is.
+// copyForClient saves the predictions again with the client's paths for their videos.
+// Its failure is only a warning: without the copy, SLEAP asks where the video is.
 func (e *execution) copyForClient(ctx context.Context, output string) task.Outcome {
 	r := relinking{Source: output, Target: filepath.Join(filepath.Dir(output), clientCopyDir, filepath.Base(output)), Paths: e.Local}
 	_ = os.Remove(r.Target) // It would be that of the predictions which these replaced.

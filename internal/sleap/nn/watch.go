@@ -74,7 +74,8 @@ var knownFailures = []struct {
 	{regexp.MustCompile(`(?i)CUDA out of memory|OutOfMemoryError`), "the GPU ran out of memory: try a smaller --batch-size"},
 	{
 		regexp.MustCompile(`(?i)FileNotFoundError.*(video|\.(mp4|avi|mov|mkv))`),
-		"the labels name a video that is elsewhere on the worker: give --prefix-map OLD NEW, or export a .pkg.slp, which holds its frames",
+		"the labels name a video that is elsewhere on the worker: " +
+			"give --prefix-map OLD NEW, or export a .pkg.slp, which holds its frames",
 	},
 }
 
@@ -91,7 +92,8 @@ func hintFor(output []byte) string {
 type tail struct{ data []byte }
 
 func (t *tail) Write(data []byte) (int, error) {
-	if t.data = append(t.data, data...); len(t.data) > 2*tailBytes {
+	t.data = append(t.data, data...)
+	if len(t.data) > 2*tailBytes {
 		t.data = slices.Clone(t.data[len(t.data)-tailBytes:])
 	}
 	return len(data), nil

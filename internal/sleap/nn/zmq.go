@@ -66,8 +66,9 @@ func (s *socket) greet(ctx context.Context, conn net.Conn) {
 	defer func() { _ = conn.Close() }()
 	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
 	_ = conn.SetDeadline(time.Now().Add(handshakeTimeout))
-	const greeting = 64
-	peer, err := zmq4.Open(&boundedFrames{conn, bufio.NewReader(conn), greeting}, null.Security(), s.kind, nil, true, func(*zmq4.Conn) {})
+	const greetingSize = 64
+	bounded := &boundedFrames{Conn: conn, in: bufio.NewReader(conn), left: greetingSize}
+	peer, err := zmq4.Open(bounded, null.Security(), s.kind, nil, true, func(*zmq4.Conn) {})
 	if err == nil {
 		_ = conn.SetDeadline(time.Time{})
 		s.serve(ctx, peer)

@@ -17,8 +17,8 @@ import (
 )
 
 const (
-	// Videos go up in their order, so that tracking can start on the first. Those
-	// on their way weigh up to sendingBytes, each at least a sixteenth of that.
+	// Videos go up in their order, so that tracking can start on the first. At most
+	// sendingBytes are on their way at once, and a small video counts as a sixteenth of that.
 	sendingBytes = 32 << 20
 	// One request adds up to addedVideos, or addedBytes of them.
 	addedVideos = 250
@@ -53,7 +53,8 @@ func (s *Stager) OpenBatch(ctx context.Context, spec room.JobSpec, videos Videos
 	for _, video := range videos.list {
 		_, _ = fmt.Fprintf(key, "%q %d\n", video.full, video.size)
 		if video.local {
-			b.total, local = b.total+video.size, local+1
+			b.total += video.size
+			local++
 		}
 	}
 	// What is wrong for a kind of input is wrong for all, and is said once.
@@ -135,7 +136,13 @@ func (b *Batch) bring(ctx context.Context, video video, progress func(done, tota
 	quiet.sending = &b.sending
 	track, err := quiet.member(ctx, sleap.ForEachData(b.spec, []string{video.path})[0], video.local)
 	count(video.size, 0)
-	added := room.BatchVideo{Name: video.name, SaveAs: video.saveAs, DataPath: track.DataPath, LocalPath: track.LocalPath, Videos: track.Videos}
+	added := room.BatchVideo{
+		Name:      video.name,
+		SaveAs:    video.saveAs,
+		DataPath:  track.DataPath,
+		LocalPath: track.LocalPath,
+		Videos:    track.Videos,
+	}
 	if err != nil {
 		if _, lost := b.stager.Client.Link(ctx); lost != nil || ctx.Err() != nil {
 			return err
@@ -158,7 +165,8 @@ func (s *Stager) member(ctx context.Context, spec room.JobSpec, local bool) (*ro
 	}
 	data := &input{remote: spec.Track.DataPath}
 	if local {
-		if data = v.locateLocal(ctx, spec.Track.DataPath, nil); data == nil {
+		data = v.locateLocal(ctx, spec.Track.DataPath, nil)
+		if data == nil {
 			return spec.Track, fmt.Errorf("%s is gone, or is a link that leads nowhere", spec.Track.DataPath)
 		}
 	}
@@ -177,11 +185,14 @@ func (s *Stager) member(ctx context.Context, spec room.JobSpec, local bool) (*ro
 func (b *Batch) add(ctx context.Context, ready <-chan room.BatchVideo) error {
 	for left := len(b.videos); left > 0; {
 		request := room.BatchAdd{JobID: b.Job.ID}
-		for size := 0; len(request.Videos) == 0 || (len(ready) > 0 && len(request.Videos) < addedVideos && size < addedBytes); left-- {
+		size := 0
+		for len(request.Videos) == 0 || (len(ready) > 0 && len(request.Videos) < addedVideos && size < addedBytes) {
 			select {
 			case video := <-ready:
 				encoded, _ := json.Marshal(video) // It has only strings.
-				request.Videos, size = append(request.Videos, video), size+len(encoded)
+				request.Videos = append(request.Videos, video)
+				size += len(encoded)
+				left--
 			case <-ctx.Done():
 				return ctx.Err()
 			}

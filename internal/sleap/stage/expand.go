@@ -56,7 +56,8 @@ type found struct {
 	root     string
 	searched bool
 	missing  bool
-	passed   int
+	// passed counts the files that were passed over.
+	passed int
 }
 
 // Expand finds the videos in folders and patterns, here or else on the worker,
@@ -70,12 +71,8 @@ func (s *Stager) Expand(ctx context.Context, track *room.TrackSpec, words []stri
 	group, searching := errgroup.WithContext(ctx)
 	group.SetLimit(lookupsAtOnce)
 	for i, word := range words {
-		search := &search{Stager: s, wanted: sleap.IsVideo, workingDir: welcome.Worker.WorkingDir}
-		if len(track.ModelPaths) == 0 || sleap.IsLabels(word) {
-			search.wanted = sleap.IsLabels
-		}
 		group.Go(func() (err error) {
-			finds[i], err = search.expand(searching, word)
+			finds[i], err = s.searchFor(word, track, welcome.Worker).expand(searching, word, thisMachine, theWorker)
 			return err
 		})
 	}
@@ -107,7 +104,8 @@ func (s *Stager) gather(words []string, finds []found) (videos Videos, err error
 			if !f.searched && !v.folder && !sleap.IsVideo(v.path) && !sleap.IsLabels(v.path) {
 				passed++
 			} else if !seen[v.full] {
-				seen[v.full], videos.list = true, append(videos.list, v)
+				seen[v.full] = true
+				videos.list = append(videos.list, v)
 				root = commonFolder(cmp.Or(root, f.root), f.root)
 			}
 		}

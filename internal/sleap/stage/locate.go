@@ -127,12 +127,13 @@ func (v *survey) compareNamesake(ctx context.Context, in *input, given string) b
 		if there.Modified > in.info.ModTime().UnixMilli() {
 			newer = "although the worker's is newer"
 		}
-		v.Warnf("%s differs from the worker's %s; using this machine's, %s. For the worker's, give its full path", given, there.Path, newer)
+		const format = "%s differs from the worker's %s; using this machine's, %s. For the worker's, give its full path"
+		v.Warnf(format, given, there.Path, newer)
 	}
 	return false
 }
 
-// onWorker takes any failure as a no: if the link is at fault, the survey's end says so.
+// onWorker reports false for any failure. A lost connection is reported later, by [survey.err].
 func (s *Stager) onWorker(ctx context.Context, remote string) (room.StatReply, bool) {
 	there, err := s.Client.Stat(ctx, remote)
 	return there, err == nil

@@ -1,10 +1,7 @@
 package stage
 
 import (
-	"cmp"
 	"context"
-	"slices"
-	"strings"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
@@ -22,11 +19,7 @@ func TrackOnWorker(ctx context.Context, c *client.Client, spec room.JobSpec, wor
 	var missing sleap.Faults
 	finds := make([]found, len(words))
 	for i, word := range words {
-		search := &search{Stager: s, wanted: sleap.IsVideo, workingDir: welcome.Worker.WorkingDir}
-		if len(spec.Track.ModelPaths) == 0 || sleap.IsLabels(word) {
-			search.wanted = sleap.IsLabels
-		}
-		if finds[i], err = search.expandOnWorker(ctx, word); err != nil {
+		if finds[i], err = s.searchFor(word, spec.Track, welcome.Worker).expand(ctx, word, theWorker); err != nil {
 			return room.Job{}, err
 		}
 		if finds[i].missing {
@@ -47,23 +40,6 @@ func TrackOnWorker(ctx context.Context, c *client.Client, spec room.JobSpec, wor
 		return room.Job{}, err
 	}
 	return s.submitWhole(ctx, sleap.ForEachData(spec, []string{""})[0], videos)
-}
-
-func (s *search) expandOnWorker(ctx context.Context, word string) (found, error) {
-	given := s.pathOn(word)
-	if entry, ok := s.stat(ctx, given); ok {
-		return s.named(ctx, given, entry)
-	}
-	parts := strings.Split(given, "/")
-	first := slices.IndexFunc(parts, isPattern)
-	if first < 0 {
-		return found{missing: true}, ctx.Err()
-	}
-	dir := cmp.Or(strings.Join(append(parts[:first:first], ""), "/"), ".")
-	s.found = found{root: s.absolute(dir), searched: true}
-	err := s.match(ctx, dir, parts[first:], nil)
-	s.missing = len(s.videos)+s.passed == 0
-	return s.found, err
 }
 
 // submitWhole makes a batch of videos that the worker has.

@@ -60,10 +60,12 @@ func Results(job room.Job) (results []Result) {
 	return results
 }
 
-// CanReturn finds now what would otherwise fail after hours of training. The folder to fetch into may be empty.
+// CanReturn checks, before the job starts, that it can be detached from and that its results
+// can be fetched into dir. An empty dir means that nothing is to be fetched.
 func (s *Stager) CanReturn(dir string, detached bool) error {
 	if info := s.Client.Info(); !info.Native && (detached || dir != "") {
-		return fault.New(fault.Failed, "worker %s runs the Python tool, which can neither send files nor be reattached to", info.Worker.Name).
+		const format = "worker %s runs the Python tool, which can neither send files nor be reattached to"
+		return fault.New(fault.Failed, format, info.Worker.Name).
 			Hint("leave out --fetch and --detach, or run this sleap-rtc as the worker")
 	}
 	if dir == "" {
@@ -100,7 +102,7 @@ func (s *Stager) Fetch(ctx context.Context, results []Result, dir string, force 
 			return nil
 		})
 	}
-	_ = group.Wait() // Each failure has its place.
+	_ = group.Wait() // The errors are in failures.
 	var first error
 	for i, err := range failures {
 		if err != nil && first == nil {
@@ -135,7 +137,7 @@ func (s *Stager) fetch(ctx context.Context, result *Result, dir string, how tran
 	return err
 }
 
-// placeIn is inside dir, whatever the worker calls a result.
+// placeIn returns the path for a result in dir, and refuses a name that would lead out of it.
 func placeIn(dir, name string) (string, error) {
 	for part := range strings.SplitSeq(name, "/") {
 		if transfer.CheckName(part) != nil {

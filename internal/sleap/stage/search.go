@@ -27,16 +27,32 @@ type search struct {
 
 func isPattern(word string) bool { return strings.ContainsAny(word, "*?[") }
 
-// expand takes a word as a name before it takes it as a pattern, and looks here before it asks the worker.
-func (s *search) expand(ctx context.Context, word string) (found, error) {
-	sides := []bool{true, false}
-	for _, s.local = range sides {
+// The sides on which a search can look, as values of search.local.
+const (
+	thisMachine = true
+	theWorker   = false
+)
+
+// searchFor looks for videos, or for labels if the tracking has no model or the word names labels.
+func (s *Stager) searchFor(word string, track *room.TrackSpec, worker room.Worker) *search {
+	wanted := sleap.IsVideo
+	if len(track.ModelPaths) == 0 || sleap.IsLabels(word) {
+		wanted = sleap.IsLabels
+	}
+	return &search{Stager: s, wanted: wanted, workingDir: worker.WorkingDir}
+}
+
+// expand tries a word as a name on each of the sides in turn, and then as a pattern.
+func (s *search) expand(ctx context.Context, word string, sides ...bool) (found, error) {
+	for _, local := range sides {
+		s.local = local
 		given := s.pathOn(word)
 		if entry, ok := s.stat(ctx, given); ok {
 			return s.named(ctx, given, entry)
 		}
 	}
-	for _, s.local = range sides {
+	for _, local := range sides {
+		s.local = local
 		parts := strings.Split(s.pathOn(word), "/")
 		first := slices.IndexFunc(parts, isPattern)
 		if first < 0 {

@@ -116,4 +116,5 @@ func (v *survey) fill() {
 	}
 }
 
-func (v *survey) later(fill func()) { v.fills = append(v.fills, fill) }
+// afterUpload has fill called once every input has its path on the worker.
+func (v *survey) afterUpload(fill func()) { v.fills = append(v.fills, fill) }

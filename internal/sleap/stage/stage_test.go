@@ -30,14 +30,22 @@ func FuzzMappedPathsStayUnderTheirMapping(f *testing.F) {
 	f.Add(`Z:\..\..\etc`)
 	f.Add("/Volumes/lab/raw/../x")
 	f.Fuzz(func(t *testing.T, local string) {
-		if got, ok := mapPath(someMappings, local); ok && (got != path.Clean(got) || (!strings.HasPrefix(got, "/mnt/") && !strings.HasPrefix(got, "/raw"))) {
+		if got, ok := mapPath(someMappings, local); ok &&
+			(got != path.Clean(got) || (!strings.HasPrefix(got, "/mnt/") && !strings.HasPrefix(got, "/raw"))) {
 			t.Errorf("%q maps to %q", local, got)
 		}
 	})
 }
 
 func TestFetchKeepsAResultInsideItsFolder(t *testing.T) {
-	for remote, want := range map[string]string{"d1/p.slp": "d1/p.slp", "d1/../../p.slp": "", "/etc/p.slp": "", "..": "", "/": "", ".": ""} {
+	for remote, want := range map[string]string{
+		"d1/p.slp":       "d1/p.slp",
+		"d1/../../p.slp": "",
+		"/etc/p.slp":     "",
+		"..":             "",
+		"/":              "",
+		".":              "",
+	} {
 		got, err := placeIn("out", remote)
 		if (err != nil) != (want == "") || (err == nil && got != filepath.Join("out", want)) {
 			t.Errorf("%q went to %q: %v", remote, got, err)

@@ -23,7 +23,7 @@ func (v *survey) models(ctx context.Context, track *room.TrackSpec) {
 	for i, given := range track.ModelPaths {
 		models[i] = v.locate(ctx, fmt.Sprintf("modelPaths[%d]", i), modelFolder(given))
 	}
-	v.later(func() { track.ModelPaths = remotesOf(models) })
+	v.afterUpload(func() { track.ModelPaths = remotesOf(models) })
 	if track.Output != "" {
 		track.Output = v.workerPath(track.Output)
 	}
@@ -31,7 +31,7 @@ func (v *survey) models(ctx context.Context, track *room.TrackSpec) {
 
 func (v *survey) data(ctx context.Context, spec room.JobSpec, data *input) {
 	track, given := spec.Track, spec.Track.DataPath
-	v.later(func() { track.DataPath = data.remote })
+	v.afterUpload(func() { track.DataPath = data.remote })
 	if !v.relinks() {
 		return
 	}

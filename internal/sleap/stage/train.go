@@ -30,7 +30,7 @@ func (v *survey) train(ctx context.Context, spec room.JobSpec) {
 				videos.ofLabels(ctx, in.Option.Field, given, files[i])
 			}
 		}
-		v.later(func() { _ = in.Option.Set(spec, remotesOf(files)) }) // Paths always fit.
+		v.afterUpload(func() { _ = in.Option.Set(spec, remotesOf(files)) }) // Paths always fit.
 	}
 	videos.passOnPrefixes(ctx, &train.PrefixMap)
 }
@@ -68,7 +68,7 @@ func (v *survey) config(ctx context.Context, field string, config *room.TrainCon
 	if travelsAsFile || !v.capable || len(parsed.Text) > maxInlineConfig {
 		config.Includes = nil
 		if in := v.locate(ctx, field, given); in != nil {
-			v.later(func() { config.Path = in.remote })
+			v.afterUpload(func() { config.Path = in.remote })
 		}
 		return
 	}
@@ -80,7 +80,9 @@ func (v *survey) config(ctx context.Context, field string, config *room.TrainCon
 
 // configuredFiles looks for each file that a local config names: from here, as
 // sleap-nn would, then from the config's folder, and then on the worker.
-func (v *survey) configuredFiles(ctx context.Context, field string, config *room.TrainConfig, parsed sleap.Config, videos *videoSearch) {
+func (v *survey) configuredFiles(
+	ctx context.Context, field string, config *room.TrainConfig, parsed sleap.Config, videos *videoSearch,
+) {
 	if parsed.LacksLabels(videos.spec.Train) {
 		v.Bad(field, "%s names no labels; give --labels FILE", config.Path)
 	}
@@ -103,7 +105,7 @@ func (v *survey) configuredFiles(ctx context.Context, field string, config *room
 			if sleap.IsLabelsKey(in.Key) {
 				videos.ofLabels(ctx, field, written, file)
 			}
-			v.later(func() { config.Files[written] = file.remote })
+			v.afterUpload(func() { config.Files[written] = file.remote })
 		}
 		for i := before; i < len(v.List); i++ {
 			v.List[i].Message = in.Describe(v.List[i].Message)

@@ -30,7 +30,7 @@ func (s *Stager) upload(ctx context.Context, inputs []*input) error {
 	var lacking []*input
 	var total int64
 	for _, in := range inputs {
-		missing, err := s.address(ctx, in)
+		missing, err := s.planUpload(ctx, in)
 		if err != nil {
 			return err
 		}
@@ -51,10 +51,10 @@ func (s *Stager) upload(ctx context.Context, inputs []*input) error {
 	return nil
 }
 
-// address names an upload's folder after its content, so that a second job finds
+// planUpload names an upload's folder after its content, so that a second job finds
 // it there, and a changed file never replaces one that a job is reading. It returns
 // how many bytes the worker seems to lack, or -1 if it is sure to have them all.
-func (s *Stager) address(ctx context.Context, in *input) (missing int64, err error) {
+func (s *Stager) planUpload(ctx context.Context, in *input) (missing int64, err error) {
 	slices.Sort(in.images)
 	in.images = slices.Compact(in.images)
 	sum, err := digest(ctx, in.local, in.images)

@@ -138,7 +138,7 @@ func (s *videoSearch) there(ctx context.Context, places ...string) (*input, bool
 }
 
 func (s *videoSearch) link(labels *input, source slp.Source, video *input) {
-	s.later(func() {
+	s.afterUpload(func() {
 		link := room.VideoLink{Labels: labels.remote, Stored: source.Stored, Path: video.remote, Local: s.localName(video)}
 		if link.Path != "" || link.Local != "" {
 			*s.links = append(*s.links, link)
@@ -162,7 +162,7 @@ func (s *videoSearch) passOnPrefixes(ctx context.Context, field *map[string]stri
 	}
 	for _, old := range slices.Sorted(maps.Keys(s.prefixes)) {
 		if now := s.locate(ctx, "prefixMap", s.prefixes[old]); now != nil {
-			s.later(func() { prefixes[old] = now.remote })
+			s.afterUpload(func() { prefixes[old] = now.remote })
 		}
 	}
 }

@@ -25,7 +25,8 @@ func (o *Object) shape() (length, rank uint64) {
 	}
 	c.skip(2)
 	const longest = 1 << 48
-	if length = c.uint(8); length > longest {
+	length = c.uint(8)
+	if length > longest {
 		o.file.failf("it is damaged: a dataset claims %d rows", length)
 	}
 	return length, rank
