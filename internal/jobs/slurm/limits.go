@@ -13,6 +13,7 @@ const (
 	maxAccounted = 500
 	// maxArray is the most tasks in one array, where the cluster allows that many.
 	maxArray = 1000
-	// commandTimeout allows for a controller that is under load.
-	commandTimeout = 2 * time.Minute
 )
+
+// commandTimeout allows for a controller that is under load. A test lowers it.
+var commandTimeout = 2 * time.Minute

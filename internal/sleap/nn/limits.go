@@ -19,12 +19,16 @@ const (
 	batchEvery = 500 * time.Millisecond
 	stopEvery  = 200 * time.Millisecond
 
-	// versionTimeout allows for importing PyTorch from a cold network drive.
-	versionTimeout = 3 * time.Minute
-	// relinkTimeout bounds a relinking that is no part of a job.
-	relinkTimeout = 5 * time.Minute
 	// lookAgain spaces the looks for a sleap-nn that has been installed or updated.
 	lookAgain = time.Minute
 	// tailBytes of the output are searched for a known cause of failure.
 	tailBytes = 16 << 10
+)
+
+// These bound a real process, which synctest cannot wait for, so tests lower them.
+var (
+	// versionTimeout allows for importing PyTorch from a cold network drive.
+	versionTimeout = 3 * time.Minute
+	// relinkTimeout bounds a relinking that is no part of a job.
+	relinkTimeout = 5 * time.Minute
 )
