@@ -73,7 +73,7 @@ func FuzzNothingActs(f *testing.F) {
 		encoded, _ := json.Marshal(in)
 		lines := strings.Join(new(Lines).Add([]byte(in)), "")
 		for _, out := range []string{Line(in), lines, JSON(string(encoded)), allowed.ReplaceAllString(filtered.String(), "")} {
-			if !utf8.ValidString(out) || strings.ContainsFunc(out, acts) {
+			if !utf8.ValidString(out) || strings.ContainsFunc(out, actsOnTerminal) {
 				t.Fatalf("%q became %q", in, out)
 			}
 		}
