@@ -121,12 +121,13 @@ func (c *checker) extract(name string, entry *zip.File) (string, error) {
 	if entry.UncompressedSize64 > max(entry.CompressedSize64*maxPackageRatio, 1<<30) {
 		return "", fmt.Errorf("it would grow more than %d-fold", maxPackageRatio)
 	}
-	raw, err := entry.OpenRaw()
+	content, err := entry.Open()
 	if err != nil {
 		return "", err
 	}
+	defer func() { _ = content.Close() }()
 	sum := sha256.New()
-	if _, err := io.Copy(sum, raw); err != nil {
+	if _, err := io.Copy(sum, content); err != nil {
 		return "", err
 	}
 	target, info, err := c.Locate(filepath.Join(sleap.UploadsDir, fmt.Sprintf("%x", sum.Sum(nil)[:8]), name))
