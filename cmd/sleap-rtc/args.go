@@ -87,7 +87,7 @@ func takeFlag(at *cli.Command, path, words []string) (group []string, used int, 
 		if used > 1 && (!many || isFlag(words[used]) || at.Command(words[used]) != nil) {
 			break
 		}
-		group = append(group, "--"+name+"="+words[used])
+		group = append(group, "--"+flag.Names()[0]+"="+words[used])
 	}
 	return group, used, nil
 }
