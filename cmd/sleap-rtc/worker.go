@@ -34,7 +34,7 @@ func workerCommand() *cli.Command {
 		allowPortFlag(),
 		&cli.StringFlag{
 			Name:    "remove-uploads-after",
-			Usage:   "remove an upload once no job or result has needed it for this `TIME`, such as 7d or 12h, or never",
+			Usage:   "remove uploads that no job or result needs this `TIME` after their last use: 7d, 12h or never",
 			Value:   uploads.FormatKeep(uploads.DefaultKeep),
 			EnvVars: []string{"SLEAP_RTC_REMOVE_UPLOADS_AFTER"},
 		},
