@@ -213,7 +213,8 @@ func startUp(beside string, target float64) func(context.Context, *site) error {
 func memory(ctx context.Context, s *site) error {
 	const idleTarget, busyTarget, growthTarget = 30, 120, 1.2
 	idle := memoryMiB(s.worker, "VmRSS")
-	printLine(s.work("memory, idle worker"), fmt.Sprintf("%.0f MiB", idle), "", "", fmt.Sprintf("≤ %d MiB", idleTarget), idle <= idleTarget)
+	printLine(s.work("memory, idle worker"), fmt.Sprintf("%.0f MiB", idle), "", "",
+		fmt.Sprintf("≤ %d MiB", idleTarget), idle <= idleTarget)
 	var peaks []float64
 	for _, mb := range []int{s.scaled(500), s.scaled(5000)} {
 		var client float64
@@ -228,9 +229,11 @@ func memory(ctx context.Context, s *site) error {
 		peak := max(worker, client)
 		peaks = append(peaks, peak)
 		text := fmt.Sprintf("worker %.0f MiB, client %.0f MiB, relay %.0f MiB", worker, client, memoryMiB(s.relay, "VmHWM"))
-		printLine(s.work(fmt.Sprintf("memory, %d MB each way", mb)), text, "", "", fmt.Sprintf("≤ %d MiB", busyTarget), peak <= busyTarget)
+		printLine(s.work(fmt.Sprintf("memory, %d MB each way", mb)), text, "", "",
+			fmt.Sprintf("≤ %d MiB", busyTarget), peak <= busyTarget)
 	}
 	growth := peaks[1] / peaks[0]
-	printLine(s.work("memory, ten times the file"), "", "", times(growth), fmt.Sprintf("≤ %g ×", growthTarget), growth <= growthTarget)
+	printLine(s.work("memory, ten times the file"), "", "", times(growth),
+		fmt.Sprintf("≤ %g ×", growthTarget), growth <= growthTarget)
 	return nil
 }

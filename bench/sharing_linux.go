@@ -35,10 +35,11 @@ func (s *site) duringTransfer(ctx context.Context, down bool, measure func(arriv
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
 	ended := make(chan error, 1)
-	go func() {
+	var running sync.WaitGroup
+	running.Go(func() {
 		_, err := sleapRTC(ctx, s, from, filepath.Join(dir, "to"), down)
 		ended <- err
-	}()
+	})
 	time.Sleep(s.scaledTime(settleFor))
 	err = measure(func() (size int64) {
 		partials, _ := filepath.Glob(filepath.Join(dir, ".sleap-rtc-*"))
@@ -53,7 +54,7 @@ func (s *site) duringTransfer(ctx context.Context, down bool, measure func(arriv
 		return fmt.Errorf("the transfer ended early: %w", <-ended)
 	}
 	stop()
-	<-ended
+	running.Wait()
 	return err
 }
 
@@ -148,7 +149,8 @@ func cancelling(ctx context.Context, s *site) error {
 			return s.command(ctx, s.laptop, s.binary, "client", "cancel", job)
 		})
 		if err == nil {
-			printLine(s.work("`cancel` during an upload"), fmt.Sprintf("%.0f ms", 1000*seconds), "", "", "≤ 1000 ms", seconds <= 1)
+			work := s.work("`cancel` during an upload")
+			printLine(work, fmt.Sprintf("%.0f ms", 1000*seconds), "", "", "≤ 1000 ms", seconds <= 1)
 		}
 		return err
 	})

@@ -39,7 +39,14 @@ func newChannel(l *link, dc *webrtc.DataChannel) (*channel, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &channel{link: l, dc: dc, raw: raw, inbox: make(chan message), turn: make(chan struct{}, 1), drained: make(chan struct{}, 1)}
+	c := &channel{
+		link:    l,
+		dc:      dc,
+		raw:     raw,
+		inbox:   make(chan message),
+		turn:    make(chan struct{}, 1),
+		drained: make(chan struct{}, 1),
+	}
 	c.abandoned, c.abandon = context.WithCancel(context.Background())
 	dc.OnBufferedAmountLow(func() {
 		select {

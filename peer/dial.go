@@ -53,7 +53,8 @@ func Workers(ctx context.Context, relay signaling.Endpoint, room string) ([]sign
 func discover(ctx context.Context, relay signaling.Endpoint, room string) (*signaling.Client, error) {
 	bounded, cancel := context.WithTimeout(ctx, relayTimeout)
 	defer cancel()
-	signals, err := signaling.Dial(bounded, relay, signaling.Registration{Room: room, Discover: &signaling.Filters{Role: signaling.RoleWorker}})
+	workers := &signaling.Filters{Role: signaling.RoleWorker}
+	signals, err := signaling.Dial(bounded, relay, signaling.Registration{Room: room, Discover: workers})
 	if err == nil || ctx.Err() != nil || errors.Is(err, signaling.ErrUnauthorized) || errors.Is(err, signaling.ErrBadURL) {
 		return signals, err
 	}
@@ -94,7 +95,12 @@ func Dial(ctx context.Context, cfg DialConfig) (*Conn, error) {
 		return nil, unreachable(ctx, err)
 	}
 	conn := &Conn{ch: ch, remote: worker, path: ch.link.path()}
-	result, err := prove(ctx, ch, handshake.ClientConfig{Secret: cfg.Secret, Token: cfg.Token, RequireVerified: cfg.RequireVerified, ExpectGreeting: ours})
+	result, err := prove(ctx, ch, handshake.ClientConfig{
+		Secret:          cfg.Secret,
+		Token:           cfg.Token,
+		RequireVerified: cfg.RequireVerified,
+		ExpectGreeting:  ours,
+	})
 	if err != nil {
 		_ = conn.Close()
 		return nil, unreachable(ctx, err)
@@ -117,7 +123,8 @@ func prove(ctx context.Context, ch *channel, cfg handshake.ClientConfig) (result
 
 func unreachable(ctx context.Context, err error) error {
 	refusals := []error{
-		handshake.ErrInvalid, handshake.ErrMissing, handshake.ErrTimeout, handshake.ErrIntercepted, handshake.ErrUnverified, signaling.ErrUnauthorized,
+		handshake.ErrInvalid, handshake.ErrMissing, handshake.ErrTimeout,
+		handshake.ErrIntercepted, handshake.ErrUnverified, signaling.ErrUnauthorized,
 	}
 	if slices.ContainsFunc(refusals, func(refusal error) bool { return errors.Is(err, refusal) }) {
 		return err

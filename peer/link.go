@@ -183,10 +183,10 @@ func (l *link) sendCandidates(ctx context.Context) {
 				return
 			}
 			init := c.ToJSON()
+			candidate := &signaling.Candidate{Candidate: init.Candidate, SDPMid: init.SDPMid, SDPMLineIndex: init.SDPMLineIndex}
 			// Not under ctx: a write that is cut short ends the socket for all who share it.
 			_ = l.signals.Send(context.WithoutCancel(ctx), signaling.Signal{
-				Type: signaling.TypeCandidate, Peer: l.remote, Session: l.session,
-				Candidate: &signaling.Candidate{Candidate: init.Candidate, SDPMid: init.SDPMid, SDPMLineIndex: init.SDPMLineIndex},
+				Type: signaling.TypeCandidate, Peer: l.remote, Session: l.session, Candidate: candidate,
 			})
 		case <-l.connected:
 			return
@@ -272,12 +272,14 @@ func (l *link) certificates() (local, remote [sha256.Size]byte, err error) {
 
 func (l *link) path() string {
 	pair, err := l.pc.SCTP().Transport().ICETransport().GetSelectedCandidatePair()
-	if err != nil || pair == nil || (pair.Local.Typ != webrtc.ICECandidateTypeRelay && pair.Remote.Typ != webrtc.ICECandidateTypeRelay) {
+	const relayed = webrtc.ICECandidateTypeRelay
+	if err != nil || pair == nil || (pair.Local.Typ != relayed && pair.Remote.Typ != relayed) {
 		return pathDirect
 	}
 	for _, stat := range l.pc.GetStats() {
 		c, ok := stat.(webrtc.ICECandidateStats)
-		if ok && c.IP == pair.Local.Address && c.Port == int32(pair.Local.Port) && c.RelayProtocol != "" && c.RelayProtocol != "udp" {
+		selected := ok && c.IP == pair.Local.Address && c.Port == int32(pair.Local.Port)
+		if selected && c.RelayProtocol != "" && c.RelayProtocol != "udp" {
 			return pathStream
 		}
 	}

@@ -58,7 +58,8 @@ type Listener struct {
 // Listen returns at once. Until ctx ends or it is closed, the listener registers
 // with the relay in the background, and again whenever it loses it.
 func Listen(ctx context.Context, cfg ListenConfig) (*Listener, error) {
-	if cfg.Secret.IsZero() && len(cfg.Tokens) == 0 && len(cfg.AuthorizedKeys) == 0 && cfg.CurrentKeys == nil && !cfg.AllowAnonymous {
+	keyless := cfg.Secret.IsZero() && len(cfg.Tokens) == 0 && len(cfg.AuthorizedKeys) == 0 && cfg.CurrentKeys == nil
+	if keyless && !cfg.AllowAnonymous {
 		return nil, errors.New("a listener needs a secret, a token, an authorized key or AllowAnonymous")
 	}
 	if _, err := cfg.Relay.HTTPURL(""); err != nil {
@@ -122,7 +123,12 @@ func (l *Listener) Close() error {
 }
 
 func (l *Listener) keepRegistered() {
-	reg := signaling.Registration{Room: l.cfg.Room, Role: signaling.RoleWorker, PeerID: "worker-" + strings.ToLower(rand.Text()[:12]), Resume: rand.Text()}
+	reg := signaling.Registration{
+		Room:   l.cfg.Room,
+		Role:   signaling.RoleWorker,
+		PeerID: "worker-" + strings.ToLower(rand.Text()[:12]),
+		Resume: rand.Text(),
+	}
 	markRegistered := sync.OnceFunc(func() { close(l.registered) })
 	var lastFailure string
 	for wait := firstRedial; ; wait = min(2*wait, longestRedial) {

@@ -42,15 +42,18 @@ func (n Network) check() error {
 		}
 		names = append(names, i.Name)
 	}
-	return fmt.Errorf("no network interface is named %s; this machine has %s", strings.Join(n.Interfaces, " or "), strings.Join(names, ", "))
+	return fmt.Errorf("no network interface is named %s; this machine has %s",
+		strings.Join(n.Interfaces, " or "), strings.Join(names, ", "))
 }
 
 func (n Network) uses(name string) bool {
-	return len(n.Interfaces) == 0 || slices.Contains(n.Interfaces, name) || (slices.Contains(n.Interfaces, loopback) && isLoopback(name))
+	return len(n.Interfaces) == 0 || slices.Contains(n.Interfaces, name) ||
+		(slices.Contains(n.Interfaces, loopback) && isLoopback(name))
 }
 
 func (n Network) loopbackOnly() bool {
-	return len(n.Interfaces) > 0 && !slices.ContainsFunc(n.Interfaces, func(name string) bool { return name != loopback && !isLoopback(name) })
+	leadsOut := func(name string) bool { return name != loopback && !isLoopback(name) }
+	return len(n.Interfaces) > 0 && !slices.ContainsFunc(n.Interfaces, leadsOut)
 }
 
 func isLoopback(name string) bool {

@@ -169,7 +169,8 @@ func TestOffersThatFailAtOnceCostBoundedWork(t *testing.T) {
 				time.Sleep(time.Millisecond)
 			}
 			if answered > most || answered < most/2 || p.take("owner", 0) == nil {
-				t.Errorf("from %d sockets, %d offers were answered in 10 s; want up to %d, and then a key holder's", sockets, answered, most)
+				t.Errorf("from %d sockets, %d offers were answered in 10 s; want up to %d, and then a key holder's",
+					sockets, answered, most)
 			}
 		})
 	}

@@ -138,7 +138,9 @@ func probeTunnel(ctx context.Context, relay signaling.Endpoint, server signaling
 
 // askServer makes an allocation, or with no credentials a binding request. It closes conn.
 // use, if set, gets the allocation.
-func askServer(ctx context.Context, conn net.PacketConn, server signaling.ICEServer, address string, use func(net.PacketConn)) error {
+func askServer(
+	ctx context.Context, conn net.PacketConn, server signaling.ICEServer, address string, use func(net.PacketConn),
+) error {
 	defer func() { _ = conn.Close() }()
 	client, err := turn.NewClient(&turn.ClientConfig{
 		STUNServerAddr: address, TURNServerAddr: address, Username: server.Username, Password: server.Credential,

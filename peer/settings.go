@@ -112,7 +112,8 @@ func (r route) iceServers() (servers []webrtc.ICEServer) {
 			usableTURN := strings.HasPrefix(u, "turn") && server.Username != "" && server.Credential != ""
 			switch {
 			case r.turn && usableTURN:
-				servers = append(servers, webrtc.ICEServer{URLs: []string{u}, Username: server.Username, Credential: server.Credential})
+				turn := webrtc.ICEServer{URLs: []string{u}, Username: server.Username, Credential: server.Credential}
+				servers = append(servers, turn)
 			case !askedForAddress[addressOf(uri)] && uri.Proto == stun.ProtoTypeUDP && !uri.IsSecure():
 				// A TURN server answers STUN too.
 				askedForAddress[addressOf(uri)] = true
@@ -152,7 +153,8 @@ func (d turnDialer) Dial(network, address string) (net.Conn, error) {
 	}
 	// pion leaves the TLS of turns: to whoever dials.
 	for _, server := range d.servers {
-		if uri, err := stun.ParseURI(server.URLs[0]); err == nil && uri.Scheme == stun.SchemeTypeTURNS && addressOf(uri) == address {
+		uri, err := stun.ParseURI(server.URLs[0])
+		if err == nil && uri.Scheme == stun.SchemeTypeTURNS && addressOf(uri) == address {
 			secure := tls.Dialer{Config: &tls.Config{RootCAs: d.relay.RootCAs, MinVersion: tls.VersionTLS12}}
 			return secure.DialContext(ctx, network, address)
 		}

@@ -170,7 +170,8 @@ func TestABrokenCarrierIsReplaced(t *testing.T) {
 
 func TestDirectStreamsNeedNoRelay(t *testing.T) {
 	endpoint, stop := serveRelay(t, listenTCP(t, "127.0.0.1:0"), relay.Config{})
-	client, worker := connect(t, listen(t, ListenConfig{Relay: endpoint, Secret: secret}), DialConfig{Relay: endpoint, Secret: secret})
+	l := listen(t, ListenConfig{Relay: endpoint, Secret: secret})
+	client, worker := connect(t, l, DialConfig{Relay: endpoint, Secret: secret})
 	stop()
 	go echoStreams(t.Context(), worker)
 	check(t, echo(patient(t), client, noise(1<<20)))

@@ -16,9 +16,11 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/signaling"
 )
 
-const relayFix = "check --relay or SLEAP_RTC_SIGNALING_WS, that `sleap-rtc relay` runs there, and HTTPS_PROXY if this machine needs one"
+const relayFix = "check --relay or SLEAP_RTC_SIGNALING_WS, that `sleap-rtc relay` runs there, " +
+	"and HTTPS_PROXY if this machine needs one"
 
-const narrowFix = "raise the MTU of the VPN or tunnel on the way to 1280; until then a client moves to the relay's TCP port after some seconds"
+const narrowFix = "raise the MTU of the VPN or tunnel on the way to 1280; " +
+	"until then a client moves to the relay's TCP port after some seconds"
 
 // pathTimeout bounds the checks on an open connection.
 const pathTimeout = 30 * time.Second
@@ -41,7 +43,8 @@ func (e *examination) network(ctx context.Context) {
 	reach, err := peer.Probe(ctx, opts.Relay, name, opts.Network)
 	switch {
 	case errors.Is(err, signaling.ErrUnauthorized):
-		e.fail("relay", fault.New(fault.Refused, "%s: %w", address, err), "run `sleap-rtc login`, and name a room that you have joined with --room")
+		e.fail("relay", fault.New(fault.Refused, "%s: %w", address, err),
+			"run `sleap-rtc login`, and name a room that you have joined with --room")
 		return
 	case err != nil:
 		e.fail("relay", fault.New(fault.Unreachable, "%s: %w", address, err), relayFix)
@@ -54,7 +57,8 @@ func (e *examination) network(ctx context.Context) {
 	if reach.TURN == nil {
 		e.path("full-size UDP", reach.FullSize, narrowFix)
 	}
-	e.path("TURN over WebSocket", reach.WebSocket, "have a reverse proxy in front of the relay pass WebSocket upgrades on every path")
+	e.path("TURN over WebSocket", reach.WebSocket,
+		"have a reverse proxy in front of the relay pass WebSocket upgrades on every path")
 	e.handshake(ctx)
 }
 
@@ -100,7 +104,8 @@ func (e *examination) handshake(ctx context.Context) {
 	if info := conn.Info; info.Verified {
 		e.note(OK, "handshake", "worker %s is verified; path: %s", info.Worker.Name, info.Path)
 	} else {
-		e.warn("handshake", "worker "+info.Worker.Name+" is unverified; path: "+info.Path, "run this sleap-rtc there, with the room's secret")
+		e.warn("handshake", "worker "+info.Worker.Name+" is unverified; path: "+info.Path,
+			"run this sleap-rtc there, with the room's secret")
 	}
 	if conn.Info.Native {
 		e.bulk(ctx, conn)

@@ -73,7 +73,8 @@ func TestReachPastAPathThatNarrowsLater(t *testing.T) {
 	s.startRelay()
 	s.startWorker("SLEAP_RTC_ALLOW=sh")
 	signal := filepath.Join(t.TempDir(), "narrow")
-	p := s.start(s.laptop, nil, "client", "run", "--", "sh", "-c", "echo ready; until [ -e "+signal+" ]; do sleep 0.1; done; seq 2000")
+	script := "echo ready; until [ -e " + signal + " ]; do sleep 0.1; done; seq 2000"
+	p := s.start(s.laptop, nil, "client", "run", "--", "sh", "-c", script)
 	p.Await(t, "ready")
 	s.narrow(s.laptop, true)
 	s.must(os.WriteFile(signal, nil, 0o600))

@@ -67,7 +67,9 @@ func inBubble(t *testing.T, test func(t *testing.T, client, worker *Carrier)) {
 
 func TestOneStreamIsSpreadOverUnequalLanes(t *testing.T) {
 	inBubble(t, func(t *testing.T, client, worker *Carrier) {
-		fast, slow, spare := join(client, worker, time.Millisecond), join(client, worker, 9*time.Millisecond), join(client, worker, 0)
+		fast := join(client, worker, time.Millisecond)
+		slow := join(client, worker, 9*time.Millisecond)
+		spare := join(client, worker, 0)
 		client.bond.setWidth(2)
 		near, far := streamPair(t, client, worker)
 		data := make([]byte, 24<<20)
@@ -80,7 +82,8 @@ func TestOneStreamIsSpreadOverUnequalLanes(t *testing.T) {
 			t.Fatalf("%d bytes arrived, %v", len(got), err)
 		}
 		if slow.Load() < 256<<10 || fast.Load() < 3*slow.Load() || spare.Load() > 1<<10 {
-			t.Errorf("the fast lane carried %d bytes, the slow one %d, and the one past the width %d", fast.Load(), slow.Load(), spare.Load())
+			t.Errorf("the fast lane carried %d bytes, the slow one %d, and the one past the width %d",
+				fast.Load(), slow.Load(), spare.Load())
 		}
 	})
 }
@@ -184,12 +187,14 @@ func feed(t *testing.T, input []byte) (cause error) {
 func TestAClientThatBreaksALimitLosesItsCarrier(t *testing.T) {
 	same, each := func(int) uint32 { return 1 }, func(i int) uint32 { return uint32(i) }
 	open := frames(1, frameOpen, same, 0)
+	halfClosed := slices.Concat(open, frames(1, frameCloseWrite, same, 0))
 	withHeader := func(h header) []byte {
 		buf := make([]byte, headerSize)
 		h.put(buf)
 		return buf
 	}
-	if err := feed(t, segments(0, slices.Concat(frames(MaxStreams, frameOpen, each, 0), frames(2, frameData, same, firstWindow/2)))); err != nil {
+	allowed := slices.Concat(frames(MaxStreams, frameOpen, each, 0), frames(2, frameData, same, firstWindow/2))
+	if err := feed(t, segments(0, allowed)); err != nil {
 		t.Errorf("at the limits: %v", err)
 	}
 	if err := feed(t, segments(1, make([]byte, maxHeld+8*maxSegment))); err != nil {
@@ -199,7 +204,7 @@ func TestAClientThatBreaksALimitLosesItsCarrier(t *testing.T) {
 		"too many streams":     segments(0, frames(MaxStreams+1, frameOpen, each, 0)),
 		"one stream twice":     segments(0, frames(2, frameOpen, same, 0)),
 		"data past the window": segments(0, slices.Concat(open, frames(3, frameData, same, firstWindow/2))),
-		"data past the end":    segments(0, slices.Concat(open, frames(1, frameCloseWrite, same, 0), frames(1, frameData, same, 1))),
+		"data past the end":    segments(0, slices.Concat(halfClosed, frames(1, frameData, same, 1))),
 		"an unknown frame":     segments(0, frames(1, 99, same, 0)),
 		"one segment twice":    slices.Concat(segments(5, open), segments(5, open)),
 		"a large segment":      withHeader(header{size: maxSegment + 1}),

@@ -3,8 +3,9 @@ package carrier
 import "time"
 
 const (
-	// MaxDirectLanes and MaxRelayedLanes bound the lanes of one carrier.
-	MaxDirectLanes  = 16
+	// MaxDirectLanes bounds the QUIC connections of one carrier.
+	MaxDirectLanes = 16
+	// MaxRelayedLanes is lower, since each takes two places of the relay's quotas.
 	MaxRelayedLanes = 12
 	// MaxStreams may be open at once. Opening another waits for one of them to end.
 	MaxStreams = 256
