@@ -2,6 +2,8 @@ package main
 
 import (
 	"os"
+	"path/filepath"
+	"sync"
 	"time"
 
 	"github.com/dustin/go-humanize"
@@ -9,7 +11,9 @@ import (
 	"github.com/vbauerster/mpb/v8"
 	"github.com/vbauerster/mpb/v8/decor"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/config"
 	"github.com/sleap-rtc/sleap-rtc/internal/safetext"
+	"github.com/sleap-rtc/sleap-rtc/internal/transfer"
 )
 
 const (
@@ -21,14 +25,24 @@ const (
 	rateWindow = 3 * time.Second
 )
 
-// transferBar shows one transfer on stderr. Its methods have one caller at a time.
+// transferBar shows one transfer on stderr.
 type transferBar struct {
-	label        string
-	terminal     bool
-	start, shown time.Time
-	progress     *mpb.Progress
-	bar          *mpb.Bar
-	marks        [2]mark // the rate is counted from the older
+	label    string
+	terminal bool
+	start    time.Time
+	// progress and bar belong to whoever holds drawing.
+	drawing  sync.Mutex
+	progress *mpb.Progress
+	bar      *mpb.Bar
+	shown    time.Time
+	closed   bool
+	// idle shows the bar while no bytes move.
+	idle *time.Timer
+
+	mu          sync.Mutex
+	done, total int64
+	checking    bool
+	marks       [2]mark // the rate is counted from the older
 }
 
 type mark struct {
@@ -39,39 +53,97 @@ type mark struct {
 func newTransferBar(c *cli.Context, label string) *transferBar {
 	now := time.Now()
 	return &transferBar{
-		label: safetext.Clip(safetext.Line(label), 40), terminal: isTerminal(os.Stderr) && !c.Bool("json"),
-		start: now, shown: now, marks: [2]mark{{at: now}, {at: now}},
+		label:    safetext.Clip(safetext.Line(label), 40),
+		terminal: isTerminal(os.Stderr) && !c.Bool("json"),
+		start:    now,
+		shown:    now,
+		marks:    [2]mark{{at: now}, {at: now}},
 	}
 }
 
-func (b *transferBar) status(done, total int64) string {
-	if now := time.Now(); now.Sub(b.marks[1].at) >= rateWindow {
-		b.marks = [2]mark{b.marks[1], {now, done}}
+// options makes a transfer report to the bar.
+func (b *transferBar) options() transfer.Options {
+	return transfer.Options{OnProgress: b.update, OnChecking: b.setChecking, Memory: filepath.Join(config.StateDir(), "transfers")}
+}
+
+func (b *transferBar) status() string {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	text := humanize.Bytes(uint64(b.done)) + " of " + humanize.Bytes(uint64(b.total))
+	if b.checking {
+		return "checking what is already there, " + text
 	}
-	rate := max(0, float64(done-b.marks[0].done)/time.Since(b.marks[0].at).Seconds())
-	text := humanize.Bytes(uint64(done)) + " of " + humanize.Bytes(uint64(total)) + ", " + humanize.Bytes(uint64(rate)) + "/s"
+	if now := time.Now(); now.Sub(b.marks[1].at) >= rateWindow {
+		b.marks = [2]mark{b.marks[1], {now, b.done}}
+	}
+	rate := max(0, float64(b.done-b.marks[0].done)/time.Since(b.marks[0].at).Seconds())
+	text += ", " + humanize.Bytes(uint64(rate)) + "/s"
 	if rate < 1 {
 		return text
 	}
-	return text + ", " + (time.Duration(float64(total-done)/rate) * time.Second).String() + " left"
+	return text + ", " + (time.Duration(float64(b.total-b.done)/rate) * time.Second).String() + " left"
+}
+
+// setChecking starts the rate anew, since what was only checked has not crossed the network.
+func (b *transferBar) setChecking(checking bool) {
+	b.mu.Lock()
+	b.checking = checking
+	now := mark{time.Now(), b.done}
+	b.marks = [2]mark{now, now}
+	b.mu.Unlock()
+
+	b.drawing.Lock()
+	defer b.drawing.Unlock()
+	if checking && b.idle == nil {
+		b.idle = time.AfterFunc(barDelay, b.drawWhileIdle)
+	}
+}
+
+func (b *transferBar) drawWhileIdle() {
+	b.draw()
+	b.drawing.Lock()
+	defer b.drawing.Unlock()
+	if !b.closed {
+		b.idle.Reset(barDelay)
+	}
 }
 
 func (b *transferBar) update(done, total int64) {
+	b.mu.Lock()
+	b.done, b.total = done, total
+	b.mu.Unlock()
+	b.draw()
+}
+
+func (b *transferBar) draw() {
+	b.mu.Lock()
+	done, total := b.done, b.total
+	b.mu.Unlock()
+
+	b.drawing.Lock()
+	defer b.drawing.Unlock()
 	switch {
+	case b.closed:
 	case b.bar != nil:
 		b.bar.SetCurrent(done)
 	case b.terminal && time.Since(b.start) >= barDelay:
 		b.progress = mpb.New(mpb.WithOutput(os.Stderr))
-		b.bar = b.progress.AddBar(total, mpb.BarRemoveOnComplete(), mpb.PrependDecorators(decor.Name(b.label)),
-			mpb.AppendDecorators(decor.Any(func(s decor.Statistics) string { return b.status(s.Current, s.Total) })))
+		// A total that is set afterwards does not end the bar, which stays while the worker finishes.
+		b.bar = b.progress.AddBar(0,
+			mpb.PrependDecorators(decor.Name(b.label)),
+			mpb.AppendDecorators(decor.Any(func(decor.Statistics) string { return b.status() })))
+		b.bar.SetTotal(total, false)
 		b.bar.SetCurrent(done)
 	case !b.terminal && time.Since(b.shown) >= plainProgressEvery:
 		b.shown = time.Now()
-		notef("%s: %s", b.label, b.status(done, total))
+		notef("%s: %s", b.label, b.status())
 	}
 }
 
 func (b *transferBar) close() {
+	b.drawing.Lock()
+	defer b.drawing.Unlock()
+	b.closed = true
 	if b.bar != nil {
 		b.bar.Abort(true)
 		b.progress.Wait()

@@ -14,6 +14,7 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/internal/files"
 	"github.com/sleap-rtc/sleap-rtc/internal/transfer"
 )
 
@@ -29,16 +30,16 @@ func isRemoteFolder(c *cli.Context, cl *client.Client, path string) bool {
 }
 
 func isLocalFolder(_ *cli.Context, _ *client.Client, path string) bool {
-	info, err := os.Stat(path)
+	info, err := os.Stat(files.Respell(path))
 	return err == nil && info.IsDir()
 }
 
 func transferCommand(name, usage, args string, isFolder folderTest, move moveFunc) *cli.Command {
 	return &cli.Command{
 		Name: name, Usage: usage, ArgsUsage: args,
-		Description: "A file goes into the destination if that is a folder. A folder becomes the destination, or goes into it if that\n" +
-			"ends in a slash or is . or left out. Several sources all go into it. Identical files are skipped, and a broken\n" +
-			"transfer resumes. get writes to stdout if the destination is -.",
+		Description: "A file goes into the destination if that is a folder. A folder becomes the destination, or goes into it if\n" +
+			"that ends in a slash or is . or left out. Several sources all go into it. Identical files are skipped, of a changed one\n" +
+			"only the difference is sent, and a broken transfer resumes. get writes to stdout if the destination is -.",
 		Flags: append(clientFlags(), switchFlag("force", "replace files that have other content")),
 		Action: func(c *cli.Context) error {
 			sources, to, err := transferArgs(c)
@@ -59,19 +60,30 @@ func transferCommand(name, usage, args string, isFolder folderTest, move moveFun
 				}
 				to += "/"
 			}
-			for _, from := range sources {
-				bar := newTransferBar(c, filepath.Base(from))
-				moved, err := move(c, cl, from, to, transfer.Options{Force: c.Bool("force"), OnProgress: bar.update})
-				if bar.close(); err == nil {
-					err = printMoved(c, moved)
-				}
-				if err != nil {
-					return err
-				}
-			}
-			return nil
+			return moveSources(c, cl, sources, to, move)
 		},
 	}
+}
+
+// moveSources goes on past a source that fails, and then fails.
+func moveSources(c *cli.Context, cl *client.Client, sources []string, to string, move moveFunc) error {
+	var outcome error
+	for _, from := range sources {
+		bar := newTransferBar(c, filepath.Base(from))
+		how := bar.options()
+		how.Force = c.Bool("force")
+		moved, err := move(c, cl, from, to, how)
+		bar.close()
+		if err == nil || len(moved.Failed) > 0 {
+			err = cmp.Or(printMoved(c, moved), err)
+		}
+		if len(sources) > 1 && transfer.ConcernsOneSource(c.Context, err) {
+			outcome = exitCode(report(c.Context, err))
+		} else if err != nil {
+			return err
+		}
+	}
+	return outcome
 }
 
 // scpStyle matches HOST:/PATH and ~/PATH, which would make a folder of that name. A drive has one letter.
@@ -81,7 +93,8 @@ func transferArgs(c *cli.Context) (sources []string, to string, err error) {
 	if err := wantArgs(c, 1, c.NArg()); err != nil {
 		return nil, "", err
 	}
-	if sources, to = c.Args().Slice(), "."; len(sources) > 1 {
+	sources, to = c.Args().Slice(), "."
+	if len(sources) > 1 {
 		sources, to = sources[:len(sources)-1], cmp.Or(sources[len(sources)-1], ".")
 	}
 	if c.Command.Name == "put" {

@@ -15,16 +15,24 @@ import (
 
 // Holds reports whether the file at path has this content.
 func (t *Tree) Holds(ctx context.Context, path string, size int64, digest string) bool {
+	return digest != "" && t.DigestOf(ctx, path, size) == digest
+}
+
+// DigestOf returns the SHA-256 of a file, or "" if it has another size or cannot be read.
+func (t *Tree) DigestOf(ctx context.Context, path string, size int64) string {
 	f, err := t.OpenFile(path)
 	if err != nil {
-		return false
+		return ""
 	}
 	defer func() { _ = f.Close() }()
 	if info, err := f.Stat(); err != nil || info.Size() != size {
-		return false
+		return ""
 	}
-	got, err := Digest(ctx, f, 0, size)
-	return err == nil && got == digest
+	digest, err := Digest(ctx, f, 0, size)
+	if err != nil {
+		return ""
+	}
+	return digest
 }
 
 // Sum returns the SHA-256 of data, in hex.

@@ -15,6 +15,9 @@ const (
 	// writebackEvery is how much of a partial file arrives before the system is asked to store it.
 	writebackEvery = 8 << 20
 
+	// Chunks are 6 KiB to 3 MiB long on average.
+	minChunkBits, maxChunkBits = 11, 20
+
 	// MaxShared is the size of the largest shared file.
 	MaxShared = 64 << 10
 	// maxSharedFiles is how many shared files are followed.

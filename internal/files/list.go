@@ -67,7 +67,8 @@ func (c *paged) set(path string, entries []listed) {
 	if c.expiry != nil {
 		c.expiry.Stop()
 	}
-	if c.path, c.entries = path, entries; entries != nil {
+	c.path, c.entries = path, entries
+	if entries != nil {
 		c.expiry = time.AfterFunc(pagedFor, func() { c.set("", nil) })
 	}
 }
@@ -84,7 +85,8 @@ func (t *Tree) List(request room.ListRequest) (room.ListReply, error) {
 	}
 	all := t.paged.get(p.path)
 	if all == nil || request.Offset == 0 {
-		if all, err = t.readAll(p); err != nil {
+		all, err = t.readAll(p)
+		if err != nil {
 			return room.ListReply{}, failure(request.Path, err)
 		}
 		if len(all) > maxPage {
@@ -96,10 +98,31 @@ func (t *Tree) List(request room.ListRequest) (room.ListReply, error) {
 	reply := room.ListReply{Path: p.path, Entries: []room.Entry{}, Total: len(all)}
 	limit, space := min(cmp.Or(request.Limit, maxPage), maxPage), maxPageNames
 	for _, e := range all[min(request.Offset, len(all)):] {
-		if space -= len(e.Name); space < 0 || len(reply.Entries) == limit {
+		space -= len(e.Name)
+		if space < 0 || len(reply.Entries) == limit {
 			reply.More = true
 			break
 		}
+		if !request.Details {
+			e.Details = room.Details{}
+		}
+		reply.Entries = append(reply.Entries, e.Entry)
+	}
+	return reply, nil
+}
+
+// ListAll is [Tree.List] for all of a folder, with details.
+func (t *Tree) ListAll(path string) (room.ListReply, error) {
+	p, err := t.resolve(path)
+	if err != nil {
+		return room.ListReply{}, err
+	}
+	all, err := t.readAll(p)
+	if err != nil {
+		return room.ListReply{}, failure(path, err)
+	}
+	reply := room.ListReply{Path: p.path, Total: len(all)}
+	for _, e := range all {
 		reply.Entries = append(reply.Entries, e.Entry)
 	}
 	return reply, nil
@@ -119,7 +142,8 @@ func (t *Tree) readAll(dir place) (all []listed, err error) {
 		} else if err != nil {
 			return nil, err
 		}
-		if count += len(entries); count > t.maxFolder {
+		count += len(entries)
+		if count > t.maxFolder {
 			return nil, room.Errorf(room.CodeTooLarge, "%s has more than %d entries", dir.path, t.maxFolder)
 		}
 		all = append(all, t.served(dir, entries)...)
@@ -140,7 +164,7 @@ func (t *Tree) served(dir place, entries []fs.DirEntry) (all []listed) {
 			if info.IsDir() {
 				key = "0"
 			}
-			all = append(all, listed{entryOf(e.Name(), info), key + strings.ToLower(e.Name())})
+			all = append(all, listed{EntryOf(e.Name(), info), key + strings.ToLower(e.Name())})
 		}
 	}
 	return all

@@ -35,63 +35,86 @@ type Partial struct {
 	claim   *os.File // holds the lock, past file's closing and until the rename
 	size    int64
 	replace bool
+	traits  room.Traits
+	hasOld  bool // the destination existed at the start
 	running runningDigest
 }
 
-// Begin opens the partial file for path, and makes the folders above it.
+// Begin is [Tree.Receive] for a file without traits.
 func (t *Tree) Begin(path string, size int64, replace bool) (*Partial, error) {
-	return t.begin(path, size, replace, "")
+	return t.Receive(room.UploadOpen{Path: path, Size: size, Replace: replace})
 }
+
+// Receive opens the partial file of an upload or a download, and makes the folders above it.
+func (t *Tree) Receive(open room.UploadOpen) (*Partial, error) { return t.begin(open, "") }
 
 // Put stores a small file in one step.
 func (t *Tree) Put(ctx context.Context, put room.FilePut) (room.Stored, error) {
 	size := int64(len(put.Data))
-	if located, info, err := t.Locate(put.Path); err == nil && info != nil && t.Holds(ctx, located, size, put.SHA256) {
-		return room.Stored{Path: located, Same: true}, nil
-	}
 	// It is never resumed, so it need not share a partial file with anyone.
-	p, err := t.begin(put.Path, size, put.Replace, rand.Text())
+	p, err := t.begin(room.UploadOpen{Path: put.Path, Size: size, Replace: put.Replace, Traits: put.Traits}, rand.Text())
+	if err == nil {
+		defer p.Discard()
+	}
+	if (err != nil || p.hasOld) && t.Holds(ctx, put.Path, size, put.SHA256) {
+		located, _, err := t.Locate(put.Path)
+		return room.Stored{Path: located, Same: true}, err
+	}
 	if err != nil {
 		return room.Stored{}, err
 	}
-	defer p.Discard()
 	if err := p.Write(0, put.Data); err != nil {
 		return room.Stored{}, err
 	}
 	return p.Commit(ctx, put.SHA256, put.Modified)
 }
 
-func (t *Tree) begin(path string, size int64, replace bool, salt string) (*Partial, error) {
+func (t *Tree) begin(open room.UploadOpen, salt string) (*Partial, error) {
 	t.renaming.RLock()
 	defer t.renaming.RUnlock()
-	to, err := t.resolve(path)
+	to, err := t.resolve(open.Path)
 	if err != nil {
 		return nil, err
 	}
-	if size < 0 {
+	if open.Size < 0 {
 		return nil, room.Errorf(room.CodeBadRequest, "a size cannot be negative")
 	}
-	if info, err := to.root.Stat(to.rel); err == nil && !info.Mode().IsRegular() {
-		return nil, room.Errorf(room.CodeExists, "%s exists and is not a file", path).WithHint("give another name")
+	p := &Partial{tree: t, to: to, size: open.Size, replace: open.Replace, traits: open.Traits}
+	if old, err := to.root.Stat(to.rel); err == nil {
+		if !old.Mode().IsRegular() {
+			return nil, room.Errorf(room.CodeExists, "%s exists and is not a file", open.Path).WithHint("give another name")
+		}
+		p.hasOld = true
+		p.traits.Private = p.traits.Private || traitsOf(old.Mode()).Private
 	}
 	// A name of fixed length fits wherever the destination's does.
 	id := sha256.Sum256([]byte(salt + filepath.Base(to.rel)))
-	p := &Partial{tree: t, to: to, size: size, replace: replace}
 	p.name = filepath.Join(filepath.Dir(to.rel), fmt.Sprintf("%s%s%x%s", partialPrefix, partialVersion, id[:12], partialSuffix))
-	if err := to.root.MkdirAll(filepath.Dir(to.rel), 0o777); err != nil {
-		return nil, failure(path, err)
-	}
-	if salt == "" {
-		err = p.lock()
-	}
-	if err == nil {
-		p.file, err = to.root.OpenFile(p.name, os.O_RDWR|os.O_CREATE, 0o666)
-	}
-	if err != nil {
+	if err := p.open(salt == ""); err != nil {
 		p.unlock()
-		return nil, failure(path, err)
+		return nil, failure(open.Path, err)
 	}
 	return p, nil
+}
+
+func (p *Partial) open(resumable bool) (err error) {
+	if err := p.to.root.MkdirAll(filepath.Dir(p.name), 0o777); err != nil {
+		return err
+	}
+	if resumable {
+		if err := p.lock(); err != nil {
+			return err
+		}
+	}
+	p.file, err = p.create()
+	if err == nil && resumable {
+		addTraits(p.file, p.traits) // An earlier attempt may have made it without them.
+	}
+	return err
+}
+
+func (p *Partial) create() (*os.File, error) {
+	return p.to.root.OpenFile(p.name, os.O_RDWR|os.O_CREATE, withTraits(0o666, p.traits))
 }
 
 // lock keeps other processes from the partial file. One that still wrote to it
@@ -106,7 +129,8 @@ func (p *Partial) lock() (err error) {
 			return err
 		}
 	}
-	if p.claim, err = root.OpenFile(p.name, os.O_RDWR|os.O_CREATE, 0o666); err != nil {
+	p.claim, err = p.create()
+	if err != nil {
 		return err
 	}
 	taken := lockedElsewhere(p.claim)
@@ -187,14 +211,15 @@ func (p *Partial) Commit(ctx context.Context, digest string, modified int64) (ro
 			}
 			return stored, Exists(p.to.path)
 		}
-		_ = p.file.Chmod(old.Mode().Perm()) // Some file systems have no modes.
+		_ = p.file.Chmod(withTraits(old.Mode(), p.traits)) // Some file systems have no modes.
 	}
 	// Flushing each of many small files would cost more than sending them.
-	if p.size > room.MaxPut || p.replace {
+	if p.size > room.MaxBundled || p.hasOld {
 		if err := p.file.Sync(); err != nil {
 			return stored, failure(p.to.path, err)
 		}
 	}
+	written, _ := p.file.Stat() // Without it there is only no stamp.
 	err := p.file.Close()
 	if err == nil {
 		if modified != 0 {
@@ -204,8 +229,12 @@ func (p *Partial) Commit(ctx context.Context, digest string, modified int64) (ro
 	}
 	if err != nil {
 		_ = p.to.root.Remove(p.name)
+		return stored, failure(p.to.path, err)
 	}
-	return stored, failure(p.to.path, err)
+	if now, err := p.to.root.Stat(p.to.rel); err == nil && os.SameFile(now, written) {
+		stored.Stamp = stampOf(now)
+	}
+	return stored, nil
 }
 
 // rename goes by a hard link where it must not replace, since that fails if

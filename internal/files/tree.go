@@ -115,9 +115,9 @@ func (t *Tree) absolute(given string) (string, error) {
 		return "", room.Errorf(room.CodeBadRequest, "a path has at most %d bytes, and no NUL", maxPath)
 	}
 	if filepath.IsAbs(given) {
-		return filepath.Clean(given), nil
+		return Respell(filepath.Clean(given)), nil
 	}
-	return filepath.Join(t.dir, given), nil
+	return Respell(filepath.Join(t.dir, given)), nil
 }
 
 func (t *Tree) resolve(given string) (place, error) {
@@ -213,41 +213,29 @@ func (t *Tree) Locate(path string) (string, fs.FileInfo, error) {
 	return p.path, info, failure(path, err)
 }
 
-// Stat describes a file or folder.
-func (t *Tree) Stat(path string) (room.StatReply, error) {
-	located, info, err := t.Locate(path)
-	if err == nil && info == nil {
-		err = failure(path, fs.ErrNotExist)
-	}
-	if err != nil {
-		return room.StatReply{}, err
-	}
-	return room.StatReply{Path: located, Entry: entryOf(filepath.Base(located), info)}, nil
-}
-
-func entryOf(name string, info fs.FileInfo) room.Entry {
-	e := room.Entry{Name: name, Dir: info.IsDir(), Modified: info.ModTime().UnixMilli()}
-	if !e.Dir {
-		e.Size = info.Size()
-	}
-	return e
-}
-
 // Mkdir makes a folder and those above it.
 func (t *Tree) Mkdir(path string) (room.StatReply, error) {
+	return t.MakeFolder(room.FileTraits{Path: path})
+}
+
+// MakeFolder is [Tree.Mkdir] with traits. A folder that exists keeps its mode.
+func (t *Tree) MakeFolder(request room.FileTraits) (room.StatReply, error) {
 	t.renaming.RLock()
 	defer t.renaming.RUnlock()
-	p, err := t.resolve(path)
+	p, err := t.resolve(request.Path)
 	if err == nil {
-		err = p.root.MkdirAll(p.rel, 0o777)
+		err = p.root.MkdirAll(filepath.Dir(p.rel), 0o777)
+	}
+	if err == nil {
+		err = p.root.MkdirAll(p.rel, withTraits(0o777, request.Traits))
 	}
 	if errors.Is(err, fs.ErrExist) {
 		err = syscall.ENOTDIR
 	}
 	if err != nil {
-		return room.StatReply{}, failure(path, err)
+		return room.StatReply{}, failure(request.Path, err)
 	}
-	return t.Stat(path)
+	return t.Stat(request.Path)
 }
 
 // Link gives a file a second name. It replaces nothing.

@@ -3,7 +3,7 @@ package room
 // The requests about files.
 const (
 	TypeList     = "list"      // ListRequest, ListReply
-	TypeStat     = "stat"      // PathRequest, StatReply
+	TypeStat     = "stat"      // StatRequest, StatReply
 	TypeFileRead = "file-read" // PathRequest, FileContent
 	TypeFileEdit = "file-edit" // FileEdit, FileContent without the content
 )
@@ -25,6 +25,9 @@ type Entry struct {
 	Dir      bool   `json:"dir,omitempty"`
 	Size     int64  `json:"size"`
 	Modified int64  `json:"modified"` // Unix milliseconds
+	// NotUTF8 marks a name that no request can spell. Name has its odd bytes as \xNN.
+	NotUTF8 bool `json:"notUTF8,omitempty"`
+	Details
 }
 
 // ListRequest asks for one page of a folder: folders first, then by name
@@ -33,6 +36,8 @@ type ListRequest struct {
 	Path   string `json:"path"`
 	Offset int    `json:"offset,omitempty"`
 	Limit  int    `json:"limit,omitempty"`
+	// Details asks for those of each entry.
+	Details bool `json:"details,omitempty"`
 }
 
 // ListReply is one page of a folder.

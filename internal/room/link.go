@@ -135,6 +135,9 @@ type Pending struct {
 // Start sends a request without waiting for its reply. To repeat a request
 // after a reconnect so that it takes effect once, give it the same id.
 func (l *Link) Start(ctx context.Context, frameType, id string, request any) (*Pending, error) {
+	if err := checkText(request); err != nil {
+		return nil, err
+	}
 	rawID, err := json.Marshal(id)
 	if err != nil {
 		return nil, err

@@ -8,7 +8,7 @@ const (
 	TypeFileGet      = "file-get"      // Range; chunks, then RangeReply
 	TypeFilePut      = "file-put"      // FilePut, Stored
 	TypeFileLink     = "file-link"     // FileLink, StatReply
-	TypeMkdir        = "mkdir"         // PathRequest, StatReply
+	TypeMkdir        = "mkdir"         // FileTraits, StatReply
 	TypeUploadOpen   = "upload-open"   // UploadOpen, Upload
 	TypeUploadCheck  = "upload-check"  // Range without a path, RangeReply
 	TypeUploadCommit = "upload-commit" // UploadCommit, Stored
@@ -54,6 +54,7 @@ type UploadOpen struct {
 	Size int64  `json:"size"`
 	// Replace allows overwriting a file with other content.
 	Replace bool `json:"replace,omitempty"`
+	Traits
 }
 
 // Upload is an open upload. Its bytes may come on any connection.
@@ -84,6 +85,7 @@ type FilePut struct {
 	SHA256   string `json:"sha256"`
 	Modified int64  `json:"modified,omitempty"`
 	Replace  bool   `json:"replace,omitempty"`
+	Traits
 }
 
 // FileLink gives the file at From a second name, in the same mount.
@@ -96,6 +98,8 @@ type FileLink struct {
 type Stored struct {
 	Path string `json:"path"`
 	Same bool   `json:"same,omitempty"`
+	// Stamp is that of a file that has just been written: see [Details].
+	Stamp string `json:"stamp,omitempty"`
 }
 
 // AppendChunk appends a binary frame: the handle, the offset, and the data.

@@ -26,7 +26,7 @@ func persist(ctx context.Context, c *client.Client, attempt func(conduit) error)
 	for {
 		link, err := c.Link(ctx)
 		if err != nil {
-			return err
+			return disconnected{err}
 		}
 		if link != on.Link {
 			on.Link, on.breaks = link, 0
@@ -40,11 +40,11 @@ func persist(ctx context.Context, c *client.Client, attempt func(conduit) error)
 
 // openStream returns a stream that is aborted when ctx ends, and a function that ends it for
 // good. It fails with [peer.ErrNoStreams] if chunk frames are to be used.
-func (on conduit) openStream(ctx context.Context, streamType string, r room.Range) (room.Stream, func(), error) {
+func (on conduit) openStream(ctx context.Context, streamType string, request any) (room.Stream, func(), error) {
 	if on.breaks >= maxStreamBreaks {
 		return nil, nil, peer.ErrNoStreams
 	}
-	stream, err := on.OpenStream(ctx, streamType, r)
+	stream, err := on.OpenStream(ctx, streamType, request)
 	if err != nil {
 		return nil, nil, streamFailure(ctx, err)
 	}
@@ -68,4 +68,10 @@ func streamFailure(ctx context.Context, err error) error {
 			Hint("nothing altered was stored; run the command again, and if this recurs do not trust the relay or a proxy before it")
 	}
 	return fmt.Errorf("%w: %s", room.ErrLinkDown, err.Error())
+}
+
+func remoteDigest(ctx context.Context, on conduit, frameType string, r room.Range) (string, error) {
+	var reply room.RangeReply
+	err := on.Call(ctx, frameType, r, &reply)
+	return reply.SHA256, err
 }

@@ -1,11 +1,14 @@
 package transfer
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/files"
@@ -15,23 +18,30 @@ import (
 // Get downloads a file or folder, so that it is called local. It skips and
 // resumes as [Put] does. Nothing that the worker names lands outside local.
 func Get(ctx context.Context, c *client.Client, remote, local string, how Options) (Moved, error) {
-	m := &mover{Options: how, client: c, moved: Moved{Path: local}}
+	local = files.Respell(local)
+	m, err := newMover(ctx, c, local, how)
+	if err != nil {
+		return m.moved, err
+	}
 	if !c.Info().Native {
 		// Such a worker's refusal has the reason.
 		return m.moved, c.Call(ctx, room.TypeFileGet, room.Range{Path: remote}, nil)
 	}
-	top, err := c.Stat(ctx, remote)
-	if err != nil {
+	var top room.StatReply
+	if err := c.Call(ctx, room.TypeStat, room.StatRequest{Path: remote, Details: true}, &top); err != nil {
 		return m.moved, err
 	}
-	items, dir, name := []item{{top.Entry, "."}}, filepath.Dir(local), filepath.Base(local)
+	all := &contents{files: []item{{Entry: top.Entry, rel: "."}}}
+	dir, name := filepath.Dir(local), filepath.Base(local)
 	if top.Dir {
 		dir, name = local, "."
-		if items, err = walk(func(rel string) (room.ListReply, error) { return c.List(ctx, remote+"/"+rel) }); err != nil {
+		m.prepareStreams(ctx)
+		all, err = walk(ctx, top.Entry, remoteLister(c, remote))
+		if err != nil {
 			return m.moved, err
 		}
 	}
-	if err := os.MkdirAll(dir, 0o777); err != nil {
+	if err := makeTop(dir, top.Dir && top.Private); err != nil {
 		return m.moved, fmt.Errorf("cannot make the folder for %s: %w", local, err)
 	}
 	tree, err := files.Open([]room.Mount{{Path: dir}}, "", nil)
@@ -39,102 +49,176 @@ func Get(ctx context.Context, c *client.Client, remote, local string, how Option
 		return m.moved, err
 	}
 	defer tree.Close()
-	return m.run(ctx, items, destination{
-		move: func(ctx context.Context, it item) error {
-			d := download{mover: m, tree: tree, file: it.Entry, remote: remote + "/" + it.rel, local: filepath.Join(name, it.rel)}
-			if it.rel == "." {
-				d.remote = remote
-			}
-			return d.move(ctx, it)
-		},
-		exists: func(rel string) bool { _, err := tree.Stat(rel); return err == nil },
-		list:   func(rel string) (room.ListReply, error) { return client.AllPages(rel, tree.List) },
-	})
+	m.openRecord(top.Entry, local, remote)
+	return m.run(ctx, all, downloader{mover: m, tree: tree, remote: remote, top: name})
 }
 
-// download is one file of a Get.
-type download struct {
-	mover         *mover
-	tree          *files.Tree
-	file          room.Entry
-	remote, local string
-}
-
-func (d download) move(ctx context.Context, it item) error {
-	located, old, err := d.tree.Locate(d.local)
-	switch {
-	case room.HasCode(err, room.CodeNotAllowed):
-		return room.Errorf(room.CodeNotAllowed, "cannot write %s: it is a link that leads out of %s, or is closed to you", d.local, d.tree.WorkingDir()).
-			WithHint("give another destination")
-	case err != nil:
-		return err
-	case it.Dir:
-		_, err = d.tree.Mkdir(d.local)
-		return err
-	case it.Size < 0:
-		return fmt.Errorf("the worker gave %s a negative size", d.remote)
+func makeTop(dir string, private bool) error {
+	if !private {
+		return os.MkdirAll(dir, 0o777)
 	}
-	return d.mover.file(ctx, it, func(on conduit, t *tally) (bool, error) {
-		if old == nil && it.Size <= room.MaxPut {
-			return false, d.whole(ctx, on, t)
+	if err := os.MkdirAll(filepath.Dir(filepath.Clean(dir)), 0o777); err != nil {
+		return err
+	}
+	return os.MkdirAll(dir, 0o700)
+}
+
+// downloader is the destination of a Get.
+type downloader struct {
+	*mover
+	tree   *files.Tree
+	remote string
+	// top is the transfer's top in the tree.
+	top string
+}
+
+func (d downloader) local(rel string) string { return filepath.Join(d.top, rel) }
+
+func (downloader) stamps(from, to string) (local, remote string) { return to, from }
+
+func (d downloader) exists(_ context.Context, rel string) bool {
+	_, err := d.tree.Stat(d.local(rel))
+	return err == nil
+}
+
+func (d downloader) list(_ context.Context, rel string, _ int) (room.ListReply, error) {
+	return d.tree.ListAll(d.local(rel))
+}
+
+func (d downloader) makeFolder(_ context.Context, it item) error {
+	_, err := d.tree.MakeFolder(room.FileTraits{Path: d.local(it.rel), Traits: it.Traits})
+	return d.explain(it, err)
+}
+
+// explain replaces the words about mounts, which a download has none of.
+func (d downloader) explain(it item, err error) error {
+	if !room.HasCode(err, room.CodeNotAllowed) {
+		return err
+	}
+	const format = "cannot write %s: it is a link that leads out of %s, or is closed to you"
+	return room.Errorf(room.CodeNotAllowed, format, d.local(it.rel), d.tree.WorkingDir()).WithHint("give another destination")
+}
+
+func (d downloader) move(ctx context.Context, it item) error {
+	from := remoteFile{remotePath(d.remote, it.rel), it.Entry}
+	old, err := d.tree.Describe(room.StatRequest{Path: d.local(it.rel), Details: true})
+	if err != nil && !room.HasCode(err, room.CodeNotFound) {
+		return d.explain(it, err)
+	}
+	if it.Size < 0 {
+		return fmt.Errorf("the worker gave %s a negative size", from.path)
+	}
+	hasOld := err == nil && !old.Dir
+	return d.file(ctx, d, it, func(on conduit, t *tally) (room.Stored, error) {
+		if hasOld && d.record.confirms(it.rel, old.Stamp, it.Stamp) {
+			return room.Stored{Same: true}, nil
+		}
+		if !hasOld && it.Size <= room.MaxPut {
+			return d.getWhole(ctx, on, it, from, t)
 		}
 		on.PrepareStreams()
 		digest, stop := inBackground(ctx, func(ctx context.Context) (string, error) {
-			return remoteDigest(ctx, on, room.TypeFileHash, room.Range{Path: d.remote, Length: it.Size})
+			return remoteDigest(ctx, on, room.TypeFileHash, room.Range{Path: from.path, Length: it.Size})
 		})
 		defer stop()
-		if old != nil && old.Size() == it.Size {
-			if theirs, err := digest(); err != nil || d.tree.Holds(ctx, d.local, it.Size, theirs) {
-				return true, err
+		if hasOld {
+			if stored, err := d.alreadyHere(ctx, it, old, digest); err != nil || stored.Same {
+				return stored, err
 			}
 		}
-		if old != nil && !old.IsDir() && !d.mover.Force {
-			return false, files.Exists(located)
-		}
-		return false, d.inBlocks(ctx, on, t, digest)
+		return d.getBlocks(ctx, on, it, from, t, digest)
 	})
 }
 
-func (d download) whole(ctx context.Context, on conduit, t *tally) error {
-	data := make([]byte, d.file.Size)
-	if err := on.fetch(ctx, remoteFile{d.remote, d.file}, 0, data); err != nil {
-		return err
+// alreadyHere compares by content, and refuses early what could not be replaced.
+func (d downloader) alreadyHere(ctx context.Context, it item, old room.StatReply, digest func() (string, error)) (room.Stored, error) {
+	if old.Size == it.Size {
+		defer d.startChecking()()
+		ours := d.tree.DigestOf(ctx, old.Path, it.Size)
+		theirs, err := digest()
+		if err != nil {
+			return room.Stored{}, err
+		}
+		if ours != "" && ours == theirs {
+			return sameFile(old, it.Traits, d.tree.AddTraits)
+		}
 	}
-	t.add(d.file.Size, true)
-	_, err := d.tree.Put(ctx, room.FilePut{Path: d.local, Data: data, SHA256: files.Sum(data), Modified: d.file.Modified})
-	return err
+	if !d.Force {
+		return room.Stored{}, files.Exists(old.Path)
+	}
+	return room.Stored{}, nil
 }
 
-func (d download) inBlocks(ctx context.Context, on conduit, t *tally, digest func() (string, error)) error {
-	partial, err := d.tree.Begin(d.local, d.file.Size, d.mover.Force)
+func (d downloader) getWhole(ctx context.Context, on conduit, it item, from remoteFile, t *tally) (room.Stored, error) {
+	data := make([]byte, it.Size)
+	if err := on.fetch(ctx, from, 0, data); err != nil {
+		return room.Stored{}, err
+	}
+	t.add(it.Size, true)
+	return d.storeSmall(ctx, it, data, files.Sum(data))
+}
+
+func (d downloader) storeSmall(ctx context.Context, it item, data []byte, digest string) (room.Stored, error) {
+	put := room.FilePut{Path: d.local(it.rel), Data: data, SHA256: digest, Modified: it.Modified, Replace: d.Force, Traits: it.Traits}
+	return d.tree.Put(ctx, put)
+}
+
+func (d downloader) getBlocks(
+	ctx context.Context, on conduit, it item, from remoteFile, t *tally, digest func() (string, error),
+) (room.Stored, error) {
+	partial, err := d.tree.Receive(room.UploadOpen{Path: d.local(it.rel), Size: it.Size, Replace: d.Force, Traits: it.Traits})
 	if err != nil {
-		return err
+		return room.Stored{}, err
 	}
 	defer partial.Close()
+	missing, err := missingSpans(ctx, it.Size, partial.Left, t, partialHas(on, from, partial))
+	if err == nil {
+		err = d.fill(ctx, on, it, from, partial, missing, t)
+	}
+	if errors.As(err, new(unstored)) {
+		partial.Discard()
+	}
+	if err != nil {
+		return room.Stored{}, err
+	}
+	whole, err := digest()
+	if err != nil {
+		return room.Stored{}, err
+	}
+	return partial.Commit(ctx, whole, it.Modified)
+}
+
+// fill takes the missing spans from the file that is to be replaced, and the rest from the worker.
+func (d downloader) fill(ctx context.Context, on conduit, it item, from remoteFile, to *files.Partial, missing []span, t *tally) error {
 	store := func(offset int64, data []byte) error {
-		if err := partial.Write(offset, data); err != nil {
+		if err := to.Write(offset, data); err != nil {
 			return unstored{err}
 		}
 		t.add(int64(len(data)), true)
 		return nil
 	}
-	missing, err := missingSpans(ctx, d.file.Size, partial.Left, t, d.partialHas(on, partial))
-	if err == nil {
-		err = eachSpan(ctx, missing, func(ctx context.Context, s span) error {
-			return on.receive(ctx, remoteFile{d.remote, d.file}, s, chunkedBlocks, store)
-		})
+	receive := func(ctx context.Context, spans []span) error {
+		return eachSpan(ctx, spans, func(ctx context.Context, s span) error { return on.receive(ctx, from, s, chunkedBlocks, store) })
 	}
+	if !d.canSync() || it.Size <= room.MaxPut || len(missing) == 0 {
+		return receive(ctx, missing)
+	}
+	basis, err := d.tree.OpenFile(d.local(it.rel))
 	if err != nil {
-		if errors.As(err, new(unstored)) {
-			partial.Discard()
-		}
+		return receive(ctx, missing)
+	}
+	defer func() { _ = basis.Close() }()
+	endChecking := d.startChecking()
+	ours, theirs, err := on.compareChunks(ctx, basis, from.path, it.Size)
+	endChecking()
+	if err != nil {
 		return err
 	}
-	whole, err := digest()
-	if err == nil {
-		_, err = partial.Commit(ctx, whole, d.file.Modified)
-	}
-	return err
+	toFetch, toCopy := splitSteps(planPatch(missing, theirs, ours))
+	both, running := errgroup.WithContext(ctx)
+	both.Go(func() error { return receive(running, toFetch) })
+	both.Go(func() error { return copySteps(running, basis, toCopy, to, t) })
+	return cmp.Or(both.Wait(), ctx.Err())
 }
 
 // unstored is a failure of our own disk, which is then freed of the partial file.
@@ -143,9 +227,9 @@ type unstored struct{ error }
 func (u unstored) Unwrap() error { return u.error }
 
 // partialHas compares a block of the partial file with the worker's file.
-func (d download) partialHas(on conduit, partial *files.Partial) blockTest {
+func partialHas(on conduit, from remoteFile, partial *files.Partial) blockTest {
 	return func(ctx context.Context, block span) (bool, error) {
-		r := room.Range{Path: d.remote, Offset: block.offset, Length: block.length}
+		r := room.Range{Path: from.path, Offset: block.offset, Length: block.length}
 		theirs, err := remoteDigest(ctx, on, room.TypeFileHash, r)
 		ours, _ := partial.Digest(ctx, block.offset, block.length) // What cannot be read is fetched anew.
 		return ours == theirs, err

@@ -3,16 +3,8 @@ package transfer
 import (
 	"cmp"
 	"context"
-	"errors"
-	"fmt"
 	"io"
-	"io/fs"
-	"os"
-	"path"
-	"path/filepath"
-	"slices"
 	"time"
-	"unicode/utf8"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/files"
@@ -22,161 +14,106 @@ import (
 // Put uploads a file or folder, so that it is called remote. It skips files that
 // are identical, and resumes after an outage and from an earlier run.
 func Put(ctx context.Context, c *client.Client, local, remote string, how Options) (Moved, error) {
-	m := &mover{Options: how, client: c, moved: Moved{Path: remote}}
-	items, err := m.localItems(local)
+	m, err := newMover(ctx, c, remote, how)
+	if err := cmp.Or(err, checkUTF8(remote)); err != nil {
+		return m.moved, err
+	}
+	local = files.Respell(local)
+	top, all, err := m.localContents(ctx, local)
 	if err != nil {
 		return m.moved, err
 	}
-	there := func(rel string) string {
-		if rel == "." {
-			return remote
-		}
-		return remote + "/" + rel
+	m.openRecord(top, local, remote)
+	moved, err := m.run(ctx, all, uploader{mover: m, local: local, remote: remote})
+	if err != nil || !top.Dir || moved.Path != remote {
+		return moved, err
 	}
-	// Nothing can be identical in a folder that is new, which saves a round trip per file.
-	if len(items) > 1 {
-		_, err := c.Stat(ctx, remote)
-		m.fresh = room.HasCode(err, room.CodeNotFound)
+	// The folder is new, so no listing has told its full path.
+	if there, err := c.Stat(ctx, remote); err == nil {
+		moved.Path = there.Path
 	}
-	moved, err := m.run(ctx, items, destination{
-		move: func(ctx context.Context, it item) error {
-			return m.put(ctx, it, filepath.Join(local, it.rel), there(it.rel))
-		},
-		exists: func(rel string) bool { _, err := c.Stat(ctx, there(rel)); return err == nil },
-		list:   func(rel string) (room.ListReply, error) { return c.List(ctx, there(rel)) },
-	})
-	if err == nil && len(items) > 0 && items[0].rel != "." {
-		if top, err := c.Stat(ctx, remote); err == nil {
-			moved.Path = top.Path
-		}
-	}
-	return moved, err
+	return moved, nil
 }
 
-func (m *mover) localItems(local string) ([]item, error) {
-	info, err := os.Stat(local)
-	switch {
-	case err != nil:
-		return nil, unreadable(local, err)
-	case info.Mode().IsRegular():
-		return []item{{room.Entry{Size: info.Size()}, "."}}, nil
-	case !info.IsDir():
-		return nil, fmt.Errorf("%s is neither a file nor a folder", local)
+// uploader is the destination of a Put.
+type uploader struct {
+	*mover
+	local, remote string
+}
+
+func (uploader) stamps(from, to string) (local, remote string) { return from, to }
+
+func (u uploader) exists(ctx context.Context, rel string) bool {
+	_, err := u.client.Stat(ctx, remotePath(u.remote, rel))
+	return err == nil
+}
+
+func (u uploader) list(ctx context.Context, rel string, most int) (room.ListReply, error) {
+	listing, err := listRemote(ctx, u.client, remotePath(u.remote, rel), most)
+	if err == nil && rel == "." {
+		u.moved.Path = listing.Path
 	}
-	tree, err := files.Open([]room.Mount{{Path: local}}, "", nil)
+	return listing, err
+}
+
+func (u uploader) makeFolder(ctx context.Context, it item) error {
+	return u.client.Call(ctx, room.TypeMkdir, room.FileTraits{Path: remotePath(u.remote, it.rel), Traits: it.Traits}, nil)
+}
+
+func (u uploader) move(ctx context.Context, it item) error {
+	src, err := u.openSource(it)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	defer tree.Close()
-	return walk(func(rel string) (room.ListReply, error) {
-		folder, err := client.AllPages(rel, tree.List)
-		if all, _ := os.ReadDir(folder.Path); len(all) != len(folder.Entries) {
-			for _, e := range all {
-				if _, err := tree.Stat(path.Join(rel, e.Name())); err != nil || e.Type()&^(fs.ModeDir|fs.ModeSymlink) != 0 {
-					m.moved.Omitted = append(m.moved.Omitted, filepath.Join(local, rel, e.Name()))
-				}
-			}
-		}
-		// JSON would turn all such names into the same one.
-		if i := slices.IndexFunc(folder.Entries, func(e room.Entry) bool { return !utf8.ValidString(e.Name) }); i >= 0 {
-			err = fmt.Errorf("the name %q in %s is not UTF-8; rename it", folder.Entries[i].Name, folder.Path)
-		}
-		return folder, err
-	})
-}
-
-func unreadable(local string, err error) error {
-	var failed *fs.PathError
-	if errors.As(err, &failed) {
-		err = failed.Err
-	}
-	return fmt.Errorf("cannot read %s: %w", local, err)
-}
-
-// source is a local file on its way to the worker.
-type source struct {
-	*os.File
-	info fs.FileInfo
-	open room.UploadOpen
-}
-
-func (m *mover) put(ctx context.Context, it item, local, remote string) error {
-	if it.Dir {
-		return m.client.Call(ctx, room.TypeMkdir, room.PathRequest{Path: remote}, nil)
-	}
-	f, err := os.Open(local)
-	if err != nil {
-		return unreadable(local, err)
-	}
-	defer func() { _ = f.Close() }()
-	src := source{File: f}
-	if src.info, err = f.Stat(); err != nil {
-		return unreadable(local, err)
-	}
-	src.open = room.UploadOpen{Path: remote, Size: src.info.Size(), Replace: m.Force}
-	send := m.putBlocks
+	defer func() { _ = src.Close() }()
+	send := u.putBlocks
 	switch {
-	case !m.client.Info().Native:
-		send = m.putInOrder
+	case !u.client.Info().Native:
+		send = u.putInOrder
 	case src.open.Size <= room.MaxPut:
-		send = m.putWhole
+		send = u.putWhole
 	}
-	return m.file(ctx, it, func(on conduit, t *tally) (bool, error) {
-		stored, err := send(ctx, on, src, t)
+	return u.file(ctx, u, it, func(on conduit, t *tally) (room.Stored, error) {
+		stored, err := send(ctx, on, it, src, t)
 		if err == nil && it.rel == "." {
-			m.moved.Path = stored.Path
+			u.moved.Path = stored.Path
+			u.extendLineage(stored.Path)
 		}
-		return stored.Same, err
+		return stored, err
 	})
 }
 
-// unchanged fails if the file has been written to, replaced or removed.
-func (s source) unchanged() error {
-	now, err := os.Stat(s.Name())
+func (u uploader) putWhole(ctx context.Context, on conduit, it item, src source, t *tally) (stored room.Stored, err error) {
+	put, err := src.readWhole()
 	if err != nil {
-		return unreadable(s.Name(), err)
-	}
-	if now.Size() != s.info.Size() || !now.ModTime().Equal(s.info.ModTime()) {
-		return errChanged(s.Name())
-	}
-	return nil
-}
-
-func (m *mover) putWhole(ctx context.Context, on conduit, src source, t *tally) (stored room.Stored, err error) {
-	data := make([]byte, src.open.Size)
-	_, err = src.ReadAt(data, 0)
-	if err := cmp.Or(src.unchanged(), err); err != nil {
 		return stored, err
 	}
-	put := room.FilePut{Path: src.open.Path, Data: data, SHA256: files.Sum(data), Modified: src.info.ModTime().UnixMilli(), Replace: m.Force}
-	if !m.fresh {
-		if stored, err = alreadyThere(ctx, on, src.open, func() (string, error) { return put.SHA256, nil }); err != nil || stored.Same {
+	if !it.absent {
+		stored, err = u.alreadyThere(ctx, on, it, src, func() (string, error) { return put.SHA256, nil })
+		if err != nil || stored.Same {
 			return stored, err
 		}
 	}
-	if err = on.Call(ctx, room.TypeFilePut, put, &stored); err == nil {
+	err = on.Call(ctx, room.TypeFilePut, put, &stored)
+	if err == nil {
 		t.add(src.open.Size, true)
 	}
 	return stored, err
 }
 
 // putInOrder is for a Python worker, which has no offsets.
-func (m *mover) putInOrder(ctx context.Context, _ conduit, src source, t *tally) (room.Stored, error) {
-	stored, err := Upload(ctx, m.client, io.TeeReader(src, t), src.open, 0)
+func (u uploader) putInOrder(ctx context.Context, _ conduit, _ item, src source, t *tally) (room.Stored, error) {
+	stored, err := Upload(ctx, u.client, io.TeeReader(src, t), src.open, 0)
 	return stored, cmp.Or(err, src.unchanged())
 }
 
-func (t *tally) Write(data []byte) (int, error) {
-	t.add(int64(len(data)), true)
-	return len(data), nil
-}
-
-func (m *mover) putBlocks(ctx context.Context, on conduit, src source, t *tally) (stored room.Stored, err error) {
+func (u uploader) putBlocks(ctx context.Context, on conduit, it item, src source, t *tally) (stored room.Stored, err error) {
 	on.PrepareStreams()
 	digest, stop := inBackground(ctx, func(ctx context.Context) (string, error) { return files.Digest(ctx, src, 0, src.open.Size) })
 	defer stop()
-	if stored, err = alreadyThere(ctx, on, src.open, digest); err != nil || stored.Same {
-		return stored, err
+	old, err := u.alreadyThere(ctx, on, it, src, digest)
+	if err != nil || old.Same {
+		return old, err
 	}
 	up, err := openUpload(ctx, on, src.open)
 	if err != nil {
@@ -185,39 +122,66 @@ func (m *mover) putBlocks(ctx context.Context, on conduit, src source, t *tally)
 	defer func() { release(ctx, on, up, err) }()
 	missing, err := missingSpans(ctx, src.open.Size, up.Partial, t, uploadHas(on, up, src))
 	if err == nil {
-		err = eachSpan(ctx, missing, func(ctx context.Context, s span) error { return on.send(ctx, src, up.Handle, s, t) })
+		err = u.fill(ctx, on, src, room.PatchOpen{Handle: up.Handle, Basis: cmp.Or(old.Path, u.lastOfLineage())}, missing, t)
 	}
 	if err != nil {
 		return stored, err
 	}
 	commit := room.UploadCommit{Handle: up.Handle, Modified: src.info.ModTime().UnixMilli()}
-	if commit.SHA256, err = digest(); err != nil {
+	commit.SHA256, err = digest()
+	if err != nil {
 		return stored, unreadable(src.Name(), err)
 	}
-	if err = src.unchanged(); err == nil {
-		err = on.Call(ctx, room.TypeUploadCommit, commit, &stored)
+	if err := src.unchanged(); err != nil {
+		return stored, err
 	}
+	err = on.Call(ctx, room.TypeUploadCommit, commit, &stored)
 	return stored, err
 }
 
-// alreadyThere compares by content, and refuses early what could not be replaced.
-func alreadyThere(ctx context.Context, on conduit, open room.UploadOpen, digest func() (string, error)) (room.Stored, error) {
-	var old room.StatReply
-	if err := on.Call(ctx, room.TypeStat, room.PathRequest{Path: open.Path}, &old); room.HasCode(err, room.CodeNotFound) || old.Dir {
-		return room.Stored{}, nil
-	} else if err != nil {
-		return room.Stored{}, err
-	}
-	if old.Size == open.Size {
-		theirs, err := remoteDigest(ctx, on, room.TypeFileHash, room.Range{Path: open.Path, Length: open.Size})
-		if ours, _ := digest(); err != nil || ours == theirs { // An unreadable source fails again below.
-			return room.Stored{Path: old.Path, Same: err == nil}, err
+// fill sends the missing spans, as a difference if there is a basis.
+func (u uploader) fill(ctx context.Context, on conduit, src source, to room.PatchOpen, missing []span, t *tally) error {
+	if u.canSync() && to.Basis != "" && len(missing) > 0 {
+		if sent, err := on.sendPatch(ctx, src, to, missing, t); sent || err != nil {
+			return err
 		}
 	}
-	if !open.Replace {
+	return eachSpan(ctx, missing, func(ctx context.Context, s span) error { return on.send(ctx, src, to.Handle, s, t) })
+}
+
+// alreadyThere compares with what the worker has, and refuses early what could not be replaced.
+// For a file that is to be replaced it returns only the path.
+func (u uploader) alreadyThere(ctx context.Context, on conduit, it item, src source, digest func() (string, error)) (room.Stored, error) {
+	var old room.StatReply
+	err := on.Call(ctx, room.TypeStat, room.StatRequest{Path: src.open.Path, Details: true}, &old)
+	switch {
+	case room.HasCode(err, room.CodeNotFound) || old.Dir:
+		return room.Stored{}, nil
+	case err != nil:
+		return room.Stored{}, err
+	case u.record.confirms(it.rel, it.Stamp, old.Stamp):
+		return room.Stored{Path: old.Path, Same: true}, nil
+	}
+	if old.Size == src.open.Size {
+		defer u.startChecking()()
+		theirs, err := remoteDigest(ctx, on, room.TypeFileHash, room.Range{Path: src.open.Path, Length: old.Size})
+		if err != nil {
+			return room.Stored{}, err
+		}
+		// An unreadable source fails when it is sent.
+		if ours, _ := digest(); ours == theirs {
+			return sameFile(old, it.Traits, func(request room.FileTraits) (now room.StatReply, err error) {
+				if u.canSync() {
+					err = on.Call(ctx, room.TypeFileTraits, request, &now)
+				}
+				return now, err
+			})
+		}
+	}
+	if !src.open.Replace {
 		return room.Stored{}, files.Exists(old.Path)
 	}
-	return room.Stored{}, nil
+	return room.Stored{Path: old.Path}, nil
 }
 
 func openUpload(ctx context.Context, on conduit, open room.UploadOpen) (up room.Upload, err error) {

@@ -21,7 +21,11 @@ type uploadStream struct {
 
 // openUploadStream fails with [peer.ErrNoStreams] if chunk frames are to be used. The caller must abort the stream in the end.
 func (on conduit) openUploadStream(ctx context.Context, handle uint32, offset int64) (*uploadStream, error) {
-	stream, abort, err := on.openStream(ctx, room.StreamUpload, room.Range{Handle: handle, Offset: offset})
+	return on.openWriteStream(ctx, room.StreamUpload, room.Range{Handle: handle, Offset: offset})
+}
+
+func (on conduit) openWriteStream(ctx context.Context, streamType string, request any) (*uploadStream, error) {
+	stream, abort, err := on.openStream(ctx, streamType, request)
 	if err != nil {
 		return nil, err
 	}
@@ -61,9 +65,16 @@ func (on conduit) send(ctx context.Context, src source, handle uint32, s span, t
 		return err
 	}
 	defer stream.abort()
+	if err := stream.writeSpan(ctx, src, s, t); err != nil {
+		return err
+	}
+	return stream.finish()
+}
+
+func (u *uploadStream) writeSpan(ctx context.Context, src source, s span, t *tally) error {
 	for block := range s.blocks() {
 		err := files.Pieces(ctx, src, block.offset, block.length, func(_ int64, data []byte) error {
-			n, err := stream.Write(data)
+			n, err := u.Write(data)
 			t.add(int64(n), true)
 			return err
 		})
@@ -71,7 +82,7 @@ func (on conduit) send(ctx context.Context, src source, handle uint32, s span, t
 			return err
 		}
 	}
-	return stream.finish()
+	return nil
 }
 
 func (on conduit) sendChunks(ctx context.Context, src source, handle uint32, block span, t *tally) error {

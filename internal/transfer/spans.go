@@ -48,6 +48,9 @@ func missingSpans(ctx context.Context, size, left int64, t *tally, inPlace block
 	if kept.length < size {
 		kept.length -= kept.length % blockSize
 	}
+	if kept.length > 0 {
+		defer t.mover.startChecking()()
+	}
 	good := make([]bool, kept.length/blockSize+1)
 	err := eachBlock(ctx, kept, checksAtOnce, func(ctx context.Context, block span) error {
 		same, err := inPlace(ctx, block)

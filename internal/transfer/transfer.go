@@ -1,19 +1,13 @@
 // Package transfer moves files and folders between this machine and a worker,
-// over a [client.Client]. [Put] and [Get] skip what is identical, and resume.
+// over a [client.Client]. [Put] and [Get] skip what is identical, send only the
+// difference of what has changed, and resume.
 package transfer
 
 import (
 	"context"
-	"fmt"
-	"path"
-	"path/filepath"
-	"runtime"
 	"slices"
 	"strings"
 	"sync"
-
-	"golang.org/x/sync/errgroup"
-	"golang.org/x/text/unicode/norm"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
@@ -25,6 +19,13 @@ type Options struct {
 	Force bool
 	// OnProgress, if set, gets the bytes that are in place and their total.
 	OnProgress func(done, total int64)
+	// OnChecking, if set, is told when the transfer turns to what the receiver has already, and when it turns back.
+	OnChecking func(checking bool)
+	// Memory, if set, is a folder for what spares a later transfer the reading of files that have not changed.
+	Memory string
+	// Lineage, if set, names a series of versions of one file that go to different places.
+	// [Put] then sends only the difference to the last of them. It needs Memory.
+	Lineage string
 }
 
 // Moved is what a transfer did.
@@ -36,206 +37,189 @@ type Moved struct {
 	// Omitted lists what an uploaded folder holds beside files and folders, such
 	// as links that lead out of it.
 	Omitted []string `json:"omitted,omitempty"`
-}
-
-// item is a file or an empty folder, at a path relative to the transfer's top.
-type item struct {
-	room.Entry
-	rel string
+	// Failed lists what did not arrive of a folder. All else did.
+	Failed []Failure `json:"failed,omitempty"`
 }
 
 // mover is one transfer.
 type mover struct {
 	Options
 	client *client.Client
-	fresh  bool // the destination did not exist
+	// worker is zero for a Python worker.
+	worker room.Worker
+	record *record
 
 	mu          sync.Mutex
 	moved       Moved
 	done, total int64
+	// checking counts the files that are being compared with what the receiver has.
+	checking int
 }
 
-// CheckName refuses what is not the name of one file on this system.
-func CheckName(name string) error {
-	if name == "." || name != filepath.Base(name) || !filepath.IsLocal(name) || (runtime.GOOS == "windows" && strings.ContainsAny(name, `<>"|?*`)) {
-		return fmt.Errorf("%q cannot be the name of a file here; rename it, or get it alone under another name", name)
+func newMover(ctx context.Context, c *client.Client, to string, how Options) (*mover, error) {
+	m := &mover{Options: how, client: c, moved: Moved{Path: to}}
+	if !c.Info().Native {
+		return m, nil
+	}
+	welcome, err := c.Welcome(ctx)
+	m.worker = welcome.Worker
+	return m, err
+}
+
+func (m *mover) canSync() bool { return m.worker.Has(room.FeatureSync) }
+
+// prepareStreams starts the round trips of the first stream, which a folder is likely to need.
+func (m *mover) prepareStreams(ctx context.Context) {
+	if link, err := m.client.Link(ctx); err == nil && m.canSync() {
+		link.PrepareStreams()
+	}
+}
+
+// openRecord leaves out a single small file, which is compared sooner than a record is read.
+func (m *mover) openRecord(top room.Entry, local, remote string) {
+	if top.Dir || top.Size > blockSize {
+		m.record = openRecord(m.Memory, local, remote)
+	}
+}
+
+// destination is the receiving side of a transfer.
+type destination interface {
+	exists(ctx context.Context, rel string) bool
+	// list may stop once it has most entries, and then sets More.
+	list(ctx context.Context, rel string, most int) (room.ListReply, error)
+	makeFolder(ctx context.Context, it item) error
+	move(ctx context.Context, it item) error
+	// moveBundle moves small files on a stream, and calls done for each in turn until the stream ends.
+	moveBundle(ctx context.Context, on conduit, bundle []item, done func(room.Stored, error)) error
+	// stamps puts the sender's and the receiver's in the order of a record.
+	stamps(from, to string) (local, remote string)
+}
+
+// run goes on past a file that fails, and in the end names all that did.
+func (m *mover) run(ctx context.Context, all *contents, to destination) (Moved, error) {
+	defer m.record.save()
+	m.moved.Failed = all.unfit
+	for _, it := range all.files {
+		m.total += it.Size
+	}
+	(&tally{mover: m}).add(0, false) // The total is known now.
+	distinct, alike := splitAlike(all.files)
+	p := m.plan(ctx, to, all.folders, distinct)
+	if err := m.makeFolders(ctx, to, all.folders); err != nil {
+		return m.moved, err
+	}
+	unsent, err := m.moveBundles(ctx, to, p.bundled)
+	if err != nil {
+		return m.moved, err
+	}
+	largeAtOnce := largeFiles
+	if !m.client.Info().Native {
+		largeAtOnce = 1
+	}
+	err = m.moveEach(ctx, append(p.small, unsent...), requestsAtOnce, to.move)
+	if err == nil {
+		err = m.moveEach(ctx, p.large, largeAtOnce, to.move)
+	}
+	if err == nil {
+		err = m.moveEach(ctx, alike, 1, func(ctx context.Context, it item) error { return moveUnlessTaken(ctx, to, it) })
+	}
+	if err != nil {
+		return m.moved, err
+	}
+	slices.SortFunc(m.moved.Failed, func(a, b Failure) int { return strings.Compare(a.Path, b.Path) })
+	return m.moved, summarise(m.moved.Failed)
+}
+
+// plan sorts the files that have to be looked at by the way in which they go.
+type plan struct{ bundled, small, large []item }
+
+func (m *mover) plan(ctx context.Context, to destination, folders []folder, all []item) (p plan) {
+	native := m.client.Info().Native
+	var before *survey
+	if len(folders) > 0 && native {
+		before = surveyFolders(ctx, to, folders)
+	}
+	for _, it := range all {
+		var there room.Entry
+		var found, certain bool
+		if before != nil {
+			there, found, certain = before.find(it.rel)
+		}
+		local, remote := to.stamps(it.Stamp, there.Stamp)
+		it.absent = certain && !found
+		switch {
+		case found && m.record.confirms(it.rel, local, remote):
+			m.count(&tally{mover: m}, it, true)
+		case it.Size > room.MaxBundled || !native:
+			p.large = append(p.large, it)
+		case it.absent || (found && m.Force && there.Size != it.Size):
+			p.bundled = append(p.bundled, it)
+		default:
+			p.small = append(p.small, it)
+		}
+	}
+	return p
+}
+
+// makeFolders makes the empty and the private folders, a level at a time. The others come with their files.
+func (m *mover) makeFolders(ctx context.Context, to destination, folders []folder) error {
+	levels := make([][]item, maxTransferDepth+1)
+	for _, dir := range folders {
+		if dir.entries == 0 || (dir.Private && m.canSync()) {
+			levels[len(dir.above)] = append(levels[len(dir.above)], dir.item)
+		}
+	}
+	for _, level := range levels {
+		if err := m.moveEach(ctx, level, requestsAtOnce, to.makeFolder); err != nil {
+			return err
+		}
 	}
 	return nil
 }
 
-// walk lists a folder whose names may come from a hostile peer.
-func walk(list func(rel string) (room.ListReply, error)) (items []item, err error) {
-	seen := 0
-	var visit func(dir item, above []string) error
-	visit = func(dir item, above []string) error {
-		folder, err := list(dir.rel)
-		seen += len(folder.Entries)
-		switch {
-		case err != nil || slices.Contains(above, folder.Path): // a link back up
+// moveEach notes the failures that concern one item, and stops at any other.
+func (m *mover) moveEach(ctx context.Context, items []item, atOnce int, move func(context.Context, item) error) error {
+	return inParallel(ctx, items, atOnce, func(ctx context.Context, it item) error {
+		err := move(ctx, it)
+		if err == nil || it.rel == "." || endsAll(ctx, err) {
 			return err
-		case seen > maxTransferFiles || len(above) > maxTransferDepth:
-			return fmt.Errorf("a transfer holds at most %d files, %d folders deep; move it in parts", maxTransferFiles, maxTransferDepth)
-		case len(folder.Entries) == 0:
-			items = append(items, dir)
 		}
-		for _, e := range folder.Entries {
-			it := item{e, path.Join(dir.rel, e.Name)}
-			if err := CheckName(e.Name); err != nil {
-				return err
-			}
-			if e.Size < 0 {
-				return fmt.Errorf("%q has a negative size", e.Name)
-			}
-			if !e.Dir {
-				items = append(items, it)
-			} else if err := visit(it, append(above, folder.Path)); err != nil {
-				return err
-			}
-		}
+		m.mu.Lock()
+		defer m.mu.Unlock()
+		m.moved.Failed = append(m.moved.Failed, newFailure(it.rel, err))
 		return nil
-	}
-	err = visit(item{Entry: room.Entry{Dir: true}, rel: "."}, nil)
-	return items, err
+	})
 }
-
-// destination is what a transfer asks of the receiving side.
-type destination struct {
-	move   func(context.Context, item) error
-	exists func(rel string) bool
-	list   func(rel string) (room.ListReply, error)
-}
-
-// run moves many small files at once, since each costs a round trip or two.
-func (m *mover) run(ctx context.Context, items []item, to destination) (Moved, error) {
-	var small, large, alike []item
-	folded := map[string]bool{}
-	for _, it := range items {
-		key := foldName(it.rel)
-		m.total += it.Size
-		switch {
-		case folded[key]:
-			alike = append(alike, it)
-		case it.Size <= blockSize && m.client.Info().Native:
-			small = append(small, it)
-		default:
-			large = append(large, it)
-		}
-		folded[key] = true
-	}
-	err := inParallel(ctx, small, smallFiles, to.move)
-	if err == nil && m.client.Info().Native {
-		err = inParallel(ctx, large, largeFiles, to.move)
-	} else if err == nil {
-		err = inParallel(ctx, large, 1, to.move)
-	}
-	if err == nil {
-		err = inParallel(ctx, alike, 1, to.moveUnlessTaken)
-	}
-	return m.moved, err
-}
-
-// foldName drops what macOS or Windows ignores in a path: case, the way an
-// accent is encoded, and dots and spaces that end a name.
-func foldName(rel string) string {
-	names := strings.Split(strings.ToLower(norm.NFC.String(rel)), "/")
-	for i, name := range names {
-		names[i] = strings.TrimRight(name, ". ")
-	}
-	return strings.Join(names, "/")
-}
-
-// moveUnlessTaken is for a name that differs from an earlier one only in ways
-// that some file systems ignore. There it seems to exist, but is not listed.
-func (to destination) moveUnlessTaken(ctx context.Context, it item) error {
-	for rel, taken := it.rel, to.exists(it.rel); taken && rel != "."; rel = path.Dir(rel) {
-		folder, err := to.list(path.Dir(rel))
-		if err != nil {
-			return err
-		}
-		if !slices.ContainsFunc(folder.Entries, func(e room.Entry) bool { return e.Name == path.Base(rel) }) {
-			return room.Errorf(room.CodeExists, "the receiver cannot tell %s from another name in its folder", rel).WithHint("rename one of them")
-		}
-	}
-	return to.move(ctx, it)
-}
-
-func inParallel[T any](ctx context.Context, items []T, limit int, move func(context.Context, T) error) error {
-	group, running := errgroup.WithContext(ctx)
-	group.SetLimit(limit)
-	for _, it := range items {
-		if running.Err() == nil {
-			group.Go(func() error { return move(running, it) })
-		}
-	}
-	if err := group.Wait(); err != nil {
-		return err
-	}
-	return ctx.Err()
-}
-
-// tally counts one file's bytes, so that a new attempt can take them back.
-type tally struct {
-	mover *mover
-	done  int64
-}
-
-func (t *tally) add(length int64, sent bool) {
-	m := t.mover
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	t.done += length
-	m.done += length
-	if sent {
-		m.moved.Bytes += length
-	}
-	if m.OnProgress != nil {
-		m.OnProgress(m.done, m.total)
-	}
-}
-
-// takeBack forgets the progress of an attempt that broke.
-func (t *tally) takeBack() { t.add(-t.done, false) }
 
 // file moves one file, in as many attempts as outages call for.
-func (m *mover) file(ctx context.Context, it item, attempt func(conduit, *tally) (same bool, err error)) error {
+func (m *mover) file(ctx context.Context, to destination, it item, attempt func(conduit, *tally) (room.Stored, error)) error {
 	t := &tally{mover: m}
-	var same bool
+	var stored room.Stored
 	err := persist(ctx, m.client, func(on conduit) (err error) {
 		if t.done > 0 {
 			t.takeBack()
 		}
-		same, err = attempt(on, t)
+		stored, err = attempt(on, t)
 		return err
 	})
-	if err != nil {
-		return err
+	if err == nil {
+		m.finish(to, t, it, stored)
 	}
-	t.add(it.Size-t.done, false)
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if same {
-		m.moved.Skipped++
-	} else {
-		m.moved.Files++
-	}
-	return nil
+	return err
 }
 
-// inBackground starts work, and returns a function that waits for it and one
-// that gives it up.
-func inBackground(ctx context.Context, work func(context.Context) (string, error)) (wait func() (string, error), stop func()) {
-	ctx, cancel := context.WithCancel(ctx)
-	wait = sync.OnceValues(func() (string, error) { return work(ctx) })
-	var started sync.WaitGroup
-	started.Go(func() { _, _ = wait() })
-	return wait, func() {
-		cancel()
-		started.Wait()
-	}
+// finish notes a file that is in place.
+func (m *mover) finish(to destination, t *tally, it item, stored room.Stored) {
+	local, remote := to.stamps(it.Stamp, stored.Stamp)
+	m.record.learn(it.rel, local, remote)
+	m.count(t, it, stored.Same)
 }
 
-func remoteDigest(ctx context.Context, on conduit, frameType string, r room.Range) (string, error) {
-	var reply room.RangeReply
-	err := on.Call(ctx, frameType, r, &reply)
-	return reply.SHA256, err
+// sameFile is the outcome for a file whose content is there already. It gets the traits that it lacks.
+func sameFile(old room.StatReply, traits room.Traits, addTraits func(room.FileTraits) (room.StatReply, error)) (room.Stored, error) {
+	if old.Covers(traits) {
+		return room.Stored{Path: old.Path, Same: true, Stamp: old.Stamp}, nil
+	}
+	_, err := addTraits(room.FileTraits{Path: old.Path, Traits: traits})
+	return room.Stored{Path: old.Path, Same: true}, err
 }

@@ -1,6 +1,7 @@
 package transfer
 
 import (
+	"context"
 	"strings"
 	"testing"
 
@@ -13,7 +14,7 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 func TestATreeOverTheLimitIsRefused(t *testing.T) {
 	page := room.ListReply{Entries: make([]room.Entry, maxTransferFiles+1)}
-	_, err := walk(func(string) (room.ListReply, error) { return page, nil })
+	_, err := walk(t.Context(), room.Entry{}, func(context.Context, string) (room.ListReply, error) { return page, nil })
 	if err == nil || !strings.Contains(err.Error(), "in parts") {
 		t.Errorf("a transfer over the limit: %v", err)
 	}

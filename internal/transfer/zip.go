@@ -3,6 +3,7 @@ package transfer
 import (
 	"archive/zip"
 	"context"
+	"fmt"
 	"io"
 	"path"
 	"time"
@@ -17,9 +18,18 @@ func Zip(ctx context.Context, c *client.Client, folder, name string, w io.Writer
 	if err := CheckName(name); err != nil {
 		return err
 	}
-	items, err := walk(func(rel string) (room.ListReply, error) { return c.List(ctx, folder+"/"+rel) })
+	all, err := walk(ctx, room.Entry{Dir: true}, remoteLister(c, folder))
 	if err != nil {
 		return err
+	}
+	if len(all.unfit) > 0 {
+		return fmt.Errorf("%s: %w", all.unfit[0].Path, all.unfit[0].err)
+	}
+	items := all.files
+	for _, dir := range all.folders {
+		if dir.entries == 0 {
+			items = append(items, dir.item)
+		}
 	}
 	archive := zip.NewWriter(w)
 	for _, it := range items {

@@ -39,21 +39,30 @@ func openFiles(cfg Config, events *room.Log) (*fileService, error) {
 
 func (f *fileService) requests() map[string]request {
 	return map[string]request{
-		room.TypeList:     {read: true, serve: decoded(func(_ context.Context, _ call, r room.ListRequest) (any, error) { return f.tree.List(r) })},
-		room.TypeStat:     {read: true, serve: onPath(f.tree.Stat)},
+		room.TypeList:     {read: true, serve: withoutContext(f.tree.List)},
+		room.TypeStat:     {read: true, serve: withoutContext(f.tree.Describe)},
 		room.TypeFileRead: {read: true, serve: onPath(f.shared.Read)},
 		room.TypeFileHash: {read: true, serve: decoded(f.hash)},
 		room.TypeFileGet:  {read: true, serve: decoded(f.get)},
-		room.TypeFileEdit: {serve: decoded(func(ctx context.Context, _ call, e room.FileEdit) (any, error) { return f.shared.Edit(ctx, e) })},
+		room.TypeFileEdit: {serve: decoded(f.edit)},
 
-		room.TypeMkdir:        {repeatable: true, serve: onPath(f.tree.Mkdir)},
-		room.TypeFileLink:     {serve: decoded(func(_ context.Context, _ call, l room.FileLink) (any, error) { return f.tree.Link(l) })},
+		room.TypeMkdir:        {repeatable: true, serve: withoutContext(f.tree.MakeFolder)},
+		room.TypeFileTraits:   {repeatable: true, serve: withoutContext(f.tree.AddTraits)},
+		room.TypeFileLink:     {serve: withoutContext(f.tree.Link)},
 		room.TypeFilePut:      {repeatable: true, serve: decoded(f.put)},
 		room.TypeUploadOpen:   {repeatable: true, serve: decoded(f.openUpload)},
 		room.TypeUploadCheck:  {repeatable: true, serve: decoded(f.checkUpload)},
 		room.TypeUploadCommit: {repeatable: true, serve: decoded(f.commitUpload)},
 		room.TypeUploadAbort:  {repeatable: true, serve: decoded(f.abortUpload)},
 	}
+}
+
+func (f *fileService) edit(ctx context.Context, _ call, e room.FileEdit) (any, error) {
+	return f.shared.Edit(ctx, e)
+}
+
+func withoutContext[Request, Reply any](serve func(Request) (Reply, error)) func(context.Context, call) (any, error) {
+	return decoded(func(_ context.Context, _ call, r Request) (any, error) { return serve(r) })
 }
 
 func onPath[Reply any](serve func(path string) (Reply, error)) func(context.Context, call) (any, error) {
@@ -63,7 +72,7 @@ func onPath[Reply any](serve func(path string) (Reply, error)) func(context.Cont
 // describe adds the working directory, the mounts and the shared files.
 func (f *fileService) describe(w *room.Welcome) {
 	w.Worker.WorkingDir, w.Worker.Mounts, w.Files = f.tree.WorkingDir(), f.tree.Mounts(), f.shared.Files()
-	w.Worker.Features = append(w.Worker.Features, room.FeatureManageFiles)
+	w.Worker.Features = append(w.Worker.Features, room.FeatureManageFiles, room.FeatureSync)
 }
 
 func (f *fileService) close() {

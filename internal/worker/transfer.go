@@ -84,7 +84,8 @@ func (f *fileService) openUpload(_ context.Context, c call, r room.UploadOpen) (
 		return nil, err
 	}
 	u := &upload{path: path, owner: c.session}
-	if u.Partial, err = f.tree.Begin(r.Path, r.Size, r.Replace); err != nil {
+	u.Partial, err = f.tree.Receive(r)
+	if err != nil {
 		return nil, err
 	}
 	u.used.Store(time.Now().UnixNano())

@@ -12,6 +12,10 @@ func (f *fileService) streamTypes() map[string]streamType {
 	return map[string]streamType{
 		room.StreamDownload: {read: true, serve: opened(f.sendRange)},
 		room.StreamUpload:   {serve: opened(f.receiveRange)},
+		room.StreamGetFiles: {read: true, serve: f.getFiles},
+		room.StreamPutFiles: {serve: f.putFiles},
+		room.StreamChunks:   {read: true, serve: opened(f.sendChunks)},
+		room.StreamPatch:    {serve: opened(f.receivePatch)},
 	}
 }
 
