@@ -37,8 +37,9 @@ func TestBrowserShowsARefusedEditEvenWithoutStorage(t *testing.T) {
 	b.open("#/notes/notes.md")
 	b.see("#editor", "first words")
 	b.fill("#editor", "not allowed")
-	b.click("#save")
-	b.see(".banner", "read-only")
+	b.see(".banner", "This link is read-only")
+	b.eval(`document.querySelector("#editor").dispatchEvent(new KeyboardEvent("keydown", { key: "s", ctrlKey: true }))`)
+	b.see(".banner", "Not saved: this token is read-only")
 	b.shoot("refused")
 	if got := m.read("notes.md"); got != "first words" {
 		t.Errorf("the file holds %q", got)

@@ -130,6 +130,34 @@ func (b tab) fill(selector, text string) {
 	b.do(chromedp.KeyEvent(text))
 }
 
+// choose sets a list or a slider as the user would.
+func (b tab) choose(selector, value string) {
+	b.t.Helper()
+	b.await(`((e) => {
+		e.value = %s;
+		return ["input", "change"].every((type) => e.dispatchEvent(new Event(type)));
+	})(document.querySelector(%s))`, value, selector)
+}
+
+// point moves the mouse to the middle of an element.
+func (b tab) point(selector string) {
+	b.t.Helper()
+	var x, y float64
+	middle := b.eval(`((r) => r.x + r.width / 2 + " " + (r.y + r.height / 2))(document.querySelector(%s).getBoundingClientRect())`, selector)
+	_, err := fmt.Sscan(middle, &x, &y)
+	must(b.t, err)
+	b.do(chromedp.MouseEvent("mouseMoved", x, y))
+}
+
+// drop drops the files that a list of expressions makes.
+func (b tab) drop(selector, files string) {
+	b.t.Helper()
+	b.await(`((e, dataTransfer) => {
+		for (const file of [`+files+`]) dataTransfer.items.add(file);
+		return !e.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
+	})(document.querySelector(%s), new DataTransfer())`, selector)
+}
+
 // stored waits until a store of the room's cache does or does not hold text.
 func (b tab) stored(store, text string, want bool) {
 	b.t.Helper()

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
+	"github.com/sleap-rtc/sleap-rtc/internal/joblist"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/safetext"
 )
@@ -13,18 +14,19 @@ import (
 // jobView is the log and the losses of the selected job.
 type jobView struct {
 	scope
-	id      string
-	lines   []string
-	streams map[bool]*safetext.Lines // by whether it is stderr
-	back    int                      // lines scrolled up from the end
-	zoomed  bool
-	epochs  []room.Progress
+	id, worker string
+	lines      []string
+	streams    map[bool]*safetext.Lines // by whether it is stderr
+	back       int                      // lines scrolled up from the end
+	zoomed     bool
+	epochs     []room.Progress
 }
 
 func newStreams() map[bool]*safetext.Lines { return map[bool]*safetext.Lines{false: {}, true: {}} }
 
-func (u *UI) selectJob(s *session, id string) {
-	v := &jobView{scope: within(s.ctx), id: id, streams: newStreams()}
+func (u *UI) selectJob(s *session, row joblist.Row) {
+	id, c := row.ID, s.list.sourceOf(row).client
+	v := &jobView{scope: within(s.ctx), id: id, worker: row.Worker, streams: newStreams()}
 	if s.job != nil {
 		s.job.cancel()
 		v.zoomed = s.job.zoomed
@@ -33,7 +35,7 @@ func (u *UI) selectJob(s *session, id string) {
 	fresh := make(chan struct{}, 1)
 	u.start(v.ctx, func(ctx context.Context) error {
 		defer close(fresh)
-		_, err := s.client.Follow(ctx, id, client.Follower{
+		_, err := c.Follow(ctx, id, client.Follower{
 			Output: func(out room.Output) error {
 				u.apply(ctx, func() { v.add(out) })
 				return nil
@@ -46,7 +48,7 @@ func (u *UI) selectJob(s *session, id string) {
 		})
 		return err
 	})
-	u.tasks.Go(func() { u.followEpochs(s.client, v, fresh) })
+	u.tasks.Go(func() { u.followEpochs(c, v, fresh) })
 }
 
 func (v *jobView) add(out room.Output) {
@@ -76,7 +78,8 @@ func (u *UI) followEpochs(c *client.Client, v *jobView, fresh <-chan struct{}) {
 		if c.Call(v.ctx, room.TypeJobMetrics, room.MetricsRequest{JobID: v.id, Offset: have}, &page) != nil {
 			return // The log's task reports what is wrong.
 		}
-		if have += len(page.Epochs); len(page.Epochs) > 0 {
+		have += len(page.Epochs)
+		if len(page.Epochs) > 0 {
 			u.apply(v.ctx, func() { v.epochs = append(v.epochs, page.Epochs...) })
 			if page.More {
 				continue
@@ -102,12 +105,11 @@ func (v *jobView) lastModel() []room.Progress {
 }
 
 // askToEnd has the user confirm a stop or a cancel of the selected job.
-func (u *UI) askToEnd(s *session, verb, effect string, end func(context.Context, string) (room.Job, error)) {
-	at := s.selected()
-	if at < 0 {
+func (u *UI) askToEnd(s *session, job joblist.Row, verb, effect string, end func(context.Context, string) (room.Job, error)) {
+	if s.list.sourceOf(job).readOnly {
+		u.say("this token is read-only")
 		return
 	}
-	job := s.jobs[at]
 	if job.State.Ended() {
 		u.say("%s has already ended", job.ID)
 		return

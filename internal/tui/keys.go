@@ -9,13 +9,16 @@ import (
 func (u *UI) press(key string) {
 	s := u.session
 	if u.question != "" {
-		if u.question = ""; key == "y" {
+		u.question = ""
+		if key == "y" {
 			u.yes()
 		}
 		return
 	}
 	u.notice = notice{}
 	switch {
+	case s.list.typing:
+		s.list.typeKey(key)
 	case key == "tab":
 		u.tab = (u.tab + 1) % tabCount
 	case key == "shift+tab":
@@ -44,29 +47,47 @@ func (u *UI) move(key string, at, n int) int {
 }
 
 func (u *UI) pressInJobs(s *session, key string) {
-	v, at := s.job, s.selected()
-	if at < 0 {
-		return
-	}
 	switch {
+	case key == "/":
+		s.list.typing = true
+	case key == "o":
+		s.list.nextOrder()
+	case key == "left" && s.list.batch != nil:
+		u.leaveBatch(s)
+	default:
+		u.selectAny(s)
+		if at := s.selected(); at >= 0 {
+			u.pressOnJob(s, at, key)
+		}
+	}
+}
+
+func (u *UI) pressOnJob(s *session, at int, key string) {
+	v, rows := s.job, s.list.rows()
+	job := rows[at]
+	c := s.list.sourceOf(job).client
+	switch {
+	case key == "right" && job.Batch != nil:
+		u.openBatch(s, job)
 	case key == "s":
-		u.askToEnd(s, "Stop", "and keep what it has", s.client.Stop)
+		u.askToEnd(s, job, "Stop", "and keep what it has", c.Stop)
 	case key == "c":
-		u.askToEnd(s, "Cancel", "at once", s.client.Cancel)
+		u.askToEnd(s, job, "Cancel", "at once", c.Cancel)
 	case key == "enter" || key == "esc":
 		v.zoomed = key == "enter" && !v.zoomed
 	case v.zoomed || slices.Contains([]string{"pgup", "pgdown", "home", "end"}, key):
 		last := max(len(v.lines)-1, 0)
 		v.back = last - u.move(key, last-v.back, len(v.lines))
 	default:
-		if to := u.move(key, at, len(s.jobs)); to != at {
-			u.selectJob(s, s.jobs[to].ID)
+		if to := u.move(key, at, len(rows)); to != at {
+			u.selectJob(s, rows[to])
 		}
 	}
 }
 
 func (u *UI) pressInWorkers(key string) {
-	if u.workerAt = u.move(key, u.workerAt, len(u.workers)); key != "enter" || len(u.workers) == 0 {
+	u.workerAt = u.move(key, u.workerAt, len(u.workers))
+	if key != "enter" || len(u.workers) == 0 {
 		return
 	}
 	chosen, options := u.workers[u.workerAt], u.options

@@ -4,8 +4,13 @@ import "time"
 
 const (
 	maxLogLines = 5000
-	maxJobs     = 5000
+	maxJobs     = 5000 // of each worker
 	maxEpochs   = 100_000
+	maxFilter   = 200
+
+	// The jobs of maxOtherWorkers are listed beside those of the connected one. One that fails is tried after rejoinAfter.
+	maxOtherWorkers = 15
+	rejoinAfter     = 30 * time.Second
 
 	// frameGap lets a burst of changes share one redraw.
 	frameGap = 50 * time.Millisecond

@@ -1,5 +1,5 @@
-// Package tui shows a room in the terminal: its workers, one worker's jobs with
-// their log and loss, and that worker's files.
+// Package tui shows a room in the terminal: its workers, their jobs with log
+// and loss, and one worker's files.
 //
 // Background tasks write what they learn into the model under its lock, and the
 // screen is drawn from it at a bounded rate, so a job's flood of output cannot
@@ -156,7 +156,7 @@ func (u *UI) Update(msg tea.Msg) (tea.Model, tea.Cmd) {
 	case tea.WindowSizeMsg:
 		u.width, u.height = msg.Width, msg.Height
 	case tea.KeyPressMsg:
-		if key := msg.String(); key == "ctrl+c" || (key == "q" && u.question == "") {
+		if key := msg.String(); key == "ctrl+c" || (key == "q" && u.question == "" && !u.session.list.typing) {
 			return u, tea.Quit
 		}
 		u.press(msg.String())

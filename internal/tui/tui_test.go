@@ -171,18 +171,21 @@ func TestEveryScreenFitsEverySize(t *testing.T) {
 	v := view(t, roomtest.Start(t))
 	v.see(`here:`)
 	hostile := "\x1b]52;c;x\a動画\n" + strings.Repeat("long ", 50)
-	job := &jobView{id: hostile, streams: newStreams(), lines: []string{hostile}}
+	job := &jobView{id: hostile, worker: "gpu1", streams: newStreams(), lines: []string{hostile}}
 	for _, loss := range []float64{0.5, 0.1, 0.01, 0.002} {
 		job.epochs = append(job.epochs, room.Progress{Epoch: len(job.epochs), Loss: &loss, ValLoss: new(2 * loss), Model: hostile})
 	}
 	v.apply(t.Context(), func() {
 		v.session.cancel() // so that nothing overwrites what follows
-		v.session.jobs, v.session.job = []room.Job{{ID: hostile, State: room.JobState(hostile), Summary: hostile, Reason: hostile}}, job
+		steps := []room.Step{{Kind: room.JobTrain, Result: hostile, Best: &room.BestEpoch{ValLoss: 1}}}
+		listed := room.Job{ID: hostile, State: room.JobState(hostile), Summary: hostile, Reason: hostile, Steps: steps}
+		v.session.list.setJobs(v.session.own, []room.Job{listed})
+		v.session.job = job
 		v.session.welcome.Peers = []room.Peer{{Name: hostile}}
 	})
 	for _, size := range [][2]int{{minWidth, minHeight}, {80, 24}, {200, 60}} {
 		v.Update(tea.WindowSizeMsg{Width: size[0], Height: size[1]})
-		for _, keys := range []string{"2", "3", "1", "enter", "s", "n esc"} {
+		for _, keys := range []string{"2", "3", "1", "enter", "s", "n esc", "/ x", "esc o"} {
 			v.keys(keys)
 			v.text()
 		}

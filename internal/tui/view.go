@@ -81,6 +81,8 @@ func (u *UI) footer() []string {
 	switch {
 	case u.question != "":
 		return []string{paint(warn.Bold(true), u.question), paint(faint, "y yes · any other key no")}
+	case u.session.list.typing:
+		return []string{paint(accent, "filter: "+u.session.list.query.Words+"▏"), paint(faint, "enter keep · esc clear")}
 	case u.notice.failed:
 		message = paint(bad, u.notice.text)
 	case u.notice.text != "":
@@ -88,7 +90,7 @@ func (u *UI) footer() []string {
 	}
 	lines := strings.Split(lipgloss.Wrap(message, u.width, ""), "\n")
 	keys := [tabCount]string{
-		"↑↓ job · enter full log · pgup/pgdn scroll · s stop · c cancel",
+		u.jobKeys(),
 		"↑↓ move · enter open · ← back · d download · D replace · r reload",
 		"↑↓ move · enter connect",
 	}[u.tab]

@@ -1,27 +1,32 @@
 package tui
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
+	"strings"
 
 	"charm.land/lipgloss/v2"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/joblist"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
 func (u *UI) drawJobs(height int) []string {
 	s := u.session
+	u.selectAny(s)
 	at := s.selected()
-	if at < 0 {
-		return empty("No jobs yet. Start one with `sleap-rtc client train`, `track` or `run`.")
+	switch {
+	case at < 0 && (s.list.query.Words != "" || s.list.batch != nil):
+		return append(u.listTitle(), empty("No job matches.")...)
+	case at < 0:
+		return append(u.listTitle(), empty("No jobs yet. Start one with `sleap-rtc client train`, `track` or `run`.")...)
 	}
-	job, v := s.jobs[at], s.job
+	job, v := s.list.rows()[at], s.job
 	if v.zoomed {
 		return v.drawLog(job, u.width, height)
 	}
-	lines := table{[]string{"JOB", "STATE", "PROGRESS", "WHAT"}, []int{12, 11, 14}, len(s.jobs), at, func(i int) ([]string, lipgloss.Style) {
-		j := s.jobs[i]
-		return []string{j.ID, string(j.State), progress(j), j.Summary}, stateStyle(j.State)
-	}}.draw(u.width, max(2, height/4))
+	lines := append(u.listTitle(), u.jobTable(at).draw(u.width, max(2, height/3))...)
 	height -= len(lines)
 
 	epochs := v.lastModel()
@@ -39,6 +44,87 @@ func (u *UI) drawJobs(height int) []string {
 	return lines
 }
 
+// listTitle is a line that says how the list was narrowed, or nothing if it was not.
+func (u *UI) listTitle() []string {
+	l := &u.session.list
+	var parts []string
+	if l.batch != nil {
+		parts = append(parts, "videos of "+l.batch.id)
+	}
+	if l.query.Words != "" {
+		parts = append(parts, "filter: "+l.query.Words)
+	}
+	if l.query.Order != "" && l.query.Order != joblist.Newest {
+		parts = append(parts, "by "+string(l.query.Order))
+	}
+	var missing []string
+	for _, w := range u.workers {
+		if !slices.ContainsFunc(l.sources, func(from *source) bool { return from.name == w.Name }) {
+			missing = append(missing, w.Name)
+		}
+	}
+	if len(missing) > 0 {
+		parts = append(parts, "not connected to "+strings.Join(missing, ", "))
+	}
+	if len(parts) == 0 {
+		return nil
+	}
+	return []string{paint(accent, " "+strings.Join(parts, " · "))}
+}
+
+func (u *UI) jobTable(at int) table {
+	l := &u.session.list
+	rows := l.rows()
+	t := table{headings: []string{"JOB", "STATE", "PROGRESS"}, widths: []int{12, 11, 14}, rows: len(rows), at: at}
+	if l.batch != nil {
+		t.widths[0] = 18
+	}
+	withWorker := len(l.sources) > 1
+	if withWorker {
+		t.headings, t.widths = append(t.headings, "WORKER"), append(t.widths, 8)
+	}
+	withEvaluation := u.width >= wideWidth && l.batch == nil
+	if withEvaluation {
+		t.headings, t.widths = append(t.headings, "EVALUATION"), append(t.widths, 22)
+	}
+	t.headings = append(t.headings, "WHAT")
+	t.row = func(i int) ([]string, lipgloss.Style) {
+		j := rows[i]
+		cells := []string{j.ID, string(j.State), cmp.Or(progress(j.Job), j.Best())}
+		if withWorker {
+			cells = append(cells, j.Worker)
+		}
+		if withEvaluation {
+			cells = append(cells, j.Evaluation())
+		}
+		return append(cells, joinSome(j.RunName, j.Differs(), cmp.Or(j.Name, j.Summary))), stateStyle(j.State)
+	}
+	return t
+}
+
+func joinSome(parts ...string) string {
+	return strings.Join(slices.DeleteFunc(parts, func(part string) bool { return part == "" }), " · ")
+}
+
+func (u *UI) jobKeys() string {
+	s := u.session
+	var batch, end string
+	if s.list.batch != nil {
+		batch = "← back"
+	}
+	u.selectAny(s)
+	if at := s.selected(); at >= 0 {
+		job := s.list.rows()[at]
+		if job.Batch != nil {
+			batch = "→ videos"
+		}
+		if !job.State.Ended() && !s.list.sourceOf(job).readOnly {
+			end = "s stop · c cancel"
+		}
+	}
+	return joinSome("↑↓ job", batch, "enter full log", "/ filter", "o order", end)
+}
+
 func stateStyle(state room.JobState) lipgloss.Style {
 	switch {
 	case state == room.Running:
@@ -53,6 +139,8 @@ func stateStyle(state room.JobState) lipgloss.Style {
 
 func progress(job room.Job) string {
 	switch p := job.Progress; {
+	case job.Batch != nil:
+		return fmt.Sprintf("%d/%d videos", job.Batch.Succeeded, job.Batch.Total)
 	case job.ExitCode != nil && *job.ExitCode != 0:
 		return fmt.Sprintf("exit code %d", *job.ExitCode)
 	case p == nil || job.State.Ended():
@@ -66,12 +154,15 @@ func progress(job room.Job) string {
 	}
 }
 
-func (v *jobView) drawLog(job room.Job, width, height int) []string {
+func (v *jobView) drawLog(job joblist.Row, width, height int) []string {
 	title := paint(bold, "log of "+job.ID)
 	if v.back > 0 {
 		title += paint(warn, " (scrolled; End follows)")
 	}
 	lines := []string{rule(title, width)}
+	if best := job.Best(); best != "" {
+		lines = append(lines, paint(accent, joinSome("best validation loss "+best, job.Evaluation())))
+	}
 	for _, remark := range []string{job.Reason, job.Hint} {
 		if remark != "" {
 			lines = append(lines, paint(stateStyle(job.State), remark))

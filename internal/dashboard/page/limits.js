@@ -13,12 +13,39 @@ export const WELCOME_TIMEOUT = 60_000;
 export const MAX_FRAME = 512 * 1024;
 
 export const CACHED_EVENTS = 1000;
+export const CACHED_JOBS = 200;
 export const CACHED_CURVES = 50;
 /** A browser that never answers a request for storage counts as having denied it. */
 export const CACHE_TIMEOUT = 5_000;
 export const CACHE_WRITE_EVERY = 250;
 
-export const LISTED_JOBS = 200;
+/** A list has up to LISTED_JOBS of each worker, and draws SHOWN_JOBS more at a time. */
+export const LISTED_JOBS = 20_000;
+export const SHOWN_JOBS = 50;
+export const BATCH_MEMBERS = 20_000;
+/** The newest COMPARED_JOBS of each worker show what differs, and COMPARED_RUNS fit one chart. */
+export const COMPARED_JOBS = 100;
+export const COMPARED_RUNS = 8;
+export const OTHER_WORKERS = 15;
+export const RETRY_OTHER_AFTER = 30_000;
+
+/** The longest range of one file-get. */
+export const MAX_GET = 4 * 1024 * 1024;
+export const PREVIEW_IMAGE_BYTES = 32_000_000;
+export const PREVIEW_TEXT_BYTES = 512 * 1024;
+export const PREVIEW_ROWS = 500;
+export const PREVIEW_COLUMNS = 100;
+export const LISTED_PICTURES = 40_000;
+export const PICTURES_PER_EPOCH = 8;
+export const PICTURES_EVERY = 5_000;
+
+/** An upload gives up after this many tries in a row that get no further: about two minutes. */
+export const UPLOAD_TRIES = 18;
+/** A smaller file is sent again whole. */
+export const RESUMED_FROM = 1024 * 1024;
+export const SHOWN_UPLOADS = 5;
+export const DROPPED_FILES = 10_000;
+
 export const LOG_TAIL_BYTES = 256 * 1024;
 export const LOG_LINES = 2000;
 export const LOG_COLUMNS = 2000;

@@ -6,6 +6,8 @@ import { local } from "./lib/storage.js";
 import { onLaptop, target } from "./net/api.js";
 import { takeTokenFromURL, token } from "./net/token.js";
 import { laptop, lendSecret, loadAccount, loadLink, loadSetup, tokenRefused } from "./state/laptop.js";
+import { loadOptions } from "./state/options.js";
+import { watchOthers } from "./state/others.js";
 import { Room } from "./state/room.js";
 import { uploads } from "./state/uploads.js";
 import { shell } from "./views/shell.js";
@@ -16,7 +18,11 @@ applyTheme();
 
 const room = new Room();
 const root = /** @type {HTMLElement} */ (document.getElementById("app"));
-onRedraw(() => draw(root, [shell(room, start)]));
+onRedraw(() => {
+  if (token()) loadOptions(`${token()} ${room.link.status}`);
+  watchOthers(room);
+  draw(root, [shell(room, start)]);
+});
 addEventListener("hashchange", redraw);
 // Times such as "2 min ago" age without any event.
 setInterval(redraw, 5000);

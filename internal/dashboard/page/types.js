@@ -30,9 +30,62 @@
  * @property {number} [ended]
  * @property {Step[]} [steps]
  * @property {Progress} [progress]
+ * @property {Spec} [spec]
+ * @property {string[]} [warnings]
+ * @property {number} [restarts]
+ * @property {string} [retryOf]
+ * @property {Batch} [batch]
+ * @property {string} [batchId] Set in a video of a batch, as `name` and `skipped` are.
+ * @property {string} [name]
+ * @property {boolean} [skipped]
  */
 
-/** @typedef {{kind: string, model?: string, state: string, result?: string}} Step */
+/**
+ * @typedef {object} Step
+ * @property {string} kind
+ * @property {string} state
+ * @property {string} [model]
+ * @property {string} [result]
+ * @property {boolean} [checkpoint]
+ * @property {{epoch: number, valLoss: number}} [best]
+ * @property {Evaluation} [evaluation]
+ */
+
+/**
+ * A job as submitted. The table of options names its other fields.
+ * @typedef {object} Spec
+ * @property {string} kind
+ * @property {string} [like]
+ * @property {{runName?: string, configs?: {path?: string, name?: string, earlier?: number}[]}} [train]
+ */
+
+/**
+ * A row of the table of options.
+ * @typedef {object} Option
+ * @property {string} flag
+ * @property {string} field
+ * @property {string} [more] The field for the values after the first.
+ * @property {"path" | "paths" | "pairs" | "words" | "text" | "integer" | "number" | "switch"} kind
+ * @property {string} label
+ * @property {string} usage
+ * @property {string} [default]
+ * @property {boolean} [required]
+ * @property {boolean} [later] Whether it needs the feature sleap-options.
+ * @property {number} [min]
+ * @property {number} [max]
+ */
+
+/**
+ * A form's texts by field. `sentConfigs` has the lines that stand for the configs of the job that it is `like`.
+ * @typedef {{texts: Record<string, string>, like?: string, sentConfigs: string[]}} JobDraft
+ */
+
+/** @typedef {"train" | "track"} Kind */
+/** @typedef {Map<string, string>} Settings */
+/** @typedef {Partial<Record<"mAP" | "mOKS" | "mPCK" | "precision" | "recall" | "distance" | "distance90", number>>} Evaluation */
+/** @typedef {{total: number, succeeded: number, failed: number, cancelled: number, results: string}} Batch */
+/** @typedef {{index: number, stored?: string, images?: number, found?: string}} LabelsVideo */
+/** @typedef {{videos: LabelsVideo[] | null, frames: number, nodes: string[] | null}} Labels */
 /** @typedef {{step: number, epoch: number, loss?: number, valLoss?: number}} Epoch */
 /** @typedef {{offset: number, text: string, data?: string}} Output */
 /** @typedef {{id: string, name: string, colour?: string, role: string}} Peer */
@@ -55,6 +108,7 @@
  * @property {{label: string, path: string}[]} [mounts]
  * @property {{name: string, memoryMB: number}[]} [gpus]
  * @property {boolean} [slurm]
+ * @property {string[]} [features]
  */
 
 /**

@@ -90,7 +90,9 @@ function update(node, view) {
 /** @param {HTMLElement} element @param {string} name @param {any} value @param {unknown} before */
 function setProp(element, name, value, before) {
   if (name === "key" || name === "drawn") return;
-  if (name === "value" || name === "checked" || name.startsWith("on")) {
+  // An option's value is its text until the attribute is there.
+  const isProperty = (name === "value" && element.tagName !== "OPTION") || name === "checked" || name.startsWith("on");
+  if (isProperty) {
     if (Reflect.get(element, name) !== value) Reflect.set(element, name, value ?? null);
   } else if (name === "vars") {
     for (const [variable, text] of Object.entries(value ?? {})) element.style.setProperty(`--${variable}`, text);

@@ -1,3 +1,5 @@
+import { forBrowser } from "./advice.js";
+
 /** A refusal by the worker or the host, with a code from internal/room and a next step. */
 export class Failure extends Error {
   /**
@@ -9,10 +11,10 @@ export class Failure extends Error {
    * @param {import("../types.js").FileContent} [body.current]
    */
   constructor({ error, message, hint, faults, current }) {
-    super(message || error);
+    super(forBrowser(message || error));
     this.code = error;
-    this.hint = hint ?? "";
-    this.faults = faults ?? [];
+    this.hint = forBrowser(hint ?? "");
+    this.faults = (faults ?? []).map(({ field, message }) => ({ field, message: forBrowser(message) }));
     this.current = current;
   }
 }

@@ -15,6 +15,11 @@ export function baseName(path) {
   return slashed(path).split("/").findLast(Boolean) ?? path;
 }
 
+/** In lower case, without the dot. @param {string} path */
+export function extension(path) {
+  return /\.([^./\\]+)$/.exec(path)?.[1]?.toLowerCase() ?? "";
+}
+
 /** @param {string} path */
 export function parent(path) {
   return slashed(path).replace(/\/?[^/]*$/, "");

@@ -31,10 +31,17 @@ export class Link {
     () => this.open(),
     () => this.#end("lost"),
   );
+  /** @type {Map<number, {offset: number, data: Uint8Array}>} The reads under way, by the handle of their chunks. */
+  #reads = new Map();
+  #lastHandle = 0;
   #owner;
 
-  /** @param {{hello: () => object, receive: (frame: Frame) => void, statusChanged: () => void}} owner */
-  constructor(owner) {
+  /**
+   * @param {{hello: () => object, receive: (frame: Frame) => void, statusChanged: () => void}} owner
+   * @param {Record<string, string>} via The query that leads to the worker, if that is not the tab's own.
+   */
+  constructor(owner, via) {
+    this.via = via;
     this.#owner = owner;
   }
 
@@ -47,7 +54,7 @@ export class Link {
   open() {
     this.#abandonSocket();
     this.socketId = randomId();
-    const url = hostURL("ws", onLaptop ? { link: this.socketId } : {});
+    const url = hostURL("ws", onLaptop ? { ...this.via, link: this.socketId } : {});
     url.protocol = url.protocol.replace("http", "ws");
     const socket = new WebSocket(url, ["sleap-rtc", `token.${token()}`]);
     this.#socket = socket;
@@ -57,12 +64,17 @@ export class Link {
       this.#dropIn(WELCOME_TIMEOUT);
       this.send("hello", { ...this.#owner.hello(), client: this.#client });
     };
-    socket.onmessage = ({ data }) => typeof data === "string" && this.#receive(JSON.parse(data));
+    socket.binaryType = "arraybuffer";
+    socket.onmessage = ({ data }) => (typeof data === "string" ? this.#receive(JSON.parse(data)) : this.#chunk(data));
     socket.onclose = () => {
       this.#drop();
       // A browser does not say why an upgrade failed, so ask over plain HTTP.
       api("GET", "access").catch((error) => asFailure(error).code === "bad-token" && this.#fail(error));
     };
+  }
+
+  close() {
+    this.#end("lost");
   }
 
   /** Sends a frame that gets no reply, if the socket is open. @param {string} type @param {object} body */
@@ -87,6 +99,31 @@ export class Link {
       this.#waiting.set(id, { frame, resolve, reject });
       if (this.status === "connected") this.#socket?.send(frame);
     });
+  }
+
+  /** Fetches up to MAX_GET bytes of a file. @param {string} path @param {number} offset @param {number} length */
+  async read(path, offset, length) {
+    const handle = ++this.#lastHandle;
+    const data = new Uint8Array(length);
+    this.#reads.set(handle, { offset, data });
+    try {
+      const { size } = await this.call("file-get", { path, handle, offset, length });
+      return data.subarray(0, Math.max(0, size - offset));
+    } finally {
+      this.#reads.delete(handle);
+    }
+  }
+
+  /** A chunk is a handle of 4 bytes, an offset of 8, and data. @param {ArrayBuffer} frame */
+  #chunk(frame) {
+    if (frame.byteLength < 12 || this.status !== "connected") return;
+    this.#pingLater();
+    const header = new DataView(frame);
+    const read = this.#reads.get(header.getUint32(0));
+    if (!read) return;
+    const at = Number(header.getBigUint64(4)) - read.offset;
+    const data = new Uint8Array(frame, 12);
+    if (at >= 0 && at + data.length <= read.data.length) read.data.set(data, at);
   }
 
   /** @param {any} frame */

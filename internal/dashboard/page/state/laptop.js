@@ -51,6 +51,10 @@ export async function loadLink(socketId) {
   laptop.link = await api("GET", `links/${socketId}`).catch(() => null);
   // The dashboard holds the tab to this worker. The name is for the page's own links and cache.
   target.worker ||= laptop.link?.worker.name ?? "";
+  // With the name in the address, a reload comes back to this worker.
+  const url = new URL(location.href);
+  if (target.worker) url.searchParams.set("worker", target.worker);
+  history.replaceState(null, "", url);
   redraw();
 }
 

@@ -1,16 +1,20 @@
-// One room as this tab knows it: first from the cache, then from the worker.
+// One worker of a room as this tab knows it: first from the cache, then from the worker.
+// Only the tab's own worker has a cache.
 
 import { outputBytes } from "../lib/bytes.js";
+import { below } from "../lib/paths.js";
 import { redraw } from "../lib/redraw.js";
 import { local } from "../lib/storage.js";
-import { CACHE_WRITE_EVERY, LISTED_JOBS } from "../limits.js";
+import { CACHE_WRITE_EVERY, CACHED_JOBS } from "../limits.js";
 import { onLaptop, target } from "../net/api.js";
 import { Link } from "../net/link.js";
 import { Cache } from "./cache.js";
 import { Documents } from "./documents.js";
 import { History } from "./history.js";
+import { Jobs } from "./jobs.js";
 import { Log } from "./log.js";
 import { defaultProfile } from "./profile.js";
+import { href, roomHref } from "./route.js";
 
 /** @import { Frame, Job, Peer, Profile, RuntimeEvent, Snapshot, Welcome, Worker } from "../types.js" */
 
@@ -23,24 +27,9 @@ export class Room {
   /** @type {Peer[]} */
   peers = [];
   profile = defaultProfile();
-  link = new Link({
-    hello: () => ({ ...this.profile, lastSeenRev: this.#lastSeenRev || undefined }),
-    receive: (frame) => {
-      this.#inbox = this.#inbox.then(() => this.#receive(frame)).catch(reportError);
-    },
-    statusChanged: () => {
-      this.onStatus();
-      redraw();
-    },
-  });
   onStatus = () => {};
 
   #cache = new Cache();
-  documents = new Documents(this.link, this.#cache);
-  history = new History(this.link, () => this.#saveSoon());
-
-  /** @type {Map<string, Job>} */
-  #jobs = new Map();
   /** @type {Log | null} */
   #log = null;
   /** Keeps frames in order while a welcome waits for its room's cache to open. */
@@ -52,6 +41,27 @@ export class Room {
   #welcomeRev = 0;
   #saveTimer = 0;
 
+  /** @param {string} [beside] The name of a worker other than the tab's own. */
+  constructor(beside = "") {
+    this.beside = beside;
+    this.link = new Link(
+      {
+        hello: () => ({ ...this.profile, lastSeenRev: this.#lastSeenRev || undefined }),
+        receive: (frame) => {
+          this.#inbox = this.#inbox.then(() => this.#receive(frame)).catch(reportError);
+        },
+        statusChanged: () => {
+          this.onStatus();
+          redraw();
+        },
+      },
+      beside ? { worker: beside, beside: "true" } : {},
+    );
+    this.jobs = new Jobs(this.link);
+    this.documents = new Documents(this.link, this.#cache);
+    this.history = new History(this.link, () => this.#saveSoon());
+  }
+
   /** Shows the room as it was last seen. @param {string} name */
   async restore(name) {
     this.name = name;
@@ -61,6 +71,7 @@ export class Room {
     const { snapshot } = cached;
     if (snapshot && (!target.worker || target.worker === snapshot.worker.name)) {
       this.#describe(snapshot);
+      this.jobs.restore(snapshot.jobs);
       this.history.restore(cached);
       this.#projectRev = snapshot.projectRev;
       this.#lastSeenRev = snapshot.lastSeenRev;
@@ -73,14 +84,25 @@ export class Room {
     return this.role === "read-only";
   }
 
-  /** Newest first. */
-  get jobs() {
-    return [...this.#jobs.values()].sort((a, b) => b.created - a.created);
+  /** @param {string} feature */
+  has(feature) {
+    return this.worker?.features?.includes(feature) ?? false;
   }
 
-  /** Adds a job from a reply, unless an event has already brought newer news of it. @param {Job} job */
-  addJob(job) {
-    if (!this.#jobs.has(job.id)) this.#jobs.set(job.id, job);
+  /** A link to a view of this worker. For another than the tab's own, it loads the page anew. @param {string} view @param {string} subject */
+  href(view, subject) {
+    return (this.beside ? roomHref({ ...target, worker: this.beside }) : "") + href(view, subject);
+  }
+
+  /** A path from the working folder, if it lies there. @param {string} path */
+  shortPath = (path) => {
+    const rest = this.worker?.workingDir ? below(this.worker.workingDir, path) : null;
+    return rest === null ? path : rest || ".";
+  };
+
+  /** @param {Job[]} jobs */
+  wantSettings(jobs) {
+    if (this.has("runs")) this.jobs.wantSettings(jobs);
   }
 
   /** Only the log on screen is kept. @param {Job} job */
@@ -127,7 +149,8 @@ export class Room {
       this.#cache.evict();
     }
     this.history.distrust();
-    this.#describe({ ...welcome, jobs: welcome.jobs ?? [], files: welcome.files ?? [] });
+    this.#describe({ ...welcome, files: welcome.files ?? [] });
+    this.jobs.reload(welcome.jobs ?? []);
     this.you = welcome.you ?? "";
     this.peers = welcome.peers ?? [];
     this.#projectRev = welcome.project.rev;
@@ -136,11 +159,10 @@ export class Room {
     this.#save();
   }
 
-  /** @param {Pick<Snapshot, "role" | "worker" | "jobs" | "files">} state */
-  #describe({ role, worker, jobs, files }) {
+  /** @param {Pick<Snapshot, "role" | "worker" | "files">} state */
+  #describe({ role, worker, files }) {
     this.role = role;
     this.worker = worker;
-    this.#jobs = new Map(jobs.map((job) => [job.id, job]));
     this.documents.list(worker.name, files);
   }
 
@@ -148,22 +170,19 @@ export class Room {
   #runtimeEvent(event) {
     this.#lastSeenTs = event.ts;
     this.history.add(event);
-    const job = this.#jobs.get(event.jobId ?? "");
+    const job = this.jobs.get(event.jobId ?? "");
     if (job && event.kind === "output") {
       job.outputSize = Math.max(job.outputSize, (event.offset ?? 0) + outputBytes(event).length);
       if (this.#log?.jobId === job.id) this.#log.add(event);
     }
     if (event.rev <= this.#welcomeRev) return;
-    if (job && event.progress) job.progress = { ...carriedOver(job, event.progress.step), ...event.progress };
+    if (job && event.progress) this.jobs.progressed(job, event.progress);
     if (event.kind === "peers") this.peers = event.peers ?? [];
-    if (event.job) {
-      this.#jobs.set(event.job.id, { ...event.job });
-      for (const old of this.jobs.slice(LISTED_JOBS)) if (old.ended) this.#jobs.delete(old.id);
-    }
+    if (event.job) this.jobs.put(event.job);
   }
 
   #saveSoon() {
-    this.#saveTimer ||= setTimeout(() => this.#save(), CACHE_WRITE_EVERY);
+    if (!this.beside) this.#saveTimer ||= setTimeout(() => this.#save(), CACHE_WRITE_EVERY);
   }
 
   #save() {
@@ -175,7 +194,7 @@ export class Room {
       const snapshot = {
         role: this.role,
         worker: this.worker,
-        jobs: this.jobs,
+        jobs: this.jobs.all.slice(0, CACHED_JOBS),
         files: [...this.documents.listed.values()],
         projectRev: this.#projectRev,
         lastSeenRev: this.#lastSeenRev,
@@ -185,9 +204,4 @@ export class Room {
       this.history.save(store);
     });
   }
-}
-
-/** Not every report repeats these, and they should not blink. @param {Job} job @param {number} step */
-function carriedOver({ progress }, step) {
-  return progress?.step === step ? { loss: progress.loss, secondsLeft: progress.secondsLeft } : {};
 }

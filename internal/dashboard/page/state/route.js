@@ -12,7 +12,9 @@ export function route() {
 
 /** @param {string} view @param {string} [subject] A job's id or a path. */
 export function href(view, subject) {
-  return subject ? `#/${view}/${encodeURIComponent(subject).replaceAll("%2F", "/")}` : `#/${view}`;
+  return subject
+    ? `#/${view}/${encodeURIComponent(subject).replaceAll("%2F", "/").replaceAll("%2C", ",")}`
+    : `#/${view}`;
 }
 
 /** @param {string} view @param {string} [subject] */

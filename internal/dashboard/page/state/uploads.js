@@ -1,39 +1,53 @@
-// The queue of files on their way to the worker, sent one at a time.
+// The queue of files on their way to the worker, sent one at a time. One that breaks goes on where it was.
 
 import { asFailure } from "../lib/failure.js";
 import { join } from "../lib/paths.js";
 import { redraw } from "../lib/redraw.js";
-import { upload } from "../net/transfer.js";
+import { FIRST_WAIT, LONGEST_WAIT, UPLOAD_TRIES } from "../limits.js";
+import { discardUpload, upload } from "../net/transfer.js";
 import { tell } from "./notices.js";
+
+/** @import { Dropped } from "../lib/dropped.js" */
 
 /**
  * @typedef {object} Upload
  * @property {File} file
  * @property {string} path
- * @property {number} sent
- * @property {AbortController} abort
- * @property {import("../lib/failure.js").Failure | null} failure
  * @property {() => void} done
+ * @property {AbortController} abort
+ * @property {number} sent
+ * @property {boolean} [replace]
+ * @property {boolean} [waiting] Between two tries.
+ * @property {import("../lib/failure.js").Failure | null} [failure]
  */
+
+/** The failures that another try may mend. The worker is busy until it notices that the last try is over. */
+const PASSING = ["unreachable", "busy"];
 
 /** @type {Set<Upload>} Those that have not yet succeeded. */
 export const uploads = new Set();
 
 let queue = Promise.resolve();
 
-/** @param {Iterable<File>} files @param {string} folder @param {() => void} done Called after each. */
+/** @param {Dropped[]} files @param {string} folder @param {(file: Dropped) => void} done Called after each. */
 export function enqueue(files, folder, done) {
-  for (const file of files) {
-    start({ file, path: join(folder, file.name), sent: 0, abort: new AbortController(), failure: null, done }, false);
+  for (const one of files) {
+    start({
+      file: one.file,
+      path: join(folder, one.path),
+      sent: 0,
+      abort: new AbortController(),
+      done: () => done(one),
+    });
   }
 }
 
-/** @param {Upload} item @param {boolean} replace */
-export function start(item, replace) {
+/** @param {Upload} item @param {boolean} [replace] */
+export function start(item, replace = false) {
   item.failure = null;
-  item.sent = 0;
+  item.replace = replace;
   uploads.add(item);
-  queue = queue.then(() => send(item, replace));
+  queue = queue.then(() => send(item));
   redraw();
 }
 
@@ -41,22 +55,45 @@ export function start(item, replace) {
 export function cancel(item) {
   item.abort.abort();
   uploads.delete(item);
+  // If this fails too, a hidden file stays behind, from which the next try goes on.
+  const discard = () => discardUpload(item.file, item.path);
+  const later = () => pause(FIRST_WAIT).then(discard);
+  if (item.sent > 0) queue = queue.then(() => later().catch(later)).catch(() => {});
   redraw();
 }
 
-/** @param {Upload} item @param {boolean} replace */
-async function send(item, replace) {
+/** @param {number} time */
+function pause(time) {
+  return new Promise((resolve) => setTimeout(resolve, time));
+}
+
+/** @param {Upload} item */
+async function send(item) {
+  const { signal } = item.abort;
+  let tries = 0;
+  let furthest = 0;
   const onProgress = (/** @type {number} */ sent) => {
     item.sent = sent;
+    item.waiting = false;
+    // Only tries that get no further count.
+    if (sent > furthest) tries = 0;
+    furthest = Math.max(furthest, sent);
     redraw();
   };
-  try {
-    await upload(item.file, item.path, { replace, signal: item.abort.signal, onProgress });
-    uploads.delete(item);
-    tell(`Uploaded ${item.file.name}.`);
-    item.done();
-  } catch (error) {
-    item.failure = asFailure(error);
+  while (!signal.aborted && !item.failure) {
+    try {
+      await upload(item.file, item.path, { replace: item.replace ?? false, signal, onProgress });
+      uploads.delete(item);
+      if (uploads.size === 0) tell(`Uploaded ${item.file.name}.`);
+      item.done();
+      break;
+    } catch (error) {
+      const failure = asFailure(error);
+      item.waiting = PASSING.includes(failure.code) && tries < UPLOAD_TRIES;
+      item.failure = item.waiting ? null : failure;
+    }
+    redraw();
+    if (item.waiting) await pause(Math.min(FIRST_WAIT * 2 ** tries++, LONGEST_WAIT));
   }
   redraw();
 }

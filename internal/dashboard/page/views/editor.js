@@ -41,7 +41,7 @@ export function editorView(room, subject) {
 }
 
 /** @param {Room} room @param {string} path */
-function editor({ documents }, path) {
+function editor({ documents, readOnly }, path) {
   const [listed, draft, theirs] = [documents.listed.has(path), documents.draft(path), documents.conflict(path)];
   const saved = listed ? documents.saved(path) : undefined;
   const [unreadable, saving] = [documents.unreadable.get(path), documents.saving.has(path)];
@@ -55,9 +55,11 @@ function editor({ documents }, path) {
       null,
       h("h2.grow", null, path),
       draft && button("Discard", discard),
-      button(saving ? "Saving…" : "Save", save, { id: "save", class: "primary", disabled: !draft || saving }),
+      !readOnly &&
+        button(saving ? "Saving…" : "Save", save, { id: "save", class: "primary", disabled: !draft || saving }),
     ),
     unreadable && failureBanner(unreadable),
+    draft && readOnly && banner("warn", "This link is read-only.", "Your changes stay in this browser."),
     draft &&
       !documents.draftsAreStored &&
       banner("warn", "This browser cannot store your edit.", "Save it before you close the tab."),

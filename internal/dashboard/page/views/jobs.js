@@ -1,121 +1,156 @@
-// The list of jobs, and one of them with its chart and its log.
+// The list of the room's jobs, beside one of them or the comparison of several.
 
-import { h } from "../lib/dom.js";
-import { ago, duration, loss, sentence } from "../lib/format.js";
-import { parent } from "../lib/paths.js";
-import { download } from "../net/transfer.js";
-import { complain, tell } from "../state/notices.js";
-import { href } from "../state/route.js";
-import { chart } from "./chart.js";
-import { logView } from "./log.js";
-import { badge, banner, button, empty } from "./parts.js";
+import { h, typed } from "../lib/dom.js";
+import { ago } from "../lib/format.js";
+import { redraw } from "../lib/redraw.js";
+import { results, title } from "../lib/runs.js";
+import { COMPARED_RUNS, SHOWN_JOBS } from "../limits.js";
+import { differencesOf, findJob, listedRows, ORDERS, query, setQuery } from "../state/joblist.js";
+import { canNotify, notifying, setNotifying } from "../state/notify.js";
+import { allRooms, leftOut } from "../state/others.js";
+import { go, href, route } from "../state/route.js";
+import { batchCounts } from "./batch.js";
+import { compareView } from "./compare.js";
+import { jobView } from "./job.js";
+import { badge, button, checkbox, empty, select, stateSelect } from "./parts.js";
 
+/** @import { Row } from "../state/joblist.js" */
 /** @import { Room } from "../state/room.js" */
-/** @import { Job } from "../types.js" */
 
-/** @param {Room} room @param {string} id */
-export function jobsView(room, id) {
-  const { jobs } = room;
-  const job = jobs.find((other) => other.id === id) ?? jobs[0];
-  if (!job) {
-    const text = "Jobs show up here, whoever starts them, and go on when you close this page.";
-    return empty(
-      "No jobs yet",
-      h("p", null, text),
-      !room.readOnly && h("a.button.primary", { href: href("new") }, "Train or track"),
-    );
-  }
+/** @type {string[]} The runs to compare. They stay ticked while the user looks at one. */
+let ticked = [];
+let shownRows = SHOWN_JOBS;
+
+/** @param {Room} own @param {string} subject A job's id, or in a comparison several with commas. */
+export function jobsView(own, subject) {
+  const { rows, total } = listedRows(own);
+  if (total === 0) return noJobs(own);
+  const comparing = route().view === "compare";
+  if (comparing) ticked = subject.split(",").filter(Boolean).slice(0, COMPARED_RUNS);
+  const current = comparing ? undefined : subject ? findJob(own, subject) : rows[0];
+  const currentId = current?.job.batchId ?? current?.job.id;
+  const severalWorkers = allRooms(own).length > 1;
+  const showMore = () => {
+    shownRows += SHOWN_JOBS;
+    redraw();
+  };
   return h(
-    "div.split",
+    "div.split.jobs",
     null,
     h(
-      "div.list",
+      "div.stack",
       null,
-      jobs.map((other) => item(other, other === job)),
-    ),
-    detail(room, job),
-  );
-}
-
-/** @param {Job} job @param {boolean} current */
-function item(job, current) {
-  return h(
-    "a.item.job",
-    { key: job.id, href: href("jobs", job.id), "aria-current": current && "true" },
-    h("span.title", null, job.summary),
-    h("span.row", null, badge(job.state), h("small", null, [job.by, ago(job.created)].filter(Boolean).join(" · "))),
-  );
-}
-
-/** @param {Room} room @param {Job} job */
-function detail(room, job) {
-  const live = job.state === "running" || job.state === "queued";
-  const ask = (/** @type {string} */ verb) =>
-    room.link
-      .call(`job-${verb}`, { jobId: job.id })
-      .then(() => tell(`Told the job to ${verb}.`), complain(`Could not ${verb}`));
-  const took = job.started && duration(((job.ended || Date.now()) - job.started) / 1000);
-  const about = [job.id, took, job.exitCode ? `exit code ${job.exitCode}` : ""].filter(Boolean).join(" · ");
-  return h(
-    "article.stack",
-    { key: job.id },
-    h(
-      "div.row",
-      null,
-      h("div.grow", null, h("h2", null, job.summary), h("span.muted", null, about)),
-      live && button("Stop", () => ask("stop"), { name: "stop", title: "End early and keep the checkpoint" }),
-      live &&
-        button("Cancel", () => confirm("End this job now?") && ask("cancel"), { name: "cancel", class: "danger" }),
-      job.outputSize > 0 && button("Download log", () => download({ job: job.id }).catch(complain("Not downloaded"))),
-    ),
-    job.reason && banner(job.state === "failed" ? "bad" : "warn", `${sentence(job.reason)}.`, sentence(job.hint ?? "")),
-    job.state === "running" && job.progress && figures(job.progress, room.history.epochs(job.id).at(-1)),
-    h(
-      "div.steps",
-      null,
-      (job.steps ?? []).map((step, i) =>
-        stepCard(
-          step,
-          room.history.epochs(job.id).filter((epoch) => epoch.step === i),
-        ),
+      filters(),
+      h(
+        "div.list",
+        null,
+        rows.slice(0, shownRows).map((row) => item(row, row.job.id === currentId, severalWorkers)),
+        rows.length === 0 && h("p.item.muted", { key: "none" }, "No job matches."),
+        rows.length > shownRows && h("div.item", { key: "more" }, button("Show more", showMore)),
       ),
+      footer(own, rows.length, total, comparing),
     ),
-    logView(room.log(job), live),
+    comparing
+      ? compareView(own, ticked)
+      : current
+        ? jobView(current.room, current.job)
+        : subject && missing(own, subject),
   );
 }
 
-/** @param {import("../types.js").Progress} progress @param {import("../types.js").Epoch} [last] */
-function figures({ step, epoch, epochs, frames, totalFrames, secondsLeft, ...now }, last) {
-  const of = (/** @type {number} */ done, /** @type {number} */ all = 0) => (all ? `${done} of ${all}` : `${done}`);
-  const cells = frames
-    ? [["Frame", of(frames, totalFrames)]]
-    : [
-        ["Epoch", of(epoch + 1, epochs)],
-        ["Loss", loss(now.loss)],
-        ["Validation loss", loss(last?.step === step ? last.valLoss : undefined)],
-      ];
-  cells.push(["Time left", secondsLeft === undefined ? "–" : duration(secondsLeft)]);
-  return h(
-    "div.figures",
-    null,
-    cells.map(([name, value]) => h("div.card", null, h("small", null, name), h("strong", null, value))),
+/** @param {Room} own */
+function noJobs(own) {
+  return empty(
+    "No jobs yet",
+    h("p", null, "Jobs show up here, whoever starts them, and go on when you close this page."),
+    !own.readOnly && h("a.button.primary", { href: href("new") }, "Train or track"),
+    leftOutNote(own),
   );
 }
 
-/** @param {import("../types.js").Step} step @param {import("../types.js").Epoch[]} epochs */
-function stepCard({ kind, model, state, result }, epochs) {
-  const folder = result && (kind === "train" ? result : parent(result));
+/** @param {Room} own @param {string} id */
+function missing(own, id) {
+  if (allRooms(own).some((room) => !room.jobs.complete)) return h("p.muted", null, `Looking for ${id}…`);
+  return empty("No such job", h("p", null, `No connected worker has ${id}.`));
+}
+
+function filters() {
+  const orders = Object.fromEntries(Object.entries(ORDERS).map(([name, { label }]) => [name, label]));
   return h(
-    "section.card",
+    "div.row.filters",
     null,
+    h("input.grow", {
+      type: "search",
+      name: "filter",
+      placeholder: "Filter",
+      "aria-label": "Filter by name, setting, worker or person",
+      value: query.words,
+      oninput: (/** @type {Event} */ event) => setQuery("words", typed(event)),
+    }),
+    stateSelect(query.state, (state) => setQuery("state", state)),
+    select("Order", orders, query.order, (order) => setQuery("order", order)),
+  );
+}
+
+/** @param {Room} own @param {number} matching @param {number} total @param {boolean} comparing */
+function footer(own, matching, total, comparing) {
+  const count = `${matching < total ? `${matching} of ` : ""}${total} ${total === 1 ? "job" : "jobs"}`;
+  return h(
+    "div.row",
+    null,
+    h("small.count", null, count),
+    !comparing && ticked.length > 1 && h("a", { href: href("compare", ticked.join(",")) }, `Compare ${ticked.length}`),
+    h("span.spacer"),
+    canNotify && h("small", null, checkbox("Notify me when a job ends", notifying(), setNotifying, { name: "notify" })),
+    leftOutNote(own),
+  );
+}
+
+/** @param {Room} own */
+function leftOutNote(own) {
+  const names = leftOut(own);
+  const link = h("a", { href: href("room") }, names.slice(0, 5).join(", "));
+  return (
+    names.length > 0 && h("small.leftout", null, "Not connected to ", link, names.length > 5 ? " and others." : ".")
+  );
+}
+
+/** @param {Row} row @param {boolean} current @param {boolean} severalWorkers */
+function item(row, current, severalWorkers) {
+  const { job, room } = row;
+  const name = title(job);
+  const at = ticked.indexOf(job.id);
+  const onchange = () => {
+    ticked = at < 0 ? [...ticked, job.id] : ticked.filter((id) => id !== job.id);
+    go(ticked.length > 0 ? "compare" : "jobs", ticked.join(","));
+  };
+  const tick = h("input", {
+    type: "checkbox",
+    class: at >= 0 && `run${at}`,
+    checked: at >= 0,
+    disabled: at < 0 && ticked.length >= COMPARED_RUNS,
+    "aria-label": `Compare ${name}`,
+    onchange,
+  });
+  const about = [name !== job.summary && job.summary, severalWorkers && room.worker?.name, job.by, ago(job.created)];
+  const outcome = job.batch ? batchCounts(job.batch) : results(job);
+  const differences = differencesOf(row);
+  return h(
+    "div.item.job",
+    { key: `${room.worker?.name}/${job.id}`, "aria-current": current && "true" },
+    h("label.tick", null, job.kind === "train" && tick),
     h(
-      "div.row",
-      null,
-      h("h3", null, sentence((model || kind).replaceAll("_", " "))),
-      badge(state),
-      h("span.spacer"),
-      folder && h("a", { href: href("files", folder) }, "Results"),
+      "a",
+      { href: href("jobs", job.id) },
+      h("span.head", null, h("span.title", null, name), badge(job.state)),
+      differences.length > 0 &&
+        h(
+          "span.differences",
+          null,
+          differences.map((text) => h("code", null, text)),
+        ),
+      outcome && h("span.outcome", null, outcome),
+      h("small.title", null, about.filter(Boolean).join(" · ")),
     ),
-    kind === "train" && chart(epochs),
   );
 }

@@ -1,143 +1,124 @@
-// The forms that start a training or a tracking job.
+// The forms that start a training or a tracking. Their fields come from the table of options.
 
-import { h } from "../lib/dom.js";
-import { asFailure } from "../lib/failure.js";
+import { h, instead } from "../lib/dom.js";
+import { allowDrop } from "../lib/dropped.js";
 import { sentence } from "../lib/format.js";
-import { redraw } from "../lib/redraw.js";
-import { go, href } from "../state/route.js";
-import { failureBanner, field, form, submit } from "./parts.js";
+import { lines, PICTURE_ARGS } from "../lib/spec.js";
+import { jobForm } from "../state/jobform.js";
+import { Loaded } from "../state/loaded.js";
+import { table } from "../state/options.js";
+import { href } from "../state/route.js";
+import { uploads } from "../state/uploads.js";
+import { dropOn, faultsOf, isWide, optionField } from "./fields.js";
+import { button, checkbox, empty, failureBanner, submit } from "./parts.js";
+import { pickerView } from "./picker.js";
+import { uploadList } from "./uploads.js";
 
+/** @import { JobForm } from "../state/jobform.js" */
 /** @import { Room } from "../state/room.js" */
-/** @typedef {(name: string) => string} Values */
+/** @import { Job, Option } from "../types.js" */
 
-/** @type {import("../lib/failure.js").Failure | null} */
-let failure = null;
-let sending = false;
+/** These wait under "More options". */
+const RARE = /^(valLabels|testLabels|resume|device|prefixMap|output|videoIndex|onlySuggestedFrames|args|retries)$/;
 
 /** @param {Room} room @param {string} subject */
 export function newJobView(room, subject) {
+  if (room.readOnly) return empty("This link is read-only", h("p", null, "It can watch jobs, but not start them."));
+  if (!table.value) return table.failure ? failureBanner(table.failure) : h("p.muted", null, "Loading the form…");
   const kind = subject === "track" ? "track" : "train";
-  const send = async (/** @type {Values} */ value) => {
-    [failure, sending] = [null, true];
-    redraw();
-    try {
-      const { job } = await room.link.call("job-submit", {
-        kind,
-        [kind]: (kind === "train" ? trainSpec : trackSpec)(value),
-      });
-      room.addJob(job);
-      go("jobs", job.id);
-    } catch (error) {
-      failure = asFailure(error);
-    }
-    sending = false;
-    redraw();
+  const form = jobForm(room, kind);
+  const { options, failure } = form;
+  const rare = options.filter((option) => RARE.test(option.field));
+  const unfold = (/** @type {HTMLDetailsElement} */ details, /** @type {boolean} */ first) => {
+    details.open ||= rare.some((option) => (first && form.text(option.field)) || faultsOf(form, option).length > 0);
   };
+  const placed = options.flatMap((option) => faultsOf(form, option));
+  const uploading = [...uploads].some((upload) => !upload.failure);
   const tab = (/** @type {string} */ name) =>
     h("a.button", { href: href("new", name), "aria-current": name === kind && "true" }, sentence(name));
-  return form(
+  return h(
     `form.card.narrow.${kind}`,
-    send,
-    h("div.row", null, tab("train"), tab("track")),
+    { key: kind, onsubmit: instead(() => form.send()), ondragover: allowDrop, ondrop: dropOn(form, options) },
     h(
-      "p.muted",
+      "div.row",
       null,
-      "Paths are on the worker, from its working folder. ",
-      h("a", { href: href("files") }, "Upload files first"),
-      " if they are not there.",
+      tab("train"),
+      tab("track"),
+      h("span.spacer"),
+      button("Clear", () => form.reset(), { class: "plain" }),
     ),
-    kind === "train" ? trainFields() : trackFields(),
+    h("p.muted", null, `Paths are on ${room.worker?.name}, from its working folder. Dropped files are uploaded there.`),
+    fields(
+      form,
+      options.filter((option) => !rare.includes(option)),
+    ),
+    kind === "train" && options.some((option) => option.field === "args") && picturesSwitch(form),
+    h("details", { drawn: unfold }, h("summary", null, "More options"), fields(form, rare)),
+    uploadList(),
     failure && failureBanner(failure),
-    failure &&
-      h(
-        "ul.fault",
-        null,
-        failure.faults.map((fault) => h("li", null, `${fault.field}: ${fault.message}`)),
-      ),
-    submit(kind === "train" ? "Start training" : "Start tracking", { disabled: sending }),
+    h(
+      "div.faults",
+      null,
+      failure?.faults
+        .filter((fault) => !placed.includes(fault))
+        .map(({ message }) => h("p.fault", null, sentence(message))),
+    ),
+    submit(kind === "train" ? "Start training" : "Start tracking", { disabled: form.sending || uploading }),
+    pickerView(),
   );
 }
 
-/** @param {string} label @param {string} name @param {string} [step] */
-function numberField(label, name, step = "1") {
-  return field(label, { name, type: "number", min: 0, step, placeholder: "default" });
+/** @param {JobForm} form @param {Option[]} options */
+function fields(form, options) {
+  const draw = (/** @type {Option} */ option) => optionField(form, option);
+  return h(
+    "div.stack",
+    null,
+    options.filter((option) => isWide(option) && option.kind !== "switch").map(draw),
+    h("div.columns", null, options.filter((option) => !isWide(option)).map(draw)),
+    options.filter((option) => option.kind === "switch").map(draw),
+  );
 }
 
-function trainFields() {
-  return [
-    field(
-      "Configs",
-      {
-        tag: "textarea",
-        name: "configs",
-        rows: 2,
-        required: true,
-        placeholder: "centroid.yaml\ncentered_instance.yaml",
-      },
-      "One on each line. The models train in turn.",
-    ),
-    field("Labels", { name: "labels", placeholder: "labels.pkg.slp" }),
-    field("Validation labels", { name: "valLabels", placeholder: "optional" }),
-    h(
-      "div.columns",
-      null,
-      numberField("Epochs", "maxEpochs"),
-      numberField("Batch size", "batchSize"),
-      numberField("Learning rate", "learningRate", "any"),
-    ),
-    h(
-      "div.columns",
-      null,
-      field("Run name", { name: "runName", placeholder: "optional" }),
-      field("Resume from checkpoint", { name: "resume", placeholder: "optional" }),
-    ),
-  ];
+/** @param {JobForm} form */
+function picturesSwitch(form) {
+  const args = lines(form.text("args"));
+  const others = args.filter((arg) => !PICTURE_ARGS.includes(arg));
+  const on = PICTURE_ARGS.every((arg) => args.includes(arg));
+  const set = (/** @type {boolean} */ wanted) =>
+    form.set("args", [...others, ...(wanted ? PICTURE_ARGS : [])].join("\n"));
+  return checkbox("Save pictures of the predictions after each epoch", on, set, { name: "pictures" });
 }
 
-function trackFields() {
-  return [
-    field("Video or labels", { name: "dataPath", required: true, placeholder: "session1.mp4" }),
-    field("Models", { tag: "textarea", name: "modelPaths", rows: 2, required: true }, "One model folder on each line."),
-    field("Output", { name: "output", placeholder: "optional" }),
-    h(
-      "div.columns",
-      null,
-      field("Frames", { name: "frames", placeholder: "0-999" }),
-      numberField("Batch size", "batchSize"),
-      numberField("Peak threshold", "peakThreshold", "any"),
-    ),
-    h("label.row", null, h("input", { type: "checkbox", name: "onlySuggestedFrames" }), "Only the suggested frames"),
-  ];
+/** The folders of a job's models that can track. @param {Job} job */
+export function modelsOf(job) {
+  const usable = (job.steps ?? []).filter(
+    (step) => step.kind === "train" && (step.checkpoint || step.state === "succeeded"),
+  );
+  return usable.flatMap((step) => step.result ?? []);
 }
 
-/** @param {string} text */
-function lines(text) {
-  return text
-    .split("\n")
-    .map((line) => line.trim())
-    .filter(Boolean);
-}
+/** @type {Loaded<void>} */
+let filling = new Loaded();
+addEventListener("hashchange", () => {
+  filling = new Loaded();
+});
 
-/** The fields that were filled in. @param {Values} value @param {string[]} names @param {(text: string) => unknown} read */
-function given(value, names, read) {
-  return Object.fromEntries(names.filter((name) => value(name).trim()).map((name) => [name, read(value(name).trim())]));
-}
-
-/** @param {Values} value */
-function trainSpec(value) {
-  return {
-    configs: lines(value("configs")).map((path) => ({ path })),
-    ...given(value, ["labels", "valLabels", "runName", "resume"], String),
-    ...given(value, ["maxEpochs", "batchSize", "learningRate"], Number),
-  };
-}
-
-/** @param {Values} value */
-function trackSpec(value) {
-  return {
-    modelPaths: lines(value("modelPaths")),
-    ...given(value, ["dataPath", "output", "frames"], String),
-    ...given(value, ["batchSize", "peakThreshold"], Number),
-    ...given(value, ["onlySuggestedFrames"], Boolean),
+/**
+ * Fills a form from a job, and goes on to that form. It is a view so that a link can lead to it on another worker.
+ * @param {"again" | "use"} how To run the job again, or to track with its models.
+ */
+export function fillFromJob(how) {
+  return (/** @type {Room} */ room, /** @type {string} */ jobId) => {
+    const fill = async () => {
+      const { job } = await room.link.call("job-get", { jobId });
+      const form = jobForm(room, how === "again" && job.kind === "train" ? "train" : "track");
+      if (how === "again") await form.copy(job.id);
+      else form.set("modelPaths", modelsOf(job).map(room.shortPath).join("\n"));
+      location.replace(href("new", form.kind));
+    };
+    if (table.value && room.link.status === "connected") filling.want(jobId, fill);
+    const failure = filling.failure ?? table.failure;
+    return failure ? failureBanner(failure) : h("p.muted", null, "Filling in the form…");
   };
 }

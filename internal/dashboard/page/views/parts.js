@@ -1,9 +1,9 @@
 // The pieces that every view is made of.
 
-import { h, instead } from "../lib/dom.js";
+import { h, instead, typed } from "../lib/dom.js";
 import { sentence } from "../lib/format.js";
 
-/** @import { Child, Props } from "../lib/dom.js" */
+/** @import { Child, Leaf, Props } from "../lib/dom.js" */
 
 /** @param {string} label @param {() => unknown} onclick @param {Props} [props] */
 export function button(label, onclick, props) {
@@ -59,6 +59,70 @@ export function form(selector, send, ...children) {
 /** @param {string} label @param {Props} [props] */
 export function submit(label, props) {
   return h("button.primary", { type: "submit", ...props }, label);
+}
+
+/** @param {string} label @param {boolean} checked @param {(on: boolean) => unknown} set @param {Props} [props] */
+export function checkbox(label, checked, set, { title, ...props } = {}) {
+  const onchange = (/** @type {Event} */ event) => set(/** @type {HTMLInputElement} */ (event.target).checked);
+  return h("label.check", { title }, h("input", { type: "checkbox", checked, onchange, ...props }), label);
+}
+
+/** @param {string} label @param {Record<string, string>} choices By value. @param {string} value @param {(value: string) => void} set */
+export function select(label, choices, value, set) {
+  return h(
+    "select",
+    { "aria-label": label, onchange: (/** @type {Event} */ event) => set(typed(event)) },
+    Object.entries(choices).map(([key, text]) => h("option", { value: key, selected: key === value }, text)),
+  );
+}
+
+const STATES = ["queued", "running", "succeeded", "failed", "stopped", "cancelled", "interrupted"];
+
+/** @param {string} value Empty for any state. @param {(state: string) => void} set */
+export function stateSelect(value, set) {
+  const choices = Object.fromEntries(STATES.map((state) => [state, sentence(state)]));
+  return select("State", { "": "Any state", ...choices }, value, set);
+}
+
+/** @param {Leaf[]} head @param {Leaf[][]} rows */
+export function table(head, rows) {
+  const line = (/** @type {string} */ tag, /** @type {Leaf[]} */ cells) =>
+    h(
+      "tr",
+      null,
+      cells.map((cell) => h(tag, null, cell)),
+    );
+  const body = rows.map((cells) => line("td", cells));
+  return h(
+    "div.list.table",
+    { tabindex: 0 },
+    h("table", null, h("thead", null, line("th", head)), h("tbody", null, body)),
+  );
+}
+
+/** Names with their values. One with no value is left out. @param {(string | undefined)[][]} pairs */
+export function facts(pairs) {
+  return h(
+    "dl",
+    null,
+    pairs.filter(([, value]) => value).map(([name, value]) => [h("dt", null, name), h("dd", null, value)]),
+  );
+}
+
+/** @type {WeakMap<Element, Blob>} */
+const shownBlobs = new WeakMap();
+
+/** The blob has an address only until the picture has loaded. @param {Blob} blob @param {string} alt */
+export function picture(blob, alt) {
+  const drawn = (/** @type {HTMLImageElement} */ image) => {
+    if (shownBlobs.get(image) === blob) return;
+    shownBlobs.set(image, blob);
+    const url = URL.createObjectURL(blob);
+    const release = () => URL.revokeObjectURL(url);
+    image.src = url;
+    image.decode().then(release, release);
+  };
+  return h("img.picture", { alt, drawn });
 }
 
 /** @param {{name: string, colour?: string}} peer */

@@ -6,7 +6,7 @@ import { onLaptop, target } from "../net/api.js";
 import { laptop, watchWorkers } from "../state/laptop.js";
 import { COLOURS } from "../state/profile.js";
 import { roomHref } from "../state/route.js";
-import { avatar, badge, field } from "./parts.js";
+import { avatar, badge, facts, field } from "./parts.js";
 
 /** @import { Room } from "../state/room.js" */
 
@@ -20,7 +20,7 @@ export function roomView(room) {
 /** @param {Room} room */
 function thisWorker({ worker }) {
   const { link } = laptop;
-  const facts = [
+  const about = [
     ["Host", worker?.hostname],
     [
       "GPUs",
@@ -30,7 +30,7 @@ function thisWorker({ worker }) {
     ["Working folder", worker?.workingDir],
     ["Connection", link?.path],
     ["Version", worker?.version],
-  ].filter(([, value]) => value);
+  ];
   return h(
     "section.card",
     null,
@@ -42,11 +42,7 @@ function thisWorker({ worker }) {
         null,
         "This worker did not prove that it holds the room's secret, so the relay could be posing as it.",
       ),
-    h(
-      "dl",
-      null,
-      facts.map(([name, value]) => [h("dt", null, name), h("dd", null, value)]),
-    ),
+    facts(about),
   );
 }
 

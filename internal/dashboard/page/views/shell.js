@@ -11,8 +11,9 @@ import { editorView } from "./editor.js";
 import { filesView } from "./files.js";
 import { loginView, startView, tokenView } from "./gates.js";
 import { jobsView } from "./jobs.js";
-import { newJobView } from "./newjob.js";
+import { fillFromJob, newJobView } from "./newjob.js";
 import { avatar, badge, banner, button, empty, failureBanner } from "./parts.js";
+import { previewView } from "./preview.js";
 import { roomView } from "./room.js";
 import { secretsView } from "./secrets.js";
 import { themeButton } from "./theme.js";
@@ -20,21 +21,28 @@ import { themeButton } from "./theme.js";
 /** @import { Room } from "../state/room.js" */
 /** @import { View } from "../lib/dom.js" */
 
-/** @type {Record<string, {label: string, draw: (room: Room, subject: string) => View}>} */
+/** A view has a tab with a label, or belongs under the tab of another. @type {Record<string, {label?: string, under?: string, draw: (room: Room, subject: string) => View}>} */
 const VIEWS = {
   jobs: { label: "Jobs", draw: jobsView },
   new: { label: "New job", draw: newJobView },
   files: { label: "Files", draw: filesView },
   notes: { label: "Configs & notes", draw: editorView },
   room: { label: "Room", draw: roomView },
+  compare: { under: "jobs", draw: jobsView },
+  again: { under: "new", draw: fillFromJob("again") },
+  use: { under: "new", draw: fillFromJob("use") },
+  view: { under: "files", draw: previewView },
 };
 
 /** @param {Room} room @param {() => void} start Connects anew. */
 export function shell(room, start) {
   const inRoom = !onLaptop || target.room !== "";
   const current = route().view || (inRoom ? "jobs" : "start");
-  /** @type {[string, string][]} */
-  const tabs = inRoom ? Object.entries(VIEWS).map(([name, { label }]) => [name, label]) : [];
+  const currentTab = VIEWS[current]?.under ?? current;
+  const offered = Object.entries(VIEWS).filter(
+    ([name, { label }]) => inRoom && label && !(name === "new" && room.readOnly),
+  );
+  const tabs = offered.map(([name, { label = "" }]) => [name, label]);
   if (onLaptop) tabs.push(["secrets", "Secrets"], ["start", "Rooms"]);
   return h(
     "div.shell",
@@ -43,10 +51,12 @@ export function shell(room, start) {
     h(
       "nav",
       { "aria-label": "Views" },
-      tabs.map(([name, label]) => h("a", { href: href(name), "aria-current": name === current && "page" }, label)),
+      tabs.map(([name = "", label]) =>
+        h("a", { href: href(name), "aria-current": name === currentTab && "page" }, label),
+      ),
     ),
     h("div.banners", null, inRoom && linkBanner(room), notices.map(noticeBanner)),
-    h("main", { key: current }, content(room, start, current, inRoom)),
+    h("main", { key: currentTab }, content(room, start, current, inRoom)),
   );
 }
 

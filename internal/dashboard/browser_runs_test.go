@@ -1,0 +1,271 @@
+package dashboard
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/chromedp/chromedp"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
+)
+
+func training(t *testing.T) (m *machine, full, readOnly string) {
+	t.Helper()
+	m, full, readOnly = sharing(t, "--sleap-nn", testenv.Build(t, "testdata/sleap-nn"), "--allow", "sh")
+	m.write("centroid.yaml", trainingConfig)
+	m.write("labels.slp", "\x00labels")
+	return m, full, readOnly
+}
+
+// train waits for a run with the name, and returns its job's id.
+func (m *machine) train(name string, args ...string) string {
+	m.t.Helper()
+	command := []string{"client", "train", "--detach", "--config", "centroid.yaml", "--labels", "labels.slp", "--run-name", name}
+	id := m.run(append(command, args...)...)
+	m.run("client", "wait", id)
+	return id
+}
+
+// listed waits until the list has exactly these titles, in this order.
+func (b tab) listed(titles string) {
+	b.t.Helper()
+	b.await(`[...document.querySelectorAll(".job .head .title")].map((e) => e.textContent).join() === %s`, titles)
+}
+
+func TestBrowserTellsRunsApartAndComparesThem(t *testing.T) {
+	t.Parallel()
+	m, full, _ := training(t)
+	m.train("good", "--learning-rate", "0.001")
+	b := openTab(t, full)
+	b.listed("good")
+	m.train("bad", "--learning-rate", "0.1", "--", "stand_in.loss_factor=100")
+	b.listed("bad,good")
+	b.see(".job .differences", "learning-rate=0.001")
+	b.see(".job .outcome", "best 0.375 at epoch 3 · mAP 0.50 · 0.78 px")
+	b.see(".scores", "90% within (px)1.39")
+	b.choose(`[aria-label=Order]`, "loss")
+	b.listed("good,bad")
+	b.fill("[name=filter]", "rate=0.1")
+	b.listed("bad")
+	b.do(chromedp.Reload())
+	b.listed("bad")
+	b.fill("[name=filter]", "centroid")
+
+	b.click(`[aria-label="Compare good"]`)
+	b.click(`[aria-label="Compare bad"]`)
+	b.see(".compare h2", "2 runs")
+	b.do(chromedp.Reload())
+	b.await(`document.querySelectorAll(".compare svg.chart .line").length === 2`)
+	b.see(".compare tr", "learning-rate0.0010.1")
+	b.see(".compare tr", "stand_in.loss_factordefault100")
+	b.see(".compare .lowest", "0.375")
+	b.await(`!document.querySelector(".compare table").textContent.includes("sigma")`)
+	b.point(".compare .plot")
+	b.see(".readout", "Epoch 2good0.5bad50")
+
+	const lowestTick = `document.querySelector(".compare .y").textContent`
+	b.await(`document.querySelector("[name=log]").checked && ` + lowestTick + ` === "0.5"`)
+	b.click("[name=log]")
+	b.await(lowestTick + ` === "0"`)
+	b.shoot("compare")
+}
+
+func TestBrowserShowsPicturesAndNotifies(t *testing.T) {
+	t.Parallel()
+	m, full, _ := training(t)
+	m.write("held.yaml", trainingConfig+"stand_in: {hold: true}\n")
+	b := openTab(t, full, `window.notes = [];
+		window.Notification = class {
+			static permission = "default";
+			static async requestPermission() { return (this.permission = "granted"); }
+			constructor(title) { notes.push(title); }
+		};`)
+	b.connected()
+	m.train("unasked")
+	b.see(".job", "succeeded")
+	b.await(`Notification.permission === "default" && notes.length === 0`)
+	b.click("[name=notify]")
+
+	b.open("#/new")
+	b.fill("[name=configs]", "held.yaml")
+	b.fill("[name=labels]", "labels.slp")
+	b.fill("[name=runName]", "drawn")
+	b.click("[name=pictures]")
+	b.click("form.train [type=submit]")
+	const widths = `[...document.querySelectorAll(".viz img")].map((e) => e.naturalWidth).join() === %s`
+	b.await(widths, "9,9")
+	b.see(".viz", "after epoch 2")
+	b.choose(".viz [type=range]", "0")
+	b.await(widths, "8,8")
+	b.press("Stop")
+	b.await(`notes.join() === "drawn stopped"`)
+}
+
+func TestBrowserFormPicksTakesDropsAndKeepsWhatWasTyped(t *testing.T) {
+	t.Parallel()
+	m, full, _ := training(t)
+	must(t, os.Mkdir(filepath.Join(m.dir, "configs"), 0o700))
+	m.write("configs/deep.yaml", trainingConfig)
+	b := openTab(t, full)
+	b.open("#/new")
+	b.click(`[aria-label="Browse for Configs"]`)
+	b.press("configs")
+	b.shoot("picker")
+	b.press("deep.yaml")
+	b.see("[name=configs]", "configs/deep.yaml")
+	b.click("form.train [type=submit]")
+	b.see(".fault", "names no labels; give “Labels”.")
+	b.fill("[name=labels]", "gone.slp")
+	b.click("form.train [type=submit]")
+	b.see(".banner", "Pick it with Browse")
+	b.await(`!/sleap-rtc client|--/.test(document.querySelector("form").innerText)`)
+	b.shoot("faults")
+
+	b.fill("[name=labels]", "\b")
+	b.drop("form.train", `new File(["\0dropped"], "mine.slp"), new File(["\0video"], "its.mp4")`)
+	b.see("[name=labels]", "mine.slp")
+	b.fill("[name=batchSize]", "7")
+	b.open("#/files")
+	b.see(".entry", "its.mp4")
+	b.do(chromedp.Reload())
+	b.open("#/new")
+	b.click("form.train [type=submit]")
+	b.see(".job", "succeeded")
+	const want = `"configs":[{"path":"configs/deep.yaml"}],"labels":"mine.slp","batchSize":7`
+	if got := m.run("client", "jobs", "--json"); !strings.Contains(got, want) {
+		t.Errorf("got %s", got)
+	}
+}
+
+func TestBrowserRunsALaptopsJobAgainAndTracksAFolder(t *testing.T) {
+	t.Parallel()
+	const key = "0123456789abcdef-wandb"
+	m, full, _ := training(t)
+	laptop := newMachine(t)
+	laptop.env = m.env
+	laptop.write("centroid.yaml", strings.Replace(trainingConfig, "2.5", "7.25", 1))
+	laptop.train("first", "--learning-rate", "0.01", "--", "trainer_config.wandb.api_key="+key)
+	b := openTab(t, full)
+	b.connected()
+	b.click("a.again")
+	b.see("[name=configs]", "centroid.yaml (config 1 of job_")
+	b.see("[name=args]", "api_key=[redacted]")
+	b.fill("[name=learningRate]", "0.02")
+	b.fill("[name=runName]", "second")
+	b.click("form.train [type=submit]")
+	b.see(".job", "secondsucceededlearning-rate=0.02best")
+	if config := m.read("models/second/training_config.yaml"); !strings.Contains(config, "7.25") || !strings.Contains(config, key) {
+		t.Errorf("the second run had:\n%s", config)
+	}
+
+	must(t, os.Mkdir(filepath.Join(m.dir, "day"), 0o700))
+	m.write("day/a.mp4", "\x00a")
+	m.write("day/b.mp4", "\x00b")
+	b.click("a.use")
+	b.see("[name=modelPaths]", "models/second")
+	b.click(`[aria-label="Browse for Video or labels"]`)
+	b.press("day")
+	b.see(".picker .entry", "a.mp4")
+	b.press("Choose this folder")
+	b.see("[name=dataPath]", "day")
+	b.click("form.track [type=submit]")
+	b.see(".batch", "2 of 2 videos tracked")
+	b.listed("track 2 videos in day,second,first")
+	b.see(".member", "b.mp4succeeded")
+	b.shoot("batch")
+	b.click(".member")
+	b.see("article h2", "a.mp4")
+}
+
+func TestBrowserOffersAReadOnlyUserNothingThatIsRefused(t *testing.T) {
+	t.Parallel()
+	m, full, readOnly := training(t)
+	done := m.train("done")
+	running := m.run("client", "run", "--detach", "--", "sh", "-c", "echo begun; exec sleep 600")
+	const offered = `/Stop|Cancel|again|Track with|New|Upload|Rename|Delete|Save|Start/.test(
+		[...document.querySelectorAll("main button, main .button")].map((e) => e.textContent).join()) === `
+	for link, want := range map[string]string{full: "true", readOnly: "false"} {
+		b := openTab(t, link)
+		for _, view := range [][3]string{
+			{"#/jobs/" + done, "article h2", "done"},
+			{"#/jobs/" + running, ".log", "begun"},
+			{"#/files", ".entry", "labels.slp"},
+			{"#/notes/notes.md", "#editor", "first words"},
+		} {
+			b.open(view[0])
+			b.see(view[1], view[2])
+			b.await(offered + want)
+		}
+		b.await(`document.querySelector("nav").textContent.includes("New job") === ` + want)
+	}
+}
+
+func TestBrowserListsTheWholeRoomAndKeepsItsWorker(t *testing.T) {
+	t.Parallel()
+	testenv.Program(t, "chromium")
+	relay := "SLEAP_RTC_SIGNALING_WS=" + newMachine(t).relay()
+	m := newMachine(t, "SLEAP_RTC_ROOM=lab", relay)
+	m.run("room", "create-secret", "--room", "lab")
+	m.write("centroid.yaml", trainingConfig)
+	m.write("labels.slp", "\x00labels")
+	standIn := testenv.Build(t, "testdata/sleap-nn")
+	m.worker("--name", "gpu2", "--sleap-nn", standIn)
+	b := openTab(t, m.dashboard("--verify-worker", "off"))
+	b.see("h1", "on gpu2")
+
+	// A new tab would take this one, which is first by name.
+	m.worker("--name", "gpu1", "--sleap-nn", standIn)
+	stranger := newMachine(t, "SLEAP_RTC_ROOM=lab", relay)
+	stranger.worker("--name", "stranger", "--allow", "echo")
+	stranger.run("client", "run", "--worker", "stranger", "--", "echo", "planted")
+	there := m.train("there", "--worker", "gpu1", "--batch-size", "2")
+	m.train("here", "--worker", "gpu2", "--batch-size", "4")
+	b.listed("here,there")
+	b.see(".job", "batch-size=2")
+	b.see(".leftout", "stranger")
+	b.open("#/jobs/" + there)
+	b.do(chromedp.Reload())
+	b.see("article", "on gpu1")
+	b.see(".log", "Finished training")
+	b.see("h1", "on gpu2")
+	b.shoot("workers")
+	downloads := b.downloads()
+	b.press("Download log")
+	testenv.Eventually(t, "the log", func() bool { return strings.Contains(downloads.read(there+".log"), "Finished training") })
+
+	b.click("a.again")
+	b.see("h1", "on gpu1")
+	b.await(`document.querySelector("[name=runName]")?.value === "there"`)
+}
+
+// A worker keeps 1,000 jobs, so these come by way of the cache.
+func TestBrowserDrawsFewOfManyJobs(t *testing.T) {
+	t.Parallel()
+	_, full, _ := sharing(t)
+	network := newWifi(t, full)
+	b := openTab(t, network.link)
+	b.stored("meta", "gpu1", true)
+	network.set(false)
+	b.do(chromedp.Reload())
+	b.await(`new Promise((done) => {
+		const jobs = Array.from({ length: 5000 }, (_, i) => ({
+			id: "job_" + i, kind: "train", summary: "train", state: "succeeded", created: i, outputSize: 0,
+			steps: [{ kind: "train", state: "succeeded", result: "run" + i, best: { epoch: 1, valLoss: Math.abs(i - 1234) } }],
+		}));
+		indexedDB.open("sleap-rtc-room-lab").onsuccess = ({ target: { result: db } }) => {
+			const meta = db.transaction("meta", "readwrite").objectStore("meta");
+			meta.get("snapshot").onsuccess = ({ target }) => meta.put({ ...target.result, jobs }, "snapshot");
+			meta.transaction.oncomplete = () => done(true);
+		};
+	})`)
+	b.do(chromedp.Reload())
+	b.see(".count", "5000 jobs")
+	b.choose(`[aria-label=Order]`, "loss")
+	b.await(`document.querySelector(".job .title").textContent === "run1234" && document.querySelectorAll(".job").length === 50`)
+	b.press("Show more")
+	b.await(`document.querySelectorAll(".job").length === 100`)
+	b.fill("[name=filter]", "run4321")
+	b.listed("run4321")
+}

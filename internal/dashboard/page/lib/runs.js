@@ -1,0 +1,93 @@
+// What tells jobs apart: their names, their results and the settings that differ.
+// Package joblist has the same rules for the terminal.
+
+import { loss } from "./format.js";
+import { baseName } from "./paths.js";
+
+/** @import { Evaluation, Job, Settings } from "../types.js" */
+
+const SHOWN_DIFFERENCES = 3;
+/** The settings that a row has as its name or in its summary. */
+const SHOWN_ELSEWHERE = ["run-name", "data-path"];
+
+/** @type {[keyof Evaluation, string][]} */
+export const FIGURES = [
+  ["mAP", "mAP"],
+  ["mOKS", "Mean OKS"],
+  ["mPCK", "Mean PCK"],
+  ["precision", "Precision"],
+  ["recall", "Recall"],
+  ["distance", "Mean error (px)"],
+  ["distance90", "90% within (px)"],
+];
+
+/** @param {Job} job */
+export function isLive(job) {
+  return job.state === "running" || job.state === "queued";
+}
+
+/** The folder of a training's model. Several models go by the name that was asked for. @param {Job} job */
+export function runName(job) {
+  const steps = job.steps ?? [];
+  const folder = steps.find((step) => step.kind === "train" && step.result)?.result;
+  const asked = job.spec?.train?.runName ?? "";
+  return !folder || (steps.length > 1 && asked) ? asked : baseName(folder);
+}
+
+/** @param {Job} job */
+export function title(job) {
+  return runName(job) || job.name || job.summary;
+}
+
+/** That of the last model that has one. @param {Job} job */
+export function bestOf(job) {
+  return job.steps?.findLast((step) => step.best)?.best;
+}
+
+/** @param {Job} job */
+export function results(job) {
+  const best = bestOf(job);
+  const { mAP, recall, distance } = job.steps?.findLast((step) => step.evaluation)?.evaluation ?? {};
+  const parts = [
+    best && `best ${loss(best.valLoss)} at epoch ${best.epoch + 1}`,
+    typeof mAP === "number" && `mAP ${mAP.toFixed(2)}`,
+    typeof recall === "number" && `recall ${recall.toFixed(2)}`,
+    typeof distance === "number" && `${loss(distance)} px`,
+  ];
+  return parts.filter(Boolean).join(" · ");
+}
+
+/** Jobs are compared with those that do the same work with the same kinds of model. @param {Job} job */
+export function family(job) {
+  return [job.kind, ...(job.steps ?? []).map((step) => step.model)].join(" ");
+}
+
+/** @param {string} key */
+function lastPart(key) {
+  return key.replace(/.*[./:]/, "");
+}
+
+/**
+ * The keys with the most values come first. A config's name says less than its content, and comes last.
+ * @param {Settings[]} all
+ */
+export function differingKeys(all) {
+  const keys = new Set(all.flatMap((settings) => [...settings.keys()]));
+  return [...keys]
+    .filter((key) => !SHOWN_ELSEWHERE.includes(lastPart(key)))
+    .map((key) => ({ key, count: new Set(all.map((settings) => settings.get(key))).size }))
+    .filter(({ count }) => count > 1)
+    .map(({ key, count }) => ({ key, rank: key === "config" ? 0 : count }))
+    .sort((a, b) => b.rank - a.rank || a.key.length - b.key.length || a.key.localeCompare(b.key))
+    .map(({ key }) => key);
+}
+
+/** The first of the keys that a job sets, in short. @param {Settings} settings @param {string[]} keys */
+export function differences(settings, keys) {
+  const set = keys.filter((key) => settings.has(key));
+  const parts = set.slice(0, SHOWN_DIFFERENCES).map((key) => {
+    const ambiguous = set.some((other) => other !== key && lastPart(other) === lastPart(key));
+    return `${ambiguous ? key : lastPart(key)}=${baseName(settings.get(key) ?? "")}`;
+  });
+  return set.length > parts.length ? [...parts, `+${set.length - parts.length}`] : parts;
+}

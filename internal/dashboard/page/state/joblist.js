@@ -1,0 +1,114 @@
+// The list of the whole room's jobs, as the user has filtered and sorted it.
+
+import { redraw } from "../lib/redraw.js";
+import { bestOf, differences, differingKeys, family, title } from "../lib/runs.js";
+import { session } from "../lib/storage.js";
+import { COMPARED_JOBS } from "../limits.js";
+import { allRooms } from "./others.js";
+
+/** @import { Job, Settings } from "../types.js" */
+/** @import { Room } from "./room.js" */
+/** `room` is the job's worker, and `keys` the settings that differ in its family. @typedef {{job: Job, room: Room, keys: string[]}} Row */
+
+const names = new Intl.Collator(undefined, { numeric: true });
+
+/** @param {Job} job */
+function took({ started, ended }) {
+  return started ? (ended || Date.now()) - started : 0;
+}
+
+/** @type {Record<string, {label: string, compare: (a: Row, b: Row) => number}>} Ties go to the newer job. */
+export const ORDERS = {
+  newest: { label: "Newest", compare: () => 0 },
+  loss: {
+    label: "Lowest loss",
+    compare: (a, b) => (bestOf(a.job)?.valLoss ?? Infinity) - (bestOf(b.job)?.valLoss ?? Infinity),
+  },
+  name: { label: "Name", compare: (a, b) => names.compare(title(a.job), title(b.job)) },
+  time: { label: "Longest", compare: (a, b) => took(b.job) - took(a.job) },
+  worker: { label: "Worker", compare: (a, b) => names.compare(a.room.worker?.name ?? "", b.room.worker?.name ?? "") },
+};
+
+/** It outlasts a reload. */
+export const query = {
+  words: session.get("jobs.words"),
+  state: session.get("jobs.state"),
+  order: session.get("jobs.order") || "newest",
+};
+
+/** @param {keyof typeof query} name @param {string} value */
+export function setQuery(name, value) {
+  query[name] = value;
+  session.set(`jobs.${name}`, value);
+  redraw();
+}
+
+/** A log that scrolls redraws the page often, and the list is made again only when it would change. */
+const made = { version: "", all: /** @type {Row[]} */ ([]), query: "", rows: /** @type {Row[]} */ ([]) };
+
+/** @param {Room} own */
+export function listedRows(own) {
+  const rooms = allRooms(own);
+  const version = JSON.stringify(rooms.map((room) => [room.worker?.name, room.jobs.version]));
+  if (version !== made.version) Object.assign(made, { version, all: everyRow(rooms), query: "" });
+  if (made.query !== JSON.stringify(query))
+    Object.assign(made, { query: JSON.stringify(query), rows: picked(made.all) });
+  return { rows: made.rows, total: made.all.length };
+}
+
+/** @param {Room[]} rooms */
+function everyRow(rooms) {
+  /** @type {Row[]} */
+  const rows = [];
+  /** @type {Map<string, {row: Row, settings: Settings}[]>} */
+  const families = new Map();
+  for (const room of rooms) {
+    const jobs = room.jobs.all;
+    room.wantSettings(jobs.filter((job) => job.kind !== "run").slice(0, COMPARED_JOBS));
+    for (const job of jobs) {
+      const row = { job, room, keys: [] };
+      rows.push(row);
+      const settings = room.jobs.settings(job.id);
+      if (settings?.size) families.set(family(job), [...(families.get(family(job)) ?? []), { row, settings }]);
+    }
+  }
+  for (const members of families.values()) {
+    const keys = differingKeys(members.map(({ settings }) => settings));
+    for (const { row } of members) row.keys = keys;
+  }
+  return rows.sort((a, b) => b.job.created - a.job.created);
+}
+
+/** @param {Row[]} rows */
+function picked(rows) {
+  const words = query.words.toLowerCase().split(/\s+/).filter(Boolean);
+  return rows
+    .filter((row) => (!query.state || row.job.state === query.state) && matches(row, words))
+    .sort((a, b) => ORDERS[query.order]?.compare(a, b) || 0);
+}
+
+/** @param {Row} row @param {string[]} words */
+function matches({ job, room, keys }, words) {
+  if (words.length === 0) return true;
+  const settings = keys.map((key) => `${key}=${room.jobs.settings(job.id)?.get(key) ?? ""}`);
+  const text = [job.id, title(job), job.summary, job.state, job.by, room.worker?.name, ...settings]
+    .join(" ")
+    .toLowerCase();
+  return words.every((word) => text.includes(word));
+}
+
+/** @param {Row} row */
+export function differencesOf({ job, room, keys }) {
+  return differences(room.jobs.settings(job.id) ?? new Map(), keys);
+}
+
+/** The tab's own worker is asked first. A video of a batch is found through its batch. @param {Room} own @param {string} id */
+export function findJob(own, id) {
+  const [batchId = ""] = id.split(".");
+  for (const room of allRooms(own)) {
+    if (batchId !== id && room.jobs.get(batchId)?.batch) room.jobs.members(batchId);
+    const job = room.jobs.get(id);
+    if (job) return { job, room };
+  }
+  return undefined;
+}

@@ -1,0 +1,37 @@
+// The browser's notification of a job's end, for a user who has asked for it.
+
+import { redraw } from "../lib/redraw.js";
+import { results, title } from "../lib/runs.js";
+import { local } from "../lib/storage.js";
+import { complain } from "./notices.js";
+
+/** Browsers have notifications only on loopback and over TLS. */
+export const canNotify = isSecureContext && "Notification" in window;
+
+export function notifying() {
+  return canNotify && Notification.permission === "granted" && local.get("notify") === "on";
+}
+
+/** @param {boolean} on */
+export async function setNotifying(on) {
+  local.set("notify", on ? "on" : "");
+  if (on && (await Notification.requestPermission()) !== "granted") {
+    complain("No notifications")(new Error("the browser blocks them; allow them in its settings for this site"));
+  }
+  redraw();
+}
+
+/** @param {import("../types.js").Job} job */
+export function announceEnd(job) {
+  if (!notifying()) return;
+  try {
+    // With the tag, several tabs make one notification.
+    const note = new Notification(`${title(job)} ${job.state}`, { body: job.reason || results(job), tag: job.id });
+    note.onclick = () => {
+      window.focus();
+      location.hash = `#/jobs/${encodeURIComponent(job.id)}`;
+    };
+  } catch {
+    // A phone's browser allows them only from a service worker.
+  }
+}

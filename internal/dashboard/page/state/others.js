@@ -1,0 +1,49 @@
+// The room's other workers, whose jobs the laptop's page lists beside those of its own.
+// Each has a socket, and the dashboard holds that to the trust of the tab's own worker.
+
+import { OTHER_WORKERS, RETRY_OTHER_AFTER } from "../limits.js";
+import { onLaptop } from "../net/api.js";
+import { laptop, watchWorkers } from "./laptop.js";
+import { Room } from "./room.js";
+
+/** @type {Map<string, {room: Room, opened: number}>} By name. */
+const others = new Map();
+
+/** Connects to the workers that have appeared, and leaves those that have gone. @param {Room} own */
+export function watchOthers(own) {
+  if (!onLaptop || !laptop.link) return;
+  watchWorkers();
+  const trusted = laptop.link.verified ? ["verified"] : ["verified", "unverified"];
+  const names = laptop.workers
+    .filter(({ name, trust }) => name !== laptop.link?.worker.name && trusted.includes(trust))
+    .map(({ name }) => name)
+    .slice(0, OTHER_WORKERS);
+  for (const [name, { room, opened }] of others) {
+    const { status } = room.link;
+    const over = status === "lost" || status === "refused";
+    // A connection outlives its worker's place on the relay.
+    if (names.includes(name) ? over && Date.now() - opened > RETRY_OTHER_AFTER : status !== "connected") {
+      room.link.close();
+      others.delete(name);
+    }
+  }
+  for (const name of names) {
+    if (others.has(name)) continue;
+    const room = new Room(name);
+    room.profile = own.profile;
+    room.link.open();
+    others.set(name, { room, opened: Date.now() });
+  }
+}
+
+/** The tab's own worker, then the others that have answered. @param {Room} own */
+export function allRooms(own) {
+  return [own, ...[...others.values()].map(({ room }) => room).filter((room) => room.worker)];
+}
+
+/** The names of the workers whose jobs are missing from the list, or out of date. @param {Room} own */
+export function leftOut(own) {
+  const shown = (/** @type {string} */ name) =>
+    name === own.worker?.name || ["connecting", "connected"].includes(others.get(name)?.room.link.status ?? "");
+  return laptop.link ? [...new Set(laptop.workers.map(({ name }) => name))].filter((name) => !shown(name)) : [];
+}

@@ -1,0 +1,119 @@
+// One field of a job's form, for each kind of option.
+
+import { forBrowser } from "../lib/advice.js";
+import { h, typed } from "../lib/dom.js";
+import { dropped } from "../lib/dropped.js";
+import { sentence } from "../lib/format.js";
+import { join } from "../lib/paths.js";
+import { complain } from "../state/notices.js";
+import { enqueue } from "../state/uploads.js";
+import { button, checkbox, field } from "./parts.js";
+import { pick } from "./picker.js";
+
+/** @import { JobForm } from "../state/jobform.js" */
+/** @import { Option } from "../types.js" */
+
+/** What a dropped name must look like to go into a field. A folder's ends in a slash. @type {Record<string, RegExp>} */
+const FITS = {
+  configs: /\.(ya?ml|json|zip)$/i,
+  labels: /\.slp$/i,
+  valLabels: /\.slp$/i,
+  testLabels: /\.slp$/i,
+  resume: /\.ckpt$/i,
+  dataPath: /(\.(mp4|avi|mov|mkv|slp|h5)|\/)$/i,
+  modelPaths: /\/$/,
+};
+
+/** @param {Option} option */
+function isPath({ kind }) {
+  return kind === "path" || kind === "paths";
+}
+
+/** Several videos make a batch, though each job has one. @param {Option} option */
+function hasLines({ kind, field }) {
+  return ["paths", "pairs", "words"].includes(kind) || field === "dataPath";
+}
+
+/** @param {Option} option */
+export function isWide(option) {
+  return isPath(option) || hasLines(option) || option.kind === "switch";
+}
+
+/** @param {JobForm} form @param {Option} option */
+export function faultsOf(form, option) {
+  return form.failure?.faults.filter((fault) => [option.field, option.more].includes(fault.field.split("[")[0])) ?? [];
+}
+
+/** @param {Option} option */
+function help(option) {
+  const usage = option.usage.replace(/`(\w{2,})`/g, (_, name) => name.toLowerCase()).replaceAll("`", "");
+  const perLine = option.kind === "pairs" ? " One OLD=NEW on each line." : " One on each line.";
+  return `${sentence(forBrowser(usage))}.${hasLines(option) ? perLine : ""}`;
+}
+
+/** @param {JobForm} form @param {Option} option */
+export function optionField(form, option) {
+  const { field: name, kind, label } = option;
+  const text = form.text(name);
+  if (kind === "switch") {
+    return checkbox(label, text !== "", (on) => form.set(name, on ? "true" : ""), { name, title: help(option) });
+  }
+  const props = {
+    name,
+    value: text,
+    required: option.required,
+    placeholder: option.default,
+    oninput: (/** @type {Event} */ event) => form.set(name, typed(event)),
+    ...(hasLines(option) && { tag: "textarea", rows: Math.min(text.split("\n").length, 8), wrap: "off" }),
+    ...(kind === "integer" && { type: "number", min: option.min, max: option.max }),
+    ...(kind === "number" && { type: "number", min: option.min, max: option.max, step: "any" }),
+  };
+  const faults = faultsOf(form, option).map(({ message }) => `${sentence(message)}.`);
+  const input = field(label, props, help(option), faults.join(" "));
+  if (!isPath(option)) return input;
+  const browse = () =>
+    pick({
+      room: form.room,
+      title: label,
+      folders: FITS[name]?.test("folder/") ?? false,
+      choose: (path) => put(form, option, path),
+    });
+  return h(
+    "div.pathfield",
+    { "data-field": name, ondrop: dropOn(form, [option]) },
+    input,
+    button("Browse", browse, { "aria-label": `Browse for ${label}` }),
+  );
+}
+
+/** @param {JobForm} form @param {Option} option @param {string} path */
+function put(form, option, path) {
+  const short = form.room.shortPath(path);
+  if (hasLines(option)) form.append(option.field, [short]);
+  else form.set(option.field, short);
+}
+
+/**
+ * Returns a listener that uploads all that is dropped, and puts each name into the first of the fields that it fits.
+ * So labels can come with their videos.
+ * @param {JobForm} form
+ * @param {Option[]} options
+ */
+export function dropOn(form, options) {
+  const folder = form.room.worker?.workingDir ?? "";
+  const take = (/** @type {import("../lib/dropped.js").Dropped[]} */ files) => {
+    const models = files.filter(({ path }) => /^[^/]*\/best\.ckpt$/.test(path)).map(({ path }) => topOf(path));
+    enqueue(files, folder, ({ path }) => {
+      const top = topOf(path);
+      const fitting = options.filter((option) => FITS[option.field]?.test(top));
+      const option = models.includes(top) ? fitting.at(-1) : fitting[0];
+      if (option) put(form, option, join(folder, top.replace(/\/$/, "")));
+    });
+  };
+  return (/** @type {DragEvent} */ event) => dropped(event).then(take, complain("Not uploaded"));
+}
+
+/** The dropped file's name, or that of its folder with a slash. @param {string} path */
+function topOf(path) {
+  return path.replace(/\/.*/s, "/");
+}

@@ -1,0 +1,97 @@
+package tui
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/client"
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+)
+
+// source is a worker whose jobs are in the list.
+type source struct {
+	name     string
+	client   *client.Client
+	readOnly bool
+	jobs     []room.Job // newest first, without the members of batches
+	settings map[string]room.Settings
+}
+
+// followJobs keeps a source's jobs up to date until its connection is lost. It passes each update on.
+func (u *UI) followJobs(ctx context.Context, s *session, from *source, also func(client.Update)) error {
+	return from.client.Watch(ctx, nil, func(update client.Update) error {
+		var added bool
+		u.apply(ctx, func() {
+			also(update)
+			added = s.list.take(from, update)
+		})
+		listAgain := update.Welcome != nil || update.Gap
+		if listAgain {
+			// A welcome has only the latest jobs. It stands if the worker cannot list them all.
+			if jobs, err := from.client.Jobs(ctx); err == nil {
+				u.apply(ctx, func() { s.list.setJobs(from, jobs) })
+			}
+		}
+		if listAgain || added {
+			u.fetchSettings(ctx, s, from)
+		}
+		return nil
+	})
+}
+
+func (u *UI) fetchSettings(ctx context.Context, s *session, from *source) {
+	var ids []string
+	u.apply(ctx, func() {
+		ids = slices.DeleteFunc(client.Comparable(from.jobs), func(id string) bool { return from.settings[id] != nil })
+	})
+	fetched, _ := from.client.Settings(ctx, ids) // Without settings, a row only says less.
+	u.apply(ctx, func() {
+		kept := map[string]room.Settings{}
+		for _, id := range client.Comparable(from.jobs) {
+			kept[id] = from.settings[id]
+			if settings, ok := fetched[id]; ok {
+				kept[id] = settings
+			}
+		}
+		from.settings, s.list.stale = kept, true
+	})
+}
+
+// joinOthers starts to follow the listed workers that are new. A Python worker
+// serves one client at a time, and is left alone. The caller holds the lock.
+func (u *UI) joinOthers(s *session) {
+	for _, w := range u.workers {
+		if !w.Native || w.Name == s.own.name || s.joined[w.Name] || len(s.joined) >= maxOtherWorkers {
+			continue
+		}
+		options := u.options
+		options.Worker, options.MinGPUMemory = w.Name, 0
+		// Beside a verified worker, the list has no other kind.
+		if s.client.Info().Verified {
+			options.Verify = client.VerifyRequire
+		}
+		s.joined[w.Name] = true
+		u.tasks.Go(func() {
+			u.followOther(s, options)
+			select {
+			case <-time.After(rejoinAfter):
+			case <-s.ctx.Done():
+			}
+			u.apply(s.ctx, func() { delete(s.joined, w.Name) })
+		})
+	}
+}
+
+// followOther says nothing of a failure: the list's title counts the workers that are missing.
+func (u *UI) followOther(s *session, options client.Options) {
+	c, err := client.Connect(s.ctx, options)
+	if err != nil {
+		return
+	}
+	defer c.Close()
+	other := &source{name: options.Worker, client: c}
+	u.apply(s.ctx, func() { s.list.sources = append(s.list.sources, other) })
+	_ = u.followJobs(s.ctx, s, other, func(client.Update) {})
+	u.apply(s.ctx, func() { s.list.drop(other) })
+}
