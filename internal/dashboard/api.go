@@ -25,7 +25,7 @@ var statuses = map[string]int{
 	codeBadToken: http.StatusUnauthorized, codeLogin: http.StatusUnauthorized, codeRefused: http.StatusForbidden,
 	codeUnreachable: http.StatusBadGateway, room.CodeReadOnly: http.StatusForbidden, room.CodeNotAllowed: http.StatusForbidden,
 	room.CodeBadRequest: http.StatusBadRequest, room.CodeNotFound: http.StatusNotFound, room.CodeExists: http.StatusConflict,
-	room.CodeTooLarge: http.StatusRequestEntityTooLarge, room.CodeBusy: http.StatusTooManyRequests,
+	room.CodeTooLarge: http.StatusRequestEntityTooLarge, room.CodeBusy: http.StatusTooManyRequests, room.CodeConflict: http.StatusConflict,
 }
 
 var kindCodes = map[fault.Kind]string{fault.Usage: room.CodeBadRequest, fault.Refused: codeRefused, fault.Unreachable: codeUnreachable}

@@ -46,7 +46,7 @@ func TestBrowserPreviewsFilesAndRunsNone(t *testing.T) {
 		{"log.csv", "table", `epochnote1a, "b"2`},
 		{"wide.yaml", "pre", "k: 1"},
 		{"three.slp", ".labels dl", "Videos3"},
-		{"three.slp", ".labels dl", "Nodeshead, tail"},
+		{"three.slp", ".labels dl", "Nodeshead, thorax, tail"},
 		{"best.ckpt", ".empty", "No preview"},
 		{"page.html", "pre", script},
 		{"image.svg", "pre", script},

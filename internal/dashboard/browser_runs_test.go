@@ -2,6 +2,7 @@ package dashboard
 
 import (
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -40,10 +41,11 @@ func TestBrowserTellsRunsApartAndComparesThem(t *testing.T) {
 	m.train("good", "--learning-rate", "0.001")
 	b := openTab(t, full)
 	b.listed("good")
-	m.train("bad", "--learning-rate", "0.1", "--", "stand_in.loss_factor=100")
+	m.write("centroid.yaml", trainingConfig+"stand_in: {loss_factor: 100}\n")
+	m.train("bad", "--learning-rate", "0.1")
 	b.listed("bad,good")
 	b.see(".job .differences", "learning-rate=0.001")
-	b.see(".job .outcome", "best 0.375 at epoch 3 · mAP 0.50 · 0.78 px")
+	b.see(".job .outcome", "best 0.375 (epoch 3) · mAP 0.50 · 0.78\u00a0px")
 	b.see(".scores", "90% within (px)1.39")
 	b.choose(`[aria-label=Order]`, "loss")
 	b.listed("good,bad")
@@ -66,7 +68,7 @@ func TestBrowserTellsRunsApartAndComparesThem(t *testing.T) {
 	b.see(".readout", "Epoch 2good0.5bad50")
 
 	const lowestTick = `document.querySelector(".compare .y").textContent`
-	b.await(`document.querySelector("[name=log]").checked && ` + lowestTick + ` === "0.5"`)
+	b.await(`document.querySelector("[name=log]").checked && ` + lowestTick + ` === "1"`)
 	b.click("[name=log]")
 	b.await(lowestTick + ` === "0"`)
 	b.shoot("compare")
@@ -137,6 +139,16 @@ func TestBrowserFormPicksTakesDropsAndKeepsWhatWasTyped(t *testing.T) {
 	if got := m.run("client", "jobs", "--json"); !strings.Contains(got, want) {
 		t.Errorf("got %s", got)
 	}
+
+	laptop := newMachine(t)
+	must(t, os.MkdirAll(filepath.Join(laptop.dir, "mine", "viz"), 0o700))
+	for _, name := range []string{"mine/best.ckpt", "mine/viz/a.png", "clip.mp4"} {
+		laptop.write(name, "\x00"+name)
+	}
+	b.open("#/new/track")
+	b.dropPaths("form.track > p", filepath.Join(laptop.dir, "mine"), filepath.Join(laptop.dir, "clip.mp4"))
+	b.await(`["dataPath", "modelPaths"].map((name) => document.forms[0][name].value).join() === "clip.mp4,mine"`)
+	testenv.Eventually(t, "the whole folder", func() bool { return m.read("mine/viz/a.png") != "" })
 }
 
 func TestBrowserRunsALaptopsJobAgainAndTracksAFolder(t *testing.T) {
@@ -246,6 +258,7 @@ func TestBrowserDrawsFewOfManyJobs(t *testing.T) {
 	_, full, _ := sharing(t)
 	network := newWifi(t, full)
 	b := openTab(t, network.link)
+	b.see("h1", "on gpu1")
 	b.stored("meta", "gpu1", true)
 	network.set(false)
 	b.do(chromedp.Reload())
@@ -268,4 +281,33 @@ func TestBrowserDrawsFewOfManyJobs(t *testing.T) {
 	b.await(`document.querySelectorAll(".job").length === 100`)
 	b.fill("[name=filter]", "run4321")
 	b.listed("run4321")
+}
+
+func TestBrowserOffersTheReleasedWorkerOnlyWhatItKnows(t *testing.T) {
+	t.Parallel()
+	testenv.Program(t, "chromium")
+	m := newMachine(t, "SLEAP_RTC_ROOM=lab")
+	m.env = append(m.env, "SLEAP_RTC_SIGNALING_WS="+m.relay())
+	m.run("room", "create-secret", "--room", "lab")
+	m.write("centroid.yaml", trainingConfig)
+	m.write("labels.slp", "\x00labels")
+	standIn := testenv.Build(t, "testdata/sleap-nn")
+	worker := exec.Command(testenv.Released(t), "worker", "--mount", m.dir, "--sleap-nn", standIn) //nolint:noctx // Start stops it.
+	worker.Env, worker.Dir = m.env, m.dir
+	testenv.Start(t, worker).Await(t, "registered with the relay")
+
+	b := openTab(t, m.dashboard())
+	b.open("#/new")
+	b.fill("[name=configs]", "centroid.yaml")
+	b.fill("input[name=labels]", "labels.slp")
+	b.fill("[name=runName]", "old")
+	b.await(`!document.querySelector("[name=args], [name=device], [name=pictures], [name=retries]")`)
+	b.click("form.train [type=submit]")
+	b.see(".job", "oldsucceeded")
+	b.await(`!document.querySelector("a.again")`)
+	b.open("#/files")
+	b.see(".entry", "labels.slp")
+	b.await(`!document.querySelector(".entry .danger")`)
+	b.open("#/view/centroid.yaml")
+	b.see("pre", "sigma")
 }

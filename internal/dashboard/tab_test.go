@@ -12,6 +12,7 @@ import (
 
 	"github.com/chromedp/cdproto/browser"
 	"github.com/chromedp/cdproto/emulation"
+	"github.com/chromedp/cdproto/input"
 	cdppage "github.com/chromedp/cdproto/page"
 	"github.com/chromedp/chromedp"
 
@@ -142,11 +143,17 @@ func (b tab) choose(selector, value string) {
 // point moves the mouse to the middle of an element.
 func (b tab) point(selector string) {
 	b.t.Helper()
-	var x, y float64
+	x, y := b.middle(selector)
+	b.do(chromedp.MouseEvent("mouseMoved", x, y))
+}
+
+func (b tab) middle(selector string) (x, y float64) {
+	b.t.Helper()
+	b.see(selector, "")
 	middle := b.eval(`((r) => r.x + r.width / 2 + " " + (r.y + r.height / 2))(document.querySelector(%s).getBoundingClientRect())`, selector)
 	_, err := fmt.Sscan(middle, &x, &y)
 	must(b.t, err)
-	b.do(chromedp.MouseEvent("mouseMoved", x, y))
+	return x, y
 }
 
 // drop drops the files that a list of expressions makes.
@@ -156,6 +163,18 @@ func (b tab) drop(selector, files string) {
 		for (const file of [`+files+`]) dataTransfer.items.add(file);
 		return !e.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
 	})(document.querySelector(%s), new DataTransfer())`, selector)
+}
+
+// dropPaths drops files and folders of this machine, as a file manager does.
+func (b tab) dropPaths(selector string, paths ...string) {
+	b.t.Helper()
+	x, y := b.middle(selector)
+	data := &input.DragData{Items: []*input.DragDataItem{}, Files: paths, DragOperationsMask: 1}
+	for _, step := range []input.DispatchDragEventParams{{Type: "dragEnter"}, {Type: "dragOver"}, {Type: "drop"}} {
+		step.X, step.Y, step.Data = x, y, data
+		_, err := chromedp.Call(b.ctx, input.DispatchDragEvent, step)
+		must(b.t, err)
+	}
 }
 
 // stored waits until a store of the room's cache does or does not hold text.

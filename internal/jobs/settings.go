@@ -30,9 +30,13 @@ func (q *Queue) settingsOf(id string) room.Settings {
 		return room.Settings{}
 	}
 	spec := *p.Spec
-	// The paths stay as the user gave them, and the configs are the texts that were run.
-	if spec.Train != nil && p.Sleap != nil && p.Sleap.Train != nil {
-		spec.Train.Configs = p.Sleap.Train.Configs
+	// The plan has the configs that were run, and one spelling of each path.
+	switch {
+	case p.Sleap == nil:
+	case p.Sleap.Train != nil:
+		spec.Train = p.Sleap.Train
+	case p.Sleap.Track != nil && spec.Track != nil:
+		spec.Track.ModelPaths = p.Sleap.Track.ModelPaths
 	}
 	return sleap.SettingsOf(spec)
 }

@@ -2,6 +2,7 @@ package sleap
 
 import (
 	"cmp"
+	"encoding/json"
 	"fmt"
 	"maps"
 	"regexp"
@@ -14,7 +15,7 @@ import (
 )
 
 const (
-	// A job's settings have at most maxSettingsBytes, and a key or value maxSettingText characters.
+	// A job's settings have at most maxSettingsBytes as JSON, and a key or value maxSettingText characters.
 	maxSettingsBytes = 32 << 10
 	maxSettingText   = 200
 	// shortestSecret is the length under which a key to W&B is a placeholder.
@@ -25,6 +26,7 @@ const (
 
 var (
 	secretName = regexp.MustCompile(`(?i)api_?key|secret|password|token\b`)
+	folders    = regexp.MustCompile(`[^, ][^,]*[/\\]|[/\\]`)
 	// reference is how a config takes a value from another of its keys.
 	reference = regexp.MustCompile(`\$\{\.*([\w.]+)\}`)
 )
@@ -58,6 +60,8 @@ func SettingsOf(spec room.JobSpec) room.Settings {
 		}
 		settings[o.Flag] = cmp.Or(value, settings[o.Flag])
 	}
+	// One config has a full path from one client and a bare name from another.
+	settings["config"] = folders.ReplaceAllString(settings["config"], "")
 	return bounded(settings)
 }
 
@@ -162,7 +166,8 @@ func bounded(settings room.Settings) room.Settings {
 		if value == "" {
 			continue
 		}
-		size += len(name) + len(value)
+		encoded, _ := json.Marshal([]string{name, value}) // It has only strings.
+		size += len(encoded)
 		if size > maxSettingsBytes {
 			break
 		}

@@ -21,13 +21,15 @@ type session struct {
 	// own is this worker among the list's sources, and joined has the names of the others that are followed or were just tried.
 	own    *source
 	joined map[string]bool
-	job    *jobView // the selected one, if any
-	files  browser
+	// refused has the ids of the workers that refused us, by their names.
+	refused map[string]string
+	job     *jobView // the selected one, if any
+	files   browser
 }
 
 // connect dials a worker, and on success puts it in place of the present one.
 func (u *UI) connect(options client.Options) (err error) {
-	s := &session{scope: within(u.root.ctx), options: options, joined: map[string]bool{}}
+	s := &session{scope: within(u.root.ctx), options: options, joined: map[string]bool{}, refused: map[string]string{}}
 	options.OnStatus = func(status client.Status) { u.apply(s.ctx, func() { s.status = status }) }
 	if s.client, err = client.Connect(s.ctx, options); err != nil {
 		s.cancel()

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
+	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
@@ -61,8 +62,11 @@ func (u *UI) fetchSettings(ctx context.Context, s *session, from *source) {
 // joinOthers starts to follow the listed workers that are new. A Python worker
 // serves one client at a time, and is left alone. The caller holds the lock.
 func (u *UI) joinOthers(s *session) {
+	if !u.options.Token.IsZero() {
+		return // A token is one worker's.
+	}
 	for _, w := range u.workers {
-		if !w.Native || w.Name == s.own.name || s.joined[w.Name] || len(s.joined) >= maxOtherWorkers {
+		if !w.Native || w.Name == s.own.name || s.joined[w.Name] || s.refused[w.Name] == w.ID || len(s.joined) >= maxOtherWorkers {
 			continue
 		}
 		options := u.options
@@ -73,7 +77,10 @@ func (u *UI) joinOthers(s *session) {
 		}
 		s.joined[w.Name] = true
 		u.tasks.Go(func() {
-			u.followOther(s, options)
+			// A refusal stands until the worker comes back under another id.
+			if err := u.followOther(s, options); fault.KindOf(err) == fault.Refused {
+				u.apply(s.ctx, func() { s.refused[w.Name] = w.ID })
+			}
 			select {
 			case <-time.After(rejoinAfter):
 			case <-s.ctx.Done():
@@ -83,15 +90,15 @@ func (u *UI) joinOthers(s *session) {
 	}
 }
 
-// followOther says nothing of a failure: the list's title counts the workers that are missing.
-func (u *UI) followOther(s *session, options client.Options) {
+// followOther's failure is not shown: the list's title names the workers that are missing.
+func (u *UI) followOther(s *session, options client.Options) error {
 	c, err := client.Connect(s.ctx, options)
 	if err != nil {
-		return
+		return err
 	}
 	defer c.Close()
 	other := &source{name: options.Worker, client: c}
 	u.apply(s.ctx, func() { s.list.sources = append(s.list.sources, other) })
-	_ = u.followJobs(s.ctx, s, other, func(client.Update) {})
-	u.apply(s.ctx, func() { s.list.drop(other) })
+	defer u.apply(s.ctx, func() { s.list.drop(other) })
+	return u.followJobs(s.ctx, s, other, func(client.Update) {})
 }

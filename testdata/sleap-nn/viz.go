@@ -9,6 +9,10 @@ import (
 	"path/filepath"
 )
 
+func init() {
+	knownKeys = append(knownKeys, "trainer_config.visualize_preds_during_training", "trainer_config.keep_viz")
+}
+
 // draw writes an epoch's pictures of predictions. Their width is 8 plus the epoch.
 func (r *run) draw(epoch int) {
 	if !setting(r.config, "trainer_config.visualize_preds_during_training", false) {

@@ -41,8 +41,9 @@ export function gpu(name, megabytes) {
   return megabytes > 0 ? `${name} · ${Math.round(megabytes / 1024)} GB` : name;
 }
 
-/** @param {string} text */
+/** A first word that is the name of a file or a program keeps its case. @param {string} text */
 export function sentence(text) {
+  if (/^\S*[./_-]\S/.test(text)) return text;
   return text.charAt(0).toUpperCase() + text.slice(1);
 }
 

@@ -49,10 +49,10 @@ export function results(job) {
   const best = bestOf(job);
   const { mAP, recall, distance } = job.steps?.findLast((step) => step.evaluation)?.evaluation ?? {};
   const parts = [
-    best && `best ${loss(best.valLoss)} at epoch ${best.epoch + 1}`,
+    best && `best ${loss(best.valLoss)} (epoch ${best.epoch + 1})`,
     typeof mAP === "number" && `mAP ${mAP.toFixed(2)}`,
     typeof recall === "number" && `recall ${recall.toFixed(2)}`,
-    typeof distance === "number" && `${loss(distance)} px`,
+    typeof distance === "number" && `${loss(distance)}\u00a0px`,
   ];
   return parts.filter(Boolean).join(" · ");
 }

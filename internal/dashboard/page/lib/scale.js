@@ -33,7 +33,8 @@ export function linearScale(min, max) {
 export function logScale(min, max) {
   const low = Math.log10(min) - 0.08;
   const high = Math.log10(max) + 0.08;
-  const factors = high - low > 2.5 ? [1] : high - low > 0.8 ? [1, 2, 5] : [1, 1.5, 2, 3, 4, 5, 7];
+  const factors =
+    high - low > 3.5 ? [1] : high - low > 2 ? [1, 3] : high - low > 0.8 ? [1, 2, 5] : [1, 1.5, 2, 3, 4, 5, 7];
   const ticks = multiples(Math.floor(low), high, Math.max(1, Math.round((high - low) / 6)))
     .flatMap((power) => factors.map((factor) => factor * 10 ** power))
     .filter((tick) => Math.log10(tick) >= low && Math.log10(tick) <= high);

@@ -71,8 +71,9 @@ export class Cache {
       transaction.onabort = () => resolve(false);
       try {
         use((name) => transaction.objectStore(name));
-        // Left to commit by itself, it would be lost to a refresh that comes first.
-        transaction.commit();
+        // Left to commit by itself, a write would be lost to a refresh that comes first.
+        // A read must be left to itself, or Chromium ends it before a large value has been read.
+        if (mode === "readwrite") transaction.commit();
       } catch {
         transaction.abort();
       }

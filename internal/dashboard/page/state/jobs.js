@@ -8,6 +8,9 @@ import { announceEnd } from "./notify.js";
 /** @import { Job, Progress, Settings } from "../types.js" */
 /** @import { Link } from "../net/link.js" */
 
+/** Counted over all workers, so that no two lists have one version. */
+let changes = 0;
+
 export class Jobs {
   /** False until the worker has listed them all. */
   complete = false;
@@ -42,7 +45,7 @@ export class Jobs {
   /** Shows what the cache has. @param {Job[]} jobs */
   restore(jobs) {
     this.#top = new Map(jobs.filter((job) => !job.batchId).map((job) => [job.id, job]));
-    this.version++;
+    this.version = ++changes;
   }
 
   /** Starts anew from a welcome's jobs, and fetches the rest. @param {Job[]} jobs */
@@ -64,7 +67,7 @@ export class Jobs {
       return;
     }
     this.#top.set(job.id, { ...job });
-    this.version++;
+    this.version = ++changes;
     if (isLive(job)) this.#awaited.add(job.id);
     else if (this.#awaited.delete(job.id)) announceEnd(job);
     if (this.#top.size > LISTED_JOBS) this.#top.delete(this.all.findLast((old) => old.ended)?.id ?? job.id);
@@ -84,7 +87,7 @@ export class Jobs {
     const trained = job.steps?.[progress.step];
     if (trained && event === "epoch_end" && valLoss !== undefined && valLoss < (trained.best?.valLoss ?? Infinity)) {
       trained.best = { epoch, valLoss };
-      this.version++;
+      this.version = ++changes;
     }
   }
 
@@ -116,7 +119,7 @@ export class Jobs {
         this.#settings.set(id, new Map(Object.entries(reply.settings[i] ?? {})));
       }
       ids = ids.slice(reply.settings.length);
-      this.version++;
+      this.version = ++changes;
       redraw();
     }
   }

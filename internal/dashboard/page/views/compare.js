@@ -45,9 +45,10 @@ export function compareView(own, ids) {
     table(
       ["", ...runs.map(({ job, name, style }) => h("a.key", { class: style, href: href("jobs", job.id) }, name))],
       [
+        ...settingRows(runs),
+        headingRow("Results", runs),
         ["State", ...runs.map(({ job }) => badge(job.state))],
         ...models.flatMap((model) => resultRows(runs, model, models.length > 1 ? `${modelName(model)}: ` : "")),
-        ...settingRows(runs),
       ],
     ),
   );
@@ -87,6 +88,11 @@ function resultRows(runs, model, prefix) {
   ];
 }
 
+/** @param {string} text @param {Run[]} runs */
+function headingRow(text, runs) {
+  return [h("strong", null, text), ...runs.map(() => "")];
+}
+
 /** @param {Run[]} runs */
 function settingRows(runs) {
   const all = runs.map(({ job, room }) => room.jobs.settings(job.id));
@@ -94,7 +100,7 @@ function settingRows(runs) {
   const keys = differingKeys(known);
   const none = known.length < runs.length ? "Some runs have no record of their settings" : "No setting differs";
   return [
-    [h("strong", null, keys.length > 0 ? "Settings that differ" : none), ...runs.map(() => "")],
+    headingRow(keys.length > 0 ? "Settings that differ" : none, runs),
     ...keys.map((key) => [
       h("code.setting", null, key),
       ...all.map((settings) => settings?.get(key) ?? h("span.muted", null, settings?.size ? "default" : "unknown")),

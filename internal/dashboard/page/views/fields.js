@@ -46,7 +46,10 @@ export function faultsOf(form, option) {
 
 /** @param {Option} option */
 function help(option) {
-  const usage = option.usage.replace(/`(\w{2,})`/g, (_, name) => name.toLowerCase()).replaceAll("`", "");
+  const usage = option.usage
+    .replace(/`(\w{2,})`/g, (_, name) => name.toLowerCase())
+    .replaceAll("`", "")
+    .replace(/\bdir\b/, "folder");
   const perLine = option.kind === "pairs" ? " One OLD=NEW on each line." : " One on each line.";
   return `${sentence(forBrowser(usage))}.${hasLines(option) ? perLine : ""}`;
 }

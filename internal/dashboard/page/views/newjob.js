@@ -29,8 +29,10 @@ export function newJobView(room, subject) {
   const form = jobForm(room, kind);
   const { options, failure } = form;
   const rare = options.filter((option) => RARE.test(option.field));
+  const filled = (/** @type {Option} */ { field }) =>
+    lines(form.text(field)).some((line) => !PICTURE_ARGS.includes(line));
   const unfold = (/** @type {HTMLDetailsElement} */ details, /** @type {boolean} */ first) => {
-    details.open ||= rare.some((option) => (first && form.text(option.field)) || faultsOf(form, option).length > 0);
+    details.open ||= rare.some((option) => (first && filled(option)) || faultsOf(form, option).length > 0);
   };
   const placed = options.flatMap((option) => faultsOf(form, option));
   const uploading = [...uploads].some((upload) => !upload.failure);

@@ -32,12 +32,17 @@ export function banner(tone, text, hint, ...actions) {
 
 /** @param {import("../lib/failure.js").Failure} failure */
 export function failureBanner({ message, hint }) {
-  return banner("bad", `${sentence(message)}.`, sentence(hint));
+  return banner("bad", `${sentence(message)}.`, hint && `${sentence(hint)}.`);
 }
 
 /** @param {string} label @param {Props} props @param {string} [help] @param {string} [fault] */
 export function field(label, { tag = "input", ...props }, help, fault) {
-  const input = h(tag, { spellcheck: "false", autocapitalize: "off", "aria-invalid": fault && "true", ...props });
+  const input = h(tag, {
+    spellcheck: "false",
+    autocapitalize: "off",
+    "aria-invalid": fault ? "true" : undefined,
+    ...props,
+  });
   return h("label.field", null, h("span", null, label), input, h(fault ? "small.fault" : "small", null, fault || help));
 }
 
