@@ -18,8 +18,8 @@ func forwardCommand() *cli.Command {
 		Name:      "forward",
 		Usage:     "reach a port that the worker allows: TensorBoard, JupyterLab, sshd",
 		ArgsUsage: "[LOCAL:][HOST:]PORT...",
-		Description: "Listens on 127.0.0.1 and prints the link. LOCAL is PORT if that is free, and 0 takes any free port. HOST is the\n" +
-			"worker's loopback unless given. It goes on through outages, until Ctrl-C.",
+		Description: "Listens on 127.0.0.1 and prints the link. LOCAL is PORT if that is free, and 0 takes any free port.\n" +
+			"HOST is the worker's loopback unless given. It goes on through outages, until Ctrl-C.",
 		Flags:  append(clientFlags(), switchFlag("stdio", "join one connection to stdin and stdout, as ssh's ProxyCommand")),
 		Action: forwardPorts,
 	}

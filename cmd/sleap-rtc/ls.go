@@ -12,7 +12,13 @@ import (
 )
 
 func lsCommand() *cli.Command {
-	return &cli.Command{Name: "ls", Usage: "list a folder on the worker", ArgsUsage: "[PATH]", Flags: clientFlags(), Action: listFiles}
+	return &cli.Command{
+		Name:      "ls",
+		Usage:     "list a folder on the worker",
+		ArgsUsage: "[PATH]",
+		Flags:     clientFlags(),
+		Action:    listFiles,
+	}
 }
 
 func listFiles(c *cli.Context) error {

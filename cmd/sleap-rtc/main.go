@@ -36,6 +36,9 @@ func run(args []string) int {
 
 // commands is the whole command line, in the order of the help.
 func commands() []*cli.Command {
+	secretCommands := []*cli.Command{
+		createSecretCommand(), importSecretCommand(), listSecretsCommand(), removeSecretCommand(), publicKeyCommand(),
+	}
 	return slices.Concat([]*cli.Command{
 		demoCommand(),
 		with(clientCommand(), workersCommand(), lsCommand(), putCommand(), getCommand(),
@@ -45,8 +48,7 @@ func commands() []*cli.Command {
 		trainCommand(), trackCommand(), dashboardCommand(), tuiCommand(),
 		workerCommand(),
 		with(relayCommand(), importUsersCommand()),
-		with(with(roomCommand(), createSecretCommand(), importSecretCommand(), listSecretsCommand(), removeSecretCommand(), publicKeyCommand()),
-			relayRoomCommands()...),
+		with(roomCommand(), append(secretCommands, relayRoomCommands()...)...),
 	}, accountCommands(), []*cli.Command{
 		doctorCommand(), configCommand(), completionCommand(), manualCommand(),
 	})

@@ -52,7 +52,10 @@ func mvCommand() *cli.Command {
 
 func rmCommand() *cli.Command {
 	recursive := &cli.BoolFlag{
-		Name: "recursive", Aliases: []string{"r", "R"}, Usage: "remove folders too, with all that they hold", DisableDefaultText: true,
+		Name:               "recursive",
+		Aliases:            []string{"r", "R"},
+		Usage:              "remove folders too, with all that they hold",
+		DisableDefaultText: true,
 	}
 	// Here -r is what it is to every other rm, and not the room.
 	flags := clientFlags()

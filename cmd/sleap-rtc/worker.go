@@ -24,10 +24,19 @@ import (
 func workerCommand() *cli.Command {
 	flags := []cli.Flag{
 		roomFlag(),
-		&cli.StringFlag{Name: "name", Usage: "the worker's `NAME` in the room", DefaultText: "the host's", EnvVars: []string{"SLEAP_RTC_NAME"}},
+		&cli.StringFlag{
+			Name:        "name",
+			Usage:       "the worker's `NAME` in the room",
+			DefaultText: "the host's",
+			EnvVars:     []string{"SLEAP_RTC_NAME"},
+		},
 		roomSecretFlag(),
 		&cli.StringSliceFlag{Name: "mount", Usage: "serve the folder `[LABEL=]DIR`, beside the config's mounts", KeepSpace: true},
-		&cli.StringFlag{Name: "working-dir", Usage: "the `DIR` where jobs run and relative paths start", DefaultText: "the first mount"},
+		&cli.StringFlag{
+			Name:        "working-dir",
+			Usage:       "the `DIR` where jobs run and relative paths start",
+			DefaultText: "the first mount",
+		},
 		switchFlag("share", "mint a token that admits its holder for as long as the worker runs"),
 		&cli.StringFlag{Name: "token", Usage: "give the word `READONLY` to mint a read-only token too"},
 		&cli.StringFlag{Name: "token-file", Usage: "write the tokens to `FILE` and not to stdout"},
@@ -128,7 +137,8 @@ func servedFiles(c *cli.Context) (worker.FilesConfig, error) {
 	if len(files.Mounts) == 0 && files.WorkingDir == "" {
 		files.WorkingDir = config.FilesDir()
 		if err := os.MkdirAll(files.WorkingDir, 0o700); err != nil {
-			return files, fault.New(fault.Failed, "cannot make the worker's own folder: %w", err).Hint("name a folder to serve with --mount DIR")
+			return files, fault.New(fault.Failed, "cannot make the worker's own folder: %w", err).
+				Hint("name a folder to serve with --mount DIR")
 		}
 	}
 	if len(files.Mounts) == 0 {
@@ -163,7 +173,8 @@ func mintTokens(c *cli.Context, opts *worker.Options) error {
 		if file == "" {
 			_, _ = fmt.Fprint(os.Stdout, tokens)
 		} else if err := textfile.WriteAtomic(file, []byte(tokens), 0o600); err != nil {
-			return fault.New(fault.Failed, "cannot write --token-file: %w", err).Hint("name a file in a folder that you can write to")
+			return fault.New(fault.Failed, "cannot write --token-file: %w", err).
+				Hint("name a file in a folder that you can write to")
 		}
 		notef("pass on a token with this command: %s --token TOKEN", command)
 		return nil

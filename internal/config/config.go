@@ -118,7 +118,8 @@ func Load() (*Config, error) {
 	}
 	for i, m := range doc.Worker.IO.Mounts {
 		if strings.TrimSpace(m.Path) == "" {
-			return nil, fault.New(fault.Failed, "%s: mount %d has no path", path, i+1).Hint(`add path = "/the/folder" under that [[worker.io.mounts]]`)
+			return nil, fault.New(fault.Failed, "%s: mount %d has no path", path, i+1).
+				Hint(`add path = "/the/folder" under that [[worker.io.mounts]]`)
 		}
 		cfg.Mounts = append(cfg.Mounts, Mount{resolve(path, m.Path), strings.TrimSpace(m.Label)})
 	}
@@ -159,7 +160,8 @@ func parse(path, text string) (doc document, err error) {
 	case err != nil:
 		return doc, wrongKind(located(path, err), untyped)
 	case doc.Version > formatVersion:
-		return doc, fault.New(fault.Failed, "%s has format version %d, from a later sleap-rtc", path, doc.Version).Hint("update sleap-rtc")
+		return doc, fault.New(fault.Failed, "%s has format version %d, from a later sleap-rtc", path, doc.Version).
+			Hint("update sleap-rtc")
 	}
 	return doc, nil
 }

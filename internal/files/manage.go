@@ -82,7 +82,8 @@ func (t *Tree) resolveName(given string) (place, error) {
 		return place{}, err
 	}
 	if base := filepath.Base(given); base == "." || base == ".." {
-		return place{}, room.Errorf(room.CodeBadRequest, "%q does not end in a name", given).WithHint("name the file or folder itself")
+		return place{}, room.Errorf(room.CodeBadRequest, "%q does not end in a name", given).
+			WithHint("name the file or folder itself")
 	}
 	parent, err := t.resolve(filepath.Dir(abs))
 	if err != nil {
@@ -152,7 +153,8 @@ func (t *Tree) resolveVacant(given string) (place, error) {
 			WithHint("make it with `sleap-rtc client mkdir`")
 	}
 	if t.private.routes().lack(parent, filepath.Base(p.rel)) {
-		return place{}, room.Errorf(room.CodeNotAllowed, "sleap-rtc looks for its own files in %s", given).WithHint("give another name")
+		return place{}, room.Errorf(room.CodeNotAllowed, "sleap-rtc looks for its own files in %s", given).
+			WithHint("give another name")
 	}
 	return p, nil
 }

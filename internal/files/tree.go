@@ -56,7 +56,8 @@ func OpenServed(mounts []room.Mount, workingDir string, private Private) (*Tree,
 		dir, err := t.mount(m, working)
 		if err != nil {
 			t.Close()
-			return nil, fault.New(fault.Usage, "cannot use the folder %s: %w", m.Path, cause(err)).Hint("make it, or name another")
+			return nil, fault.New(fault.Usage, "cannot use the folder %s: %w", m.Path, cause(err)).
+				Hint("make it, or name another")
 		}
 		if i == 0 || working {
 			t.dir = dir
@@ -189,7 +190,8 @@ func failure(path string, err error) error {
 	case err == nil, errors.As(err, &known):
 		return err
 	case errors.Is(err, fs.ErrNotExist):
-		return room.Errorf(room.CodeNotFound, "%s does not exist", path).WithHint("`sleap-rtc client ls` shows the worker's files")
+		return room.Errorf(room.CodeNotFound, "%s does not exist", path).
+			WithHint("`sleap-rtc client ls` shows the worker's files")
 	case errors.Is(err, syscall.ENOTDIR):
 		return room.Errorf(room.CodeNotFound, "%s: a file stands where a folder is needed", path)
 	case errors.Is(err, fs.ErrPermission):

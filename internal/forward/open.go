@@ -70,7 +70,8 @@ func open(ctx context.Context, links linkSource, port room.Port) (portStream, er
 		case errors.As(err, new(*room.Error)):
 			return portStream{}, err
 		case errors.Is(err, peer.ErrTampered):
-			return portStream{}, fault.New(fault.Failed, "%w", err).Hint("if this recurs, do not trust the relay or a proxy before it")
+			return portStream{}, fault.New(fault.Failed, "%w", err).
+				Hint("if this recurs, do not trust the relay or a proxy before it")
 		case errors.Is(err, peer.ErrNoStreams) && !link.Broken():
 			return portStream{}, fault.New(fault.Failed, "cannot forward ports: %w", err).
 				Hint("with no direct path to the worker, the relay must be of this version of sleap-rtc")

@@ -73,7 +73,8 @@ func Listen(rules []Rule) ([]Listener, error) {
 		}
 		if err != nil {
 			closeAll(listeners)
-			return nil, fault.New(fault.Failed, "%w", err).Hint("name another local port, or take any free one with 0:%s", rule.Remote)
+			return nil, fault.New(fault.Failed, "%w", err).
+				Hint("name another local port, or take any free one with 0:%s", rule.Remote)
 		}
 		listeners = append(listeners, l)
 	}

@@ -78,7 +78,8 @@ func (p Port) PermittedHosts(allowed []Port) ([]string, error) {
 		}
 	}
 	if len(hosts) == 0 {
-		return nil, Errorf(CodeNotAllowed, "the worker does not allow the port %.280s; it allows %s", p, cmp.Or(ListPorts(allowed), "none")).
+		others := cmp.Or(ListPorts(allowed), "none")
+		return nil, Errorf(CodeNotAllowed, "the worker does not allow the port %.280s; it allows %s", p, others).
 			WithHint("start the worker with --allow-port %.280s", p)
 	}
 	return hosts, nil

@@ -64,7 +64,13 @@ func (k *Keeper) introduce(root *os.Root) (*claimant, error) {
 	if err != nil {
 		return nil, err
 	}
-	me := &claimant{Version: aboutVersion, Worker: k.cfg.Worker, Keep: FormatKeep(k.cfg.Keep), Records: records, Mounts: k.cfg.Mounts}
+	me := &claimant{
+		Version: aboutVersion,
+		Worker:  k.cfg.Worker,
+		Keep:    FormatKeep(k.cfg.Keep),
+		Records: records,
+		Mounts:  k.cfg.Mounts,
+	}
 	id := sha256.Sum256(fmt.Appendf(nil, "%q %q %q %q", records, k.cfg.Room, k.cfg.Worker, k.cfg.Mounts))
 	me.dir = path.Join(claimsDir, fmt.Sprintf("%x", id[:6]))
 	about, err := json.Marshal(me)

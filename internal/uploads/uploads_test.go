@@ -5,6 +5,7 @@ package uploads
 import (
 	"bytes"
 	"crypto/sha256"
+	"errors"
 	"fmt"
 	"io/fs"
 	"log/slog"
@@ -71,12 +72,18 @@ func (s *site) worker(adjust ...func(*Config)) *Keeper {
 	return New(cfg)
 }
 
-// after lets the workers sweep daily, checks whether the upload is left, and returns the last error.
-func (s *site) after(days int, wantKept bool, workers ...*Keeper) (err error) {
+// after lets the workers sweep daily, and checks whether the upload is left.
+func (s *site) after(days int, wantKept bool, workers ...*Keeper) {
+	s.t.Helper()
+	must(s.t, s.sweepDaily(days, wantKept, workers...))
+}
+
+// sweepDaily returns the errors of all its sweeps.
+func (s *site) sweepDaily(days int, wantKept bool, workers ...*Keeper) (err error) {
 	s.t.Helper()
 	for range days {
 		for _, w := range workers {
-			err = w.sweep(s.t.Context())
+			err = errors.Join(err, w.sweep(s.t.Context()))
 		}
 		time.Sleep(day + time.Second)
 	}
@@ -104,7 +111,7 @@ func TestAnUploadGoesAfterItsTimeAndLeavesNothing(t *testing.T) {
 		time.Sleep(365 * day) // Its time starts when a worker first sees it.
 		w := s.worker()
 		s.after(30, kept, w)
-		must(s.t, s.after(1, removed, w))
+		s.after(1, removed, w)
 		left, _ := fs.Glob(os.DirFS(s.dir), "uploads/*/*/*")
 		if len(left) != 1 || filepath.Base(left[0]) != aboutFile {
 			s.t.Errorf("left %q", left)
@@ -161,7 +168,7 @@ func TestResultsKeepAnUploadWhereverTheyAre(t *testing.T) {
 				w := s.worker(func(c *Config) { c.Mounts = append(c.Mounts, other) })
 				result, moved := filepath.Join(s.dir, name), filepath.Join(other, filepath.Base(name))
 				write(s.t, result, content(s))
-				must(s.t, s.after(40, kept, w))
+				s.after(40, kept, w)
 				must(s.t, os.Rename(result, moved))
 				s.after(40, kept, w)
 				must(s.t, os.Remove(moved))
@@ -204,7 +211,7 @@ func TestDoubtKeepsEverything(t *testing.T) {
 		onSite(t, func(s *site) {
 			w := s.worker()
 			spoil(s, w)
-			if err := s.after(40, kept, w); err == nil || !strings.Contains(err.Error(), name) {
+			if err := s.sweepDaily(40, kept, w); err == nil || !strings.Contains(err.Error(), name) {
 				s.t.Errorf("%s: the reason is %v", name, err)
 			}
 		})

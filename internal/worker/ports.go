@@ -41,7 +41,8 @@ func (p *portService) forward(ctx context.Context, port room.Port, stream room.S
 	case p.open <- struct{}{}:
 		defer func() { <-p.open }()
 	default:
-		return room.Errorf(room.CodeBusy, "the worker already forwards %d connections", cap(p.open)).WithHint("close some, and try again")
+		return room.Errorf(room.CodeBusy, "the worker already forwards %d connections", cap(p.open)).
+			WithHint("close some, and try again")
 	}
 	conn, err := dialFirst(ctx, hosts, port.Number)
 	if err != nil {

@@ -135,7 +135,8 @@ func (o *Options) admitsAnyone() (bool, error) {
 		return false, nil
 	}
 	if len(o.Secret.Skipped) > 0 {
-		return false, fault.New(fault.Failed, "no secret for room %s, although one seems to be intended: %s", o.Room, strings.Join(o.Secret.Skipped, "; ")).
+		skipped := strings.Join(o.Secret.Skipped, "; ")
+		return false, fault.New(fault.Failed, "no secret for room %s, although one seems to be intended: %s", o.Room, skipped).
 			Hint("set the variable or mount the share; to run with no secret, unset it").
 			Hint("`sleap-rtc room create-secret --room ROOM` makes a secret")
 	}
@@ -151,7 +152,8 @@ func (o *Options) logAccess(w *Worker, anonymous bool) {
 	}
 	switch {
 	case anonymous:
-		log.Warn("legacy mode: anyone who can reach the relay and knows the room's name can use this worker's files and jobs; run `sleap-rtc room create-secret --room ROOM` and start it again")
+		log.Warn("legacy mode: anyone who can reach the relay and knows the room's name can use this worker's files and jobs; " +
+			"run `sleap-rtc room create-secret --room ROOM` and start it again")
 	case o.Secret.Secret.IsZero() && o.CurrentKeys == nil:
 		log.Info("admitting token holders only")
 	}
