@@ -143,7 +143,7 @@ func (c *Carrier) receive() error {
 			return err
 		}
 		value := binary.BigEndian.Uint32(f[5:])
-		if value > maxWindow+firstWindow {
+		if value > maxCredit {
 			return errBadFrame
 		}
 		if err := c.handle(f[0], binary.BigEndian.Uint32(f[1:]), int(value)); err != nil {

@@ -99,10 +99,10 @@ func TestWindowsGrowWithinTheBudget(t *testing.T) {
 			all = append(all, far)
 			go func() { _, _ = io.CopyN(io.Discard, far, 20<<20) }()
 			check(t, near.SetWriteDeadline(time.Now().Add(time.Second)))
-			n, _ := near.Write(make([]byte, 40<<20))
+			n, _ := near.Write(make([]byte, 20<<20+2*maxWindow))
 			taken += n - 20<<20
 		}
-		if taken < maxWindow || taken > windowBudget+streams*firstWindow {
+		if taken < maxWindow*7/8 || taken > windowBudget+streams*firstWindow {
 			t.Errorf("streams that are no longer read hold %d bytes", taken)
 		}
 		for _, far := range all {

@@ -64,18 +64,19 @@ func (in *inbox) read(p []byte) (total int) {
 	return total
 }
 
-func (in *inbox) creditDue() bool { return in.consumed >= in.window/4 }
+func (in *inbox) creditDue() bool { return in.consumed >= in.window/8 }
 
-// grant returns the sender's new credit. The window doubles if a quarter of it has lasted less
-// than two round trips, since it would soon hold the sender up.
+// grant returns the sender's new credit. The window grows fourfold, to stay ahead of slow
+// start, if an eighth of it has lasted less than a round trip.
 func (in *inbox) grant(roundTrip time.Duration) (credit int) {
 	credit = in.consumed
-	if time.Since(in.lastGrant) < 2*max(roundTrip, leastRoundTrip) && in.window < maxWindow {
-		if in.grown.Add(int64(in.window)) <= windowBudget {
-			credit += in.window
-			in.window *= 2
+	if time.Since(in.lastGrant) < max(roundTrip, leastRoundTrip) {
+		growth := min(3*in.window, maxWindow-in.window)
+		if in.grown.Add(int64(growth)) <= windowBudget {
+			credit += growth
+			in.window += growth
 		} else {
-			in.grown.Add(-int64(in.window))
+			in.grown.Add(-int64(growth))
 		}
 	}
 	in.open += credit

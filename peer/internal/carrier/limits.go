@@ -13,8 +13,10 @@ const (
 	// A stream's window starts at firstWindow and grows with its speed, up to maxWindow.
 	// All streams of a carrier together grow by at most windowBudget.
 	firstWindow  = 256 << 10
-	maxWindow    = 16 << 20
-	windowBudget = 24 << 20
+	maxWindow    = 24 << 20
+	windowBudget = 32 << 20
+	// maxCredit is far above any window, so that a later release may have larger ones.
+	maxCredit = 1 << 29
 	// leastRoundTrip makes a window cover the pauses of a busy machine, however near it is.
 	leastRoundTrip = 2 * time.Millisecond
 

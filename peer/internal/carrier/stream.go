@@ -200,7 +200,7 @@ func (s *Stream) gotSignal(kind byte, value int) {
 	defer s.mu.Unlock()
 	switch kind {
 	case frameCredit:
-		s.credit = min(s.credit+value, maxWindow)
+		s.credit = min(s.credit+value, maxCredit)
 	case frameCloseWrite:
 		s.readErr = cmp.Or(s.readErr, io.EOF)
 	case frameClose:
