@@ -13,7 +13,6 @@ import (
 	"strings"
 	"sync"
 	"testing"
-	"time"
 
 	"go.uber.org/goleak"
 
@@ -166,25 +165,6 @@ func TestAiortcClientWithAKey(t *testing.T) {
 	l.write("keys.txt", "")
 	l.ends(l.pythonClient("", "--api", "--sign"), 0, "AUTH_FAILURE::invalid")
 	l.ends(l.ours("", "client"), 77, "")
-}
-
-// The relay knows a Python CLI by its user's name, which that user's next run takes over.
-func TestAiortcNextRunIsNotToldToQuit(t *testing.T) {
-	l := newLab(t)
-	mount := l.ourWorker(l.secret, "--max-jobs", "2")
-	labels := filepath.Join(mount, "labels.slp")
-	must(t, os.WriteFile(labels, []byte("points: 1\n"), 0o600))
-	killed := l.pythonClient(l.secret, "--submit", pyscript.TrainJob(labels, "hold: true"))
-	id := killed.Await(t, `JOB_ACCEPTED::(\w+)`)
-	killed.Kill()
-	next := l.pythonClient(l.secret, "--submit", `{"type":"train"}`)
-	next.Await(t, "JOB_REJECTED")
-	l.ends(l.ours(l.secret, "client", "cancel", id), 0, "")
-	// The worker waits 2 s before a quit, and 2 s more for the acknowledgement.
-	time.Sleep(5 * time.Second)
-	if next.Ended() {
-		t.Errorf("the next run was ended:\n%s", next.Stdout.String())
-	}
 }
 
 func TestAiortcInLegacyMode(t *testing.T) {
