@@ -3,7 +3,7 @@ package worker
 import "time"
 
 const (
-	// maxSessions counts admitted connections, transfer lanes included.
+	// maxSessions counts admitted connections.
 	maxSessions = 512
 	// maxSessionsForGuests is how full the worker may be for a read-only peer to get
 	// in. The remaining places are kept for those with the secret or the full token.
@@ -21,8 +21,6 @@ const (
 
 	// maxForwarded is how many connections to forwarded ports are open at once, for all peers together.
 	maxForwarded = 1024
-	// portDialTimeout is how long a forwarded port may take to accept one.
-	portDialTimeout = 10 * time.Second
 
 	// farewellTimeout is how long a worker that shuts down waits for slow peers.
 	farewellTimeout = time.Second
@@ -33,3 +31,6 @@ const (
 	// advertiseEvery is how often the relay's record of the worker's load is compared with the truth.
 	advertiseEvery = 250 * time.Millisecond
 )
+
+// portDialTimeout is how long a forwarded port may take to accept a connection. A test lowers it.
+var portDialTimeout = 10 * time.Second
