@@ -9,6 +9,7 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap/stage"
+	"github.com/sleap-rtc/sleap-rtc/internal/transfer"
 )
 
 const pathsHelp = "A path that the worker has, also through [[path_mappings]], is used in place. A local one is uploaded, once for\n" +
@@ -87,9 +88,9 @@ func newStager(c *cli.Context, cl *client.Client) (*stage.Stager, error) {
 		Mappings: cfg.PathMappings,
 		Notef:    notef,
 		Warnf:    warnf,
-		Progress: func(name string) (func(done, total int64), func()) {
+		Progress: func(name string) (transfer.Options, func()) {
 			bar := newTransferBar(c, name)
-			return bar.update, bar.close
+			return bar.options(), bar.close
 		},
 	}, nil
 }

@@ -14,6 +14,7 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
+	"github.com/sleap-rtc/sleap-rtc/internal/transfer"
 )
 
 const (
@@ -129,9 +130,9 @@ func (b *Batch) bring(ctx context.Context, video video, progress func(done, tota
 	// Its notes would break up the batch's bar, and a failure is told in the end.
 	quiet := *b.stager
 	quiet.Notef, quiet.Warnf = func(string, ...any) {}, func(string, ...any) {}
-	quiet.Progress = func(string) (func(done, total int64), func()) {
+	quiet.Progress = func(string) (transfer.Options, func()) {
 		b.uploads.Add(1)
-		return count, func() { b.uploads.Add(-1) }
+		return transfer.Options{OnProgress: count}, func() { b.uploads.Add(-1) }
 	}
 	quiet.sending = &b.sending
 	track, err := quiet.member(ctx, sleap.ForEachData(b.spec, []string{video.path})[0], video.local)

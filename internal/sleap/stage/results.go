@@ -92,12 +92,13 @@ func (s *Stager) Fetch(ctx context.Context, results []Result, dir string, force 
 	}
 	for i := range results {
 		group.Go(func() error {
-			how := transfer.Options{Force: force}
+			var how transfer.Options
 			if !quiet {
 				var end func()
-				how.OnProgress, end = s.Progress(path.Base(results[i].Path))
+				how, end = s.Progress(path.Base(results[i].Path))
 				defer end()
 			}
+			how.Force = force
 			failures[i] = s.fetch(ctx, &results[i], dir, how)
 			return nil
 		})

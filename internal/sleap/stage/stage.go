@@ -11,6 +11,7 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/config"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
+	"github.com/sleap-rtc/sleap-rtc/internal/transfer"
 )
 
 // Stager moves the files of jobs between this machine and one worker.
@@ -19,8 +20,8 @@ type Stager struct {
 	Mappings []config.PathMapping
 	// Notef and Warnf tell the user something. They are called one at a time.
 	Notef, Warnf func(format string, args ...any)
-	// Progress shows one transfer, until end is called.
-	Progress func(name string) (update func(done, total int64), end func())
+	// Progress returns the options under which one transfer is shown, until end is called.
+	Progress func(name string) (how transfer.Options, end func())
 
 	// sending, if set, has a lock for each upload that several goroutines may want.
 	sending *sync.Map

@@ -11,6 +11,7 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"sync"
 
@@ -82,9 +83,10 @@ func (s *Stager) send(ctx context.Context, in *input) error {
 		defer lock.(*sync.Mutex).Unlock()
 	}
 	name := filepath.Base(in.local)
-	update, end := s.Progress(name)
+	how, end := s.Progress(name)
 	// The folder is named after the content, so a file that differs there is damaged.
-	how := transfer.Options{Force: true, OnProgress: update}
+	how.Force = true
+	how.Lineage = lineageOf(in.local)
 	var moved transfer.Moved
 	var err error
 	if len(in.images) > 0 {
@@ -97,12 +99,24 @@ func (s *Stager) send(ctx context.Context, in *input) error {
 		return err
 	}
 	in.remote = moved.Path
-	if moved.Skipped > 0 && moved.Bytes == 0 {
+	switch {
+	case moved.Skipped > 0 && moved.Bytes == 0:
 		s.Notef("%s is already on the worker", name)
-	} else {
+	case !in.info.IsDir() && moved.Bytes < in.info.Size():
+		s.Notef("uploaded %s to %s; only %s of it had to be sent", name, moved.Path, humanize.Bytes(uint64(moved.Bytes)))
+	default:
 		s.Notef("uploaded %s to %s", name, moved.Path)
 	}
 	return nil
+}
+
+// savedVersion is what SLEAP's "Save As" counts up in a name.
+var savedVersion = regexp.MustCompile(`\.v\d+\.`)
+
+// lineageOf is the same for each save of a file.
+func lineageOf(local string) string {
+	abs, _ := filepath.Abs(local) // Without it the file is only sent whole.
+	return filepath.Join(filepath.Dir(abs), savedVersion.ReplaceAllString(filepath.Base(abs), "."))
 }
 
 // sendImages leaves behind whatever else lies in the images' folder.
