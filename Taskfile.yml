@@ -12,8 +12,13 @@ tasks:
     cmd: go build ./cmd/sleap-rtc
 
   test:
-    desc: Run the tests; those that lack a server or root skip
+    desc: Run the quick tests, which need only Go
     cmd: go test ./...
+
+  test-all:
+    desc: Run the slow suites too; those that lack a server or root skip
+    env: {SLEAP_RTC_TEST_SLOW: "1"}
+    cmd: go test -timeout 20m ./... {{.CLI_ARGS}}
 
   lint:
     desc: Check formatting, linters and types
@@ -32,16 +37,18 @@ tasks:
     cmd: packaging/dist {{.CLI_ARGS}}
 
   bench:
-    desc: Measure transfers, start-up and memory beside scp, ssh and aiortc (Linux, as root)
+    desc: Measure transfers, start-up and memory beside scp, rsync, ssh and aiortc (Linux, as root)
     cmd: go run ./bench {{.CLI_ARGS}}
 
   soak:
-    desc: Run 20 clients through 200 seeded faults (Linux, as root)
+    desc: Run 20 clients through 500 faults, which SEED picks (Linux, as root)
     env: {SLEAP_RTC_TEST_STRICT: "1"}
-    cmd: go test ./internal/testing/e2e -run '^TestSoak$' -v -count 1 -timeout 20m -soak.clients 20 -soak.faults 200 -soak.seed {{.SEED | default 1}}
+    cmd: >-
+      go test ./internal/testing/e2e -run '^TestSoak$' -v -count 1 -timeout 30m
+      -soak.clients 20 -soak.faults 500 -soak.seed {{.SEED | default 1}}
 
   peers:
-    desc: Install the real sleap-nn and the Python tool into the user's cache, and test against them (Linux, as root)
+    desc: Test against the real sleap-nn, Python tool, TensorBoard and JupyterLab, installed into the user's cache (Linux, as root)
     env: {SLEAP_RTC_TEST_PEERS: "1", SLEAP_RTC_TEST_STRICT: "1"}
     cmd: go test ./internal/testing/peers ./internal/sleap/nn -p 1 -v -count 1 -timeout 2h {{.CLI_ARGS}}
 

@@ -53,9 +53,7 @@ async def receive(pc: RTCPeerConnection, address: str, path: Path) -> None:
 
             channel.on("message", on_message)
 
-        async def answer(
-            reader: asyncio.StreamReader, writer: asyncio.StreamWriter
-        ) -> None:
+        async def answer(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
             await hear(pc, reader)
             await pc.setLocalDescription(await pc.createAnswer())
             await tell(pc, writer)

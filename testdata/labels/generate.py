@@ -17,7 +17,9 @@ SKELETON = sio.Skeleton(["head", "thorax", "tail"])
 
 def labels_of(videos, labelled):
     points = np.ones((3, 2))
-    frames = [sio.LabeledFrame(videos[i], n, [sio.Instance.from_numpy(points, SKELETON)]) for n, i in enumerate(labelled)]
+    frames = [
+        sio.LabeledFrame(videos[i], n, [sio.Instance.from_numpy(points, SKELETON)]) for n, i in enumerate(labelled)
+    ]
     return sio.Labels(frames, videos=videos, skeletons=[SKELETON])
 
 

@@ -7,7 +7,6 @@ shapes.py judge FILE     print, as JSON, how a predictions file compares with th
 
 import json
 import math
-import shutil
 import sys
 import zipfile
 from pathlib import Path
@@ -108,7 +107,10 @@ def variety(folder):
     cameras = []
     for name in ("day1", "day2", "unlabelled"):
         (folder / name).mkdir()
-        cameras.append(sio.load_video(shutil.copy(folder / "videos" / "clip.mp4", folder / name / "cam.mp4").as_posix()))
+        # An MP4 box that players pass over makes each camera's file a different one.
+        padding = (8 + len(name)).to_bytes(4, "big") + b"free" + name.encode()
+        (folder / name / "cam.mp4").write_bytes((folder / "videos" / "clip.mp4").read_bytes() + padding)
+        cameras.append(sio.load_video((folder / name / "cam.mp4").as_posix()))
     labels = labels_of(cameras[0], range(5))
     second = labels_of(cameras[1], range(5, 10))
     for frame in second:

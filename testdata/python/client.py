@@ -14,7 +14,6 @@ from pathlib import Path
 
 from aiortc import RTCPeerConnection, RTCSessionDescription
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
-
 from wire import MAX_MESSAGE, Channel, Relay, decode, encode, mac, new_connection, note
 
 CLOSING = ("INFERENCE_COMPLETE::", "INFERENCE_FAILED::", "INFERENCE_SKIPPED::")

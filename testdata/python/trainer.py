@@ -12,7 +12,6 @@ from pathlib import Path
 
 import zmq
 import zmq.asyncio
-
 from wire import Channel, Json
 
 TRAIN_OVERRIDES = {

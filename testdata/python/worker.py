@@ -13,7 +13,6 @@ import signal
 from pathlib import Path
 
 from aiortc import RTCDataChannel, RTCSessionDescription
-
 from trainer import Job
 from wire import Channel, Json, Relay, encode, mac, new_connection, note
 

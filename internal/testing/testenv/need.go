@@ -21,11 +21,15 @@ func Missing(t testing.TB, format string, args ...any) {
 	t.Skip(why)
 }
 
-// Long skips a test that takes many seconds when -short is given.
+// Long skips a test that takes many seconds, unless the slow suites are asked for
+// with SLEAP_RTC_TEST_SLOW or SLEAP_RTC_TEST_STRICT. -short leaves it out in any case.
 func Long(t testing.TB) {
 	t.Helper()
 	if testing.Short() {
 		t.Skip("left out by -short")
+	}
+	if os.Getenv("SLEAP_RTC_TEST_SLOW") == "" && os.Getenv("SLEAP_RTC_TEST_STRICT") == "" {
+		t.Skip("slow: `task test-all` and .ci/run run it, as does SLEAP_RTC_TEST_SLOW=1")
 	}
 }
 
