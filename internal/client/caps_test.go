@@ -44,3 +44,11 @@ func TestAJobWhoseVideosFitNoFrameIsRefused(t *testing.T) {
 		}
 	}
 }
+
+func TestOnlyTheNewestHundredJobsAreCompared(t *testing.T) {
+	jobs := slices.Repeat([]room.Job{{ID: "newer", Kind: room.JobTrain}}, 101)
+	jobs[100].ID = "oldest"
+	if ids := client.Comparable(jobs); len(ids) != 100 || slices.Contains(ids, "oldest") {
+		t.Errorf("got %v", ids)
+	}
+}

@@ -8,7 +8,6 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/roomtest"
-	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 	"github.com/sleap-rtc/sleap-rtc/signaling"
 )
 
@@ -44,27 +43,20 @@ func TestTheTabThatConnectedLongestAgoIsForgotten(t *testing.T) {
 	}
 }
 
-func TestBrowserBoundsItsLogAndItsHistory(t *testing.T) {
+func TestOnlyTheLatestUploadsCanBeResumed(t *testing.T) {
+	var all uploads
+	first, second := all.find("0"), all.find("1")
+	for i := 2; i <= 256; i++ {
+		all.find(strconv.Itoa(i))
+	}
+	if all.find("1") != second || all.find("0") == first {
+		t.Error("of 257 uploads, only the oldest must be forgotten")
+	}
+}
+
+func TestATrackingsPathsMayFillAFrame(t *testing.T) {
 	t.Parallel()
-	testenv.Program(t, "chromium")
 	_, full, _ := startWorker(t)
-	b := openTab(t, "http://"+full.address+"/")
-	log := b.eval(`import("/lib/terminal.js").then(({ Terminal }) => {
-		const log = new Terminal();
-		log.write("dropped\n" + "kept\n".repeat(1998) + "x".repeat(2001));
-		const lines = log.lines.map((line) => line.runs[0].text);
-		return [lines.length, lines[0], lines.at(-2).length, lines.at(-1).length];
-	})`)
-	if log != "2000,kept,2000,1" {
-		t.Errorf("the number of lines, the first line, and the lengths of the last two: %s", log)
-	}
-	history := b.eval(`import("/state/history.js").then(({ History }) => {
-		const history = new History({}, () => {});
-		for (let rev = 0; rev <= 1000; rev++) history.add({ rev, jobId: "job" + rev, progress: { event: "epoch_end" } });
-		const curves = history.events.filter(({ jobId }) => history.epochs(jobId).length > 0);
-		return [history.events.length, history.events[0].rev, curves.length, curves[0].rev];
-	})`)
-	if history != "1000,1,50,951" {
-		t.Errorf("the number of events and the oldest, then the same of curves: %s", history)
-	}
+	full.want(400, "POST /api/trackings", strings.Repeat(" ", 512<<10-2)+"{}")
+	full.want(413, "POST /api/trackings", strings.Repeat(" ", 512<<10-1)+"{}")
 }

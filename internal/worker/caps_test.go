@@ -1,6 +1,9 @@
 package worker
 
 import (
+	"context"
+	"encoding/binary"
+	"net"
 	"slices"
 	"testing"
 
@@ -14,5 +17,31 @@ func TestAVideoIsLookedForInSixteenPlaces(t *testing.T) {
 		if room.HasCode(err, room.CodeTooLarge) != tooLarge {
 			t.Errorf("%d places: %v", places, err)
 		}
+	}
+}
+
+func TestForwardedConnectionsAreCapped(t *testing.T) {
+	port := room.Port{Host: "localhost", Number: 6006}
+	p := newPortService([]room.Port{port}, nil)
+	for range 1024 {
+		select {
+		case p.open <- struct{}{}:
+		default:
+			t.Fatalf("there are only %d places", len(p.open))
+		}
+	}
+	// With an ended context, a connection that got a place fails before it is made.
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	if err := p.forward(ctx, port, nil); !room.HasCode(err, room.CodeBusy) {
+		t.Errorf("one connection too many: %v", err)
+	}
+}
+
+func TestAStreamsOpeningFrameIsBounded(t *testing.T) {
+	near, far := net.Pipe()
+	go func() { _ = binary.Write(near, binary.BigEndian, uint32(512<<10+1)) }()
+	if err := new(session).dispatchStream(t.Context(), pipeStream{far}); !room.HasCode(err, room.CodeTooLarge) {
+		t.Errorf("got %v", err)
 	}
 }
