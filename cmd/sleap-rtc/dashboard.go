@@ -24,12 +24,18 @@ const defaultDashboardAddress = "127.0.0.1:8765"
 
 func dashboardCommand() *cli.Command {
 	return &cli.Command{
-		Name:        "dashboard",
-		Usage:       "see rooms in your browser",
-		Description: "It prints a link with a token that lasts for as long as it runs. From a terminal on a desktop, it opens the link.",
+		Name:  "dashboard",
+		Usage: "see rooms in your browser",
+		Description: "It prints a link with a token that lasts for as long as it runs. " +
+			"From a terminal on a desktop, it opens the link.",
 		Flags: append(clientFlags(),
 			switchFlag("no-browser", "only print the link"),
-			&cli.StringFlag{Name: "listen", Value: defaultDashboardAddress, Usage: "serve the page at this loopback `ADDRESS`", EnvVars: []string{"SLEAP_RTC_DASHBOARD_LISTEN"}}),
+			&cli.StringFlag{
+				Name:    "listen",
+				Value:   defaultDashboardAddress,
+				Usage:   "serve the page at this loopback `ADDRESS`",
+				EnvVars: []string{"SLEAP_RTC_DASHBOARD_LISTEN"},
+			}),
 		Action: runDashboard,
 	}
 }

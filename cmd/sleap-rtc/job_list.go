@@ -19,11 +19,18 @@ func jobsCommand() *cli.Command {
 		Name:      "jobs",
 		Usage:     "list the jobs of the room's workers, newest first",
 		ArgsUsage: "[ID]",
-		Description: "With an id, lists that job, or the videos of that batch. A training has its best validation loss @ the epoch,\n" +
+		Description: "With an id, lists that job, or the videos of that batch. " +
+			"A training has its best validation loss @ the epoch,\n" +
 			"sleap-nn's evaluation, and the settings in which it differs from the other runs of its models.",
 		Flags: append([]cli.Flag{
-			&cli.StringSliceFlag{Name: "state", Usage: "only jobs in this `STATE`, such as running or failed; several may be given"},
-			&cli.StringFlag{Name: "match", Usage: "only jobs with all these `WORDS` in their name, command, worker or differences"},
+			&cli.StringSliceFlag{
+				Name:  "state",
+				Usage: "only jobs in this `STATE`, such as running or failed; several may be given",
+			},
+			&cli.StringFlag{
+				Name:  "match",
+				Usage: "only jobs with all these `WORDS` in their name, command, worker or differences",
+			},
 			&cli.StringFlag{Name: "sort", Usage: "the `ORDER`: newest, loss, name, time or worker", DefaultText: "newest"},
 		}, clientFlags()...),
 		Action: listJobs,

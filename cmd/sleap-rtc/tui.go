@@ -12,9 +12,11 @@ import (
 
 func tuiCommand() *cli.Command {
 	return &cli.Command{
-		Name:   "tui",
-		Usage:  "watch a room's workers, jobs, losses and files in the terminal",
-		Flags:  slices.DeleteFunc(clientFlags(), func(f cli.Flag) bool { return f.Names()[0] == "json" || f.Names()[0] == "verbose" }),
+		Name:  "tui",
+		Usage: "watch a room's workers, jobs, losses and files in the terminal",
+		Flags: slices.DeleteFunc(clientFlags(), func(f cli.Flag) bool {
+			return f.Names()[0] == "json" || f.Names()[0] == "verbose"
+		}),
 		Action: runTUI,
 	}
 }
@@ -42,7 +44,8 @@ func runTUI(c *cli.Context) error {
 	}
 	defer ui.Close()
 	if !isTerminal(os.Stdin) || !isTerminal(os.Stdout) {
-		return fault.New(fault.Usage, "tui needs a terminal").Hint("in a script, use `sleap-rtc client watch` or `sleap-rtc client jobs`")
+		return fault.New(fault.Usage, "tui needs a terminal").
+			Hint("in a script, use `sleap-rtc client watch` or `sleap-rtc client jobs`")
 	}
 	return ui.Run()
 }

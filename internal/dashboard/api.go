@@ -22,13 +22,25 @@ const (
 )
 
 var statuses = map[string]int{
-	codeBadToken: http.StatusUnauthorized, codeLogin: http.StatusUnauthorized, codeRefused: http.StatusForbidden,
-	codeUnreachable: http.StatusBadGateway, room.CodeReadOnly: http.StatusForbidden, room.CodeNotAllowed: http.StatusForbidden,
-	room.CodeBadRequest: http.StatusBadRequest, room.CodeNotFound: http.StatusNotFound, room.CodeExists: http.StatusConflict,
-	room.CodeTooLarge: http.StatusRequestEntityTooLarge, room.CodeBusy: http.StatusTooManyRequests, room.CodeConflict: http.StatusConflict,
+	codeBadToken:        http.StatusUnauthorized,
+	codeLogin:           http.StatusUnauthorized,
+	codeRefused:         http.StatusForbidden,
+	codeUnreachable:     http.StatusBadGateway,
+	room.CodeReadOnly:   http.StatusForbidden,
+	room.CodeNotAllowed: http.StatusForbidden,
+	room.CodeBadRequest: http.StatusBadRequest,
+	room.CodeNotFound:   http.StatusNotFound,
+	room.CodeExists:     http.StatusConflict,
+	room.CodeTooLarge:   http.StatusRequestEntityTooLarge,
+	room.CodeBusy:       http.StatusTooManyRequests,
+	room.CodeConflict:   http.StatusConflict,
 }
 
-var kindCodes = map[fault.Kind]string{fault.Usage: room.CodeBadRequest, fault.Refused: codeRefused, fault.Unreachable: codeUnreachable}
+var kindCodes = map[fault.Kind]string{
+	fault.Usage:       room.CodeBadRequest,
+	fault.Refused:     codeRefused,
+	fault.Unreachable: codeUnreachable,
+}
 
 // route adds a JSON route. There is no way to add one that needs no token.
 func (s *site) route(pattern string, serve func(call) (any, error)) {
@@ -53,7 +65,8 @@ func (s *site) admit(r *http.Request, text string) (call, error) {
 			return call{r, role}, nil
 		}
 	}
-	return call{}, room.Errorf(codeBadToken, "the token is missing or wrong").WithHint("open the link that was printed at the start")
+	return call{}, room.Errorf(codeBadToken, "the token is missing or wrong").
+		WithHint("open the link that was printed at the start")
 }
 
 func (c call) decode(v any) error { return c.decodeUpTo(v, maxBody) }

@@ -16,7 +16,10 @@ func HasDesktop() bool {
 	if os.Getenv("SSH_CONNECTION") != "" {
 		return false
 	}
-	return runtime.GOOS == "darwin" || runtime.GOOS == "windows" || os.Getenv("DISPLAY") != "" || os.Getenv("WAYLAND_DISPLAY") != ""
+	if runtime.GOOS == "darwin" || runtime.GOOS == "windows" {
+		return true
+	}
+	return os.Getenv("DISPLAY") != "" || os.Getenv("WAYLAND_DISPLAY") != ""
 }
 
 // OpenBrowser shows link in the user's browser, and returns once it has tidied up or ctx has ended.

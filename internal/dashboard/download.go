@@ -44,7 +44,8 @@ func (s *site) prepareDownload(c call) (any, error) {
 func (s *site) download(w http.ResponseWriter, r *http.Request) {
 	what, ok := s.tickets.take(r.PathValue("ticket"))
 	if !ok {
-		fail(w, room.Errorf(room.CodeNotFound, "this download's address has been used or has expired").WithHint("press Download again"))
+		fail(w, room.Errorf(room.CodeNotFound, "this download's address has been used or has expired").
+			WithHint("press Download again"))
 		return
 	}
 	worker, err := what.connect(r.Context())

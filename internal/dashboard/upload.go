@@ -84,7 +84,8 @@ func (s *site) upload(c call) (any, error) {
 	open := c.uploadOf(offset + c.ContentLength)
 	stored, err := s.resumable(c, open).Upload(c.Context(), worker, c.Body, open, offset, c.number("modified"))
 	if errors.Is(err, room.ErrLinkDown) {
-		return nil, room.Errorf(codeUnreachable, "the connection to the worker broke").WithHint("try again; the upload goes on where it was")
+		return nil, room.Errorf(codeUnreachable, "the connection to the worker broke").
+			WithHint("try again; the upload goes on where it was")
 	}
 	if err == nil {
 		s.uploads.forget(uploadKey(c, open))

@@ -99,7 +99,8 @@ func (j *job) copyRecord() record {
 		rec.Job.Batch = new(*rec.Job.Batch)
 	}
 	if held := j.out.heldBytes; held > 0 && rec.Job.State.Ended() {
-		warning := "the worker's disk is full: " + humanize.Bytes(uint64(held)) + " of the output will be saved once there is room"
+		warning := "the worker's disk is full: " + humanize.Bytes(uint64(held)) +
+			" of the output will be saved once there is room"
 		rec.Job.Warnings = append(slices.Clip(rec.Job.Warnings), warning)
 	}
 	return rec

@@ -32,7 +32,8 @@ func (q *Queue) findLocked(id string) (found *job, err error) {
 		found = found.batch.member(found.id + "." + member)
 	}
 	if found == nil {
-		return nil, room.Errorf(room.CodeNotFound, "worker %s has no job %.40q", q.cfg.Worker, id).WithHint("`sleap-rtc client jobs` lists the jobs")
+		return nil, room.Errorf(room.CodeNotFound, "worker %s has no job %.40q", q.cfg.Worker, id).
+			WithHint("`sleap-rtc client jobs` lists the jobs")
 	}
 	return found, nil
 }

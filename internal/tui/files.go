@@ -85,7 +85,8 @@ func (u *UI) pressOnEntry(s *session, key string, e room.Entry, path string) {
 	case key == "d":
 		u.download(s, path, e.Name, false)
 	case key == "D":
-		u.question, u.yes = "Download "+e.Name+" and replace local files that differ?", func() { u.download(s, path, e.Name, true) }
+		u.question = "Download " + e.Name + " and replace local files that differ?"
+		u.yes = func() { u.download(s, path, e.Name, true) }
 	}
 }
 
@@ -101,9 +102,12 @@ func (u *UI) download(s *session, remote, name string, force bool) {
 	}
 	s.files.transfer = "downloading " + name
 	u.start(s.ctx, func(ctx context.Context) error {
-		moved, err := transfer.Get(ctx, s.client, remote, filepath.Join(u.downloadDir, name), transfer.Options{Force: force, OnProgress: func(done, total int64) {
-			u.apply(ctx, func() { s.files.transfer = fmt.Sprintf("downloading %s of %s: %s", size(done), size(total), name) })
-		}})
+		moved, err := transfer.Get(ctx, s.client, remote, filepath.Join(u.downloadDir, name), transfer.Options{
+			Force: force,
+			OnProgress: func(done, total int64) {
+				u.apply(ctx, func() { s.files.transfer = fmt.Sprintf("downloading %s of %s: %s", size(done), size(total), name) })
+			},
+		})
 		u.apply(ctx, func() {
 			if s.files.transfer = ""; err == nil {
 				u.say("saved %s", moved.Path)

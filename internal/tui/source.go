@@ -66,7 +66,8 @@ func (u *UI) joinOthers(s *session) {
 		return // A token is one worker's.
 	}
 	for _, w := range u.workers {
-		if !w.Native || w.Name == s.own.name || s.joined[w.Name] || s.refused[w.Name] == w.ID || len(s.joined) >= maxOtherWorkers {
+		known := w.Name == s.own.name || s.joined[w.Name] || s.refused[w.Name] == w.ID
+		if known || !w.Native || len(s.joined) >= maxOtherWorkers {
 			continue
 		}
 		options := u.options

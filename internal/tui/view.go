@@ -54,7 +54,8 @@ func (u *UI) connection() string {
 	if s.welcome.Role == room.ReadOnly {
 		state += paint(warn, ", read-only")
 	}
-	return state + paint(faint, " · "+info.Path+" · ") + paint(bold, info.Worker.Name) + paint(faint, " in ") + paint(plain, u.options.Room)
+	place := paint(bold, info.Worker.Name) + paint(faint, " in ") + paint(plain, u.options.Room)
+	return state + paint(faint, " · "+info.Path+" · ") + place
 }
 
 func (u *UI) tabs() string {
@@ -112,7 +113,8 @@ func (u *UI) drawFiles(height int) []string {
 	if len(f.Entries) == 0 {
 		return append(lines, empty("This folder is empty.")...)
 	}
-	return append(lines, table{[]string{"SIZE", "MODIFIED", "NAME"}, []int{9, 17}, len(f.Entries), f.at, func(i int) ([]string, lipgloss.Style) {
+	headings := []string{"SIZE", "MODIFIED", "NAME"}
+	return append(lines, table{headings, []int{9, 17}, len(f.Entries), f.at, func(i int) ([]string, lipgloss.Style) {
 		e := f.Entries[i]
 		modified := time.UnixMilli(e.Modified).Format("2006-01-02 15:04")
 		if e.Dir {

@@ -82,7 +82,9 @@
 
 /** @typedef {"train" | "track"} Kind */
 /** @typedef {Map<string, string>} Settings */
-/** @typedef {Partial<Record<"mAP" | "mOKS" | "mPCK" | "precision" | "recall" | "distance" | "distance90", number>>} Evaluation */
+/**
+ * @typedef {Partial<Record<"mAP" | "mOKS" | "mPCK" | "precision" | "recall" | "distance" | "distance90", number>>} Evaluation
+ */
 /** @typedef {{total: number, succeeded: number, failed: number, cancelled: number, results: string}} Batch */
 /** @typedef {{index: number, stored?: string, images?: number, found?: string}} LabelsVideo */
 /** @typedef {{videos: LabelsVideo[] | null, frames: number, nodes: string[] | null}} Labels */

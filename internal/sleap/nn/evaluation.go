@@ -9,11 +9,11 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
-const (
-	// evaluationFile is about the first file of validation labels. It lists every instance, so it can be large.
-	evaluationFile     = "metrics.val.0.json"
-	maxEvaluationBytes = 256 << 20
-)
+// evaluationFile is about the first file of validation labels. It lists every instance, so it can be large.
+const evaluationFile = "metrics.val.0.json"
+
+// maxEvaluationBytes is a variable so that a test can lower it.
+var maxEvaluationBytes int64 = 256 << 20
 
 // readEvaluation is nil if a model's folder has no evaluation that can be read.
 func readEvaluation(dir string) *room.Evaluation {

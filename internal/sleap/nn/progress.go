@@ -26,7 +26,10 @@ func decode(message []byte, into any) bool {
 	if len(message) > maxMessage {
 		return false
 	}
-	return json.Unmarshal(message, into) == nil || json.Unmarshal(stringOrNonFinite.ReplaceAllFunc(message, func(token []byte) []byte {
+	if json.Unmarshal(message, into) == nil {
+		return true
+	}
+	return json.Unmarshal(stringOrNonFinite.ReplaceAllFunc(message, func(token []byte) []byte {
 		if token[0] == '"' {
 			return token
 		}
@@ -49,7 +52,8 @@ func ParseEvent(message []byte) (room.Progress, bool) {
 		Epoch, Batch uint32
 		Logs         map[string]any
 	}
-	if !decode(message, &e) || !slices.Contains([]string{trainBegin, trainEnd, epochBegin, room.EpochEnd, batchStart, batchEnd}, e.Event) {
+	known := []string{trainBegin, trainEnd, epochBegin, room.EpochEnd, batchStart, batchEnd}
+	if !decode(message, &e) || !slices.Contains(known, e.Event) {
 		return room.Progress{}, false
 	}
 	logged := func(keys ...string) *float64 {
@@ -89,7 +93,14 @@ func parseGUILine(line []byte) (p room.Progress, failure string, ok bool) {
 	case l.Done == nil:
 		return p, "", false
 	}
-	return room.Progress{Event: room.FramesEvent, Frames: *l.Done, TotalFrames: l.Total, Rate: l.Rate, SecondsLeft: l.ETA, Raw: rawOf(line)}, "", true
+	return room.Progress{
+		Event:       room.FramesEvent,
+		Frames:      *l.Done,
+		TotalFrames: l.Total,
+		Rate:        l.Rate,
+		SecondsLeft: l.ETA,
+		Raw:         rawOf(line),
+	}, "", true
 }
 
 // pace follows one training: it thins the batches and works out the time left.

@@ -15,7 +15,12 @@ export function lines(text = "") {
     .filter(Boolean);
 }
 
-/** The object that holds an option's value, and its name there. @param {Spec} spec @param {Kind} kind @param {string} field */
+/**
+ * The object that holds an option's value, and its name there.
+ * @param {Spec} spec
+ * @param {Kind} kind
+ * @param {string} field
+ */
 function placeOf(spec, kind, field) {
   /** @type {Record<string, any>} */
   const job = spec;
@@ -75,7 +80,13 @@ function pair({ field }, line) {
   throw new Failure({ error: "bad-request", message: "the job was not started", faults });
 }
 
-/** The form for a job like an earlier one. @param {Kind} kind @param {Option[]} options @param {Spec} spec @param {string} id */
+/**
+ * The form for a job like an earlier one.
+ * @param {Kind} kind
+ * @param {Option[]} options
+ * @param {Spec} spec
+ * @param {string} id
+ */
 export function draftOf(kind, options, spec, id) {
   const configs = spec.train?.configs ?? [];
   // A config that came as text is no file on the worker, so its line only stands for it.

@@ -8,7 +8,10 @@ import { allRooms } from "./others.js";
 
 /** @import { Job, Settings } from "../types.js" */
 /** @import { Room } from "./room.js" */
-/** `room` is the job's worker, and `keys` the settings that differ in its family. @typedef {{job: Job, room: Room, keys: string[]}} Row */
+/**
+ * `room` is the job's worker, and `keys` the settings that differ in its family.
+ * @typedef {{job: Job, room: Room, keys: string[]}} Row
+ */
 
 const names = new Intl.Collator(undefined, { numeric: true });
 
@@ -102,7 +105,11 @@ export function differencesOf({ job, room, keys }) {
   return differences(room.jobs.settings(job.id) ?? new Map(), keys);
 }
 
-/** The tab's own worker is asked first. A video of a batch is found through its batch. @param {Room} own @param {string} id */
+/**
+ * The tab's own worker is asked first. A video of a batch is found through its batch.
+ * @param {Room} own
+ * @param {string} id
+ */
 export function findJob(own, id) {
   const [batchId = ""] = id.split(".");
   for (const room of allRooms(own)) {

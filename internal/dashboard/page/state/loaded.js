@@ -13,7 +13,11 @@ export class Loaded {
   #key = null;
   #busy = false;
 
-  /** One fetch runs at a time. Its end redraws, so the latest key gets its turn. @param {string} key @param {() => Promise<T>} fetch */
+  /**
+   * One fetch runs at a time. Its end redraws, so the latest key gets its turn.
+   * @param {string} key
+   * @param {() => Promise<T>} fetch
+   */
   want(key, fetch) {
     if (key === this.#key || this.#busy) return this;
     this.#key = key;

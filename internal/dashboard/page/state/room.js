@@ -89,7 +89,11 @@ export class Room {
     return this.worker?.features?.includes(feature) ?? false;
   }
 
-  /** A link to a view of this worker. For another than the tab's own, it loads the page anew. @param {string} view @param {string} subject */
+  /**
+   * A link to a view of this worker. For another than the tab's own, it loads the page anew.
+   * @param {string} view
+   * @param {string} subject
+   */
   href(view, subject) {
     return (this.beside ? roomHref({ ...target, worker: this.beside }) : "") + href(view, subject);
   }

@@ -9,12 +9,21 @@ import { CHART_POINTS } from "../limits.js";
 import { checkbox } from "./parts.js";
 
 /** @import { Scale } from "../lib/scale.js" */
-/** `values` goes by epoch, counted from 1, and `style` is a class. @typedef {{name: string, style: string, values: Map<number, number>}} Series */
+/**
+ * `values` goes by epoch, counted from 1, and `style` is a class.
+ * @typedef {{name: string, style: string, values: Map<number, number>}} Series
+ */
 
 /** The epoch under the pointer, in the chart of that name. */
 let pointed = { chart: "", epoch: 0 };
 
-/** @param {string} name @param {string} style @param {import("../types.js").Epoch[]} epochs @param {"loss" | "valLoss"} key @returns {Series} */
+/**
+ * @param {string} name
+ * @param {string} style
+ * @param {import("../types.js").Epoch[]} epochs
+ * @param {"loss" | "valLoss"} key
+ * @returns {Series}
+ */
 export function seriesOf(name, style, epochs, key) {
   const values = new Map();
   for (const { epoch, [key]: value } of epochs) if (typeof value === "number") values.set(epoch + 1, value);
@@ -89,7 +98,11 @@ function line({ style, values }, x, y) {
   return h("polyline.line", { class: style, points: [points[0], ...points].join(" ") });
 }
 
-/** The listeners by which the pointer, a finger or the arrow keys choose an epoch. @param {string} name @param {number} last */
+/**
+ * The listeners by which the pointer, a finger or the arrow keys choose an epoch.
+ * @param {string} name
+ * @param {number} last
+ */
 function pointing(name, last) {
   const point = (/** @type {number} */ epoch) => {
     pointed = { chart: name, epoch: Math.min(Math.max(Math.round(epoch), 1), last) };

@@ -72,7 +72,12 @@ export function checkbox(label, checked, set, { title, ...props } = {}) {
   return h("label.check", { title }, h("input", { type: "checkbox", checked, onchange, ...props }), label);
 }
 
-/** @param {string} label @param {Record<string, string>} choices By value. @param {string} value @param {(value: string) => void} set */
+/**
+ * @param {string} label
+ * @param {Record<string, string>} choices By value.
+ * @param {string} value
+ * @param {(value: string) => void} set
+ */
 export function select(label, choices, value, set) {
   return h(
     "select",

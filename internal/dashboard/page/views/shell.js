@@ -21,7 +21,10 @@ import { themeButton } from "./theme.js";
 /** @import { Room } from "../state/room.js" */
 /** @import { View } from "../lib/dom.js" */
 
-/** A view has a tab with a label, or belongs under the tab of another. @type {Record<string, {label?: string, under?: string, draw: (room: Room, subject: string) => View}>} */
+/**
+ * A view has a tab with a label, or belongs under the tab of another.
+ * @type {Record<string, {label?: string, under?: string, draw: (room: Room, subject: string) => View}>}
+ */
 const VIEWS = {
   jobs: { label: "Jobs", draw: jobsView },
   new: { label: "New job", draw: newJobView },
