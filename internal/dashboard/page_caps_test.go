@@ -13,7 +13,9 @@ const pageHelpers = `
 	const { Room } = await import("/state/room.js");
 	const times = (n, make) => Array.from({ length: n }, (_, i) => make(i));
 	const until = async (done) => { while (!done()) await new Promise((go) => setTimeout(go, 10)); };
-	const job = (i) => ({ id: "job_" + i, kind: "train", summary: "train", state: "succeeded", created: i, ended: 1, steps: [] });
+	const job = (i) => ({
+		id: "job_" + i, kind: "train", summary: "train", state: "succeeded", created: i, ended: 1, steps: [],
+	});
 	const roomWithJobs = (n) => {
 		const room = new Room();
 		room.worker = { name: "gpu1" };
