@@ -90,3 +90,19 @@ func TestZMQPeersAreCapped(t *testing.T) {
 		}
 	}
 }
+
+func TestAnEvaluationOverTheLimitIsNotShown(t *testing.T) {
+	const content = `{"mOKS":{"mOKS":0.5}}`
+	dir := t.TempDir()
+	if err := os.WriteFile(filepath.Join(dir, evaluationFile), []byte(content), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	before := maxEvaluationBytes
+	defer func() { maxEvaluationBytes = before }()
+	for limit, want := range map[int]bool{len(content): true, len(content) - 1: false} {
+		maxEvaluationBytes = int64(limit)
+		if shown := readEvaluation(dir) != nil; shown != want {
+			t.Errorf("with a limit of %d bytes, it is shown: %t", limit, shown)
+		}
+	}
+}
