@@ -1,6 +1,7 @@
 package transfer
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"sync"
@@ -55,12 +56,10 @@ func (on conduit) fetch(ctx context.Context, from remoteFile, offset int64, bloc
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	f.rest = nil
-	switch {
-	case err != nil:
+	if err := cmp.Or(err, from.check(reply.Size, reply.Modified)); err != nil {
 		return err
-	case reply.Size != from.was.Size || reply.Modified != from.was.Modified:
-		return errChanged(from.path)
-	case reply.SHA256 != files.Sum(block):
+	}
+	if reply.SHA256 != files.Sum(block) {
 		return fmt.Errorf("what arrived of %s does not have the SHA-256 that the worker gave", from.path)
 	}
 	return nil

@@ -3,6 +3,7 @@
 package transfer_test
 
 import (
+	"bytes"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -161,4 +162,24 @@ func TestTheCheckOfAPartialFileIsToldApart(t *testing.T) {
 			t.Errorf("the check began and ended at %v: %v", turns, err)
 		}
 	})
+}
+
+func TestAGrowingLogCanBePrintedButNoMixOfTwoFiles(t *testing.T) {
+	for _, rewritten := range []bool{false, true} {
+		r := newTransferRig(t)
+		log := filepath.Join(r.remote, "log")
+		data := r.write(log, 3*mib, 1)
+		r.atChunk(100, func(room.Conn, []byte) {
+			if rewritten {
+				r.write(log, 4*mib, 2)
+			} else {
+				r.must(os.Truncate(log, 4*mib))
+			}
+		})
+		var got bytes.Buffer
+		err := transfer.Download(t.Context(), r.connect(), "log", &got)
+		if room.HasCode(err, room.CodeConflict) != rewritten || (!rewritten && !bytes.Equal(got.Bytes(), data)) {
+			t.Errorf("rewritten %v: got %d bytes and %v", rewritten, got.Len(), err)
+		}
+	}
 }

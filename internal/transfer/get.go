@@ -100,7 +100,7 @@ func (d downloader) explain(it item, err error) error {
 }
 
 func (d downloader) move(ctx context.Context, it item) error {
-	from := remoteFile{remotePath(d.remote, it.rel), it.Entry}
+	from := remoteFile{path: remotePath(d.remote, it.rel), was: it.Entry}
 	old, err := d.tree.Describe(room.StatRequest{Path: d.local(it.rel), Details: true})
 	if err != nil && !room.HasCode(err, room.CodeNotFound) {
 		return d.explain(it, err)

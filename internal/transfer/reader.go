@@ -24,7 +24,7 @@ type Reader struct {
 
 // NewReader takes the file as the worker has described it.
 func NewReader(ctx context.Context, c *client.Client, file room.StatReply) *Reader {
-	return &Reader{ctx: ctx, client: c, file: remoteFile{file.Path, file.Entry}}
+	return &Reader{ctx: ctx, client: c, file: remoteFile{path: file.Path, was: file.Entry}}
 }
 
 func (r *Reader) Read(into []byte) (int, error) {

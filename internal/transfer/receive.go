@@ -3,6 +3,8 @@ package transfer
 import (
 	"cmp"
 	"context"
+	"crypto/sha256"
+	"encoding/hex"
 	"errors"
 	"io"
 	"sync"
@@ -17,31 +19,57 @@ import (
 type remoteFile struct {
 	path string
 	was  room.Entry
+	// mayGrow lets it get longer. The caller then checks that what it read is still the file's start.
+	mayGrow bool
+}
+
+// check takes the size and time that the file has now.
+func (f remoteFile) check(size, modified int64) error {
+	if (size == f.was.Size && modified == f.was.Modified) || (f.mayGrow && size >= f.was.Size) {
+		return nil
+	}
+	return errChanged(f.path)
 }
 
 // storeFunc takes bytes of a file. It does not keep data.
 type storeFunc func(offset int64, data []byte) error
 
-// Download writes a file to w. It goes on after an outage, and fails if the file changes.
+// Download writes a file to w, as it is at the start. It goes on after an outage,
+// and while the file is added to, as a log is. It fails on any other change.
 func Download(ctx context.Context, c *client.Client, path string, w io.Writer) error {
 	file, err := c.Stat(ctx, path)
 	if err != nil {
 		return err
 	}
-	from := remoteFile{path, file.Entry}
+	from, digest := remoteFile{path: path, was: file.Entry}, sha256.New()
 	var written int64
 	store := func(_ int64, data []byte) error {
-		n, err := w.Write(data)
+		n, err := io.MultiWriter(digest, w).Write(data)
 		written += int64(n)
 		return err
 	}
-	return persist(ctx, c, func(on conduit) error {
+	receiveRest := func(on conduit) error {
 		rest := span{written, max(file.Size, 0) - written}
 		if file.Size <= room.MaxPut {
 			return on.receiveChunks(ctx, from, rest, store)
 		}
 		return on.receive(ctx, from, rest, 1, store)
-	})
+	}
+	if err := persist(ctx, c, receiveRest); !room.HasCode(err, room.CodeConflict) {
+		return err
+	}
+	from.mayGrow = true
+	if err := persist(ctx, c, receiveRest); err != nil {
+		return err
+	}
+	var start room.RangeReply
+	if err := c.Call(ctx, room.TypeFileHash, room.Range{Path: path, Length: written}, &start); err != nil {
+		return err
+	}
+	if start.SHA256 != hex.EncodeToString(digest.Sum(nil)) {
+		return errChanged(path)
+	}
+	return nil
 }
 
 // receive downloads a span. Without streams it asks for blocksAtOnce, which may then come in any order.
@@ -60,8 +88,8 @@ func (on conduit) receive(ctx context.Context, from remoteFile, s span, blocksAt
 	if err := room.ReadReply(stream, &now); err != nil {
 		return streamFailure(ctx, err)
 	}
-	if now.Size != from.was.Size || now.Modified != from.was.Modified {
-		return errChanged(from.path)
+	if err := from.check(now.Size, now.Modified); err != nil {
+		return err
 	}
 	to := &storeWriter{store: store, offset: s.offset}
 	_, err = files.Copy(to, io.LimitReader(stream, s.length))

@@ -1,0 +1,33 @@
+package transfer
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+)
+
+func TestTheMemoryIsBounded(t *testing.T) {
+	dir := t.TempDir()
+	for i := range maxRemembered {
+		if err := os.WriteFile(filepath.Join(dir, fmt.Sprint(i)), nil, 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+	remember(filepath.Join(dir, "one more"), nil)
+	if left, _ := os.ReadDir(dir); len(left) != 500 {
+		t.Errorf("%d files are left", len(left))
+	}
+}
+
+func TestAnErrorNamesOnlySoManyFailures(t *testing.T) {
+	var failures []Failure
+	for i := range 23 {
+		failures = append(failures, newFailure(fmt.Sprint("file", i), errors.New("gone")))
+	}
+	if text := summarise(failures).Error(); strings.Count(text, "(gone)") != 20 || !strings.Contains(text, "3 more") {
+		t.Error(text)
+	}
+}
