@@ -59,7 +59,9 @@ var (
 		{"relayed-fair", capped.withoutUDP(), fairness},
 		{"cancel", capped, cancelling},
 		{"relayed-cancel", capped.withoutUDP(), cancelling},
-		{"files", far, smallFiles},
+		{"files", far, syncing(0, 1)},
+		{"unchanged", far, syncing(2, 3)},
+		{"changed", far, syncing(4, 5)},
 		{"start", near, startUp("ssh", 0.3)},
 		{"start-delay", far, startUp("ssh", 1)},
 		{"relayed-start", near.withoutUDP(), startUp("`ssh -J`", 0.7)},
@@ -155,33 +157,6 @@ func (s *site) compareRates(ctx context.Context, mb int, down bool, rivals []riv
 		}
 		printLine(work, ourText, r.name+" "+text, times(ours/theirs), fmt.Sprintf("≥ %g ×", r.target), ours/theirs >= r.target)
 	}
-	return nil
-}
-
-// smallFiles times scp on a few files and extends the line through them, since
-// it takes several round trips for each and so minutes for all.
-func smallFiles(ctx context.Context, s *site) error {
-	const size, few, target = 10 << 10, 30, 5
-	count := s.scaled(2000)
-	work := fmt.Sprintf("%d files of 10 KiB, %v", count, s.link)
-	ours, err := s.timeCopy(ctx, sleapRTC, load{size: size, count: count})
-	if err != nil {
-		return err
-	}
-	if s.alone {
-		return printAlone(work, fmt.Sprintf("%.2f s", ours))
-	}
-	first, err := s.timeCopy(ctx, scp, load{size: size, count: 1})
-	if err != nil {
-		return err
-	}
-	more, err := s.timeCopy(ctx, scp, load{size: size, count: 1 + few})
-	if err != nil {
-		return err
-	}
-	theirs := first + (more-first)/few*float64(count-1)
-	printLine(work, fmt.Sprintf("%.2f s", ours), fmt.Sprintf("`scp -r` %.0f s, extrapolated from %d files", theirs, 1+few),
-		times(theirs/ours), fmt.Sprintf("≥ %d ×", target), theirs/ours >= target)
 	return nil
 }
 

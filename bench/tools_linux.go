@@ -33,7 +33,7 @@ func scp(ctx context.Context, s *site, from, to string, down bool) (outcome, err
 	} else {
 		to = s.node.Addr + ":" + to
 	}
-	return s.command(ctx, s.laptop, "scp", slices.Concat(s.sshOptions, []string{"-q", "-r", from, to})...)
+	return s.command(ctx, s.laptop, "scp", slices.Concat(s.sshOptions, []string{"-q", from, to})...)
 }
 
 func aiortc(ctx context.Context, s *site, from, to string, down bool) (o outcome, err error) {
