@@ -2,6 +2,7 @@ package nn
 
 import (
 	"context"
+	"errors"
 	"os"
 	"path/filepath"
 
@@ -38,6 +39,9 @@ func Relink(ctx context.Context, request room.LabelsRelink, site Site, env []str
 		scratch: scratch,
 	}
 	if outcome := e.rewrite(ctx, rewriting{Relink: []relinking{r}}); outcome.State != room.Succeeded {
+		if errors.Is(ctx.Err(), context.DeadlineExceeded) {
+			outcome.Reason = "sleap-nn's Python did not finish in " + relinkTimeout.String()
+		}
 		return "", room.Errorf(room.CodeFailed, "%s was not relinked: %s", filepath.Base(r.Source), outcome.Reason)
 	}
 	return r.result(), nil

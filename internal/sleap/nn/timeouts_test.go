@@ -43,7 +43,7 @@ func TestARelinkingThatHangsFails(t *testing.T) {
 	dir := filepath.Dir(python)
 	request := room.LabelsRelink{Path: python, Output: filepath.Join(dir, "new.slp")}
 	_, err := Relink(t.Context(), request, Site{Locate: locate, Dir: dir, Install: Installation{Python: python}}, os.Environ())
-	if !room.HasCode(err, room.CodeFailed) || strings.Contains(err.Error(), "code 3") {
+	if !room.HasCode(err, room.CodeFailed) || !strings.Contains(err.Error(), "did not finish in 50ms") {
 		t.Errorf("got %v", err)
 	}
 }
