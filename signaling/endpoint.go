@@ -127,7 +127,8 @@ func (e Endpoint) openSocket(ctx context.Context, path string) (*websocket.Conn,
 	if err != nil {
 		return nil, err
 	}
-	ws, resp, err := websocket.Dial(ctx, target, &websocket.DialOptions{HTTPClient: e.HTTPClient()}) //nolint:bodyclose // Dial owns the body.
+	options := &websocket.DialOptions{HTTPClient: e.HTTPClient()}
+	ws, resp, err := websocket.Dial(ctx, target, options) //nolint:bodyclose // Dial owns the body.
 	if err != nil {
 		return nil, explainDial(resp, err)
 	}

@@ -133,7 +133,8 @@ func askToConnect(conn net.Conn, login *proxy.Auth, address string) error {
 		return err
 	}
 	// The relay never speaks first, so the buffer can swallow nothing of the tunnel.
-	resp, err := http.ReadResponse(bufio.NewReader(io.LimitReader(conn, maxProxyReply)), req) //nolint:bodyclose // The body is the tunnel.
+	reply := bufio.NewReader(io.LimitReader(conn, maxProxyReply))
+	resp, err := http.ReadResponse(reply, req) //nolint:bodyclose // The body is the tunnel.
 	switch {
 	case err != nil:
 		// The proxy's own words are left out: they could repeat the request.

@@ -107,7 +107,8 @@ func measure(ctx context.Context, kind string, sizes []int, offers int) ([]resul
 		if err != nil {
 			return nil, err
 		}
-		results = append(results, result{size, float64(full-empty) / float64(size), times[offers/2], times[offers*99/100], same[offers/2]})
+		perPeer := float64(full-empty) / float64(size)
+		results = append(results, result{size, perPeer, times[offers/2], times[offers*99/100], same[offers/2]})
 	}
 	return results, nil
 }

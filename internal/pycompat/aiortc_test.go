@@ -47,7 +47,8 @@ func newLab(t *testing.T) *lab {
 	l := &lab{t: t, python: testenv.Python(t, "aiortc"), home: t.TempDir(), secret: secrets.Generate().Reveal()}
 	t.Parallel()
 	l.host = netlab.Hosts(t, 1)[0]
-	l.env = testenv.Env(l.home, "SLEAP_RTC_ICE_INTERFACE="+netlab.Device, "SLEAP_RTC_ROOM=lab", "SLEAP_RTC_SIGNALING_WS=ws://127.0.0.1:8080", "PYTHONDONTWRITEBYTECODE=1")
+	l.env = testenv.Env(l.home, "SLEAP_RTC_ICE_INTERFACE="+netlab.Device, "SLEAP_RTC_ROOM=lab",
+		"SLEAP_RTC_SIGNALING_WS=ws://127.0.0.1:8080", "PYTHONDONTWRITEBYTECODE=1")
 	l.relay = l.ours("", "relay", "--verbose")
 	l.relay.Await(t, "127.0.0.1:8080")
 	return l
@@ -73,7 +74,9 @@ func (l *lab) ours(secret string, args ...string) *testenv.Process {
 }
 
 func (l *lab) theirs(secret, script string, args ...string) *testenv.Process {
-	return l.start(secret, l.python, append([]string{filepath.Join(testenv.RepoRoot(l.t), "testdata", "python", script)}, args...)...)
+	return l.start(secret, l.python, append([]string{
+		filepath.Join(testenv.RepoRoot(l.t), "testdata", "python", script),
+	}, args...)...)
 }
 
 // ends waits for a process, and checks its exit code and what it printed.
@@ -151,8 +154,10 @@ func TestAiortcClientWithAKey(t *testing.T) {
 	must(t, os.WriteFile(filepath.Join(mount, "model", "training_config.yaml"), []byte(pyscript.Config("centroid", "")), 0o600))
 	must(t, os.WriteFile(filepath.Join(mount, "labels.slp"), []byte("points: 1\n"), 0o600))
 
-	printed := l.ends(l.pythonClient("", "--api", "--sign", "--submit", strings.ReplaceAll(pyscript.TrackJob, "$DIR", mount)), 0, "AUTH_SUCCESS…JOB_LOG::…FILE_META…JOB_COMPLETE")
-	if predictions, err := os.ReadFile(filepath.Join(mount, "predictions.slp")); err != nil || !strings.Contains(printed, fmt.Sprintf("pushed %x", sha256.Sum256(predictions))) {
+	printed := l.ends(l.pythonClient("", "--api", "--sign", "--submit", strings.ReplaceAll(pyscript.TrackJob, "$DIR", mount)), 0,
+		"AUTH_SUCCESS…JOB_LOG::…FILE_META…JOB_COMPLETE")
+	if predictions, err := os.ReadFile(filepath.Join(mount, "predictions.slp")); err != nil ||
+		!strings.Contains(printed, fmt.Sprintf("pushed %x", sha256.Sum256(predictions))) {
 		t.Errorf("the predictions did not arrive: %v\n%s", err, printed)
 	}
 	l.write(".sleap-rtc/credentials.json", fmt.Sprintf(`{"private_key":%q}`, testPublicKey))
@@ -237,7 +242,10 @@ func trainAndStop(ctx context.Context, labels string) error {
 		return err
 	}
 	defer c.Close()
-	spec := room.JobSpec{Kind: room.JobTrain, Train: &room.TrainSpec{Labels: labels, Configs: []room.TrainConfig{{Content: pyscript.Config("centroid", "hold: true")}}}}
+	spec := room.JobSpec{
+		Kind:  room.JobTrain,
+		Train: &room.TrainSpec{Labels: labels, Configs: []room.TrainConfig{{Content: pyscript.Config("centroid", "hold: true")}}},
+	}
 	var once sync.Once
 	var stopErr error
 	var id string

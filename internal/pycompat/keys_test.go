@@ -56,7 +56,8 @@ func TestAuthorizedKeysThatAreRefused(t *testing.T) {
 		"more than 1024 keys":      strings.Repeat(testPublicKey+"\n", maxKeys+1),
 		"cannot read":              testPublicKey + strings.Repeat("\n", maxKeysFile),
 	} {
-		if _, err := readKeys(t, content); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), testPublicKey[:20]) {
+		if _, err := readKeys(t, content); err == nil || !strings.Contains(err.Error(), want) ||
+			strings.Contains(err.Error(), testPublicKey[:20]) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}

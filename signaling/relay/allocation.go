@@ -9,7 +9,7 @@ import (
 	"time"
 )
 
-// allocation is what pion takes for the UDP socket of one TURN allocation.
+// allocation stands in for the UDP socket of one TURN allocation, towards pion.
 type allocation struct {
 	network      *allocations
 	grant        grant

@@ -54,7 +54,7 @@ func (n *allocations) AllocatePacketConn(config turn.AllocateListenerConfig) (ne
 	return a, a.LocalAddr(), nil
 }
 
-// freePort ends soon, because the node's quota is a fraction of all ports.
+// freePort finds an unused port in a few tries, because the node's quota is a fraction of all ports.
 func (n *allocations) freePort() uint16 {
 	for {
 		var random [2]byte

@@ -63,7 +63,8 @@ func joinBus(ctx context.Context, s *Server) (*bus, error) {
 func (b *bus) connect() (err error) {
 	// The errors of a URL that does not parse as meant would quote its password.
 	for text := range strings.SplitSeq(b.server.config.NATS, ",") {
-		if text = strings.TrimSpace(text); !strings.Contains(text, "://") {
+		text = strings.TrimSpace(text)
+		if !strings.Contains(text, "://") {
 			text = "nats://" + text
 		}
 		if u, err := url.Parse(text); err != nil || u.Hostname() == "" || (u.User == nil && strings.Contains(text, "@")) {

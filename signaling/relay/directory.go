@@ -69,7 +69,8 @@ func (g groups) add(key string, c *socket) {
 }
 
 func (g groups) remove(key string, c *socket) {
-	if delete(g[key], c); len(g[key]) == 0 {
+	delete(g[key], c)
+	if len(g[key]) == 0 {
 		delete(g, key)
 	}
 }

@@ -45,7 +45,8 @@ func ruleFor(kind string) rule {
 
 // target returns whom r is for, and whether that can only be a user.
 func (r request) target() (name string, isUser bool) {
-	if name = cmp.Or(r.text("target"), r.text("to_peer_id")); name != "" {
+	name = cmp.Or(r.text("target"), r.text("to_peer_id"))
+	if name != "" {
 		return name, false
 	}
 	return r.text("targetUserId"), true

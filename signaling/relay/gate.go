@@ -60,7 +60,8 @@ func (g *gate) count() int {
 }
 
 func decrement[K comparable](counts map[K]int, key K) {
-	if counts[key]--; counts[key] <= 0 {
+	counts[key]--
+	if counts[key] <= 0 {
 		delete(counts, key)
 	}
 }

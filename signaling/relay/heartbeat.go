@@ -9,7 +9,7 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/signaling"
 )
 
-// beat does a socket's periodic chores.
+// beat runs at each of a socket's heartbeats.
 func (c *socket) beat(ctx context.Context) {
 	limits := &c.server.limits
 	c.mu.Lock()

@@ -108,8 +108,11 @@ func (c *socket) checkMember(ctx context.Context, user, room string) *signaling.
 	})
 }
 
-// consult puts a question to the accounts, and returns no if that is the answer.
-func (c *socket) consult(ctx context.Context, no *signaling.RelayError, question func(context.Context, Accounts) (bool, error)) *signaling.RelayError {
+// accountsQuestion asks the accounts whether something is allowed.
+type accountsQuestion func(context.Context, Accounts) (bool, error)
+
+// consult asks the accounts, and returns the refusal ifNo if they say no.
+func (c *socket) consult(ctx context.Context, ifNo *signaling.RelayError, question accountsQuestion) *signaling.RelayError {
 	c.charge(accountsCost)
 	ctx, cancel := context.WithTimeout(ctx, accountsTimeout)
 	defer cancel()
@@ -119,13 +122,13 @@ func (c *socket) consult(ctx context.Context, no *signaling.RelayError, question
 		c.server.log.Error("accounts are unavailable", "error", err)
 		return errUnavailable
 	case !yes:
-		return no
+		return ifNo
 	}
 	return nil
 }
 
-// stillWelcome closes a gap: a logout or removal that came after the database said
-// yes, but before the socket was in the directory, has missed it.
+// stillWelcome asks the database again if a logout or removal has happened since it
+// said yes. That would have missed a socket which was not yet in the directory.
 func (c *socket) stillWelcome(ctx context.Context, endingsBefore uint64) bool {
 	if c.server.endings.Load() != endingsBefore {
 		c.recheck(ctx)

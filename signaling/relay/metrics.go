@@ -47,11 +47,12 @@ func newMetrics(s *Server) *metrics {
 	gauge("turn_allocations", "TURN allocations.", s.allocations.count)
 	gauge("join_ends", "Ends of joins, waiting or joined.", s.joins.count)
 	return &metrics{
-		registry:    registry,
-		messages:    factory.NewCounterVec(counter("messages_total", "Messages served."), []string{"type"}),
-		refusals:    factory.NewCounterVec(counter("refusals_total", "Messages, sockets and allocations refused."), []string{"code"}),
-		turnBytes:   factory.NewCounter(counter("turn_bytes_total", "Bytes handed to TURN allocations.")),
-		turnDropped: factory.NewCounter(counter("turn_dropped_packets_total", "Packets for no allocation of the room, or for a full one.")),
+		registry:  registry,
+		messages:  factory.NewCounterVec(counter("messages_total", "Messages served."), []string{"type"}),
+		refusals:  factory.NewCounterVec(counter("refusals_total", "Messages, sockets and allocations refused."), []string{"code"}),
+		turnBytes: factory.NewCounter(counter("turn_bytes_total", "Bytes handed to TURN allocations.")),
+		turnDropped: factory.NewCounter(counter("turn_dropped_packets_total",
+			"Packets for no allocation of the room, or for a full one.")),
 		joinBytes:   factory.NewCounter(counter("join_bytes_total", "Bytes read from the ends of joins.")),
 		busFailures: factory.NewCounter(counter("bus_failures_total", "Queries that another node did not answer.")),
 		routing: factory.NewHistogram(prometheus.HistogramOpts{

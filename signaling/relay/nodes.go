@@ -20,7 +20,8 @@ func (n nodeID) addr() netip.Addr {
 
 // nodeAt returns the node that a made-up address would belong to.
 func nodeAt(addr netip.Addr) (nodeID, bool) {
-	if addr = addr.Unmap(); !addr.Is4() || addr.As4()[0] != virtualOctet {
+	addr = addr.Unmap()
+	if !addr.Is4() || addr.As4()[0] != virtualOctet {
 		return 0, false
 	}
 	return nodeID(binary.BigEndian.Uint32(addr.AsSlice())), true

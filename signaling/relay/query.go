@@ -110,7 +110,7 @@ func (s *Server) askAll(ctx context.Context, q query) answer {
 	return all
 }
 
-// findPeer troubles other nodes only when the peer is not here.
+// findPeer asks other nodes only when the peer is not on this one.
 func (s *Server) findPeer(ctx context.Context, room, id string) []*entry {
 	if here := s.directory.peer(room, id); here != nil {
 		return here

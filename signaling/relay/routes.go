@@ -31,9 +31,11 @@ func (s *Server) routes() http.Handler {
 	}
 	routed := cors.New(cors.Options{
 		AllowOriginFunc: s.origins.allow,
-		AllowedMethods:  []string{http.MethodGet, http.MethodHead, http.MethodPost, http.MethodPut, http.MethodPatch, http.MethodDelete},
-		AllowedHeaders:  []string{"*"},
-		ExposedHeaders:  []string{"Retry-After"},
+		AllowedMethods: []string{
+			http.MethodGet, http.MethodHead, http.MethodPost, http.MethodPut, http.MethodPatch, http.MethodDelete,
+		},
+		AllowedHeaders: []string{"*"},
+		ExposedHeaders: []string{"Retry-After"},
 	}).Handler(mux)
 	stripped := http.StripPrefix(s.public.Path, routed)
 
@@ -78,7 +80,9 @@ func (s *Server) serveListedRooms(w http.ResponseWriter, _ *http.Request) {
 
 // upgrade admits and accepts a WebSocket. If ws is nil it has answered the request;
 // otherwise the caller must call leave when the socket has ended.
-func (s *Server) upgrade(w http.ResponseWriter, r *http.Request, options websocket.AcceptOptions) (ws *websocket.Conn, leave func()) {
+func (s *Server) upgrade(
+	w http.ResponseWriter, r *http.Request, options websocket.AcceptOptions,
+) (ws *websocket.Conn, leave func()) {
 	if origin := r.Header.Get("Origin"); origin != "" && !s.origins.allow(origin) {
 		respondError(w, http.StatusForbidden, "this origin is not on the relay's allowlist")
 		return nil, nil

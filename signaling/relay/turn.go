@@ -26,12 +26,12 @@ func (s *Server) startTURN(ctx context.Context, at net.Addr) (stop func(), err e
 		QuotaHandler:  func(userID, _ string, _ net.Addr) bool { return s.allocations.hasRoomFor(userID) },
 		EventHandler:  s.turnEvents(),
 		ListenerConfigs: []turn.ListenerConfig{
-			{Listener: s.tunnels, RelayAddressGenerator: s.allocations, PermissionHandler: mayName},
+			{Listener: s.tunnels, RelayAddressGenerator: s.allocations, PermissionHandler: grantsPermission},
 		},
 	}
 	if udp := s.listenUDP(ctx, at); udp != nil {
 		config.PacketConnConfigs = []turn.PacketConnConfig{
-			{PacketConn: udp, RelayAddressGenerator: s.allocations, PermissionHandler: mayName},
+			{PacketConn: udp, RelayAddressGenerator: s.allocations, PermissionHandler: grantsPermission},
 		}
 	}
 	server, err := turn.NewServer(config)
@@ -57,7 +57,7 @@ func (s *Server) listenUDP(ctx context.Context, at net.Addr) net.PacketConn {
 		_, _ = udp.SetReadBuffer(udpBuffer), udp.SetWriteBuffer(udpBuffer)
 	}
 	s.udpPort = tcp.Port
-	return bindNonces(steadyConn{conn}, s)
+	return bindNonces(errorHidingConn{conn}, s)
 }
 
 // turnUser gives pion a request's key. The user id is all that pion passes on to a new
@@ -87,8 +87,8 @@ func (s *Server) turnEvents() turn.EventHandler {
 	}
 }
 
-// mayName answers a request for a permission. It is not what confines TURN: an
+// grantsPermission answers a request for a permission. It is not what confines TURN: an
 // allocation has no socket to send from. An ICE agent asks for every candidate of
 // its peer, and stalls to ask again at each check if refused, so ordinary addresses
 // get a permission that leads nowhere.
-func mayName(_ net.Addr, peer net.IP) bool { return peer.IsGlobalUnicast() }
+func grantsPermission(_ net.Addr, peer net.IP) bool { return peer.IsGlobalUnicast() }

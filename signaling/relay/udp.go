@@ -5,11 +5,11 @@ import (
 	"net"
 )
 
-// steadyConn hides every read error but the closing. pion stops serving at the
+// errorHidingConn hides every read error but the closing. pion stops serving at the
 // first, and Windows reports an oversized datagram, which anyone can send, as one.
-type steadyConn struct{ net.PacketConn }
+type errorHidingConn struct{ net.PacketConn }
 
-func (c steadyConn) ReadFrom(p []byte) (int, net.Addr, error) {
+func (c errorHidingConn) ReadFrom(p []byte) (int, net.Addr, error) {
 	for {
 		n, from, err := c.PacketConn.ReadFrom(p)
 		if err == nil || errors.Is(err, net.ErrClosed) {

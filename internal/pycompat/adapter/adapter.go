@@ -23,9 +23,9 @@ type adapter struct {
 	end    context.CancelFunc
 
 	// These belong to the goroutine that reads room frames.
-	info   *wire.WorkerInfo
-	upload *outgoing
-	mute   error // why no more questions can be asked
+	info       *wire.WorkerInfo
+	upload     *outgoing
+	askFailure error // why no more questions can be asked
 
 	mu     sync.Mutex // also held while an event is sent, to keep events in order
 	rev    int64
@@ -204,7 +204,8 @@ func (a *adapter) welcome(ctx context.Context, frame []byte) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	a.quiet = a.quiet || hello.Quiet
-	if w.Rev, w.From = a.rev, a.rev; a.remote != nil {
+	w.Rev, w.From = a.rev, a.rev
+	if a.remote != nil {
 		w.Jobs = append(w.Jobs, a.remote.snapshot())
 	}
 	a.send(ctx, room.Header{Type: room.TypeWelcome}, w)

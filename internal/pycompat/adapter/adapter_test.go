@@ -21,7 +21,10 @@ import (
 func adaptedClient(t *testing.T) (*client.Client, *pyscript.Peer) {
 	t.Helper()
 	near, far := room.Pipe()
-	peer := signaling.Peer{ID: "py1", Metadata: signaling.Metadata{Properties: map[string]any{"gpu_model": "A40", "gpu_memory_mb": 46068.0}}}
+	peer := signaling.Peer{
+		ID:       "py1",
+		Metadata: signaling.Metadata{Properties: map[string]any{"gpu_model": "A40", "gpu_memory_mb": 46068.0}},
+	}
 	c, err := client.ConnectWith(t.Context(), client.Options{}, func(context.Context, client.Options) (*client.Conn, error) {
 		return &client.Conn{Conn: Adapt(near, peer)}, nil
 	})
@@ -39,7 +42,8 @@ func adaptedClient(t *testing.T) (*client.Client, *pyscript.Peer) {
 
 func TestAdapterDescribesAndBrowses(t *testing.T) {
 	c, p := adaptedClient(t)
-	if w, err := c.Welcome(t.Context()); err != nil || w.Worker.Name != "py1" || w.Worker.WorkingDir != "/data" || w.Worker.GPUs[0].MemoryMB != 46068 {
+	if w, err := c.Welcome(t.Context()); err != nil || w.Worker.Name != "py1" || w.Worker.WorkingDir != "/data" ||
+		w.Worker.GPUs[0].MemoryMB != 46068 {
 		t.Fatalf("%+v, %v", w, err)
 	}
 	var found room.StatReply
@@ -53,7 +57,8 @@ func TestAdapterDescribesAndBrowses(t *testing.T) {
 		> FS_LIST_RESPONSE::{"path":"/data/v","entries":[{"name":"a","type":"directory","size":0,"modified":1}],"total_count":2,"has_more":true}
 		< FS_LIST_DIR::/data/v::1
 		> FS_LIST_RESPONSE::{"path":"/data/v","entries":[{"name":"b.mp4","type":"file","size":7,"modified":1.5}],"total_count":2,"has_more":false}`)
-	if want := (room.StatReply{Path: "/data/v/b.mp4", Entry: room.Entry{Name: "b.mp4", Size: 7, Modified: 1500}}); err != nil || found != want {
+	if want := (room.StatReply{Path: "/data/v/b.mp4", Entry: room.Entry{Name: "b.mp4", Size: 7, Modified: 1500}}); err != nil ||
+		found != want {
 		t.Errorf("%+v, %v", found, err)
 	}
 	err = p.During(stat(`D:\x\..\y`), `
@@ -108,7 +113,8 @@ func (f *followed) run(ctx context.Context, c *client.Client, spec room.JobSpec,
 				return err
 			},
 			Progress: func(p room.Progress) {
-				if f.progress = append(f.progress, fmt.Sprint(p.Model, " ", p.Event, " ", p.Epoch)); onProgress != nil {
+				f.progress = append(f.progress, fmt.Sprint(p.Model, " ", p.Event, " ", p.Epoch))
+				if onProgress != nil {
 					onProgress(f.job.ID)
 				}
 			},
@@ -119,9 +125,15 @@ func (f *followed) run(ctx context.Context, c *client.Client, spec room.JobSpec,
 
 var (
 	twoModels = room.JobSpec{Kind: room.JobTrain, Train: &room.TrainSpec{
-		Configs: []room.TrainConfig{{Path: "a.yaml", Model: "centroid"}, {Path: "b.yaml", Model: "centered_instance"}}, Labels: "l.slp", MaxEpochs: new(2),
+		Configs: []room.TrainConfig{
+			{Path: "a.yaml", Model: "centroid"},
+			{Path: "b.yaml", Model: "centered_instance"},
+		}, Labels: "l.slp", MaxEpochs: new(2),
 	}}
-	tracking = room.JobSpec{Kind: room.JobTrack, Track: &room.TrackSpec{DataPath: "v.mp4", ModelPaths: []string{"/m"}, Output: "out.slp"}}
+	tracking = room.JobSpec{
+		Kind:  room.JobTrack,
+		Track: &room.TrackSpec{DataPath: "v.mp4", ModelPaths: []string{"/m"}, Output: "out.slp"},
+	}
 )
 
 func TestAdapterFollowsTwoModels(t *testing.T) {
@@ -145,7 +157,8 @@ func TestAdapterFollowsTwoModels(t *testing.T) {
 		= abc
 		> END_OF_FILE
 		> INFERENCE_COMPLETE::{"predictions_path":"/data/l.predictions.slp"}`)
-	if err != nil || f.job.State != room.Succeeded || f.job.Steps[1].Result != "/data/m2" || f.job.Steps[2].Result != "/data/l.predictions.slp" {
+	if err != nil || f.job.State != room.Succeeded || f.job.Steps[1].Result != "/data/m2" ||
+		f.job.Steps[2].Result != "/data/l.predictions.slp" {
 		t.Fatalf("%+v, %v", f.job, err)
 	}
 	if want := "stdout|JOB_FAILED::{} is only a line of output\nstdout|50%\rstderr|Warning\nstdout|tracking\n"; f.output.String() != want {
@@ -230,7 +243,8 @@ func TestAdapterPassesOnARejection(t *testing.T) {
 		< JOB_SUBMIT::…::{"type":"track","data_path":"/data/v.mp4","model_paths":["/m"],"output_path":"/data/out.slp"}
 		> JOB_REJECTED::x::{"errors":[{"field":"data_path","message":"not there","code":"PATH_NOT_FOUND","path":"/data/v.mp4"}]}`)
 	var refusal *room.Error
-	if !errors.As(err, &refusal) || len(refusal.Faults) != 1 || refusal.Faults[0].Code != room.CodeNotFound || refusal.Faults[0].Message != "not there" {
+	if !errors.As(err, &refusal) || len(refusal.Faults) != 1 || refusal.Faults[0].Code != room.CodeNotFound ||
+		refusal.Faults[0].Message != "not there" {
 		t.Fatalf("got %#v", err)
 	}
 }
@@ -239,7 +253,8 @@ func TestAdapterGivesUpOnASilentWorker(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		c, p := adaptedClient(t)
 		list := func() error { return c.Call(t.Context(), room.TypeList, room.ListRequest{}, nil) }
-		if err := p.During(list, "< FS_LIST_DIR::/data::0"); err == nil || !strings.Contains(err.Error(), "did not answer FS_LIST_DIR in 30s") {
+		if err := p.During(list, "< FS_LIST_DIR::/data::0"); err == nil ||
+			!strings.Contains(err.Error(), "did not answer FS_LIST_DIR in 30s") {
 			t.Errorf("got %v", err)
 		}
 		if frame, text, _ := p.Conn.Recv(t.Context()); text || string(frame) != wire.KeepAlive {
@@ -276,7 +291,8 @@ func TestAdapterUploads(t *testing.T) {
 	c, p := adaptedClient(t)
 	upload := func(replace bool) func() error {
 		return func() error {
-			_, err := transfer.Upload(t.Context(), c, strings.NewReader(wire.KeepAlive), room.UploadOpen{Path: "a.slp", Size: 10, Replace: replace}, 0)
+			_, err := transfer.Upload(t.Context(), c, strings.NewReader(wire.KeepAlive),
+				room.UploadOpen{Path: "a.slp", Size: 10, Replace: replace}, 0)
 			return err
 		}
 	}
@@ -305,8 +321,10 @@ func TestAdapterUploads(t *testing.T) {
 
 func TestAdapterBoundsTheSearchForAFile(t *testing.T) {
 	c, p := adaptedClient(t)
-	page := "< FS_LIST_DIR::/data::…\n" + `> FS_LIST_RESPONSE::{"has_more":true,"entries":[{}` + strings.Repeat(",{}", maxStatScan/2-1) + "]}\n"
-	err := p.During(func() error { _, err := c.Stat(t.Context(), "a"); return err }, "< FS_LIST_DIR::/data/a::0\n> FS_ERROR::PATH_NOT_FOUND::\n"+page+page)
+	page := "< FS_LIST_DIR::/data::…\n" + `> FS_LIST_RESPONSE::{"has_more":true,"entries":[{}` + strings.Repeat(",{}",
+		maxStatScan/2-1) + "]}\n"
+	err := p.During(func() error { _, err := c.Stat(t.Context(), "a"); return err },
+		"< FS_LIST_DIR::/data/a::0\n> FS_ERROR::PATH_NOT_FOUND::\n"+page+page)
 	if !room.HasCode(err, room.CodeUnsupported) {
 		t.Errorf("got %v", err)
 	}

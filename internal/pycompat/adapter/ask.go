@@ -20,8 +20,8 @@ type question struct {
 
 // ask sends a message and returns the verb and arguments of its answer.
 func (a *adapter) ask(ctx context.Context, q question, message ...string) (verb, args string, err error) {
-	if a.mute != nil {
-		return "", "", a.mute
+	if a.askFailure != nil {
+		return "", "", a.askFailure
 	}
 	q.answer = make(chan [2]string, 1)
 	a.mu.Lock()
@@ -35,9 +35,9 @@ func (a *adapter) ask(ctx context.Context, q question, message ...string) (verb,
 		return answer[0], answer[1], nil
 	case <-time.After(wire.ReplyTimeout):
 		// A late answer would be taken for the next question's.
-		a.mute = room.Errorf(room.CodeFailed, "worker %s did not answer %s in %v", a.name(), message[0], wire.ReplyTimeout).
+		a.askFailure = room.Errorf(room.CodeFailed, "worker %s did not answer %s in %v", a.name(), message[0], wire.ReplyTimeout).
 			WithHint("look at the worker's log")
-		return "", "", a.mute
+		return "", "", a.askFailure
 	case <-ctx.Done():
 		return "", "", ctx.Err()
 	}
@@ -68,7 +68,8 @@ func (a *adapter) hear(message string) {
 	defer a.mu.Unlock()
 	switch q := a.question; {
 	case q != nil && slices.Contains(q.answers, verb):
-		if a.question = nil; q.heard != nil {
+		a.question = nil
+		if q.heard != nil {
 			q.heard(verb, args)
 		}
 		q.answer <- [2]string{verb, args}

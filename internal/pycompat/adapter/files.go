@@ -29,7 +29,8 @@ func (a *adapter) askFiles(ctx context.Context, want string, answer any, message
 
 func filesError(args string) *room.Error {
 	code, text, _ := strings.Cut(args, wire.Sep)
-	switch text = wire.Explain(text, ""); code {
+	text = wire.Explain(text, "")
+	switch code {
 	case wire.CodeAccessDenied:
 		return room.Errorf(room.CodeNotAllowed, "%s", text).WithHint("`sleap-rtc client` lists the worker's mounts")
 	case wire.CodePathNotFound:
@@ -86,7 +87,7 @@ func (a *adapter) absolute(ctx context.Context, p string) (string, error) {
 	return path.Clean(p), nil
 }
 
-// argument is absolute for a path that goes between separators.
+// argument makes a path absolute, and refuses one that a verb's separators would split.
 func (a *adapter) argument(ctx context.Context, p string) (string, error) {
 	p, err := a.absolute(ctx, p)
 	if err == nil && (strings.Contains(p, wire.Sep) || strings.HasSuffix(p, ":")) {
@@ -139,7 +140,8 @@ func (a *adapter) stat(ctx context.Context, request room.PathRequest) (room.Stat
 				return room.StatReply{Path: p, Entry: e}, nil
 			}
 		}
-		if scan.Offset += len(page.Entries); !page.More {
+		scan.Offset += len(page.Entries)
+		if !page.More {
 			return room.StatReply{}, room.Errorf(room.CodeNotFound, "%s does not exist on worker %s", p, a.name())
 		}
 	}

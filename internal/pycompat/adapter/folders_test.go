@@ -11,7 +11,8 @@ import (
 func TestUploadIntoANewFolder(t *testing.T) {
 	c, p := adaptedClient(t)
 	upload := func() error {
-		_, err := transfer.Upload(t.Context(), c, strings.NewReader("abc"), room.UploadOpen{Path: "a/b/v.mp4", Size: 3, Replace: true}, 0)
+		_, err := transfer.Upload(t.Context(), c, strings.NewReader("abc"), room.UploadOpen{Path: "a/b/v.mp4", Size: 3, Replace: true},
+			0)
 		return err
 	}
 	const missing = `

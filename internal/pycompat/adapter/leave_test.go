@@ -58,7 +58,8 @@ func TestALostConnectionLeavesTheJobAndSaysSo(t *testing.T) {
 	}()
 	p.Play("< JOB_SUBMIT::…\n> JOB_ACCEPTED::job_1")
 	_ = p.Conn.Close()
-	if err := <-left; !errors.Is(err, client.ErrLost) || !strings.Contains(strings.Join(fault.HintsOf(err), ""), "may still be running") {
+	if err := <-left; !errors.Is(err, client.ErrLost) ||
+		!strings.Contains(strings.Join(fault.HintsOf(err), ""), "may still be running") {
 		t.Errorf("got %v", err)
 	}
 }

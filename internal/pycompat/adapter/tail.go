@@ -22,11 +22,13 @@ const pieceCost = 64
 func (t *tail) add(stream, text string) room.Output {
 	out := room.NewOutput(stream, t.size, []byte(text))
 	if n := len(t.pieces); n == 0 || t.pieces[n-1].stream != stream || len(t.pieces[n-1].data)+len(text) > outputPiece {
-		t.pieces, t.cost = append(t.pieces, piece{stream: stream, offset: t.size}), t.cost+pieceCost
+		t.pieces = append(t.pieces, piece{stream: stream, offset: t.size})
+		t.cost += pieceCost
 	}
 	last := &t.pieces[len(t.pieces)-1]
 	last.data = append(last.data, text...)
-	t.size, t.cost = t.size+int64(len(text)), t.cost+len(text)
+	t.size += int64(len(text))
+	t.cost += len(text)
 	for t.cost > keptOutput {
 		t.cost -= len(t.pieces[0].data) + pieceCost
 		t.pieces[0] = piece{}
@@ -47,10 +49,12 @@ func (t *tail) page(offset int64) (page []room.Output, next int64, kept bool) {
 			continue
 		}
 		data := p.data[skip:]
-		if cost += len(data) + pieceCost; cost > outputPiece && len(page) > 0 {
+		cost += len(data) + pieceCost
+		if cost > outputPiece && len(page) > 0 {
 			break
 		}
-		page, offset = append(page, room.NewOutput(p.stream, offset, data)), offset+int64(len(data))
+		page = append(page, room.NewOutput(p.stream, offset, data))
+		offset += int64(len(data))
 	}
 	return page, offset, true
 }

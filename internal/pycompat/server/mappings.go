@@ -7,6 +7,7 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap/slp"
 )
 
 // mappings are a job's path_mappings. They lead from the client's paths to the
@@ -39,7 +40,7 @@ func (m mappings) ofVideos(inputs ...string) (prefixes map[string]string, links 
 	for _, from := range slices.Sorted(maps.Keys(prefixes)) {
 		for _, labels := range inputs {
 			if sleap.IsLabels(labels) && sleap.IsVideo(from) {
-				links = append(links, room.VideoLink{Labels: labels, Stored: withSlashes(from), Path: m[from]})
+				links = append(links, room.VideoLink{Labels: labels, Stored: slp.Slashed(from), Path: m[from]})
 				delete(prefixes, from)
 			}
 		}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/wire"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap/slp"
 )
 
 func decodeArgument(verb, args string, request any) error {
@@ -75,13 +76,10 @@ func (s *session) proposePrefix(ctx context.Context, args string) error {
 	return s.Say(ctx, wire.VerbPrefixProposal, wire.AsJSON(proposal))
 }
 
-// withSlashes reads a path from any system.
-func withSlashes(p string) string { return strings.ReplaceAll(p, `\`, "/") }
-
 // changedPrefix takes from two paths the names with which both end. What is left
 // of each ends in a slash or is empty, unless even the files' names differ.
 func changedPrefix(from, to string) (oldPrefix, newPrefix string) {
-	oldPrefix, newPrefix = withSlashes(from), withSlashes(to)
+	oldPrefix, newPrefix = slp.Slashed(from), slp.Slashed(to)
 	for {
 		oldDir, oldName := splitLast(oldPrefix)
 		newDir, newName := splitLast(newPrefix)
@@ -95,6 +93,6 @@ func changedPrefix(from, to string) (oldPrefix, newPrefix string) {
 func splitLast(p string) (dir, name string) { return path.Split(strings.TrimSuffix(p, "/")) }
 
 func replacePrefix(video, oldPrefix, newPrefix string) (string, bool) {
-	rest, ok := strings.CutPrefix(withSlashes(video), oldPrefix)
+	rest, ok := strings.CutPrefix(slp.Slashed(video), oldPrefix)
 	return newPrefix + rest, ok
 }

@@ -31,8 +31,8 @@ func (s *session) quitAfter(ctx context.Context, delay time.Duration) {
 	})
 }
 
-// holdQuit spares a client that turns out to have more to say.
-func (s *session) holdQuit() {
+// cancelQuit stops the timer of quitAfter, for a client that has sent another message.
+func (s *session) cancelQuit() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.quit != nil {

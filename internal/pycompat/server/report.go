@@ -279,8 +279,8 @@ func (r *report) skipInference(reason string) {
 	}
 }
 
-// fail has three parts, as both Python clients expect, although their own
-// worker sends two.
+// fail sends JOB_FAILED in three parts, as both Python clients expect, although
+// their own worker sends two.
 func (r *report) fail(job room.Job, exitCode int) {
 	f := wire.Failure{JobID: r.stepID(), JobType: job.Kind, ExitCode: exitCode, Message: outcome(job)}
 	if job.Started != 0 {

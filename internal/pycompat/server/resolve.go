@@ -125,7 +125,8 @@ func (f *search) enqueue(path string, depth int) {
 	case len(f.seen) >= maxSearchFolders:
 		f.result.Truncated = true
 	default:
-		f.seen[path], f.queue = true, append(f.queue, folder{path, depth})
+		f.seen[path] = true
+		f.queue = append(f.queue, folder{path, depth})
 	}
 }
 
@@ -161,7 +162,8 @@ func (f *search) scan(ctx context.Context, dir folder) {
 				})
 			}
 		}
-		if request.Offset += len(page.Entries); !page.More || len(page.Entries) == 0 {
+		request.Offset += len(page.Entries)
+		if !page.More || len(page.Entries) == 0 {
 			return
 		}
 	}

@@ -55,7 +55,7 @@ func (srv *Server) Serve(ctx context.Context, conn room.Conn, host worker.Host) 
 	cancel()
 	s.tasks.Wait()
 	s.worker.Close()
-	s.holdQuit()
+	s.cancelQuit()
 }
 
 // connectInside returns an ordinary client of the worker, which brings with it
@@ -90,7 +90,7 @@ func (s *session) read(ctx context.Context) {
 // answer serves one verb. Like the functions it calls, it returns an error only
 // if the reply could not be sent.
 func (s *session) answer(ctx context.Context, message string) error {
-	s.holdQuit()
+	s.cancelQuit()
 	if len(message) > wire.MaxMessage {
 		return room.Errorf(room.CodeTooLarge, "a message of %d bytes is over the limit of %d", len(message), wire.MaxMessage)
 	}

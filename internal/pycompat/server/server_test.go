@@ -213,7 +213,10 @@ func (s *site) withModel() *site {
 
 func TestTrackThenTheCLIIsToldToQuit(t *testing.T) {
 	quit := make(chan struct{})
-	p := newSite(t, pyscript.StandIn(t)).withModel().connect(room.ReadWrite, worker.Host{PeerID: "user1", Quit: func() { close(quit) }})
+	p := newSite(t, pyscript.StandIn(t)).withModel().connect(room.ReadWrite, worker.Host{
+		PeerID: "user1",
+		Quit:   func() { close(quit) },
+	})
 	id := p.Submit(pyscript.TrackJob)
 	p.Await(`JOB_COMPLETE::{"job_id":"` + id + `","job_type":"track",…"output_path":"$DIR/predictions.slp","n_frames":10}`)
 	if frame, _, err := p.Conn.Recv(t.Context()); string(frame) != wire.KeepAlive {
@@ -293,7 +296,8 @@ exec '%s' "$@"
 		job, err := c.Job(t.Context(), id)
 		return err == nil && job.State.Ended()
 	})
-	p.Await(`JOB_COMPLETE::{"job_id":"`+id+`_0"…`, "MODEL_TYPE::…", `JOB_COMPLETE::{"job_id":"`+id+`_1"…`, "INFERENCE_BEGIN::{}", "INFERENCE_COMPLETE::…")
+	p.Await(`JOB_COMPLETE::{"job_id":"`+id+`_0"…`, "MODEL_TYPE::…", `JOB_COMPLETE::{"job_id":"`+id+`_1"…`, "INFERENCE_BEGIN::{}",
+		"INFERENCE_COMPLETE::…")
 	n := 0
 	for _, message := range p.Seen {
 		if strings.HasPrefix(message, fmt.Sprintf("line %d ", n%lines)) {

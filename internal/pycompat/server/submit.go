@@ -22,7 +22,7 @@ func (s *session) submit(ctx context.Context, args string) error {
 			return s.reject(ctx, ticket, []wire.SpecFault{busy})
 		}
 		<-s.job.done
-		s.holdQuit()
+		s.cancelQuit()
 	}
 	if faults == nil {
 		r := newReport(s, spec)
@@ -48,7 +48,8 @@ func (s *session) reject(ctx context.Context, ticket string, faults []wire.SpecF
 	space := wire.MaxMessage - len(wire.VerbJobRejected+wire.Sep+ticket+wire.Sep+wire.AsJSON(wire.Rejection{}))
 	for _, f := range faults {
 		f.Field, f.Path = safetext.Clip(f.Field, room.MaxID), safetext.Clip(f.Path, wire.MaxErrorText)
-		if space -= len(wire.AsJSON(f) + ","); space < 0 {
+		space -= len(wire.AsJSON(f) + ",")
+		if space < 0 {
 			break
 		}
 		fitting = append(fitting, f)

@@ -49,19 +49,23 @@ func TestLineCutter(t *testing.T) {
 }
 
 func FuzzOutputIsNeverAControlMessage(f *testing.F) {
-	for _, seed := range []string{"JOB_COMPLETE::{}\n", "x\rCR::y\r\n", "A::::B::", "\xffEND_OF_FILE", strings.Repeat("\x80", 2*maxLine)} {
+	for _, seed := range []string{
+		"JOB_COMPLETE::{}\n", "x\rCR::y\r\n", "A::::B::", "\xffEND_OF_FILE", strings.Repeat("\x80", 2*maxLine),
+	} {
 		f.Add(seed, 3)
 	}
 	f.Fuzz(func(t *testing.T, output string, at int) {
 		at = min(max(at, 0), len(output))
 		for _, line := range cutLines(output[:at], output[at:]) {
-			if controlLike.MatchString(line) || !utf8.ValidString(line) || strings.ContainsAny(line, "\r\n") || len(line) > wire.MaxMessage/2 {
+			if controlLike.MatchString(line) || !utf8.ValidString(line) || strings.ContainsAny(line, "\r\n") ||
+				len(line) > wire.MaxMessage/2 {
 				t.Fatalf("%q gave the line %q", output, line)
 			}
 		}
 		var back string
 		encoded := wire.AsJSON(output)
-		if err := json.Unmarshal([]byte(encoded), &back); err != nil || strings.Contains(encoded, wire.Sep) || (utf8.ValidString(output) && back != output) {
+		if err := json.Unmarshal([]byte(encoded), &back); err != nil || strings.Contains(encoded, wire.Sep) ||
+			(utf8.ValidString(output) && back != output) {
 			t.Fatalf("%q came back from %s as %q, %v", output, encoded, back, err)
 		}
 	})
@@ -97,7 +101,8 @@ func FuzzVerbArguments(f *testing.F) {
 				t.Errorf("%q gave the query %+v", args, q)
 			}
 		}
-		if start, err := parseUploadStart(args); err == nil && (start.size < 0 || strings.ContainsAny(start.name, `/\`) || start.name == "..") {
+		if start, err := parseUploadStart(args); err == nil &&
+			(start.size < 0 || strings.ContainsAny(start.name, `/\`) || start.name == "..") {
 			t.Errorf("%q gave the upload %+v", args, start)
 		}
 		spec, faults := parseSpec(args)

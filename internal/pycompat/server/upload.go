@@ -36,7 +36,8 @@ func parseUploadStart(args string) (uploadStart, error) {
 	if err != nil {
 		return start, room.Errorf(room.CodeBadRequest, "%.40q is not a size in bytes", fields[1])
 	}
-	if start.size = int64(size); fields[last] == "1" {
+	start.size = int64(size)
+	if fields[last] == "1" {
 		start.dir = path.Join(start.dir, wire.DownloadsFolder)
 	}
 	return start, nil
@@ -77,7 +78,8 @@ func (s *session) uploadData(ctx context.Context, data []byte) error {
 	if _, err := u.to.Write(data); err != nil {
 		return s.failUpload(ctx, err)
 	}
-	if u.received += int64(len(data)); time.Since(u.reported) < wire.UploadProgressEvery {
+	u.received += int64(len(data))
+	if time.Since(u.reported) < wire.UploadProgressEvery {
 		return nil
 	}
 	u.reported = time.Now()

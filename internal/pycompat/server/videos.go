@@ -9,6 +9,7 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/wire"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap/slp"
 )
 
 func (s *session) readLabels(ctx context.Context, labels string) (reply room.LabelsReply, err error) {
@@ -103,7 +104,7 @@ func (s *session) relink(ctx context.Context, args string) (written wire.WriteRe
 func newPaths(videos []room.LabelsVideo, chosen map[string]string) (paths map[string]string, count int) {
 	byStored := map[string]string{}
 	for old, now := range chosen {
-		byStored[path.Clean(withSlashes(old))] = now
+		byStored[path.Clean(slp.Slashed(old))] = now
 	}
 	paths = map[string]string{}
 	for _, video := range videos {

@@ -79,7 +79,8 @@ func TestWritingLabelsWithOtherVideos(t *testing.T) {
 		var written wire.WriteReply
 		must(t, json.Unmarshal([]byte(strings.TrimPrefix(reply, "FS_WRITE_SLP_OK::")), &written))
 		copied := s.read(written.Path)
-		if !p.Matches("…relinked C:/Mäuse/spare.avi to /new/spare.avi…", copied) || !p.Matches("…day1/cam.mp4 to $DIR/day1/cam.mp4…", copied) {
+		if !p.Matches("…relinked C:/Mäuse/spare.avi to /new/spare.avi…", copied) ||
+			!p.Matches("…day1/cam.mp4 to $DIR/day1/cam.mp4…", copied) {
 			t.Errorf("the copy ends in %q", copied[len(copied)-200:])
 		}
 	}
