@@ -14,7 +14,7 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/accounts/api"
 	"github.com/sleap-rtc/sleap-rtc/internal/accounts/login"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
-	"github.com/sleap-rtc/sleap-rtc/secrets"
+	"github.com/sleap-rtc/sleap-rtc/internal/keyring"
 	"github.com/sleap-rtc/sleap-rtc/signaling"
 )
 
@@ -33,27 +33,8 @@ func accountCommands() []*cli.Command {
 	}
 }
 
-// credentialsFile finds the file at each use, so that a process without a home
-// folder fails only if it needs one.
-type credentialsFile struct{}
-
-func (credentialsFile) Get(key string, value any) error {
-	if store, err := secrets.DefaultStore(); err == nil {
-		return store.Get(key, value)
-	}
-	return nil
-}
-
-func (credentialsFile) Update(key string, value any, change func() error) error {
-	store, err := secrets.DefaultStore()
-	if err != nil {
-		return err
-	}
-	return store.Update(key, value, change)
-}
-
 func newAccount(relay signaling.Endpoint) (*login.Client, error) {
-	return login.New(relay, credentialsFile{}, strings.Trim(os.Getenv(sessionVariable), "\"' \t\r\n"))
+	return login.New(relay, keyring.CredentialsFile{}, strings.Trim(os.Getenv(sessionVariable), "\"' \t\r\n"))
 }
 
 // tokenOf only warns about an unreadable credentials file: an open relay needs no token.

@@ -114,7 +114,7 @@ func findFlag(c *cli.Command, name string) cli.Flag {
 	return nil
 }
 
-// maxEcho keeps a secret or token that was typed in the wrong place out of an error.
+// maxEcho is the longest word that an error repeats whole. A longer one may be a secret typed in the wrong place.
 const maxEcho = 20
 
 func echo(word string) string {
@@ -146,7 +146,8 @@ func usageError(c *cli.Context, err error, _ bool) error {
 			return fault.New(fault.Usage, "%s", cause).Hint("put -- before the program: sleap-rtc client run -- PROGRAM ARGS")
 		}
 		if c.Command.Name == "track" {
-			return fault.New(fault.Usage, "%s", cause).Hint("sleap-nn's own flags go at the end, after --; see `%s --help`", c.Command.HelpName)
+			return fault.New(fault.Usage, "%s", cause).
+				Hint("sleap-nn's own flags go at the end, after --; see `%s --help`", c.Command.HelpName)
 		}
 	}
 	return usagef(c, "%s", cause)

@@ -44,7 +44,8 @@ func runBatch(c *cli.Context, stager *stage.Stager, spec room.JobSpec, videos st
 	bar.close()
 	switch {
 	case sendErr != nil:
-		return fault.New(fault.KindOf(err), "%w", err).Hint("batch %s goes on with the videos that it has; the same command again sends the rest", id)
+		return fault.New(fault.KindOf(err), "%w", err).
+			Hint("batch %s goes on with the videos that it has; the same command again sends the rest", id)
 	case err != nil:
 		return leftRunning(c, stager.Client, id, err)
 	case c.Bool("detach"):

@@ -26,7 +26,7 @@ func describeWorker(c *cli.Context) error {
 	if err := wantArgs(c, 0, 0); err != nil {
 		return err
 	}
-	cl, err := connect(c, quiet)
+	cl, err := connect(c, withoutEvents)
 	if err != nil {
 		return err
 	}

@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"net/url"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -46,7 +45,7 @@ func showConfig(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	cfg.RelayURL = withoutPassword(relay.url)
+	cfg.RelayURL = config.WithoutPassword(relay.URL)
 	room := optionalRoom(c)
 	if c.Bool("json") {
 		return printJSON(struct {
@@ -71,18 +70,9 @@ func showConfig(c *cli.Context) error {
 		rows = append(rows, []string{"CORS allowlist", strings.Join(cfg.CORSAllowlist, ", ")})
 	}
 	for _, relay := range cfg.AllowedRelays {
-		rows = append(rows, []string{"allowed relay", withoutPassword(relay)})
+		rows = append(rows, []string{"allowed relay", config.WithoutPassword(relay)})
 	}
 	return printTable(rows)
-}
-
-func withoutPassword(address string) string {
-	u, err := url.Parse(address)
-	if err != nil || u.Host == "" {
-		return address[strings.LastIndex(address, "@")+1:]
-	}
-	u.User, u.RawQuery = nil, ""
-	return u.String()
 }
 
 func addMount(c *cli.Context) error {

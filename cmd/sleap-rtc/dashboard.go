@@ -5,18 +5,15 @@ import (
 	"net"
 	"net/url"
 	"os"
-	"slices"
 	"strings"
 	"sync"
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/accounts/login"
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/dashboard"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/secrets"
-	"github.com/sleap-rtc/sleap-rtc/signaling"
 )
 
 // defaultDashboardAddress is fixed, because a browser keeps its secrets and cache by port.
@@ -122,15 +119,5 @@ func allowRelays(c *cli.Context, d *dashboard.Laptop) error {
 	}
 	d.Relays = []dashboard.Relay{{Endpoint: first, Account: account}}
 	d.Unconfirmed = map[string]error{first.URL: requireConfirmedRelay(c)}
-	for _, address := range cfg.AllowedRelays {
-		endpoint := signaling.Endpoint{URL: address, RootCAs: first.RootCAs}
-		if account, err = login.New(endpoint, credentialsFile{}, ""); err != nil {
-			return fault.New(fault.Usage, "allowed_relays in %s: %w", cfg.Path, err)
-		}
-		if !slices.ContainsFunc(d.Relays, func(r dashboard.Relay) bool { return r.Account.Relay() == account.Relay() }) {
-			d.Relays = append(d.Relays, dashboard.Relay{Endpoint: endpoint, Account: account})
-			d.Unconfirmed[address] = cfg.CheckConfirmed(address, d.Rooms.Named("").Relay)
-		}
-	}
-	return nil
+	return d.AddAllowedRelays(cfg)
 }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"io"
 	"os"
 
 	"github.com/urfave/cli/v2"
@@ -9,7 +8,6 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/forward"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
-	"github.com/sleap-rtc/sleap-rtc/internal/safetext"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker"
 )
 
@@ -36,7 +34,7 @@ func forwardPorts(c *cli.Context) error {
 	if c.Bool("stdio") && (len(rules) > 1 || rules[0].Chosen) {
 		return usagef(c, "--stdio takes one [HOST:]PORT, and no local port")
 	}
-	cl, err := connect(c, quiet)
+	cl, err := connect(c, withoutEvents)
 	if err != nil {
 		return err
 	}
@@ -48,14 +46,6 @@ func forwardPorts(c *cli.Context) error {
 		return forward.Stdio(c.Context, cl, rules[0].Remote, os.Stdin, exactUnlessTerminal())
 	}
 	return listenAndForward(c, cl, rules)
-}
-
-// exactUnlessTerminal is stdout for a peer's bytes.
-func exactUnlessTerminal() io.Writer {
-	if isTerminal(os.Stdout) {
-		return safetext.NewTerminal(os.Stdout)
-	}
-	return os.Stdout
 }
 
 func listenAndForward(c *cli.Context, cl *client.Client, rules []forward.Rule) error {

@@ -2,17 +2,12 @@ package main
 
 import (
 	"bytes"
-	"cmp"
 	"errors"
-	"io"
 	"net/url"
 	"os"
 	"slices"
-	"strings"
-	"time"
 
 	"github.com/urfave/cli/v2"
-	"golang.org/x/term"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/config"
@@ -25,7 +20,7 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/signaling"
 )
 
-// roomRow is the JSON result of the commands in this file.
+// roomRow is the JSON result of invite, accept and use.
 type roomRow struct {
 	Room        string `json:"room"`
 	Relay       string `json:"relay,omitempty"`
@@ -139,7 +134,7 @@ func acceptInvitation(c *cli.Context) error {
 	if opts.Network, err = network(c); err != nil {
 		return err
 	}
-	if opts.Relay, err = equipRelay(c, opts.Relay); err != nil {
+	if opts.Relay, err = withTrustAndLogin(c, opts.Relay); err != nil {
 		return err
 	}
 	path, hiddenBy, err := keyring.Accept(invitation, c.Bool("force"))
@@ -180,21 +175,6 @@ func readInvitation(c *cli.Context) (invite.Invitation, error) {
 	}
 }
 
-// pasteTime is how long the rest of a paste may take to arrive.
-const pasteTime = 150 * time.Millisecond
-
-// discardPaste drops what follows the invitation in a pasted message, which the shell would otherwise run.
-func discardPaste() {
-	fd := int(os.Stdin.Fd())
-	state, err := term.MakeRaw(fd)
-	if err != nil {
-		return // It is not a terminal.
-	}
-	go func() { _, _ = io.Copy(io.Discard, os.Stdin) }() // It ends with the process, which reads nothing more.
-	time.Sleep(pasteTime)
-	_ = term.Restore(fd, state)
-}
-
 func testInvitation(c *cli.Context, opts client.Options, row roomRow) (err error) {
 	var conn *client.Conn
 	opts.RoomName = opts.Room
@@ -212,75 +192,4 @@ func testInvitation(c *cli.Context, opts client.Options, row roomRow) (err error
 		return printOutcome(c, row, "connected to worker %s (unverified)", row.Worker)
 	}
 	return printOutcome(c, row, "connected to worker %s (verified)", row.Worker)
-}
-
-// warnOfVariables names those that outrank what was just saved.
-func warnOfVariables(saved roomRow) {
-	room, relay := strings.TrimSpace(os.Getenv("SLEAP_RTC_ROOM")), strings.TrimSpace(os.Getenv(relayVariable))
-	if room != "" && room != saved.Room {
-		warnf("SLEAP_RTC_ROOM is set, and hides the default room; unset it")
-	}
-	if relay != "" && saved.Relay != "" && !config.SameRelay(relay, saved.Relay) {
-		warnf("%s is set, and hides the room's relay; unset it", relayVariable)
-	}
-	if strings.TrimSpace(os.Getenv(keyring.InvitationVariable)) != "" {
-		warnf("%s is set, and comes before what is saved", keyring.InvitationVariable)
-	}
-}
-
-func useCommand() *cli.Command {
-	return &cli.Command{
-		Name:        "use",
-		Usage:       "make a room the default, and save its relay",
-		ArgsUsage:   "[ROOM]",
-		Description: "With no ROOM, shows the default.",
-		Flags: []cli.Flag{
-			&cli.StringFlag{Name: "relay", Usage: "save this `URL` as the room's relay; an empty one forgets it"},
-			pythonRoomFlag(), jsonFlag(),
-		},
-		Action: useRoom,
-	}
-}
-
-func useRoom(c *cli.Context) error {
-	if err := wantArgs(c, 0, 1); err != nil {
-		return err
-	}
-	rooms, err := keyring.SavedRooms()
-	if err != nil {
-		return err
-	}
-	name := cmp.Or(strings.TrimSpace(c.Args().First()), rooms.Default)
-	if name == "" {
-		return usagef(c, "there is no default room yet, so use needs a ROOM")
-	}
-	room := rooms.Named(name)
-	if c.NArg() > 0 || c.IsSet("relay") || c.IsSet("python") {
-		if room, err = saveRoom(c, name, room); err != nil {
-			return err
-		}
-	}
-	row := roomRow{Room: name, Relay: room.Relay, Python: room.Python}
-	warnOfVariables(row)
-	return printOutcome(c, row, "the default room is %s, at %s", name, cmp.Or(room.Relay, "the config's relay"))
-}
-
-// saveRoom takes the relay from the flag, or for a room that has none from the variable.
-func saveRoom(c *cli.Context, name string, room keyring.Room) (keyring.Room, error) {
-	if err := secrets.CheckRoom(name); err != nil {
-		return room, fault.New(fault.Usage, "%w", err)
-	}
-	relay := cmp.Or(room.Relay, strings.TrimSpace(os.Getenv(relayVariable)))
-	if c.IsSet("relay") {
-		relay = strings.TrimSpace(c.String("relay"))
-	}
-	if _, err := (signaling.Endpoint{URL: relay}).HTTPURL(""); err != nil && relay != "" {
-		return room, fault.New(fault.Usage, "%w", err)
-	}
-	return keyring.Use(name, func(r *keyring.Room) {
-		r.Relay = relay
-		if c.IsSet("python") {
-			r.Python = c.Bool("python")
-		}
-	})
 }

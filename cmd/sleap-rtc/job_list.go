@@ -102,7 +102,7 @@ func jobQuery(c *cli.Context) (joblist.Query, error) {
 
 func listedJobs(c *cli.Context) (jobs []client.WorkerJob, err error) {
 	if id := c.Args().First(); id != "" {
-		err = withJob(c, id, quiet, func(cl *client.Client) error {
+		err = withJob(c, id, withoutEvents, func(cl *client.Client) error {
 			jobs, err = cl.JobOrMembers(c.Context, id)
 			return err
 		})

@@ -64,7 +64,7 @@ func fetchCommand() *cli.Command {
 				return err
 			}
 			id, dir := c.Args().First(), cmp.Or(c.Args().Get(1), ".")
-			return withJob(c, id, quiet, func(cl *client.Client) error { return fetchResults(c, cl, id, dir) })
+			return withJob(c, id, withoutEvents, func(cl *client.Client) error { return fetchResults(c, cl, id, dir) })
 		},
 	}
 }
@@ -104,7 +104,7 @@ func retryCommand() *cli.Command {
 			}
 			// All are submitted before the first is followed.
 			var followed []string
-			refusal := onEachJob(quiet, func(c *cli.Context, cl *client.Client, id string) error {
+			refusal := onEachJob(withoutEvents, func(c *cli.Context, cl *client.Client, id string) error {
 				job, err := cl.Retry(c.Context, id)
 				switch {
 				case err != nil:
@@ -167,8 +167,9 @@ func finalOutcome(c *cli.Context, cl *client.Client, job room.Job) error {
 func deliverResults(c *cli.Context, stager *stage.Stager, job room.Job, results []stage.Result, dir string) (failure error) {
 	if dir != "" {
 		if err := stager.Fetch(c.Context, results, dir, c.Bool("force")); err != nil {
+			command := clientCommandLine(c, "")
 			failure = fault.New(fault.KindOf(err), "%w", err).
-				Hint("it is safe on the worker: `%s fetch %s DIR`, with --force to replace a file", clientCommandLine(c, ""), client.Quote(job.ID))
+				Hint("it is safe on the worker: `%s fetch %s DIR`, with --force to replace a file", command, client.Quote(job.ID))
 		}
 	}
 	for _, result := range results {

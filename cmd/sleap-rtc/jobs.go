@@ -11,7 +11,12 @@ import (
 )
 
 func detachFlag() cli.Flag {
-	return &cli.BoolFlag{Name: "detach", Aliases: []string{"d"}, Usage: "print the job's id and leave it running", DisableDefaultText: true}
+	return &cli.BoolFlag{
+		Name:               "detach",
+		Aliases:            []string{"d"},
+		Usage:              "print the job's id and leave it running",
+		DisableDefaultText: true,
+	}
 }
 
 func retriesFlag() cli.Flag {
@@ -59,7 +64,12 @@ func logsCommand() *cli.Command {
 		Usage:     "show a job's output from its start",
 		ArgsUsage: "JOB",
 		Flags: append([]cli.Flag{
-			&cli.BoolFlag{Name: "follow", Aliases: []string{"f"}, Usage: "go on until the job ends, and end with its exit code", DisableDefaultText: true},
+			&cli.BoolFlag{
+				Name:               "follow",
+				Aliases:            []string{"f"},
+				Usage:              "go on until the job ends, and end with its exit code",
+				DisableDefaultText: true,
+			},
 		}, clientFlags()...),
 		Action: func(c *cli.Context) error {
 			if err := wantArgs(c, 1, 1); err != nil {
@@ -96,7 +106,7 @@ func stopCommand() *cli.Command {
 			"interrupted, as by Ctrl-C. A batch starts no more videos.",
 		ArgsUsage: "ID...",
 		Flags:     clientFlags(),
-		Action: onEachJob(quiet, func(c *cli.Context, cl *client.Client, id string) error {
+		Action: onEachJob(withoutEvents, func(c *cli.Context, cl *client.Client, id string) error {
 			job, err := cl.Stop(c.Context, id)
 			return reportEnding(c, job, "stop", err)
 		}),
@@ -109,7 +119,7 @@ func cancelCommand() *cli.Command {
 		Usage:     "end a job and all of its processes",
 		ArgsUsage: "ID...",
 		Flags:     clientFlags(),
-		Action: onEachJob(quiet, func(c *cli.Context, cl *client.Client, id string) error {
+		Action: onEachJob(withoutEvents, func(c *cli.Context, cl *client.Client, id string) error {
 			job, err := cl.Cancel(c.Context, id)
 			return reportEnding(c, job, "end", err)
 		}),

@@ -25,7 +25,8 @@ func listenAsFlagged(c *cli.Context, flag string) (net.Listener, error) {
 // listenAt names flag in its errors.
 func listenAt(c *cli.Context, flag, address string) (net.Listener, error) {
 	if _, _, err := net.SplitHostPort(address); err != nil {
-		return nil, fault.New(fault.Usage, "--%s %q is not an address", flag, address).Hint("write it as HOST:PORT, or :PORT for all interfaces")
+		return nil, fault.New(fault.Usage, "--%s %q is not an address", flag, address).
+			Hint("write it as HOST:PORT, or :PORT for all interfaces")
 	}
 	l, err := new(net.ListenConfig).Listen(c.Context, "tcp", address)
 	if err != nil {

@@ -25,21 +25,16 @@ func listFiles(c *cli.Context) error {
 	if err := wantArgs(c, 0, 1); err != nil {
 		return err
 	}
-	cl, err := connect(c, quiet)
+	cl, err := connect(c, withoutEvents)
 	if err != nil {
 		return err
 	}
 	defer cl.Close()
-	path := filepath.ToSlash(cmp.Or(c.Args().First(), "."))
-	folder, err := cl.List(c.Context, path)
+	entries, err := cl.Entries(c.Context, filepath.ToSlash(cmp.Or(c.Args().First(), ".")))
 	if err != nil {
-		file, notFile := cl.Stat(c.Context, path)
-		if notFile != nil || file.Dir {
-			return err
-		}
-		folder.Entries = []room.Entry{file.Entry}
+		return err
 	}
-	return printList(c, folder.Entries, []string{"SIZE", "MODIFIED", "NAME"}, func(e room.Entry) []string {
+	return printList(c, entries, []string{"SIZE", "MODIFIED", "NAME"}, func(e room.Entry) []string {
 		modified := time.UnixMilli(e.Modified).Format("2006-01-02 15:04")
 		if e.Dir {
 			return []string{"-", modified, e.Name + "/"}

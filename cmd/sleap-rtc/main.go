@@ -36,25 +36,25 @@ func run(args []string) int {
 
 // commands is the whole command line, in the order of the help.
 func commands() []*cli.Command {
-	secretCommands := []*cli.Command{
+	roomSubcommands := append([]*cli.Command{
 		createSecretCommand(), importSecretCommand(), listSecretsCommand(), removeSecretCommand(), publicKeyCommand(),
-	}
+	}, relayRoomCommands()...)
 	return slices.Concat([]*cli.Command{
 		demoCommand(),
-		with(clientCommand(), workersCommand(), lsCommand(), putCommand(), getCommand(),
+		withSubcommands(clientCommand(), workersCommand(), lsCommand(), putCommand(), getCommand(),
 			catCommand(), mkdirCommand(), mvCommand(), rmCommand(), editCommand(), runCommand(),
 			trainCommand(), trackCommand(), jobsCommand(), logsCommand(), waitCommand(), fetchCommand(), retryCommand(),
 			stopCommand(), cancelCommand(), watchCommand(), forwardCommand()),
 		trainCommand(), trackCommand(), dashboardCommand(), tuiCommand(),
 		workerCommand(),
-		with(relayCommand(), importUsersCommand()),
-		with(roomCommand(), append(secretCommands, relayRoomCommands()...)...),
+		withSubcommands(relayCommand(), importUsersCommand()),
+		withSubcommands(roomCommand(), roomSubcommands...),
 	}, accountCommands(), []*cli.Command{
 		doctorCommand(), configCommand(), completionCommand(), manualCommand(),
 	})
 }
 
-func with(parent *cli.Command, subcommands ...*cli.Command) *cli.Command {
+func withSubcommands(parent *cli.Command, subcommands ...*cli.Command) *cli.Command {
 	parent.Subcommands = append(parent.Subcommands, subcommands...)
 	return parent
 }

@@ -79,7 +79,7 @@ func forEachPath(c *cli.Context, paths []string, act func(*cli.Context, *client.
 	if err := wantArgs(c, 1, c.NArg()); err != nil {
 		return err
 	}
-	cl, err := connect(c, quiet)
+	cl, err := connect(c, withoutEvents)
 	if err != nil {
 		return err
 	}
@@ -102,7 +102,7 @@ func printFile(c *cli.Context, cl *client.Client, path string) error {
 	if c.Bool("json") {
 		out = &jsonPieces{Path: path}
 	}
-	if isRemoteFolder(c, cl, path) {
+	if transfer.IsRemoteFolder(c.Context, cl, path) {
 		return room.Errorf(room.CodeBadRequest, "%s is a folder", path).WithHint("`sleap-rtc client ls` lists one")
 	}
 	return transfer.Download(c.Context, cl, path, out)
@@ -132,7 +132,7 @@ func makeFolder(c *cli.Context, cl *client.Client, path string) error {
 
 func movePath(c *cli.Context, cl *client.Client, from string) error {
 	to := filepath.ToSlash(c.Args().Get(1))
-	if namesFolder(to) || isRemoteFolder(c, cl, to) {
+	if transfer.NamesFolder(to) || transfer.IsRemoteFolder(c.Context, cl, to) {
 		to = path.Join(to, path.Base(from))
 	}
 	moved, err := cl.Move(c.Context, room.FileMove{From: from, Path: to})

@@ -13,6 +13,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/internal/keyring"
 	"github.com/sleap-rtc/sleap-rtc/signaling"
 	"github.com/sleap-rtc/sleap-rtc/signaling/relay"
 )
@@ -27,15 +28,42 @@ func relayCommand() *cli.Command {
 			"the same number on UDP serves STUN and TURN.\n" +
 			"$CORS_ALLOWLIST, or corsAllowlist in the config, limits the browser origins that may use it.",
 		Flags: append([]cli.Flag{
-			&cli.StringFlag{Name: "listen", Value: defaultRelayAddress, Usage: "serve on this `ADDR`; :8080 accepts other machines", EnvVars: []string{"SLEAP_RTC_RELAY_LISTEN"}},
-			&cli.StringFlag{Name: "tls-cert", Usage: "serve TLS with the certificate chain in this PEM `FILE`", EnvVars: []string{"SLEAP_RTC_TLS_CERT"}},
+			&cli.StringFlag{
+				Name:    "listen",
+				Value:   keyring.DefaultRelayAddress,
+				Usage:   "serve on this `ADDR`; :8080 accepts other machines",
+				EnvVars: []string{"SLEAP_RTC_RELAY_LISTEN"},
+			},
+			&cli.StringFlag{
+				Name:    "tls-cert",
+				Usage:   "serve TLS with the certificate chain in this PEM `FILE`",
+				EnvVars: []string{"SLEAP_RTC_TLS_CERT"},
+			},
 			&cli.StringFlag{Name: "tls-key", Usage: "the certificate's private key, a PEM `FILE`", EnvVars: []string{"SLEAP_RTC_TLS_KEY"}},
-			&cli.StringFlag{Name: "public-url", Usage: "the `URL` that peers use, behind NAT or a reverse proxy, or $SLEAP_RTC_PUBLIC_URL"},
-			&cli.StringSliceFlag{Name: "trusted-proxy", Usage: "believe X-Forwarded-For from this `ADDR` or CIDR range", EnvVars: []string{"SLEAP_RTC_TRUSTED_PROXY"}},
-			&cli.StringSliceFlag{Name: "ice-server", Usage: "also advertise this `URL`, stun:HOST:PORT or turn:USER:PASSWORD@HOST:PORT, or $SLEAP_RTC_RELAY_ICE_SERVER"},
-			&cli.StringSliceFlag{Name: "list-room", Usage: "on an open relay, show the room `NAME` in the SLEAP GUI's list, which anyone can read"},
+			&cli.StringFlag{
+				Name:  "public-url",
+				Usage: "the `URL` that peers use, behind NAT or a reverse proxy, or $SLEAP_RTC_PUBLIC_URL",
+			},
+			&cli.StringSliceFlag{
+				Name:    "trusted-proxy",
+				Usage:   "believe X-Forwarded-For from this `ADDR` or CIDR range",
+				EnvVars: []string{"SLEAP_RTC_TRUSTED_PROXY"},
+			},
+			&cli.StringSliceFlag{
+				Name:  "ice-server",
+				Usage: "also advertise this `URL`, stun:HOST:PORT or turn:USER:PASSWORD@HOST:PORT, or $SLEAP_RTC_RELAY_ICE_SERVER",
+			},
+			&cli.StringSliceFlag{
+				Name:  "list-room",
+				Usage: "on an open relay, show the room `NAME` in the SLEAP GUI's list, which anyone can read",
+			},
 			&cli.StringFlag{Name: "nats", Usage: "act as one with the other nodes on the NATS server at `URL`, or $SLEAP_RTC_NATS"},
-			&cli.StringFlag{Name: "metrics-listen", Aliases: []string{"metrics"}, Usage: "serve Prometheus metrics on this `ADDR`", EnvVars: []string{"SLEAP_RTC_METRICS_LISTEN"}},
+			&cli.StringFlag{
+				Name:    "metrics-listen",
+				Aliases: []string{"metrics"},
+				Usage:   "serve Prometheus metrics on this `ADDR`",
+				EnvVars: []string{"SLEAP_RTC_METRICS_LISTEN"},
+			},
 			relayKeysFlag(),
 			verboseFlag(),
 		}, relayAccountFlags()...),
@@ -96,7 +124,8 @@ func trustedProxies(c *cli.Context) (prefixes []netip.Prefix, err error) {
 			prefix, err = addr.Unmap().Prefix(addr.Unmap().BitLen())
 		}
 		if err != nil {
-			return nil, fault.New(fault.Usage, "--trusted-proxy %q is not an IP address or range", text).Hint("write it as 127.0.0.1 or 10.0.0.0/8")
+			return nil, fault.New(fault.Usage, "--trusted-proxy %q is not an IP address or range", text).
+				Hint("write it as 127.0.0.1 or 10.0.0.0/8")
 		}
 		prefixes = append(prefixes, prefix)
 	}
@@ -168,6 +197,7 @@ func announceRelay(at net.Addr, cfg relay.Config, accounts bool) {
 	case tcp.IP.IsLoopback():
 		hintf("only this machine can reach it; for others use --listen :%d", tcp.Port)
 	case accounts && cfg.TLS == nil:
-		warnf("passwords and session tokens will cross the network unencrypted; add --tls-cert and --tls-key, or a reverse proxy with TLS")
+		warnf("passwords and session tokens will cross the network unencrypted; " +
+			"add --tls-cert and --tls-key, or a reverse proxy with TLS")
 	}
 }

@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"errors"
-	"io"
 	"os"
 	"path/filepath"
 	"strconv"
@@ -25,15 +24,34 @@ const (
 )
 
 func databaseFlag() cli.Flag {
-	return &cli.StringFlag{Name: "db", Usage: "keep accounts at this postgres:// `URL` or in this SQLite file, or $SLEAP_RTC_DB", DefaultText: "a file under the XDG data home"}
+	return &cli.StringFlag{
+		Name:        "db",
+		Usage:       "keep accounts at this postgres:// `URL` or in this SQLite file, or $SLEAP_RTC_DB",
+		DefaultText: "a file under the XDG data home",
+	}
 }
 
 func relayAccountFlags() []cli.Flag {
 	return []cli.Flag{
-		&cli.BoolFlag{Name: "accounts", Usage: "admit only users who have logged in, to their own rooms; $SESSION_TOKEN_TTL_MS sets how long a login lasts", EnvVars: []string{"SLEAP_RTC_ACCOUNTS"}, DisableDefaultText: true},
+		&cli.BoolFlag{
+			Name: "accounts",
+			Usage: "admit only users who have logged in, to their own rooms; " +
+				"$SESSION_TOKEN_TTL_MS sets how long a login lasts",
+			EnvVars:            []string{"SLEAP_RTC_ACCOUNTS"},
+			DisableDefaultText: true,
+		},
 		databaseFlag(),
-		&cli.BoolFlag{Name: "closed-registration", Aliases: []string{"no-registration"}, Usage: "let nobody make an account; import-users still can", EnvVars: []string{"SLEAP_RTC_CLOSED_REGISTRATION"}, DisableDefaultText: true},
-		&cli.StringFlag{Name: "push-url", Usage: "post direct messages for users' devices to this ntfy-style `URL`, or $SLEAP_RTC_PUSH_URL"},
+		&cli.BoolFlag{
+			Name:               "closed-registration",
+			Aliases:            []string{"no-registration"},
+			Usage:              "let nobody make an account; import-users still can",
+			EnvVars:            []string{"SLEAP_RTC_CLOSED_REGISTRATION"},
+			DisableDefaultText: true,
+		},
+		&cli.StringFlag{
+			Name:  "push-url",
+			Usage: "post direct messages for users' devices to this ntfy-style `URL`, or $SLEAP_RTC_PUSH_URL",
+		},
 	}
 }
 
@@ -76,8 +94,9 @@ func serveWithAccounts(c *cli.Context, cfg relay.Config) error {
 func importUsersCommand() *cli.Command {
 	return &cli.Command{
 		Name: "import-users", Usage: "add accounts whose passwords are known by their SHA-256 or bcrypt hash", ArgsUsage: "FILE",
-		Description: "FILE, or - for stdin, is JSON, JSON Lines or CSV with the fields username, passwordHash and, optionally, displayName and id.",
-		Flags:       []cli.Flag{databaseFlag()},
+		Description: "FILE, or - for stdin, is JSON, JSON Lines or CSV " +
+			"with the fields username, passwordHash and, optionally, displayName and id.",
+		Flags: []cli.Flag{databaseFlag()},
 		Action: func(c *cli.Context) error {
 			if err := wantArgs(c, 1, 1); err != nil {
 				return err
@@ -100,16 +119,4 @@ func readUsersFile(path string) (string, error) {
 		return textfile.Read(path, maxUsersFile)
 	}
 	return readPiped(maxUsersFile)
-}
-
-// readPiped reads all of stdin as text.
-func readPiped(limit int64) (string, error) {
-	raw, err := io.ReadAll(io.LimitReader(os.Stdin, limit+1))
-	if err != nil {
-		return "", err
-	}
-	if int64(len(raw)) > limit {
-		return "", fault.New(fault.Usage, "stdin holds more than %d bytes", limit).Hint("check what is piped in")
-	}
-	return textfile.Decode(raw)
 }

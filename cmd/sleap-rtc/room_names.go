@@ -2,19 +2,16 @@ package main
 
 import (
 	"context"
-	"time"
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/accounts/login"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/internal/keyring"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker"
 	"github.com/sleap-rtc/sleap-rtc/secrets"
 	"github.com/sleap-rtc/sleap-rtc/signaling"
 )
-
-// roomLookupRetry is how often a worker asks a relay that is down for its room's id.
-const roomLookupRetry = 2 * time.Second
 
 // roomAtRelay returns what the relay calls the room in --room: with accounts, an id.
 func roomAtRelay(c *cli.Context, relay signaling.Endpoint) (string, error) {
@@ -40,19 +37,12 @@ func ownRoomID(ctx context.Context, relay signaling.Endpoint, name string) (stri
 // worker. A worker may start before its relay does, and waits for it.
 func settleWorkerRoom(c *cli.Context, opts *worker.Options) error {
 	id, err := roomAtRelay(c, opts.Relay)
-	for warned := false; err != nil && fault.KindOf(err) == fault.Unreachable; warned = true {
+	if fault.KindOf(err) == fault.Unreachable {
 		if opts.HostRelay != "" { // The worker is about to be the relay, an open one.
 			return nil
 		}
-		if !warned {
-			warnf("waiting to look up room %s: %v", opts.Room, err)
-		}
-		select {
-		case <-c.Done():
-			return c.Err()
-		case <-time.After(roomLookupRetry):
-		}
-		id, err = roomAtRelay(c, opts.Relay)
+		warnf("waiting to look up room %s: %v", opts.Room, err)
+		id, err = login.AwaitRelay(c.Context, func() (string, error) { return roomAtRelay(c, opts.Relay) })
 	}
 	if err != nil {
 		return err

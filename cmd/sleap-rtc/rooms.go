@@ -17,13 +17,15 @@ func relayRoomCommands() []*cli.Command {
 			&cli.StringFlag{Name: "name", Usage: "the `NAME`, in place of the argument"},
 			&cli.StringFlag{Name: "description", Usage: "a line of `TEXT` about the room"},
 			switchFlag("private", "leave it out of listings, and approve each member yourself")),
-		accountCommand("list", "[TEXT]", "list your rooms on the relay", listRooms, switchFlag("public", "list everyone's public rooms instead")),
+		accountCommand("list", "[TEXT]", "list your rooms on the relay", listRooms,
+			switchFlag("public", "list everyone's public rooms instead")),
 		inRoomCommand("info", "", "show a room, its members and the tools it expects", roomInfo),
 		inRoomCommand("join", "", "join a public room, or ask to join a private one", joinRoom),
 		inRoomCommand("leave", "", "leave a room", leaveRoom),
 		inRoomCommand("delete", "", "delete a room of yours from the relay", deleteRoom),
 		inRoomCommand("remove-member", "USER", "take a user out of a room of yours", removeMember),
-		inRoomCommand("expect", "TOOL", "list a tool, as NAME or NAME=VERSION, that the room's workers should have", expectTool, switchFlag("remove", "take it off the list")),
+		inRoomCommand("expect", "TOOL", "list a tool, as NAME or NAME=VERSION, that the room's workers should have", expectTool,
+			switchFlag("remove", "take it off the list")),
 		accountCommand("requests", "[ROOM]", "list who has asked to join your rooms", listRequests, roomFlag()),
 		accountCommand("approve", "[ROOM] REQUEST", "admit who asked, given by the request's id or the user's name", answerRequest,
 			roomFlag(), switchFlag("reject", "refuse the request instead")),
@@ -37,7 +39,8 @@ func roomArgument(c *cli.Context, account *login.Client, others int) (string, er
 	if c.NArg() > others {
 		name = c.Args().First()
 	}
-	if name = strings.TrimSpace(name); name == "" {
+	name = strings.TrimSpace(name)
+	if name == "" {
 		return "", nil
 	}
 	return account.RoomID(c.Context, name)
@@ -45,8 +48,11 @@ func roomArgument(c *cli.Context, account *login.Client, others int) (string, er
 
 func finalArgument(c *cli.Context) string { return c.Args().Get(c.NArg() - 1) }
 
+// roomAction is what a command does with the room of this id.
+type roomAction func(c *cli.Context, account *login.Client, id string) error
+
 // inRoomCommand makes a command about one room, with at most one more argument.
-func inRoomCommand(name, arg, usage string, action func(c *cli.Context, account *login.Client, id string) error, flags ...cli.Flag) *cli.Command {
+func inRoomCommand(name, arg, usage string, action roomAction, flags ...cli.Flag) *cli.Command {
 	return accountCommand(name, strings.TrimSpace("[ROOM] "+arg), usage, func(c *cli.Context, account *login.Client) error {
 		id, err := roomArgument(c, account, len(strings.Fields(arg)))
 		if err != nil {
@@ -64,7 +70,11 @@ func createRoom(c *cli.Context, account *login.Client) error {
 	if name == "" {
 		return usagef(c, "create needs a NAME")
 	}
-	room, err := account.CreateRoom(c.Context, api.RoomChange{Name: &name, Description: new(c.String("description")), Private: new(c.Bool("private"))})
+	room, err := account.CreateRoom(c.Context, api.RoomChange{
+		Name:        &name,
+		Description: new(c.String("description")),
+		Private:     new(c.Bool("private")),
+	})
 	if err != nil {
 		return err
 	}
@@ -159,7 +169,9 @@ func listRequests(c *cli.Context, account *login.Client) error {
 	if err != nil {
 		return err
 	}
-	return printList(c, requests, []string{"REQUEST", "USER", "ROOM"}, func(r api.Request) []string { return []string{r.ID, r.Username, r.RoomID} })
+	return printList(c, requests, []string{"REQUEST", "USER", "ROOM"}, func(r api.Request) []string {
+		return []string{r.ID, r.Username, r.RoomID}
+	})
 }
 
 func answerRequest(c *cli.Context, account *login.Client) error {

@@ -1,13 +1,9 @@
 package main
 
 import (
-	"fmt"
-	"io"
-	"os"
 	"strings"
 
 	"github.com/urfave/cli/v2"
-	"golang.org/x/term"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
@@ -136,31 +132,6 @@ func readSecret(c *cli.Context) (secrets.Secret, error) {
 		return secrets.Secret{}, err
 	}
 	return secrets.Parse(text)
-}
-
-// readHidden reads a line from a terminal without showing it, or all of any other stdin.
-func readHidden(c *cli.Context, prompt string, limit int64) ([]byte, error) {
-	fd := int(os.Stdin.Fd())
-	read := func() ([]byte, error) { return io.ReadAll(io.LimitReader(os.Stdin, limit)) }
-	if state, err := term.GetState(fd); err == nil {
-		_, _ = fmt.Fprint(os.Stderr, prompt)
-		defer notef("")
-		defer func() { _ = term.Restore(fd, state) }() // After Ctrl-C the read never returns to do it.
-		read = func() ([]byte, error) { return term.ReadPassword(fd) }
-	}
-	var data []byte
-	done := make(chan error, 1)
-	go func() {
-		var err error
-		data, err = read()
-		done <- err
-	}()
-	select {
-	case err := <-done:
-		return data, err
-	case <-c.Done():
-		return nil, c.Err()
-	}
 }
 
 func listSecretsCommand() *cli.Command {

@@ -8,10 +8,12 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/certs"
 	"github.com/sleap-rtc/sleap-rtc/internal/config"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/internal/keyring"
 	"github.com/sleap-rtc/sleap-rtc/secrets"
+	"github.com/sleap-rtc/sleap-rtc/signaling"
 )
 
 const relayVariable = "SLEAP_RTC_SIGNALING_WS"
@@ -64,34 +66,13 @@ func roomName(c *cli.Context) (string, error) {
 	return name, nil
 }
 
-// relayChoice is the relay of a command.
-type relayChoice struct {
-	url string
-	// explicit says that a flag, a variable or the config names it, not a saved room.
-	explicit bool
-	// unconfirmed is set if the relay must get no credential, and says why.
-	unconfirmed error
-}
-
-func chooseRelay(c *cli.Context) (relayChoice, error) {
+func chooseRelay(c *cli.Context) (keyring.RelayChoice, error) {
 	announceConfig()
 	rooms, err := knownRooms()
 	if err != nil {
-		return relayChoice{}, err
+		return keyring.RelayChoice{}, err
 	}
-	if url := flagOrEnv(c, "relay", relayVariable); url != "" {
-		return relayChoice{url: url, explicit: true}, nil
-	}
-	if url := rooms.Named(namedRoom(c)).Relay; url != "" {
-		return relayChoice{url: url}, nil
-	}
-	cfg, err := loadConfig()
-	if err != nil {
-		return relayChoice{}, err
-	}
-	usual := rooms.Named("").Relay
-	url := cmp.Or(cfg.RelayURL, usual, defaultRelayURL)
-	return relayChoice{url: url, explicit: cfg.RelayURL != "", unconfirmed: cfg.CheckConfirmed(url, usual)}, nil
+	return rooms.ChooseRelay(flagOrEnv(c, "relay", relayVariable), namedRoom(c), loadConfig)
 }
 
 // withholdSession takes the session token out of the environment, so that no later step can send it.
@@ -102,4 +83,32 @@ func withholdSession(unconfirmed error) error {
 	warnf("not sending %s: %v", sessionVariable, unconfirmed)
 	printHints(unconfirmed)
 	return os.Unsetenv(sessionVariable)
+}
+
+func relayEndpoint(c *cli.Context) (signaling.Endpoint, error) {
+	choice, err := chooseRelay(c)
+	if err == nil && choice.Unconfirmed != nil {
+		err = withholdSession(choice.Unconfirmed)
+	}
+	if err != nil {
+		return signaling.Endpoint{}, err
+	}
+	return withTrustAndLogin(c, signaling.Endpoint{URL: choice.URL})
+}
+
+// requireConfirmedRelay is for commands that hand a password or a secret on.
+func requireConfirmedRelay(c *cli.Context) error {
+	choice, err := chooseRelay(c)
+	return cmp.Or(err, choice.Unconfirmed)
+}
+
+// withTrustAndLogin adds the trusted certificates and the user's login.
+func withTrustAndLogin(c *cli.Context, relay signaling.Endpoint) (_ signaling.Endpoint, err error) {
+	if relay.RootCAs, err = certs.Trusted(c.String("ca-file")); err != nil {
+		return relay, err
+	}
+	if account, err := newAccount(relay); err == nil { // Dialling explains a bad URL.
+		relay.Token = tokenOf(account)
+	}
+	return relay, nil
 }

@@ -12,7 +12,8 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/transfer"
 )
 
-const pathsHelp = "A path that the worker has, also through [[path_mappings]], is used in place. A local one is uploaded, once for\n" +
+const pathsHelp = "A path that the worker has, also through [[path_mappings]], is used in place. " +
+	"A local one is uploaded, once for\n" +
 	"each content, and labels bring their videos. What follows -- goes to sleap-nn.\n" +
 	"Ctrl-C leaves the job running, except on a Python worker, where it cancels it."
 

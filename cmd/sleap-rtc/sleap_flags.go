@@ -16,7 +16,13 @@ func sleapFlags(kind string) (flags []cli.Flag) {
 	for _, o := range sleap.Options(kind) {
 		switch {
 		case takesMany(o):
-			flags = append(flags, &cli.StringSliceFlag{Name: o.Flag, Aliases: o.Aliases, Usage: o.Usage, DefaultText: o.Default, KeepSpace: true})
+			flags = append(flags, &cli.StringSliceFlag{
+				Name:        o.Flag,
+				Aliases:     o.Aliases,
+				Usage:       o.Usage,
+				DefaultText: o.Default,
+				KeepSpace:   true,
+			})
 		case o.Kind == sleap.Switch:
 			flags = append(flags, &cli.BoolFlag{Name: o.Flag, Aliases: o.Aliases, Usage: o.Usage, DisableDefaultText: true})
 		default:

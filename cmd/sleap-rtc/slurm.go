@@ -21,7 +21,11 @@ func workerSlurmFlags() []cli.Flag {
 		&cli.UintFlag{Name: "slurm-max-gpus", Usage: "let a client ask for up to `N` GPUs", DefaultText: "--slurm-gpus"},
 		&cli.StringFlag{Name: "slurm-time", Usage: "each job's time `LIMIT`, such as 4:00:00 or 4h", DefaultText: "the partition's"},
 		&cli.StringFlag{Name: "slurm-max-time", Usage: "let a client ask for a time up to `LIMIT`", DefaultText: "--slurm-time"},
-		&cli.UintFlag{Name: "slurm-gpu-memory", Usage: "tell clients that the nodes' GPUs have this many `MB`", DefaultText: "this machine's"},
+		&cli.UintFlag{
+			Name:        "slurm-gpu-memory",
+			Usage:       "tell clients that the nodes' GPUs have this many `MB`",
+			DefaultText: "this machine's",
+		},
 		&cli.StringSliceFlag{Name: "slurm-option", Usage: "give sbatch this `OPTION` too, as in --slurm-option=--mem=32G"},
 	}
 }

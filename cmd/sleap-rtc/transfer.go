@@ -2,8 +2,7 @@ package main
 
 import (
 	"cmp"
-	"os"
-	"path"
+	"context"
 	"path/filepath"
 	"regexp"
 	"runtime"
@@ -14,24 +13,22 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
-	"github.com/sleap-rtc/sleap-rtc/internal/files"
 	"github.com/sleap-rtc/sleap-rtc/internal/transfer"
 )
 
 // moveFunc moves one source.
-type moveFunc func(c *cli.Context, cl *client.Client, from, to string, how transfer.Options) (transfer.Moved, error)
+type moveFunc func(ctx context.Context, cl *client.Client, from, to string, how transfer.Options) (transfer.Moved, error)
 
-// folderTest takes any failure as a no: the transfer reports what matters.
-type folderTest func(c *cli.Context, cl *client.Client, path string) bool
+// folderTest reports whether a destination is a folder.
+type folderTest func(ctx context.Context, cl *client.Client, path string) bool
 
-func isRemoteFolder(c *cli.Context, cl *client.Client, path string) bool {
-	there, _ := cl.Stat(c.Context, path)
-	return there.Dir
+func putCommand() *cli.Command {
+	return transferCommand("put", "upload files or folders", "LOCAL... [REMOTE]", transfer.IsRemoteFolder, transfer.PutAtOrInto)
 }
 
-func isLocalFolder(_ *cli.Context, _ *client.Client, path string) bool {
-	info, err := os.Stat(files.Respell(path))
-	return err == nil && info.IsDir()
+func getCommand() *cli.Command {
+	isFolder := func(_ context.Context, _ *client.Client, path string) bool { return transfer.IsLocalFolder(path) }
+	return transferCommand("get", "download files or folders", "REMOTE... [LOCAL]", isFolder, transfer.GetAtOrInto)
 }
 
 func transferCommand(name, usage, args string, isFolder folderTest, move moveFunc) *cli.Command {
@@ -49,14 +46,15 @@ func transferCommand(name, usage, args string, isFolder folderTest, move moveFun
 			if name == "get" && to == "-" {
 				return forEachPath(c, sources, printFile)
 			}
-			cl, err := connect(c, quiet)
+			cl, err := connect(c, withoutEvents)
 			if err != nil {
 				return err
 			}
 			defer cl.Close()
-			if len(sources) > 1 && !namesFolder(to) {
-				if !isFolder(c, cl, to) {
-					return fault.New(fault.Usage, "several sources go into a folder, and %s is none", to).Hint("end it in a slash to have it made")
+			if len(sources) > 1 && !transfer.NamesFolder(to) {
+				if !isFolder(c.Context, cl, to) {
+					return fault.New(fault.Usage, "several sources go into a folder, and %s is none", to).
+						Hint("end it in a slash to have it made")
 				}
 				to += "/"
 			}
@@ -72,7 +70,7 @@ func moveSources(c *cli.Context, cl *client.Client, sources []string, to string,
 		bar := newTransferBar(c, filepath.Base(from))
 		how := bar.options()
 		how.Force = c.Bool("force")
-		moved, err := move(c, cl, from, to, how)
+		moved, err := move(c.Context, cl, from, to, how)
 		bar.close()
 		if err == nil || len(moved.Failed) > 0 {
 			err = cmp.Or(printMoved(c, moved), err)
@@ -101,7 +99,8 @@ func transferArgs(c *cli.Context) (sources []string, to string, err error) {
 		sources, to = expandWildcards(sources), filepath.ToSlash(to)
 	}
 	if scpStyle.MatchString(filepath.ToSlash(to)) {
-		return nil, "", fault.New(fault.Usage, "%s is not a path that %s understands: it takes no host name and no ~", to, c.Command.Name).
+		const format = "%s is not a path that %s understands: it takes no host name and no ~"
+		return nil, "", fault.New(fault.Usage, format, to, c.Command.Name).
 			Hint("give the path alone, and choose a worker with --worker; for a folder of that very name, start with ./")
 	}
 	named := map[string]bool{}
@@ -136,39 +135,8 @@ func printMoved(c *cli.Context, moved transfer.Moved) error {
 	if c.Bool("json") {
 		return printJSON(moved)
 	}
-	notef("files: %d transferred (%s), %d skipped as already identical", moved.Files, humanize.Bytes(uint64(moved.Bytes)), moved.Skipped)
+	size := humanize.Bytes(uint64(moved.Bytes))
+	notef("files: %d transferred (%s), %d skipped as already identical", moved.Files, size, moved.Skipped)
 	resultf("%s", moved.Path)
 	return nil
-}
-
-// namesFolder reports whether a destination can only be meant as a folder.
-func namesFolder(to string) bool {
-	return strings.HasSuffix(filepath.ToSlash(to), "/") || to == "." || to == ".."
-}
-
-func putCommand() *cli.Command {
-	return transferCommand("put", "upload files or folders", "LOCAL... [REMOTE]", isRemoteFolder,
-		func(c *cli.Context, cl *client.Client, from, to string, how transfer.Options) (transfer.Moved, error) {
-			into := namesFolder(to) || (!isLocalFolder(c, cl, from) && isRemoteFolder(c, cl, to))
-			if abs, err := filepath.Abs(from); err == nil && into {
-				to = path.Join(to, filepath.Base(abs))
-			}
-			return transfer.Put(c.Context, cl, from, to, how)
-		})
-}
-
-func getCommand() *cli.Command {
-	return transferCommand("get", "download files or folders", "REMOTE... [LOCAL]", isLocalFolder,
-		func(c *cli.Context, cl *client.Client, from, to string, how transfer.Options) (transfer.Moved, error) {
-			from = filepath.ToSlash(from)
-			into := namesFolder(to) || (isLocalFolder(c, cl, to) && !isRemoteFolder(c, cl, from))
-			// The name is the user's own, never the worker's.
-			if name := path.Base(strings.ReplaceAll(from, `\`, "/")); into && strings.Trim(name, "./") != "" {
-				if err := transfer.CheckName(name); err != nil {
-					return transfer.Moved{}, err
-				}
-				to = filepath.Join(to, name)
-			}
-			return transfer.Get(c.Context, cl, from, to, how)
-		})
 }

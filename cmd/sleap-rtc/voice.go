@@ -133,3 +133,11 @@ func printList[T any](c *cli.Context, items []T, header []string, row func(T) []
 	}
 	return printTable(rows)
 }
+
+// exactUnlessTerminal is stdout for a peer's bytes.
+func exactUnlessTerminal() io.Writer {
+	if isTerminal(os.Stdout) {
+		return safetext.NewTerminal(os.Stdout)
+	}
+	return os.Stdout
+}

@@ -14,6 +14,7 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/config"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/internal/keyring"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/textfile"
 	"github.com/sleap-rtc/sleap-rtc/internal/uploads"
@@ -51,7 +52,7 @@ func workerCommand() *cli.Command {
 	return &cli.Command{
 		Name:        "worker",
 		Usage:       "serve this machine's files and jobs to a room",
-		Description: "With no relay configured, the worker hosts one at " + defaultRelayURL + ".",
+		Description: "With no relay configured, the worker hosts one at " + keyring.DefaultRelayURL + ".",
 		Flags: slices.Concat(flags, []cli.Flag{listenFlag(), notifyFlag()}, workerJobFlags(), workerSlurmFlags(), pythonFlags(),
 			relayFlags(), networkFlags(), []cli.Flag{verboseFlag()}),
 		Action: runWorker,
@@ -95,9 +96,9 @@ func workerOptions(c *cli.Context) (opts worker.Options, err error) {
 	if opts.Relay, err = relayEndpoint(c); err != nil {
 		return opts, err
 	}
-	choice, _ := chooseRelay(c) // relayEndpoint has had the error.
-	if !choice.explicit && config.SameRelay(choice.url, defaultRelayURL) {
-		opts.HostRelay = defaultRelayAddress
+	choice, _ := chooseRelay(c) // relayEndpoint has just reported any error.
+	if choice.IsDefault() {
+		opts.HostRelay = keyring.DefaultRelayAddress
 	}
 	if _, err := os.Stat(config.Path()); err == nil {
 		opts.ConfigFile = config.Path()
@@ -130,21 +131,7 @@ func servedFiles(c *cli.Context) (worker.FilesConfig, error) {
 		}
 		files.Mounts = append(files.Mounts, room.Mount{Label: label, Path: config.ExpandHome(dir)})
 	}
-	for _, mount := range cfg.Mounts {
-		files.Mounts = append(files.Mounts, room.Mount{Label: mount.Label, Path: mount.Path})
-	}
-	files.WorkingDir = cmp.Or(files.WorkingDir, cfg.WorkingDir)
-	if len(files.Mounts) == 0 && files.WorkingDir == "" {
-		files.WorkingDir = config.FilesDir()
-		if err := os.MkdirAll(files.WorkingDir, 0o700); err != nil {
-			return files, fault.New(fault.Failed, "cannot make the worker's own folder: %w", err).
-				Hint("name a folder to serve with --mount DIR")
-		}
-	}
-	if len(files.Mounts) == 0 {
-		files.Mounts = []room.Mount{{Path: files.WorkingDir}}
-	}
-	return files, nil
+	return files.Complete(cfg)
 }
 
 func mintTokens(c *cli.Context, opts *worker.Options) error {

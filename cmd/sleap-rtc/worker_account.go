@@ -11,13 +11,8 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/accounts/login"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/internal/jobs/proc"
-	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker"
-	"github.com/sleap-rtc/sleap-rtc/signaling"
 )
-
-// notifyTimeout is short, since a shutdown waits for the last notices.
-const notifyTimeout = 5 * time.Second
 
 func notifyFlag() cli.Flag {
 	return switchFlag("notify", "send your relay account a direct message, with the job's id and state, when a job ends")
@@ -44,9 +39,10 @@ func configureWorkerAccount(c *cli.Context, opts *worker.Options) error {
 		return nil
 	}
 	if token == "" {
-		return fault.New(fault.Usage, "--notify needs an account on the relay").Hint("log in with `sleap-rtc login`, or set %s", sessionVariable)
+		return fault.New(fault.Usage, "--notify needs an account on the relay").
+			Hint("log in with `sleap-rtc login`, or set %s", sessionVariable)
 	}
-	opts.Sidecars = append(opts.Sidecars, notifier(opts, time.Now()))
+	opts.Sidecars = append(opts.Sidecars, worker.Notifier(opts.Relay, time.Now()))
 	return nil
 }
 
@@ -60,19 +56,6 @@ func toolCheck(account *login.Client, opts *worker.Options) func(context.Context
 		for _, problem := range missing {
 			warnf("%s", problem)
 		}
-		return nil
-	}
-}
-
-func notifier(opts *worker.Options, since time.Time) func(context.Context, *worker.Worker) error {
-	return func(ctx context.Context, w *worker.Worker) error {
-		w.EachEnded(ctx, since, func(job room.Job) {
-			ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), notifyTimeout)
-			defer cancel()
-			if err := signaling.SendDirect(ctx, opts.Relay, "", map[string]any{"job": job.ID, "state": job.State}); err != nil {
-				opts.Logger.Warn("cannot send the notice of a job's end", "job", job.ID, "error", err)
-			}
-		})
 		return nil
 	}
 }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"encoding/base64"
 	"os/exec"
 	"path/filepath"
 	"strings"
@@ -9,14 +8,29 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/jobs"
+	"github.com/sleap-rtc/sleap-rtc/internal/keyring"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker"
 )
 
 func workerJobFlags() []cli.Flag {
 	return []cli.Flag{
-		&cli.StringSliceFlag{Name: "allow", Usage: "let clients run this `PROGRAM`, a name or a path, with any arguments", EnvVars: []string{"SLEAP_RTC_ALLOW"}},
-		&cli.IntFlag{Name: "max-jobs", Usage: "run `N` jobs at once and queue the rest", DefaultText: "4, of which one sleap-nn", EnvVars: []string{"SLEAP_RTC_MAX_JOBS"}},
-		&cli.StringFlag{Name: "sleap-nn", Usage: "the `PATH` of the program that trains and tracks", DefaultText: "sleap-nn on the PATH", EnvVars: []string{"SLEAP_RTC_SLEAP_NN"}},
+		&cli.StringSliceFlag{
+			Name:    "allow",
+			Usage:   "let clients run this `PROGRAM`, a name or a path, with any arguments",
+			EnvVars: []string{"SLEAP_RTC_ALLOW"},
+		},
+		&cli.IntFlag{
+			Name:        "max-jobs",
+			Usage:       "run `N` jobs at once and queue the rest",
+			DefaultText: "4, of which one sleap-nn",
+			EnvVars:     []string{"SLEAP_RTC_MAX_JOBS"},
+		},
+		&cli.StringFlag{
+			Name:        "sleap-nn",
+			Usage:       "the `PATH` of the program that trains and tracks",
+			DefaultText: "sleap-nn on the PATH",
+			EnvVars:     []string{"SLEAP_RTC_SLEAP_NN"},
+		},
 		&cli.StringFlag{
 			Name: "sleap-python", Usage: "the `PATH` of a Python that has sleap-nn, if --sleap-nn is a wrapper",
 			DefaultText: "the one that sleap-nn runs with", EnvVars: []string{"SLEAP_RTC_SLEAP_PYTHON"},
@@ -26,12 +40,14 @@ func workerJobFlags() []cli.Flag {
 
 func configureJobs(c *cli.Context, opts *worker.Options) error {
 	cfg := &opts.Jobs
-	if cfg.MaxJobs = c.Int("max-jobs"); c.IsSet("max-jobs") && cfg.MaxJobs < 1 {
+	cfg.MaxJobs = c.Int("max-jobs")
+	if c.IsSet("max-jobs") && cfg.MaxJobs < 1 {
 		return usagef(c, "--max-jobs must be at least 1")
 	}
 	for _, list := range c.StringSlice("allow") {
 		for program := range strings.SplitSeq(list, ",") {
-			if program = strings.TrimSpace(program); program == "" {
+			program = strings.TrimSpace(program)
+			if program == "" {
 				continue
 			}
 			if _, err := exec.LookPath(program); err != nil {
@@ -40,9 +56,7 @@ func configureJobs(c *cli.Context, opts *worker.Options) error {
 			cfg.Allow = append(cfg.Allow, program)
 		}
 	}
-	if secret := opts.Secret.Secret; !secret.IsZero() {
-		cfg.Withheld = []string{base64.RawStdEncoding.EncodeToString(secret.Bytes()), base64.RawURLEncoding.EncodeToString(secret.Bytes())}
-	}
+	cfg.Withheld = keyring.Spellings(opts.Secret.Secret)
 	cfg.SleapNN = c.String("sleap-nn")
 	if python := c.String("sleap-python"); python != "" {
 		path, err := exec.LookPath(python)

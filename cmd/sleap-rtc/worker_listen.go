@@ -13,7 +13,10 @@ import (
 )
 
 func listenFlag() cli.Flag {
-	return &cli.StringFlag{Name: "listen", Usage: "serve the dashboard to token holders at `ADDRESS`, for a trusted network or an ssh tunnel"}
+	return &cli.StringFlag{
+		Name:  "listen",
+		Usage: "serve the dashboard to token holders at `ADDRESS`, for a trusted network or an ssh tunnel",
+	}
 }
 
 func configureWorkerPage(c *cli.Context, opts *worker.Options) error {

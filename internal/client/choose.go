@@ -41,11 +41,18 @@ func listingOf(p signaling.Peer) Listing {
 		return int(min(max(f, 0), 1<<30))
 	}
 	return Listing{
-		ID: p.ID, Name: cmp.Or(text("worker_name"), text("name"), p.ID), Hostname: text("hostname"),
-		Status: text("status"), GPU: cmp.Or(text("gpu_model"), text("gpu_name")), GPUMemoryMB: number("gpu_memory_mb"),
-		Running: number("running_jobs"), Queued: number("queued_jobs"),
-		Native: text("protocol") == room.Protocol, jobPrefix: text("job_prefix"),
-		SleapNN: text(room.PropertySleapNN), keyProofs: text(room.PropertyKeyProofs),
+		ID:          p.ID,
+		Name:        cmp.Or(text("worker_name"), text("name"), p.ID),
+		Hostname:    text("hostname"),
+		Status:      text("status"),
+		GPU:         cmp.Or(text("gpu_model"), text("gpu_name")),
+		GPUMemoryMB: number("gpu_memory_mb"),
+		Running:     number("running_jobs"),
+		Queued:      number("queued_jobs"),
+		SleapNN:     text(room.PropertySleapNN),
+		Native:      text("protocol") == room.Protocol,
+		jobPrefix:   text("job_prefix"),
+		keyProofs:   text(room.PropertyKeyProofs),
 	}
 }
 

@@ -73,9 +73,13 @@ func (c *Client) attach(ctx context.Context, conn *Conn) *room.Link {
 	blind := c.lastSeen == nil && c.info != Info{}
 	c.mu.Unlock()
 	link := room.NewLink(conn.Conn, room.Handlers{
-		Welcome: func(w room.Welcome) { w.Gap, blind = w.Gap || blind, false; c.gotWelcome(w) },
-		Event:   c.gotEvent,
-		Binary:  c.gotBinary,
+		Welcome: func(w room.Welcome) {
+			w.Gap = w.Gap || blind
+			blind = false
+			c.gotWelcome(w)
+		},
+		Event:  c.gotEvent,
+		Binary: c.gotBinary,
 	})
 	_ = link.Send(ctx, room.TypeHello, hello) // A failure ends the link, which keepConnected sees.
 	go func() { _ = conn.CheckPath(ctx) }()   // So does a failure of this.
@@ -177,7 +181,11 @@ func (c *Client) Welcome(ctx context.Context) (room.Welcome, error) {
 		fault.New(fault.Unreachable, "worker %s sent no welcome in %v", c.opts.Worker, welcomeTimeout).Hint("look at the worker's log"))
 	defer cancel()
 	var welcome *room.Welcome
-	if err := c.await(ctx, func() bool { welcome = c.welcome; return welcome != nil }); err != nil {
+	arrived := func() bool {
+		welcome = c.welcome
+		return welcome != nil
+	}
+	if err := c.await(ctx, arrived); err != nil {
 		if ctx.Err() != nil {
 			err = context.Cause(ctx)
 		}

@@ -139,7 +139,7 @@ func (o Options) dial(ctx context.Context, mustVerify bool, choose func([]signal
 	return conn, nil
 }
 
-// adopt makes conn the connection that the caller gets.
+// adopt remembers that the room is verified, if it is, and wraps conn for the caller.
 func (o Options) adopt(conn *peer.Conn, others int) (*Conn, error) {
 	if conn.Verified() && o.Token.IsZero() {
 		o.rememberVerified()
@@ -158,7 +158,7 @@ func (o Options) adopt(conn *peer.Conn, others int) (*Conn, error) {
 func (o Options) speakFrames(conn *peer.Conn, info Info) (*Conn, error) {
 	switch {
 	case info.Native:
-		return &Conn{abrupt{conn}, info}, nil
+		return &Conn{abortOnClose{conn}, info}, nil
 	case o.Foreign != nil:
 		return &Conn{o.Foreign(conn, conn.Remote()), info}, nil
 	}
@@ -178,11 +178,11 @@ func (o Options) pinnedTo(info Info) Options {
 	return o
 }
 
-// abrupt closes without waiting for acknowledgements: all that matters to a
+// abortOnClose closes without waiting for acknowledgements: all that matters to a
 // client has had a reply, and the wait would add to every command.
-type abrupt struct{ *peer.Conn }
+type abortOnClose struct{ *peer.Conn }
 
-func (a abrupt) Close() error {
+func (a abortOnClose) Close() error {
 	a.Abort()
 	return nil
 }

@@ -41,14 +41,15 @@ func (c *Client) Edit(ctx context.Context, remote, drafts string, edit func(loca
 	if err != nil {
 		return result, errors.Join(editErr, err)
 	}
-	if result.Changed = string(data) != base.Content; !result.Changed {
+	result.Changed = string(data) != base.Content
+	if !result.Changed {
 		_ = os.RemoveAll(filepath.Dir(draft))
 		return result, editErr
 	}
-	if err = editErr; err == nil {
-		result.Rev, err = c.saveEdit(ctx, base, data)
+	if editErr != nil {
+		return result, keptDraft(editErr, draft, remote)
 	}
-	if err != nil {
+	if result.Rev, err = c.saveEdit(ctx, base, data); err != nil {
 		return result, keptDraft(err, draft, remote)
 	}
 	_ = os.RemoveAll(filepath.Dir(draft))
@@ -58,7 +59,8 @@ func (c *Client) Edit(ctx context.Context, remote, drafts string, edit func(loca
 // readForEdit refuses a read-only peer before it has typed anything.
 func (c *Client) readForEdit(ctx context.Context, remote string) (room.FileContent, error) {
 	base := room.FileContent{Path: remote}
-	if err := c.Call(ctx, room.TypeFileRead, room.PathRequest{Path: remote}, &base); err != nil && !room.HasCode(err, room.CodeNotFound) {
+	err := c.Call(ctx, room.TypeFileRead, room.PathRequest{Path: remote}, &base)
+	if err != nil && !room.HasCode(err, room.CodeNotFound) {
 		return base, err
 	}
 	welcome, err := c.Welcome(ctx)

@@ -87,7 +87,8 @@ func (c *Client) publish(u Update) {
 			gap := Update{Gap: true}
 			s.queue, s.bytes = []Update{gap}, gap.size()
 		}
-		s.queue, s.bytes = append(s.queue, u), s.bytes+u.size()
+		s.queue = append(s.queue, u)
+		s.bytes += u.size()
 		select {
 		case s.wake <- struct{}{}:
 		default:
@@ -127,13 +128,15 @@ func (c *Client) Watch(ctx context.Context, since *int64, show func(Update) erro
 	if err != nil {
 		return err
 	}
-	_ = link.Send(ctx, room.TypeHello, room.Hello{LastSeenRev: since, Name: c.opts.Name, Colour: c.opts.Colour}) // A reconnect brings a welcome too.
+	hello := room.Hello{LastSeenRev: since, Name: c.opts.Name, Colour: c.opts.Colour}
+	_ = link.Send(ctx, room.TypeHello, hello) // A reconnect brings a welcome too.
 	for started := false; ; {
 		u, err := sub.Next(ctx)
 		if err != nil {
 			return err
 		}
-		if started = started || u.Welcome != nil; !started {
+		started = started || u.Welcome != nil
+		if !started {
 			continue
 		}
 		if err := show(u); err != nil {

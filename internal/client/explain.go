@@ -24,14 +24,16 @@ func (o Options) explain(err error, worker Listing) error {
 	doctor := "`sleap-rtc doctor --room " + Quote(o.Room) + "`"
 	switch {
 	case errors.Is(err, signaling.ErrUnauthorized):
-		return withHints(fault.New(fault.Refused, "%w", err), err, "log in again with `sleap-rtc login`, and join the room with `sleap-rtc room join "+Quote(o.Room)+"`")
+		hint := "log in again with `sleap-rtc login`, and join the room with `sleap-rtc room join " + Quote(o.Room) + "`"
+		return withHints(fault.New(fault.Refused, "%w", err), err, hint)
 	case errors.Is(err, signaling.ErrBadURL):
 		return fault.New(fault.Usage, "%w", err)
 	case errors.Is(err, peer.ErrNoWorker):
 		return fault.New(fault.Unreachable, "room %s has no worker on this relay", o.Room).
 			Hint("start one with `sleap-rtc worker --room %s`, and check that both use the same --relay", Quote(o.Room))
 	case errors.Is(err, peer.ErrRelayUnreachable):
-		return withHints(fault.New(fault.Unreachable, "%w", err), err, "check --relay or SLEAP_RTC_SIGNALING_WS; "+doctor+" tests each step")
+		hint := "check --relay or SLEAP_RTC_SIGNALING_WS; " + doctor + " tests each step"
+		return withHints(fault.New(fault.Unreachable, "%w", err), err, hint)
 	case errors.Is(err, peer.ErrUnreachable):
 		return withHints(fault.New(fault.Unreachable, "worker %s: %w", worker.Name, err), err, doctor+" tests each step")
 	}
@@ -50,7 +52,8 @@ func (o Options) explainRefusal(err error, worker string) *fault.Error {
 	room := Quote(o.ownName())
 	switch {
 	case errors.Is(err, handshake.ErrIntercepted):
-		return fault.New(fault.Refused, "someone is between you and worker %s: its challenge was made for another connection, so %s was not used", worker, o.keyName()).
+		return fault.New(fault.Refused, "someone is between you and worker %s: "+
+			"its challenge was made for another connection, so %s was not used", worker, o.keyName()).
 			Hint("the relay or the network is tampering; tell whoever runs the relay, or use another with --relay")
 	case errors.Is(err, handshake.ErrTimeout):
 		return fault.New(fault.Refused, "the handshake with worker %s timed out, using %s", worker, o.keyName()).
@@ -103,7 +106,8 @@ func (o Options) keyName() string {
 
 // MissingSecret is the error for a room that needs a secret when none was found.
 func (o Options) MissingSecret() *fault.Error {
-	e := fault.New(fault.Refused, "the secret for room %s is missing: none in --room-secret, SLEAP_ROOM_SECRET, the secrets folder or credentials.json", o.ownName())
+	e := fault.New(fault.Refused, "the secret for room %s is missing: "+
+		"none in --room-secret, SLEAP_ROOM_SECRET, the secrets folder or credentials.json", o.ownName())
 	for _, skipped := range o.Secret.Skipped {
 		e = e.Hint("passed over: %s", skipped)
 	}

@@ -55,8 +55,8 @@ func (c *Client) Logs(ctx context.Context, id string, to Follower) (room.Job, er
 	return f.job, err
 }
 
-// follow treats events as a fast path. The truth is on the worker's disk, and
-// the offset says when to go there.
+// follow passes on a job's output from events. When an event's offset shows that
+// some is missing, it reads that from the worker's disk.
 type follow struct {
 	client *Client
 	to     Follower
@@ -100,7 +100,8 @@ func (f *follow) catchUp(ctx context.Context) error {
 	for goal := int64(-1); ; {
 		var page room.OutputReply
 		from := f.next
-		if err := f.client.Call(ctx, room.TypeJobOutput, room.OutputRequest{JobID: f.job.ID, Offset: from, Limit: outputPage}, &page); err != nil {
+		request := room.OutputRequest{JobID: f.job.ID, Offset: from, Limit: outputPage}
+		if err := f.client.Call(ctx, room.TypeJobOutput, request, &page); err != nil {
 			return err
 		}
 		for _, out := range page.Output {

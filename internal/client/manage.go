@@ -14,7 +14,7 @@ func (c *Client) Mkdir(ctx context.Context, path string) (made room.StatReply, e
 
 // Move gives a file or folder on the worker another name. It replaces nothing.
 func (c *Client) Move(ctx context.Context, move room.FileMove) (moved room.Changed, err error) {
-	if err := c.require(ctx, room.FeatureManageFiles, "moving files"); err != nil {
+	if err := c.Require(ctx, room.FeatureManageFiles, "moving files"); err != nil {
 		return moved, err
 	}
 	err = c.Call(ctx, room.TypeFileMove, move, &moved)
@@ -23,18 +23,21 @@ func (c *Client) Move(ctx context.Context, move room.FileMove) (moved room.Chang
 
 // Remove removes a file or folder on the worker.
 func (c *Client) Remove(ctx context.Context, remove room.FileRemove) (removed room.Changed, err error) {
-	if err := c.require(ctx, room.FeatureManageFiles, "removing files"); err != nil {
+	if err := c.Require(ctx, room.FeatureManageFiles, "removing files"); err != nil {
 		return removed, err
 	}
 	err = c.Call(ctx, room.TypeFileRemove, remove, &removed)
 	return removed, err
 }
 
-// require refuses what needs a feature that the worker lacks.
-func (c *Client) require(ctx context.Context, feature, what string) error {
-	welcome, err := c.Welcome(ctx)
-	if err == nil && !welcome.Worker.Has(feature) {
-		return welcome.Worker.TooOld(what)
+// Entries returns what a folder on the worker holds, or a file alone.
+func (c *Client) Entries(ctx context.Context, path string) ([]room.Entry, error) {
+	folder, err := c.List(ctx, path)
+	if err == nil {
+		return folder.Entries, nil
 	}
-	return err
+	if file, statErr := c.Stat(ctx, path); statErr == nil && !file.Dir {
+		return []room.Entry{file.Entry}, nil
+	}
+	return nil, err
 }

@@ -169,7 +169,7 @@ func (s *search) best(ctx context.Context) (winner *attempt) {
 			if !s.worthWaitingFor(wanted) {
 				return s.attempts[i]
 			}
-		} else if s.hopeless() {
+		} else if s.shouldGiveUp() {
 			return nil
 		}
 		if first.ended || s.past(alone) {
@@ -188,9 +188,9 @@ func (s *search) worthWaitingFor(better []*attempt) bool {
 	return slices.ContainsFunc(better, isPending) && !s.past(rankPatience)
 }
 
-// hopeless reports whether to stop looking for a verified worker. That is before
-// every dial has ended only if there is an unverified one to turn to.
-func (s *search) hopeless() bool {
+// shouldGiveUp reports whether to stop looking for a verified worker: when every dial has
+// ended, or after silencePatience if there is an unverified worker to turn to.
+func (s *search) shouldGiveUp() bool {
 	if !slices.ContainsFunc(s.attempts, isPending) {
 		return true
 	}
@@ -219,11 +219,11 @@ func (a *attempt) refused() bool { return a.err != nil && fault.KindOf(a.err) ==
 
 // failure returns the error of the worker that is most likely the real one.
 func (s *search) failure() error {
-	telling := slices.MinFunc(s.attempts, func(a, b *attempt) int { return cmp.Compare(a.doubt(), b.doubt()) })
+	telling := slices.MinFunc(s.attempts, func(a, b *attempt) int { return cmp.Compare(a.implausibility(), b.implausibility()) })
 	return telling.failure()
 }
 
-func (a *attempt) doubt() int {
+func (a *attempt) implausibility() int {
 	switch {
 	case showsOurKey(a):
 		return 0
@@ -248,7 +248,7 @@ func (s *search) survey(ctx context.Context) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer s.finish(nil)
 	defer cancel()
-	for !s.hopeless() {
+	for !s.shouldGiveUp() {
 		patience := surveyPatience
 		if slices.ContainsFunc(s.attempts, isPendingProven) {
 			patience = silencePatience

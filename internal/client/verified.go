@@ -25,7 +25,8 @@ type verifiedRoom struct {
 	Room    string `json:"room"`
 }
 
-// ownName leaves the relay out of it, which could otherwise undo the memory with a new id.
+// ownName is what the user called the room. The relay's id for it is not used, or the relay could
+// make a verified room look new by changing that.
 func (o Options) ownName() string { return cmp.Or(o.RoomName, o.Room) }
 
 func (o Options) verifiedPath() string {

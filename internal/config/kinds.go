@@ -16,7 +16,8 @@ func misfit(path string, value any, want reflect.Type) (key, problem string) {
 	switch value := value.(type) {
 	case []any:
 		for _, item := range value {
-			if key, problem = misfit(path, item, want.Elem()); key == path {
+			key, problem = misfit(path, item, want.Elem())
+			if key == path {
 				return "each item of " + path, problem
 			} else if key != "" {
 				return key, problem
@@ -28,7 +29,8 @@ func misfit(path string, value any, want reflect.Type) (key, problem string) {
 			if !known {
 				continue
 			}
-			if key, problem = misfit(strings.TrimPrefix(path+"."+name, "."), value[name], inner); key != "" {
+			key, problem = misfit(strings.TrimPrefix(path+"."+name, "."), value[name], inner)
+			if key != "" {
 				return key, problem
 			}
 		}

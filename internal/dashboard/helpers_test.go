@@ -166,7 +166,8 @@ func spyOn(t *testing.T, relay string) (way string, heard *testenv.Buffer) {
 		}()
 		for {
 			kind, frame, err := near.Read(r.Context())
-			if _, _ = heard.Write(frame); err != nil || far.Write(r.Context(), kind, frame) != nil {
+			_, _ = heard.Write(frame)
+			if err != nil || far.Write(r.Context(), kind, frame) != nil {
 				return
 			}
 		}

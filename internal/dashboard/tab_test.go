@@ -120,7 +120,10 @@ func (b tab) press(label string) {
 func (b tab) downloads() *machine {
 	b.t.Helper()
 	m := newMachine(b.t)
-	_, err := chromedp.CallBrowser(b.ctx, browser.SetDownloadBehavior, browser.SetDownloadBehaviorParams{Behavior: "allow", DownloadPath: m.dir})
+	_, err := chromedp.CallBrowser(b.ctx, browser.SetDownloadBehavior, browser.SetDownloadBehaviorParams{
+		Behavior:     "allow",
+		DownloadPath: m.dir,
+	})
 	must(b.t, err)
 	return m
 }

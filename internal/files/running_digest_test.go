@@ -22,7 +22,8 @@ func TestRunningDigestIsThatOfWhatIsStored(t *testing.T) {
 		for _, w := range writes {
 			d.add(w.offset, []byte(w.data))
 		}
-		if got, err := d.finish(t.Context(), bytes.NewReader([]byte(stored)), int64(len(stored))); err != nil || got != Sum([]byte(stored)) {
+		if got, err := d.finish(t.Context(), bytes.NewReader([]byte(stored)), int64(len(stored))); err != nil ||
+			got != Sum([]byte(stored)) {
 			t.Errorf("%s: got %s, %v", name, got, err)
 		}
 	}

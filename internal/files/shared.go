@@ -80,7 +80,8 @@ func (s *Shared) refresh(name string, announce bool) (room.FileContent, error) {
 	known, was := s.files[name]
 	content, now, err := s.load(name)
 	if err != nil {
-		if delete(s.files, name); was {
+		delete(s.files, name)
+		if was {
 			s.removed, _ = s.events.Append(room.FileEvent(name, nil)) // It is far below the size limit.
 		}
 		return room.FileContent{}, err
@@ -107,12 +108,13 @@ func (s *Shared) name(path string) (string, error) {
 	}
 	rel, err := filepath.Rel(s.tree.dir, p.path)
 	if err != nil || !within(s.tree.dir, p.path) || len(rel) > maxSharedPath {
-		return "", room.Errorf(room.CodeNotAllowed, "shared files are in the working directory, %s, at paths of up to %d bytes", s.tree.dir, maxSharedPath).
-			WithHint("use get and put")
+		const format = "shared files are in the working directory, %s, at paths of up to %d bytes"
+		return "", room.Errorf(room.CodeNotAllowed, format, s.tree.dir, maxSharedPath).WithHint("use get and put")
 	}
 	rel = filepath.ToSlash(rel)
 	if _, known := s.files[rel]; !known && len(s.files) >= maxSharedFiles {
-		delete(s.files, slices.MinFunc(slices.Collect(maps.Keys(s.files)), func(a, b string) int { return int(s.files[a].rev - s.files[b].rev) }))
+		byRev := func(a, b string) int { return int(s.files[a].rev - s.files[b].rev) }
+		delete(s.files, slices.MinFunc(slices.Collect(maps.Keys(s.files)), byRev))
 	}
 	return rel, nil
 }

@@ -135,7 +135,8 @@ func names(t *testing.T, tree *Tree, path string) (all []string) {
 	for more := true; more; {
 		page, err := tree.List(room.ListRequest{Path: path, Offset: len(all)})
 		must(t, err)
-		if more = page.More; len(page.Entries) > maxPage {
+		more = page.More
+		if len(page.Entries) > maxPage {
 			t.Fatalf("a page of %d entries", len(page.Entries))
 		}
 		for _, e := range page.Entries {

@@ -18,7 +18,8 @@ import (
 var sharedTypes = []string{".yaml", ".yml", ".json", ".toml", ".txt", ".md", ".cfg", ".ini"}
 
 func isSharedType(name string) bool {
-	return filepath.Base(name)[0] != '.' && len(name) <= maxSharedPath && slices.Contains(sharedTypes, strings.ToLower(filepath.Ext(name)))
+	hidden := filepath.Base(name)[0] == '.'
+	return !hidden && len(name) <= maxSharedPath && slices.Contains(sharedTypes, strings.ToLower(filepath.Ext(name)))
 }
 
 // Watch announces changes on disk until ctx ends. Notifications make that
@@ -54,10 +55,12 @@ func (s *Shared) watch(ctx context.Context, watcher *fsnotify.Watcher) {
 			s.subscribe(watcher, s.scan(true))
 		case notice := <-notices:
 			name, err := filepath.Rel(s.tree.dir, notice.Name)
-			if name = filepath.ToSlash(name); err != nil || !isSharedType(name) || len(touched) == maxSharedFiles || slices.Contains(touched, name) {
+			name = filepath.ToSlash(name)
+			if err != nil || !isSharedType(name) || len(touched) == maxSharedFiles || slices.Contains(touched, name) {
 				continue
 			}
-			if touched = append(touched, name); soon == nil {
+			touched = append(touched, name)
+			if soon == nil {
 				soon = time.After(settleTime)
 			}
 		case <-soon:

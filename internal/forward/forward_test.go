@@ -379,7 +379,9 @@ func TestParseRules(t *testing.T) {
 			t.Errorf("%q: %v, %v", word, got, err)
 		}
 	}
-	for _, word := range []string{"", "0", "65536", "70000:22", ":22", "22:", "::1:22", "1:2:3", "a b:22", "http://node:80", "-1", "1-9"} {
+	for _, word := range []string{
+		"", "0", "65536", "70000:22", ":22", "22:", "::1:22", "1:2:3", "a b:22", "http://node:80", "-1", "1-9",
+	} {
 		if _, err := ParseRules([]string{word}); fault.KindOf(err) != fault.Usage {
 			t.Errorf("%q: %v", word, err)
 		}

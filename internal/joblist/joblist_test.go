@@ -10,7 +10,10 @@ import (
 )
 
 func run(model string, settings room.Settings) client.WorkerJob {
-	return client.WorkerJob{Job: room.Job{Kind: room.JobTrain, Steps: []room.Step{{Kind: room.JobTrain, Model: model}}}, Settings: settings}
+	return client.WorkerJob{
+		Job:      room.Job{Kind: room.JobTrain, Steps: []room.Step{{Kind: room.JobTrain, Model: model}}},
+		Settings: settings,
+	}
 }
 
 func TestRunsDifferOnlyFromThoseOfTheirModel(t *testing.T) {

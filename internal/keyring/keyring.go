@@ -4,6 +4,7 @@
 package keyring
 
 import (
+	"encoding/base64"
 	"errors"
 	"io/fs"
 	"os"
@@ -143,4 +144,13 @@ func CheckAlias(name, id string, underName secrets.Found) error {
 		return err
 	}
 	return fault.New(fault.Usage, "the secret of room %s is saved under its id, not its name", name).Hint("use --room %s", id)
+}
+
+// Spellings returns the texts by which a secret can be found in a variable's value:
+// its base64 in both alphabets, without padding. A zero secret has none.
+func Spellings(secret secrets.Secret) []string {
+	if secret.IsZero() {
+		return nil
+	}
+	return []string{base64.RawStdEncoding.EncodeToString(secret.Bytes()), base64.RawURLEncoding.EncodeToString(secret.Bytes())}
 }

@@ -48,9 +48,7 @@ func roomOf(i invite.Invitation) Room { return Room{Relay: i.Relay, Invited: tru
 
 // SavedRooms reads credentials.json. A process without a home folder has none.
 func SavedRooms() (rooms Rooms, err error) {
-	if store, noHome := secrets.DefaultStore(); noHome == nil {
-		err = store.Get(roomsKey, &rooms)
-	}
+	err = CredentialsFile{}.Get(roomsKey, &rooms)
 	return rooms, err
 }
 
@@ -80,12 +78,8 @@ func variableInvitation() (invite.Invitation, error) {
 
 // Use makes a room the default, and saves what change makes of it.
 func Use(name string, change func(*Room)) (saved Room, err error) {
-	store, err := secrets.DefaultStore()
-	if err != nil {
-		return saved, err
-	}
 	var rooms Rooms
-	err = store.Update(roomsKey, &rooms, func() error {
+	err = CredentialsFile{}.Update(roomsKey, &rooms, func() error {
 		saved = rooms.ByName[name]
 		change(&saved)
 		rooms.use(name, saved)

@@ -67,7 +67,8 @@ func TestReplayOverRandomDisconnects(t *testing.T) {
 					t.Fatalf("%d behind: got %d events, ok %v", behind, len(events), ok)
 				}
 				for _, e := range events {
-					if lastSeen++; e.Rev != lastSeen || e.Text != strconv.FormatInt(lastSeen-start, 10) {
+					lastSeen++
+					if e.Rev != lastSeen || e.Text != strconv.FormatInt(lastSeen-start, 10) {
 						t.Fatalf("got rev %d with %q, want rev %d", e.Rev, e.Text, lastSeen)
 					}
 				}

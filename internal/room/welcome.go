@@ -72,7 +72,8 @@ type Worker struct {
 
 // TooOld is the refusal of what needs a feature that the worker lacks.
 func (w Worker) TooOld(what string) error {
-	return Errorf(CodeUnsupported, "worker %s is too old for %s", w.Name, what).WithHint("run this version of sleap-rtc as the worker")
+	return Errorf(CodeUnsupported, "worker %s is too old for %s", w.Name, what).
+		WithHint("run this version of sleap-rtc as the worker")
 }
 
 // Has reports whether the worker offers a feature.

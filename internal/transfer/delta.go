@@ -15,7 +15,9 @@ import (
 
 // compareChunks cuts a local file and one on the worker at the same time.
 // It finds no chunks where there are no streams, or if the worker refuses its file.
-func (on conduit) compareChunks(ctx context.Context, local io.Reader, remote string, size int64) (ours, theirs []room.ChunkSum, err error) {
+func (on conduit) compareChunks(
+	ctx context.Context, local io.Reader, remote string, size int64,
+) (ours, theirs []room.ChunkSum, err error) {
 	how := room.Chunking{Bits: files.ChunkBits(size), Seed: rand.Uint32()} //nolint:gosec // SHA-256 checks the result.
 	cutOurs, stop := inBackground(ctx, func(ctx context.Context) (sums []room.ChunkSum, err error) {
 		err = files.Cut(ctx, local, how, func(sum room.ChunkSum) error {

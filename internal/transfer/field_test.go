@@ -31,7 +31,8 @@ func TestAGrowingLogDoesNotKeepTheCheckpointAway(t *testing.T) {
 			_ = os.Truncate(log, size)
 		}})
 		w.wantFiles(want)
-		if fault.KindOf(err) != fault.Failed || err == nil || !strings.Contains(err.Error(), "a.log changed during") || moved.Files != 3 {
+		if fault.KindOf(err) != fault.Failed || err == nil || !strings.Contains(err.Error(), "a.log changed during") ||
+			moved.Files != 3 {
 			t.Errorf("moved %+v: %v", moved, err)
 		}
 	})
@@ -82,7 +83,13 @@ func TestProgramsStayExecutableAndPrivateFilesPrivate(t *testing.T) {
 		probe := filepath.Join(t.TempDir(), "probe")
 		w.must(os.Mkdir(probe, 0o777))
 		allowed := w.mode(probe)
-		modes := map[fs.FileMode]fs.FileMode{0o755: allowed, 0o600: 0o600, 0o700: 0o700, 0o666: allowed &^ 0o111, 0o444: allowed &^ 0o111}
+		modes := map[fs.FileMode]fs.FileMode{
+			0o755: allowed,
+			0o600: 0o600,
+			0o700: 0o700,
+			0o666: allowed &^ 0o111,
+			0o444: allowed &^ 0o111,
+		}
 		want := map[string]fs.FileMode{"closed": 0o700}
 		for from, to := range modes {
 			for i, size := range []int{0, 10, mib + 1} {
@@ -140,7 +147,8 @@ func TestBothSpellingsOfAnAccentAreOneName(t *testing.T) {
 
 		// A source with both spellings loses neither in silence.
 		w.write(filepath.Join(w.from, composed), 10, 3)
-		if _, err := w.move(t.Context(), c, transfer.Options{Force: true}); err == nil || !strings.Contains(err.Error(), "cannot tell") {
+		if _, err := w.move(t.Context(), c, transfer.Options{Force: true}); err == nil ||
+			!strings.Contains(err.Error(), "cannot tell") {
 			t.Errorf("got %v", err)
 		}
 	})

@@ -131,7 +131,9 @@ func (d downloader) move(ctx context.Context, it item) error {
 }
 
 // alreadyHere compares by content, and refuses early what could not be replaced.
-func (d downloader) alreadyHere(ctx context.Context, it item, old room.StatReply, digest func() (string, error)) (room.Stored, error) {
+func (d downloader) alreadyHere(
+	ctx context.Context, it item, old room.StatReply, digest func() (string, error),
+) (room.Stored, error) {
 	if old.Size == it.Size {
 		defer d.startChecking()()
 		ours := d.tree.DigestOf(ctx, old.Path, it.Size)
@@ -159,7 +161,14 @@ func (d downloader) getWhole(ctx context.Context, on conduit, it item, from remo
 }
 
 func (d downloader) storeSmall(ctx context.Context, it item, data []byte, digest string) (room.Stored, error) {
-	put := room.FilePut{Path: d.local(it.rel), Data: data, SHA256: digest, Modified: it.Modified, Replace: d.Force, Traits: it.Traits}
+	put := room.FilePut{
+		Path:     d.local(it.rel),
+		Data:     data,
+		SHA256:   digest,
+		Modified: it.Modified,
+		Replace:  d.Force,
+		Traits:   it.Traits,
+	}
 	return d.tree.Put(ctx, put)
 }
 
@@ -189,7 +198,9 @@ func (d downloader) getBlocks(
 }
 
 // fill takes the missing spans from the file that is to be replaced, and the rest from the worker.
-func (d downloader) fill(ctx context.Context, on conduit, it item, from remoteFile, to *files.Partial, missing []span, t *tally) error {
+func (d downloader) fill(
+	ctx context.Context, on conduit, it item, from remoteFile, to *files.Partial, missing []span, t *tally,
+) error {
 	store := func(offset int64, data []byte) error {
 		if err := to.Write(offset, data); err != nil {
 			return unstored{err}

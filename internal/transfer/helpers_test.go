@@ -47,7 +47,10 @@ func newTransferRig(t *testing.T) *transferRig {
 	t.Helper()
 	r := &transferRig{t: t, local: t.TempDir(), remote: t.TempDir(), role: room.ReadWrite}
 	var err error
-	r.worker, err = worker.New(worker.Config{Files: worker.FilesConfig{WorkingDir: r.remote}, Jobs: worker.JobsConfig{StateDir: t.TempDir()}})
+	r.worker, err = worker.New(worker.Config{
+		Files: worker.FilesConfig{WorkingDir: r.remote},
+		Jobs:  worker.JobsConfig{StateDir: t.TempDir()},
+	})
 	r.must(err)
 	t.Cleanup(func() {
 		r.serving.Wait()
@@ -65,12 +68,13 @@ func (r *transferRig) must(err error) {
 
 func (r *transferRig) connect() *client.Client {
 	r.t.Helper()
-	c, err := client.ConnectWith(r.t.Context(), client.Options{Quiet: true}, func(context.Context, client.Options) (*client.Conn, error) {
-		r.dials.Add(1)
-		near, far := room.Pipe()
-		r.serving.Go(func() { r.worker.Serve(r.t.Context(), tappedConn{far, r}, r.role) })
-		return &client.Conn{Conn: tappedConn{near, r}, Info: client.Info{Native: true}}, nil
-	})
+	c, err := client.ConnectWith(r.t.Context(), client.Options{Quiet: true},
+		func(context.Context, client.Options) (*client.Conn, error) {
+			r.dials.Add(1)
+			near, far := room.Pipe()
+			r.serving.Go(func() { r.worker.Serve(r.t.Context(), tappedConn{far, r}, r.role) })
+			return &client.Conn{Conn: tappedConn{near, r}, Info: client.Info{Native: true}}, nil
+		})
 	r.must(err)
 	r.t.Cleanup(c.Close)
 	return c

@@ -169,7 +169,8 @@ func TestARelaySeesNoByteOfAFile(t *testing.T) {
 		data := w.write(w.from, mib, 1)
 		_, err := w.move(t.Context(), w.client, transfer.Options{})
 		w.must(err)
-		if seen := tape.String(); len(seen) < mib || strings.Contains(seen, string(data[1000:1016])) || strings.Contains(seen, `"type"`) {
+		if seen := tape.String(); len(seen) < mib || strings.Contains(seen, string(data[1000:1016])) ||
+			strings.Contains(seen, `"type"`) {
 			t.Errorf("the relay saw %d bytes, or could read some", len(seen))
 		}
 	})

@@ -151,7 +151,9 @@ func (u uploader) fill(ctx context.Context, on conduit, src source, to room.Patc
 
 // alreadyThere compares with what the worker has, and refuses early what could not be replaced.
 // For a file that is to be replaced it returns only the path.
-func (u uploader) alreadyThere(ctx context.Context, on conduit, it item, src source, digest func() (string, error)) (room.Stored, error) {
+func (u uploader) alreadyThere(
+	ctx context.Context, on conduit, it item, src source, digest func() (string, error),
+) (room.Stored, error) {
 	var old room.StatReply
 	err := on.Call(ctx, room.TypeStat, room.StatRequest{Path: src.open.Path, Details: true}, &old)
 	switch {
@@ -206,7 +208,8 @@ func release(ctx context.Context, on conduit, up room.Upload, err error) {
 	}
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), abortTimeout)
 	defer cancel()
-	_ = on.Call(ctx, room.TypeUploadAbort, room.UploadAbort{Handle: up.Handle, Keep: !room.HasCode(err, room.CodeFailed)}, nil) // err says more.
+	abort := room.UploadAbort{Handle: up.Handle, Keep: !room.HasCode(err, room.CodeFailed)}
+	_ = on.Call(ctx, room.TypeUploadAbort, abort, nil) // The caller reports err, which says more.
 }
 
 // uploadHas compares a block of the worker's partial file with the source.

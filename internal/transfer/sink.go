@@ -97,7 +97,9 @@ func (s *Sink) Abort() {
 }
 
 // Upload stores the open.Size bytes of r.
-func Upload(ctx context.Context, c *client.Client, r io.Reader, open room.UploadOpen, modified int64) (stored room.Stored, err error) {
+func Upload(
+	ctx context.Context, c *client.Client, r io.Reader, open room.UploadOpen, modified int64,
+) (stored room.Stored, err error) {
 	sink, err := OpenSink(ctx, c, open)
 	if err != nil {
 		return stored, err

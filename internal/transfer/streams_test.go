@@ -62,14 +62,15 @@ func (w way) through(r *roomtest.Room, opts client.Options) *realWay {
 	}
 	connected := &realWay{way: w}
 	var err error
-	connected.client, err = client.ConnectWith(w.t.Context(), opts, func(ctx context.Context, opts client.Options) (*client.Conn, error) {
-		conn, err := client.Dial(ctx, opts)
-		if err == nil {
-			conn.Conn = watchedConn{conn.Conn.(streamingConn), &connected.chunks}
-			connected.conn.Store(conn)
-		}
-		return conn, err
-	})
+	connected.client, err = client.ConnectWith(w.t.Context(), opts,
+		func(ctx context.Context, opts client.Options) (*client.Conn, error) {
+			conn, err := client.Dial(ctx, opts)
+			if err == nil {
+				conn.Conn = watchedConn{conn.Conn.(streamingConn), &connected.chunks}
+				connected.conn.Store(conn)
+			}
+			return conn, err
+		})
 	w.must(err)
 	w.t.Cleanup(connected.client.Close)
 	return connected

@@ -216,7 +216,9 @@ func (m *mover) finish(to destination, t *tally, it item, stored room.Stored) {
 }
 
 // sameFile is the outcome for a file whose content is there already. It gets the traits that it lacks.
-func sameFile(old room.StatReply, traits room.Traits, addTraits func(room.FileTraits) (room.StatReply, error)) (room.Stored, error) {
+func sameFile(
+	old room.StatReply, traits room.Traits, addTraits func(room.FileTraits) (room.StatReply, error),
+) (room.Stored, error) {
 	if old.Covers(traits) {
 		return room.Stored{Path: old.Path, Same: true, Stamp: old.Stamp}, nil
 	}

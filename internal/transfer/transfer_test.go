@@ -166,7 +166,8 @@ func TestTransferLimits(t *testing.T) {
 	want(room.CodeTooLarge, c.Call(ctx, room.TypeFileGet, room.Range{Path: "a", Length: room.MaxGet + 1}, nil))
 	want(room.CodeTooLarge, c.Call(ctx, room.TypeFilePut, room.FilePut{Path: "a", Data: make([]byte, room.MaxPut+1)}, nil))
 	r.write(filepath.Join(r.local, strings.Repeat("d/", 70), "a"), 1, 1)
-	if _, err := transfer.Put(ctx, c, r.local, "deep", transfer.Options{}); err == nil || !strings.Contains(err.Error(), "folders deep") {
+	if _, err := transfer.Put(ctx, c, r.local, "deep", transfer.Options{}); err == nil ||
+		!strings.Contains(err.Error(), "folders deep") {
 		t.Errorf("got %v", err)
 	}
 	var err error
@@ -185,7 +186,8 @@ func TestReadOnlyPeerOnlyDownloads(t *testing.T) {
 	r.wantFile(local, data)
 	_, putErr := transfer.Put(t.Context(), c, local, "b", transfer.Options{})
 	_, editErr := c.Edit(t.Context(), "b", r.local, func(string) error { return errors.New("the editor was opened") })
-	if left, _ := os.ReadDir(r.remote); !room.HasCode(putErr, room.CodeReadOnly) || !room.HasCode(editErr, room.CodeReadOnly) || len(left) != 1 {
+	if left, _ := os.ReadDir(r.remote); !room.HasCode(putErr, room.CodeReadOnly) || !room.HasCode(editErr, room.CodeReadOnly) ||
+		len(left) != 1 {
 		t.Errorf("put: %v; edit: %v; files: %v", putErr, editErr, left)
 	}
 }

@@ -93,7 +93,8 @@ func (c *contents) add(ctx context.Context, dir folder, listing room.ListReply, 
 	case slices.Contains(dir.above, listing.Path): // a link back up
 		return nil, nil
 	case seen > maxTransferFiles+1 || len(dir.above) > maxTransferDepth:
-		return nil, fmt.Errorf("a transfer holds at most %d files, %d folders deep; move it in parts", maxTransferFiles, maxTransferDepth)
+		const format = "a transfer holds at most %d files, %d folders deep; move it in parts"
+		return nil, fmt.Errorf(format, maxTransferFiles, maxTransferDepth)
 	}
 	dir.entries = len(listing.Entries)
 	c.folders = append(c.folders, dir)

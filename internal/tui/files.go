@@ -61,7 +61,8 @@ func (u *UI) pressInFiles(s *session, key string) {
 	f := b.top()
 	if f == nil {
 		mounts := s.welcome.Worker.Mounts
-		if b.mountAt = u.move(key, b.mountAt, len(mounts)); len(mounts) > 0 && (key == "enter" || key == "right") {
+		b.mountAt = u.move(key, b.mountAt, len(mounts))
+		if len(mounts) > 0 && (key == "enter" || key == "right") {
 			u.open(s, mounts[b.mountAt].Path, 0)
 		}
 		return
@@ -109,7 +110,8 @@ func (u *UI) download(s *session, remote, name string, force bool) {
 			},
 		})
 		u.apply(ctx, func() {
-			if s.files.transfer = ""; err == nil {
+			s.files.transfer = ""
+			if err == nil {
 				u.say("saved %s", moved.Path)
 			}
 		})

@@ -34,7 +34,12 @@ func trainingRoom(t *testing.T) *roomtest.Room {
 
 func train(t *testing.T, c *client.Client, name string, epochs int) room.Job {
 	t.Helper()
-	spec := &room.TrainSpec{Configs: []room.TrainConfig{{Path: "centroid.yaml"}}, Labels: "labels.slp", RunName: name, MaxEpochs: &epochs}
+	spec := &room.TrainSpec{
+		Configs:   []room.TrainConfig{{Path: "centroid.yaml"}},
+		Labels:    "labels.slp",
+		RunName:   name,
+		MaxEpochs: &epochs,
+	}
 	job, err := c.Submit(t.Context(), room.JobSpec{Kind: room.JobTrain, Train: spec})
 	must(t, err)
 	return job

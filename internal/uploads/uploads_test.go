@@ -299,7 +299,12 @@ func TestAClaimOfALaterVersionHolds(t *testing.T) {
 }
 
 func TestParseKeep(t *testing.T) {
-	for text, want := range map[string]time.Duration{"30d": DefaultKeep, " 12H ": 12 * time.Hour, "90m": 90 * time.Minute, "Never": 0} {
+	for text, want := range map[string]time.Duration{
+		"30d":   DefaultKeep,
+		" 12H ": 12 * time.Hour,
+		"90m":   90 * time.Minute,
+		"Never": 0,
+	} {
 		got, err := ParseKeep(text)
 		if again, _ := ParseKeep(FormatKeep(got)); err != nil || got != want || again != want {
 			t.Errorf("%q: %v, %v", text, got, err)

@@ -27,7 +27,8 @@ func (w *Worker) servePeer(ctx context.Context, conn *peer.Conn, opts *Options) 
 	role := room.ReadWrite
 	if token := conn.Token(); !token.IsZero() {
 		var ok bool
-		if role, ok = opts.Tokens.Role(token); !ok {
+		role, ok = opts.Tokens.Role(token)
+		if !ok {
 			return
 		}
 	}

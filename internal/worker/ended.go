@@ -7,7 +7,7 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
-// endedPoll is cheaper than reading every event, most of which are output.
+// endedPoll spaces the looks at the jobs. That is cheaper than reading every event, most of which are output.
 const endedPoll = 500 * time.Millisecond
 
 // EachEnded calls tell once for each job that ends after since, until ctx ends. It
@@ -27,7 +27,8 @@ func (w *Worker) EachEnded(ctx context.Context, since time.Time, tell func(room.
 			if !job.State.Ended() || job.Ended < since.UnixMilli() {
 				continue
 			}
-			if ended[job.ID] = true; !told[job.ID] {
+			ended[job.ID] = true
+			if !told[job.ID] {
 				tell(job)
 			}
 		}

@@ -57,7 +57,7 @@ func Run(ctx context.Context, opts Options) error {
 		return fault.New(fault.Usage, "--allow-port would open those ports to anyone, as room %s has no secret", opts.Room).
 			Hint("run `sleap-rtc room create-secret --room ROOM`, or add --share")
 	}
-	// The URL is logged, and one with a password in it does not pass.
+	// This refuses a URL with a password in it, which would be logged.
 	if _, err := opts.Relay.HTTPURL(""); err != nil {
 		return err
 	}

@@ -50,7 +50,7 @@ func (w *Worker) Serve(ctx context.Context, conn room.Conn, role room.Role) {
 }
 
 // takePlace counts a connection, or tells it that it is one too many. One that
-// is refused is never counted, so a crowd at the door takes nobody's place.
+// is refused is never counted, so many refusals cannot keep another peer out.
 func (w *Worker) takePlace(ctx context.Context, conn room.Conn, role room.Role) bool {
 	limit := int64(maxSessions)
 	if role != room.ReadWrite {

@@ -185,7 +185,8 @@ func TestReplayJoinsLiveEventsWithNoGapOrRepeat(t *testing.T) {
 		}
 		for i := 0; i < 150 && !ended; i++ {
 			e := p.next()
-			if lastSeen++; e["rev"] != float64(lastSeen) {
+			lastSeen++
+			if e["rev"] != float64(lastSeen) {
 				t.Fatalf("got %v, want rev %d", e, lastSeen)
 			}
 			ended = e["text"] == "end"
@@ -265,10 +266,12 @@ func TestSilentPeersCountAndAreDroppedInTheEnd(t *testing.T) {
 				}
 			}
 		}
-		if synctest.Wait(); w.sessions.Load() != maxSessions {
+		synctest.Wait()
+		if w.sessions.Load() != maxSessions {
 			t.Errorf("%d peers are counted", w.sessions.Load())
 		}
-		if waiting.Wait(); time.Since(start) != firstFrameTimeout || w.sessions.Load() != 0 {
+		waiting.Wait()
+		if time.Since(start) != firstFrameTimeout || w.sessions.Load() != 0 {
 			t.Errorf("after %v, %d peers are counted", time.Since(start), w.sessions.Load())
 		}
 	})
@@ -292,7 +295,8 @@ func TestOnePeersRequestsAreServedAFewAtATime(t *testing.T) {
 		for range maxInFlight + 1 {
 			p.send(`{"type":"hold"}`)
 		}
-		if synctest.Wait(); serving.Load() != maxInFlight {
+		synctest.Wait()
+		if serving.Load() != maxInFlight {
 			t.Errorf("%d requests are being served", serving.Load())
 		}
 	})
@@ -311,7 +315,8 @@ func TestOnlyTheLatestRepliesAreRemembered(t *testing.T) {
 func FuzzFrames(f *testing.F) {
 	w := bareWorker(f)
 	for name := range w.requests {
-		f.Add(fmt.Appendf(nil, `{"type":%q,"id":1,"path":"a","offset":-1,"jobId":"x","kind":"train","train":{"configs":[{}]}}`, name), true)
+		f.Add(fmt.Appendf(nil, `{"type":%q,"id":1,"path":"a","offset":-1,"jobId":"x","kind":"train","train":{"configs":[{}]}}`, name),
+			true)
 	}
 	f.Add([]byte(`{"type":"hello","lastSeenRev":-1}`), true)
 	f.Add([]byte("\x00\x00\x00\x01binary"), false)

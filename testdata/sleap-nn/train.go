@@ -14,7 +14,9 @@ import (
 	"go.yaml.in/yaml/v3"
 )
 
-var trainOptions = map[string]int{"--config": 1, "--config-dir": 1, "--config-name": 1, "--video-paths": 1, "--video-path-map": 2, "--prefix-map": 2}
+var trainOptions = map[string]int{
+	"--config": 1, "--config-dir": 1, "--config-name": 1, "--video-paths": 1, "--video-path-map": 2, "--prefix-map": 2,
+}
 
 type run struct {
 	config
@@ -59,7 +61,9 @@ func train(args []string) {
 	r.settings = setting(r.config, "stand_in", map[string]any{})
 	logf(os.Stdout, "Input config:\n%s", must(yaml.Marshal(document)))
 	r.load()
-	r.monitor = connect(setting(r.config, "trainer_config.zmq.publish_port", 0), setting(r.config, "trainer_config.zmq.controller_port", 0))
+	publishPort := setting(r.config, "trainer_config.zmq.publish_port", 0)
+	controllerPort := setting(r.config, "trainer_config.zmq.controller_port", 0)
+	r.monitor = connect(publishPort, controllerPort)
 	r.fit()
 	r.work() // The final evaluation comes after train_end.
 	r.save("metrics.val.0.npz", "metrics")

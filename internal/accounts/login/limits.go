@@ -15,4 +15,6 @@ const (
 	rereadInterval = 10 * time.Second
 	// retryInterval follows a failed renewal.
 	retryInterval = 15 * time.Second
+	// lookUpRetry is how often a worker asks a relay that is down for its room's id.
+	lookUpRetry = 2 * time.Second
 )

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/google/uuid"
 
@@ -38,4 +39,18 @@ func (c *Client) OwnRoomID(ctx context.Context, name string) (string, error) {
 	}
 	return name, fault.New(fault.Usage, "%d rooms are called %q", len(rooms), name).
 		Hint("give --room the id that `sleap-rtc room list` shows")
+}
+
+// AwaitRelay repeats a look-up that has found the relay unreachable, until it no longer is or ctx ends.
+func AwaitRelay(ctx context.Context, lookUp func() (string, error)) (string, error) {
+	for {
+		select {
+		case <-ctx.Done():
+			return "", ctx.Err()
+		case <-time.After(lookUpRetry):
+		}
+		if id, err := lookUp(); fault.KindOf(err) != fault.Unreachable {
+			return id, err
+		}
+	}
 }

@@ -100,7 +100,8 @@ func (t *training) hear(message []byte, report func(room.Progress)) {
 	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if p, ok = t.pace.note(p, time.Now()); ok {
+	p, ok = t.pace.note(p, time.Now())
+	if ok {
 		report(p)
 	}
 }

@@ -27,7 +27,14 @@ type outageRig struct {
 func newOutageRig(t *testing.T) *outageRig {
 	t.Parallel()
 	hosts := netlab.Hosts(t, 3)
-	r := &outageRig{t: t, relayHost: hosts[0], laptop: hosts[2], dir: t.TempDir(), secret: secrets.Generate().Reveal(), address: hosts[0].Addr + ":8080"}
+	r := &outageRig{
+		t:         t,
+		relayHost: hosts[0],
+		laptop:    hosts[2],
+		dir:       t.TempDir(),
+		secret:    secrets.Generate().Reveal(),
+		address:   hosts[0].Addr + ":8080",
+	}
 	r.startRelay()
 	r.worker = r.start(hosts[1], "worker", "--name", "gpu1", "--mount", r.dir, "--allow", "sh")
 	r.worker.Await(t, "msg=\"registered with")
@@ -78,7 +85,8 @@ func (r *outageRig) runThrough(cut func(client *testenv.Process), mend func()) {
 	}
 	n := 0
 	for line := range strings.Lines(client.Stdout.String()) {
-		if n++; line != fmt.Sprintf("%099d\n", n) {
+		n++
+		if line != fmt.Sprintf("%099d\n", n) {
 			r.t.Fatalf("line %d is %q", n, line)
 		}
 	}

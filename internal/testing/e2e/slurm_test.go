@@ -142,7 +142,8 @@ func slurmTraining(t *testing.T, site *slurmSite) {
 	w.await(t, "FAILED", "squeue", "--states=all", "--format=%T", "--name=sleap-rtc-"+other)
 	w = site.worker(t, w.name)
 	p := w.start(t, w.client("logs", "-f", other)...)
-	if slurmExpect(t, p, 3, ""); p.Stdout.String() != "before\nafter\n" {
+	slurmExpect(t, p, 3, "")
+	if p.Stdout.String() != "before\nafter\n" {
 		t.Errorf("the adopted job printed %q", p.Stdout.String())
 	}
 

@@ -62,7 +62,8 @@ func (l *Lab) Host() (*Host, error) {
 		return nil, err
 	}
 	port := fmt.Sprintf("port%d", h.number)
-	if err := l.bridge.IP("link add "+port+" type veth peer name "+Device+" netns "+h.path(), "link set "+port+" master br0 up"); err != nil {
+	addPair := "link add " + port + " type veth peer name " + Device + " netns " + h.path()
+	if err := l.bridge.IP(addPair, "link set "+port+" master br0 up"); err != nil {
 		return nil, err
 	}
 	return h, h.Renumber()
@@ -85,11 +86,17 @@ func (h *Host) path() string { return fmt.Sprintf("/proc/%d/fd/%d", os.Getpid(),
 // another Wi-Fi network does.
 func (h *Host) Renumber() error {
 	last := h.number
-	if h.moved = h.Addr != "" && !h.moved; h.moved {
+	h.moved = h.Addr != "" && !h.moved
+	if h.moved {
 		last += 128
 	}
 	h.Addr = fmt.Sprintf("192.0.2.%d", last)
-	return h.IP("link set "+Device+" addrgenmode none", "addr flush dev "+Device, "addr add "+h.Addr+"/24 dev "+Device, "link set "+Device+" up")
+	return h.IP(
+		"link set "+Device+" addrgenmode none",
+		"addr flush dev "+Device,
+		"addr add "+h.Addr+"/24 dev "+Device,
+		"link set "+Device+" up",
+	)
 }
 
 // Command returns a command that runs in the host. Its process is the program
@@ -140,7 +147,8 @@ func (h *Host) filter(in, out []string) error {
 			rules += fmt.Sprintf("%s port%d ether type ip %s drop\n", direction, h.number, match)
 		}
 	}
-	return h.bridge.script(table+"\ndelete "+table+"\n"+table+" {\nchain pass { type filter hook forward priority 0;\n"+rules+"}\n}", "nft", "-f", "-")
+	chain := "chain pass { type filter hook forward priority 0;\n" + rules + "}"
+	return h.bridge.script(table+"\ndelete "+table+"\n"+table+" {\n"+chain+"\n}", "nft", "-f", "-")
 }
 
 // Listen listens for TCP in the host, from this process.

@@ -53,7 +53,8 @@ func (p *Peer) Receive() string {
 		case !text:
 			p.Data = append(p.Data, frame...)
 		default:
-			if p.Seen = append(p.Seen, string(frame)); !strings.HasPrefix(string(frame), wire.VerbUploadProgress) {
+			p.Seen = append(p.Seen, string(frame))
+			if !strings.HasPrefix(string(frame), wire.VerbUploadProgress) {
 				return string(frame)
 			}
 		}
@@ -68,7 +69,8 @@ func (p *Peer) Matches(pattern, message string) bool {
 		return ok && rest == ""
 	}
 	for _, part := range parts[1 : len(parts)-1] {
-		if _, rest, ok = strings.Cut(rest, part); !ok {
+		_, rest, ok = strings.Cut(rest, part)
+		if !ok {
 			return false
 		}
 	}

@@ -45,7 +45,8 @@ func Postgres(t *testing.T) (newDatabase func(*testing.T) string) {
 	}
 	run(t, "initdb", "-D", "data", "-U", "relay", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync")
 	port := postgresPort(t)
-	Start(t, command("postgres", "-D", "data", "-h", "127.0.0.1", "-p", port, "-k", "", "-F")).Await(t, "ready to accept connections")
+	postgres := command("postgres", "-D", "data", "-h", "127.0.0.1", "-p", port, "-k", "", "-F")
+	Start(t, postgres).Await(t, "ready to accept connections")
 
 	var made atomic.Int32
 	return func(t *testing.T) string {

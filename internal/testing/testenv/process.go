@@ -81,7 +81,8 @@ func (p *Process) Await(t testing.TB, pattern string) string {
 	var match []string
 	Eventually(t, pattern, func() bool {
 		ended := p.Ended()
-		if match = re.FindStringSubmatch(p.Stdout.String() + "\n" + p.Stderr.String()); match == nil && ended {
+		match = re.FindStringSubmatch(p.Stdout.String() + "\n" + p.Stderr.String())
+		if match == nil && ended {
 			t.Fatalf("%v ended without printing %q", p.Cmd.Args, pattern)
 		}
 		return match != nil

@@ -1,0 +1,53 @@
+package transfer
+
+import (
+	"context"
+	"os"
+	"path"
+	"path/filepath"
+	"strings"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/client"
+	"github.com/sleap-rtc/sleap-rtc/internal/files"
+)
+
+// PutAtOrInto is [Put] for a destination as a user gives it. A file goes into a
+// folder that exists, and anything goes into one that [NamesFolder] accepts.
+func PutAtOrInto(ctx context.Context, c *client.Client, from, to string, how Options) (Moved, error) {
+	into := NamesFolder(to) || (!IsLocalFolder(from) && IsRemoteFolder(ctx, c, to))
+	if abs, err := filepath.Abs(from); err == nil && into {
+		to = path.Join(to, filepath.Base(abs))
+	}
+	return Put(ctx, c, from, to, how)
+}
+
+// GetAtOrInto is [Get] with the rule of [PutAtOrInto].
+func GetAtOrInto(ctx context.Context, c *client.Client, from, to string, how Options) (Moved, error) {
+	from = filepath.ToSlash(from)
+	into := NamesFolder(to) || (IsLocalFolder(to) && !IsRemoteFolder(ctx, c, from))
+	// The name is the user's own, never the worker's.
+	if name := path.Base(strings.ReplaceAll(from, `\`, "/")); into && strings.Trim(name, "./") != "" {
+		if err := CheckName(name); err != nil {
+			return Moved{}, err
+		}
+		to = filepath.Join(to, name)
+	}
+	return Get(ctx, c, from, to, how)
+}
+
+// NamesFolder reports whether a destination can only be meant as a folder.
+func NamesFolder(to string) bool {
+	return strings.HasSuffix(filepath.ToSlash(to), "/") || to == "." || to == ".."
+}
+
+// IsRemoteFolder reports false for any failure, which the transfer then meets and reports.
+func IsRemoteFolder(ctx context.Context, c *client.Client, path string) bool {
+	there, _ := c.Stat(ctx, path)
+	return there.Dir
+}
+
+// IsLocalFolder is [IsRemoteFolder] for this machine.
+func IsLocalFolder(path string) bool {
+	info, err := os.Stat(files.Respell(path))
+	return err == nil && info.IsDir()
+}
