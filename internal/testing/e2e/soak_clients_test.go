@@ -103,7 +103,7 @@ func (c soakClient) runJob(tag string) {
 		c.t.Errorf("job %s: a line was lost or repeated in %q", tag, out)
 	}
 	if !done {
-		found := regexp.MustCompile(`"id":"(\w+)".*` + tag).FindStringSubmatch(c.insist("jobs", "--json"))
+		found := regexp.MustCompile(`"id":"(\w+)".*echo ` + tag).FindStringSubmatch(c.insist("jobs", "--json"))
 		if found == nil {
 			return
 		}
