@@ -171,7 +171,7 @@ func TestMoveBetweenMounts(t *testing.T) {
 
 func TestAFolderStaysWhileATransferWritesToIt(t *testing.T) {
 	tree := openTree(t, t.TempDir())
-	partial, err := tree.Begin("videos/day1/a.mp4", 10, false)
+	partial, err := tree.Receive(room.UploadOpen{Path: "videos/day1/a.mp4", Size: 10})
 	must(t, err)
 	must(t, partial.Write(0, []byte("half")))
 	wantFixed(t, tree, "videos", room.CodeBusy)

@@ -40,11 +40,6 @@ type Partial struct {
 	running runningDigest
 }
 
-// Begin is [Tree.Receive] for a file without traits.
-func (t *Tree) Begin(path string, size int64, replace bool) (*Partial, error) {
-	return t.Receive(room.UploadOpen{Path: path, Size: size, Replace: replace})
-}
-
 // Receive opens the partial file of an upload or a download, and makes the folders above it.
 func (t *Tree) Receive(open room.UploadOpen) (*Partial, error) { return t.begin(open, "") }
 

@@ -14,7 +14,7 @@ func TestResumesStoredPartial(t *testing.T) {
 	newer := filepath.Join(dir, ".sleap-rtc-v2-"+Sum([]byte("video.mp4"))[:24]+".part")
 	write(t, newer, "from a later version")
 	const whole = "firstsecondthird, and the rest"
-	p, err := openTree(t, dir).Begin("video.mp4", int64(len(whole)), false)
+	p, err := openTree(t, dir).Receive(room.UploadOpen{Path: "video.mp4", Size: int64(len(whole))})
 	must(t, err)
 	defer p.Close()
 	if p.Left != 16 {
@@ -35,10 +35,10 @@ func TestResumesStoredPartial(t *testing.T) {
 
 func TestOneWriterPerName(t *testing.T) {
 	dir := t.TempDir()
-	first, err := openTree(t, dir).Begin("a", 3, false)
+	first, err := openTree(t, dir).Receive(room.UploadOpen{Path: "a", Size: 3})
 	must(t, err)
 	other := openTree(t, dir)
-	_, err = other.Begin("a", 3, true)
+	_, err = other.Receive(room.UploadOpen{Path: "a", Size: 3, Replace: true})
 	wantCode(t, err, room.CodeBusy)
 	wantCode(t, first.Write(1, []byte("one")), room.CodeBadRequest)
 	must(t, first.Write(0, []byte("one")))
@@ -47,7 +47,7 @@ func TestOneWriterPerName(t *testing.T) {
 	_, err = first.Commit(t.Context(), Sum([]byte("one")), 0)
 	wantCode(t, err, room.CodeExists)
 	wantFile(t, filepath.Join(dir, "a"), "two")
-	next, err := other.Begin("a", 3, true)
+	next, err := other.Receive(room.UploadOpen{Path: "a", Size: 3, Replace: true})
 	must(t, err)
 	next.Close()
 }
@@ -55,13 +55,13 @@ func TestOneWriterPerName(t *testing.T) {
 func TestPartialLeftLinkedToItsFileIsNotWrittenTo(t *testing.T) {
 	dir := t.TempDir()
 	tree := openTree(t, dir)
-	p, err := tree.Begin("a", 3, false)
+	p, err := tree.Receive(room.UploadOpen{Path: "a", Size: 3})
 	must(t, err)
 	must(t, p.Write(0, []byte("old")))
 	must(t, os.Link(filepath.Join(dir, p.name), filepath.Join(dir, "a")))
 	p.Close()
 
-	p, err = tree.Begin("a", 3, true)
+	p, err = tree.Receive(room.UploadOpen{Path: "a", Size: 3, Replace: true})
 	must(t, err)
 	defer p.Close()
 	must(t, p.Write(0, []byte("new")))

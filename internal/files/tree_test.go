@@ -123,7 +123,7 @@ func TestMalformedRequests(t *testing.T) {
 	}
 	_, err := tree.List(room.ListRequest{Offset: -1})
 	wantCode(t, err, room.CodeBadRequest)
-	_, err = tree.Begin("a", -1, false)
+	_, err = tree.Receive(room.UploadOpen{Path: "a", Size: -1})
 	wantCode(t, err, room.CodeBadRequest)
 	if _, err := Open([]room.Mount{{Path: filepath.Join(t.TempDir(), "missing")}}, "", nil); err == nil {
 		t.Error("a missing mount was opened")

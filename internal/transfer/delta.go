@@ -51,14 +51,19 @@ func (on conduit) remoteChunks(ctx context.Context, request room.ChunksRequest) 
 	if err := room.ReadReply(in, nil); err != nil {
 		return nil, streamFailure(ctx, err)
 	}
+	sums, err = readChunks(in)
+	return sums, streamFailure(ctx, err)
+}
+
+func readChunks(r io.Reader) (sums []room.ChunkSum, err error) {
 	for len(sums) < maxChunks {
 		var sum room.ChunkSum
-		err := binary.Read(in, binary.BigEndian, &sum)
+		err := binary.Read(r, binary.BigEndian, &sum)
 		if errors.Is(err, io.EOF) {
 			break
 		}
 		if err != nil {
-			return nil, streamFailure(ctx, err)
+			return nil, err
 		}
 		sums = append(sums, sum)
 	}

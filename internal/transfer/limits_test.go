@@ -3,6 +3,7 @@ package transfer
 import (
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"strings"
@@ -29,5 +30,12 @@ func TestAnErrorNamesOnlySoManyFailures(t *testing.T) {
 	}
 	if text := summarise(failures).Error(); strings.Count(text, "(gone)") != 20 || !strings.Contains(text, "3 more") {
 		t.Error(text)
+	}
+}
+
+func TestOnlySoManyChunksAreTaken(t *testing.T) {
+	endless := rand.NewChaCha8([32]byte{})
+	if sums, err := readChunks(endless); err != nil || len(sums) != 1<<20 {
+		t.Errorf("took %d chunks: %v", len(sums), err)
 	}
 }

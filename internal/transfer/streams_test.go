@@ -145,7 +145,7 @@ func beginPartial(t *testing.T, path string, size int64) *files.Partial {
 		t.Fatal(err)
 	}
 	t.Cleanup(tree.Close)
-	partial, err := tree.Begin(filepath.Base(path), size, false)
+	partial, err := tree.Receive(room.UploadOpen{Path: filepath.Base(path), Size: size})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -229,6 +229,10 @@ func TestWorkerChecksEachStream(t *testing.T) {
 		{owner, room.StreamUpload, room.Range{Handle: up.Handle, Offset: 1}, room.CodeBadRequest},
 		{owner, room.StreamUpload, room.Range{Handle: up.Handle + 1}, room.CodeNotFound},
 		{owner, room.StreamUpload, map[string]string{"handle": "x"}, room.CodeBadRequest},
+		{guest, room.StreamPutFiles, nil, room.CodeReadOnly},
+		{guest, room.StreamPatch, room.PatchOpen{Handle: up.Handle, Basis: "shared"}, room.CodeReadOnly},
+		{guest, room.StreamChunks, room.ChunksRequest{Path: filepath.Join(rig.local, "x")}, room.CodeNotAllowed},
+		{owner, room.StreamPatch, room.PatchOpen{Handle: up.Handle, Basis: filepath.Join(rig.local, "x")}, room.CodeNotAllowed},
 		{owner, "teleport", nil, room.CodeUnknownType},
 	} {
 		if _, err := ask(c.client, c.streamType, c.request, "evil"); !room.HasCode(err, c.want) {

@@ -2,6 +2,7 @@ package transfer_test
 
 import (
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"slices"
@@ -162,5 +163,35 @@ func TestALargeFolderIsListedWhole(t *testing.T) {
 	moved, err := transfer.Get(t.Context(), r.connect(), "x", r.local, transfer.Options{})
 	if got, _ := os.ReadDir(r.local); err != nil || moved.Files != count || moved.Skipped > 0 || len(got) != count {
 		t.Errorf("moved %+v, and %d are there: %v", moved, len(got), err)
+	}
+}
+
+func TestStreamsOfManyFilesAndOfChunksHaveLimits(t *testing.T) {
+	r, lab := newTransferRig(t), roomtest.Start(t)
+	link, err := way{transferRig: r}.through(lab, lab.Client).client.Link(t.Context())
+	r.must(err)
+	r.write(filepath.Join(lab.Dir, "large"), room.MaxBundled+1, 1)
+	open := func(streamType string, request any) room.Stream {
+		stream, err := link.OpenStream(t.Context(), streamType, request)
+		r.must(err)
+		t.Cleanup(stream.Abort)
+		return stream
+	}
+	for streamType, request := range map[string]any{
+		room.StreamGetFiles: room.PathRequest{Path: "large"},
+		room.StreamPutFiles: room.BundledPut{FilePut: room.FilePut{Path: "new"}, Size: room.MaxBundled + 1},
+	} {
+		stream := open(streamType, nil)
+		r.must(room.WriteFrame(stream, "file", request))
+		if err := room.ReadReply(stream, nil); !room.HasCode(err, room.CodeTooLarge) {
+			t.Errorf("%s: %v", streamType, err)
+		}
+	}
+	for bits, allowed := range map[int]bool{10: false, 11: true, 20: true, 21: false} {
+		stream := open(room.StreamChunks, room.ChunksRequest{Path: "large", Chunking: room.Chunking{Bits: bits}})
+		r.must(room.ReadReply(stream, nil))
+		if sums, err := io.ReadAll(stream); err != nil || (len(sums) > 0) != allowed {
+			t.Errorf("%d bits gave %d bytes: %v", bits, len(sums), err)
+		}
 	}
 }
