@@ -2,10 +2,13 @@ version: "2"
 
 linters:
   default: standard
-  enable: [depguard, errorlint, misspell, nolintlint, revive, unconvert]
+  enable: [depguard, errorlint, lll, misspell, nolintlint, revive, unconvert]
   exclusions:
     presets: [std-error-handling]
+    rules:
+      - {path: _test\.go, linters: [lll]}
   settings:
+    lll: {line-length: 130, tab-width: 1}
     misspell:
       # The wire has this spelling.
       ignore-rules: [oder]
@@ -48,6 +51,82 @@ linters:
           deny:
             - {pkg: github.com/sleap-rtc/sleap-rtc/internal/transfer, desc: transfer builds on client}
             - {pkg: github.com/sleap-rtc/sleap-rtc/internal/sleap, desc: client is the session alone}
+        base:
+          list-mode: lax
+          files: ["**/internal/{fault,safetext,textfile}/*.go", "**/internal/jobs/{proc,store}/*.go", "**/internal/accounts/api/*.go", "**/internal/sleap/slp/**", "!$test"]
+          allow:
+            - github.com/sleap-rtc/sleap-rtc/internal/sleap/slp/hdf5
+          deny:
+            - {pkg: github.com/sleap-rtc/sleap-rtc, desc: this package imports nothing of ours}
+        settings:
+          list-mode: lax
+          files: ["**/internal/{certs,config,editor,invite,keyring}/*.go", "!$test"]
+          allow:
+            - github.com/sleap-rtc/sleap-rtc/internal/config
+            - github.com/sleap-rtc/sleap-rtc/internal/fault
+            - github.com/sleap-rtc/sleap-rtc/internal/invite
+            - github.com/sleap-rtc/sleap-rtc/internal/textfile
+            - github.com/sleap-rtc/sleap-rtc/secrets
+            - github.com/sleap-rtc/sleap-rtc/signaling$
+          deny:
+            - {pkg: github.com/sleap-rtc/sleap-rtc, desc: settings lie below the room}
+        room:
+          list-mode: lax
+          files: ["**/internal/room/*.go", "!$test"]
+          allow:
+            - github.com/sleap-rtc/sleap-rtc/internal/fault
+            - github.com/sleap-rtc/sleap-rtc/internal/safetext
+            - github.com/sleap-rtc/sleap-rtc/peer
+          deny:
+            - {pkg: github.com/sleap-rtc/sleap-rtc, desc: both ends build on room}
+        services:
+          files: ["**/internal/{files,jobs,uploads,sleap}/**", "!**/internal/sleap/stage/*.go", "!$test"]
+          deny:
+            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/client, desc: what a worker does knows neither end of the room}
+            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/worker, desc: what a worker does knows neither end of the room}
+            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/transfer, desc: what a worker does knows neither end of the room}
+            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/sleap/stage, desc: what a worker does knows neither end of the room}
+        worker:
+          files: ["**/internal/worker/*.go", "!$test"]
+          deny:
+            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/client, desc: the worker does not use the client}
+            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/transfer, desc: the worker does not use the client}
+            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/forward, desc: the worker does not use the client}
+            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/sleap/stage, desc: the worker does not use the client}
+        clientside:
+          files: ["**/internal/{client,transfer,forward,joblist}/*.go", "**/internal/sleap/stage/*.go", "**/internal/pycompat/adapter/*.go", "!$test"]
+          deny:
+            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/worker, desc: the client reaches a worker only through the room}
+            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/jobs, desc: the client reaches a worker only through the room}
+            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/uploads, desc: the client reaches a worker only through the room}
+        transfer:
+          files: ["**/internal/transfer/*.go", "!$test"]
+          deny:
+            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/sleap, desc: stage builds on transfer}
+        wire:
+          list-mode: lax
+          files: ["**/internal/pycompat/wire/*.go", "!$test"]
+          allow:
+            - github.com/sleap-rtc/sleap-rtc/internal/room
+            - github.com/sleap-rtc/sleap-rtc/internal/safetext
+          deny:
+            - {pkg: github.com/sleap-rtc/sleap-rtc, desc: server and adapter build on wire}
+        accounts:
+          list-mode: lax
+          files: ["**/internal/accounts/**", "!$test"]
+          allow:
+            - github.com/sleap-rtc/sleap-rtc/internal/accounts
+            - github.com/sleap-rtc/sleap-rtc/internal/fault
+            - github.com/sleap-rtc/sleap-rtc/signaling
+          deny:
+            - {pkg: github.com/sleap-rtc/sleap-rtc, desc: accounts know no room secret}
+        frontends:
+          files: ["**/internal/**", "!**/internal/testing/**", "!$test"]
+          deny:
+            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/dashboard, desc: only cmd uses a front end}
+            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/tui, desc: only cmd uses a front end}
+            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/doctor, desc: only cmd uses a front end}
+            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/demo, desc: only cmd uses a front end}
         product:
           files: ["$all", "!$test", "!**/internal/testing/**", "!**/bench/**"]
           deny:
