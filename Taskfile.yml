@@ -29,8 +29,8 @@ tasks:
     cmd: .ci/run
 
   docs:
-    desc: Write docs/cli.md from the commands
-    cmd: go run ./cmd/sleap-rtc manual --markdown > docs/cli.md
+    desc: Write docs/reference/cli.md from the commands
+    cmd: go run ./cmd/sleap-rtc manual --markdown > docs/reference/cli.md
 
   dist:
     desc: Build archives, packages and checksums in dist/

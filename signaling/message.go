@@ -15,7 +15,7 @@ const (
 	RoleWorker = "worker"
 )
 
-// The message types. docs/signaling.md describes each.
+// The message types. docs/reference/signaling.md describes each.
 const (
 	TypeIdentify        = "identify"
 	TypeIdentified      = "identified"

@@ -49,7 +49,7 @@ func TestEachLimitNamesItsTest(t *testing.T) {
 		}
 		return files[test] != ""
 	}
-	page, err := fs.ReadFile(repo, "docs/limits.md")
+	page, err := fs.ReadFile(repo, "docs/reference/limits.md")
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -14,7 +14,7 @@ func manualCommand() *cli.Command {
 		Name:   "manual",
 		Usage:  "print the man page",
 		Hidden: true,
-		Flags:  []cli.Flag{switchFlag("markdown", "print docs/cli.md instead")},
+		Flags:  []cli.Flag{switchFlag("markdown", "print docs/reference/cli.md instead")},
 		Action: func(c *cli.Context) error {
 			text := "# Command reference\n\n`task docs` writes this page from the commands.\n\n" + reference()
 			if !c.Bool("markdown") {

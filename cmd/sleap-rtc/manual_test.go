@@ -7,8 +7,8 @@ import (
 )
 
 func TestTheCommandReferenceIsCurrent(t *testing.T) {
-	page, err := os.ReadFile("../../docs/cli.md")
+	page, err := os.ReadFile("../../docs/reference/cli.md")
 	if err != nil || !strings.HasSuffix(string(page), reference()) {
-		t.Fatalf("docs/cli.md is stale; run `task docs` (%v)", err)
+		t.Fatalf("docs/reference/cli.md is stale; run `task docs` (%v)", err)
 	}
 }

@@ -185,5 +185,5 @@ func wrongKind(where string, untyped map[string]any) error {
 	if strings.EqualFold(key, "relay") || strings.HasPrefix(key, "environments") {
 		return e.Hint(`to name the relay, write signaling_websocket = "ws://HOST:PORT" under [environments.production]`)
 	}
-	return e.Hint("mend that key; docs/configuration.md has an example of each")
+	return e.Hint("mend that key; docs/lab/configuration.md has an example of each")
 }

@@ -3,5 +3,5 @@
 //
 // This package has the keys and the login of that tool. Below it, wire has the
 // verbs, server serves Python clients, and adapter uses Python workers.
-// docs/migrating.md says what works in each mix.
+// docs/lab/migrating.md says what works in each mix.
 package pycompat

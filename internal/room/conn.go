@@ -1,7 +1,7 @@
 // Package room defines what a worker and its peers say to each other once the
 // handshake is over: JSON text frames with a type, and binary frames for file
 // bytes. It also holds the two ends of the replay mechanism, the worker's [Log]
-// and the peer's [Link]. docs/protocol.md describes the frames.
+// and the peer's [Link]. docs/reference/protocol.md describes the frames.
 package room
 
 import (

@@ -19,7 +19,7 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/signaling"
 )
 
-// nginxConfig has the location block of docs/relay.md.
+// nginxConfig has the location block of docs/lab/relay.md.
 const nginxConfig = `daemon off; master_process off; pid %[1]s/pid; error_log stderr;
 events {}
 http {

@@ -163,7 +163,7 @@ func slurmRecipe(t *testing.T, site *slurmSite) {
 		t.Fatal(err)
 	}
 	allocate := func() string {
-		id := site.run(t, "sbatch", "--parsable", filepath.Join(testenv.RepoRoot(t), "docs", "worker.sbatch"), "lab", mount)
+		id := site.run(t, "sbatch", "--parsable", filepath.Join(testenv.RepoRoot(t), "docs", "lab", "worker.sbatch"), "lab", mount)
 		site.await(t, w.name, w.client()...)
 		return id
 	}

@@ -92,7 +92,7 @@ func forwardFrom(t *testing.T, laptop *Machine, port string) (*testenv.Process, 
 	return p, p.Await(t, `(?m)^(http://\S+)\n`)
 }
 
-// runAsJob starts a server as the recipes of docs/ports.md do, and follows its output.
+// runAsJob starts a server as the recipes of docs/using/ports.md do, and follows its output.
 func runAsJob(t *testing.T, laptop *Machine, argv ...string) *testenv.Process {
 	t.Helper()
 	return laptop.Start(t, append([]string{testenv.Binary(t), "client", "run", "--"}, argv...)...)
