@@ -154,8 +154,8 @@ func onEachJob(adjust func(*client.Options), action func(c *cli.Context, cl *cli
 func forEach[T any](c *cli.Context, items []T, action func(T) error) (first error) {
 	for _, item := range items {
 		err := action(item)
-		if c.Context.Err() != nil {
-			return cmp.Or(err, c.Context.Err())
+		if c.Err() != nil {
+			return cmp.Or(err, c.Err())
 		}
 		if err != nil {
 			first = cmp.Or[error](first, exitCode(report(c.Context, err)))

@@ -179,7 +179,7 @@ func (t *Tree) checkContents(ctx context.Context, top place) error {
 			if strings.EqualFold(entry.Name(), t.private.Folder) {
 				return errHoldsPrivate(top.path)
 			}
-			if isPartial(entry.Name()) && p.isLocked() {
+			if IsPartial(entry.Name()) && p.isLocked() {
 				return Busy(dir.path)
 			}
 			if !entry.IsDir() {

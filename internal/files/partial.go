@@ -18,7 +18,8 @@ import (
 // The format's version is in its name, so no other version's file is ever opened.
 const partialPrefix, partialVersion, partialSuffix = ".sleap-rtc-", "v1-", ".part"
 
-func isPartial(name string) bool {
+// IsPartial reports whether a name is that of a file which is still being received.
+func IsPartial(name string) bool {
 	return strings.HasPrefix(name, partialPrefix) && strings.HasSuffix(name, partialSuffix)
 }
 

@@ -70,12 +70,9 @@ func errHoldsKey(path string) error {
 		WithHint("take the key out of the file on the worker, or copy the file by other means")
 }
 
-// IsPartial reports whether a name is that of a file which is still being received.
-func IsPartial(name string) bool { return isPartial(name) }
-
 // isPrivate goes by the name alone.
 func (t *Tree) isPrivate(path string) bool {
-	if isPartial(filepath.Base(path)) {
+	if IsPartial(filepath.Base(path)) {
 		return true
 	}
 	for name := range strings.SplitSeq(path, string(filepath.Separator)) {

@@ -19,7 +19,7 @@ var (
 	hdf5Start       = []byte("\x89HDF")
 )
 
-// UploadsDir, in the worker's working directory, has a folder for each content that a job was sent.
+// UploadsDir lies in the worker's working directory, and has a folder for each content that a job was sent.
 const UploadsDir = "uploads"
 
 // The files of a model's folder.

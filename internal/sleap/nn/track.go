@@ -60,7 +60,10 @@ func (e *execution) track(ctx context.Context) task.Outcome {
 	default:
 		e.step.Exports = exportsOf(spec)
 		outcome = e.copyForClient(ctx, spec.Output)
-		e.writeReceipt()
+		// Without a receipt, the same command tracks the video again and makes the copy.
+		if ctx.Err() == nil {
+			e.writeReceipt()
+		}
 		return outcome
 	}
 	if !written {
@@ -108,16 +111,19 @@ func (e *execution) trackedNothing(output string) bool {
 	return err == nil && predictions.Frames == 0
 }
 
-// exportsOf finds the analysis files that sleap-nn names after the output.
+// exportsOf finds the analysis files that sleap-nn names after the output, and after its videos if it has several.
 func exportsOf(spec room.TrackSpec) (exports []string) {
 	if !sleap.HasFlag(&spec, "--output_format") {
 		return nil
 	}
 	dir, name := filepath.Split(spec.Output)
 	stem := strings.TrimSuffix(strings.TrimSuffix(name, ".slp"), ".predictions") + "."
-	entries, _ := os.ReadDir(dir) // The output is there, so it can be read.
+	predictions, _ := slp.ReadFile(spec.Output) // What cannot be read counts as one video.
+	entries, _ := os.ReadDir(dir)               // The output is there, so it can be read.
 	for _, entry := range entries {
-		if strings.HasPrefix(entry.Name(), stem) && strings.HasSuffix(entry.Name(), ".analysis.h5") {
+		rest, ours := strings.CutPrefix(entry.Name(), stem)
+		ofOneVideo := len(predictions.Videos) > 1 && strings.HasSuffix(rest, ".analysis.h5")
+		if ours && (rest == "analysis.h5" || ofOneVideo) {
 			exports = append(exports, dir+entry.Name())
 		}
 	}
