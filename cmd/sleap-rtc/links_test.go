@@ -34,7 +34,8 @@ func TestTheManualsLinksLeadSomewhere(t *testing.T) {
 			if found[1] != "" {
 				target = filepath.Join(filepath.Dir(page), found[1])
 			}
-			content, err := os.ReadFile(target)
+			_, err := os.Stat(target)
+			content, _ := os.ReadFile(target) // A folder has no anchors.
 			if err != nil || (anchor != "" && !slices.Contains(anchorsOf(content), anchor)) {
 				t.Errorf("%s: %s leads nowhere", page, found[0])
 			}
