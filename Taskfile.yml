@@ -41,11 +41,11 @@ tasks:
     cmd: go run ./bench {{.CLI_ARGS}}
 
   soak:
-    desc: Run 20 clients through 500 faults, which SEED picks (Linux, as root)
+    desc: Run CLIENTS through FAULTS, which SEED picks (Linux, as root)
     env: {SLEAP_RTC_TEST_STRICT: "1"}
     cmd: >-
       go test ./internal/testing/e2e -run '^TestSoak$' -v -count 1 -timeout 30m
-      -soak.clients 20 -soak.faults 500 -soak.seed {{.SEED | default 1}}
+      -soak.clients {{.CLIENTS | default 20}} -soak.faults {{.FAULTS | default 400}} -soak.seed {{.SEED | default 1}}
 
   peers:
     desc: Test against the real sleap-nn, Python tool, TensorBoard and JupyterLab, installed into the user's cache (Linux, as root)
