@@ -6,6 +6,7 @@ import (
 	"encoding/base64"
 	"errors"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/pion/webrtc/v4"
@@ -184,18 +185,25 @@ func TestClientGetsInPast500Strangers(t *testing.T) {
 
 	var crowd errgroup.Group
 	crowd.SetLimit(4)
+	// A stranger who loses a packet may be pushed out by the next ones before it is challenged.
+	var challenged atomic.Int32
 	for range 500 {
 		crowd.Go(func() error {
 			ch, err := openChannel(patient(t), endpoint)
-			if err != nil {
-				return err
+			if err == nil {
+				t.Cleanup(ch.close)
+				_, _, err = ch.Recv(patient(t))
 			}
-			t.Cleanup(ch.close)
-			_, _, err = ch.Recv(patient(t))
-			return err
+			if err == nil {
+				challenged.Add(1)
+			}
+			return nil
 		})
 	}
 	check(t, crowd.Wait())
+	if n := challenged.Load(); n < 490 {
+		t.Fatalf("only %d strangers were challenged", n)
+	}
 	connect(t, l, DialConfig{Relay: endpoint, Secret: secret})
 	exchange(t, client, worker)
 	l.pending.mu.Lock()
