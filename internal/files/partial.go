@@ -94,9 +94,6 @@ func (t *Tree) begin(open room.UploadOpen, salt string) (*Partial, error) {
 }
 
 func (p *Partial) open(resumable bool) (err error) {
-	if err := p.to.root.MkdirAll(filepath.Dir(p.name), 0o777); err != nil {
-		return err
-	}
 	if resumable {
 		if err := p.lock(); err != nil {
 			return err
@@ -109,8 +106,16 @@ func (p *Partial) open(resumable bool) (err error) {
 	return err
 }
 
+// create makes the folders only if they turn out to be missing.
 func (p *Partial) create() (*os.File, error) {
-	return p.to.root.OpenFile(p.name, os.O_RDWR|os.O_CREATE, withTraits(0o666, p.traits))
+	mode := withTraits(0o666, p.traits)
+	if f, err := p.to.root.OpenFile(p.name, os.O_RDWR|os.O_CREATE, mode); !missing(err) {
+		return f, err
+	}
+	if err := p.to.root.MkdirAll(filepath.Dir(p.name), 0o777); err != nil {
+		return nil, err
+	}
+	return p.to.root.OpenFile(p.name, os.O_RDWR|os.O_CREATE, mode)
 }
 
 // lock keeps other processes from the partial file. One that still wrote to it
@@ -233,10 +238,13 @@ func (p *Partial) Commit(ctx context.Context, digest string, modified int64) (ro
 	return stored, nil
 }
 
-// rename goes by a hard link where it must not replace, since that fails if
-// another writer has taken the name meanwhile. Not every file system has them.
+// rename fails where it must not replace, if another writer has taken the name meanwhile.
+// A file system that cannot rename so may have hard links. One with neither goes unguarded.
 func (p *Partial) rename() error {
 	if !p.replace {
+		if renameIfVacant(p.to, filepath.Base(p.name)) {
+			return nil
+		}
 		if err := p.to.root.Link(p.name, p.to.rel); err == nil {
 			return p.to.root.Remove(p.name)
 		} else if errors.Is(err, os.ErrExist) {

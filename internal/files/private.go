@@ -89,9 +89,11 @@ func (s *privateSet) hasAlias(path string) bool {
 	if len(s.Paths) == 0 || path == "" {
 		return false
 	}
-	ways := slices.Collect(landmarks(path))
+	// The paths have most of their folders in common.
+	seen := map[string]fs.FileInfo{}
+	ways := slices.Collect(landmarks(path, seen))
 	for _, private := range s.Paths {
-		for nearest := range landmarks(private) {
+		for nearest := range landmarks(private, seen) {
 			if slices.ContainsFunc(ways, nearest.holds) {
 				return true
 			}
@@ -187,10 +189,14 @@ func (l landmark) holds(other landmark) bool {
 }
 
 // landmarks yields path and the folders above it, as far as they exist, nearest first.
-func landmarks(path string) iter.Seq[landmark] {
+// seen has what was looked at before, with nil for what is missing.
+func landmarks(path string, seen map[string]fs.FileInfo) iter.Seq[landmark] {
 	return func(yield func(landmark) bool) {
 		for dir, rest := path, ""; ; dir, rest = filepath.Dir(dir), strings.ToLower(filepath.Base(dir))+"/"+rest {
-			if info, err := os.Stat(dir); (err == nil && !yield(landmark{info, rest})) || dir == filepath.Dir(dir) {
+			if _, known := seen[dir]; !known {
+				seen[dir], _ = os.Stat(dir)
+			}
+			if info := seen[dir]; (info != nil && !yield(landmark{info, rest})) || dir == filepath.Dir(dir) {
 				return
 			}
 		}

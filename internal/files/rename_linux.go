@@ -2,6 +2,7 @@ package files
 
 import (
 	"errors"
+	"path/filepath"
 
 	"golang.org/x/sys/unix"
 )
@@ -13,4 +14,16 @@ func renameAt(fromDir int, from string, toDir int, to string) error {
 		return unix.Renameat(fromDir, from, toDir, to)
 	}
 	return err
+}
+
+// renameIfVacant gives to's name to another file of its folder. It reports false if that
+// would replace a file, or the file system cannot promise that it would not.
+func renameIfVacant(to place, sibling string) bool {
+	dir, err := to.root.Open(filepath.Dir(to.rel))
+	if err != nil {
+		return false
+	}
+	defer func() { _ = dir.Close() }()
+	fd := int(dir.Fd())
+	return unix.Renameat2(fd, sibling, fd, filepath.Base(to.rel), unix.RENAME_NOREPLACE) == nil
 }

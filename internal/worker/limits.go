@@ -19,6 +19,9 @@ const (
 	// repeated without taking effect again.
 	rememberedReplies = 4096
 
+	// batchedBytes of a stream of many small files are read or written at a time.
+	batchedBytes = 128 << 10
+
 	// maxForwarded is how many connections to forwarded ports are open at once, for all peers together.
 	maxForwarded = 1024
 

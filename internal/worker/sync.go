@@ -12,19 +12,45 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
+// batched is a stream of many requests. It holds replies back until it has to wait
+// for a request, so that they share packets.
+type batched struct {
+	in  *bufio.Reader
+	out *bufio.Writer
+}
+
+func newBatched(stream room.Stream) batched {
+	return batched{bufio.NewReaderSize(stream, batchedBytes), bufio.NewWriterSize(stream, batchedBytes)}
+}
+
+func (b batched) Write(data []byte) (int, error) { return b.out.Write(data) }
+
+func (b batched) Read(into []byte) (int, error) {
+	if b.in.Buffered() == 0 {
+		if err := b.out.Flush(); err != nil {
+			return 0, err
+		}
+	}
+	return b.in.Read(into)
+}
+
+// flush comes before a failure's reply.
+func (b batched) flush() { _ = b.out.Flush() }
+
 // putFiles stores one small file after another. A file that is refused does not end the stream.
-func (f *fileService) putFiles(ctx context.Context, _ call, stream room.Stream) error {
-	in := bufio.NewReader(stream)
+func (f *fileService) putFiles(ctx context.Context, _ call, raw room.Stream) error {
+	stream := newBatched(raw)
+	defer stream.flush()
 	for {
 		var put room.BundledPut
-		if more, err := nextRequest(in, &put); !more {
+		if more, err := nextRequest(stream, &put); !more {
 			return err
 		}
 		if put.Size < 0 || put.Size > room.MaxBundled {
 			return errNotBundled(put.Path)
 		}
 		put.Data = make([]byte, put.Size)
-		if _, err := io.ReadFull(in, put.Data); err != nil {
+		if _, err := io.ReadFull(stream, put.Data); err != nil {
 			return err
 		}
 		stored, err := f.tree.Put(ctx, put.FilePut)
@@ -35,11 +61,12 @@ func (f *fileService) putFiles(ctx context.Context, _ call, stream room.Stream) 
 }
 
 // getFiles sends one small file after another. A file that is refused does not end the stream.
-func (f *fileService) getFiles(_ context.Context, _ call, stream room.Stream) error {
-	in := bufio.NewReader(stream)
+func (f *fileService) getFiles(_ context.Context, _ call, raw room.Stream) error {
+	stream := newBatched(raw)
+	defer stream.flush()
 	for {
 		var get room.PathRequest
-		if more, err := nextRequest(in, &get); !more {
+		if more, err := nextRequest(stream, &get); !more {
 			return err
 		}
 		data, reply, err := f.readSmall(get.Path)
