@@ -75,11 +75,12 @@ func Run(ctx context.Context, opts Options) error {
 	// Connections outlive ctx for a moment, so that peers see their jobs end.
 	serving, stopServing := context.WithCancel(context.WithoutCancel(ctx))
 	defer stopServing()
+	metadata := w.metadata()
 	listener, err := peer.Listen(serving, peer.ListenConfig{
 		Relay: opts.Relay, Room: opts.Room, Name: opts.Name, Network: opts.Network,
 		Secret: opts.Secret.Secret, Tokens: opts.Tokens.list(),
 		CurrentKeys: opts.CurrentKeys, AllowAnonymous: anonymous,
-		Metadata: w.metadata(), PropertiesFor: opts.keyProofs, Logger: w.cfg.Logger,
+		Metadata: metadata, PropertiesFor: opts.keyProofs, Logger: w.cfg.Logger,
 	})
 	if err != nil {
 		w.Close()
@@ -96,7 +97,7 @@ func Run(ctx context.Context, opts Options) error {
 		return nil
 	})
 	group.Go(func() error {
-		w.advertise(serving, listener, opts.OnRegistered)
+		w.advertise(serving, listener, metadata, opts.OnRegistered)
 		return nil
 	})
 	group.Go(func() error {
@@ -186,10 +187,11 @@ func (o *Options) keyProofs(peerID string) map[string]any {
 	return map[string]any{room.PropertyKeyProofs: cmp.Or(strings.Join(proofs, " "), "none")}
 }
 
-func (w *Worker) advertise(ctx context.Context, listener *peer.Listener, onRegistered func()) {
+// advertise keeps the relay up to date, from last, which the listener was started with.
+func (w *Worker) advertise(ctx context.Context, listener *peer.Listener, last signaling.Metadata, onRegistered func()) {
 	tick := time.NewTicker(advertiseEvery)
 	defer tick.Stop()
-	last, registered := w.metadata(), listener.Registered()
+	registered := listener.Registered()
 	for {
 		select {
 		case <-ctx.Done():
