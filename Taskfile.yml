@@ -20,6 +20,11 @@ tasks:
     env: {SLEAP_RTC_TEST_SLOW: "1"}
     cmd: go test -timeout 20m ./... {{.CLI_ARGS}}
 
+  race:
+    desc: Run the quick tests of every package under the race detector
+    env: {CGO_ENABLED: "1"}
+    cmd: go test -race -short ./...
+
   lint:
     desc: Check formatting, linters and types
     cmd: .ci/checks
