@@ -155,6 +155,9 @@ func runSearch(t *testing.T, withSeal bool) map[string]string {
 }
 
 func TestNoRelayGetsPastTheHandshake(t *testing.T) {
+	if testing.Short() {
+		t.Skip("left out by -short")
+	}
 	for breach, trace := range runSearch(t, true) {
 		t.Errorf("%s:\n%s", breach, trace)
 	}
