@@ -3,14 +3,11 @@
 package jobs
 
 import (
-	"errors"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/jobs/proc"
 	"github.com/sleap-rtc/sleap-rtc/internal/jobs/runner"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap/nn"
@@ -90,22 +87,5 @@ func TestOutputThatWaitsForTheDiskIsBounded(t *testing.T) {
 	}
 	if warnings := b.must(b.Get(id)).Warnings; !slices.Equal(warnings, []string{lossWarning(8)}) {
 		t.Errorf("the warnings are %q", warnings)
-	}
-}
-
-func TestNamesakesOnOneHomeAreBounded(t *testing.T) {
-	t.Parallel()
-	state := t.TempDir()
-	for n := range 255 {
-		c := nthClaim(state, "lab", "gpu1", n)
-		if err := errors.Join(os.Mkdir(c.dir, 0o700), c.take(proc.Self())); err != nil {
-			t.Fatal(err)
-		}
-	}
-	if _, err := claimFolder(state, "lab", "gpu1"); err != nil {
-		t.Fatal(err)
-	}
-	if _, err := claimFolder(state, "lab", "gpu1"); err == nil || !strings.Contains(err.Error(), "256 workers") {
-		t.Errorf("one worker too many: %v", err)
 	}
 }

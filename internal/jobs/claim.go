@@ -3,7 +3,6 @@ package jobs
 import (
 	"context"
 	"crypto/sha256"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -34,12 +33,7 @@ func claimFolder(stateDir, roomName, workerName string) (claim, error) {
 		if err := os.MkdirAll(c.dir, 0o700); err != nil {
 			return c, err
 		}
-		err := c.take(me)
-		if errors.Is(err, fs.ErrExist) && c.abandoned() {
-			c.release()
-			err = c.take(me)
-		}
-		if !errors.Is(err, fs.ErrExist) {
+		if err := c.take(me); !errors.Is(err, fs.ErrExist) {
 			return c, err
 		}
 	}
@@ -55,48 +49,56 @@ func nthClaim(stateDir, roomName, workerName string, n int) claim {
 	}
 }
 
-func (c claim) file() string { return filepath.Join(c.dir, "owner") }
+func (c claim) owner() claimFile { return claimFile(filepath.Join(c.dir, "owner")) }
 
+// take fails with [fs.ErrExist] if the folder is another worker's.
 func (c claim) take(me proc.Identity) error {
-	f, err := os.OpenFile(c.file(), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
-	if err != nil {
+	err := c.owner().create(me)
+	if !errors.Is(err, fs.ErrExist) {
 		return err
 	}
-	// On a full disk the file stays empty. Others then go by whether its time changes.
-	_ = json.NewEncoder(f).Encode(me)
-	_ = f.Close()
-	return nil
+	seen, dead := c.owner().watch()
+	switch {
+	case dead:
+		return c.takeOver(seen, me)
+	case seen.missing():
+		return c.owner().create(me)
+	}
+	return fs.ErrExist
 }
 
-// read opens the file, since only that makes NFS look at the server.
-func (c claim) read() (who proc.Identity, touched time.Time) {
-	f, err := os.Open(c.file())
-	if err != nil {
-		return who, touched
-	}
-	defer func() { _ = f.Close() }()
-	if info, err := f.Stat(); err == nil {
-		touched = info.ModTime()
-	}
-	_ = json.NewDecoder(f).Decode(&who) // A file that is half written counts as that of another host.
-	return who, touched
-}
-
-// abandoned reports whether the owner is dead. For one on another host it waits to see
-// the file's time change, since clocks differ between hosts.
-func (c claim) abandoned() bool {
-	_, first := c.read()
-	for deadline := time.Now().Add(claimPatience); time.Now().Before(deadline); time.Sleep(claimBeat / 20) {
-		switch who, touched := c.read(); {
-		case touched.IsZero():
-			return true
-		case who.Here():
-			return !who.Alive()
-		case !touched.Equal(first):
-			return false
+// takeOver replaces the claim of a dead owner. Several workers may have seen it dead, and one that
+// comes late must not remove the claim of the first. So only the maker of a takeover file may remove
+// a claim, and only the one that it saw. If that maker has died too, the next number's file counts.
+func (c claim) takeOver(dead sighting, me proc.Identity) error {
+	mine := 0
+	for {
+		file := c.takeoverFile(dead, mine)
+		err := file.create(me)
+		if err == nil {
+			break
 		}
+		if !errors.Is(err, fs.ErrExist) {
+			return err
+		}
+		if _, takerDied := file.watch(); !takerDied {
+			return fs.ErrExist
+		}
+		mine++
 	}
-	return true
+	if c.owner().look().equal(dead) {
+		c.owner().remove()
+	}
+	err := c.owner().create(me)
+	// The dead claim is gone for good, so its takeover files guard nothing any more.
+	for n := range mine + 1 {
+		c.takeoverFile(dead, n).remove()
+	}
+	return err
+}
+
+func (c claim) takeoverFile(dead sighting, n int) claimFile {
+	return claimFile(filepath.Join(c.dir, fmt.Sprintf("takeover.%d.%d", dead.touched.UnixNano(), n)))
 }
 
 // hold touches the file until ctx ends, to show other hosts that the owner lives.
@@ -108,12 +110,17 @@ func (c claim) hold(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		case now := <-tick.C:
-			_ = os.Chtimes(c.file(), now, now) // The next beat tries again.
+			_ = os.Chtimes(string(c.owner()), now, now) // The next beat tries again.
 		}
 	}
 }
 
-func (c claim) release() { _ = os.Remove(c.file()) }
+// release leaves alone the claim of a worker that has taken this one for dead.
+func (c claim) release() {
+	if who := c.owner().look().who; who == proc.Self() || who == (proc.Identity{}) {
+		c.owner().remove()
+	}
+}
 
 // tag marks the processes of one job, or with an empty id those of all the folder's jobs.
 func (c claim) tag(id string) string {

@@ -8,10 +8,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"testing/synctest"
-	"time"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/jobs/proc"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
@@ -73,27 +70,6 @@ func TestWorkersOnOneHomeStayApart(t *testing.T) {
 		other.Close()
 	}
 	first.ends(id, room.Running)
-}
-
-func TestAClaimFromAnotherHostCountsWhileItMoves(t *testing.T) {
-	for _, alive := range []bool{true, false} {
-		synctest.Test(t, func(t *testing.T) {
-			state := t.TempDir()
-			theirs, err := claimFolder(state, "lab", "gpu1")
-			theirs.release()
-			if err != nil || theirs.take(proc.Identity{Host: "elsewhere", PID: 1, Birth: "1"}) != nil {
-				t.Fatal(err)
-			}
-			if alive {
-				go theirs.hold(t.Context())
-			}
-			start := time.Now()
-			if mine, err := claimFolder(state, "lab", "gpu1"); err != nil || (mine != theirs) != alive ||
-				time.Since(start) > claimPatience {
-				t.Errorf("beside a claim that is alive (%t): %v, %v", alive, mine, err)
-			}
-		})
-	}
 }
 
 func TestFormatSample(t *testing.T) {

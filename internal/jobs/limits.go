@@ -52,6 +52,8 @@ const (
 	// dead once its claim has not moved for claimPatience.
 	claimBeat     = 5 * time.Second
 	claimPatience = 12 * time.Second
+	// claimPoll spaces the looks at such a claim.
+	claimPoll = 250 * time.Millisecond
 	// maxNamesakes workers of one room and name can share a home.
 	maxNamesakes = 256
 

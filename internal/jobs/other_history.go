@@ -51,9 +51,9 @@ func (c claim) workerName(roomName string) string {
 
 // inUse is a quick guess. For an owner on another host it compares clocks, and allows them to differ by a minute.
 func (c claim) inUse() bool {
-	who, touched := c.read()
-	if who.Here() {
-		return who.Alive()
+	seen := c.owner().look()
+	if seen.who.Here() {
+		return seen.who.Alive()
 	}
-	return time.Since(touched) < time.Minute
+	return time.Since(seen.touched) < time.Minute
 }
