@@ -2,16 +2,14 @@ package uploads
 
 import (
 	"context"
-	"crypto/sha256"
-	"encoding/hex"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/files"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 )
 
 // checkUnchanged fails unless each thing in an upload's folder has the digest that the folder
@@ -25,7 +23,11 @@ func checkUnchanged(ctx context.Context, dir string) error {
 		if files.IsPartial(entry.Name()) {
 			continue
 		}
-		digest, err := digestOf(ctx, filepath.Join(dir, entry.Name()))
+		content, err := listUploaded(filepath.Join(dir, entry.Name()))
+		if err != nil {
+			return err
+		}
+		digest, err := sleap.Digest(ctx, content)
 		if err != nil {
 			return err
 		}
@@ -36,10 +38,9 @@ func checkUnchanged(ctx context.Context, dir string) error {
 	return nil
 }
 
-// digestOf is the digest by which package stage names an upload: that of a file, or of a folder's names and files.
-func digestOf(ctx context.Context, top string) (string, error) {
-	sum := sha256.New()
-	err := filepath.WalkDir(top, func(path string, entry fs.DirEntry, err error) error {
+// listUploaded lists a file, or those of a folder. It refuses a symlink, which no upload makes.
+func listUploaded(top string) (list []sleap.UploadFile, err error) {
+	err = filepath.WalkDir(top, func(path string, entry fs.DirEntry, err error) error {
 		if err != nil || entry.IsDir() || files.IsPartial(entry.Name()) {
 			return err
 		}
@@ -50,25 +51,8 @@ func digestOf(ctx context.Context, top string) (string, error) {
 		if !info.Mode().IsRegular() {
 			return fmt.Errorf("%s is no plain file", entry.Name())
 		}
-		if path != top {
-			_, _ = fmt.Fprintf(sum, "%q %d\n", filepath.ToSlash(path[len(top):]), info.Size())
-		}
-		return withFile(ctx, path, func(f *os.File) error {
-			_, err := io.Copy(sum, f)
-			return err
-		})
+		list = append(list, sleap.UploadFile{Path: path, Name: filepath.ToSlash(path[len(top):]), Size: info.Size()})
+		return nil
 	})
-	return hex.EncodeToString(sum.Sum(nil)), err
-}
-
-// withFile closes the file when ctx ends, which ends the reading of a large one.
-func withFile(ctx context.Context, path string, read func(*os.File) error) error {
-	f, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	defer func() { _ = f.Close() }()
-	stop := context.AfterFunc(ctx, func() { _ = f.Close() })
-	defer stop()
-	return read(f)
+	return list, err
 }

@@ -17,16 +17,14 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap/slp"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap/slp/hdf5"
 )
 
 // pointer matches an upload's name in a path. The folders before it do not count,
 // since a symlink or another machine may give them other names.
 var pointer = regexp.MustCompile(`[/\\][0-9a-f]{16}`)
 
-const (
-	pointerLength = 17
-	hdf5Signature = "\x89HDF\r\n\x1a\n"
-)
+const pointerLength = 17
 
 // search looks for what points to some uploads.
 type search struct {
@@ -131,6 +129,18 @@ func (s *search) visitResult(ctx context.Context, path string, entry fs.DirEntry
 	return nil
 }
 
+// withFile closes the file when ctx ends, which ends the reading of a large one.
+func withFile(ctx context.Context, path string, read func(*os.File) error) error {
+	f, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = f.Close() }()
+	stop := context.AfterFunc(ctx, func() { _ = f.Close() })
+	defer stop()
+	return read(f)
+}
+
 func (s *search) readLabels(f *os.File) error {
 	info, err := f.Stat()
 	if err != nil {
@@ -139,9 +149,9 @@ func (s *search) readLabels(f *os.File) error {
 	labels, err := slp.Read(f, info.Size())
 	if err != nil {
 		// What is no HDF5 file, as an empty one is, hides nothing by compression.
-		start := make([]byte, len(hdf5Signature))
+		start := make([]byte, len(hdf5.Signature))
 		_, _ = f.ReadAt(start, 0) // readBytes meets the same error.
-		if string(start) != hdf5Signature {
+		if string(start) != hdf5.Signature {
 			return s.readBytes(f)
 		}
 		return err

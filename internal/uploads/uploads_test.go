@@ -119,6 +119,19 @@ func TestAnUploadGoesAfterItsTimeAndLeavesNothing(t *testing.T) {
 	})
 }
 
+// The test spells out what a folder's digest covers, since stored uploads are named after it.
+func TestAnUploadedFolderGoesToo(t *testing.T) {
+	onSite(t, func(s *site) {
+		sum := sha256.Sum256([]byte("\"/best.ckpt\" 7\nweights\"/sub/a.txt\" 1\na"))
+		s.upload = filepath.Join(s.dir, "uploads", fmt.Sprintf("%x", sum[:8]), "model")
+		s.beside("model/best.ckpt", "weights")
+		s.beside("model/sub/a.txt", "a")
+		w := s.worker()
+		s.after(30, kept, w)
+		s.after(1, removed, w)
+	})
+}
+
 func TestUseStartsTheTimeAgain(t *testing.T) {
 	onSite(t, func(s *site) {
 		w := s.worker()

@@ -182,7 +182,7 @@ func (s *Stager) sameContent(ctx context.Context, local, remote string) bool {
 	if s.Client.Call(ctx, room.TypeFileHash, room.Range{Path: remote, Length: info.Size()}, &theirs) != nil {
 		return false
 	}
-	ours, err := digest(ctx, local, nil)
+	ours, _, err := digestAndSize(ctx, local, nil)
 	return err == nil && ours == theirs.SHA256
 }
 

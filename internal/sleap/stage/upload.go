@@ -2,11 +2,7 @@ package stage
 
 import (
 	"context"
-	"crypto/sha256"
-	"encoding/hex"
 	"fmt"
-	"hash"
-	"io"
 	"io/fs"
 	"os"
 	"path"
@@ -58,7 +54,7 @@ func (s *Stager) upload(ctx context.Context, inputs []*input) error {
 func (s *Stager) planUpload(ctx context.Context, in *input) (missing int64, err error) {
 	slices.Sort(in.images)
 	in.images = slices.Compact(in.images)
-	sum, err := digest(ctx, in.local, in.images)
+	sum, size, err := digestAndSize(ctx, in.local, in.images)
 	if err != nil {
 		return 0, fmt.Errorf("cannot read %s: %w", in.local, err)
 	}
@@ -67,7 +63,7 @@ func (s *Stager) planUpload(ctx context.Context, in *input) (missing int64, err 
 	there, ok := s.onWorker(ctx, in.remote)
 	switch {
 	case !ok || !sameShape(in.info, there):
-		return sizeOf(in), nil
+		return size, nil
 	// A Python worker keeps no times, but writes in order, so a file of the full size is whole.
 	case !there.Dir && (!s.Client.Info().Native || sameTime(in.info, there)):
 		in.remote = there.Path
@@ -146,13 +142,13 @@ func (s *Stager) linkRenamed(ctx context.Context, remote string) {
 	}
 }
 
-// eachFile visits a file, with an empty name, or those of a folder. If only is set, it has their sorted names.
-func eachFile(local string, only []string, visit func(file, name string, size int64) error) error {
+// listFiles lists a file, or those of a folder, and follows symlinks to files. If only is set, it has their sorted names.
+func listFiles(local string, only []string) (list []sleap.UploadFile, err error) {
 	root, err := filepath.EvalSymlinks(local)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	return filepath.WalkDir(root, func(file string, entry fs.DirEntry, err error) error {
+	err = filepath.WalkDir(root, func(file string, entry fs.DirEntry, err error) error {
 		if err != nil {
 			return err
 		}
@@ -162,44 +158,23 @@ func eachFile(local string, only []string, visit func(file, name string, size in
 			}
 			return nil
 		}
-		if info, unreadable := os.Stat(file); unreadable == nil && info.Mode().IsRegular() {
-			return visit(file, filepath.ToSlash(file[len(root):]), info.Size())
+		if info, err := os.Stat(file); err == nil && info.Mode().IsRegular() {
+			list = append(list, sleap.UploadFile{Path: file, Name: filepath.ToSlash(file[len(root):]), Size: info.Size()})
 		}
 		return nil
 	})
+	return list, err
 }
 
-func sizeOf(in *input) (total int64) {
-	// The digest has read them all, so there is no error to be had.
-	_ = eachFile(in.local, in.images, func(_, _ string, size int64) error {
-		total += size
-		return nil
-	})
-	return total
-}
-
-// digest covers a file, or the names and contents of the files in a folder.
-func digest(ctx context.Context, local string, only []string) (string, error) {
-	sum := sha256.New()
-	err := eachFile(local, only, func(file, name string, size int64) error {
-		if name != "" {
-			_, _ = fmt.Fprintf(sum, "%q %d\n", name, size)
-		}
-		return digestFile(ctx, sum, file)
-	})
-	return hex.EncodeToString(sum.Sum(nil)), err
-}
-
-func digestFile(ctx context.Context, sum hash.Hash, name string) error {
-	f, err := os.Open(name)
+// digestAndSize reads what [listFiles] lists.
+func digestAndSize(ctx context.Context, local string, only []string) (digest string, size int64, err error) {
+	list, err := listFiles(local, only)
 	if err != nil {
-		return err
+		return "", 0, err
 	}
-	defer func() { _ = f.Close() }()
-	// Closing the file ends the reading of a large video at Ctrl-C.
-	defer context.AfterFunc(ctx, func() { _ = f.Close() })()
-	if _, err = io.Copy(sum, f); ctx.Err() != nil {
-		return ctx.Err()
+	for _, file := range list {
+		size += file.Size
 	}
-	return err
+	digest, err = sleap.Digest(ctx, list)
+	return digest, size, err
 }

@@ -1,0 +1,50 @@
+package sleap
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"io"
+	"os"
+)
+
+// UploadFile is one file of an upload.
+type UploadFile struct {
+	Path string
+	// Name is the path within the upload's folder, from a slash on. It is empty if the upload is this one file.
+	Name string
+	Size int64
+}
+
+// Digest is the SHA-256, in hex, after which an upload's folder in [UploadsDir] is named. For one file it is
+// that of the content. For a folder it covers the names and sizes too, in the order of [path/filepath.WalkDir].
+// A worker removes only uploads that still have their digest, so it must stay as it is.
+func Digest(ctx context.Context, files []UploadFile) (string, error) {
+	sum := sha256.New()
+	for _, file := range files {
+		if file.Name != "" {
+			_, _ = fmt.Fprintf(sum, "%q %d\n", file.Name, file.Size)
+		}
+		if err := copyFile(ctx, sum, file.Path); err != nil {
+			return "", err
+		}
+	}
+	return hex.EncodeToString(sum.Sum(nil)), nil
+}
+
+func copyFile(ctx context.Context, to io.Writer, path string) error {
+	f, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = f.Close() }()
+	// Closing the file ends the reading of a large video.
+	stop := context.AfterFunc(ctx, func() { _ = f.Close() })
+	defer stop()
+	_, err = io.Copy(to, f)
+	if ctx.Err() != nil {
+		return ctx.Err()
+	}
+	return err
+}
