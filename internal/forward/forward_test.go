@@ -213,8 +213,10 @@ func TestReadersThatStallHoldUpNobodyAndCanLeave(t *testing.T) {
 		l := connect(service(t, func(conn *net.TCPConn) {
 			defer freed.Add(1)
 			block := make([]byte, 64<<10)
-			for err := error(nil); err == nil; _, err = conn.Write(block) {
+			var err error
+			for err == nil {
 				_ = conn.SetWriteDeadline(time.Now().Add(500 * time.Millisecond))
+				_, err = conn.Write(block)
 			}
 			blocked.Add(1)
 			_ = conn.SetWriteDeadline(time.Time{})
@@ -236,7 +238,7 @@ func TestReadersThatStallHoldUpNobodyAndCanLeave(t *testing.T) {
 func TestConnectionsPastTheLimitAreResetAtOnce(t *testing.T) {
 	port := service(t, echo)
 	l := start(t, roomtest.Start(t, allowing(port)).Connect(t), port)
-	for range maxConnections {
+	for range 240 {
 		ping(t, l.dial(0))
 	}
 	l.wantReset(0, "240 connections are open")
@@ -298,12 +300,14 @@ func TestARestartOfTheWorkerBreaksOnlyOpenConnections(t *testing.T) {
 func TestTheSessionOutlastsAnOutageOfHoursButNoRefusal(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var failure atomic.Pointer[fault.Error]
+		var failedDials atomic.Int64
 		workerEnds := make(chan room.Conn, 1)
 		c, err := client.ConnectWith(t.Context(), client.Options{}, func(_ context.Context, o client.Options) (*client.Conn, error) {
 			if err := failure.Load(); err != nil {
 				if o.Worker != "gpu1" {
 					t.Errorf("dialled worker %q", o.Worker)
 				}
+				failedDials.Add(1)
 				return nil, err
 			}
 			near, far := room.Pipe()
@@ -323,6 +327,11 @@ func TestTheSessionOutlastsAnOutageOfHoursButNoRefusal(t *testing.T) {
 		}
 
 		cutOff()
+		before := failedDials.Load()
+		time.Sleep(time.Hour)
+		if tries := failedDials.Load() - before; tries != 360 {
+			t.Errorf("%d tries in an hour, want one in 10 s", tries)
+		}
 		if _, err := open(t.Context(), s.link, room.Port{}); fault.KindOf(err) != fault.Unreachable {
 			t.Errorf("a connection during the outage got %v", err)
 		}
@@ -386,7 +395,9 @@ func TestParseRules(t *testing.T) {
 			t.Errorf("%q: %v", word, err)
 		}
 	}
-	if _, err := ParseRules(slices.Repeat([]string{"22"}, maxRules+1)); err == nil {
-		t.Error("too many rules were taken")
+	for ports, refused := range map[int]bool{64: false, 65: true} {
+		if _, err := ParseRules(slices.Repeat([]string{"22"}, ports)); (err != nil) != refused {
+			t.Errorf("%d ports: %v", ports, err)
+		}
 	}
 }

@@ -33,9 +33,9 @@ func Serve(ctx context.Context, c *client.Client, listeners []Listener, onFailur
 		return s.session.keep(serving)
 	})
 	for _, l := range listeners {
-		reports := &rate.Sometimes{Interval: reportEvery}
+		report := spaced(func(err error) { onFailure(l, err) })
 		group.Go(func() error {
-			s.accept(serving, l, func(err error) { reports.Do(func() { onFailure(l, err) }) })
+			s.accept(serving, l, report)
 			return nil
 		})
 	}
@@ -44,6 +44,12 @@ func Serve(ctx context.Context, c *client.Client, listeners []Listener, onFailur
 		return nil
 	}
 	return err
+}
+
+// spaced drops the errors that come within reportEvery of one that was reported.
+func spaced(report func(error)) func(error) {
+	sometimes := &rate.Sometimes{Interval: reportEvery}
+	return func(err error) { sometimes.Do(func() { report(err) }) }
 }
 
 func (s *server) accept(ctx context.Context, l Listener, report func(error)) {

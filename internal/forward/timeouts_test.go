@@ -3,6 +3,7 @@ package forward
 import (
 	"context"
 	"net"
+	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -28,6 +29,19 @@ func TestANewConnectionWaitsThirtySecondsForTheWorker(t *testing.T) {
 }
 
 func TestFailedConnectionsAreReportedOnceInTenSeconds(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		start := time.Now()
+		var reported []time.Duration
+		report := spaced(func(error) { reported = append(reported, time.Since(start)) })
+		for range 2500 {
+			report(net.ErrClosed)
+			time.Sleep(10 * time.Millisecond)
+		}
+		if !slices.Equal(reported, []time.Duration{0, 10 * time.Second, 20 * time.Second}) {
+			t.Errorf("failures were reported after %v", reported)
+		}
+	})
+
 	// Nothing listens at the port of a connection's near end, and no other test can take it.
 	held, err := net.Dial("tcp", "127.0.0.1:"+service(t, echo).String())
 	must(t, err)

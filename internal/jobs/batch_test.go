@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
 
 // openBatch writes videos that are tracked once the file "gate" exists, and opens a batch for them.
@@ -131,8 +132,11 @@ func TestAVideoThatCannotBeTrackedFailsAlone(t *testing.T) {
 	b.write("gate", "")
 	id, videos := b.openBatch(5, "")
 	videos[1].SaveAs, videos[2].DataPath, videos[3].Failure = "../../out.predictions.slp", "/outside.mp4", "it could not be read"
-	b.add(id, videos[:4]...)
-	b.closeForsakenBatches(time.Now().Add(batchPatience + time.Minute))
+	before := time.Now()
+	b.add(id, videos[:3]...)
+	b.closeForsakenBatches(before.Add(24 * time.Hour))
+	b.add(id, videos[3])
+	b.closeForsakenBatches(time.Now().Add(24*time.Hour + time.Millisecond))
 	job := b.ends(id, room.Failed)
 	for _, want := range []string{"0.mp4: tracked", "cannot be the name", "outside the mounts", "could not be read"} {
 		if !strings.Contains(b.text(id, room.Stdout), want) {
@@ -146,11 +150,12 @@ func TestAVideoThatCannotBeTrackedFailsAlone(t *testing.T) {
 
 func TestTheLimitsOfABatch(t *testing.T) {
 	b := sleapBench(t)
-	b.keptMembers = 3
+	testenv.Lower(t, &b.keptMembers, 50_000, 3)
 	b.write("gate", "")
 	var ids []string
-	for range 2 {
-		id, videos := b.openBatch(2, "")
+	// The last two batches have just as many videos as are kept.
+	for _, total := range []int{2, 2, 1} {
+		id, videos := b.openBatch(total, "")
 		b.add(id, videos...)
 		ids = append(ids, b.ends(id, room.Succeeded).ID)
 	}
@@ -158,12 +163,18 @@ func TestTheLimitsOfABatch(t *testing.T) {
 	if _, err := b.Get(ids[0]); err == nil || b.must(b.Get(ids[1]+".2")).Name != "1.mp4" {
 		t.Error("the wrong batch was forgotten")
 	}
-	_, crowd := b.Submit(room.JobSpec{
+
+	open, _ := b.openBatch(2, "")
+	b.add(open, make([]room.BatchVideo, 1000)...)
+	_, flood := b.Add(room.BatchAdd{JobID: open, Videos: make([]room.BatchVideo, 1001)})
+	spec := room.JobSpec{
 		Kind:  room.JobBatch,
-		Track: &room.TrackSpec{},
-		Batch: &room.BatchSpec{Total: room.MaxBatch + 1},
-	}, "", "")
-	_, flood := b.Add(room.BatchAdd{JobID: ids[1], Videos: make([]room.BatchVideo, maxAdded+1)})
+		Track: &room.TrackSpec{ModelPaths: []string{"model"}},
+		Batch: &room.BatchSpec{Name: "year", Total: 20_000},
+	}
+	b.submit(spec)
+	spec.Batch = &room.BatchSpec{Name: "year", Total: 20_001}
+	_, crowd := b.Submit(spec, "", "")
 	if !room.HasCode(crowd, room.CodeTooLarge) || !room.HasCode(flood, room.CodeTooLarge) {
 		t.Error(crowd, flood)
 	}

@@ -3,6 +3,7 @@
 package jobs
 
 import (
+	"encoding/json"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -11,41 +12,51 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/jobs/runner"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap/nn"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
 
 func TestRetriesAreBounded(t *testing.T) {
 	t.Parallel()
 	b := newBench(t)
 	spec := shell("true")
+	spec.Retries = 100
+	b.ends(b.submit(spec), room.Succeeded)
 	spec.Retries = 101
 	b.wantFaults(spec, "retries from 0 to 100")
 }
 
 func TestALargeSpecIsLeftOutOfTheJob(t *testing.T) {
-	for size, kept := range map[int]bool{4<<10 - 100: true, 4 << 10: false} {
-		if outline := outlineOf(shell(strings.Repeat("x", size))); (outline != nil) != kept {
-			t.Errorf("a command of %d bytes is kept: %t", size, !kept)
+	empty, _ := json.Marshal(shell(""))
+	for size, kept := range map[int]bool{4 << 10: true, 4<<10 + 1: false} {
+		if outline := outlineOf(shell(strings.Repeat("x", size-len(empty)))); (outline != nil) != kept {
+			t.Errorf("a spec of %d bytes is kept: %t", size, !kept)
 		}
 	}
 }
 
 func TestWarningsPastTheTenthAreCounted(t *testing.T) {
-	warnings := warningsOf(&runner.Plan{Sleap: &nn.Plan{Warnings: make([]string, 12)}})
-	if len(warnings) != 11 || warnings[10] != "and 2 more" {
-		t.Errorf("got %q", warnings)
+	for given, counted := range map[int][]string{10: nil, 11: {"and 1 more"}} {
+		got := warningsOf(&runner.Plan{Sleap: &nn.Plan{Warnings: make([]string, given)}})
+		if !slices.Equal(got, append(make([]string, 10), counted...)) {
+			t.Errorf("of %d: %q", given, got)
+		}
 	}
 }
 
 func TestAPageOfOutputIsBoundedOnRequestToo(t *testing.T) {
 	t.Parallel()
 	b := newBench(t)
-	b.write("text", strings.Repeat("x", 400<<10))
+	const size = 400 << 10
+	b.write("text", strings.Repeat("x", size))
 	id := b.ends(b.submit(shell("cat text")), room.Succeeded).ID
-	for asked, most := range map[int]int64{0: 56 << 10, 1 << 20: 384 << 10} {
-		page, err := b.Output(room.OutputRequest{JobID: id, Limit: asked})
-		b.check(err)
-		if page.Next > most || page.Next < most-2*maxPiece {
-			t.Errorf("asked for %d bytes, and got %d", asked, page.Next)
+	for asked, budget := range map[int]int{0: 56 << 10, 1 << 20: 384 << 10} {
+		fits := budget - budget/maxPiece*encodedSize(nil)
+		for left, onePage := range map[int]bool{fits: true, fits + 1: false} {
+			page, err := b.Output(room.OutputRequest{JobID: id, Offset: int64(size - left), Limit: asked})
+			b.check(err)
+			if (page.Next == size) != onePage {
+				t.Errorf("with a limit of %d, the last %d bytes are one page: %t", asked, left, !onePage)
+			}
 		}
 	}
 }
@@ -64,7 +75,7 @@ func TestSettingsOfTooManyJobsAreRefused(t *testing.T) {
 func TestOutputThatWaitsForTheDiskIsBounded(t *testing.T) {
 	t.Parallel()
 	b := newBench(t)
-	b.maxHeld = 5
+	testenv.Lower(t, &b.maxHeld, 16<<20, 5)
 	id := b.submit(shell("exec sleep 600"))
 	b.ends(id, room.Running)
 	j, err := b.find(id)
@@ -77,7 +88,8 @@ func TestOutputThatWaitsForTheDiskIsBounded(t *testing.T) {
 		j.out.dir = dir
 	}
 	writeTo(filepath.Join(j.dir, "missing"))
-	j.output(0, room.Stdout, []byte("held "))
+	j.output(0, room.Stdout, []byte("held"))
+	j.output(4, room.Stdout, []byte(" "))
 	j.output(5, room.Stdout, []byte("dropped "))
 	writeTo(j.dir)
 	b.saveAgain()
@@ -87,5 +99,54 @@ func TestOutputThatWaitsForTheDiskIsBounded(t *testing.T) {
 	}
 	if warnings := b.must(b.Get(id)).Warnings; !slices.Equal(warnings, []string{lossWarning(8)}) {
 		t.Errorf("the warnings are %q", warnings)
+	}
+}
+
+func TestEachSizeOfAJobHasItsLimit(t *testing.T) {
+	t.Parallel()
+	b := newBench(t, func(cfg *Config) { cfg.SleapNN = "no-such-sleap-nn" })
+	b.write("labels.slp", "")
+	padded := func(start, filler string, size int) string { return (start + strings.Repeat(filler, size))[:size] }
+	for refusal, c := range map[string]struct {
+		limit int
+		spec  func(n int) room.JobSpec
+	}{
+		"trains at most": {8, func(n int) room.JobSpec {
+			return training(room.TrainSpec{}, make([]room.TrainConfig, n)...)
+		}},
+		"uses at most": {8, func(n int) room.JobSpec {
+			return tracking(room.TrackSpec{ModelPaths: make([]string, n)})
+		}},
+		"KiB for a config": {1 << 20, func(n int) room.JobSpec {
+			return training(room.TrainSpec{}, room.TrainConfig{Path: b.write("long.yaml", padded(someLabels, "#", n))})
+		}},
+		"lists more than": {1000, func(n int) room.JobSpec {
+			content := "data_config: {train_labels_path: [" + strings.Repeat("labels.slp, ", n) + "]}\n" + someHead
+			return training(room.TrainSpec{}, room.TrainConfig{Content: content})
+		}},
+		"runName it is longer": {128, func(n int) room.JobSpec {
+			return training(room.TrainSpec{RunName: strings.Repeat("x", n)})
+		}},
+		"dataPath it is longer": {4096, func(n int) room.JobSpec {
+			return tracking(room.TrackSpec{DataPath: padded(b.cfg.Dir+"/", "x", n)})
+		}},
+		"frames it is longer": {64 << 10, func(n int) room.JobSpec {
+			return tracking(room.TrackSpec{Frames: padded("1", " ", n)})
+		}},
+		"prefixes can be mapped": {64, func(n int) room.JobSpec {
+			prefixes := map[string]string{}
+			for i := range n {
+				prefixes[strings.Repeat("/old", i+1)] = "."
+			}
+			return training(room.TrainSpec{PrefixMap: prefixes})
+		}},
+	} {
+		says := func(f room.Fault) bool { return strings.Contains(f.Field+" "+f.Message, refusal) }
+		for _, n := range []int{c.limit, c.limit + 1} {
+			_, err := b.Submit(c.spec(n), "", "")
+			if faults := room.AsError(err).Faults; slices.ContainsFunc(faults, says) != (n > c.limit) {
+				t.Errorf("%q with %d: %+v", refusal, n, faults)
+			}
+		}
 	}
 }

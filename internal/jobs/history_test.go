@@ -35,7 +35,10 @@ func TestShutdownInterruptsAndARestartRemembers(t *testing.T) {
 
 func TestRetentionDropsTheOldest(t *testing.T) {
 	t.Parallel()
-	for _, lower := range []func(*Queue){func(q *Queue) { q.keptJobs = 2 }, func(q *Queue) { q.keptBytes = 8 }} {
+	for _, lower := range []func(*Queue){
+		func(q *Queue) { testenv.Lower(t, &q.keptJobs, 1000, 2) },
+		func(q *Queue) { testenv.Lower(t, &q.keptBytes, 16<<30, 8) },
+	} {
 		b := newBench(t)
 		lower(b.Queue)
 		ids := []string{b.submit(shell("echo 123; exec sleep 600"))}

@@ -3,11 +3,14 @@
 package jobs
 
 import (
+	"encoding/json"
 	"math/rand/v2"
 	"os/exec"
 	"runtime"
+	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
@@ -32,13 +35,16 @@ func TestOutputIsExactOnDiskAndInEvents(t *testing.T) {
 		if e.Output == nil {
 			continue
 		}
-		if e.Offset != int64(len(live)) || len(e.Bytes()) > maxPiece || (e.Stream == room.Stderr && e.Data != nil) {
+		if e.Offset != int64(len(live)) || len(e.Bytes()) > 8<<10 || (e.Stream == room.Stderr && e.Data != nil) {
 			t.Fatalf("a piece of %d bytes at %d, after %d, is misplaced, large or splits a character", len(e.Bytes()), e.Offset, len(live))
 		}
 		live = append(live, e.Bytes()...)
 	}
 	if last := events[len(events)-1].Job; string(live) != b.text(id, "") || last == nil || last.OutputSize != int64(len(live)) {
 		t.Errorf("the events differ from the disk, or the last is %+v", last)
+	}
+	if piece := firstPiece(make([]byte, 8<<10+1)); len(piece) != 8<<10 {
+		t.Errorf("a full piece has %d bytes", len(piece))
 	}
 }
 
@@ -47,11 +53,13 @@ func TestOnlyListedProgramsRun(t *testing.T) {
 	echo, _ := exec.LookPath("echo")
 	b := newBench(t, func(cfg *Config) { cfg.Allow = []string{"sh", echo, "not-installed"} })
 	planted := b.write("sh", "#!/bin/sh\n")
+	ofWords := func(n int) []string { return slices.Repeat([]string{"echo"}, n) }
+	ofBytes := func(n int) []string { return []string{"echo", strings.Repeat("x", n-len("echo "))} }
 	for code, lines := range map[string][][]string{
 		room.CodeNotAllowed: {{"cat"}, {planted}, {"./sh"}, {"/bin/sh"}, {"x/../echo"}, {"sh "}, {""}},
 		room.CodeNotFound:   {{"not-installed"}},
 		room.CodeBadRequest: {nil, {"sh", "a\x00"}},
-		room.CodeTooLarge:   {{"sh", strings.Repeat("x", maxArgBytes)}, make([]string, maxArgs+1)},
+		room.CodeTooLarge:   {ofBytes(128<<10 + 1), ofWords(4097)},
 	} {
 		for _, argv := range lines {
 			if _, err := b.Submit(room.JobSpec{Kind: room.JobRun, Argv: argv}, "", ""); !room.HasCode(err, code) {
@@ -59,8 +67,8 @@ func TestOnlyListedProgramsRun(t *testing.T) {
 			}
 		}
 	}
-	for _, name := range []string{"echo", echo} {
-		b.ends(b.submit(room.JobSpec{Kind: room.JobRun, Argv: []string{name}}), room.Succeeded)
+	for _, argv := range [][]string{{echo}, ofBytes(128 << 10), ofWords(4096)} {
+		b.ends(b.submit(room.JobSpec{Kind: room.JobRun, Argv: argv}), room.Succeeded)
 	}
 }
 
@@ -84,7 +92,7 @@ func TestNoSecretReachesAJob(t *testing.T) {
 func TestQueueKeepsItsOrderAndItsLimit(t *testing.T) {
 	t.Parallel()
 	b := newBench(t, oneAtATime)
-	b.maxWaiting = 3
+	testenv.Lower(t, &b.maxWaiting, 1000, 3)
 	first := b.submit(shell("exec sleep 600"))
 	second, dropped, third := b.submit(shell("echo 2 >>order")), b.submit(shell("echo x >>order")), b.submit(shell("echo 3 >>order"))
 	if _, err := b.Submit(shell("true"), "", ""); !room.HasCode(err, room.CodeBusy) {
@@ -140,8 +148,11 @@ func TestNoChildOutlivesItsJob(t *testing.T) {
 func TestOutputPastTheLimitIsDroppedAloud(t *testing.T) {
 	t.Parallel()
 	b := newBench(t)
-	b.maxOutput = 10
-	job := b.ends(b.submit(shell("echo 0123456789abc; echo more; touch done")), room.Succeeded)
+	testenv.Lower(t, &b.maxOutput, 4<<30, 10)
+	if job := b.ends(b.submit(shell("printf 0123456789")), room.Succeeded); b.text(job.ID, "") != "0123456789" {
+		t.Errorf("at the limit: %q", b.text(job.ID, ""))
+	}
+	job := b.ends(b.submit(shell("echo 0123456789; echo more; touch done")), room.Succeeded)
 	b.read(b.cfg.Dir, "done")
 	if b.text(job.ID, room.Stdout) != "0123456789" || !strings.Contains(b.text(job.ID, room.Stderr), "limit") ||
 		!strings.Contains(job.Reason, "limit") {
@@ -149,10 +160,31 @@ func TestOutputPastTheLimitIsDroppedAloud(t *testing.T) {
 	}
 }
 
+// wantBudget lengthens a job until the list has just so many bytes as JSON. With one more, a job must leave the list.
+func (b bench) wantBudget(budget int, list func() []room.Job) {
+	b.t.Helper()
+	jobs := list()
+	encoded, err := json.Marshal(jobs)
+	b.check(err)
+	first, err := b.find(jobs[0].ID)
+	b.check(err)
+	spare := budget - (len(encoded) - len("["))
+	if spare < 0 {
+		b.t.Fatalf("the list is %d bytes over %d", -spare, budget)
+	}
+	first.updateQuietly(func(rec *record) { rec.Job.Summary += strings.Repeat("x", spare) })
+	atLimit := len(list())
+	first.updateQuietly(func(rec *record) { rec.Job.Summary += "x" })
+	if over := len(list()); atLimit != len(jobs) || over != len(jobs)-1 {
+		b.t.Errorf("of %d jobs, %d are listed in %d bytes, and %d if they take one more", len(jobs), atLimit, budget, over)
+	}
+}
+
 func TestListsArePaged(t *testing.T) {
 	t.Parallel()
 	b := newBench(t, oneAtATime)
-	running := b.submit(shell("exec sleep 600"))
+	running := b.submit(shell("echo $$; exec sleep 600"))
+	b.printedPID(running)
 	const n = 200
 	for range n - 1 {
 		b.submit(shell(strings.Repeat("é", 500)))
@@ -167,9 +199,15 @@ func TestListsArePaged(t *testing.T) {
 	if listed != n || pages < 2 || len(current) > n/2 || current[len(current)-1].ID != running {
 		t.Errorf("%d jobs on %d pages, and %d in the welcome", listed, pages, len(current))
 	}
+	b.wantBudget(24<<10, b.Current)
+	b.wantBudget(56<<10, func() []room.Job {
+		reply, err := b.List(room.JobListRequest{})
+		b.check(err)
+		return reply.Jobs
+	})
 	_, ambiguous := b.Get(b.Prefix())
 	_, empty := b.Get("")
-	_, far := b.Output(room.OutputRequest{JobID: running, Offset: 1})
+	_, far := b.Output(room.OutputRequest{JobID: running, Offset: 100})
 	_, negative := b.List(room.JobListRequest{Offset: -1})
 	if ambiguous == nil || empty == nil || far == nil || negative == nil || b.must(b.Get(running[len(idStart):])).ID != running {
 		t.Error(ambiguous, empty, far, negative)
@@ -181,10 +219,14 @@ func TestARepeatedSubmitIsRecognisedForADay(t *testing.T) {
 	b := newBench(t)
 	first := b.ends(b.must(b.Submit(shell("true"), "", "key")).ID, room.Succeeded)
 	b = b.restart()
+	makeOld := func(age time.Duration) {
+		b.keys["key"].update(func(rec *record) { rec.Job.Created = time.Now().Add(-age).UnixMilli() })
+	}
+	makeOld(24*time.Hour - 10*time.Second)
 	if b.must(b.Submit(shell("true"), "", "key")).ID != first.ID {
 		t.Error("the repeat ran after a restart")
 	}
-	b.keys["key"].update(func(rec *record) { rec.Job.Created -= keyLifetime.Milliseconds() })
+	makeOld(24 * time.Hour)
 	if b.must(b.Submit(shell("true"), "", "key")).ID == first.ID {
 		t.Error("a submit of the day before was taken for this one")
 	}

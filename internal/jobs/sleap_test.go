@@ -36,7 +36,10 @@ func (b bench) wrapped(script string) bench {
 	return b.restart()
 }
 
-const someLabels = "data_config: {train_labels_path: [labels.slp]}\n"
+const (
+	someLabels = "data_config: {train_labels_path: [labels.slp]}\n"
+	someHead   = "model_config: {head_configs: {centroid: {}}}"
+)
 
 func configOf(model, standIn string) room.TrainConfig {
 	return room.TrainConfig{
@@ -47,6 +50,10 @@ func configOf(model, standIn string) room.TrainConfig {
 func training(spec room.TrainSpec, configs ...room.TrainConfig) room.JobSpec {
 	spec.Configs = configs
 	return room.JobSpec{Kind: room.JobTrain, Train: &spec}
+}
+
+func tracking(spec room.TrackSpec) room.JobSpec {
+	return room.JobSpec{Kind: room.JobTrack, Track: &spec}
 }
 
 func (b bench) trains(id string, step int) {
@@ -207,62 +214,63 @@ func (b bench) wantFaults(spec room.JobSpec, want ...string) {
 func TestAllFaultsComeAtOnce(t *testing.T) {
 	t.Parallel()
 	b := newBench(t, func(cfg *Config) { cfg.SleapNN = "no-such-sleap-nn" })
-	const head = "model_config: {head_configs: {centroid: {}}}"
-	path := func(name, content string) room.TrainConfig { return room.TrainConfig{Path: b.write(name, content)} }
-	train := training(room.TrainSpec{
-		Labels: "/outside.slp", RunName: "../up", MaxEpochs: new(0), BatchSize: new(257), LearningRate: new(2.0), Resume: "${oc.env:HOME}",
-		PrefixMap: map[string]string{"/old": "gone"},
-	}, path("a.zip", "PK\x03\x04"), path("b.slp", "\x89HDF\r\n"), path("c.yaml", "a: ["), path("d.yaml", ""), room.TrainConfig{Path: "."},
-		path("e.yaml", "data_config: {val_labels_path: [/outside.slp]}\n"+head), path("f.yaml", strings.Repeat("#", 1<<20+1)))
-	train.Slurm = &room.SlurmRequest{Partition: "gpu"}
-	track := func(spec room.TrackSpec) room.JobSpec { return room.JobSpec{Kind: room.JobTrack, Track: &spec} }
-	listing := func(files int) room.TrainConfig {
-		var names []string
-		for i := range files {
-			names = append(names, fmt.Sprintf("gone%d.slp", i))
-		}
-		return room.TrainConfig{Content: "data_config: {train_labels_path: [" + strings.Join(names, ", ") + "]}\n" + head}
-	}
-	prefixes := map[string]string{}
-	for i := range 65 {
-		prefixes[strings.Repeat("/old", i+1)] = "."
-	}
-	for _, c := range []struct {
-		spec room.JobSpec
-		want []string
-	}{
-		{train, []string{
-			"resume one model", "configs[0] damaged zip", "configs[1] --labels", "configs[2] line 1", "configs[3] no settings", "configs[4] not a file", "configs[5] --val-labels",
-			"configs[6] limit", "labels outside", "resume ${", "maxEpochs 10000", "batchSize 256", "learningRate 1e-10", "runName slash", "prefixMap exist", "sleap-nn --sleap-nn", "slurm Slurm",
-		}},
-		{track(room.TrackSpec{
-			DataPath:      "b.slp",
-			Output:        "b.slp",
-			ModelPaths:    []string{"s3://m", "a.zip"},
-			Frames:        "0-9,20-29",
-			PeakThreshold: new(-1.0),
-		}),
-			[]string{
-				"modelPaths[0] URL",
-				"modelPaths[1] unzipped",
-				"output input",
-				"frames one range",
-				"peakThreshold 0 to 1",
-				"sleap-nn install",
-			}},
-		{track(room.TrackSpec{DataPath: strings.Repeat("x", 5000), Output: "c.yaml", ModelPaths: make([]string, 9), Frames: "9-1"}),
-			[]string{"dataPath longer", "modelPaths at most", "output not a .slp", "frames before", "sleap-nn install"}},
-		{training(room.TrainSpec{RunName: "a\nb"}, make([]room.TrainConfig, 9)...), []string{"configs at most", "runName control", "sleap-nn install"}},
-		{
-			training(room.TrainSpec{RunName: strings.Repeat("x", 129), PrefixMap: prefixes}, listing(1001)),
-			[]string{"configs[0] more than 1000", "runName longer", "prefixMap at most 64", "sleap-nn install"},
+	file := func(name, content string) room.TrainConfig { return room.TrainConfig{Path: b.write(name, content)} }
+	train := training(
+		room.TrainSpec{
+			Labels:       "/outside.slp",
+			RunName:      "../up",
+			MaxEpochs:    new(0),
+			BatchSize:    new(257),
+			LearningRate: new(2.0),
+			Resume:       "${oc.env:HOME}",
+			PrefixMap:    map[string]string{"/old": "gone"},
 		},
-		{training(room.TrainSpec{}, listing(41)), slices.Repeat([]string{"configs[0] does not exist"}, 40)},
-		{track(room.TrackSpec{DataPath: "b.slp", ModelPaths: []string{"."}, Frames: strings.Repeat("1,", 32<<10) + "1"}), []string{"frames longer", "sleap-nn install"}},
-		{room.JobSpec{Kind: room.JobTrain}, []string{"configs needs", "sleap-nn install"}},
-	} {
-		b.wantFaults(c.spec, c.want...)
+		file("a.zip", "PK\x03\x04"),
+		file("b.slp", "\x89HDF\r\n"),
+		file("c.yaml", "a: ["),
+		file("d.yaml", ""),
+		room.TrainConfig{Path: "."},
+		file("e.yaml", "data_config: {val_labels_path: [/outside.slp]}\n"+someHead),
+		file("f.yaml", strings.Repeat("#", 1<<20+1)),
+	)
+	train.Slurm = &room.SlurmRequest{Partition: "gpu"}
+	b.wantFaults(train,
+		"resume one model", "configs[0] damaged zip", "configs[1] --labels", "configs[2] line 1", "configs[3] no settings",
+		"configs[4] not a file", "configs[5] --val-labels", "configs[6] limit", "labels outside", "resume ${",
+		"maxEpochs 10000", "batchSize 256", "learningRate 1e-10", "runName slash", "prefixMap exist",
+		"sleap-nn --sleap-nn", "slurm Slurm")
+
+	track := tracking(room.TrackSpec{
+		DataPath:      "b.slp",
+		Output:        "b.slp",
+		ModelPaths:    []string{"s3://m", "a.zip"},
+		Frames:        "0-9,20-29",
+		PeakThreshold: new(-1.0),
+	})
+	b.wantFaults(track,
+		"modelPaths[0] URL", "modelPaths[1] unzipped", "output input", "frames one range", "peakThreshold 0 to 1",
+		"sleap-nn install")
+
+	track = tracking(room.TrackSpec{
+		DataPath:   strings.Repeat("x", 5000),
+		Output:     "c.yaml",
+		ModelPaths: make([]string, 9),
+		Frames:     "9-1",
+	})
+	b.wantFaults(track, "dataPath longer", "modelPaths at most", "output not a .slp", "frames before", "sleap-nn install")
+
+	train = training(room.TrainSpec{RunName: "a\nb"}, make([]room.TrainConfig, 9)...)
+	b.wantFaults(train, "configs at most", "runName control", "sleap-nn install")
+	b.wantFaults(room.JobSpec{Kind: room.JobTrain}, "configs needs", "sleap-nn install")
+
+	// With the missing sleap-nn these make 41 faults, of which 40 are listed.
+	var gone []string
+	for i := range 40 {
+		gone = append(gone, fmt.Sprintf("gone%d.slp", i))
 	}
+	listing := room.TrainConfig{Content: "data_config: {train_labels_path: [" + strings.Join(gone, ", ") + "]}\n" + someHead}
+	b.wantFaults(training(room.TrainSpec{}, listing), slices.Repeat([]string{"configs[0] does not exist"}, 40)...)
+
 	if _, err := os.Stat(filepath.Join(b.cfg.Dir, "models")); err == nil || len(b.Current()) > 0 {
 		t.Error("a refused job left something behind")
 	}

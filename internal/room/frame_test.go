@@ -27,13 +27,21 @@ func TestEncodeMakesOneFlatObject(t *testing.T) {
 }
 
 func TestDecodeHeaderRefuses(t *testing.T) {
-	for frame, code := range map[string]string{
-		`[]`: CodeBadRequest, `{`: CodeBadRequest, `{}`: CodeBadRequest, `{"type":1}`: CodeBadRequest,
-		`{"type":"ping","id":"` + strings.Repeat("x", MaxID) + `"}`:   CodeTooLarge,
-		`{"type":"ping","x":"` + strings.Repeat("x", MaxFrame) + `"}`: CodeTooLarge,
+	withID := func(size int) string { return `{"type":"ping","id":"` + strings.Repeat("x", size-len(`""`)) + `"}` }
+	ofSize := func(size int) string { return `{"type":"ping"}` + strings.Repeat(" ", size-len(`{"type":"ping"}`)) }
+	for code, frames := range map[string][]string{
+		CodeBadRequest: {`[]`, `{`, `{}`, `{"type":1}`},
+		CodeTooLarge:   {withID(129), ofSize(512<<10 + 1)},
 	} {
-		if _, err := DecodeHeader([]byte(frame)); !HasCode(err, code) {
-			t.Errorf("%.40s: got %v, want %s", frame, err, code)
+		for _, frame := range frames {
+			if _, err := DecodeHeader([]byte(frame)); !HasCode(err, code) {
+				t.Errorf("%.40s: got %v, want %s", frame, err, code)
+			}
+		}
+	}
+	for _, frame := range []string{withID(128), ofSize(512 << 10)} {
+		if _, err := DecodeHeader([]byte(frame)); err != nil {
+			t.Errorf("%.40s: %v", frame, err)
 		}
 	}
 }

@@ -93,13 +93,22 @@ func TestLogKeepsTheLast5000(t *testing.T) {
 }
 
 func TestLogIsBoundedInBytes(t *testing.T) {
-	l := NewLog(LogEvents, 10_000)
-	for range 100 {
-		appendText(t, l, strings.Repeat("x", 3000))
+	sample := NewLog(LogEvents, LogBytes)
+	appendText(t, sample, "x")
+	const frameSize = 16 << 20 / 64
+	text := strings.Repeat("x", frameSize-sample.bytes+1)
+
+	l := NewLog(LogEvents, LogBytes)
+	for range 64 {
+		appendText(t, l, text)
 	}
-	cursor, _ := l.Follow(new(int64(0)))
-	if events, _ := drain(t, cursor, 100); len(events) != 3 {
-		t.Fatalf("kept %d events of 3 kB in 10 kB", len(events))
+	if _, gap := l.Follow(new(int64(0))); gap {
+		t.Fatal("a gap after 16 MiB")
+	}
+	// The oldest event makes room for all of this one but a byte.
+	appendText(t, l, text+"x")
+	if _, gap := l.Follow(new(int64(0))); !gap || len(l.frames) != 63 {
+		t.Fatalf("one byte over: gap %v, %d events", gap, len(l.frames))
 	}
 	if _, err := l.Append(FileEvent("a", new(strings.Repeat("x", MaxFrame)))); !HasCode(err, CodeTooLarge) {
 		t.Fatalf("an event over the frame limit: %v", err)

@@ -2,6 +2,7 @@ package sleap
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -43,6 +44,15 @@ func TestALongWordForSleapNNIsRefused(t *testing.T) {
 		spec := NewSpec(room.JobTrack, []string{"--anchor_part", strings.Repeat("x", size)})
 		if refused := strings.Contains(faultsOf(spec), "16 KiB"); refused != want {
 			t.Errorf("a word of %d bytes is refused: %t", size, refused)
+		}
+	}
+}
+
+func TestTooManyWordsForSleapNNAreRefused(t *testing.T) {
+	for words, want := range map[int]bool{256: false, 257: true} {
+		spec := NewSpec(room.JobTrack, slices.Repeat([]string{"-x"}, words))
+		if refused := strings.Contains(faultsOf(spec), "at most 256 words"); refused != want {
+			t.Errorf("%d words are refused: %t", words, refused)
 		}
 	}
 }

@@ -54,15 +54,30 @@ func TestSettingsHoldNoKeyToWandB(t *testing.T) {
 }
 
 func TestSettingsFitAReply(t *testing.T) {
-	var config strings.Builder
-	for i := range 2000 {
-		fmt.Fprintf(&config, "a_rather_long_key_%d: %s\n", i, strings.Repeat("<", 300))
+	value := strings.Repeat("<", 16) + "xxxx" // As JSON it has 100 bytes.
+	config := ""
+	for i := range 291 {
+		config += fmt.Sprintf("k%04d: %s\n", i, value)
 	}
-	spec := trainingWith(config.String())
-	spec.Train.MaxEpochs = new(3)
-	settings := sleap.SettingsOf(spec)
-	if encoded, _ := json.Marshal(settings); len(encoded) > 56<<10 || settings["max-epochs"] != "3" {
-		t.Errorf("%d bytes, with max-epochs %q", len(encoded), settings["max-epochs"])
+	const longest = "the_longest_key"
+	spare := 32<<10 - len(`["`+longest+`",""]`)
+	for key, value := range sleap.SettingsOf(trainingWith(config)) {
+		encoded, _ := json.Marshal([]string{key, value})
+		spare -= len(encoded)
+	}
+	for size, want := range map[int]bool{spare: true, spare + 1: false} {
+		settings := sleap.SettingsOf(trainingWith(config + longest + ": " + strings.Repeat("x", size)))
+		if _, kept := settings[longest]; kept != want || settings["config"] != "a.yaml" {
+			t.Errorf("with %d bytes to spare, a value of %d is kept: %t", spare, size, kept)
+		}
+	}
+
+	for length, want := range map[int]bool{200: true, 201: false} {
+		text := strings.Repeat("é", length)
+		settings := sleap.SettingsOf(trainingWith("key: " + text + "\n" + text + ": value"))
+		if (settings["key"] == text) != want || (settings[text] == "value") != want {
+			t.Errorf("%d characters became %v", length, settings)
+		}
 	}
 }
 

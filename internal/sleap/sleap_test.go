@@ -43,17 +43,16 @@ func TestWhatTheWorkerOwnsIsRefusedByName(t *testing.T) {
 		}
 	}
 	for words, want := range map[string]string{
-		"-o x.slp":                       "give --output",
-		"-tox.slp":                       "give --output",
-		"--data_path=v.mp4":              "give --data-path",
-		"-m other":                       "give --model-paths",
-		"--gui":                          "--gui belongs",
-		"--stream-to-file x.slp":         "--stream-to-file belongs",
-		"--frames 0-9,20-29":             "one range",
-		"-n 0":                           "from 1 to",
-		"-b 8":                           "and --batch-size set the same",
-		"stray":                          "no flag",
-		strings.Repeat("-x ", maxArgs+1): "at most 256 words",
+		"-o x.slp":               "give --output",
+		"-tox.slp":               "give --output",
+		"--data_path=v.mp4":      "give --data-path",
+		"-m other":               "give --model-paths",
+		"--gui":                  "--gui belongs",
+		"--stream-to-file x.slp": "--stream-to-file belongs",
+		"--frames 0-9,20-29":     "one range",
+		"-n 0":                   "from 1 to",
+		"-b 8":                   "and --batch-size set the same",
+		"stray":                  "no flag",
 	} {
 		spec := NewSpec(room.JobTrack, strings.Fields(words))
 		spec.Track.ModelPaths, spec.Track.BatchSize = []string{"m"}, new(4)

@@ -229,6 +229,16 @@ func TestDoubtKeepsEverything(t *testing.T) {
 			}
 		})
 	}
+	// The search visits the folder of records, and a mount with three levels in it.
+	for limit, refused := range map[int]bool{5: false, 4: true} {
+		onSite(t, func(s *site) {
+			w := s.worker()
+			testenv.Lower(s.t, &w.maxSearched, 20_000_000, limit)
+			if _, err := w.findPointers(s.t.Context(), nil); (err != nil) != refused {
+				s.t.Errorf("with a limit of %d files: %v", limit, err)
+			}
+		})
+	}
 }
 
 func TestOnlyOurOwnFormIsRemoved(t *testing.T) {
@@ -313,17 +323,19 @@ func TestAClaimOfALaterVersionHolds(t *testing.T) {
 
 func TestParseKeep(t *testing.T) {
 	for text, want := range map[string]time.Duration{
-		"30d":   DefaultKeep,
-		" 12H ": 12 * time.Hour,
-		"90m":   90 * time.Minute,
-		"Never": 0,
+		"30d":    DefaultKeep,
+		"1h":     time.Hour,
+		"36500d": 36500 * 24 * time.Hour,
+		" 12H ":  12 * time.Hour,
+		"90m":    90 * time.Minute,
+		"Never":  0,
 	} {
 		got, err := ParseKeep(text)
 		if again, _ := ParseKeep(FormatKeep(got)); err != nil || got != want || again != want {
 			t.Errorf("%q: %v, %v", text, got, err)
 		}
 	}
-	for _, text := range []string{"", "0", "0d", "30", "-1d", "5m", "40000d", "d", "soon"} {
+	for _, text := range []string{"", "0", "0d", "30", "-1d", "59m59s", "36501d", "876000h1s", "d", "soon"} {
 		if _, err := ParseKeep(text); err == nil {
 			t.Errorf("%q was taken", text)
 		}

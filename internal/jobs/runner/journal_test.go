@@ -4,6 +4,8 @@ import (
 	"os"
 	"path/filepath"
 	"testing"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
 // NFS can show a reader the end of a file before its middle, which then reads as zeros.
@@ -27,4 +29,16 @@ func FuzzJournalIsReadInWholeLines(f *testing.F) {
 			t.Errorf("%d and %d entries, of %d", first, rest, all)
 		}
 	})
+}
+
+func TestARunnersBacklogIsBounded(t *testing.T) {
+	for waiting, kept := range map[int]int{16<<20 - 1: 2, 16 << 20: 1} {
+		// Writing to no file fails as it does on a full disk.
+		w := &journalWriter{backlogBytes: waiting}
+		w.Output(room.Stdout, []byte("output"))
+		w.Step(0, room.Step{})
+		if len(w.backlog) != kept || !w.backlog[kept-1].essential {
+			t.Errorf("after %d bytes, %d more lines wait", waiting, len(w.backlog))
+		}
+	}
 }

@@ -73,9 +73,10 @@ func TestTheArrayLimit(t *testing.T) {
 	for config, want := range map[string]int{
 		"MaxArraySize            = 300":                                              300,
 		"MaxArraySize = 40000\nSchedulerParameters = bf_window=1,max_array_tasks=50": 50,
-		"MaxArraySize = 40000":                                                       maxArray,
+		"MaxArraySize = 999":                                                         999,
+		"MaxArraySize = 1001":                                                        1000,
 		"MaxArraySize = 0":                                                           1,
-		"":                                                                           maxArray,
+		"":                                                                           1000,
 	} {
 		if c, _ := site(t, map[string]string{"scontrol": "echo '" + config + "'"}); c.ArrayLimit(t.Context()) != want {
 			t.Errorf("%q gave %d", config, c.ArrayLimit(t.Context()))

@@ -11,9 +11,7 @@ import (
 
 func TestACommandThatHangsFails(t *testing.T) {
 	c, _ := site(t, map[string]string{"sbatch": "echo 123; exec " + testenv.Program(t, "sleep") + " 20"})
-	before := commandTimeout
-	commandTimeout = 50 * time.Millisecond
-	defer func() { commandTimeout = before }()
+	t.Cleanup(testenv.Lower(t, &commandTimeout, 2*time.Minute, 50*time.Millisecond))
 	if job, err := c.Submit(t.Context(), Submission{Dir: t.TempDir()}); err == nil {
 		t.Errorf("it was waited for, and gave %+v", job)
 	}

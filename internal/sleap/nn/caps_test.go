@@ -3,11 +3,11 @@ package nn
 import (
 	"archive/zip"
 	"bytes"
-	"errors"
 	"fmt"
 	"net"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -17,19 +17,27 @@ import (
 	"github.com/go-zeromq/zmq4"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
+
+func zipOfEmptyFiles(t *testing.T, files int) []byte {
+	var packed bytes.Buffer
+	archive := zip.NewWriter(&packed)
+	for i := range files {
+		if _, err := archive.CreateRaw(&zip.FileHeader{Name: strconv.Itoa(i)}); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if err := archive.Close(); err != nil {
+		t.Fatal(err)
+	}
+	return packed.Bytes()
+}
 
 func TestAPackageOfTooManyFilesIsRefused(t *testing.T) {
 	for files, want := range map[int]string{1000: "holds no config", 1001: "more than 1000 files"} {
-		var packed bytes.Buffer
-		archive := zip.NewWriter(&packed)
-		for i := range files {
-			if _, err := archive.CreateRaw(&zip.FileHeader{Name: strconv.Itoa(i)}); err != nil {
-				t.Fatal(err)
-			}
-		}
 		file := filepath.Join(t.TempDir(), "package.zip")
-		if err := errors.Join(archive.Close(), os.WriteFile(file, packed.Bytes(), 0o600)); err != nil {
+		if err := os.WriteFile(file, zipOfEmptyFiles(t, files), 0o600); err != nil {
 			t.Fatal(err)
 		}
 		if _, err := new(checker).openPackage(file); err == nil || !strings.Contains(err.Error(), want) {
@@ -39,29 +47,38 @@ func TestAPackageOfTooManyFilesIsRefused(t *testing.T) {
 }
 
 func TestAPackedFileThatGrowsTooMuchIsRefused(t *testing.T) {
-	for packed, unpacked := range map[uint64]uint64{1: 1<<30 + 1, 1 << 30: 100<<30 + 1} {
-		entry := &zip.File{FileHeader: zip.FileHeader{CompressedSize64: packed, UncompressedSize64: unpacked}}
-		if _, err := new(checker).extract("labels.slp", entry); err == nil || !strings.Contains(err.Error(), "100-fold") {
-			t.Errorf("from %d to %d bytes: %v", packed, unpacked, err)
+	packed := zipOfEmptyFiles(t, 1)
+	archive, err := zip.NewReader(bytes.NewReader(packed), int64(len(packed)))
+	if err != nil {
+		t.Fatal(err)
+	}
+	entry := archive.File[0]
+	for size, limit := range map[uint64]uint64{1: 1 << 30, 1 << 30: 100 << 30} {
+		// A file within the limit is read, and then turns out shorter than it claims.
+		for claimed, want := range map[uint64]string{limit: "unexpected EOF", limit + 1: "100-fold"} {
+			entry.CompressedSize64, entry.UncompressedSize64 = size, claimed
+			if _, err := new(checker).extract("labels.slp", entry); err == nil || !strings.Contains(err.Error(), want) {
+				t.Errorf("from %d to %d bytes: %v", size, claimed, err)
+			}
 		}
 	}
 }
 
 func TestBatchesAreReportedTwiceASecond(t *testing.T) {
 	p, start := pace{epochs: 1}, time.Now()
-	passed := map[string]int{}
-	for at := time.Duration(0); at < 10*time.Second; at += 10 * time.Millisecond {
-		if _, ok := p.note(room.Progress{Event: batchEnd}, start.Add(at)); ok {
-			passed[batchEnd]++
+	var reported []int
+	for ms := range 2000 {
+		if _, ok := p.note(room.Progress{Event: batchEnd}, start.Add(time.Duration(ms)*time.Millisecond)); ok {
+			reported = append(reported, ms)
 		}
+	}
+	if !slices.Equal(reported, []int{0, 500, 1000, 1500}) {
+		t.Errorf("batches were reported after %v ms", reported)
 	}
 	for epoch := range 5 {
-		if _, ok := p.note(room.Progress{Event: room.EpochEnd, Epoch: epoch}, start.Add(10*time.Second)); ok {
-			passed[room.EpochEnd]++
+		if _, ok := p.note(room.Progress{Event: room.EpochEnd, Epoch: epoch}, start.Add(2*time.Second)); !ok {
+			t.Errorf("epoch %d was dropped", epoch)
 		}
-	}
-	if passed[batchEnd] != 20 || passed[room.EpochEnd] != 5 {
-		t.Errorf("in 10 s, these were reported: %v", passed)
 	}
 }
 
@@ -97,12 +114,11 @@ func TestAnEvaluationOverTheLimitIsNotShown(t *testing.T) {
 	if err := os.WriteFile(filepath.Join(dir, evaluationFile), []byte(content), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	before := maxEvaluationBytes
-	defer func() { maxEvaluationBytes = before }()
 	for limit, want := range map[int]bool{len(content): true, len(content) - 1: false} {
-		maxEvaluationBytes = int64(limit)
+		restore := testenv.Lower(t, &maxEvaluationBytes, 256<<20, int64(limit))
 		if shown := readEvaluation(dir) != nil; shown != want {
 			t.Errorf("with a limit of %d bytes, it is shown: %t", limit, shown)
 		}
+		restore()
 	}
 }

@@ -12,14 +12,13 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/jobs/proc"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
 
 // hangingProgram returns a program that outlasts the limit, which is lowered until the test ends.
-func hangingProgram(t *testing.T, limit *time.Duration) string {
+func hangingProgram(t *testing.T, limit *time.Duration, documented time.Duration) string {
 	t.Helper()
-	before := *limit
-	*limit = 50 * time.Millisecond
-	t.Cleanup(func() { *limit = before })
+	t.Cleanup(testenv.Lower(t, limit, documented, 50*time.Millisecond))
 	program := filepath.Join(t.TempDir(), "hangs")
 	if err := os.WriteFile(program, []byte("#!/bin/sh\nsleep 20\necho sleap-nn 9.9.9\nexit 3\n"), 0o700); err != nil {
 		t.Fatal(err)
@@ -28,14 +27,14 @@ func hangingProgram(t *testing.T, limit *time.Duration) string {
 }
 
 func TestASleapNNThatHangsHasNoVersion(t *testing.T) {
-	cmd := proc.Command{Path: hangingProgram(t, &versionTimeout), Env: os.Environ()}
+	cmd := proc.Command{Path: hangingProgram(t, &versionTimeout, 3*time.Minute), Env: os.Environ()}
 	if version := askVersion(t.Context(), cmd); version != "" {
 		t.Errorf("it was waited for, and said %q", version)
 	}
 }
 
 func TestARelinkingThatHangsFails(t *testing.T) {
-	python := hangingProgram(t, &relinkTimeout)
+	python := hangingProgram(t, &relinkTimeout, 5*time.Minute)
 	locate := func(path string) (string, fs.FileInfo, error) {
 		info, _ := os.Stat(path)
 		return path, info, nil

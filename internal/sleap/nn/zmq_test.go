@@ -2,11 +2,13 @@ package nn
 
 import (
 	"context"
+	"encoding/binary"
 	"fmt"
 	"io"
 	"net"
 	"os/exec"
 	"strconv"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -58,7 +60,8 @@ func TestAgainstLibzmq(t *testing.T) {
 		stopOnce()
 	}))
 	control := mustBind(t, zmq4.Pub, publishStop(stop))
-	trainer := testenv.Start(t, exec.CommandContext(t.Context(), python, "-c", libzmqTrainer, strconv.Itoa(events.port()), strconv.Itoa(control.port())))
+	args := []string{"-c", libzmqTrainer, strconv.Itoa(events.port()), strconv.Itoa(control.port())}
+	trainer := testenv.Start(t, exec.CommandContext(t.Context(), python, args...))
 	if code := trainer.Wait(t); code != 0 {
 		t.Fatalf("exit code %d", code)
 	}
@@ -81,7 +84,11 @@ func TestABadPeerCostsOnlyItsOwnConnection(t *testing.T) {
 		return conn
 	}
 	dial() // It says nothing.
-	for _, frame := range []string{"\x02\x00\x00\x01\x00\x00\x00\x00\x00", "\x01\x00", "\x00\x02ok"} {
+	head := func(size uint64) string { return string(binary.BigEndian.AppendUint64([]byte{2}, size)) }
+	const firstOfSeveralParts = "\x01\x00"
+	largest := strings.Repeat("x", 1<<20)
+	good := head(1<<20) + largest
+	for _, frame := range []string{head(1 << 40), head(1<<20 + 1), firstOfSeveralParts, good} {
 		conn := dial()
 		if _, err := zmq4.Open(conn, null.Security(), zmq4.Pub, nil, false, func(*zmq4.Conn) {}); err != nil {
 			t.Fatal(err)
@@ -89,13 +96,18 @@ func TestABadPeerCostsOnlyItsOwnConnection(t *testing.T) {
 		if _, err := io.WriteString(conn, frame); err != nil {
 			t.Fatal(err)
 		}
-		if frame[0] != 0 {
+		if frame != good {
 			if _, err := io.ReadAll(conn); err != nil {
 				t.Errorf("%q did not end the connection: %v", frame, err)
 			}
 		}
 	}
-	if got := <-messages; got != "ok" {
-		t.Errorf("heard %q", got)
+	select {
+	case got := <-messages:
+		if got != largest {
+			t.Errorf("heard %.40q", got)
+		}
+	case <-time.After(testenv.Patience):
+		t.Error("the largest message was not heard")
 	}
 }

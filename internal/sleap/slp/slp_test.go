@@ -2,6 +2,7 @@ package slp
 
 import (
 	"bytes"
+	"encoding/binary"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -47,16 +48,20 @@ func TestWhatCannotBeReadSaysWhy(t *testing.T) {
 	looped[tree+5] = 1
 	copy(looped[tree+32:], []byte{byte(tree), byte(tree >> 8), 0, 0})
 
-	// The list of three videos claims a great many.
-	crowded := sample(t, "fixed-strings.slp")
-	shape := bytes.Index(crowded, []byte("\x01\x01\x01\x00\x00\x00\x00\x00\x03\x00"))
-	crowded[shape+9] = 0xff
+	// The list of three videos claims more than it has.
+	claiming := func(videos uint16) []byte {
+		data := sample(t, "fixed-strings.slp")
+		shape := bytes.Index(data, []byte("\x01\x01\x01\x00\x00\x00\x00\x00\x03\x00"))
+		binary.LittleEndian.PutUint16(data[shape+8:], videos)
+		return data
+	}
 
 	for want, data := range map[string][]byte{
 		"not an HDF5 file": []byte("labels\n"),
 		"cut short":        sample(t, "three.slp")[:1000],
 		"16 levels":        looped,
-		"10000 videos":     crowded,
+		"10000 videos":     claiming(10_001),
+		"its video 3":      claiming(10_000),
 	} {
 		if _, err := Read(bytes.NewReader(data), int64(len(data))); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
@@ -67,9 +72,13 @@ func TestWhatCannotBeReadSaysWhy(t *testing.T) {
 func TestAHugeHeaderIsRefusedUnread(t *testing.T) {
 	data := sample(t, "three.slp")
 	root := int(data[64])
-	copy(data[root+8:], []byte{0, 0, 0, 0x20})
-	if _, err := Read(bytes.NewReader(data), 1<<40); err == nil || !strings.Contains(err.Error(), "256 MiB") {
-		t.Error(err)
+	// The two reads before it count as 512 bytes each. A header within the limit is read, as far as the sample goes.
+	const left = 256<<20 - 2*512
+	for size, want := range map[uint32]string{left: "cannot be read: EOF", left + 1: "256 MiB"} {
+		binary.LittleEndian.PutUint32(data[root+8:], size)
+		if _, err := Read(bytes.NewReader(data), 1<<40); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%d bytes: %v", size, err)
+		}
 	}
 }
 
