@@ -184,7 +184,8 @@ func TestDirectMessagesArePushed(t *testing.T) {
 	must(t, signaling.SendDirect(t.Context(), n.as("user1/a"), "", object{"state": "done"}))
 	accounts.with(func() {
 		equal(t, "pushed", strings.Join(accounts.pushed, "\n"),
-			`user1 user1 {"fromUserId":"user1","payload":{"state":"done"},"sender":"user1","targetUserId":"user1","type":"direct-message"}`)
+			`user1 user1 {"fromUserId":"user1","payload":{"state":"done"},`+
+				`"sender":"user1","targetUserId":"user1","type":"direct-message"}`)
 	})
 	equal(t, "a bad token", errors.Is(signaling.SendDirect(t.Context(), n.as("wrong"), "", 1), signaling.ErrUnauthorized), true)
 	contains(t, signaling.SendDirect(t.Context(), start(t, Config{}).endpoint(), "", 1).Error(), "accounts")

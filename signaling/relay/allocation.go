@@ -9,7 +9,7 @@ import (
 	"time"
 )
 
-// allocation stands in for the UDP socket of one TURN allocation, towards pion.
+// allocation is what pion takes for the UDP socket of one TURN allocation.
 type allocation struct {
 	network      *allocations
 	grant        grant
@@ -44,7 +44,8 @@ func newAllocation(network *allocations, g grant, c claim, addr netip.AddrPort) 
 // enqueue never blocks, so a slow receiver holds up no sender.
 func (a *allocation) enqueue(from netip.AddrPort, payload []byte) bool {
 	p, _ := packets.Get().(*packet)
-	p.from, p.size = from, copy(p.data[:], payload)
+	p.from = from
+	p.size = copy(p.data[:], payload)
 	select {
 	case a.inbox <- p:
 		return true

@@ -101,7 +101,12 @@ func (n *allocations) countDestination(at net.Addr) {
 	if !ok {
 		return
 	}
-	if a := n.at(udp.AddrPort().Port()); a != nil && int(a.destinations.Add(1)) > n.server.limits.destinations {
+	a := n.at(udp.AddrPort().Port())
+	if a == nil {
+		return
+	}
+	count := int(a.destinations.Add(1))
+	if count > n.server.limits.destinations {
 		_ = a.Close()
 	}
 }
@@ -152,7 +157,9 @@ func (n *allocations) receive(packet []byte) {
 }
 
 func (n *allocations) deliver(room string, from netip.AddrPort, port uint16, payload []byte) {
-	if to := n.at(port); to != nil && to.grant.room == room && to.enqueue(from, payload) {
+	to := n.at(port)
+	delivered := to != nil && to.grant.room == room && to.enqueue(from, payload)
+	if delivered {
 		n.server.metrics.turnBytes.Add(float64(len(payload)))
 	} else {
 		n.server.metrics.turnDropped.Inc()

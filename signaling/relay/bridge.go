@@ -15,10 +15,11 @@ type joinNote struct {
 	kind noteKind
 	key  string // of the end that it is for
 	from nodeID
-	// sent and taken are the totals, in weight, of the data that the sender has
-	// published before this note, and that it has passed on to its peer.
-	sent, taken uint64
-	data        []byte
+	// sent is the total weight of the data that the sender published before this note.
+	sent uint64
+	// taken is the total weight of the data that the sender has passed on to its peer.
+	taken uint64
+	data  []byte
 }
 
 type noteKind byte
@@ -59,7 +60,8 @@ func parseJoinNote(in []byte) (joinNote, bool) {
 	}, true
 }
 
-// weight is how much of the window a message takes. The floor bounds their number.
+// weight is how much of the window a message takes. A small one counts as leastWeight,
+// which bounds the number of messages in the window.
 func weight(data []byte) uint64 { return uint64(max(len(data), leastWeight)) }
 
 // seek asks the other nodes for the end's partner. Each end is on its node before it
@@ -82,7 +84,8 @@ func (j *joins) receive(message []byte) {
 	}
 }
 
-// bridgeFor returns nil unless the note's end is paired with the note's node, or now becomes so.
+// bridgeFor returns the bridge from the note's end to the note's node, or nil. An end
+// that is waiting gets its bridge here.
 func (j *joins) bridgeFor(note joinNote) *bridge {
 	j.mu.Lock()
 	defer j.mu.Unlock()
@@ -114,15 +117,15 @@ type bridge struct {
 
 	sending sync.Mutex
 	sent    atomic.Uint64 // changed under sending
-	// acknowledged is the other node's taken. A token in progress says that it has grown.
+	// acknowledged is how much the other node has passed on to its peer.
 	acknowledged atomic.Uint64
-	progress     chan struct{}
+	progress     chan struct{} // wakes Send when acknowledged may have grown
 
-	received uint64 // used by the bus's goroutine alone
-	inbox    chan joinNote
-	taken    atomic.Uint64
-	heard    atomic.Pointer[time.Time]
-	finished chan struct{} // closed when the other end has finished
+	received  uint64 // used by the bus's goroutine alone
+	inbox     chan joinNote
+	taken     atomic.Uint64
+	lastHeard atomic.Pointer[time.Time]
+	finished  chan struct{} // closed when the other end has finished
 }
 
 func newBridge(s *Server, end *joinEnd, node nodeID) *bridge {
@@ -134,7 +137,7 @@ func newBridge(s *Server, end *joinEnd, node nodeID) *bridge {
 		inbox:    make(chan joinNote, bridgeWindow/leastWeight+1),
 		finished: make(chan struct{}),
 	}
-	stamp(&b.heard)
+	storeNow(&b.lastHeard)
 	return b
 }
 
@@ -161,14 +164,14 @@ func (b *bridge) Send(data []byte) error {
 		case <-b.progress:
 		case <-b.finished:
 			return stream.ErrEnded
-		case <-b.end.life.Done():
+		case <-b.end.ctx.Done():
 			return errBridgeBroken
 		}
 	}
 	return b.publish(noteData, data)
 }
 
-// If one of these two is lost, the other node notices the silence.
+// Finish and Abort ignore a lost note, as the other node then notices the silence.
 func (b *bridge) Finish() { _ = b.publish(noteFinish, nil) }
 func (b *bridge) Abort()  { _ = b.publish(noteAbort, nil) }
 
@@ -189,7 +192,7 @@ func (b *bridge) receive(note joinNote) {
 		b.end.cancel()
 		return
 	}
-	stamp(&b.heard)
+	storeNow(&b.lastHeard)
 	b.acknowledged.Store(note.taken)
 	select {
 	case b.progress <- struct{}{}:
@@ -217,7 +220,7 @@ func (b *bridge) deliver() {
 		var note joinNote
 		select {
 		case note = <-b.inbox:
-		case <-b.end.life.Done():
+		case <-b.end.ctx.Done():
 			return
 		}
 		if note.kind == noteFinish {
@@ -249,10 +252,10 @@ func (b *bridge) watch() {
 		case <-ticker.C:
 		case <-b.finished:
 			return
-		case <-b.end.life.Done():
+		case <-b.end.ctx.Done():
 			return
 		}
-		if time.Since(*b.heard.Load()) > silence {
+		if time.Since(*b.lastHeard.Load()) > silence {
 			b.end.cancel()
 		}
 		_ = b.publish(noteData, nil)

@@ -61,22 +61,29 @@ func joinBus(ctx context.Context, s *Server) (*bus, error) {
 }
 
 func (b *bus) connect() (err error) {
-	// The errors of a URL that does not parse as meant would quote its password.
+	// The URLs are checked here because NATS's error for a malformed one would quote its password.
 	for text := range strings.SplitSeq(b.server.config.NATS, ",") {
 		text = strings.TrimSpace(text)
 		if !strings.Contains(text, "://") {
 			text = "nats://" + text
 		}
-		if u, err := url.Parse(text); err != nil || u.Hostname() == "" || (u.User == nil && strings.Contains(text, "@")) {
+		u, err := url.Parse(text)
+		if err != nil || u.Hostname() == "" || (u.User == nil && strings.Contains(text, "@")) {
 			return errors.New("write its URL as nats://[USER:PASSWORD@]HOST:PORT, with the password percent-encoded")
 		}
 	}
 	log := b.server.log
 	b.conn, err = nats.Connect(b.server.config.NATS,
-		nats.Name("sleap-rtc relay"), nats.NoEcho(), nats.NoCallbacksAfterClientClose(),
-		nats.MaxReconnects(-1), nats.ReconnectWait(helloInterval/2), nats.IgnoreAuthErrorAbort(),
+		nats.Name("sleap-rtc relay"),
+		nats.NoEcho(),
+		nats.NoCallbacksAfterClientClose(),
+		nats.MaxReconnects(-1),
+		nats.ReconnectWait(helloInterval/2),
+		nats.IgnoreAuthErrorAbort(),
 		nats.ReconnectBufSize(-1), // What could not be sent at once is of no use later.
-		nats.Timeout(nodeSilence), nats.FlusherTimeout(busTimeout), nats.PingInterval(nodeSilence),
+		nats.Timeout(nodeSilence),
+		nats.FlusherTimeout(busTimeout),
+		nats.PingInterval(nodeSilence),
 		nats.DisconnectErrHandler(func(_ *nats.Conn, err error) { log.Warn("lost NATS", "error", err) }),
 		nats.ReconnectHandler(func(*nats.Conn) { log.Info("NATS is back") }),
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { log.Warn("NATS", "error", err) }),
@@ -115,7 +122,11 @@ func (b *bus) sayHello() {
 
 func (b *bus) onHello(m *nats.Msg) {
 	var h hello
-	if json.Unmarshal(m.Data, &h) == nil && b.server.nodes.hear(h.Node, h.Key) {
+	if json.Unmarshal(m.Data, &h) != nil {
+		return
+	}
+	isNew := b.server.nodes.hear(h.Node, h.Key)
+	if isNew {
 		b.server.log.Info("another node is up", "node", h.Node.addr())
 		b.sayHello()
 	}
@@ -144,7 +155,7 @@ func (b *bus) ask(ctx context.Context, node nodeID, q query) answer {
 }
 
 func (b *bus) sendPacket(node nodeID, packet []byte) {
-	_ = b.conn.Publish(b.subject("packet", node), packet) // Loss is the peers' to repair.
+	_ = b.conn.Publish(b.subject("packet", node), packet) // The peers resend what is lost.
 }
 
 func (b *bus) sendNote(node nodeID, note joinNote) error {

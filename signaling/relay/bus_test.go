@@ -13,7 +13,8 @@ import (
 func startNATS(t testing.TB, port string) (server *testenv.Process, chosenPort string) {
 	t.Helper()
 	program := testenv.Program(t, "nats-server")
-	server = testenv.Start(t, exec.Command(program, "-a", "127.0.0.1", "-p", port, "--user", "relay", "--pass", "hunter2")) //nolint:noctx // Start stops it.
+	args := []string{"-a", "127.0.0.1", "-p", port, "--user", "relay", "--pass", "hunter2"}
+	server = testenv.Start(t, exec.Command(program, args...)) //nolint:noctx // Start stops it.
 	return server, server.Await(t, `client connections on 127.0.0.1:(\d+)`)
 }
 

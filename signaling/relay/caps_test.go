@@ -15,9 +15,11 @@ func TestASocketsBudget(t *testing.T) {
 		_, dial := startInBubble(t, Config{})
 		w := dial("/", nil)
 		spend := func(budget int) {
-			w.sendf(`{"type":"ping"}%s`, strings.Repeat(" ", 24*4<<10)) // It costs 25.
+			w.sendf("%s", pingOfSize(4<<10-1)) // It costs 1.
 			w.expect(`{"type":"pong"}`)
-			for range budget - 25 {
+			w.sendf("%s", pingOfSize(96<<10)) // It costs 25.
+			w.expect(`{"type":"pong"}`)
+			for range budget - 26 {
 				w.expectNothing()
 			}
 			w.sendf(`{"type":"ping"}`)
@@ -26,7 +28,16 @@ func TestASocketsBudget(t *testing.T) {
 		spend(2000)
 		time.Sleep(time.Second)
 		spend(500)
+
+		_, dial = startInBubble(t, Config{Accounts: newLedger()})
+		w = dial("/", nil).identify("user1/a") // It costs 1, and 10 for the look-up.
+		spend(2000 - 11)
 	})
+}
+
+func pingOfSize(size int) string {
+	const ping = `{"type":"ping"}`
+	return ping + strings.Repeat(" ", size-len(ping))
 }
 
 func TestPacketsPastAnAllocationsBacklogAreDropped(t *testing.T) {
@@ -45,9 +56,23 @@ func TestASenderWaitsWhileTheWindowBetweenNodesIsFull(t *testing.T) {
 		defer cancel()
 		// The notes are for no node, so none is acknowledged.
 		var nobody nodeID
-		b := newBridge(a.Server, &joinEnd{life: ctx}, nobody)
-		b.sent.Store(1<<20 - leastWeight)
-		must(t, b.Send([]byte("fills the window")))
-		equal(t, "the next one waits until the join ends", b.Send([]byte("waits")), errBridgeBroken)
+		b := newBridge(a.Server, &joinEnd{ctx: ctx}, nobody)
+		b.sent.Store(1<<20 - 8<<10)
+		equal(t, "one byte too many waits until the join ends", b.Send(make([]byte, 8<<10+1)), errBridgeBroken)
+		must(t, b.Send(make([]byte, 8<<10)))
+	})
+}
+
+func TestAJoinBreaksWhenItsOtherNodeIsSilent(t *testing.T) {
+	t.Parallel()
+	a, _ := startPair(t, Config{})
+	synctest.Test(t, func(t *testing.T) {
+		ctx, cancel := context.WithCancel(t.Context())
+		defer cancel()
+		var nobody nodeID
+		began := time.Now()
+		newBridge(a.Server, &joinEnd{ctx: ctx, cancel: cancel}, nobody).watch()
+		// The silence is looked at every 2 s.
+		equal(t, "time until the join breaks", time.Since(began), 10*time.Second+2*time.Second)
 	})
 }

@@ -19,10 +19,11 @@ import (
 // grant is the content of a TURN user name. The password is its MAC under the key
 // of the node that issued it, so any node can check it and none has to store it.
 type grant struct {
-	expires, issued time.Time
-	node            nodeID
-	socket          uint64
-	worker          bool
+	expires time.Time
+	issued  time.Time
+	node    nodeID
+	socket  uint64
+	worker  bool
 	// These are digests, since a user name crosses the network in the clear.
 	room, session, member string
 }
@@ -48,10 +49,16 @@ func parseGrant(username string) (grant, bool) {
 	node, _ := strconv.ParseUint(fields[2], 10, 32)
 	socket, _ := strconv.ParseUint(fields[3], 10, 64)
 	g := grant{
-		expires: time.Unix(expires, 0), issued: time.UnixMicro(issued), node: nodeID(node), socket: socket,
-		worker: fields[4] == "true", room: fields[5], session: fields[6], member: fields[7],
+		expires: time.Unix(expires, 0),
+		issued:  time.UnixMicro(issued),
+		node:    nodeID(node),
+		socket:  socket,
+		worker:  fields[4] == "true",
+		room:    fields[5],
+		session: fields[6],
+		member:  fields[7],
 	}
-	// Whatever did not parse above shows here.
+	// A field that did not parse above makes this comparison fail.
 	return g, g.String() == username
 }
 
@@ -72,11 +79,16 @@ func newCredentials(nodes *nodes, limits *limits) *credentials {
 func (c *credentials) issue(e *entry) (username, password string) {
 	now := time.Now()
 	g := grant{
-		expires: now.Add(c.limits.credentials), issued: now,
-		node: e.Node, socket: e.Socket, worker: e.isWorker(), room: roomTag(e.Room),
+		expires: now.Add(c.limits.credentials),
+		issued:  now,
+		node:    e.Node,
+		socket:  e.Socket,
+		worker:  e.isWorker(),
+		room:    roomTag(e.Room),
 	}
 	if e.User != "" {
-		g.session, g.member = sessionTag(e.Session), memberTag(e.User, e.Room)
+		g.session = sessionTag(e.Session)
+		g.member = memberTag(e.User, e.Room)
 	}
 	return g.String(), sign(c.nodes.key, g.String())
 }

@@ -47,13 +47,13 @@ type directory struct {
 	// cross rooms, and their sender must still name one peer.
 	globalIDs bool
 
-	mu      sync.RWMutex
-	closed  bool
-	last    uint64
-	sockets map[uint64]*socket
-	peers   map[peerName]*socket
-	rooms   groups
-	users   groups
+	mu         sync.RWMutex
+	closed     bool
+	lastNumber uint64 // of a socket
+	sockets    map[uint64]*socket
+	peers      map[peerName]*socket
+	rooms      groups
+	users      groups
 }
 
 type groups map[string]map[*socket]struct{}
@@ -77,7 +77,10 @@ func (g groups) remove(key string, c *socket) {
 
 func (d *directory) init(globalIDs bool) {
 	d.globalIDs = globalIDs
-	d.sockets, d.peers, d.rooms, d.users = map[uint64]*socket{}, map[peerName]*socket{}, groups{}, groups{}
+	d.sockets = map[uint64]*socket{}
+	d.peers = map[peerName]*socket{}
+	d.rooms = groups{}
+	d.users = groups{}
 }
 
 func (d *directory) name(room, id string) peerName {
@@ -91,10 +94,10 @@ func (d *directory) name(room, id string) peerName {
 func (d *directory) add(c *socket) bool {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	d.last++
-	c.self.Store(&entry{Node: c.server.nodes.self, Socket: d.last, source: sourceOf(parseHop(c.from).Addr())})
+	d.lastNumber++
+	c.self.Store(&entry{Node: c.server.nodes.self, Socket: d.lastNumber, source: sourceOf(parseHop(c.from).Addr())})
 	if !d.closed {
-		d.sockets[d.last] = c
+		d.sockets[d.lastNumber] = c
 	}
 	return !d.closed
 }
@@ -105,7 +108,10 @@ func (d *directory) replace(c *socket, next *entry) bool {
 	name := d.name(next.Room, next.ID)
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if holder := d.peers[name]; d.sockets[next.Socket] != c || (holder != nil && holder != c) {
+	if d.sockets[next.Socket] != c {
+		return false
+	}
+	if holder := d.peers[name]; holder != nil && holder != c {
 		return false
 	}
 	d.unindex(c)
@@ -134,8 +140,8 @@ func (d *directory) unindex(c *socket) {
 	d.users.remove(self.User, c)
 }
 
-// shut refuses further sockets and returns the present ones.
-func (d *directory) shut() []*socket {
+// shutDown refuses further sockets and returns the present ones.
+func (d *directory) shutDown() []*socket {
 	d.mu.Lock()
 	d.closed = true
 	d.mu.Unlock()
@@ -176,8 +182,14 @@ func (d *directory) entries(g groups, key string) []*entry {
 	return found
 }
 
-func (d *directory) count() (peers, rooms int) {
+func (d *directory) peerCount() int {
 	d.mu.RLock()
 	defer d.mu.RUnlock()
-	return len(d.peers), len(d.rooms)
+	return len(d.peers)
+}
+
+func (d *directory) roomCount() int {
+	d.mu.RLock()
+	defer d.mu.RUnlock()
+	return len(d.rooms)
 }

@@ -36,23 +36,29 @@ func (c *socket) discover(ctx context.Context, r request) *signaling.RelayError 
 	for _, l := range found.Listings {
 		peers = append(peers, l.Peer)
 	}
-	fields := map[string]any{"type": signaling.TypePeerList, "to_peer_id": self.ID, "peers": peers, "count": len(peers)}
+	fields := map[string]any{
+		"type":       signaling.TypePeerList,
+		"to_peer_id": self.ID,
+		"peers":      peers,
+		"count":      len(peers),
+	}
 	if found.Next != "" {
 		fields["next"] = found.Next
 	}
 	list := json.RawMessage(encode(fields))
-	c.charge(len(list)/costBytes + found.Searched/100)
+	c.charge(len(list)/costBytes + found.Searched/costPeers)
 	c.reply(list)
 	return nil
 }
 
 // search lists this node's peers of a room that match, except the asker.
 func (d *directory) search(q query) answer {
-	type queue struct {
+	// Turns are counted for each source's workers, and for its clients.
+	type group struct {
 		source netip.Prefix
 		worker bool
 	}
-	turns := map[queue]int{}
+	turns := map[group]int{}
 	entries := d.inRoom(q.Room)
 	slices.SortFunc(entries, func(a, b *entry) int { return cmp.Compare(a.Socket, b.Socket) })
 	found := answer{Searched: len(entries)}
@@ -60,7 +66,7 @@ func (d *directory) search(q query) answer {
 		if e.ID == q.ID || !e.matches(q.Filters) {
 			continue
 		}
-		own := queue{e.source, e.isWorker()}
+		own := group{e.source, e.isWorker()}
 		l := listing{Rank: e.rank(), Turn: turns[own], ID: e.ID, Peer: e.listing, short: e.shortListing}
 		found.Listings = append(found.Listings, l)
 		turns[own]++

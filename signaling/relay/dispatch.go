@@ -31,9 +31,9 @@ func (c *socket) handle(ctx context.Context, data []byte) {
 	c.refuse(refused, r)
 	// Python clients ignore errors while they wait; only a closed socket makes them give up.
 	self := c.self.Load()
-	waitsInVain := kind == signaling.TypeOffer && self.Python && !self.isWorker() ||
-		kind == signaling.TypeRegister && r.fromPython() && self.ID == ""
-	if waitsInVain && refused != errIdentifyFirst {
+	awaitsAnswer := kind == signaling.TypeOffer && self.Python && !self.isWorker()
+	awaitsRegistration := kind == signaling.TypeRegister && r.fromPython() && self.ID == ""
+	if (awaitsAnswer || awaitsRegistration) && refused != errIdentifyFirst {
 		c.end(websocket.StatusPolicyViolation, refused.Code)
 	}
 }

@@ -64,16 +64,22 @@ func (c *socket) forward(ctx context.Context, rule rule, r request) *signaling.R
 	receivers := s.resolve(ctx, sender, target, isUser)
 	message := r.forwarded(sender)
 
-	delivered, refused := false, errNoSuchPeer
+	delivered := false
+	refused := errNoSuchPeer
 	for _, receiver := range receivers {
-		why := c.permit(ctx, rule, r, receiver)
-		if why == nil && !s.askNode(ctx, receiver.Node, query{Op: opDeliver, Socket: receiver.Socket, Message: message}).Done {
-			why = errPeerBehind
+		if why := c.permit(ctx, rule, r, receiver); why != nil {
+			refused = why
+			continue
 		}
-		delivered, refused = delivered || why == nil, cmp.Or(why, refused)
+		delivery := s.askNode(ctx, receiver.Node, query{Op: opDeliver, Socket: receiver.Socket, Message: message})
+		if delivery.Done {
+			delivered = true
+		} else {
+			refused = errPeerBehind
+		}
 	}
 	if sender.User != "" && r.text("type") == signaling.TypeDirectMessage {
-		// A user who is away still has devices, so this is no failure.
+		// A user who is not connected still gets a push, so a direct message never fails.
 		if len(receivers) > 0 {
 			target = receivers[0].User
 		}
@@ -111,7 +117,7 @@ func (c *socket) permit(ctx context.Context, rule rule, r request, receiver *ent
 		return c.permitSignal(ctx, rule, r, receiver, sameRoom)
 	case iconRule:
 		if !sameRoom {
-			return c.consult(ctx, errNoSharedRoom, func(ctx context.Context, a Accounts) (bool, error) {
+			return c.askAccounts(ctx, errNoSharedRoom, func(ctx context.Context, a Accounts) (bool, error) {
 				return a.ShareRoom(ctx, sender.User, receiver.User)
 			})
 		}

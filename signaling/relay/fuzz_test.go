@@ -23,7 +23,7 @@ func FuzzRequest(f *testing.F) {
 			return
 		}
 		e := &entry{ID: "laptop"}
-		if e.merge(r) == nil && len(encode(e.metadata)) > maxMetadata {
+		if e.mergeMetadata(r) == nil && len(encode(e.metadata)) > maxMetadata {
 			t.Fatal("oversized metadata was accepted")
 		}
 		var filters signaling.Filters

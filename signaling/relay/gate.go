@@ -14,7 +14,7 @@ type gate struct {
 	closed    bool
 	places    shares
 	byNetwork map[netip.Prefix]int
-	inside    sync.WaitGroup
+	open      sync.WaitGroup
 }
 
 // enter returns the function that gives the place back, or an HTTP status.
@@ -30,28 +30,29 @@ func (g *gate) enter(from netip.Addr, l *limits) (leave func(), status int) {
 		return nil, http.StatusServiceUnavailable
 	case hasItsShare && !from.IsLoopback():
 		return nil, http.StatusTooManyRequests
-	case g.byNetwork == nil:
+	}
+	if g.byNetwork == nil {
 		g.byNetwork = map[netip.Prefix]int{}
 	}
 	g.places.add(source)
 	g.byNetwork[network]++
-	g.inside.Add(1)
+	g.open.Add(1)
 	return func() {
 		g.mu.Lock()
 		defer g.mu.Unlock()
 		g.places.remove(source)
 		decrement(g.byNetwork, network)
-		g.inside.Done()
+		g.open.Done()
 	}, 0
 }
 
-func (g *gate) shut() {
+func (g *gate) shutDown() {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	g.closed = true
 }
 
-func (g *gate) wait() { g.inside.Wait() }
+func (g *gate) wait() { g.open.Wait() }
 
 func (g *gate) count() int {
 	g.mu.Lock()

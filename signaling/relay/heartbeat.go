@@ -9,24 +9,26 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/signaling"
 )
 
-// beat runs at each of a socket's heartbeats.
-func (c *socket) beat(ctx context.Context) {
+// heartbeat pings the peer, and ends a socket that has been silent too long. It also
+// renews TURN credentials and checks the login again, when those are due.
+func (c *socket) heartbeat(ctx context.Context) {
 	limits := &c.server.limits
 	c.mu.Lock()
 	if c.goodbye != nil {
 		c.mu.Unlock()
 		return
 	}
-	c.pulse.Reset(limits.heartbeat)
-	c.helpers.Add(1)
+	c.heartbeatTimer.Reset(limits.heartbeat)
+	c.tasks.Add(1)
 	c.mu.Unlock()
-	defer c.helpers.Done()
+	defer c.tasks.Done()
 
-	self, silence := c.self.Load(), limits.silence
+	self := c.self.Load()
+	silence := limits.silence
 	if self.Python {
 		silence = pythonSilence
 	}
-	if time.Since(*c.heard.Load()) > silence {
+	if time.Since(*c.lastHeard.Load()) > silence {
 		c.end(websocket.StatusPolicyViolation, "no answer to pings")
 		return
 	}
@@ -34,7 +36,7 @@ func (c *socket) beat(ctx context.Context) {
 		// A Python worker redials unless it sees these; it cannot see WebSocket pings.
 		c.send(encode(signaling.Message{Type: signaling.TypePing}))
 	}
-	if issued := c.issued.Load(); issued != nil && time.Since(*issued) > limits.credentials/3 {
+	if issued := c.credentialsIssued.Load(); issued != nil && time.Since(*issued) > limits.credentials/3 {
 		c.renewICEServers()
 	}
 	if login := c.login.Load(); login != nil && time.Since(*login.checked.Load()) > limits.recheck {
@@ -42,10 +44,10 @@ func (c *socket) beat(ctx context.Context) {
 	}
 	ctx, cancel := context.WithTimeout(ctx, limits.write)
 	defer cancel()
-	_ = c.ws.Ping(ctx) // A pong, however late, shows in c.heard.
+	_ = c.ws.Ping(ctx) // A pong, however late, shows in c.lastHeard.
 }
 
-// setDeadline makes timeUp run at a given time, or never for the zero time.
+// setDeadline makes expelAtDeadline run at a given time, or never for the zero time.
 func (c *socket) setDeadline(at time.Time) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -58,7 +60,7 @@ func (c *socket) setDeadline(at time.Time) {
 	}
 }
 
-func (c *socket) timeUp() {
+func (c *socket) expelAtDeadline() {
 	switch {
 	case c.login.Load() != nil:
 		c.expel(errSessionExpired)

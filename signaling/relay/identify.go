@@ -28,7 +28,7 @@ func (s *Server) EndMembership(ctx context.Context, userID, room string) {
 }
 
 func (s *Server) endSession(id string) {
-	s.endings.Add(1)
+	s.revocations.Add(1)
 	s.revoke(sessionTag(id))
 	for _, c := range s.directory.all() {
 		if id != "" && c.self.Load().Session == id {
@@ -38,7 +38,7 @@ func (s *Server) endSession(id string) {
 }
 
 func (s *Server) endMembership(user, room string) {
-	s.endings.Add(1)
+	s.revocations.Add(1)
 	if user == "" {
 		s.revoke(roomTag(room))
 	} else {
@@ -61,37 +61,44 @@ func (c *socket) identify(ctx context.Context, r request) *signaling.RelayError 
 	if c.server.config.Accounts == nil {
 		return nil // The peer has a token for some relay, and this one needs none.
 	}
-	next, current := *c.self.Load(), &login{token: r.text("token")}
+	next := *c.self.Load()
+	current := &login{token: r.text("token")}
 	if current.token == "" {
 		return errIdentifyFirst
 	}
-	endings := c.server.endings.Load()
-	session, refused := c.lookUp(ctx, current.token)
+	revocations := c.server.revocations.Load()
+	session, refused := c.lookUpSession(ctx, current.token)
 	if refused != nil {
 		return refused
 	}
 	var claimed string
-	if r.decode("oderId", &claimed) != nil || (claimed != "" && claimed != session.UserID) ||
-		(next.User != "" && next.User != session.UserID) {
+	if r.decode("oderId", &claimed) != nil {
 		return errWrongUser
 	}
-	next.User, next.Session = session.UserID, session.ID
+	claimsAnotherUser := claimed != "" && claimed != session.UserID
+	changesUser := next.User != "" && next.User != session.UserID
+	if claimsAnotherUser || changesUser {
+		return errWrongUser
+	}
+	next.User = session.UserID
+	next.Session = session.ID
 	if !c.server.directory.replace(c, &next) {
 		return nil
 	}
-	stamp(&current.checked)
+	storeNow(&current.checked)
 	c.login.Store(current)
 	c.setDeadline(session.Expires)
-	if c.stillWelcome(ctx, endings) {
+	if c.stillAdmitted(ctx, revocations) {
 		c.reply(signaling.Message{Type: signaling.TypeIdentified, UserID: session.UserID})
 		c.renewICEServers()
 	}
 	return nil
 }
 
-func (c *socket) lookUp(ctx context.Context, token string) (session Session, refused *signaling.RelayError) {
-	refused = c.consult(ctx, errBadToken, func(ctx context.Context, a Accounts) (ok bool, err error) {
-		if session, err = a.Identify(ctx, token); errors.Is(err, ErrUnknownToken) {
+func (c *socket) lookUpSession(ctx context.Context, token string) (session Session, refused *signaling.RelayError) {
+	refused = c.askAccounts(ctx, errBadToken, func(ctx context.Context, a Accounts) (ok bool, err error) {
+		session, err = a.Identify(ctx, token)
+		if errors.Is(err, ErrUnknownToken) {
 			return false, nil
 		}
 		return session.UserID != "", err
@@ -103,7 +110,7 @@ func (c *socket) checkMember(ctx context.Context, user, room string) *signaling.
 	if c.server.config.Accounts == nil {
 		return nil
 	}
-	return c.consult(ctx, errNotAMember, func(ctx context.Context, a Accounts) (bool, error) {
+	return c.askAccounts(ctx, errNotAMember, func(ctx context.Context, a Accounts) (bool, error) {
 		return a.Member(ctx, user, room)
 	})
 }
@@ -111,8 +118,8 @@ func (c *socket) checkMember(ctx context.Context, user, room string) *signaling.
 // accountsQuestion asks the accounts whether something is allowed.
 type accountsQuestion func(context.Context, Accounts) (bool, error)
 
-// consult asks the accounts, and returns the refusal ifNo if they say no.
-func (c *socket) consult(ctx context.Context, ifNo *signaling.RelayError, question accountsQuestion) *signaling.RelayError {
+// askAccounts returns the refusal ifNo if the accounts say no.
+func (c *socket) askAccounts(ctx context.Context, ifNo *signaling.RelayError, question accountsQuestion) *signaling.RelayError {
 	c.charge(accountsCost)
 	ctx, cancel := context.WithTimeout(ctx, accountsTimeout)
 	defer cancel()
@@ -127,10 +134,10 @@ func (c *socket) consult(ctx context.Context, ifNo *signaling.RelayError, questi
 	return nil
 }
 
-// stillWelcome asks the database again if a logout or removal has happened since it
+// stillAdmitted asks the database again if a logout or removal has happened since it
 // said yes. That would have missed a socket which was not yet in the directory.
-func (c *socket) stillWelcome(ctx context.Context, endingsBefore uint64) bool {
-	if c.server.endings.Load() != endingsBefore {
+func (c *socket) stillAdmitted(ctx context.Context, revocationsBefore uint64) bool {
+	if c.server.revocations.Load() != revocationsBefore {
 		c.recheck(ctx)
 	}
 	return !c.ended()
@@ -143,8 +150,8 @@ func (c *socket) recheck(ctx context.Context) {
 	if current == nil {
 		return
 	}
-	stamp(&current.checked)
-	_, refused := c.lookUp(ctx, current.token)
+	storeNow(&current.checked)
+	_, refused := c.lookUpSession(ctx, current.token)
 	if refused == nil && self.Room != "" {
 		refused = c.checkMember(ctx, self.User, self.Room)
 	}

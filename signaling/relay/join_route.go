@@ -62,7 +62,7 @@ func (s *Server) serveJoin(w http.ResponseWriter, r *http.Request) {
 		s.refuseRequest(w, refused)
 		return
 	}
-	endings := s.endings.Load()
+	revocations := s.revocations.Load()
 	session, refused := s.authorize(r.Context(), j.token, j.room)
 	if refused != nil {
 		s.refuseRequest(w, refused)
@@ -81,7 +81,7 @@ func (s *Server) serveJoin(w http.ResponseWriter, r *http.Request) {
 	}
 	defer s.joins.close(end)
 	// A logout that came after the database said yes has missed this end.
-	if s.endings.Load() != endings && !s.stillAuthorized(end.life, j) {
+	if s.revocations.Load() != revocations && !s.stillAuthorized(end.ctx, j) {
 		s.refuseRequest(w, errLoggedOut)
 		return
 	}
@@ -139,10 +139,10 @@ func (s *Server) watchAccess(end *joinEnd, j joinRequest) {
 	defer ticker.Stop()
 	for {
 		select {
-		case <-end.life.Done():
+		case <-end.ctx.Done():
 			return
 		case <-ticker.C:
-			if !s.stillAuthorized(end.life, j) {
+			if !s.stillAuthorized(end.ctx, j) {
 				end.cancel()
 			}
 		}

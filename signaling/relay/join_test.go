@@ -166,8 +166,10 @@ func TestAReaderThatStallsHoldsBackOnlyItsWriter(t *testing.T) {
 			}
 			_ = client.Close()
 		}()
-		for before := int64(-1); before != written.Load(); time.Sleep(200 * time.Millisecond) {
+		before := int64(-1)
+		for before != written.Load() {
 			before = written.Load()
+			time.Sleep(200 * time.Millisecond)
 		}
 		equal(t, "the writer is held back", written.Load() < total, true)
 		otherClient, otherWorker := openPair(t, a.endpoint(), b.endpoint())
@@ -184,7 +186,7 @@ func TestAReaderThatStallsHoldsBackOnlyItsWriter(t *testing.T) {
 
 func TestATicketJoinsOneRoomOnce(t *testing.T) {
 	t.Parallel()
-	n := start(t, Config{}, func(l *limits) { l.greeting = time.Second })
+	n := start(t, Config{}, func(l *limits) { l.introduction = time.Second })
 	relay, ticket := n.endpoint(), signaling.NewTicket()
 	stranger := openEnd(t, relay, "other", signaling.RoleWorker, ticket)
 	client := openEnd(t, relay, "lab", signaling.RoleClient, ticket)
@@ -207,11 +209,13 @@ func TestJoinRefusesBadRequests(t *testing.T) {
 		{"a\nb", "client", good},
 		{"lab", "", good},
 		{"lab", "admin", good},
-		{"lab", "client", "short"},
-		{"lab", "client", strings.Repeat("x", maxName+1)},
+		{"lab", "client", strings.Repeat("x", 15)},
+		{"lab", "client", strings.Repeat("x", 257)},
 	} {
 		expectRefusal(t, n.endpoint(), bad[0], bad[1], bad[2], signaling.CodeInvalidMessage)
 	}
+	openEnd(t, n.endpoint(), "lab", "client", strings.Repeat("x", 16))
+	openEnd(t, n.endpoint(), "lab", "client", strings.Repeat("x", 256))
 	equal(t, "no headers", n.upgradeStatus(t, "/join", nil), http.StatusBadRequest)
 }
 

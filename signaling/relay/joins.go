@@ -24,7 +24,7 @@ type joinEnd struct {
 	key, otherKey string
 	tags          []string // the room, session and membership whose revocation ends it
 
-	life   context.Context
+	ctx    context.Context
 	cancel context.CancelFunc
 	tasks  sync.WaitGroup
 
@@ -36,19 +36,19 @@ type joinEnd struct {
 
 // joins pairs the ends that have come to this node, with each other or across the bus.
 type joins struct {
-	server *Server
-	life   context.Context
-	shut   context.CancelFunc
+	server   *Server
+	ctx      context.Context
+	shutDown context.CancelFunc
 
 	mu   sync.RWMutex
 	ends map[string]*joinEnd
-	// The keys of past ends. When spent is full it becomes spentBefore.
+	// spent and spentBefore have the keys of past ends. When spent is full it becomes spentBefore.
 	spent, spentBefore map[string]bool
 }
 
 func newJoins(s *Server) *joins {
 	j := &joins{server: s, ends: map[string]*joinEnd{}, spent: map[string]bool{}}
-	j.life, j.shut = context.WithCancel(context.Background())
+	j.ctx, j.shutDown = context.WithCancel(context.Background())
 	return j
 }
 
@@ -64,7 +64,7 @@ func (j *joins) open(r joinRequest, session Session) *joinEnd {
 	if j.ends[end.key] != nil || j.spent[end.key] || j.spentBefore[end.key] {
 		return nil
 	}
-	end.life, end.cancel = context.WithCancel(j.life)
+	end.ctx, end.cancel = context.WithCancel(j.ctx)
 	j.ends[end.key] = end
 	return end
 }
@@ -85,7 +85,7 @@ func (j *joins) close(end *joinEnd) {
 // run carries what the end's peer sends, until the stream is over.
 func (j *joins) run(end *joinEnd, socket *stream.Socket) {
 	defer socket.Abort()
-	far := j.meet(end, socket)
+	far := j.awaitPartner(end, socket)
 	if far == nil {
 		return
 	}
@@ -93,7 +93,7 @@ func (j *joins) run(end *joinEnd, socket *stream.Socket) {
 		end.tasks.Go(b.deliver)
 		end.tasks.Go(b.watch)
 	}
-	stop := context.AfterFunc(end.life, func() {
+	stop := context.AfterFunc(end.ctx, func() {
 		socket.Abort()
 		far.Abort()
 	})
@@ -122,8 +122,8 @@ func (j *joins) carry(from *stream.Socket, to farEnd) bool {
 	}
 }
 
-// meet waits for the other end. It returns nil if none comes.
-func (j *joins) meet(end *joinEnd, socket *stream.Socket) farEnd {
+// awaitPartner returns the other end, or nil if none comes.
+func (j *joins) awaitPartner(end *joinEnd, socket *stream.Socket) farEnd {
 	j.mu.Lock()
 	end.socket = socket
 	if other := j.ends[end.otherKey]; other.isWaiting() && end.isWaiting() {
@@ -132,7 +132,7 @@ func (j *joins) meet(end *joinEnd, socket *stream.Socket) farEnd {
 	}
 	j.mu.Unlock()
 
-	giveUp := time.AfterFunc(j.server.limits.greeting, end.cancel)
+	giveUp := time.AfterFunc(j.server.limits.introduction, end.cancel)
 	defer giveUp.Stop()
 	for {
 		j.mu.RLock()
@@ -144,15 +144,15 @@ func (j *joins) meet(end *joinEnd, socket *stream.Socket) farEnd {
 		j.seek(end)
 		select {
 		case <-end.paired:
-		case <-end.life.Done():
+		case <-end.ctx.Done():
 		case <-time.After(helloInterval):
 		}
 	}
 }
 
-// isWaiting needs joins.mu. Once the end's life is over it stays false.
+// isWaiting needs joins.mu. It stays false once the end is cancelled.
 func (e *joinEnd) isWaiting() bool {
-	return e != nil && e.socket != nil && e.far == nil && e.life.Err() == nil
+	return e != nil && e.socket != nil && e.far == nil && e.ctx.Err() == nil
 }
 
 // pair needs joins.mu.

@@ -14,17 +14,17 @@ type limits struct {
 	// backlog is how many bytes may wait for one slow peer.
 	backlog int
 
-	greeting     time.Duration // to register, identify, allocate or be joined
+	introduction time.Duration // to register, identify, allocate or be joined
 	write        time.Duration // for one message
 	heartbeat    time.Duration
-	silence      time.Duration
+	silence      time.Duration // of a peer, before its socket is closed
 	recheck      time.Duration // of a session and a membership, in case a node missed their end
 	credentials  time.Duration // life of TURN credentials
 	clientQuota  int           // TURN allocations per registration
 	workerQuota  int
-	sourceQuota  int // allocations and ends of joins, as are the next two
-	roomQuota    int
-	nodeQuota    int
+	sourceQuota  int // allocations and ends of joins of one address
+	roomQuota    int // the same of one room
+	nodeQuota    int // the same in all
 	destinations int // permissions and channels of one allocation
 
 	// bridgeSilence is how long a join waits to hear from its other node.
@@ -33,13 +33,25 @@ type limits struct {
 
 func defaultLimits() limits {
 	return limits{
-		sockets: 50_000, socketsPerAddress: 4096, tunnels: 4096,
-		rate: 500, burst: 2000, backlog: 2 << 20,
-		greeting: 30 * time.Second, write: 20 * time.Second,
-		heartbeat: 15 * time.Second, silence: 40 * time.Second, recheck: time.Minute,
-		credentials: time.Hour,
-		clientQuota: 64, workerQuota: 1024, sourceQuota: 2048, roomQuota: 2048, nodeQuota: 8192,
-		destinations: 256, bridgeSilence: nodeSilence,
+		sockets:           50_000,
+		socketsPerAddress: 4096,
+		tunnels:           4096,
+		rate:              500,
+		burst:             2000,
+		backlog:           2 << 20,
+		introduction:      30 * time.Second,
+		write:             20 * time.Second,
+		heartbeat:         15 * time.Second,
+		silence:           40 * time.Second,
+		recheck:           time.Minute,
+		credentials:       time.Hour,
+		clientQuota:       64,
+		workerQuota:       1024,
+		sourceQuota:       2048,
+		roomQuota:         2048,
+		nodeQuota:         8192,
+		destinations:      256,
+		bridgeSilence:     nodeSilence,
 	}
 }
 
@@ -57,7 +69,9 @@ const (
 	shortMetadata = 1 << 10
 	maxHeaders    = 32 << 10
 
+	// A socket is charged 1 for each costBytes that it moves, and for each costPeers that it has searched.
 	costBytes = 4 << 10
+	costPeers = 100
 	// accountsCost is charged on top for each question put to the database.
 	accountsCost = 10
 

@@ -10,7 +10,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 )
 
-// No label holds anything that a peer chose, so their number is fixed.
+// metrics has a fixed number of labels, as none holds anything that a peer chose.
 type metrics struct {
 	registry    *prometheus.Registry
 	messages    *prometheus.CounterVec
@@ -41,8 +41,8 @@ func newMetrics(s *Server) *metrics {
 		return prometheus.CounterOpts{Name: prefix + name, Help: help}
 	}
 	gauge("sockets", "Open WebSockets, TURN tunnels and joins included.", s.gate.count)
-	gauge("peers", "Registered peers.", func() int { peers, _ := s.directory.count(); return peers })
-	gauge("rooms", "Rooms with a peer on this node.", func() int { _, rooms := s.directory.count(); return rooms })
+	gauge("peers", "Registered peers.", s.directory.peerCount)
+	gauge("rooms", "Rooms with a peer on this node.", s.directory.roomCount)
 	gauge("nodes", "Live nodes, this one included.", func() int { return 1 + len(s.nodes.live()) })
 	gauge("turn_allocations", "TURN allocations.", s.allocations.count)
 	gauge("join_ends", "Ends of joins, waiting or joined.", s.joins.count)
@@ -56,7 +56,8 @@ func newMetrics(s *Server) *metrics {
 		joinBytes:   factory.NewCounter(counter("join_bytes_total", "Bytes read from the ends of joins.")),
 		busFailures: factory.NewCounter(counter("bus_failures_total", "Queries that another node did not answer.")),
 		routing: factory.NewHistogram(prometheus.HistogramOpts{
-			Name: prefix + "routing_seconds", Help: "Time from reading a message for another peer to queueing it.",
+			Name:    prefix + "routing_seconds",
+			Help:    "Time from reading a message for another peer to queueing it.",
 			Buckets: prometheus.ExponentialBuckets(10e-6, 4, 10),
 		}),
 	}

@@ -37,12 +37,12 @@ type nodes struct {
 }
 
 type otherNode struct {
-	key   []byte
-	heard time.Time
-	gone  bool
+	key       []byte
+	lastHeard time.Time
+	gone      bool
 }
 
-func (o otherNode) alive() bool { return !o.gone && time.Since(o.heard) < nodeSilence }
+func (o otherNode) alive() bool { return !o.gone && time.Since(o.lastHeard) < nodeSilence }
 
 func newNodes() *nodes {
 	random := make([]byte, 4+32)
@@ -51,16 +51,16 @@ func newNodes() *nodes {
 	return &nodes{self: nodeID(binary.BigEndian.Uint32(random)), key: random[4:], others: map[nodeID]otherNode{}}
 }
 
-// hear notes a node's hello, and reports whether it was not known to be alive.
+// hear records a node's hello, and reports whether the node is new or has come back.
 func (n *nodes) hear(id nodeID, key []byte) (isNew bool) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	isNew = !n.others[id].alive()
-	n.others[id] = otherNode{key: key, heard: time.Now()}
+	n.others[id] = otherNode{key: key, lastHeard: time.Now()}
 	if len(n.others) > maxKnownNodes {
 		oldest := id
 		for other, node := range n.others {
-			if node.heard.Before(n.others[oldest].heard) {
+			if node.lastHeard.Before(n.others[oldest].lastHeard) {
 				oldest = other
 			}
 		}

@@ -42,26 +42,27 @@ func (e *entry) rank() int {
 	return rankFreeWorker
 }
 
-func (l listing) kind() int { return max(l.Rank, rankOtherWorker) }
+// roleRank puts workers before clients, whether they are free or not.
+func (l listing) roleRank() int { return max(l.Rank, rankOtherWorker) }
 
 func byID(a, b listing) int   { return cmp.Compare(a.ID, b.ID) }
 func byRank(a, b listing) int { return cmp.Or(a.Rank-b.Rank, byID(a, b)) }
-func byTurn(a, b listing) int { return cmp.Or(a.kind()-b.kind(), a.Turn-b.Turn, byRank(a, b)) }
+func byTurn(a, b listing) int { return cmp.Or(a.roleRank()-b.roleRank(), a.Turn-b.Turn, byRank(a, b)) }
 
 // onePage cuts a.Listings down to one message. With after, it is the page that follows
 // that id, and Next is set if there are more.
 func (a answer) onePage(after *string) answer {
 	if after == nil {
 		slices.SortFunc(a.Listings, byTurn)
-		a.Listings = fit(a.Listings)
+		a.Listings = cutToOneMessage(a.Listings)
 		return a
 	}
-	// Past the end of one node's page, the peers of that node would be missed.
+	// The page stops where the shortest page of a node stops, or it would skip that node's next peers.
 	a.Listings = slices.DeleteFunc(a.Listings, func(l listing) bool {
 		return l.ID <= *after || (a.Next != "" && l.ID > a.Next)
 	})
 	slices.SortFunc(a.Listings, byID)
-	page := fit(a.Listings)
+	page := cutToOneMessage(a.Listings)
 	if len(page) < len(a.Listings) {
 		a.Next = page[len(page)-1].ID
 	}
@@ -69,8 +70,8 @@ func (a answer) onePage(after *string) answer {
 	return a
 }
 
-// fit returns as many of the first listings as one message holds.
-func fit(all []listing) []listing {
+// cutToOneMessage returns as many of the first listings as one message holds.
+func cutToOneMessage(all []listing) []listing {
 	all = all[:min(len(all), maxListPeers)]
 	if countThatFit(all) == len(all) {
 		return all
@@ -104,8 +105,8 @@ func (l *listing) shorten() {
 	}
 }
 
-// list sets how discovery shows the entry.
-func (e *entry) list() {
+// encodeListings sets how discovery shows the entry.
+func (e *entry) encodeListings() {
 	e.listing = encode(signaling.Peer{ID: e.ID, Role: e.Role, Metadata: e.metadata})
 	e.shortListing = e.listing
 	if len(e.listing) > shortMetadata {

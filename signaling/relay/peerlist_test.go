@@ -75,10 +75,27 @@ func TestAnOlderWorkerOfTheSameAddressStaysOnTheList(t *testing.T) {
 	t.Parallel()
 	n := start(t, Config{})
 	n.realWorker(t)
-	crowd(t, maxListPeers+1, 0, n)
+	crowd(t, 1000, 0, n)
 	ids := strings.Fields(n.dial(t).register("lab", "client", "old").discover(`{}`))
-	equal(t, "peers", len(ids), maxListPeers)
+	equal(t, "peers", len(ids), 1000)
 	equal(t, "listed", slices.Contains(ids, "real"), true)
+}
+
+func TestAPeerListIsBoundedInBytes(t *testing.T) {
+	t.Parallel()
+	listed := func(size int) int {
+		large := make([]byte, size-1)
+		return len(cutToOneMessage([]listing{{Peer: large}, {Peer: []byte("0")}}))
+	}
+	equal(t, "peers at the limit", listed(768<<10), 2)
+	equal(t, "peers past it", listed(768<<10+1), 1)
+
+	keptTags := func(size int) int {
+		tag := strings.Repeat("x", size-len(`"",`))
+		return len(shortened(signaling.Metadata{Tags: []string{tag}}).Tags)
+	}
+	equal(t, "short metadata at the limit", keptTags(1<<10), 1)
+	equal(t, "short metadata past it", keptTags(1<<10+1), 0)
 }
 
 func TestAListThatFitsKeepsAllMetadata(t *testing.T) {

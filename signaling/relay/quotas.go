@@ -52,8 +52,8 @@ type holder struct {
 }
 
 // quotas bounds the TURN allocations and the ends of joins on this node, together.
-// Roles, rooms and registrations are free for the asking, so only the count by
-// source holds a stranger back.
+// Anybody can take any role, room or number of registrations, so only the count by
+// source limits a stranger.
 type quotas struct {
 	limits *limits
 

@@ -39,10 +39,29 @@ func (n *node) fill(t *testing.T, via transport, room, role string) (granted []*
 	return granted
 }
 
+func numberedSource(i int) netip.Prefix {
+	return sourceOf(netip.MustParseAddr(fmt.Sprintf("2001:db8:%x::1", i)))
+}
+
+func checkQuotasOfARegistration(t *testing.T) {
+	for worker, want := range map[bool]int{false: 64, true: 1024} {
+		q := newQuotas(new(defaultLimits()))
+		for i := range 2000 {
+			q.take(claim{source: numberedSource(i), holder: holder{socket: 1}, worker: worker})
+		}
+		equal(t, "allocations", q.node.total, want)
+	}
+}
+
 func TestAllocationQuotas(t *testing.T) {
 	t.Parallel()
+	t.Run("numbers", checkQuotasOfARegistration)
 	n := start(t, Config{}, func(l *limits) {
-		l.clientQuota, l.workerQuota, l.roomQuota, l.sourceQuota, l.nodeQuota = 1, 2, 8, 6, 14
+		l.clientQuota = 1
+		l.workerQuota = 2
+		l.roomQuota = 8
+		l.sourceQuota = 6
+		l.nodeQuota = 14
 	})
 	first := n.fill(t, viaUDP(n), "lab", "client")
 	equal(t, "a client's", len(first), 1)
@@ -83,12 +102,11 @@ func TestNoAddressTakesAllOfANode(t *testing.T) {
 
 func TestNoAddressTakesAllTunnelsOrSockets(t *testing.T) {
 	t.Parallel()
-	proxies := []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")}
 	for path, shrink := range map[string]func(*limits){
 		"/turn": func(l *limits) { l.tunnels = 8 },
 		"/":     func(l *limits) { l.sockets = 8 },
 	} {
-		n := start(t, Config{TrustedProxies: proxies}, shrink)
+		n := start(t, behindAProxy(), shrink)
 		opens := func(from string) bool {
 			return n.upgradeStatus(t, path, http.Header{"X-Forwarded-For": {from}}) == http.StatusSwitchingProtocols
 		}

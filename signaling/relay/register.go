@@ -26,11 +26,11 @@ func (c *socket) register(ctx context.Context, r request) *signaling.RelayError 
 	if refused != nil {
 		return refused
 	}
-	endings := c.server.endings.Load()
+	revocations := c.server.revocations.Load()
 	if refused := c.checkMember(ctx, next.User, next.Room); refused != nil {
 		return refused
 	}
-	if !c.claimID(ctx, next) || !c.stillWelcome(ctx, endings) {
+	if !c.claimID(ctx, next) || !c.stillAdmitted(ctx, revocations) {
 		return nil
 	}
 	if next.User == "" {
@@ -38,7 +38,8 @@ func (c *socket) register(ctx context.Context, r request) *signaling.RelayError 
 	}
 	self := c.self.Load()
 	reply := c.iceServers(self)
-	reply.Type, reply.Protocol = signaling.TypeRegistered, signaling.Protocol
+	reply.Type = signaling.TypeRegistered
+	reply.Protocol = signaling.Protocol
 	reply.Room, reply.PeerID = self.Room, self.ID
 	if !self.Python {
 		reply.Features = []string{signaling.FeatureJoin}
@@ -56,7 +57,8 @@ func (c *socket) readRegistration(r request) (*entry, *signaling.RelayError) {
 	}
 	next.Role = cmp.Or(r.text("role"), signaling.RoleClient)
 	next.wantedID = cmp.Or(r.text("peer_id"), next.wantedID, "peer-"+randomSuffix())
-	next.Python, next.Resume = r.fromPython(), ""
+	next.Python = r.fromPython()
+	next.Resume = ""
 	if resume := r.text("resume"); resume != "" {
 		next.Resume = digest("resume", resume)
 	}
@@ -67,7 +69,8 @@ func (c *socket) readRegistration(r request) (*entry, *signaling.RelayError) {
 		return nil, invalid("peer_id and role must be at most %d bytes of printable text", maxName)
 	}
 	next.metadata = signaling.Metadata{}
-	return &next, next.merge(r)
+	refused := next.mergeMetadata(r)
+	return &next, refused
 }
 
 // claimID enters next in the directory under the id it wants or, if a live peer
@@ -78,24 +81,35 @@ func (c *socket) claimID(ctx context.Context, next *entry) bool {
 	if old.Room == next.Room && (id == old.wantedID || id == old.ID) {
 		id = old.ID // A Python worker registers again after each client.
 	}
-	for ; c.server.directory.socket(next.Socket) != nil; id = variantOf(next.wantedID) {
-		// A user id is an address too, so no peer may go by another user's.
-		if next.User != "" && id != next.User && uuid.Validate(id) == nil {
-			continue
-		}
-		wanted := *next
-		wanted.ID = id
-		wanted.list()
-		if c.server.vacate(ctx, &wanted) && c.server.directory.replace(c, &wanted) && !c.server.contested(ctx, &wanted) {
+	for c.server.directory.socket(next.Socket) != nil {
+		if c.tryID(ctx, *next, id) {
 			return true
 		}
+		id = variantOf(next.wantedID)
 	}
 	return false
 }
 
-// vacate reports whether the id of wanted is free on all nodes, after ending an
+// tryID reports whether it could enter wanted in the directory under id.
+func (c *socket) tryID(ctx context.Context, wanted entry, id string) bool {
+	// A user id is an address too, so no peer may go by another user's.
+	if wanted.User != "" && id != wanted.User && uuid.Validate(id) == nil {
+		return false
+	}
+	wanted.ID = id
+	wanted.encodeListings()
+	if !c.server.freeID(ctx, &wanted) {
+		return false
+	}
+	if !c.server.directory.replace(c, &wanted) {
+		return false
+	}
+	return !c.server.takenOnAnotherNode(ctx, &wanted)
+}
+
+// freeID reports whether the id of wanted is free on all nodes, after ending an
 // earlier socket of the same peer.
-func (s *Server) vacate(ctx context.Context, wanted *entry) bool {
+func (s *Server) freeID(ctx context.Context, wanted *entry) bool {
 	for _, holder := range s.findPeer(ctx, wanted.Room, wanted.ID) {
 		switch {
 		case holder.Node == wanted.Node && holder.Socket == wanted.Socket:
@@ -108,9 +122,9 @@ func (s *Server) vacate(ctx context.Context, wanted *entry) bool {
 	return true
 }
 
-// contested reports whether another node gave out the same id meanwhile. Of two
+// takenOnAnotherNode reports whether another node gave out the same id meanwhile. Of two
 // that race, at least one sees the other and steps back.
-func (s *Server) contested(ctx context.Context, wanted *entry) bool {
+func (s *Server) takenOnAnotherNode(ctx context.Context, wanted *entry) bool {
 	return len(s.askOthers(ctx, query{Op: opFindPeer, Room: wanted.Room, ID: wanted.ID}).Entries) > 0
 }
 
@@ -126,18 +140,18 @@ func (c *socket) updateMetadata(r request) *signaling.RelayError {
 	if next.ID == "" {
 		return errRegisterFirst
 	}
-	if refused := next.merge(r); refused != nil {
+	if refused := next.mergeMetadata(r); refused != nil {
 		return refused
 	}
-	next.list()
+	next.encodeListings()
 	if c.server.directory.replace(c, &next) {
 		c.reply(signaling.Message{Type: signaling.TypeMetadataUpdated, PeerID: next.ID, Metadata: &next.metadata})
 	}
 	return nil
 }
 
-// merge adds the metadata of r to an entry that is not yet in the directory.
-func (e *entry) merge(r request) *signaling.RelayError {
+// mergeMetadata adds the metadata of r to an entry that is not yet in the directory.
+func (e *entry) mergeMetadata(r request) *signaling.RelayError {
 	var update signaling.Metadata
 	if refused := r.decode("metadata", &update); refused != nil {
 		return refused
@@ -147,7 +161,8 @@ func (e *entry) merge(r request) *signaling.RelayError {
 	seen := map[string]bool{}
 	for _, tag := range slices.Concat(e.metadata.Tags, update.Tags) {
 		if !seen[tag] {
-			seen[tag], merged.Tags = true, append(merged.Tags, tag)
+			seen[tag] = true
+			merged.Tags = append(merged.Tags, tag)
 		}
 	}
 	maps.Copy(merged.Properties, e.metadata.Properties)

@@ -31,7 +31,8 @@ func parseRequest(data []byte) (request, *signaling.RelayError) {
 
 // depth returns how deep the arrays and objects of a JSON text nest.
 func depth(data []byte) int {
-	level, deepest, quoted := 0, 0, false
+	var level, deepest int
+	var quoted bool
 	for i := 0; i < len(data); i++ {
 		switch b := data[i]; {
 		case b == '\\':
@@ -66,7 +67,7 @@ func (r request) decode(key string, v any) *signaling.RelayError {
 	return nil
 }
 
-// privateFields never pass from one peer to another. The first three are set anew
+// privateFields never pass from one peer to another. The first four are set anew
 // by the relay, and one Python version puts the room secret in token.
 var privateFields = []string{"type", "sender", "fromUserId", "from_peer_id", "token", "jwt", "api_key", "resume"}
 
@@ -77,7 +78,8 @@ func (r request) forwarded(sender *entry) []byte {
 	maps.DeleteFunc(out, func(key string, _ json.RawMessage) bool {
 		return slices.ContainsFunc(privateFields, func(field string) bool { return strings.EqualFold(key, field) })
 	})
-	out["type"], out["sender"] = r["type"], encode(sender.address())
+	out["type"] = r["type"]
+	out["sender"] = encode(sender.address())
 	if r.has("from_peer_id") || r.has("to_peer_id") {
 		out["from_peer_id"] = out["sender"]
 	}

@@ -66,7 +66,9 @@ func (s *Server) serveHealth(w http.ResponseWriter, _ *http.Request) {
 		status = "degraded"
 	}
 	respond(w, http.StatusOK, map[string]any{
-		"status": status, "accounts": s.config.Accounts != nil, "nodes": 1 + len(s.nodes.live()),
+		"status":   status,
+		"accounts": s.config.Accounts != nil,
+		"nodes":    1 + len(s.nodes.live()),
 	})
 }
 
@@ -89,7 +91,7 @@ func (s *Server) upgrade(
 	}
 	leave, status := s.gate.enter(parseHop(r.RemoteAddr).Addr(), &s.limits)
 	if leave == nil {
-		s.turnAway(w, status)
+		s.refuseSocket(w, status)
 		return nil, nil
 	}
 	options.InsecureSkipVerify = true // The origin was checked above.
@@ -101,7 +103,7 @@ func (s *Server) upgrade(
 	return ws, leave
 }
 
-func (s *Server) turnAway(w http.ResponseWriter, status int) {
+func (s *Server) refuseSocket(w http.ResponseWriter, status int) {
 	s.metrics.refusals.WithLabelValues("TOO_MANY_SOCKETS").Inc()
 	w.Header().Set("Retry-After", "5")
 	respondError(w, status, "the relay takes no more connections for now; try again later")

@@ -31,9 +31,9 @@ type Server struct {
 	tunnels     *tunnels
 	bus         atomic.Pointer[bus] // nil on a single node
 
-	// endings counts logouts and removals, so that one that overtakes a question to
-	// the database is noticed.
-	endings atomic.Uint64
+	// revocations counts logouts and removals from rooms. If it changes during a question
+	// to the database, the answer may be out of date.
+	revocations atomic.Uint64
 
 	served  atomic.Bool
 	ready   chan struct{}
@@ -43,14 +43,19 @@ type Server struct {
 // New checks config and returns a server that holds no resources until Serve.
 func New(config Config) (*Server, error) {
 	s := &Server{
-		config: config, limits: defaultLimits(), nodes: newNodes(), ready: make(chan struct{}),
-		log: cmp.Or(config.Logger, slog.New(slog.DiscardHandler)),
+		config: config,
+		limits: defaultLimits(),
+		nodes:  newNodes(),
+		ready:  make(chan struct{}),
+		log:    cmp.Or(config.Logger, slog.New(slog.DiscardHandler)),
 	}
 	var err error
-	if s.public, err = parsePublicURL(config.PublicURL); err != nil {
+	s.public, err = parsePublicURL(config.PublicURL)
+	if err != nil {
 		return nil, err
 	}
-	if s.origins, err = parseOrigins(config.AllowedOrigins); err != nil {
+	s.origins, err = parseOrigins(config.AllowedOrigins)
+	if err != nil {
 		return nil, err
 	}
 	s.directory.init(config.Accounts != nil)
@@ -90,7 +95,7 @@ func (s *Server) Serve(ctx context.Context, l net.Listener) error {
 
 	web := s.httpServer(ctx)
 	failed := make(chan error, 1)
-	go func() { failed <- web.Serve(s.secure(l)) }()
+	go func() { failed <- web.Serve(s.withTLS(l)) }()
 	close(s.ready)
 	select {
 	case err = <-failed:
@@ -100,7 +105,7 @@ func (s *Server) Serve(ctx context.Context, l net.Listener) error {
 	return err
 }
 
-func (s *Server) secure(l net.Listener) net.Listener {
+func (s *Server) withTLS(l net.Listener) net.Listener {
 	if s.config.TLS == nil {
 		return l
 	}
@@ -132,12 +137,12 @@ func (s *Server) httpServer(ctx context.Context) *http.Server {
 }
 
 func (s *Server) shutDown(ctx context.Context, web *http.Server) {
-	s.gate.shut()
-	for _, c := range s.directory.shut() {
+	s.gate.shutDown()
+	for _, c := range s.directory.shutDown() {
 		c.sayGoingAway()
 	}
 	_ = s.tunnels.Close()
-	s.joins.shut()
+	s.joins.shutDown()
 	ctx, cancel := context.WithTimeout(ctx, shutdownGrace)
 	defer cancel()
 	if web.Shutdown(ctx) != nil {

@@ -17,39 +17,43 @@ import (
 // socket is one signaling WebSocket. An idle one costs a single goroutine, its
 // reader: the writer runs only while there is a backlog, and heartbeats are timers.
 type socket struct {
-	server *Server
-	ws     *websocket.Conn
-	raw    net.Conn // closing it never blocks, and ends every read and write
-	from   string
-	route  route
-	budget *rate.Limiter
+	server   *Server
+	ws       *websocket.Conn
+	raw      net.Conn // closing it never blocks, and ends every read and write
+	from     string
+	approach approach
+	budget   *rate.Limiter
 
 	self  atomic.Pointer[entry] // replaced by the reader, through the directory
 	login atomic.Pointer[login]
-	// heard and issued are the times of the last sign of life and TURN credentials.
-	heard, issued atomic.Pointer[time.Time]
 
-	mu      sync.Mutex
-	backlog [][]byte
-	waiting int // bytes not yet written
-	writing bool
-	goodbye *websocket.CloseError // set once the socket is ending
-	// pulse fires at each heartbeat; deadline when the socket must have said who it
-	// is, or its session expires.
-	pulse, deadline *time.Timer
-	helpers         sync.WaitGroup
+	lastHeard         atomic.Pointer[time.Time]
+	credentialsIssued atomic.Pointer[time.Time]
+
+	mu           sync.Mutex
+	backlog      [][]byte
+	backlogBytes int // includes what is being written
+	writing      bool
+	goodbye      *websocket.CloseError // set once the socket is ending
+
+	heartbeatTimer *time.Timer
+	// deadline fires when the peer must have said who it is, or when its session expires.
+	deadline *time.Timer
+	tasks    sync.WaitGroup // the writer and the heartbeats
 }
 
 func (s *Server) serveSocket(w http.ResponseWriter, r *http.Request) {
 	c := &socket{
-		server: s, from: r.RemoteAddr, route: s.routeOf(r),
-		budget: rate.NewLimiter(rate.Limit(s.limits.rate), s.limits.burst),
+		server:   s,
+		from:     r.RemoteAddr,
+		approach: s.approachOf(r),
+		budget:   rate.NewLimiter(rate.Limit(s.limits.rate), s.limits.burst),
 	}
 	c.raw, _ = r.Context().Value(connKey{}).(net.Conn)
 	ws, leave := s.upgrade(w, r, websocket.AcceptOptions{
-		OnPongReceived: func(context.Context, []byte) { stamp(&c.heard) },
+		OnPongReceived: func(context.Context, []byte) { storeNow(&c.lastHeard) },
 		OnPingReceived: func(context.Context, []byte) bool {
-			stamp(&c.heard)
+			storeNow(&c.lastHeard)
 			return c.budget.Allow()
 		},
 	})
@@ -66,10 +70,10 @@ func (s *Server) serveSocket(w http.ResponseWriter, r *http.Request) {
 }
 
 func (c *socket) run(ctx context.Context) {
-	stamp(&c.heard)
+	storeNow(&c.lastHeard)
 	c.mu.Lock()
-	c.pulse = time.AfterFunc(c.server.limits.heartbeat, func() { c.beat(ctx) })
-	c.deadline = time.AfterFunc(c.server.limits.greeting, c.timeUp)
+	c.heartbeatTimer = time.AfterFunc(c.server.limits.heartbeat, func() { c.heartbeat(ctx) })
+	c.deadline = time.AfterFunc(c.server.limits.introduction, c.expelAtDeadline)
 	c.mu.Unlock()
 	if !c.server.directory.add(c) {
 		c.sayGoingAway()
@@ -79,11 +83,11 @@ func (c *socket) run(ctx context.Context) {
 		if err != nil {
 			break
 		}
-		stamp(&c.heard)
+		storeNow(&c.lastHeard)
 		c.handle(ctx, data)
 	}
 	c.end(websocket.StatusNormalClosure, "")
-	c.helpers.Wait()
+	c.tasks.Wait()
 }
 
 // send queues a message without blocking. It reports false if the peer is too far
@@ -91,11 +95,11 @@ func (c *socket) run(ctx context.Context) {
 func (c *socket) send(data []byte) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.goodbye != nil || c.waiting+len(data) > c.server.limits.backlog {
+	if c.goodbye != nil || c.backlogBytes+len(data) > c.server.limits.backlog {
 		return false
 	}
 	c.backlog = append(c.backlog, data)
-	c.waiting += len(data)
+	c.backlogBytes += len(data)
 	c.startWriter()
 	return true
 }
@@ -118,7 +122,7 @@ func (c *socket) end(code websocket.StatusCode, reason string) {
 	}
 	c.goodbye = &websocket.CloseError{Code: code, Reason: reason}
 	c.server.log.Debug("socket ends", "from", c.from, "reason", reason)
-	c.pulse.Stop()
+	c.heartbeatTimer.Stop()
 	c.deadline.Stop()
 	c.deadline = time.AfterFunc(closeGrace, func() { _ = c.raw.Close() })
 	c.startWriter()
@@ -143,7 +147,7 @@ func (c *socket) ended() bool {
 func (c *socket) startWriter() {
 	if !c.writing {
 		c.writing = true
-		c.helpers.Go(c.drain)
+		c.tasks.Go(c.drain)
 	}
 }
 
@@ -174,7 +178,7 @@ func (c *socket) write(data []byte) {
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.waiting -= len(data)
+	c.backlogBytes -= len(data)
 }
 
 func (c *socket) close(goodbye *websocket.CloseError) {
@@ -185,7 +189,7 @@ func (c *socket) close(goodbye *websocket.CloseError) {
 	c.deadline.Stop()
 }
 
-func stamp(at *atomic.Pointer[time.Time]) {
+func storeNow(at *atomic.Pointer[time.Time]) {
 	now := time.Now()
 	at.Store(&now)
 }

@@ -1,8 +1,10 @@
 package relay
 
 import (
+	"fmt"
 	"io"
 	"net"
+	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -19,6 +21,21 @@ func TestAPeerThatTakesNoMessageIsClosed(t *testing.T) {
 		time.Sleep(2 * time.Millisecond)
 		equal(t, "peers just after it", other.discover(`{}`), "")
 	})
+}
+
+func TestLargeHeadersAreRefused(t *testing.T) {
+	t.Parallel()
+	n := start(t, Config{})
+	// net/http allows 4 KiB more than it is told to.
+	for size, want := range map[int]string{(32 + 4) << 10: "HTTP/1.1 200", (32+4)<<10 + 1: "HTTP/1.1 431"} {
+		const request = "GET /health HTTP/1.1\r\nHost: relay\r\nPadding: %s\r\n\r\n"
+		conn, err := new(net.Dialer).DialContext(t.Context(), "tcp", n.address)
+		must(t, err)
+		_, err = fmt.Fprintf(conn, request, strings.Repeat("x", size-len(request)+len("%s")))
+		must(t, err)
+		expectBytes(t, conn, want)
+		must(t, conn.Close())
+	}
 }
 
 func TestASlowHTTPRequestIsCutOff(t *testing.T) {

@@ -33,13 +33,18 @@ type openTunnel struct {
 }
 
 func newTunnels(l *limits) *tunnels {
-	return &tunnels{limits: l, incoming: make(chan net.Conn), closed: make(chan struct{}), open: map[string]openTunnel{}}
+	return &tunnels{
+		limits:   l,
+		incoming: make(chan net.Conn),
+		closed:   make(chan struct{}),
+		open:     map[string]openTunnel{},
+	}
 }
 
 func (s *Server) serveTunnel(w http.ResponseWriter, r *http.Request) {
 	from, idle := s.tunnels.reserve(sourceOf(parseHop(r.RemoteAddr).Addr()))
 	if from == nil {
-		s.turnAway(w, http.StatusServiceUnavailable)
+		s.refuseSocket(w, http.StatusServiceUnavailable)
 		return
 	}
 	defer s.tunnels.forget(from)
@@ -76,7 +81,7 @@ func (t *tunnels) reserve(source netip.Prefix) (from *net.TCPAddr, idle <-chan t
 	t.last++
 	n := binary.BigEndian.AppendUint32(nil, t.last)
 	from = &net.TCPAddr{IP: net.IPv4(virtualOctet+1, n[0], n[1], n[2]), Port: 1024 + int(n[3])}
-	timer := time.NewTimer(t.limits.greeting)
+	timer := time.NewTimer(t.limits.introduction)
 	t.open[from.String()] = openTunnel{source: source, idle: timer}
 	t.places.add(source)
 	return from, timer.C
@@ -96,16 +101,17 @@ func (t *tunnels) sourceOf(from net.Addr) netip.Prefix {
 	return t.open[from.String()].source
 }
 
-// keep and release are told of every allocation, those over UDP too.
-func (t *tunnels) keep(from net.Addr) {
+// stopIdleTimer keeps a tunnel open that has made an allocation. It ignores an address of UDP.
+func (t *tunnels) stopIdleTimer(from net.Addr) {
 	if timer := t.timerOf(from); timer != nil {
 		timer.Stop()
 	}
 }
 
-func (t *tunnels) release(from net.Addr) {
+// restartIdleTimer soon closes a tunnel whose allocation has ended. It ignores an address of UDP.
+func (t *tunnels) restartIdleTimer(from net.Addr) {
 	if timer := t.timerOf(from); timer != nil {
-		timer.Reset(min(closeGrace, t.limits.greeting))
+		timer.Reset(min(closeGrace, t.limits.introduction))
 	}
 }
 

@@ -41,7 +41,7 @@ func (s *Server) startTURN(ctx context.Context, at net.Addr) (stop func(), err e
 	return func() { _ = server.Close() }, nil
 }
 
-// listenUDP returns nil if the port is not to be had: the relay works without it.
+// listenUDP returns nil if it cannot bind the port. The relay works without it.
 func (s *Server) listenUDP(ctx context.Context, at net.Addr) net.PacketConn {
 	tcp, ok := at.(*net.TCPAddr)
 	if !ok {
@@ -54,7 +54,8 @@ func (s *Server) listenUDP(ctx context.Context, at net.Addr) net.PacketConn {
 	}
 	if udp, ok := conn.(*net.UDPConn); ok {
 		// The kernel may grant less, which costs speed only.
-		_, _ = udp.SetReadBuffer(udpBuffer), udp.SetWriteBuffer(udpBuffer)
+		_ = udp.SetReadBuffer(udpBuffer)
+		_ = udp.SetWriteBuffer(udpBuffer)
 	}
 	s.udpPort = tcp.Port
 	return bindNonces(errorHidingConn{conn}, s)
@@ -80,8 +81,8 @@ func parseUserID(userID string) (grant, claim, bool) {
 
 func (s *Server) turnEvents() turn.EventHandler {
 	return turn.EventHandler{
-		OnAllocationCreated: func(from, _ net.Addr, _, _, _ string, _ net.Addr, _ int) { s.tunnels.keep(from) },
-		OnAllocationDeleted: func(from, _ net.Addr, _, _, _ string) { s.tunnels.release(from) },
+		OnAllocationCreated: func(from, _ net.Addr, _, _, _ string, _ net.Addr, _ int) { s.tunnels.stopIdleTimer(from) },
+		OnAllocationDeleted: func(from, _ net.Addr, _, _, _ string) { s.tunnels.restartIdleTimer(from) },
 		OnPermissionCreated: func(_, _ net.Addr, _, _, _ string, at net.Addr, _ net.IP) { s.allocations.countDestination(at) },
 		OnChannelCreated:    func(_, _ net.Addr, _, _, _ string, at, _ net.Addr, _ uint16) { s.allocations.countDestination(at) },
 	}

@@ -106,9 +106,9 @@ func TestOldCredentialsKeepAnAllocationButMakeNoNewOne(t *testing.T) {
 			_, ok := s.credentials.password(username, allocating)
 			return ok
 		}
-		time.Sleep(59 * time.Minute)
+		time.Sleep(time.Hour)
 		equal(t, "allocate in time", good(true), true)
-		time.Sleep(2 * time.Minute)
+		time.Sleep(time.Millisecond)
 		equal(t, "allocate too late", good(true), false)
 		equal(t, "refresh", good(false), true)
 	})
@@ -116,11 +116,11 @@ func TestOldCredentialsKeepAnAllocationButMakeNoNewOne(t *testing.T) {
 
 func TestAnAllocationThatHoardsPermissionsIsClosed(t *testing.T) {
 	t.Parallel()
-	n := start(t, Config{}, func(l *limits) { l.destinations = 3 })
+	n := start(t, Config{})
 	r := mustAllocate(t, viaUDP(n), joinAt(t, n.endpoint(), "lab"))
-	for i := range byte(4) {
+	for i := range 257 {
 		equal(t, "allocations", n.allocations.count(), 1)
-		must(t, r.client.CreatePermission(&net.UDPAddr{IP: net.IPv4(virtualOctet, 0, 0, i+1), Port: 2000}))
+		must(t, r.client.CreatePermission(&net.UDPAddr{IP: net.IPv4(virtualOctet, 1, byte(i>>8), byte(i)), Port: 2000}))
 	}
 	equal(t, "allocations", n.allocations.count(), 0)
 }
