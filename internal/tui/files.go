@@ -12,22 +12,22 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/transfer"
 )
 
-// browser is the way that the user has come through the worker's folders. With an
-// empty trail it shows the mounts.
+// browser is the state of the Files tab.
 type browser struct {
-	trail    []*folder
-	mountAt  int
-	opened   bool
-	loading  context.CancelFunc
-	transfer string // the progress of the one download that may run
+	// trail has the folders that the user has entered. While it is empty the mounts are shown.
+	trail          []*folder
+	mountCursor    int
+	opened         bool // whether the first folder has been asked for
+	cancelLoading  context.CancelFunc
+	downloadStatus string // the progress of the one download that may run
 }
 
 type folder struct {
 	room.ListReply
-	at int
+	cursor int
 }
 
-func (b *browser) top() *folder {
+func (b *browser) currentFolder() *folder {
 	if len(b.trail) == 0 {
 		return nil
 	}
@@ -37,16 +37,18 @@ func (b *browser) top() *folder {
 func (f *folder) pathOf(e room.Entry) string { return strings.TrimSuffix(f.Path, "/") + "/" + e.Name }
 
 func (b *browser) stopLoading() {
-	if b.loading != nil {
-		b.loading()
+	if b.cancelLoading != nil {
+		b.cancelLoading()
 	}
 }
 
-// open lists a folder and puts it at this depth of the trail.
-func (u *UI) open(s *session, path string, depth int) {
-	b, load := &s.files, within(s.ctx)
+// openFolder lists a folder and puts it at this depth of the trail.
+func (u *UI) openFolder(s *session, path string, depth int) {
+	b := &s.files
 	b.stopLoading()
-	b.opened, b.loading = true, load.cancel
+	load := newScope(s.ctx)
+	b.opened = true
+	b.cancelLoading = load.cancel
 	u.start(load.ctx, func(ctx context.Context) error {
 		list, err := s.client.List(ctx, path)
 		if err == nil {
@@ -58,65 +60,66 @@ func (u *UI) open(s *session, path string, depth int) {
 
 func (u *UI) pressInFiles(s *session, key string) {
 	b := &s.files
-	f := b.top()
+	f := b.currentFolder()
 	if f == nil {
 		mounts := s.welcome.Worker.Mounts
-		b.mountAt = u.move(key, b.mountAt, len(mounts))
+		b.mountCursor = u.moveCursor(key, b.mountCursor, len(mounts))
 		if len(mounts) > 0 && (key == "enter" || key == "right") {
-			u.open(s, mounts[b.mountAt].Path, 0)
+			u.openFolder(s, mounts[b.mountCursor].Path, 0)
 		}
 		return
 	}
-	f.at = u.move(key, f.at, len(f.Entries))
+	f.cursor = u.moveCursor(key, f.cursor, len(f.Entries))
 	switch {
 	case key == "left" || key == "backspace" || key == "esc":
 		b.stopLoading()
 		b.trail = b.trail[:len(b.trail)-1]
 	case key == "r":
-		u.open(s, f.Path, len(b.trail)-1)
+		u.openFolder(s, f.Path, len(b.trail)-1)
 	case len(f.Entries) > 0:
-		u.pressOnEntry(s, key, f.Entries[f.at], f.pathOf(f.Entries[f.at]))
+		u.pressOnEntry(s, key, f.Entries[f.cursor], f.pathOf(f.Entries[f.cursor]))
 	}
 }
 
 func (u *UI) pressOnEntry(s *session, key string, e room.Entry, path string) {
 	switch {
 	case e.Dir && (key == "enter" || key == "right"):
-		u.open(s, path, len(s.files.trail))
+		u.openFolder(s, path, len(s.files.trail))
 	case key == "d":
 		u.download(s, path, e.Name, false)
 	case key == "D":
 		u.question = "Download " + e.Name + " and replace local files that differ?"
-		u.yes = func() { u.download(s, path, e.Name, true) }
+		u.onYes = func() { u.download(s, path, e.Name, true) }
 	}
 }
 
 func (u *UI) download(s *session, remote, name string, force bool) {
 	// The worker chose the name, so it must not choose the place.
 	if name == "." || name != filepath.Base(name) || !filepath.IsLocal(name) {
-		u.fail(fmt.Errorf("%q cannot be the name of a file here", name))
+		u.showError(fmt.Errorf("%q cannot be the name of a file here", name))
 		return
 	}
-	if s.files.transfer != "" {
-		u.say("wait for the download that is running")
+	if s.files.downloadStatus != "" {
+		u.showNotice("wait for the download that is running")
 		return
 	}
-	s.files.transfer = "downloading " + name
+	s.files.downloadStatus = "downloading " + name
 	u.start(s.ctx, func(ctx context.Context) error {
 		moved, err := transfer.Get(ctx, s.client, remote, filepath.Join(u.downloadDir, name), transfer.Options{
 			Force: force,
 			OnProgress: func(done, total int64) {
-				u.apply(ctx, func() { s.files.transfer = fmt.Sprintf("downloading %s of %s: %s", size(done), size(total), name) })
+				status := fmt.Sprintf("downloading %s of %s: %s", formatSize(done), formatSize(total), name)
+				u.apply(ctx, func() { s.files.downloadStatus = status })
 			},
 		})
 		u.apply(ctx, func() {
-			s.files.transfer = ""
+			s.files.downloadStatus = ""
 			if err == nil {
-				u.say("saved %s", moved.Path)
+				u.showNotice("saved %s", moved.Path)
 			}
 		})
 		return err
 	})
 }
 
-func size(n int64) string { return humanize.IBytes(uint64(max(n, 0))) }
+func formatSize(n int64) string { return humanize.IBytes(uint64(max(n, 0))) }

@@ -16,64 +16,69 @@ type jobView struct {
 	scope
 	id, worker string
 	lines      []string
-	streams    map[bool]*safetext.Lines // by whether it is stderr
-	back       int                      // lines scrolled up from the end
-	zoomed     bool
-	epochs     []room.Progress
+	// stdout and stderr each hold the line that is not yet finished.
+	stdout, stderr safetext.Lines
+	scrolledUp     int // lines from the end
+	zoomed         bool
+	epochs         []room.Progress
 }
 
-func newStreams() map[bool]*safetext.Lines { return map[bool]*safetext.Lines{false: {}, true: {}} }
-
 func (u *UI) selectJob(s *session, row joblist.Row) {
-	id, c := row.ID, s.list.sourceOf(row).client
-	v := &jobView{scope: within(s.ctx), id: id, worker: row.Worker, streams: newStreams()}
+	c := s.list.sourceOf(row).client
+	v := &jobView{scope: newScope(s.ctx), id: row.ID, worker: row.Worker}
 	if s.job != nil {
 		s.job.cancel()
 		v.zoomed = s.job.zoomed
 	}
 	s.job = v
-	fresh := make(chan struct{}, 1)
+	epochEnded := make(chan struct{}, 1)
 	u.start(v.ctx, func(ctx context.Context) error {
-		defer close(fresh)
-		_, err := c.Follow(ctx, id, client.Follower{
+		defer close(epochEnded)
+		_, err := c.Follow(ctx, row.ID, client.Follower{
 			Output: func(out room.Output) error {
 				u.apply(ctx, func() { v.add(out) })
 				return nil
 			},
 			Progress: func(p room.Progress) {
 				if p.Event == room.EpochEnd {
-					nudge(fresh)
+					signal(epochEnded)
 				}
 			},
 		})
 		return err
 	})
-	u.tasks.Go(func() { u.followEpochs(c, v, fresh) })
+	u.tasks.Go(func() { u.followEpochs(c, v, epochEnded) })
 }
 
 func (v *jobView) add(out room.Output) {
-	added := v.streams[out.Stream == room.Stderr].Add(out.Bytes())
+	stream := &v.stdout
+	if out.Stream == room.Stderr {
+		stream = &v.stderr
+	}
+	added := stream.Add(out.Bytes())
 	v.lines = append(v.lines, added...)
 	v.lines = v.lines[max(0, len(v.lines)-maxLogLines):]
-	if v.back > 0 { // What the user is reading stays put.
-		v.back = clamp(v.back+len(added), len(v.lines))
+	if v.scrolledUp > 0 { // What the user is reading stays put.
+		v.scrolledUp = clamp(v.scrolledUp+len(added), len(v.lines))
 	}
 }
 
 // log returns the lines with the unfinished ones, such as a progress bar, last.
 func (v *jobView) log() []string {
 	lines := slices.Clip(v.lines)
-	for _, stderr := range []bool{false, true} {
-		peek := *v.streams[stderr]
-		lines = append(lines, peek.Flush()...)
+	// Flush empties a stream, so it gets a copy.
+	for _, stream := range []safetext.Lines{v.stdout, v.stderr} {
+		lines = append(lines, stream.Flush()...)
 	}
 	return lines
 }
 
 // followEpochs reads the worker's record rather than the events, which an outage
-// may skip. It reads once more when fresh is closed, at the job's end.
-func (u *UI) followEpochs(c *client.Client, v *jobView, fresh <-chan struct{}) {
-	for have, running := 0, true; have < maxEpochs; {
+// may skip. It reads once more when epochEnded is closed, at the job's end.
+func (u *UI) followEpochs(c *client.Client, v *jobView, epochEnded <-chan struct{}) {
+	have := 0
+	running := true
+	for have < maxEpochs {
 		var page room.MetricsReply
 		if c.Call(v.ctx, room.TypeJobMetrics, room.MetricsRequest{JobID: v.id, Offset: have}, &page) != nil {
 			return // The log's task reports what is wrong.
@@ -89,7 +94,7 @@ func (u *UI) followEpochs(c *client.Client, v *jobView, fresh <-chan struct{}) {
 			return
 		}
 		select {
-		case _, running = <-fresh:
+		case _, running = <-epochEnded:
 		case <-time.After(pollInterval):
 		}
 	}
@@ -107,15 +112,15 @@ func (v *jobView) lastModel() []room.Progress {
 // askToEnd has the user confirm a stop or a cancel of the selected job.
 func (u *UI) askToEnd(s *session, job joblist.Row, verb, effect string, end func(context.Context, string) (room.Job, error)) {
 	if s.list.sourceOf(job).readOnly {
-		u.say("this token is read-only")
+		u.showNotice("this token is read-only")
 		return
 	}
 	if job.State.Ended() {
-		u.say("%s has already ended", job.ID)
+		u.showNotice("%s has already ended", job.ID)
 		return
 	}
 	u.question = verb + " " + job.ID + " " + effect + "?"
-	u.yes = func() {
+	u.onYes = func() {
 		u.start(s.ctx, func(ctx context.Context) error {
 			_, err := end(ctx, job.ID)
 			return err

@@ -11,7 +11,7 @@ func (u *UI) press(key string) {
 	if u.question != "" {
 		u.question = ""
 		if key == "y" {
-			u.yes()
+			u.onYes()
 		}
 		return
 	}
@@ -35,15 +35,28 @@ func (u *UI) press(key string) {
 		u.pressInWorkers(key)
 	}
 	if u.tab == filesTab && !s.files.opened {
-		u.open(s, ".", 0)
+		u.openFolder(s, ".", 0)
 	}
 }
 
-// move returns where a key takes the cursor of a list of n.
-func (u *UI) move(key string, at, n int) int {
+// moveCursor returns where a key takes the cursor of a list of n.
+func (u *UI) moveCursor(key string, at, n int) int {
 	page := max(1, u.height/2)
-	step := map[string]int{"up": -1, "k": -1, "down": 1, "j": 1, "pgup": -page, "pgdown": page, "home": -n, "end": n}[key]
-	return clamp(at+step, n)
+	switch key {
+	case "up", "k":
+		at--
+	case "down", "j":
+		at++
+	case "pgup":
+		at -= page
+	case "pgdown":
+		at += page
+	case "home":
+		at = 0
+	case "end":
+		at = n - 1
+	}
+	return clamp(at, n)
 }
 
 func (u *UI) pressInJobs(s *session, key string) {
@@ -55,7 +68,7 @@ func (u *UI) pressInJobs(s *session, key string) {
 	case key == "left" && s.list.batch != nil:
 		u.leaveBatch(s)
 	default:
-		u.selectAny(s)
+		u.ensureSelection(s)
 		if at := s.selected(); at >= 0 {
 			u.pressOnJob(s, at, key)
 		}
@@ -77,20 +90,21 @@ func (u *UI) pressOnJob(s *session, at int, key string) {
 		v.zoomed = key == "enter" && !v.zoomed
 	case v.zoomed || slices.Contains([]string{"pgup", "pgdown", "home", "end"}, key):
 		last := max(len(v.lines)-1, 0)
-		v.back = last - u.move(key, last-v.back, len(v.lines))
+		v.scrolledUp = last - u.moveCursor(key, last-v.scrolledUp, len(v.lines))
 	default:
-		if to := u.move(key, at, len(rows)); to != at {
+		if to := u.moveCursor(key, at, len(rows)); to != at {
 			u.selectJob(s, rows[to])
 		}
 	}
 }
 
 func (u *UI) pressInWorkers(key string) {
-	u.workerAt = u.move(key, u.workerAt, len(u.workers))
+	u.workerCursor = u.moveCursor(key, u.workerCursor, len(u.workers))
 	if key != "enter" || len(u.workers) == 0 {
 		return
 	}
-	chosen, options := u.workers[u.workerAt], u.options
+	chosen := u.workers[u.workerCursor]
+	options := u.options
 	// A name outlasts a worker's restart, but only an id is sure to be unique.
 	options.Worker = chosen.Name
 	if slices.ContainsFunc(u.workers, func(w client.Listing) bool { return w.Name == chosen.Name && w.ID != chosen.ID }) {

@@ -8,16 +8,18 @@ const (
 	maxEpochs   = 100_000
 	maxFilter   = 200
 
-	// The jobs of maxOtherWorkers are listed beside those of the connected one. One that fails is tried after rejoinAfter.
+	// The jobs of maxOtherWorkers are listed beside those of the connected one.
 	maxOtherWorkers = 15
-	rejoinAfter     = 30 * time.Second
+	// rejoinAfter is the pause before one of them that has failed is tried again.
+	rejoinAfter = 30 * time.Second
 
 	// frameGap lets a burst of changes share one redraw.
 	frameGap = 50 * time.Millisecond
 	// pollInterval is for what no event announces: workers, and epochs after an outage.
 	pollInterval = 3 * time.Second
 
-	minWidth, minHeight = 40, 12
-	// wideWidth is from where the plot goes beside the log.
+	minWidth  = 40
+	minHeight = 12
+	// wideWidth is the least width at which the plot goes beside the log.
 	wideWidth = 120
 )

@@ -18,22 +18,21 @@ type jobList struct {
 	typing bool
 	batch  *openBatch
 
-	// made has the rows, unless they are stale.
-	made  []joblist.Row
-	stale bool
+	cachedRows []joblist.Row
+	stale      bool // whether cachedRows must be made again
 }
 
 type openBatch struct {
 	id      string
 	from    *source
 	members []room.Job
-	// outside is the query of the list that the batch was opened from.
-	outside joblist.Query
+	// parentQuery is the query of the list that the batch was opened from.
+	parentQuery joblist.Query
 }
 
 func (l *jobList) rows() []joblist.Row {
 	if !l.stale {
-		return l.made
+		return l.cachedRows
 	}
 	var all []client.WorkerJob
 	add := func(from *source, jobs []room.Job) {
@@ -49,8 +48,9 @@ func (l *jobList) rows() []joblist.Row {
 			add(from, from.jobs)
 		}
 	}
-	l.made, l.stale = l.query.Rows(all, time.Now().UnixMilli()), false
-	return l.made
+	l.cachedRows = l.query.Rows(all, time.Now().UnixMilli())
+	l.stale = false
+	return l.cachedRows
 }
 
 func (l *jobList) sourceOf(row joblist.Row) *source {
@@ -72,11 +72,13 @@ func (l *jobList) drop(gone *source) {
 }
 
 func (l *jobList) closeBatch() {
-	l.query, l.batch, l.stale = l.batch.outside, nil, true
+	l.query = l.batch.parentQuery
+	l.batch = nil
+	l.stale = true
 }
 
-// take applies an update from a worker, and reports whether it brought a new job.
-func (l *jobList) take(from *source, update client.Update) (added bool) {
+// applyUpdate reports whether a worker's update brought a new job.
+func (l *jobList) applyUpdate(from *source, update client.Update) (added bool) {
 	if update.Welcome != nil {
 		from.readOnly = update.Welcome.Role == room.ReadOnly
 		if len(from.jobs) == 0 {
@@ -96,7 +98,8 @@ func (l *jobList) take(from *source, update client.Update) (added bool) {
 	case job != nil && e.Job != nil:
 		*job = *e.Job
 	case job != nil:
-		job.Progress, job.Steps = e.Progress, slices.Clone(job.Steps)
+		job.Progress = e.Progress
+		job.Steps = slices.Clone(job.Steps)
 		job.NoteBest(*e.Progress)
 	case e.Job != nil && e.Job.BatchID == "":
 		l.setJobs(from, slices.Insert(from.jobs, 0, *e.Job))
@@ -133,8 +136,8 @@ func (s *session) selected() int {
 	return -1
 }
 
-// selectAny keeps the selection on its job, wherever that has moved, or else takes the first row.
-func (u *UI) selectAny(s *session) {
+// ensureSelection keeps the selection on its job, wherever that has moved, or else takes the first row.
+func (u *UI) ensureSelection(s *session) {
 	if rows := s.list.rows(); len(rows) > 0 && s.selected() < 0 {
 		u.selectJob(s, rows[0])
 	}
@@ -142,8 +145,10 @@ func (u *UI) selectAny(s *session) {
 
 func (u *UI) openBatch(s *session, row joblist.Row) {
 	l := &s.list
-	batch := &openBatch{id: row.ID, from: l.sourceOf(row), outside: l.query}
-	l.batch, l.query, l.stale = batch, joblist.Query{}, true
+	batch := &openBatch{id: row.ID, from: l.sourceOf(row), parentQuery: l.query}
+	l.batch = batch
+	l.query = joblist.Query{}
+	l.stale = true
 	u.start(s.ctx, func(ctx context.Context) error {
 		members, err := batch.from.client.Members(ctx, batch.id)
 		u.apply(ctx, func() {
@@ -155,14 +160,16 @@ func (u *UI) openBatch(s *session, row joblist.Row) {
 					*listed = heard
 				}
 			}
-			batch.members, l.stale = members, true
+			batch.members = members
+			l.stale = true
 		})
 		return err
 	})
 }
 
 func (u *UI) leaveBatch(s *session) {
-	id, worker := s.list.batch.id, s.list.batch.from.name
+	id := s.list.batch.id
+	worker := s.list.batch.from.name
 	s.list.closeBatch()
 	for _, row := range s.list.rows() {
 		if row.ID == id && row.Worker == worker {
@@ -173,7 +180,8 @@ func (u *UI) leaveBatch(s *session) {
 
 func (l *jobList) nextOrder() {
 	at := slices.Index(joblist.Orders, l.query.Order)
-	l.query.Order, l.stale = joblist.Orders[(at+1)%len(joblist.Orders)], true
+	l.query.Order = joblist.Orders[(at+1)%len(joblist.Orders)]
+	l.stale = true
 }
 
 // typeKey edits the filter.
@@ -183,7 +191,8 @@ func (l *jobList) typeKey(key string) {
 	case key == "enter":
 		l.typing = false
 	case key == "esc":
-		l.typing, words = false, nil
+		l.typing = false
+		words = nil
 	case key == "backspace":
 		words = words[:max(0, len(words)-1)]
 	case len(words) >= maxFilter:
@@ -192,5 +201,6 @@ func (l *jobList) typeKey(key string) {
 	case len([]rune(key)) == 1:
 		words = append(words, []rune(key)...)
 	}
-	l.query.Words, l.stale = string(words), true
+	l.query.Words = string(words)
+	l.stale = true
 }

@@ -19,16 +19,24 @@ type canvas struct {
 	styles        []lipgloss.Style
 }
 
+// dotBits has the bit of each dot of a braille character, by row and column.
+var dotBits = [4][2]rune{{0x01, 0x08}, {0x02, 0x10}, {0x04, 0x20}, {0x40, 0x80}}
+
+// blankBraille is the character with no dot.
+const blankBraille = '\u2800'
+
 func (c *canvas) set(x, y int, style lipgloss.Style) {
 	cell := y/4*c.width + x/2
-	c.dots[cell] |= [4][2]rune{{0x01, 0x08}, {0x02, 0x10}, {0x04, 0x20}, {0x40, 0x80}}[y%4][x%2]
+	c.dots[cell] |= dotBits[y%4][x%2]
 	c.styles[cell] = style
 }
 
 // curve joins values from 0 to 1 that are spread over the width. NaN leaves a break.
 func (c *canvas) curve(values []float64, style lipgloss.Style) {
 	at := func(i int) (x, y float64) {
-		return float64(i) / float64(max(1, len(values)-1)) * float64(2*c.width-1), (1 - values[i]) * float64(4*c.height-1)
+		x = float64(i) / float64(max(1, len(values)-1)) * float64(2*c.width-1)
+		y = (1 - values[i]) * float64(4*c.height-1)
+		return x, y
 	}
 	for i, value := range values {
 		if math.IsNaN(value) {
@@ -41,7 +49,9 @@ func (c *canvas) curve(values []float64, style lipgloss.Style) {
 		}
 		steps := math.Ceil(max(x-fromX, math.Abs(y-fromY), 1))
 		for step := 0.0; step <= steps; step++ {
-			c.set(int(math.Round(fromX+(x-fromX)*step/steps)), int(math.Round(fromY+(y-fromY)*step/steps)), style)
+			dotX := math.Round(fromX + (x-fromX)*step/steps)
+			dotY := math.Round(fromY + (y-fromY)*step/steps)
+			c.set(int(dotX), int(dotY), style)
 		}
 	}
 }
@@ -52,7 +62,7 @@ func (c *canvas) row(y int) string {
 		if c.dots[cell] == 0 {
 			line.WriteByte(' ')
 		} else {
-			line.WriteString(paint(c.styles[cell], string('⠀'+c.dots[cell])))
+			line.WriteString(paint(c.styles[cell], string(blankBraille+c.dots[cell])))
 		}
 	}
 	return line.String()
@@ -66,7 +76,8 @@ func axisOf(epochs []room.Progress) axis {
 	for _, p := range epochs {
 		for _, loss := range []*float64{p.Loss, p.ValLoss} {
 			if loss != nil {
-				a.low, a.high = min(a.low, *loss), max(a.high, *loss)
+				a.low = min(a.low, *loss)
+				a.high = max(a.high, *loss)
 			}
 		}
 	}
@@ -89,27 +100,33 @@ func (a axis) place(loss *float64) float64 {
 	return (*loss - a.low) / (a.high - a.low)
 }
 
-// plot draws the training and validation loss of one model's epochs, of which
-// there must be one, in a height of at least 3.
+// plot draws the training and validation loss of one model. It needs at least one
+// epoch, and a height of at least 3.
 func plot(epochs []room.Progress, width, height int) []string {
 	a, last := axisOf(epochs), epochs[len(epochs)-1]
 	c := &canvas{width: width - axisWidth - 1, height: height - 1}
-	c.dots, c.styles = make([]rune, c.width*c.height), make([]lipgloss.Style, c.width*c.height)
-	train, val := make([]float64, len(epochs)), make([]float64, len(epochs))
+	c.dots = make([]rune, c.width*c.height)
+	c.styles = make([]lipgloss.Style, c.width*c.height)
+	train := make([]float64, len(epochs))
+	val := make([]float64, len(epochs))
 	for i, p := range epochs {
-		train[i], val[i] = a.place(p.Loss), a.place(p.ValLoss)
+		train[i] = a.place(p.Loss)
+		val[i] = a.place(p.ValLoss)
 	}
 	c.curve(train, accent)
-	c.curve(val, second)
+	c.curve(val, secondAccent)
 
-	title := paint(accent, "loss "+number(last.Loss)) + "  " + paint(second, "val "+number(last.ValLoss)) +
-		paint(plain, strings.TrimRight(fmt.Sprintf("  epochs %d–%d %s", epochs[0].Epoch+1, last.Epoch+1, last.Model), " "))
+	span := fmt.Sprintf("  epochs %d–%d %s", epochs[0].Epoch+1, last.Epoch+1, last.Model)
+	title := paint(accent, "loss "+formatLoss(last.Loss)) + "  " + paint(secondAccent, "val "+formatLoss(last.ValLoss))
+	title += paint(plain, strings.TrimRight(span, " "))
 	if a.logarithmic() {
 		title += paint(faint, " (log)")
 	}
-	lines, labels := []string{rule(title, width)}, map[int]string{}
+	lines := []string{rule(title, width)}
+	labels := map[int]string{}
 	if a.low <= a.high {
-		labels[0], labels[c.height-1] = number(&a.high), number(&a.low)
+		labels[0] = formatLoss(&a.high)
+		labels[c.height-1] = formatLoss(&a.low)
 	}
 	for y := range c.height {
 		lines = append(lines, paint(faint, fmt.Sprintf("%*s│", axisWidth, labels[y]))+c.row(y))
@@ -117,7 +134,7 @@ func plot(epochs []room.Progress, width, height int) []string {
 	return lines
 }
 
-func number(value *float64) string {
+func formatLoss(value *float64) string {
 	if value == nil {
 		return "-"
 	}

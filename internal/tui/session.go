@@ -18,8 +18,9 @@ type session struct {
 	status  client.Status
 	welcome room.Welcome
 	list    jobList
-	// own is this worker among the list's sources, and joined has the names of the others that are followed or were just tried.
-	own    *source
+	// own is this worker among the list's sources.
+	own *source
+	// joined has the names of the other workers that are followed, or were just tried.
 	joined map[string]bool
 	// refused has the ids of the workers that refused us, by their names.
 	refused map[string]string
@@ -29,9 +30,15 @@ type session struct {
 
 // connect dials a worker, and on success puts it in place of the present one.
 func (u *UI) connect(options client.Options) (err error) {
-	s := &session{scope: within(u.root.ctx), options: options, joined: map[string]bool{}, refused: map[string]string{}}
+	s := &session{
+		scope:   newScope(u.root.ctx),
+		options: options,
+		joined:  map[string]bool{},
+		refused: map[string]string{},
+	}
 	options.OnStatus = func(status client.Status) { u.apply(s.ctx, func() { s.status = status }) }
-	if s.client, err = client.Connect(s.ctx, options); err != nil {
+	s.client, err = client.Connect(s.ctx, options)
+	if err != nil {
 		s.cancel()
 		return err
 	}
@@ -45,7 +52,9 @@ func (u *UI) connect(options client.Options) (err error) {
 		if u.session != nil {
 			u.session.cancel()
 		}
-		u.session, u.tab, u.notice = s, jobsTab, notice{}
+		u.session = s
+		u.tab = jobsTab
+		u.notice = notice{}
 		u.start(s.ctx, func(ctx context.Context) error { return u.watch(ctx, s) })
 		u.joinOthers(s)
 	})
@@ -57,7 +66,7 @@ func (u *UI) switchTo(options client.Options, name string) {
 		return
 	}
 	u.connecting = true
-	u.say("connecting to %s…", name)
+	u.showNotice("connecting to %s…", name)
 	u.start(u.root.ctx, func(ctx context.Context) error {
 		defer u.apply(ctx, func() { u.connecting = false })
 		return u.connect(options)
@@ -68,7 +77,9 @@ func (u *UI) pollWorkers(ctx context.Context) {
 	for ctx.Err() == nil {
 		workers, err := client.Workers(ctx, u.options)
 		u.apply(ctx, func() {
-			u.workers, u.relayErr, u.workerAt = workers, err, clamp(u.workerAt, len(workers))
+			u.workers = workers
+			u.relayErr = err
+			u.workerCursor = clamp(u.workerCursor, len(workers))
 			u.joinOthers(u.session)
 		})
 		select {

@@ -20,12 +20,12 @@ type source struct {
 }
 
 // followJobs keeps a source's jobs up to date until its connection is lost. It passes each update on.
-func (u *UI) followJobs(ctx context.Context, s *session, from *source, also func(client.Update)) error {
+func (u *UI) followJobs(ctx context.Context, s *session, from *source, onUpdate func(client.Update)) error {
 	return from.client.Watch(ctx, nil, func(update client.Update) error {
 		var added bool
 		u.apply(ctx, func() {
-			also(update)
-			added = s.list.take(from, update)
+			onUpdate(update)
+			added = s.list.applyUpdate(from, update)
 		})
 		listAgain := update.Welcome != nil || update.Gap
 		if listAgain {
@@ -55,7 +55,8 @@ func (u *UI) fetchSettings(ctx context.Context, s *session, from *source) {
 				kept[id] = settings
 			}
 		}
-		from.settings, s.list.stale = kept, true
+		from.settings = kept
+		s.list.stale = true
 	})
 }
 
@@ -63,7 +64,7 @@ func (u *UI) fetchSettings(ctx context.Context, s *session, from *source) {
 // serves one client at a time, and is left alone. The caller holds the lock.
 func (u *UI) joinOthers(s *session) {
 	if !u.options.Token.IsZero() {
-		return // A token is one worker's.
+		return // A token admits to one worker only.
 	}
 	for _, w := range u.workers {
 		known := w.Name == s.own.name || s.joined[w.Name] || s.refused[w.Name] == w.ID
@@ -72,7 +73,7 @@ func (u *UI) joinOthers(s *session) {
 		}
 		options := u.options
 		options.Worker, options.MinGPUMemory = w.Name, 0
-		// Beside a verified worker, the list has no other kind.
+		// If the connected worker is verified, the others must be too.
 		if s.client.Info().Verified {
 			options.Verify = client.VerifyRequire
 		}
@@ -91,7 +92,8 @@ func (u *UI) joinOthers(s *session) {
 	}
 }
 
-// followOther's failure is not shown: the list's title names the workers that are missing.
+// followOther lists another worker's jobs until its connection is lost. The error is
+// not shown, as the list's title names the workers that are missing.
 func (u *UI) followOther(s *session, options client.Options) error {
 	c, err := client.Connect(s.ctx, options)
 	if err != nil {

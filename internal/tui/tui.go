@@ -43,12 +43,12 @@ type UI struct {
 	session       *session
 	connecting    bool
 	workers       []client.Listing
-	workerAt      int
+	workerCursor  int
 	relayErr      error
 	notice        notice
-	// question, if set, is shown in place of the notice, and y runs yes.
+	// question, if set, is shown in place of the notice. The key y runs onYes.
 	question string
-	yes      func()
+	onYes    func()
 }
 
 type notice struct {
@@ -62,7 +62,7 @@ type scope struct {
 	cancel context.CancelFunc
 }
 
-func within(ctx context.Context) scope {
+func newScope(ctx context.Context) scope {
 	ctx, cancel := context.WithCancel(ctx)
 	return scope{ctx, cancel}
 }
@@ -71,7 +71,12 @@ func within(ctx context.Context) scope {
 // taken over. Downloads go to downloadDir. The caller must close the UI.
 func Connect(ctx context.Context, options client.Options, downloadDir string) (*UI, error) {
 	options.Logger = slog.New(slog.DiscardHandler) // A log line would tear the screen.
-	u := &UI{options: options, downloadDir: downloadDir, root: within(ctx), changed: make(chan struct{}, 1)}
+	u := &UI{
+		options:     options,
+		downloadDir: downloadDir,
+		root:        newScope(ctx),
+		changed:     make(chan struct{}, 1),
+	}
 	if err := u.connect(options); err != nil {
 		u.Close()
 		return nil, err
@@ -102,11 +107,12 @@ func (u *UI) apply(ctx context.Context, change func()) {
 	defer u.mu.Unlock()
 	if ctx.Err() == nil {
 		change()
-		nudge(u.changed)
+		signal(u.changed)
 	}
 }
 
-func nudge(c chan struct{}) {
+// signal wakes the reader of c, without blocking.
+func signal(c chan struct{}) {
 	select {
 	case c <- struct{}{}:
 	default:
@@ -117,14 +123,16 @@ func nudge(c chan struct{}) {
 func (u *UI) start(ctx context.Context, task func(context.Context) error) {
 	u.tasks.Go(func() {
 		if err := task(ctx); err != nil {
-			u.apply(ctx, func() { u.fail(err) })
+			u.apply(ctx, func() { u.showError(err) })
 		}
 	})
 }
 
-func (u *UI) say(format string, args ...any) { u.notice = notice{text: fmt.Sprintf(format, args...)} }
+func (u *UI) showNotice(format string, args ...any) {
+	u.notice = notice{text: fmt.Sprintf(format, args...)}
+}
 
-func (u *UI) fail(err error) {
+func (u *UI) showError(err error) {
 	u.notice = notice{text: err.Error(), failed: true}
 	if hints := fault.HintsOf(err); len(hints) > 0 {
 		u.notice.text += "; " + hints[0]
@@ -156,10 +164,12 @@ func (u *UI) Update(msg tea.Msg) (tea.Model, tea.Cmd) {
 	case tea.WindowSizeMsg:
 		u.width, u.height = msg.Width, msg.Height
 	case tea.KeyPressMsg:
-		if key := msg.String(); key == "ctrl+c" || (key == "q" && u.question == "" && !u.session.list.typing) {
+		key := msg.String()
+		awaitsInput := u.question != "" || u.session.list.typing
+		if key == "ctrl+c" || (key == "q" && !awaitsInput) {
 			return u, tea.Quit
 		}
-		u.press(msg.String())
+		u.press(key)
 	}
 	return u, nil
 }

@@ -171,7 +171,7 @@ func TestEveryScreenFitsEverySize(t *testing.T) {
 	v := view(t, roomtest.Start(t))
 	v.see(`here:`)
 	hostile := "\x1b]52;c;x\a動画\n" + strings.Repeat("long ", 50)
-	job := &jobView{id: hostile, worker: "gpu1", streams: newStreams(), lines: []string{hostile}}
+	job := &jobView{id: hostile, worker: "gpu1", lines: []string{hostile}}
 	for _, loss := range []float64{0.5, 0.1, 0.01, 0.002} {
 		job.epochs = append(job.epochs, room.Progress{Epoch: len(job.epochs), Loss: &loss, ValLoss: new(2 * loss), Model: hostile})
 	}
@@ -215,9 +215,9 @@ func TestPlot(t *testing.T) {
 
 func TestTheLogIsBounded(t *testing.T) {
 	t.Parallel()
-	v := &jobView{streams: newStreams()}
-	v.add(room.Output{Text: "first\n" + strings.Repeat("more\n", maxLogLines)})
-	if log := v.log(); len(log) != maxLogLines || log[0] != "more" {
+	v := new(jobView)
+	v.add(room.Output{Text: "first\n" + strings.Repeat("more\n", 5000)})
+	if log := v.log(); len(log) != 5000 || log[0] != "more" {
 		t.Errorf("%d lines, from %q", len(log), log[0])
 	}
 }

@@ -2,6 +2,7 @@ package tui
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -28,12 +29,23 @@ func (u *UI) screen() []string {
 	}
 	footer := u.footer()
 	height := u.height - 2 - len(footer)
-	body := [tabCount]func(int) []string{u.drawJobs, u.drawFiles, u.drawWorkers}[u.tab](height)
-	lines := append(append([]string{u.connection(), u.tabs()}, fill(body, height)...), footer...)
+	body := fitHeight(u.drawTab(height), height)
+	lines := slices.Concat([]string{u.connection(), u.tabs()}, body, footer)
 	for i, line := range lines {
-		lines[i] = fit(line, u.width)
+		lines[i] = fitWidth(line, u.width)
 	}
 	return lines
+}
+
+func (u *UI) drawTab(height int) []string {
+	switch u.tab {
+	case jobsTab:
+		return u.drawJobs(height)
+	case filesTab:
+		return u.drawFiles(height)
+	default:
+		return u.drawWorkers(height)
+	}
 }
 
 // connection puts the state first, where no name can push it off the screen.
@@ -78,7 +90,7 @@ func (u *UI) tabs() string {
 }
 
 func (u *UI) footer() []string {
-	message := paint(accent, u.session.files.transfer)
+	message := paint(accent, u.session.files.downloadStatus)
 	switch {
 	case u.question != "":
 		return []string{paint(warn.Bold(true), u.question), paint(faint, "y yes · any other key no")}
@@ -98,50 +110,75 @@ func (u *UI) footer() []string {
 	return append(lines[:min(len(lines), 3)], paint(faint, "q quit · "+keys))
 }
 
-func empty(text string) []string { return []string{"", paint(faint, " "+text)} }
+func placeholder(text string) []string { return []string{"", paint(faint, " "+text)} }
 
 func (u *UI) drawFiles(height int) []string {
-	b, mounts := &u.session.files, u.session.welcome.Worker.Mounts
-	f := b.top()
+	b := &u.session.files
+	mounts := u.session.welcome.Worker.Mounts
+	f := b.currentFolder()
 	if f == nil {
-		return append([]string{rule(paint(bold, "mounts"), u.width)}, table{
-			[]string{"LABEL", "PATH"}, []int{16}, len(mounts), b.mountAt,
-			func(i int) ([]string, lipgloss.Style) { return []string{mounts[i].Label, mounts[i].Path}, accent },
-		}.draw(u.width, height-1)...)
+		title := rule(paint(bold, "mounts"), u.width)
+		return append([]string{title}, mountTable(mounts, b.mountCursor).draw(u.width, height-1)...)
 	}
 	lines := []string{rule(paint(bold, f.Path), u.width)}
 	if len(f.Entries) == 0 {
-		return append(lines, empty("This folder is empty.")...)
+		return append(lines, placeholder("This folder is empty.")...)
 	}
-	headings := []string{"SIZE", "MODIFIED", "NAME"}
-	return append(lines, table{headings, []int{9, 17}, len(f.Entries), f.at, func(i int) ([]string, lipgloss.Style) {
-		e := f.Entries[i]
-		modified := time.UnixMilli(e.Modified).Format("2006-01-02 15:04")
-		if e.Dir {
-			return []string{"", modified, e.Name + "/"}, accent
-		}
-		return []string{size(e.Size), modified, e.Name}, plain
-	}}.draw(u.width, height-1)...)
+	return append(lines, f.table().draw(u.width, height-1)...)
+}
+
+func mountTable(mounts []room.Mount, cursor int) table {
+	return table{
+		headings: []string{"LABEL", "PATH"},
+		widths:   []int{16},
+		rows:     len(mounts),
+		cursor:   cursor,
+		row:      func(i int) ([]string, lipgloss.Style) { return []string{mounts[i].Label, mounts[i].Path}, accent },
+	}
+}
+
+func (f *folder) table() table {
+	return table{
+		headings: []string{"SIZE", "MODIFIED", "NAME"},
+		widths:   []int{9, 17},
+		rows:     len(f.Entries),
+		cursor:   f.cursor,
+		row: func(i int) ([]string, lipgloss.Style) {
+			e := f.Entries[i]
+			modified := time.UnixMilli(e.Modified).Format("2006-01-02 15:04")
+			if e.Dir {
+				return []string{"", modified, e.Name + "/"}, accent
+			}
+			return []string{formatSize(e.Size), modified, e.Name}, plain
+		},
+	}
 }
 
 func (u *UI) drawWorkers(height int) []string {
 	if u.relayErr != nil {
-		return empty("No list of workers: " + u.relayErr.Error())
+		return placeholder("No list of workers: " + u.relayErr.Error())
 	}
 	if len(u.workers) == 0 {
-		return empty("The relay lists no worker in this room.")
+		return placeholder("The relay lists no worker in this room.")
 	}
 	current := u.session.client.Info().Worker.ID
-	headings := []string{"", "WORKER", "STATUS", "RUNNING", "QUEUED", "GPU"}
-	return table{headings, []int{1, 20, 10, 7, 6}, len(u.workers), u.workerAt, func(i int) ([]string, lipgloss.Style) {
-		w := u.workers[i]
-		cells := []string{"", w.Name, w.Status, strconv.Itoa(w.Running), strconv.Itoa(w.Queued), w.GPU}
-		if w.GPUMemoryMB > 0 {
-			cells[5] += ", " + size(int64(w.GPUMemoryMB)<<20)
-		}
-		if w.ID == current {
-			cells[0] = "●"
-		}
-		return cells, plain
-	}}.draw(u.width, height)
+	workers := table{
+		headings: []string{"", "WORKER", "STATUS", "RUNNING", "QUEUED", "GPU"},
+		widths:   []int{1, 20, 10, 7, 6},
+		rows:     len(u.workers),
+		cursor:   u.workerCursor,
+		row: func(i int) ([]string, lipgloss.Style) {
+			w := u.workers[i]
+			mark := ""
+			if w.ID == current {
+				mark = "●"
+			}
+			gpu := w.GPU
+			if w.GPUMemoryMB > 0 {
+				gpu += ", " + formatSize(int64(w.GPUMemoryMB)<<20)
+			}
+			return []string{mark, w.Name, w.Status, strconv.Itoa(w.Running), strconv.Itoa(w.Queued), gpu}, plain
+		},
+	}
+	return workers.draw(u.width, height)
 }

@@ -14,13 +14,13 @@ import (
 
 func (u *UI) drawJobs(height int) []string {
 	s := u.session
-	u.selectAny(s)
+	u.ensureSelection(s)
 	at := s.selected()
 	switch {
 	case at < 0 && (s.list.query.Words != "" || s.list.batch != nil):
-		return append(u.listTitle(), empty("No job matches.")...)
+		return append(u.listTitle(), placeholder("No job matches.")...)
 	case at < 0:
-		return append(u.listTitle(), empty("No jobs yet. Start one with `sleap-rtc client train`, `track` or `run`.")...)
+		return append(u.listTitle(), placeholder("No jobs yet. Start one with `sleap-rtc client train`, `track` or `run`.")...)
 	}
 	job, v := s.list.rows()[at], s.job
 	if v.zoomed {
@@ -34,12 +34,13 @@ func (u *UI) drawJobs(height int) []string {
 	case len(epochs) == 0 || height < 6:
 		return append(lines, v.drawLog(job, u.width, height)...)
 	case u.width < wideWidth:
-		return append(append(lines, plot(epochs, u.width, height/2+1)...), v.drawLog(job, u.width, height-height/2-1)...)
+		plotHeight := height/2 + 1
+		return slices.Concat(lines, plot(epochs, u.width, plotHeight), v.drawLog(job, u.width, height-plotHeight))
 	}
 	half := u.width / 2
-	log := fill(v.drawLog(job, u.width-half-1, height), height)
+	log := fitHeight(v.drawLog(job, u.width-half-1, height), height)
 	for i, line := range plot(epochs, half, height) {
-		lines = append(lines, fit(line, half)+" "+log[i])
+		lines = append(lines, fitWidth(line, half)+" "+log[i])
 	}
 	return lines
 }
@@ -75,17 +76,24 @@ func (u *UI) listTitle() []string {
 func (u *UI) jobTable(at int) table {
 	l := &u.session.list
 	rows := l.rows()
-	t := table{headings: []string{"JOB", "STATE", "PROGRESS"}, widths: []int{12, 11, 14}, rows: len(rows), at: at}
+	t := table{
+		headings: []string{"JOB", "STATE", "PROGRESS"},
+		widths:   []int{12, 11, 14},
+		rows:     len(rows),
+		cursor:   at,
+	}
 	if l.batch != nil {
 		t.widths[0] = 18
 	}
 	withWorker := len(l.sources) > 1
 	if withWorker {
-		t.headings, t.widths = append(t.headings, "WORKER"), append(t.widths, 8)
+		t.headings = append(t.headings, "WORKER")
+		t.widths = append(t.widths, 8)
 	}
 	withEvaluation := u.width >= wideWidth && l.batch == nil
 	if withEvaluation {
-		t.headings, t.widths = append(t.headings, "EVALUATION"), append(t.widths, 22)
+		t.headings = append(t.headings, "EVALUATION")
+		t.widths = append(t.widths, 22)
 	}
 	t.headings = append(t.headings, "WHAT")
 	t.row = func(i int) ([]string, lipgloss.Style) {
@@ -97,12 +105,13 @@ func (u *UI) jobTable(at int) table {
 		if withEvaluation {
 			cells = append(cells, j.Evaluation())
 		}
-		return append(cells, joinSome(j.RunName, j.Differs(), cmp.Or(j.Name, j.Summary))), stateStyle(j.State)
+		what := joinNonEmpty(j.RunName, j.Differs(), cmp.Or(j.Name, j.Summary))
+		return append(cells, what), stateStyle(j.State)
 	}
 	return t
 }
 
-func joinSome(parts ...string) string {
+func joinNonEmpty(parts ...string) string {
 	return strings.Join(slices.DeleteFunc(parts, func(part string) bool { return part == "" }), " · ")
 }
 
@@ -112,7 +121,7 @@ func (u *UI) jobKeys() string {
 	if s.list.batch != nil {
 		batch = "← back"
 	}
-	u.selectAny(s)
+	u.ensureSelection(s)
 	if at := s.selected(); at >= 0 {
 		job := s.list.rows()[at]
 		if job.Batch != nil {
@@ -122,7 +131,7 @@ func (u *UI) jobKeys() string {
 			end = "s stop · c cancel"
 		}
 	}
-	return joinSome("↑↓ job", batch, "enter full log", "/ filter", "o order", end)
+	return joinNonEmpty("↑↓ job", batch, "enter full log", "/ filter", "o order", end)
 }
 
 func stateStyle(state room.JobState) lipgloss.Style {
@@ -156,12 +165,12 @@ func progress(job room.Job) string {
 
 func (v *jobView) drawLog(job joblist.Row, width, height int) []string {
 	title := paint(bold, "log of "+job.ID)
-	if v.back > 0 {
+	if v.scrolledUp > 0 {
 		title += paint(warn, " (scrolled; End follows)")
 	}
 	lines := []string{rule(title, width)}
 	if best := job.Best(); best != "" {
-		lines = append(lines, paint(accent, joinSome("best validation loss "+best, job.Evaluation())))
+		lines = append(lines, paint(accent, joinNonEmpty("best validation loss "+best, job.Evaluation())))
 	}
 	for _, remark := range []string{job.Reason, job.Hint} {
 		if remark != "" {
@@ -169,7 +178,7 @@ func (v *jobView) drawLog(job joblist.Row, width, height int) []string {
 		}
 	}
 	log, space := v.log(), max(0, height-len(lines))
-	end := min(len(log), max(space, len(log)-v.back))
+	end := min(len(log), max(space, len(log)-v.scrolledUp))
 	for _, line := range log[max(0, end-space):end] {
 		lines = append(lines, paint(plain, line))
 	}
