@@ -8,7 +8,7 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 )
 
-// Session tokens stay in the credentials file. The page never sees one.
+// accountState is all that the page learns of a login. The session token stays in the credentials file.
 type accountState struct {
 	Username string `json:"username"`
 	// Needed is false for an open relay.
@@ -24,7 +24,7 @@ func (d *laptop) account(c call) (any, error) {
 	if err != nil && fault.KindOf(err) == fault.Unreachable {
 		return nil, err
 	}
-	return accountState{me.Username, err == nil || errors.Is(err, login.ErrNoSession)}, nil
+	return accountState{Username: me.Username, Needed: err == nil || errors.Is(err, login.ErrNoSession)}, nil
 }
 
 func (d *laptop) logIn(c call) (any, error) {
@@ -36,14 +36,14 @@ func (d *laptop) logIn(c call) (any, error) {
 		return nil, err
 	}
 	if err := relay.Account.CheckTransport(); err != nil {
-		return nil, failure(err).WithHint("use a wss:// relay, or `sleap-rtc login --insecure` if you trust the network")
+		return nil, pageError(err).WithHint("use a wss:// relay, or `sleap-rtc login --insecure` if you trust the network")
 	}
 	var who api.Credentials
 	if err := c.decode(&who); err != nil {
 		return nil, err
 	}
 	session, err := relay.Account.Login(c.Context(), who)
-	return accountState{session.Username, true}, err
+	return accountState{Username: session.Username, Needed: true}, err
 }
 
 func (d *laptop) logOut(c call) (any, error) {

@@ -52,7 +52,7 @@ func (s *site) route(pattern string, serve func(call) (any, error)) {
 			reply, err = serve(c)
 		}
 		if err != nil {
-			fail(w, err)
+			respondError(w, err)
 			return
 		}
 		respond(w, http.StatusOK, cmp.Or[any](reply, struct{}{}))
@@ -83,8 +83,8 @@ func (c call) decodeUpTo(v any, limit int) error {
 	return nil
 }
 
-// failure gives an error the code by which the page decides what to do next.
-func failure(err error) *room.Error {
+// pageError gives an error the code by which the page decides what to do next.
+func pageError(err error) *room.Error {
 	e := room.AsError(err)
 	if !errors.As(err, new(*room.Error)) {
 		e.Code = cmp.Or(kindCodes[fault.KindOf(err)], e.Code)
@@ -92,8 +92,8 @@ func failure(err error) *room.Error {
 	return e
 }
 
-func fail(w http.ResponseWriter, err error) {
-	e := failure(err)
+func respondError(w http.ResponseWriter, err error) {
+	e := pageError(err)
 	respond(w, cmp.Or(statuses[e.Code], http.StatusInternalServerError), e)
 }
 

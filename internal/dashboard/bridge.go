@@ -12,19 +12,22 @@ import (
 // unread. The socket ends with the channel, so the page has one way to reconnect
 // whichever of the two broke.
 func (d *laptop) bridge(c call, browser room.Conn) {
-	if err := d.connectTab(c, browser); err != nil {
-		if frame, err := room.Encode(room.Header{Type: room.TypeReply}, failure(d.explain(c, err))); err == nil {
-			_ = browser.Send(c.Context(), frame, true) // The tab may be gone.
-		}
+	err := d.connectTab(c, browser)
+	if err == nil {
+		return
+	}
+	refusal := pageError(d.explainUnauthorized(c, err))
+	if frame, err := room.Encode(room.Header{Type: room.TypeReply}, refusal); err == nil {
+		_ = browser.Send(c.Context(), frame, true) // The tab may be gone.
 	}
 }
 
 func (d *laptop) connectTab(c call, browser room.Conn) error {
 	select {
-	case d.slots <- struct{}{}:
-		defer func() { <-d.slots }()
+	case d.tabSlots <- struct{}{}:
+		defer func() { <-d.tabSlots }()
 	default:
-		return room.Errorf(room.CodeBusy, "the dashboard already has %d tabs connected", maxLinks).WithHint("close some")
+		return room.Errorf(room.CodeBusy, "the dashboard already has %d tabs connected", maxTabs).WithHint("close some")
 	}
 	opts, err := d.options(c)
 	if err != nil {
@@ -35,22 +38,23 @@ func (d *laptop) connectTab(c call, browser room.Conn) error {
 		return err
 	}
 	d.held.record(c, opts, worker.Info)
-	defer d.remember(c.URL.Query().Get("link"), worker.Info)()
+	forgetLink := d.rememberLink(c.URL.Query().Get("link"), worker.Info)
+	defer forgetLink()
 
 	ctx, cancel := context.WithCancel(c.Context())
 	var up sync.WaitGroup
 	up.Go(func() {
 		defer cancel()
-		pass(ctx, worker, browser)
+		copyFrames(ctx, worker, browser)
 	})
-	pass(ctx, browser, worker)
+	copyFrames(ctx, browser, worker)
 	cancel()
 	_ = worker.Close()
 	up.Wait()
 	return nil
 }
 
-func pass(ctx context.Context, to, from room.Conn) {
+func copyFrames(ctx context.Context, to, from room.Conn) {
 	for {
 		frame, text, err := from.Recv(ctx)
 		if err != nil || to.Send(ctx, frame, text) != nil {
@@ -59,7 +63,7 @@ func pass(ctx context.Context, to, from room.Conn) {
 	}
 }
 
-func (d *laptop) remember(id string, info client.Info) (forget func()) {
+func (d *laptop) rememberLink(id string, info client.Info) (forget func()) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.links[id] = info

@@ -12,7 +12,8 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
 
-const trainingConfig = "model_config:\n  head_configs:\n    centroid: {confmaps: {sigma: 2.5}}\ntrainer_config:\n  max_epochs: 3\n"
+const trainingConfig = "model_config:\n  head_configs:\n    centroid: {confmaps: {sigma: 2.5}}\n" +
+	"trainer_config:\n  max_epochs: 3\n"
 
 // sharing starts a worker that serves the page, and returns its two links.
 func sharing(t *testing.T, args ...string) (m *machine, full, readOnly string) {
@@ -33,7 +34,8 @@ func TestBrowserShowsARefusedEditEvenWithoutStorage(t *testing.T) {
 		Object.defineProperty(window, name, { get() { throw new DOMException("denied", "SecurityError"); } });
 	}`)
 	b.connected()
-	b.await(`!location.href.includes("token") && Object.values(sessionStorage).includes(%s)`, readOnly[strings.Index(readOnly, "=")+1:])
+	b.await(`!location.href.includes("token") && Object.values(sessionStorage).includes(%s)`,
+		readOnly[strings.Index(readOnly, "=")+1:])
 	b.open("#/notes/notes.md")
 	b.see("#editor", "first words")
 	b.fill("#editor", "not allowed")

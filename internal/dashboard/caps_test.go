@@ -34,11 +34,11 @@ func TestTheTabThatConnectedLongestAgoIsForgotten(t *testing.T) {
 	t.Parallel()
 	var held heldWorkers
 	for tab := range 4096 {
-		held.set(holder{tab: strconv.Itoa(tab)}, client.Info{Verified: true})
+		held.set(heldKey{tab: strconv.Itoa(tab)}, client.Info{Verified: true})
 	}
-	held.set(holder{tab: "0"}, client.Info{Verified: true})
-	held.set(holder{tab: "one more"}, client.Info{Verified: true})
-	if len(held.workers) != 4096 || !held.workers[holder{tab: "0"}].Verified || held.workers[holder{tab: "1"}].Verified {
+	held.set(heldKey{tab: "0"}, client.Info{Verified: true})
+	held.set(heldKey{tab: "one more"}, client.Info{Verified: true})
+	if len(held.workers) != 4096 || !held.workers[heldKey{tab: "0"}].Verified || held.workers[heldKey{tab: "1"}].Verified {
 		t.Errorf("%d tabs are held, or the wrong one is forgotten", len(held.workers))
 	}
 }

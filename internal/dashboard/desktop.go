@@ -48,7 +48,7 @@ func OpenBrowser(ctx context.Context, link string) error {
 	}
 	go func() { _ = opener.Wait() }() // It may be the browser itself, and last as long.
 	select {
-	case <-time.After(openerPatience):
+	case <-time.After(linkFileLife):
 	case <-ctx.Done():
 	}
 	return nil

@@ -8,7 +8,10 @@ import (
 
 // formOptions gives the page the table from which it draws its forms.
 func formOptions(call) (any, error) {
-	return map[string][]sleap.FormOption{room.JobTrain: sleap.Form(room.JobTrain), room.JobTrack: sleap.Form(room.JobTrack)}, nil
+	return map[string][]sleap.FormOption{
+		room.JobTrain: sleap.Form(room.JobTrain),
+		room.JobTrack: sleap.Form(room.JobTrack),
+	}, nil
 }
 
 // trackMany submits a tracking of folders, patterns or several videos. The page submits other jobs over its socket.

@@ -11,45 +11,52 @@ import (
 // reached. A name that was verified also stays so for tabs that are opened later.
 type heldWorkers struct {
 	mu      sync.Mutex
-	workers map[holder]client.Info
+	workers map[heldKey]client.Info
 	// order has the keys of workers, the most recently connected last.
-	order []holder
+	order []heldKey
 }
 
-// holder is a tab, a worker's name under one secret, or a tab with the name of
-// a worker whose jobs it shows beside those of its own.
-type holder struct {
+// heldKey names what is held to a worker. It is one of these, within a room:
+//   - a tab;
+//   - a worker's name under one secret;
+//   - a tab and the name of another worker whose jobs it also shows.
+type heldKey struct {
 	relay, room  string
 	tab          string
 	name, secret string
 }
 
-func tabHolder(c call, opts client.Options) holder {
-	return holder{relay: opts.Relay.URL, room: opts.RoomName, tab: c.URL.Query().Get("tab")}
+func tabKey(c call, opts client.Options) heldKey {
+	return heldKey{relay: opts.Relay.URL, room: opts.RoomName, tab: c.URL.Query().Get("tab")}
 }
 
-// ownHolder is the tab, or with ?beside=true the tab's link to another worker.
-func ownHolder(c call, opts client.Options) holder {
-	key := tabHolder(c, opts)
+// ownKey is the tab, or with ?beside=true the tab's link to another worker.
+func ownKey(c call, opts client.Options) heldKey {
+	key := tabKey(c, opts)
 	if c.URL.Query().Get("beside") == "true" {
 		key.name = opts.Worker
 	}
 	return key
 }
 
-func nameHolder(name string, opts client.Options) holder {
-	return holder{relay: opts.Relay.URL, room: opts.RoomName, name: name, secret: opts.Secret.Secret.Fingerprint()}
+func nameKey(name string, opts client.Options) heldKey {
+	return heldKey{
+		relay:  opts.Relay.URL,
+		room:   opts.RoomName,
+		name:   name,
+		secret: opts.Secret.Secret.Fingerprint(),
+	}
 }
 
 // apply returns options that lead to the worker to which the request is held, if there is one.
 func (h *heldWorkers) apply(c call, opts client.Options) client.Options {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	// Beside a verified worker, a tab shows no other kind.
-	if h.workers[tabHolder(c, opts)].Verified {
+	// If a tab's own worker is verified, the others that it shows must be too.
+	if h.workers[tabKey(c, opts)].Verified {
 		opts.Verify = client.VerifyRequire
 	}
-	for _, key := range []holder{ownHolder(c, opts), nameHolder(opts.Worker, opts)} {
+	for _, key := range []heldKey{ownKey(c, opts), nameKey(opts.Worker, opts)} {
 		if info, ok := h.workers[key]; ok {
 			return info.Again(opts)
 		}
@@ -61,20 +68,20 @@ func (h *heldWorkers) apply(c call, opts client.Options) client.Options {
 func (h *heldWorkers) record(c call, opts client.Options, info client.Info) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	if key := ownHolder(c, opts); key.tab != "" {
+	if key := ownKey(c, opts); key.tab != "" {
 		h.set(key, info)
 	}
 	if info.Verified {
-		h.set(nameHolder(info.Worker.Name, opts), info)
+		h.set(nameKey(info.Worker.Name, opts), info)
 	}
 }
 
-func (h *heldWorkers) set(key holder, info client.Info) {
+func (h *heldWorkers) set(key heldKey, info client.Info) {
 	if h.workers == nil {
-		h.workers = map[holder]client.Info{}
+		h.workers = map[heldKey]client.Info{}
 	}
 	h.workers[key] = info
-	h.order = slices.DeleteFunc(h.order, func(other holder) bool { return other == key })
+	h.order = slices.DeleteFunc(h.order, func(other heldKey) bool { return other == key })
 	h.order = append(h.order, key)
 	if len(h.order) > maxHeld {
 		delete(h.workers, h.order[0])

@@ -161,7 +161,7 @@ func spyOn(t *testing.T, relay string) (way string, heard *testenv.Buffer) {
 			return
 		}
 		go func() {
-			pass(r.Context(), socket{near}, socket{far})
+			copyFrames(r.Context(), socket{near}, socket{far})
 			_ = near.CloseNow()
 		}()
 		for {

@@ -39,32 +39,42 @@ type Relay struct {
 
 type laptop struct {
 	Laptop
-	slots chan struct{}
-	held  heldWorkers
+	tabSlots chan struct{}
+	held     heldWorkers
 
-	mu     sync.Mutex
-	lent   map[string]secrets.Secret // by room
-	links  map[string]client.Info    // by the page's name for its socket
-	trusts map[string]trust
+	mu          sync.Mutex
+	lentSecrets map[string]secrets.Secret // the browser's, by room
+	links       map[string]client.Info    // by the page's name for its socket
+	trusts      map[string]trust
+}
+
+func newLaptop(cfg Laptop) *laptop {
+	return &laptop{
+		Laptop:      cfg,
+		tabSlots:    make(chan struct{}, maxTabs),
+		lentSecrets: map[string]secrets.Secret{},
+		links:       map[string]client.Info{},
+		trusts:      map[string]trust{},
+	}
 }
 
 // ServeLaptop serves the page and its local API on l until ctx ends.
 func ServeLaptop(ctx context.Context, l net.Listener, cfg Laptop) error {
-	d := &laptop{
-		Laptop: cfg, slots: make(chan struct{}, maxLinks),
-		lent: map[string]secrets.Secret{}, links: map[string]client.Info{}, trusts: map[string]trust{},
-	}
+	d := newLaptop(cfg)
 	s := &site{
-		host: laptopHost, socket: d.bridge, connector: d.connector,
-		role: func(t secrets.Token) (room.Role, bool) { return room.ReadWrite, !t.IsZero() && t.Equal(cfg.Token) },
+		host:      laptopHost,
+		socket:    d.bridge,
+		connector: d.connector,
+		role:      func(t secrets.Token) (room.Role, bool) { return room.ReadWrite, !t.IsZero() && t.Equal(cfg.Token) },
 	}
-	for pattern, serve := range map[string]func(call) (any, error){
-		"GET /api/setup": d.setup, "PUT /api/secrets": saveSecret, "PUT /api/secrets/lent": d.lend,
-		"GET /api/account": d.account, "POST /api/login": d.logIn, "POST /api/logout": d.logOut,
-		"GET /api/workers": d.workers, "GET /api/links/{id}": d.link,
-	} {
-		s.route(pattern, serve)
-	}
+	s.route("GET /api/setup", d.setup)
+	s.route("PUT /api/secrets", saveSecret)
+	s.route("PUT /api/secrets/lent", d.lendSecret)
+	s.route("GET /api/account", d.account)
+	s.route("POST /api/login", d.logIn)
+	s.route("POST /api/logout", d.logOut)
+	s.route("GET /api/workers", d.workers)
+	s.route("GET /api/links/{id}", d.link)
 	return s.serve(ctx, l)
 }
 
@@ -92,26 +102,32 @@ func (d *laptop) options(c call) (opts client.Options, err error) {
 	}
 	opts = d.Client
 	if name != opts.Room {
-		opts.Secret, opts.Token = secrets.Found{}, secrets.Token{}
+		opts.Secret = secrets.Found{}
+		opts.Token = secrets.Token{}
 	}
-	opts.Relay, opts.Worker = relay.Endpoint, c.URL.Query().Get("worker")
+	opts.Relay = relay.Endpoint
+	opts.Worker = c.URL.Query().Get("worker")
 	opts.Relay.Token = relay.Account.Token
-	if opts.Room, err = relay.Account.OwnRoomID(c.Context(), name); err != nil {
+	opts.Room, err = relay.Account.OwnRoomID(c.Context(), name)
+	if err != nil {
 		return opts, err
 	}
 	known := d.Rooms.Named(name)
-	opts.RoomName, opts.Invited, opts.PythonWorkers = name, known.Invited, known.Python
+	opts.RoomName = name
+	opts.Invited = known.Invited
+	opts.PythonWorkers = known.Python
 	if !opts.Secret.Secret.IsZero() || !opts.Token.IsZero() {
 		return opts, nil
 	}
-	if opts.Secret, err = d.secret(name); err != nil {
+	opts.Secret, err = d.secret(name)
+	if err != nil {
 		return opts, room.Errorf(codeRefused, "%v", err)
 	}
 	return opts, keyring.CheckAlias(name, opts.Room, opts.Secret)
 }
 
-// explain leads the page to its login view if that is what the relay wants.
-func (d *laptop) explain(c call, err error) error {
+// explainUnauthorized leads the page to its login view if that is what the relay wants.
+func (d *laptop) explainUnauthorized(c call, err error) error {
 	if relay, errRelay := d.relay(c); errRelay == nil && errors.Is(err, signaling.ErrUnauthorized) {
 		if _, errMe := relay.Account.Me(c.Context()); errors.Is(errMe, login.ErrNoSession) {
 			return room.Errorf(codeLogin, "%v", errMe)
@@ -122,8 +138,11 @@ func (d *laptop) explain(c call, err error) error {
 
 func (d *laptop) connector(c call) (connector, error) {
 	opts, err := d.options(c)
+	if err != nil {
+		return nil, err
+	}
 	opts.Quiet = true
 	opts.Name = cmp.Or(c.URL.Query().Get("as"), opts.Name)
 	opts = d.held.apply(c, opts)
-	return func(ctx context.Context) (*client.Client, error) { return client.Connect(ctx, opts) }, err
+	return func(ctx context.Context) (*client.Client, error) { return client.Connect(ctx, opts) }, nil
 }

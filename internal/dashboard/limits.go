@@ -10,9 +10,9 @@ const (
 	// writeTimeout drops a browser that takes no frame for this long.
 	writeTimeout = time.Minute
 
-	// maxLinks is how many tabs the laptop's dashboard connects at once.
-	maxLinks = 64
-	// maxHeld is how many tabs and workers' names it remembers the worker of.
+	// maxTabs is how many tabs the laptop's dashboard connects at once.
+	maxTabs = 64
+	// maxHeld is how many tabs and workers' names it holds to their workers.
 	maxHeld = 4096
 	// maxLent is for how many rooms it holds a browser's secret.
 	maxLent = 256
@@ -28,8 +28,8 @@ const (
 	// maxUnfinished uploads can be resumed.
 	maxUnfinished = 256
 
-	// openerPatience is how long a browser has to read the file that leads it to the page.
-	openerPatience = time.Minute
+	// linkFileLife is how long a browser has to read the file that leads it to the page.
+	linkFileLife = time.Minute
 
 	// Of a room's workers, the first maxProbes are checked by a handshake, whose
 	// outcome is shown for trustLife.

@@ -70,14 +70,15 @@ var pageCaps = []struct{ name, script, want string }{
 		const { readImage, readText } = await import("/net/content.js");
 		const { previewView } = await import("/views/preview.js");
 		const link = { read: async (path, offset, length) => new Uint8Array(length).fill(120) };
-		const picture = await readImage(link, "a.png", 32_000_001).catch((failure) => failure.code);
+		const tryPicture = (size) => readImage(link, "a.png", size).then(() => "read", (failure) => failure.code);
+		const picture = [await tryPicture(32_000_000), await tryPicture(32_000_001)];
 		const text = (await readText(link, "a.txt", 512 * 1024 + 1)).length;
 		const csv = new TextEncoder().encode(("x,".repeat(100) + "x\n") + "x\n".repeat(501));
 		const room = roomWithJobs(0);
 		room.link = { call: async () => ({ size: csv.length, modified: 1 }), read: async () => csv };
 		const box = await drawn(() => previewView(room, "/a.csv"), "table");
 		return { picture, text, rows: box.querySelectorAll("tbody tr").length, columns: box.querySelectorAll("th").length };`,
-		`{"picture":"too-large","text":524288,"rows":500,"columns":100}`},
+		`{"picture":["read","too-large"],"text":524288,"rows":500,"columns":100}`},
 	{"pictures", `
 		const { Pictures } = await import("/views/pictures.js");
 		let listed = 0;

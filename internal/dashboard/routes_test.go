@@ -45,20 +45,25 @@ func TestAVideoIsServedInPartsAndOnlyAsAVideo(t *testing.T) {
 func TestPassesAreFewAndEndWhenIdle(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var all passes
-		owners, first := all.lend(ticket{}), all.lend(ticket{guest: true})
-		time.Sleep(passLife / 2)
-		var last string
-		for range maxPasses {
-			last = all.lend(ticket{guest: true})
+		works := func(id string) bool {
+			_, ok := all.use(id)
+			return ok
 		}
-		works := func(id string) bool { _, ok := all.use(id); return ok }
-		if works(first) || !works(owners) {
-			t.Error("the guests' passes must push out their own, and no other")
+		owners := all.issue(ticket{})
+		var guests []string
+		for range 257 {
+			time.Sleep(time.Millisecond)
+			guests = append(guests, all.issue(ticket{guest: true}))
 		}
-		time.Sleep(passLife * 3 / 4)
-		works(owners)
-		time.Sleep(passLife * 3 / 4)
-		if works(last) || !works(owners) {
+		if works(guests[0]) || !works(guests[1]) || !works(owners) {
+			t.Error("the guests' 257th pass must push out their first, and no other")
+		}
+		time.Sleep(time.Hour)
+		if !works(owners) {
+			t.Error("a pass expired early")
+		}
+		time.Sleep(time.Millisecond)
+		if works(guests[1]) || !works(owners) {
 			t.Error("a pass must last for as long as it is used")
 		}
 	})

@@ -11,7 +11,8 @@ import (
 
 // setup tells of saved secrets by their fingerprints. No route gives one out.
 func (d *laptop) setup(call) (any, error) {
-	relays, saved := []string{}, []map[string]string{}
+	relays := []string{}
+	saved := []map[string]string{}
 	for _, relay := range d.Relays {
 		relays = append(relays, relay.Account.Relay())
 	}
@@ -35,7 +36,8 @@ func readSecret(c call) (body secretRequest, secret secrets.Secret, err error) {
 	if err := c.decode(&body); err != nil {
 		return body, secret, err
 	}
-	if err = secrets.CheckRoom(body.Room); err == nil && body.Secret != "" {
+	err = secrets.CheckRoom(body.Room)
+	if err == nil && body.Secret != "" {
 		secret, err = secrets.Parse(body.Secret)
 	}
 	if err != nil {
@@ -59,21 +61,21 @@ func saveSecret(c call) (any, error) {
 	return map[string]string{"path": path, "hiddenBy": hiddenBy}, err
 }
 
-// lend holds a browser's secret, in memory only, for the handshakes of its room.
-func (d *laptop) lend(c call) (any, error) {
+// lendSecret holds a browser's secret, in memory only, for the handshakes of its room.
+func (d *laptop) lendSecret(c call) (any, error) {
 	body, secret, err := readSecret(c)
 	if err != nil {
 		return nil, err
 	}
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	delete(d.lent, body.Room)
+	delete(d.lentSecrets, body.Room)
 	switch {
 	case secret.IsZero():
-	case len(d.lent) >= maxLent:
+	case len(d.lentSecrets) >= maxLent:
 		return nil, room.Errorf(room.CodeBusy, "the dashboard already holds %d secrets", maxLent).WithHint("start it again")
 	default:
-		d.lent[body.Room] = secret
+		d.lentSecrets[body.Room] = secret
 	}
 	return nil, nil
 }
@@ -81,7 +83,7 @@ func (d *laptop) lend(c call) (any, error) {
 // secret prefers the browser's to those of the command line's usual sources.
 func (d *laptop) secret(name string) (secrets.Found, error) {
 	d.mu.Lock()
-	lent, ok := d.lent[name]
+	lent, ok := d.lentSecrets[name]
 	d.mu.Unlock()
 	if ok {
 		return secrets.Found{Secret: lent, Source: "this browser"}, nil

@@ -32,8 +32,10 @@ const policy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src
 
 // contentTypes is our own, because Windows' registry may call a script plain text.
 var contentTypes = map[string]string{
-	".html": "text/html; charset=utf-8", ".js": "text/javascript; charset=utf-8",
-	".css": "text/css; charset=utf-8", ".svg": "image/svg+xml",
+	".html": "text/html; charset=utf-8",
+	".js":   "text/javascript; charset=utf-8",
+	".css":  "text/css; charset=utf-8",
+	".svg":  "image/svg+xml",
 }
 
 // call is a request whose token has been accepted.
@@ -90,8 +92,10 @@ func (s *site) serve(ctx context.Context, l net.Listener) error {
 		serving.Lock()
 	}()
 	server := &http.Server{
-		ReadHeaderTimeout: headerTimeout, IdleTimeout: idleTimeout, MaxHeaderBytes: maxHeader,
-		BaseContext: func(net.Listener) context.Context { return ctx },
+		ReadHeaderTimeout: headerTimeout,
+		IdleTimeout:       idleTimeout,
+		MaxHeaderBytes:    maxHeader,
+		BaseContext:       func(net.Listener) context.Context { return ctx },
 		Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			if !serving.TryRLock() {
 				panic(http.ErrAbortHandler)
@@ -109,19 +113,18 @@ func (s *site) serve(ctx context.Context, l net.Listener) error {
 
 // guard keeps other sites out, whatever the route.
 func (s *site) guard(w http.ResponseWriter, r *http.Request) {
-	for name, value := range map[string]string{
-		"Content-Security-Policy": policy, "X-Content-Type-Options": "nosniff", "Referrer-Policy": "no-referrer",
-		"Cross-Origin-Resource-Policy": "same-origin", "Cache-Control": "no-store",
-	} {
-		w.Header().Set(name, value)
-	}
+	w.Header().Set("Content-Security-Policy", policy)
+	w.Header().Set("X-Content-Type-Options", "nosniff")
+	w.Header().Set("Referrer-Policy", "no-referrer")
+	w.Header().Set("Cross-Origin-Resource-Policy", "same-origin")
+	w.Header().Set("Cache-Control", "no-store")
 	origin, err := url.Parse(r.Header.Get("Origin"))
 	switch {
 	// Any other name could be somebody else's, pointed at this machine by DNS.
 	case s.host == laptopHost && !IsLoopback((&url.URL{Host: r.Host}).Hostname()):
-		fail(w, room.Errorf(room.CodeNotAllowed, "the dashboard answers only as localhost or a loopback address"))
+		respondError(w, room.Errorf(room.CodeNotAllowed, "the dashboard answers only as localhost or a loopback address"))
 	case r.Header.Get("Origin") != "" && (err != nil || !strings.EqualFold(origin.Host, r.Host)):
-		fail(w, room.Errorf(room.CodeNotAllowed, "the dashboard answers only its own page"))
+		respondError(w, room.Errorf(room.CodeNotAllowed, "the dashboard answers only its own page"))
 	default:
 		s.mux.ServeHTTP(w, r)
 	}
@@ -139,7 +142,7 @@ func (s *site) serveFile(w http.ResponseWriter, r *http.Request) {
 	}
 	data, err := fs.ReadFile(page, "page"+name)
 	if err != nil || contentTypes[path.Ext(name)] == "" {
-		fail(w, room.Errorf(room.CodeNotFound, "no such page"))
+		respondError(w, room.Errorf(room.CodeNotFound, "no such page"))
 		return
 	}
 	if name == "/index.html" {

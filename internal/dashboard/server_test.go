@@ -121,7 +121,10 @@ func TestBothFormsOfATokenCarryItsRole(t *testing.T) {
 	ws = full.socket("token="+full.token, edit, `"file-changed"`)
 
 	_ = ws.Write(t.Context(), websocket.MessageText, make([]byte, room.MaxFrame+1)) // It may be cut short.
-	testenv.Eventually(t, "the end of the socket", func() bool { _, _, err := ws.Read(t.Context()); return err != nil })
+	testenv.Eventually(t, "the end of the socket", func() bool {
+		_, _, err := ws.Read(t.Context())
+		return err != nil
+	})
 	full.want(404, "GET /api/setup", "")
 }
 
@@ -137,7 +140,8 @@ func TestOnlyThePageIsPublic(t *testing.T) {
 			}
 			stranger.holds("GET /", `data-host="`+host+`"`)
 		}
-		if _, header := v.want(200, "GET /main.js", ""); !strings.Contains(header.Get("Content-Security-Policy"), "default-src 'none'") {
+		_, header := v.want(200, "GET /main.js", "")
+		if !strings.Contains(header.Get("Content-Security-Policy"), "default-src 'none'") {
 			t.Errorf("headers: %v", header)
 		}
 		v.want(404, "GET /views/", "")
@@ -146,8 +150,8 @@ func TestOnlyThePageIsPublic(t *testing.T) {
 			v.want(403, "GET /api/access", "", "Origin", origin)
 			v.want(403, "GET /ws?token="+v.token, "", "Origin", origin)
 		}
-		v.want(413, "POST /api/downloads", strings.Repeat(" ", maxBody+1))
-		v.want(431, "GET /api/access?"+strings.Repeat("x", 2*maxHeader), "")
+		v.want(400, "POST /api/downloads", strings.Repeat(" ", 16<<10))
+		v.want(413, "POST /api/downloads", strings.Repeat(" ", 16<<10+1))
 	}
 	onLaptop.want(403, "GET /", "", "Host", "other.example")
 	onLaptop.want(200, "GET /", "", "Host", "localhost:9")
@@ -172,7 +176,8 @@ func TestFilesTravelThroughBothHosts(t *testing.T) {
 		reply, _ := v.want(200, "POST /api/downloads?room=lab", `{"path":"`+name+`"}`)
 		must(t, json.Unmarshal([]byte(reply), &offer))
 		v.token = ""
-		if got, header := v.want(200, "GET /"+offer.URL, ""); got != content || header.Get("Content-Disposition") != "attachment; filename="+name {
+		got, header := v.want(200, "GET /"+offer.URL, "")
+		if got != content || header.Get("Content-Disposition") != "attachment; filename="+name {
 			t.Errorf("%d bytes came back with %v", len(got), header)
 		}
 		v.want(404, "GET /"+offer.URL, "")
@@ -181,7 +186,9 @@ func TestFilesTravelThroughBothHosts(t *testing.T) {
 
 func TestLoginGoesOnlyToAllowedRelays(t *testing.T) {
 	t.Parallel()
-	other := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { t.Error("an unlisted relay was called") }))
+	other := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {
+		t.Error("an unlisted relay was called")
+	}))
 	defer other.Close()
 	v := startLaptop(t, roomtest.Start(t), "ws://relay.invalid")
 	for _, route := range []string{"POST /api/login", "GET /api/account", "GET /api/workers"} {
@@ -209,7 +216,7 @@ func TestTheBridgeUsesALentSecret(t *testing.T) {
 	v.socket(query, `{"type":"hello"}`, `"welcome"`)
 	v.holds("GET /api/links/tab1", `"verified":true`)
 	v.holds("GET /api/workers?room=lab", `"trust":"verified"`)
-	for i := range maxLent - 1 {
+	for i := range 255 { // With lab's, these are 256.
 		v.want(200, "PUT /api/secrets/lent", `{"room":"`+strconv.Itoa(i)+`","secret":"`+secret+`"}`)
 	}
 	v.want(429, "PUT /api/secrets/lent", `{"room":"one more","secret":"`+secret+`"}`)
@@ -218,21 +225,25 @@ func TestTheBridgeUsesALentSecret(t *testing.T) {
 func TestTicketsAreFewAndShortLived(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var all tickets
-		var id string
-		var err error
-		for range maxTickets {
-			id, err = all.issue(ticket{})
+		var ids []string
+		for range 256 {
+			id, err := all.issue(ticket{})
 			must(t, err)
+			ids = append(ids, id)
 		}
 		if _, err := all.issue(ticket{}); !room.HasCode(err, room.CodeBusy) {
 			t.Errorf("past the limit: %v", err)
 		}
-		time.Sleep(ticketLife + time.Second)
-		if _, ok := all.take(id); ok {
+		time.Sleep(time.Minute)
+		if _, ok := all.take(ids[0]); !ok {
+			t.Error("a ticket expired early")
+		}
+		time.Sleep(time.Millisecond)
+		if _, ok := all.take(ids[1]); ok {
 			t.Error("an old ticket worked")
 		}
-		for range maxTickets {
-			_, err = all.issue(ticket{})
+		for range 256 {
+			_, err := all.issue(ticket{})
 			must(t, err)
 		}
 	})
@@ -240,7 +251,7 @@ func TestTicketsAreFewAndShortLived(t *testing.T) {
 
 func TestGuestsLeaveTicketsForTheOwner(t *testing.T) {
 	var all tickets
-	for range maxTicketsForGuests {
+	for range 192 {
 		_, err := all.issue(ticket{guest: true})
 		must(t, err)
 	}
@@ -252,9 +263,16 @@ func TestGuestsLeaveTicketsForTheOwner(t *testing.T) {
 }
 
 func TestATabPastTheLimitIsRefused(t *testing.T) {
-	d := &laptop{slots: make(chan struct{}, 1)}
-	d.slots <- struct{}{}
-	if err := d.connectTab(call{}, nil); !room.HasCode(err, room.CodeBusy) {
-		t.Errorf("got %v", err)
+	d := newLaptop(Laptop{})
+	request := call{Request: httptest.NewRequestWithContext(t.Context(), "GET", "/ws", nil)}
+	for tab := 1; tab <= 65; tab++ {
+		// A tab that gets a place then fails for want of a relay, and gives the place back.
+		err := d.connectTab(request, nil)
+		if refused := room.HasCode(err, room.CodeBusy); refused != (tab == 65) {
+			t.Fatalf("tab %d: got %v", tab, err)
+		}
+		if tab < 65 {
+			d.tabSlots <- struct{}{}
+		}
 	}
 }

@@ -16,7 +16,7 @@ const subprotocol = "sleap-rtc"
 func (s *site) serveSocket(w http.ResponseWriter, r *http.Request) {
 	c, err := s.admit(r, socketToken(r))
 	if err != nil {
-		fail(w, err)
+		respondError(w, err)
 		return
 	}
 	ws, err := websocket.Accept(w, r, &websocket.AcceptOptions{Subprotocols: []string{subprotocol}})
@@ -24,14 +24,16 @@ func (s *site) serveSocket(w http.ResponseWriter, r *http.Request) {
 		return // Accept has answered.
 	}
 	ws.SetReadLimit(room.MaxFrame)
-	defer context.AfterFunc(r.Context(), func() { _ = ws.CloseNow() })()
+	stop := context.AfterFunc(r.Context(), func() { _ = ws.CloseNow() })
+	defer stop()
 	conn := socket{ws}
 	defer func() { _ = conn.Close() }()
 	s.socket(c, conn)
 }
 
 func socketToken(r *http.Request) string {
-	for offered := range strings.SplitSeq(strings.Join(r.Header.Values("Sec-WebSocket-Protocol"), ","), ",") {
+	protocols := strings.Join(r.Header.Values("Sec-WebSocket-Protocol"), ",")
+	for offered := range strings.SplitSeq(protocols, ",") {
 		if token, ok := strings.CutPrefix(strings.TrimSpace(offered), "token."); ok {
 			return token
 		}

@@ -34,10 +34,16 @@ addEventListener("securitypolicyviolation", (e) => troubles.push(e.violatedDirec
 // openTab runs the scripts in each document, before the page's own.
 func openTab(t *testing.T, link string, scripts ...string) tab {
 	t.Helper()
-	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(testenv.Program(t, "chromium")), chromedp.NoSandbox,
+	options := append(chromedp.DefaultExecAllocatorOptions[:],
+		chromedp.ExecPath(testenv.Program(t, "chromium")),
+		chromedp.NoSandbox,
 		chromedp.Env("LC_ALL=C.UTF-8"), // Otherwise it may not open a file with an accent in its name.
-		chromedp.StartTimeout(testenv.Patience), chromedp.WindowSize(1280, 860), chromedp.Flag("no-proxy-server", true),
-		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"), chromedp.Flag("disable-component-update", true))
+		chromedp.StartTimeout(testenv.Patience),
+		chromedp.WindowSize(1280, 860),
+		chromedp.Flag("no-proxy-server", true),
+		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"),
+		chromedp.Flag("disable-component-update", true),
+	)
 	allocator, stop := chromedp.NewExecAllocator(context.Background(), options...)
 	t.Cleanup(stop)
 	ctx, cancel := chromedp.NewContext(allocator)
@@ -45,7 +51,8 @@ func openTab(t *testing.T, link string, scripts ...string) tab {
 	b := tab{t, ctx}
 	must(t, chromedp.Do(ctx))
 	for _, script := range append(scripts, watchErrors) {
-		_, err := chromedp.Call(ctx, cdppage.AddScriptToEvaluateOnNewDocument, cdppage.AddScriptToEvaluateOnNewDocumentParams{Source: script})
+		params := cdppage.AddScriptToEvaluateOnNewDocumentParams{Source: script}
+		_, err := chromedp.Call(ctx, cdppage.AddScriptToEvaluateOnNewDocument, params)
 		must(t, err)
 	}
 	b.do(chromedp.Navigate(link))
@@ -75,7 +82,8 @@ func (b tab) eval(expression string, args ...string) string {
 	}
 	ctx, cancel := context.WithTimeout(b.ctx, testenv.Patience)
 	defer cancel()
-	value, err := chromedp.Run(ctx, chromedp.Evaluate[string]("Promise.resolve("+fmt.Sprintf(expression, literals...)+").then(String)", chromedp.EvalAwaitPromise))
+	script := "Promise.resolve(" + fmt.Sprintf(expression, literals...) + ").then(String)"
+	value, err := chromedp.Run(ctx, chromedp.Evaluate[string](script, chromedp.EvalAwaitPromise))
 	if err != nil {
 		return err.Error()
 	}
@@ -96,7 +104,8 @@ func (b tab) await(expression string, args ...string) {
 // see waits for an element that holds text.
 func (b tab) see(selector, text string) {
 	b.t.Helper()
-	b.await(`[...document.querySelectorAll(%s)].some((e) => (e.type === "textarea" ? e.value : e.textContent).includes(%s))`, selector, text)
+	b.await(`[...document.querySelectorAll(%s)]
+		.some((e) => (e.type === "textarea" ? e.value : e.textContent).includes(%s))`, selector, text)
 }
 
 func (b tab) connected() {
@@ -153,7 +162,8 @@ func (b tab) point(selector string) {
 func (b tab) middle(selector string) (x, y float64) {
 	b.t.Helper()
 	b.see(selector, "")
-	middle := b.eval(`((r) => r.x + r.width / 2 + " " + (r.y + r.height / 2))(document.querySelector(%s).getBoundingClientRect())`, selector)
+	middle := b.eval(`((r) => r.x + r.width / 2 + " " + (r.y + r.height / 2))(
+		document.querySelector(%s).getBoundingClientRect())`, selector)
 	_, err := fmt.Sscan(middle, &x, &y)
 	must(b.t, err)
 	return x, y

@@ -16,19 +16,19 @@ type ticket struct {
 	Job  string `json:"job"`
 
 	connect connector
-	issued  time.Time
+	since   time.Time // when it was issued or, for a pass, last used
 	guest   bool
-	// folder is the name of the folder that Path is, or empty.
+	// folder is the name for the zip file, if Path is a folder.
 	folder string
 }
 
-func (s *site) readTicket(c call) (what ticket, err error) {
-	what.guest = c.role != room.ReadWrite
-	if err := c.decode(&what); err != nil {
-		return what, err
+func (s *site) readTicket(c call) (item ticket, err error) {
+	item.guest = c.role != room.ReadWrite
+	if err := c.decode(&item); err != nil {
+		return item, err
 	}
-	what.connect, err = s.connector(c)
-	return what, err
+	item.connect, err = s.connector(c)
+	return item, err
 }
 
 // tickets are for downloads. Each works once.
@@ -37,12 +37,12 @@ type tickets struct {
 	open map[string]ticket
 }
 
-func (t *tickets) issue(what ticket) (string, error) {
+func (t *tickets) issue(item ticket) (string, error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	maps.DeleteFunc(t.open, func(_ string, old ticket) bool { return time.Since(old.issued) > ticketLife })
+	maps.DeleteFunc(t.open, func(_ string, old ticket) bool { return time.Since(old.since) > ticketLife })
 	limit := maxTickets
-	if what.guest {
+	if item.guest {
 		limit = maxTicketsForGuests
 	}
 	if len(t.open) >= limit {
@@ -53,17 +53,17 @@ func (t *tickets) issue(what ticket) (string, error) {
 		t.open = map[string]ticket{}
 	}
 	id := rand.Text()
-	what.issued = time.Now()
-	t.open[id] = what
+	item.since = time.Now()
+	t.open[id] = item
 	return id, nil
 }
 
 func (t *tickets) take(id string) (ticket, bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	what, ok := t.open[id]
+	item, ok := t.open[id]
 	delete(t.open, id)
-	return what, ok && time.Since(what.issued) <= ticketLife
+	return item, ok && time.Since(item.since) <= ticketLife
 }
 
 // passes are tickets for videos. Each works until it has gone unused for passLife.
@@ -72,8 +72,8 @@ type passes struct {
 	open map[string]ticket
 }
 
-// lend makes room by dropping the pass that has been idle longest. Guests and the others each have their own maxPasses.
-func (p *passes) lend(what ticket) string {
+// issue makes room by dropping the pass that has been idle longest. Guests and the others each have their own maxPasses.
+func (p *passes) issue(item ticket) string {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.open == nil {
@@ -81,11 +81,11 @@ func (p *passes) lend(what ticket) string {
 	}
 	count, idlest := 0, ""
 	for id, other := range p.open {
-		if other.guest != what.guest {
+		if other.guest != item.guest {
 			continue
 		}
 		count++
-		if idlest == "" || other.issued.Before(p.open[idlest].issued) {
+		if idlest == "" || other.since.Before(p.open[idlest].since) {
 			idlest = id
 		}
 	}
@@ -93,19 +93,19 @@ func (p *passes) lend(what ticket) string {
 		delete(p.open, idlest)
 	}
 	id := rand.Text()
-	what.issued = time.Now()
-	p.open[id] = what
+	item.since = time.Now()
+	p.open[id] = item
 	return id
 }
 
 func (p *passes) use(id string) (ticket, bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	what, ok := p.open[id]
-	if !ok || time.Since(what.issued) > passLife {
+	item, ok := p.open[id]
+	if !ok || time.Since(item.since) > passLife {
 		return ticket{}, false
 	}
-	what.issued = time.Now()
-	p.open[id] = what
-	return what, true
+	item.since = time.Now()
+	p.open[id] = item
+	return item, true
 }

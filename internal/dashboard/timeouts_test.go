@@ -2,9 +2,11 @@ package dashboard
 
 import (
 	"context"
+	"fmt"
 	"io"
 	"net"
 	"net/http"
+	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -59,6 +61,20 @@ func TestHeadersMustComeWithinTenSeconds(t *testing.T) {
 	})
 }
 
+func TestLargeHeadersAreRefused(t *testing.T) {
+	// net/http allows 4 KiB more than it is told to.
+	for size, want := range map[int]string{(32 + 4) << 10: "HTTP/1.1 200", (32+4)<<10 + 1: "HTTP/1.1 431"} {
+		synctest.Test(t, func(t *testing.T) {
+			const request = "GET / HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\nPadding: %s\r\n\r\n"
+			conn := servePipe(t, new(site))
+			go func() { _, _ = fmt.Fprintf(conn, request, strings.Repeat("x", size-len(request)+len("%s"))) }()
+			if reply, _ := io.ReadAll(conn); !strings.HasPrefix(string(reply), want) {
+				t.Errorf("%d bytes: got %.40q", size, reply)
+			}
+		})
+	}
+}
+
 func TestABrowserThatTakesNoFrameIsDropped(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		sent := make(chan error)
@@ -83,10 +99,10 @@ func TestABrowserThatTakesNoFrameIsDropped(t *testing.T) {
 
 func TestAWorkersCheckIsShortAndRemembered(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		d := &laptop{trusts: map[string]trust{}}
+		d := newLaptop(Laptop{})
 		// A check asks for the relay's token before it opens a socket, and ends there.
 		check := func(token func(context.Context) (string, error)) string {
-			return d.trustIn(t.Context(), client.Options{Relay: signaling.Endpoint{Token: token}}, client.Listing{})
+			return d.checkTrust(t.Context(), client.Options{Relay: signaling.Endpoint{Token: token}}, client.Listing{})
 		}
 		refuse := func(context.Context) (string, error) { return "", signaling.ErrUnauthorized }
 		hang := func(ctx context.Context) (string, error) {

@@ -24,12 +24,13 @@ type unfinishedUpload struct {
 	*transfer.Resumable
 }
 
-// uploadKey knows a browser's file by its size and time.
+// uploadKey identifies an upload by where it goes, and by the file's size and time of change.
 func uploadKey(c call, open room.UploadOpen) string {
 	query := c.URL.Query()
 	return fmt.Sprintf("%q %d", []string{query.Get("room"), query.Get("worker"), open.Path, query.Get("modified")}, open.Size)
 }
 
+// find returns the upload of a key, which is new if the key is unknown.
 func (u *uploads) find(key string) *transfer.Resumable {
 	u.mu.Lock()
 	defer u.mu.Unlock()
@@ -38,7 +39,10 @@ func (u *uploads) find(key string) *transfer.Resumable {
 		found = u.unfinished[at]
 		u.unfinished = slices.Delete(u.unfinished, at, at+1)
 	}
-	u.unfinished = append(u.unfinished[max(0, len(u.unfinished)+1-maxUnfinished):], found)
+	u.unfinished = append(u.unfinished, found)
+	if len(u.unfinished) > maxUnfinished {
+		u.unfinished = u.unfinished[1:]
+	}
 	return found.Resumable
 }
 
@@ -48,8 +52,8 @@ func (u *uploads) forget(key string) {
 	u.unfinished = slices.DeleteFunc(u.unfinished, func(other unfinishedUpload) bool { return other.key == key })
 }
 
-// number is 0 for a parameter that is missing or negative.
-func (c call) number(name string) int64 {
+// queryNumber is 0 for a parameter that is missing or negative.
+func (c call) queryNumber(name string) int64 {
 	n, _ := strconv.ParseInt(c.URL.Query().Get(name), 10, 63)
 	return max(n, 0)
 }
@@ -58,7 +62,8 @@ func (c call) uploadOf(size int64) room.UploadOpen {
 	return room.UploadOpen{Path: c.URL.Query().Get("path"), Size: size, Replace: c.URL.Query().Get("replace") == "true"}
 }
 
-// resumable keeps a read-only visitor from pushing the others' uploads out of memory. The worker refuses the rest.
+// resumable returns the state of an upload. A read-only visitor's is not remembered, so that it
+// pushes nobody else's out of memory. The worker then refuses that upload.
 func (s *site) resumable(c call, open room.UploadOpen) *transfer.Resumable {
 	if c.role != room.ReadWrite {
 		return new(transfer.Resumable)
@@ -80,9 +85,9 @@ func (s *site) upload(c call) (any, error) {
 		return nil, err
 	}
 	defer worker.Close()
-	offset := c.number("offset")
+	offset := c.queryNumber("offset")
 	open := c.uploadOf(offset + c.ContentLength)
-	stored, err := s.resumable(c, open).Upload(c.Context(), worker, c.Body, open, offset, c.number("modified"))
+	stored, err := s.resumable(c, open).Upload(c.Context(), worker, c.Body, open, offset, c.queryNumber("modified"))
 	if errors.Is(err, room.ErrLinkDown) {
 		return nil, room.Errorf(codeUnreachable, "the connection to the worker broke").
 			WithHint("try again; the upload goes on where it was")
@@ -100,7 +105,7 @@ func (s *site) uploadOffset(c call) (any, error) {
 		return nil, err
 	}
 	defer worker.Close()
-	open := c.uploadOf(c.number("size"))
+	open := c.uploadOf(c.queryNumber("size"))
 	offset, err := s.resumable(c, open).Offset(c.Context(), worker, open)
 	return map[string]int64{"offset": offset}, err
 }
@@ -112,7 +117,7 @@ func (s *site) discardUpload(c call) (any, error) {
 		return nil, err
 	}
 	defer worker.Close()
-	open := c.uploadOf(c.number("size"))
+	open := c.uploadOf(c.queryNumber("size"))
 	sink, err := transfer.OpenSink(c.Context(), worker, open)
 	if err != nil {
 		return nil, err

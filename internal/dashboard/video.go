@@ -24,38 +24,38 @@ func videoType(name string) string { return videoTypes[strings.ToLower(path.Ext(
 
 // prepareVideo returns an address that a player can ask for any part of one file.
 func (s *site) prepareVideo(c call) (any, error) {
-	what, err := s.readTicket(c)
+	item, err := s.readTicket(c)
 	if err != nil {
 		return nil, err
 	}
-	if videoType(what.Path) == "" {
-		return nil, room.Errorf(room.CodeBadRequest, "a browser does not play %s", what.Path).WithHint("download it")
+	if videoType(item.Path) == "" {
+		return nil, room.Errorf(room.CodeBadRequest, "a browser does not play %s", item.Path).WithHint("download it")
 	}
-	return map[string]string{"url": "video/" + s.videos.lend(what)}, nil
+	return map[string]string{"url": "video/" + s.videos.issue(item)}, nil
 }
 
 func (s *site) playVideo(w http.ResponseWriter, r *http.Request) {
-	what, ok := s.videos.use(r.PathValue("ticket"))
+	item, ok := s.videos.use(r.PathValue("ticket"))
 	if !ok {
-		fail(w, room.Errorf(room.CodeNotFound, "this video's address has expired").WithHint("open the video again"))
+		respondError(w, room.Errorf(room.CodeNotFound, "this video's address has expired").WithHint("open the video again"))
 		return
 	}
-	worker, err := what.connect(r.Context())
+	worker, err := item.connect(r.Context())
 	if err != nil {
-		fail(w, err)
+		respondError(w, err)
 		return
 	}
 	defer worker.Close()
-	file, err := worker.Stat(r.Context(), what.Path)
+	file, err := worker.Stat(r.Context(), item.Path)
 	if err != nil {
-		fail(w, err)
+		respondError(w, err)
 		return
 	}
 	// No player asks for several ranges, and each would cost a fetch.
 	if strings.Contains(r.Header.Get("Range"), ",") {
 		r.Header.Del("Range")
 	}
-	w.Header().Set("Content-Type", videoType(what.Path))
+	w.Header().Set("Content-Type", videoType(item.Path))
 	w.Header().Set("Content-Security-Policy", "sandbox; "+policy)
 	http.ServeContent(w, r, "", time.Time{}, transfer.NewReader(r.Context(), worker, file))
 }

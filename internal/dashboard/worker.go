@@ -12,7 +12,8 @@ import (
 // ServeWorker serves the page for w to the holders of its tokens, until ctx ends.
 func ServeWorker(ctx context.Context, l net.Listener, w *worker.Worker, tokens worker.Tokens) error {
 	s := &site{
-		host: "worker", role: tokens.Role,
+		host:      "worker",
+		role:      tokens.Role,
 		socket:    func(c call, browser room.Conn) { w.Serve(c.Context(), browser, c.role) },
 		connector: func(c call) (connector, error) { return inProcess(w, c), nil },
 	}
@@ -20,7 +21,8 @@ func ServeWorker(ctx context.Context, l net.Listener, w *worker.Worker, tokens w
 }
 
 func inProcess(w *worker.Worker, c call) connector {
-	opts, role := client.Options{Quiet: true, Name: c.URL.Query().Get("as")}, c.role
+	opts := client.Options{Quiet: true, Name: c.URL.Query().Get("as")}
+	role := c.role
 	return func(request context.Context) (*client.Client, error) {
 		return client.ConnectWith(request, opts, func(context.Context, client.Options) (*client.Conn, error) {
 			near, far := room.Pipe()
@@ -34,7 +36,7 @@ func inProcess(w *worker.Worker, c call) connector {
 	}
 }
 
-// session is a pipe to the worker that, when closed, waits for the worker to let go.
+// session is a pipe to the worker. Close waits until the worker has stopped serving it.
 type session struct {
 	room.Conn
 	served <-chan struct{}

@@ -28,7 +28,7 @@ func (d *laptop) workers(c call) (any, error) {
 	}
 	found, err := client.Workers(c.Context(), opts)
 	if err != nil {
-		return nil, d.explain(c, err)
+		return nil, d.explainUnauthorized(c, err)
 	}
 	list := make([]listing, len(found))
 	var probes sync.WaitGroup
@@ -36,15 +36,15 @@ func (d *laptop) workers(c call) (any, error) {
 		list[i] = listing{w, "unchecked"}
 		// A Python worker serves one client at a time, and a look would disturb it.
 		if i < maxProbes && w.Native {
-			probes.Go(func() { list[i].Trust = d.trustIn(c.Context(), opts, w) })
+			probes.Go(func() { list[i].Trust = d.checkTrust(c.Context(), opts, w) })
 		}
 	}
 	probes.Wait()
 	return map[string]any{"workers": list}, nil
 }
 
-// trustIn is for show only: every connection has a handshake of its own.
-func (d *laptop) trustIn(ctx context.Context, opts client.Options, w client.Listing) string {
+// checkTrust returns the outcome of a handshake with w. It is only shown: every connection has a handshake of its own.
+func (d *laptop) checkTrust(ctx context.Context, opts client.Options, w client.Listing) string {
 	key := fmt.Sprintf("%q", []string{opts.Relay.URL, opts.Room, w.ID, opts.Secret.Secret.Fingerprint()})
 	d.mu.Lock()
 	known := d.trusts[key]
@@ -55,12 +55,16 @@ func (d *laptop) trustIn(ctx context.Context, opts client.Options, w client.List
 	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
 	defer cancel()
 	conn, err := client.DialListed(ctx, opts, w)
+	if err != nil && fault.KindOf(err) != fault.Refused {
+		return codeUnreachable // This may soon change, so it is not remembered.
+	}
 	verdict := codeRefused
 	if err == nil {
 		_ = conn.Close()
-		verdict = map[bool]string{true: "verified", false: "unverified"}[conn.Info.Verified]
-	} else if fault.KindOf(err) != fault.Refused {
-		return codeUnreachable
+		verdict = "unverified"
+		if conn.Info.Verified {
+			verdict = "verified"
+		}
 	}
 	d.mu.Lock()
 	defer d.mu.Unlock()

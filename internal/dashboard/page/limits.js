@@ -28,6 +28,7 @@ export const COMPARED_JOBS = 100;
 export const COMPARED_RUNS = 8;
 export const OTHER_WORKERS = 15;
 export const RETRY_OTHER_AFTER = 30_000;
+export const WORKERS_EVERY = 5_000;
 
 /** The longest range of one file-get. */
 export const MAX_GET = 4 * 1024 * 1024;

@@ -47,7 +47,9 @@ async function startOnLaptop() {
   const query = new URLSearchParams(location.search);
   for (const name of /** @type {const} */ (["relay", "room", "worker"])) target[name] = query.get(name) ?? "";
   laptop.failure = null;
-  await Promise.all([loadSetup(), target.room && !room.name && room.restore(target.room)]);
+  const loading = [loadSetup()];
+  if (target.room && !room.name) loading.push(room.restore(target.room));
+  await Promise.all(loading);
   if (tokenRefused()) return;
   loadAccount();
   if (!target.room) return;

@@ -48,7 +48,9 @@ export function draw(parent, children) {
     return node;
   });
   const wanted = new Set(nodes);
-  for (const node of [...parent.childNodes]) if (!wanted.has(node)) node.remove();
+  for (const node of [...parent.childNodes]) {
+    if (!wanted.has(node)) node.remove();
+  }
   let next = parent.firstChild;
   nodes.forEach((node, i) => {
     if (node === next) next = node.nextSibling;
@@ -103,12 +105,12 @@ function setProp(element, name, value, before) {
 }
 
 /** The text of the field that an event came from. @param {Event} event */
-export function typed(event) {
+export function typedText(event) {
   return /** @type {HTMLInputElement} */ (event.target).value;
 }
 
 /** A listener that replaces the browser's own action. @param {() => unknown} action */
-export function instead(action) {
+export function preventingDefault(action) {
   return (/** @type {Event} */ event) => {
     event.preventDefault();
     action();

@@ -36,11 +36,16 @@ async function walk(folder, found) {
   const reader = folder.createReader();
   /** @returns {Promise<FileSystemEntry[]>} */
   const next = () => new Promise((resolve, reject) => reader.readEntries(resolve, reject));
-  for (let entries = await next(); entries.length > 0; entries = await next()) {
+  while (true) {
+    const entries = await next();
+    if (entries.length === 0) return;
     for (const entry of entries) {
-      if (entry.isDirectory) await walk(/** @type {FileSystemDirectoryEntry} */ (entry), found);
-      else
-        found.push({ file: await fileOf(/** @type {FileSystemFileEntry} */ (entry)), path: entry.fullPath.slice(1) });
+      if (entry.isDirectory) {
+        await walk(/** @type {FileSystemDirectoryEntry} */ (entry), found);
+      } else {
+        const file = await fileOf(/** @type {FileSystemFileEntry} */ (entry));
+        found.push({ file, path: entry.fullPath.slice(1) });
+      }
     }
     if (found.length > DROPPED_FILES) {
       const message = `a drop holds at most ${DROPPED_FILES} files`;

@@ -1,18 +1,18 @@
 // Paths on the worker, which may run Windows.
 
 /** @param {string} path */
-export function slashed(path) {
+function withSlashes(path) {
   return /^([A-Za-z]:\\|\\\\)/.test(path) ? path.replaceAll("\\", "/") : path;
 }
 
 /** @param {string} folder @param {string} name */
 export function join(folder, name) {
-  return folder ? `${slashed(folder).replace(/\/$/, "")}/${name}` : name;
+  return folder ? `${withSlashes(folder).replace(/\/$/, "")}/${name}` : name;
 }
 
 /** @param {string} path */
 export function baseName(path) {
-  return slashed(path).split("/").findLast(Boolean) ?? path;
+  return withSlashes(path).split("/").findLast(Boolean) ?? path;
 }
 
 /** In lower case, without the dot. @param {string} path */
@@ -22,11 +22,11 @@ export function extension(path) {
 
 /** @param {string} path */
 export function parent(path) {
-  return slashed(path).replace(/\/?[^/]*$/, "");
+  return withSlashes(path).replace(/\/?[^/]*$/, "");
 }
 
 /** The rest of path below root, or null if it lies elsewhere. @param {string} root @param {string} path */
 export function below(root, path) {
-  const prefix = `${slashed(root).replace(/\/$/, "")}/`;
-  return `${slashed(path)}/`.startsWith(prefix) ? slashed(path).slice(prefix.length) : null;
+  const prefix = `${withSlashes(root).replace(/\/$/, "")}/`;
+  return `${withSlashes(path)}/`.startsWith(prefix) ? withSlashes(path).slice(prefix.length) : null;
 }

@@ -31,7 +31,9 @@ export function runName(job) {
   const steps = job.steps ?? [];
   const folder = steps.find((step) => step.kind === "train" && step.result)?.result;
   const asked = job.spec?.train?.runName ?? "";
-  return !folder || (steps.length > 1 && asked) ? asked : baseName(folder);
+  if (!folder) return asked;
+  if (steps.length > 1 && asked) return asked;
+  return baseName(folder);
 }
 
 /** @param {Job} job */
@@ -39,7 +41,7 @@ export function title(job) {
   return runName(job) || job.name || job.summary;
 }
 
-/** That of the last model that has one. @param {Job} job */
+/** The best epoch of the last model that has one. @param {Job} job */
 export function bestOf(job) {
   return job.steps?.findLast((step) => step.best)?.best;
 }

@@ -29,12 +29,19 @@ export function linearScale(min, max) {
   return { ticks: multiples(low, high, step), at: (value) => (100 * (value - low)) / (high - low) };
 }
 
+/** A narrow axis gets more ticks in each power of ten. @param {number} decades */
+function tickFactors(decades) {
+  if (decades > 3.5) return [1];
+  if (decades > 2) return [1, 3];
+  if (decades > 0.8) return [1, 2, 5];
+  return [1, 1.5, 2, 3, 4, 5, 7];
+}
+
 /** For values above zero. @param {number} min @param {number} max @returns {Scale} */
 export function logScale(min, max) {
   const low = Math.log10(min) - 0.08;
   const high = Math.log10(max) + 0.08;
-  const factors =
-    high - low > 3.5 ? [1] : high - low > 2 ? [1, 3] : high - low > 0.8 ? [1, 2, 5] : [1, 1.5, 2, 3, 4, 5, 7];
+  const factors = tickFactors(high - low);
   const ticks = multiples(Math.floor(low), high, Math.max(1, Math.round((high - low) / 6)))
     .flatMap((power) => factors.map((factor) => factor * 10 ** power))
     .filter((tick) => Math.log10(tick) >= low && Math.log10(tick) <= high);

@@ -1,7 +1,7 @@
 // localStorage and sessionStorage, for browsers that may deny either or be out of room.
 
 /** @param {"localStorage" | "sessionStorage"} area */
-function guarded(area) {
+function safeStorage(area) {
   /** @type {Map<string, string>} What the browser would not take. */
   const unstored = new Map();
   return {
@@ -28,5 +28,5 @@ function guarded(area) {
   };
 }
 
-export const local = guarded("localStorage");
-export const session = guarded("sessionStorage");
+export const local = safeStorage("localStorage");
+export const session = safeStorage("sessionStorage");

@@ -20,15 +20,17 @@ export class Terminal {
   lines = [{ id: 0, runs: [] }];
   #row = 0;
   #column = 0;
-  #held = "";
+  #unfinishedEscape = "";
   #bold = false;
   #colour = -1;
 
   /** @param {string} text */
   write(text) {
-    const all = this.#held + text;
-    this.#held = UNFINISHED.exec(all)?.[0] ?? "";
-    for (const [token, plain, args, command] of all.slice(0, all.length - this.#held.length).matchAll(TOKEN)) {
+    const all = this.#unfinishedEscape + text;
+    this.#unfinishedEscape = UNFINISHED.exec(all)?.[0] ?? "";
+    for (const [token, plain, args, command] of all
+      .slice(0, all.length - this.#unfinishedEscape.length)
+      .matchAll(TOKEN)) {
       if (plain) this.#put(plain);
       else if (command) this.#command(command, (args ?? "").split(";").map(Number));
       else if (token === "\n") this.#newline();
@@ -55,7 +57,8 @@ export class Terminal {
   /** @param {string} text */
   #put(text) {
     const style = [this.#bold && "bold", this.#colour >= 0 && `ansi${this.#colour}`].filter(Boolean).join(" ");
-    for (let rest = text; rest; ) {
+    let rest = text;
+    while (rest) {
       if (this.#column >= LOG_COLUMNS || this.#line.runs.length > LOG_RUNS_PER_LINE) this.#newline();
       const piece = rest.slice(0, LOG_COLUMNS - this.#column);
       const { runs } = this.#line;

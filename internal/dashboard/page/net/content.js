@@ -33,7 +33,13 @@ export async function readImage(link, path, bytes) {
 /** The start of a file, or null if it is no text. @param {Link} link @param {string} path @param {number} bytes */
 export async function readText(link, path, bytes) {
   const data = await link.read(path, 0, Math.min(bytes, PREVIEW_TEXT_BYTES));
-  const mark = ((data[0] ?? 0) << 8) | (data[1] ?? 0);
-  const text = new TextDecoder({ 65534: "utf-16le", 65279: "utf-16be" }[mark] ?? "utf-8").decode(data);
+  const text = new TextDecoder(encodingOf(data)).decode(data);
   return text.includes("\0") ? null : text;
+}
+
+/** Goes by the byte order mark. @param {Uint8Array} data */
+function encodingOf([first, second]) {
+  if (first === 0xff && second === 0xfe) return "utf-16le";
+  if (first === 0xfe && second === 0xff) return "utf-16be";
+  return "utf-8";
 }

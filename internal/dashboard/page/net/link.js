@@ -11,7 +11,7 @@ import { token } from "./token.js";
 /** @import { Frame } from "../types.js" */
 
 /** Failures that another attempt cannot mend. */
-const FINAL = ["bad-token", "login", "refused", "bad-request", "not-allowed"];
+const FINAL_CODES = ["bad-token", "login", "refused", "bad-request", "not-allowed"];
 
 export class Link {
   /** @type {"connecting" | "connected" | "reconnecting" | "lost" | "refused"} */
@@ -65,11 +65,14 @@ export class Link {
       this.send("hello", { ...this.#owner.hello(), client: this.#client });
     };
     socket.binaryType = "arraybuffer";
-    socket.onmessage = ({ data }) => (typeof data === "string" ? this.#receive(JSON.parse(data)) : this.#chunk(data));
+    socket.onmessage = ({ data }) =>
+      typeof data === "string" ? this.#receive(JSON.parse(data)) : this.#receiveChunk(data);
     socket.onclose = () => {
       this.#drop();
       // A browser does not say why an upgrade failed, so ask over plain HTTP.
-      api("GET", "access").catch((error) => asFailure(error).code === "bad-token" && this.#fail(error));
+      api("GET", "access").catch((error) => {
+        if (asFailure(error).code === "bad-token") this.#fail(error);
+      });
     };
   }
 
@@ -115,7 +118,7 @@ export class Link {
   }
 
   /** A chunk is a handle of 4 bytes, an offset of 8, and data. @param {ArrayBuffer} frame */
-  #chunk(frame) {
+  #receiveChunk(frame) {
     if (frame.byteLength < 12 || this.status !== "connected") return;
     this.#pingLater();
     const header = new DataView(frame);
@@ -166,7 +169,7 @@ export class Link {
   /** @param {Failure} failure */
   #fail(failure) {
     this.failure = failure;
-    if (FINAL.includes(failure.code)) this.#end("refused");
+    if (FINAL_CODES.includes(failure.code)) this.#end("refused");
   }
 
   #drop() {

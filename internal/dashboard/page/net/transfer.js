@@ -19,14 +19,14 @@ export async function download(what, via) {
   link.click();
 }
 
-/** The host knows a file again by these. @param {File} file @param {string} path */
-function describe(file, path) {
+/** What the host recognises an unfinished upload by. @param {File} file @param {string} path */
+function uploadIdentity(file, path) {
   return { path, size: String(file.size), modified: String(file.lastModified) };
 }
 
 /** Removes what has arrived of an upload. @param {File} file @param {string} path */
 export function discardUpload(file, path) {
-  return api("DELETE", "uploads", { query: describe(file, path) });
+  return api("DELETE", "uploads", { query: uploadIdentity(file, path) });
 }
 
 /**
@@ -37,7 +37,7 @@ export function discardUpload(file, path) {
  * @returns {Promise<void>}
  */
 export async function upload(file, path, { replace, signal, onProgress }) {
-  const known = { ...describe(file, path), replace: replace ? "true" : "" };
+  const known = { ...uploadIdentity(file, path), replace: replace ? "true" : "" };
   const { offset } = file.size > RESUMED_FROM ? await api("GET", "uploads", { query: known }) : { offset: 0 };
   signal.throwIfAborted();
   const query = { ...known, offset: String(offset) };

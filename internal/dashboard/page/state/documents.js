@@ -25,7 +25,7 @@ export class Documents {
   /** @type {Draft[]} Of all the room's workers. */
   #drafts = [];
   /** @type {Map<string, number>} The rev of each file that was last asked for. */
-  #asked = new Map();
+  #requestedRevs = new Map();
   #link;
   #cache;
 
@@ -46,7 +46,7 @@ export class Documents {
     this.worker = worker;
     this.listed = new Map(files.map((file) => [file.path, file]));
     this.unreadable.clear();
-    this.#asked.clear();
+    this.#requestedRevs.clear();
   }
 
   forgetContents() {
@@ -55,7 +55,7 @@ export class Documents {
 
   /** @param {FileChanged} event */
   changed({ path, rev, content, deleted }) {
-    if (!deleted) return this.#learn({ path, rev, content: content ?? "" });
+    if (!deleted) return this.#storeFile({ path, rev, content: content ?? "" });
     if (rev < (this.listed.get(path)?.rev ?? 0)) return;
     this.listed.delete(path);
     this.#contents.delete(path);
@@ -66,11 +66,11 @@ export class Documents {
   saved(path) {
     const known = this.#contents.get(path);
     const rev = this.listed.get(path)?.rev ?? 0;
-    if (this.#link.status === "connected" && (known?.rev ?? -1) < rev && this.#asked.get(path) !== rev) {
-      this.#asked.set(path, rev);
+    if (this.#link.status === "connected" && (known?.rev ?? -1) < rev && this.#requestedRevs.get(path) !== rev) {
+      this.#requestedRevs.set(path, rev);
       this.#link
         .call("file-read", { path })
-        .then((file) => this.#learn({ path, rev: file.rev, content: file.content }))
+        .then((file) => this.#storeFile({ path, rev: file.rev, content: file.content }))
         .catch((error) => this.unreadable.set(path, asFailure(error)))
         .finally(redraw);
     }
@@ -88,7 +88,8 @@ export class Documents {
 
   /** The worker's version, if somebody changed it under an unsaved edit. @param {string} path */
   conflict(path) {
-    const [draft, saved] = [this.draft(path), this.#contents.get(path)];
+    const draft = this.draft(path);
+    const saved = this.#contents.get(path);
     if (!draft || !saved || this.saving.has(path) || saved.rev <= draft.baseRev) return undefined;
     return saved.content === draft.base || saved.content === draft.content ? undefined : saved;
   }
@@ -99,7 +100,7 @@ export class Documents {
     const { base, baseRev } = this.draft(path) ?? { base: saved?.content ?? "", baseRev: saved?.rev ?? 0 };
     const content = base.includes("\r\n") ? text.replaceAll("\n", "\r\n") : text;
     if (content === saved?.content && !this.saving.has(path)) this.discard(path);
-    else this.#keep({ worker: this.worker, path, content, base, baseRev });
+    else this.#storeDraft({ worker: this.worker, path, content, base, baseRev });
   }
 
   /** @param {string} path */
@@ -111,9 +112,9 @@ export class Documents {
   }
 
   /** Bases the edit on the worker's newer version, so that saving replaces that. @param {FileContent} theirs */
-  overrule({ path, rev, content }) {
+  rebaseDraft({ path, rev, content }) {
     const draft = this.draft(path);
-    if (draft) this.#keep({ ...draft, base: content, baseRev: rev });
+    if (draft) this.#storeDraft({ ...draft, base: content, baseRev: rev });
   }
 
   /** The edit is kept until the worker has confirmed it. @param {string} path */
@@ -124,9 +125,9 @@ export class Documents {
     redraw();
     try {
       const file = { path, content: draft.content, rev: await this.#send(draft) };
-      this.#learn(file);
+      this.#storeFile(file);
       if (this.draft(path)?.content === file.content) this.discard(path);
-      else this.overrule(file);
+      else this.rebaseDraft(file);
     } finally {
       this.saving.delete(path);
       redraw();
@@ -144,26 +145,34 @@ export class Documents {
       if (current?.content === content) return current.rev;
       // A restarted worker gives an unchanged file a new rev, and a deleted file has none.
       const rev = current?.rev ?? 0;
-      if (rev !== baseRev && (rev === 0 || current?.content === draft.base))
-        return this.#send({ ...draft, baseRev: rev });
-      if (current) this.#learn({ ...current, path });
+      const losesNothing = rev === 0 || current?.content === draft.base;
+      if (rev !== baseRev && losesNothing) return this.#send({ ...draft, baseRev: rev });
+      if (current) this.#storeFile({ ...current, path });
       throw error;
     }
   }
 
   /** @param {Draft} draft */
-  async #keep(draft) {
+  async #storeDraft(draft) {
     const { worker, path } = draft;
     this.#drafts = [...this.#drafts.filter((other) => other.worker !== worker || other.path !== path), draft];
     redraw();
-    const write = () => this.#cache.write((store) => this.draft(path) === draft && store("drafts").put(draft));
-    // An edit is worth more than all that the worker can send again.
-    this.draftsAreStored = (await write()) || ((await this.#cache.evict()) && (await write()));
+    const write = () =>
+      this.#cache.write((store) => {
+        if (this.draft(path) === draft) store("drafts").put(draft);
+      });
+    let stored = await write();
+    if (!stored) {
+      // Make room by dropping what the worker can send again.
+      const evicted = await this.#cache.evict();
+      if (evicted) stored = await write();
+    }
+    this.draftsAreStored = stored;
     redraw();
   }
 
   /** @param {FileContent} file */
-  #learn(file) {
+  #storeFile(file) {
     const { path, rev, content } = file;
     if (rev < (this.listed.get(path)?.rev ?? 0)) return;
     this.listed.set(path, { path, rev, size: utf8(content).length });

@@ -35,7 +35,8 @@ export class History {
 
   /** @param {RuntimeEvent} event */
   add(event) {
-    if (this.events.push(event) > CACHED_EVENTS) this.events.shift();
+    this.events.push(event);
+    if (this.events.length > CACHED_EVENTS) this.events.shift();
     if (event.jobId && event.progress?.event === "epoch_end") this.#addEpochs(event.jobId, [event.progress]);
   }
 
@@ -47,7 +48,7 @@ export class History {
   }
 
   /** Epochs may have been missed, so each curve is asked for again when next shown. */
-  distrust() {
+  markStale() {
     this.#fetched.clear();
   }
 
@@ -63,7 +64,9 @@ export class History {
 
   /** @param {string} jobId */
   async #fetch(jobId) {
-    for (let offset = 0, more = true; more; ) {
+    let offset = 0;
+    let more = true;
+    while (more) {
       const page = await this.#link.call("job-metrics", { jobId, offset });
       this.#addEpochs(jobId, page.epochs ?? []);
       offset += page.epochs?.length ?? 0;
@@ -89,7 +92,9 @@ export class History {
 
   /** Writes what is new since the last call. @param {(name: StoreName) => IDBObjectStore} store */
   save(store) {
-    for (const event of this.events) if (event.rev > this.#savedRev) store("events").put(event);
+    for (const event of this.events) {
+      if (event.rev > this.#savedRev) store("events").put(event);
+    }
     const [oldest] = this.events;
     if (oldest) store("events").delete(IDBKeyRange.upperBound(oldest.rev, true));
     this.#savedRev = this.events.at(-1)?.rev ?? 0;

@@ -6,7 +6,7 @@ import { draftOf, lines, specOf } from "../lib/spec.js";
 import { session } from "../lib/storage.js";
 import { api } from "../net/api.js";
 import { optionsFor } from "./options.js";
-import { go } from "./route.js";
+import { navigate } from "./route.js";
 
 /** @import { JobDraft, Kind } from "../types.js" */
 /** @import { Room } from "./room.js" */
@@ -86,7 +86,7 @@ export class JobForm {
     try {
       const { job } = await this.#submit();
       this.room.jobs.add(job);
-      go("jobs", job.id);
+      navigate("jobs", job.id);
     } catch (error) {
       this.failure = asFailure(error);
     }

@@ -16,7 +16,7 @@ import { allRooms } from "./others.js";
 const names = new Intl.Collator(undefined, { numeric: true });
 
 /** @param {Job} job */
-function took({ started, ended }) {
+function runningTime({ started, ended }) {
   return started ? (ended || Date.now()) - started : 0;
 }
 
@@ -28,11 +28,11 @@ export const ORDERS = {
     compare: (a, b) => (bestOf(a.job)?.valLoss ?? Infinity) - (bestOf(b.job)?.valLoss ?? Infinity),
   },
   name: { label: "Name", compare: (a, b) => names.compare(title(a.job), title(b.job)) },
-  time: { label: "Longest", compare: (a, b) => took(b.job) - took(a.job) },
+  time: { label: "Longest", compare: (a, b) => runningTime(b.job) - runningTime(a.job) },
   worker: { label: "Worker", compare: (a, b) => names.compare(a.room.worker?.name ?? "", b.room.worker?.name ?? "") },
 };
 
-/** It outlasts a reload. */
+/** The user's filter and order, which outlast a reload. */
 export const query = {
   words: session.get("jobs.words"),
   state: session.get("jobs.state"),
@@ -47,16 +47,23 @@ export function setQuery(name, value) {
 }
 
 /** A log that scrolls redraws the page often, and the list is made again only when it would change. */
-const made = { version: "", all: /** @type {Row[]} */ ([]), query: "", rows: /** @type {Row[]} */ ([]) };
+const cached = { version: "", all: /** @type {Row[]} */ ([]), query: "", rows: /** @type {Row[]} */ ([]) };
 
 /** @param {Room} own */
 export function listedRows(own) {
   const rooms = allRooms(own);
   const version = JSON.stringify(rooms.map((room) => [room.worker?.name, room.jobs.version]));
-  if (version !== made.version) Object.assign(made, { version, all: everyRow(rooms), query: "" });
-  if (made.query !== JSON.stringify(query))
-    Object.assign(made, { query: JSON.stringify(query), rows: picked(made.all) });
-  return { rows: made.rows, total: made.all.length };
+  if (version !== cached.version) {
+    cached.version = version;
+    cached.all = everyRow(rooms);
+    cached.query = "";
+  }
+  const queryText = JSON.stringify(query);
+  if (queryText !== cached.query) {
+    cached.query = queryText;
+    cached.rows = filterAndSort(cached.all);
+  }
+  return { rows: cached.rows, total: cached.all.length };
 }
 
 /** @param {Room[]} rooms */
@@ -72,7 +79,10 @@ function everyRow(rooms) {
       const row = { job, room, keys: [] };
       rows.push(row);
       const settings = room.jobs.settings(job.id);
-      if (settings?.size) families.set(family(job), [...(families.get(family(job)) ?? []), { row, settings }]);
+      if (!settings?.size) continue;
+      const members = families.get(family(job)) ?? [];
+      members.push({ row, settings });
+      families.set(family(job), members);
     }
   }
   for (const members of families.values()) {
@@ -83,7 +93,7 @@ function everyRow(rooms) {
 }
 
 /** @param {Row[]} rows */
-function picked(rows) {
+function filterAndSort(rows) {
   const words = query.words.toLowerCase().split(/\s+/).filter(Boolean);
   return rows
     .filter((row) => (!query.state || row.job.state === query.state) && matches(row, words))

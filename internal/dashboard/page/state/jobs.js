@@ -18,13 +18,13 @@ export class Jobs {
   version = 0;
 
   /** @type {Map<string, Job>} */
-  #top = new Map();
+  #byId = new Map();
   /** The videos of the one batch that is open. */
   #batch = { id: "", members: /** @type {Map<string, Job>} */ (new Map()) };
   /** @type {Map<string, Settings | null>} Null while they are asked for. */
   #settings = new Map();
   /** @type {Set<string>} The jobs that this page has seen unfinished. */
-  #awaited = new Set();
+  #seenUnfinished = new Set();
   #link;
 
   /** @param {Link} link */
@@ -34,17 +34,17 @@ export class Jobs {
 
   /** Newest first, without the members of batches. */
   get all() {
-    return [...this.#top.values()].sort((a, b) => b.created - a.created);
+    return [...this.#byId.values()].sort((a, b) => b.created - a.created);
   }
 
   /** @param {string} id */
   get(id) {
-    return this.#top.get(id) ?? this.#batch.members.get(id);
+    return this.#byId.get(id) ?? this.#batch.members.get(id);
   }
 
   /** Shows what the cache has. @param {Job[]} jobs */
   restore(jobs) {
-    this.#top = new Map(jobs.filter((job) => !job.batchId).map((job) => [job.id, job]));
+    this.#byId = new Map(jobs.filter((job) => !job.batchId).map((job) => [job.id, job]));
     this.version = ++changes;
   }
 
@@ -54,9 +54,9 @@ export class Jobs {
     this.#batch = { id: "", members: new Map() };
     this.complete = false;
     for (const job of jobs) this.put(job);
-    const top = this.#top;
-    await this.#list({}, LISTED_JOBS, () => top === this.#top);
-    this.complete ||= top === this.#top;
+    const list = this.#byId;
+    await this.#list({}, LISTED_JOBS, () => list === this.#byId);
+    this.complete ||= list === this.#byId;
     redraw();
   }
 
@@ -66,11 +66,18 @@ export class Jobs {
       if (job.batchId === this.#batch.id) this.#batch.members.set(job.id, { ...job });
       return;
     }
-    this.#top.set(job.id, { ...job });
+    this.#byId.set(job.id, { ...job });
     this.version = ++changes;
-    if (isLive(job)) this.#awaited.add(job.id);
-    else if (this.#awaited.delete(job.id)) announceEnd(job);
-    if (this.#top.size > LISTED_JOBS) this.#top.delete(this.all.findLast((old) => old.ended)?.id ?? job.id);
+    if (isLive(job)) {
+      this.#seenUnfinished.add(job.id);
+    } else if (this.#seenUnfinished.has(job.id)) {
+      this.#seenUnfinished.delete(job.id);
+      announceEnd(job);
+    }
+    if (this.#byId.size > LISTED_JOBS) {
+      const oldestEnded = this.all.findLast((old) => old.ended);
+      this.#byId.delete((oldestEnded ?? job).id);
+    }
   }
 
   /** Takes a job from a reply, unless an event has already brought newer news of it. @param {Job} job */
@@ -126,7 +133,8 @@ export class Jobs {
 
   /** @param {{batchId?: string}} which @param {number} most @param {() => boolean} wanted */
   async #list(which, most, wanted) {
-    for (let offset = 0; offset < most; ) {
+    let offset = 0;
+    while (offset < most) {
       // What is known stands if the worker cannot list more.
       const page = await this.#link.call("job-list", { ...which, offset }).catch(() => null);
       if (!page?.jobs?.length || !wanted()) return;

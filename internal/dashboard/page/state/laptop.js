@@ -3,6 +3,7 @@
 
 import { asFailure } from "../lib/failure.js";
 import { redraw } from "../lib/redraw.js";
+import { WORKERS_EVERY } from "../limits.js";
 import { api, target } from "../net/api.js";
 import { keptSecrets } from "./secrets.js";
 
@@ -62,8 +63,8 @@ let listedAt = 0;
 
 /** Keeps the list of workers fresh for as long as a view calls this. */
 export function watchWorkers() {
-  if (Date.now() - listedAt < 5000) return;
-  listedAt = Infinity;
+  if (Date.now() - listedAt < WORKERS_EVERY) return;
+  listedAt = Infinity; // No second request starts until this one has ended.
   api("GET", "workers")
     .then(({ workers }) => Object.assign(laptop, { workers }))
     .catch(() => {}) // A connection outlives its relay, and the last list is the best there is.

@@ -23,7 +23,7 @@ function show(notice) {
 }
 
 /** Good news leaves by itself. @param {string} text */
-export function tell(text) {
+export function showSuccess(text) {
   /** @type {Notice} */
   const notice = { tone: "good", text, hint: "" };
   show(notice);
@@ -31,7 +31,7 @@ export function tell(text) {
 }
 
 /** Returns a handler that shows a failure until it is dismissed. @param {string} what Such as "Not saved". */
-export function complain(what) {
+export function showFailure(what) {
   return (/** @type {unknown} */ error) => {
     const { message, hint } = asFailure(error);
     show({ tone: "bad", text: `${what}: ${message}.`, hint: sentence(hint) });

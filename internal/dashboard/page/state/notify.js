@@ -3,7 +3,7 @@
 import { redraw } from "../lib/redraw.js";
 import { results, title } from "../lib/runs.js";
 import { local } from "../lib/storage.js";
-import { complain } from "./notices.js";
+import { showFailure } from "./notices.js";
 
 /** Browsers have notifications only on loopback and over TLS. */
 export const canNotify = isSecureContext && "Notification" in window;
@@ -16,7 +16,7 @@ export function notifying() {
 export async function setNotifying(on) {
   local.set("notify", on ? "on" : "");
   if (on && (await Notification.requestPermission()) !== "granted") {
-    complain("No notifications")(new Error("the browser blocks them; allow them in its settings for this site"));
+    showFailure("No notifications")(new Error("the browser blocks them; allow them in its settings for this site"));
   }
   redraw();
 }

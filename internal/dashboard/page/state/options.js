@@ -33,7 +33,7 @@ export function loadOptions(key) {
   });
 }
 
-/** Those that a worker takes. @param {Kind} kind @param {Worker} worker @returns {Option[]} */
+/** The options that a worker takes. @param {Kind} kind @param {Worker} worker @returns {Option[]} */
 export function optionsFor(kind, { features = [], slurm, gpus = [] }) {
   /** @type {Option} */
   const args = { flag: "", field: "args", kind: "words", label: "More settings", usage: ARGS_USAGE[kind], later: true };

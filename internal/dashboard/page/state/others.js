@@ -21,8 +21,11 @@ export function watchOthers(own) {
   for (const [name, { room, opened }] of others) {
     const { status } = room.link;
     const over = status === "lost" || status === "refused";
+    const listed = names.includes(name);
+    const dueForRetry = listed && over && Date.now() - opened > RETRY_OTHER_AFTER;
     // A connection outlives its worker's place on the relay.
-    if (names.includes(name) ? over && Date.now() - opened > RETRY_OTHER_AFTER : status !== "connected") {
+    const gone = !listed && status !== "connected";
+    if (dueForRetry || gone) {
       room.link.close();
       others.delete(name);
     }

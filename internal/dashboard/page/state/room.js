@@ -70,7 +70,7 @@ export class Room {
     this.documents.restore(cached);
     const { snapshot } = cached;
     if (snapshot && (!target.worker || target.worker === snapshot.worker.name)) {
-      this.#describe(snapshot);
+      this.#setWorkerState(snapshot);
       this.jobs.restore(snapshot.jobs);
       this.history.restore(cached);
       this.#projectRev = snapshot.projectRev;
@@ -152,8 +152,8 @@ export class Room {
       this.history.clear();
       this.#cache.evict();
     }
-    this.history.distrust();
-    this.#describe({ ...welcome, files: welcome.files ?? [] });
+    this.history.markStale();
+    this.#setWorkerState({ ...welcome, files: welcome.files ?? [] });
     this.jobs.reload(welcome.jobs ?? []);
     this.you = welcome.you ?? "";
     this.peers = welcome.peers ?? [];
@@ -164,7 +164,7 @@ export class Room {
   }
 
   /** @param {Pick<Snapshot, "role" | "worker" | "files">} state */
-  #describe({ role, worker, files }) {
+  #setWorkerState({ role, worker, files }) {
     this.role = role;
     this.worker = worker;
     this.documents.list(worker.name, files);

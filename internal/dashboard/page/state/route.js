@@ -18,7 +18,7 @@ export function href(view, subject) {
 }
 
 /** @param {string} view @param {string} [subject] */
-export function go(view, subject) {
+export function navigate(view, subject) {
   location.hash = href(view, subject);
 }
 

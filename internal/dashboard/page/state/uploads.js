@@ -5,7 +5,7 @@ import { join } from "../lib/paths.js";
 import { redraw } from "../lib/redraw.js";
 import { FIRST_WAIT, LONGEST_WAIT, UPLOAD_TRIES } from "../limits.js";
 import { discardUpload, upload } from "../net/transfer.js";
-import { tell } from "./notices.js";
+import { showSuccess } from "./notices.js";
 
 /** @import { Dropped } from "../lib/dropped.js" */
 
@@ -22,7 +22,7 @@ import { tell } from "./notices.js";
  */
 
 /** The failures that another try may mend. The worker is busy until it notices that the last try is over. */
-const PASSING = ["unreachable", "busy"];
+const RETRIED_CODES = ["unreachable", "busy"];
 
 /** @type {Set<Upload>} Those that have not yet succeeded. */
 export const uploads = new Set();
@@ -55,11 +55,21 @@ export function start(item, replace = false) {
 export function cancel(item) {
   item.abort.abort();
   uploads.delete(item);
-  // If this fails too, a hidden file stays behind, from which the next try goes on.
-  const discard = () => discardUpload(item.file, item.path);
-  const later = () => pause(FIRST_WAIT).then(discard);
-  if (item.sent > 0) queue = queue.then(() => later().catch(later)).catch(() => {});
+  if (item.sent > 0) queue = queue.then(() => discardSent(item));
   redraw();
+}
+
+/** Tries twice. If both fail, a hidden file stays behind, from which the next upload goes on. @param {Upload} item */
+async function discardSent({ file, path }) {
+  for (let tries = 0; tries < 2; tries++) {
+    await pause(FIRST_WAIT);
+    try {
+      await discardUpload(file, path);
+      return;
+    } catch {
+      // The worker may not yet have noticed that the upload is over.
+    }
+  }
 }
 
 /** @param {number} time */
@@ -84,16 +94,20 @@ async function send(item) {
     try {
       await upload(item.file, item.path, { replace: item.replace ?? false, signal, onProgress });
       uploads.delete(item);
-      if (uploads.size === 0) tell(`Uploaded ${item.file.name}.`);
+      if (uploads.size === 0) showSuccess(`Uploaded ${item.file.name}.`);
       item.done();
       break;
     } catch (error) {
       const failure = asFailure(error);
-      item.waiting = PASSING.includes(failure.code) && tries < UPLOAD_TRIES;
+      item.waiting = RETRIED_CODES.includes(failure.code) && tries < UPLOAD_TRIES;
       item.failure = item.waiting ? null : failure;
     }
     redraw();
-    if (item.waiting) await pause(Math.min(FIRST_WAIT * 2 ** tries++, LONGEST_WAIT));
+    if (item.waiting) {
+      const wait = Math.min(FIRST_WAIT * 2 ** tries, LONGEST_WAIT);
+      tries++;
+      await pause(wait);
+    }
   }
   redraw();
 }

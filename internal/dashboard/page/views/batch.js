@@ -1,6 +1,6 @@
 // The videos of a batch.
 
-import { h, typed } from "../lib/dom.js";
+import { h, typedText } from "../lib/dom.js";
 import { redraw } from "../lib/redraw.js";
 import { SHOWN_JOBS } from "../limits.js";
 import { href } from "../state/route.js";
@@ -46,7 +46,7 @@ export function batchView(room, job, batch) {
         placeholder: "Filter videos",
         "aria-label": "Filter videos",
         value: words,
-        oninput: (/** @type {Event} */ event) => setFilter({ words: typed(event) }),
+        oninput: (/** @type {Event} */ event) => setFilter({ words: typedText(event) }),
       }),
       stateSelect(state, (value) => setFilter({ state: value })),
     ),

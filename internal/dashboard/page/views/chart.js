@@ -26,7 +26,9 @@ let pointed = { chart: "", epoch: 0 };
  */
 export function seriesOf(name, style, epochs, key) {
   const values = new Map();
-  for (const { epoch, [key]: value } of epochs) if (typeof value === "number") values.set(epoch + 1, value);
+  for (const one of epochs) {
+    if (typeof one[key] === "number") values.set(one.epoch + 1, one[key]);
+  }
   return { name, style, values };
 }
 
@@ -62,7 +64,7 @@ export function chart(name, series) {
     null,
     h(
       "div.plot",
-      { tabindex: 0, ...pointing(name, last) },
+      { tabindex: 0, ...pointerListeners(name, last) },
       h(
         "svg.chart",
         {
@@ -103,7 +105,7 @@ function line({ style, values }, x, y) {
  * @param {string} name
  * @param {number} last
  */
-function pointing(name, last) {
+function pointerListeners(name, last) {
   const point = (/** @type {number} */ epoch) => {
     pointed = { chart: name, epoch: Math.min(Math.max(Math.round(epoch), 1), last) };
     redraw();

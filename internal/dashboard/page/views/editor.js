@@ -1,8 +1,8 @@
 // The room's shared files, and an editor for one of them.
 
-import { h, instead, typed } from "../lib/dom.js";
-import { complain, tell } from "../state/notices.js";
-import { go, href } from "../state/route.js";
+import { h, preventingDefault, typedText } from "../lib/dom.js";
+import { showFailure, showSuccess } from "../state/notices.js";
+import { href, navigate } from "../state/route.js";
 import { badge, banner, button, empty, failureBanner, form } from "./parts.js";
 
 /** @import { Room } from "../state/room.js" */
@@ -15,7 +15,7 @@ export function editorView(room, subject) {
   const create = form(
     "form.entry",
     (value, element) => {
-      go("notes", value("path").trim());
+      navigate("notes", value("path").trim());
       element.reset();
     },
     h("input.grow", { name: "path", required: true, placeholder: "notes.md", "aria-label": "Name of a new file" }),
@@ -42,10 +42,13 @@ export function editorView(room, subject) {
 
 /** @param {Room} room @param {string} path */
 function editor({ documents, readOnly }, path) {
-  const [listed, draft, theirs] = [documents.listed.has(path), documents.draft(path), documents.conflict(path)];
+  const listed = documents.listed.has(path);
+  const draft = documents.draft(path);
+  const theirs = documents.conflict(path);
   const saved = listed ? documents.saved(path) : undefined;
-  const [unreadable, saving] = [documents.unreadable.get(path), documents.saving.has(path)];
-  const save = () => draft && documents.save(path).then(() => tell(`Saved ${path}.`), complain("Not saved"));
+  const unreadable = documents.unreadable.get(path);
+  const saving = documents.saving.has(path);
+  const save = () => draft && documents.save(path).then(() => showSuccess(`Saved ${path}.`), showFailure("Not saved"));
   const discard = () => confirm(`Discard your changes to ${path}?`) && documents.discard(path);
   return h(
     "article.stack",
@@ -68,7 +71,7 @@ function editor({ documents, readOnly }, path) {
         "warn",
         "Somebody else changed this file.",
         "Their version is below yours.",
-        button("Keep mine", () => documents.overrule(theirs)),
+        button("Keep mine", () => documents.rebaseDraft(theirs)),
         button("Take theirs", discard),
       ),
     h("textarea.editor", {
@@ -77,9 +80,9 @@ function editor({ documents, readOnly }, path) {
       spellcheck: "false",
       disabled: listed && !saved && !draft,
       value: (draft?.content ?? saved?.content ?? "").replace(/\r\n?/g, "\n"),
-      oninput: (/** @type {Event} */ event) => documents.edit(path, typed(event)),
+      oninput: (/** @type {Event} */ event) => documents.edit(path, typedText(event)),
       onkeydown: (/** @type {KeyboardEvent} */ event) => {
-        if (event.key === "s" && (event.ctrlKey || event.metaKey)) instead(save)(event);
+        if (event.key === "s" && (event.ctrlKey || event.metaKey)) preventingDefault(save)(event);
       },
     }),
     theirs && h("pre.card.theirs", { tabindex: 0 }, theirs.content),

@@ -1,11 +1,11 @@
 // One field of a job's form, for each kind of option.
 
 import { forBrowser } from "../lib/advice.js";
-import { h, typed } from "../lib/dom.js";
+import { h, typedText } from "../lib/dom.js";
 import { dropped } from "../lib/dropped.js";
 import { sentence } from "../lib/format.js";
 import { join } from "../lib/paths.js";
-import { complain } from "../state/notices.js";
+import { showFailure } from "../state/notices.js";
 import { enqueue } from "../state/uploads.js";
 import { button, checkbox, field } from "./parts.js";
 import { pick } from "./picker.js";
@@ -14,7 +14,7 @@ import { pick } from "./picker.js";
 /** @import { Option } from "../types.js" */
 
 /** What a dropped name must look like to go into a field. A folder's ends in a slash. @type {Record<string, RegExp>} */
-const FITS = {
+const DROP_PATTERNS = {
   configs: /\.(ya?ml|json|zip)$/i,
   labels: /\.slp$/i,
   valLabels: /\.slp$/i,
@@ -66,7 +66,7 @@ export function optionField(form, option) {
     value: text,
     required: option.required,
     placeholder: option.default,
-    oninput: (/** @type {Event} */ event) => form.set(name, typed(event)),
+    oninput: (/** @type {Event} */ event) => form.set(name, typedText(event)),
     ...(hasLines(option) && { tag: "textarea", rows: Math.min(text.split("\n").length, 8), wrap: "off" }),
     ...(kind === "integer" && { type: "number", min: option.min, max: option.max }),
     ...(kind === "number" && { type: "number", min: option.min, max: option.max, step: "any" }),
@@ -78,8 +78,8 @@ export function optionField(form, option) {
     pick({
       room: form.room,
       title: label,
-      folders: FITS[name]?.test("folder/") ?? false,
-      choose: (path) => put(form, option, path),
+      folders: DROP_PATTERNS[name]?.test("folder/") ?? false,
+      choose: (path) => putPath(form, option, path),
     });
   return h(
     "div.pathfield",
@@ -90,7 +90,7 @@ export function optionField(form, option) {
 }
 
 /** @param {JobForm} form @param {Option} option @param {string} path */
-function put(form, option, path) {
+function putPath(form, option, path) {
   const short = form.room.shortPath(path);
   if (hasLines(option)) form.append(option.field, [short]);
   else form.set(option.field, short);
@@ -108,12 +108,12 @@ export function dropOn(form, options) {
     const models = files.filter(({ path }) => /^[^/]*\/best\.ckpt$/.test(path)).map(({ path }) => topOf(path));
     enqueue(files, folder, ({ path }) => {
       const top = topOf(path);
-      const fitting = options.filter((option) => FITS[option.field]?.test(top));
+      const fitting = options.filter((option) => DROP_PATTERNS[option.field]?.test(top));
       const option = models.includes(top) ? fitting.at(-1) : fitting[0];
-      if (option) put(form, option, join(folder, top.replace(/\/$/, "")));
+      if (option) putPath(form, option, join(folder, top.replace(/\/$/, "")));
     });
   };
-  return (/** @type {DragEvent} */ event) => dropped(event).then(take, complain("Not uploaded"));
+  return (/** @type {DragEvent} */ event) => dropped(event).then(take, showFailure("Not uploaded"));
 }
 
 /** The dropped file's name, or that of its folder with a slash. @param {string} path */

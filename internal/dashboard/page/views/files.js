@@ -7,7 +7,7 @@ import { join } from "../lib/paths.js";
 import { redraw } from "../lib/redraw.js";
 import { download } from "../net/transfer.js";
 import { Folder } from "../state/folder.js";
-import { complain } from "../state/notices.js";
+import { showFailure } from "../state/notices.js";
 import { href } from "../state/route.js";
 import { enqueue } from "../state/uploads.js";
 import { crumbs, glyph, pages } from "./folder.js";
@@ -32,10 +32,11 @@ export function filesView(room, path) {
   const here = folder.page?.path ?? (path || room.worker?.workingDir || "");
   const take = (/** @type {import("../lib/dropped.js").Dropped[]} */ files) =>
     enqueue(files, here, () => folder.load());
-  const ondrop = (/** @type {DragEvent} */ event) => dropped(event).then(take, complain("Not uploaded"));
+  const ondrop = (/** @type {DragEvent} */ event) => dropped(event).then(take, showFailure("Not uploaded"));
   const makeFolder = () => {
     const name = prompt("Name of the new folder")?.trim();
-    if (name) room.link.call("mkdir", { path: join(here, name) }).then(() => folder.load(), complain("No folder made"));
+    if (name)
+      room.link.call("mkdir", { path: join(here, name) }).then(() => folder.load(), showFailure("No folder made"));
   };
   return h(
     "div.stack.files",
@@ -75,11 +76,11 @@ function entryRow(room, folder, entry, here) {
   const rename = () => {
     const to = prompt(`New name for ${name}`, name)?.trim();
     if (!to || to === name) return;
-    room.link.call("file-move", { from: path, path: join(here, to) }).then(reload, complain("Not renamed"));
+    room.link.call("file-move", { from: path, path: join(here, to) }).then(reload, showFailure("Not renamed"));
   };
   const remove = () => {
     if (!confirm(`Delete ${name}${dir ? " and all that is in it" : ""}? This cannot be undone.`)) return;
-    room.link.call("file-remove", { path, recursive: dir }).then(reload, complain("Not deleted"));
+    room.link.call("file-remove", { path, recursive: dir }).then(reload, showFailure("Not deleted"));
   };
   const unfold = () => {
     unfolded = unfolded === path ? "" : path;
@@ -103,7 +104,7 @@ function entryRow(room, folder, entry, here) {
       null,
       h("small.wide", null, ago(entry.modified)),
       h("small.size", null, dir ? "" : size(entry.size)),
-      action("Download", () => download({ path }).catch(complain("Not downloaded"))),
+      action("Download", () => download({ path }).catch(showFailure("Not downloaded"))),
       manages && action("Rename", rename),
       manages && action("Delete", remove, "danger"),
     ),

@@ -1,6 +1,6 @@
 // The pieces of a folder's listing, for the Files tab and the picker.
 
-import { h, instead } from "../lib/dom.js";
+import { h, preventingDefault } from "../lib/dom.js";
 import { below, join } from "../lib/paths.js";
 import { FOLDER_PAGE } from "../limits.js";
 import { href } from "../state/route.js";
@@ -18,7 +18,7 @@ export function crumbs({ worker }, here, enter) {
   const parts = mount ? (below(mount.path, here) ?? "").split("/").filter(Boolean) : [];
   const to = (/** @type {string} */ path) => ({
     href: href("files", path),
-    onclick: enter && instead(() => enter(path)),
+    onclick: enter && preventingDefault(() => enter(path)),
   });
   return h(
     "div.row.crumbs",

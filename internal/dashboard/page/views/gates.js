@@ -4,8 +4,8 @@ import { h } from "../lib/dom.js";
 import { api, onLaptop, target } from "../net/api.js";
 import { setToken, token } from "../net/token.js";
 import { laptop, loadAccount } from "../state/laptop.js";
-import { complain } from "../state/notices.js";
-import { go, href, roomHref } from "../state/route.js";
+import { showFailure } from "../state/notices.js";
+import { href, navigate, roomHref } from "../state/route.js";
 import { keptSecrets } from "../state/secrets.js";
 import { button, field, form, submit } from "./parts.js";
 
@@ -33,12 +33,12 @@ export function tokenView(start) {
 export function loginView(start) {
   const logIn = async (/** @type {(name: string) => string} */ value) => {
     await api("POST", "login", { body: { username: value("username").trim(), password: value("password") } });
-    go("");
+    navigate("");
     start();
   };
   return form(
     "form.card.narrow.login",
-    (value) => logIn(value).catch(complain("Not logged in")),
+    (value) => logIn(value).catch(showFailure("Not logged in")),
     h("h2", null, "Log in"),
     h("p.muted", null, `${target.relay || laptop.setup.relays[0]} needs an account. Make one with sleap-rtc register.`),
     field("User name", { name: "username", required: true, autocomplete: "username" }),
@@ -72,7 +72,7 @@ export function startView() {
 
 function account() {
   const { username, needed } = laptop.account;
-  const logOut = () => api("POST", "logout", { body: {} }).then(loadAccount, complain("Not logged out"));
+  const logOut = () => api("POST", "logout", { body: {} }).then(loadAccount, showFailure("Not logged out"));
   if (username) return button(`Log out ${username}`, logOut);
   return needed && h("a.button", { href: href("login") }, "Log in");
 }

@@ -6,8 +6,8 @@ import { duration, loss, sentence } from "../lib/format.js";
 import { parent } from "../lib/paths.js";
 import { FIGURES, isLive, title } from "../lib/runs.js";
 import { download } from "../net/transfer.js";
-import { complain, tell } from "../state/notices.js";
-import { go, href } from "../state/route.js";
+import { showFailure, showSuccess } from "../state/notices.js";
+import { href, navigate } from "../state/route.js";
 import { batchView } from "./batch.js";
 import { chart, seriesOf } from "./chart.js";
 import { logView } from "./log.js";
@@ -18,7 +18,7 @@ import { Pictures } from "./pictures.js";
 /** @import { Room } from "../state/room.js" */
 /** @import { Job, Step } from "../types.js" */
 
-/** Only those of the job on screen are kept, by step. */
+/** The pictures of the job on screen, by step. */
 let pictures = { jobId: "", steps: /** @type {Pictures[]} */ ([]) };
 
 /** @param {Room} room The job's worker. @param {Job} job */
@@ -69,7 +69,7 @@ export function jobView(room, job) {
 
 /** @param {Room} room @param {Job} job */
 function logButton(room, job) {
-  return button("Download log", () => download({ job: job.id }, room.link.via).catch(complain("Not downloaded")));
+  return button("Download log", () => download({ job: job.id }, room.link.via).catch(showFailure("Not downloaded")));
 }
 
 /** @param {Room} room @param {Job} job */
@@ -77,18 +77,19 @@ function actions(room, job) {
   const live = isLive(job);
   const call = (/** @type {string} */ verb) => room.link.call(`job-${verb}`, { jobId: job.id });
   const ask = (/** @type {string} */ verb) =>
-    call(verb).then(() => tell(`Told the job to ${verb}.`), complain(`Could not ${verb}`));
+    call(verb).then(() => showSuccess(`Told the job to ${verb}.`), showFailure(`Could not ${verb}`));
   const retry = async () => {
     const reply = await call("retry");
     room.jobs.add(reply.job);
-    go("jobs", reply.job.id);
+    navigate("jobs", reply.job.id);
   };
   const retriable = !live && job.state !== "succeeded" && !job.batchId && room.has("batches");
   const repeatable = job.kind !== "run" && !job.batchId && room.has("runs");
   return [
     live && button("Stop", () => ask("stop"), { name: "stop", title: "End early and keep the checkpoint" }),
     live && button("Cancel", () => confirm("End this job now?") && ask("cancel"), { name: "cancel", class: "danger" }),
-    retriable && button("Retry", () => retry().catch(complain("Could not retry")), { title: "Do what is left undone" }),
+    retriable &&
+      button("Retry", () => retry().catch(showFailure("Could not retry")), { title: "Do what is left undone" }),
     !live && modelsOf(job).length > 0 && h("a.button.use", { href: room.href("use", job.id) }, "Track with this model"),
     repeatable && h("a.button.again", { href: room.href("again", job.id) }, "Run again with changes"),
   ];

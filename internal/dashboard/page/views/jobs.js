@@ -1,6 +1,6 @@
 // The list of the room's jobs, beside one of them or the comparison of several.
 
-import { h, typed } from "../lib/dom.js";
+import { h, typedText } from "../lib/dom.js";
 import { ago } from "../lib/format.js";
 import { redraw } from "../lib/redraw.js";
 import { results, title } from "../lib/runs.js";
@@ -8,7 +8,7 @@ import { COMPARED_RUNS, SHOWN_JOBS } from "../limits.js";
 import { differencesOf, findJob, listedRows, ORDERS, query, setQuery } from "../state/joblist.js";
 import { canNotify, notifying, setNotifying } from "../state/notify.js";
 import { allRooms, leftOut } from "../state/others.js";
-import { go, href, route } from "../state/route.js";
+import { href, navigate, route } from "../state/route.js";
 import { batchCounts } from "./batch.js";
 import { compareView } from "./compare.js";
 import { jobView } from "./job.js";
@@ -27,7 +27,14 @@ export function jobsView(own, subject) {
   if (total === 0) return noJobs(own);
   const comparing = route().view === "compare";
   if (comparing) ticked = subject.split(",").filter(Boolean).slice(0, COMPARED_RUNS);
-  const current = comparing ? undefined : subject ? findJob(own, subject) : rows[0];
+  /** @type {Pick<Row, "job" | "room"> | undefined} */
+  let current;
+  if (!comparing) current = subject ? findJob(own, subject) : rows[0];
+  const detail = () => {
+    if (comparing) return compareView(own, ticked);
+    if (current) return jobView(current.room, current.job);
+    return subject && missing(own, subject);
+  };
   const currentId = current?.job.batchId ?? current?.job.id;
   const severalWorkers = allRooms(own).length > 1;
   const showMore = () => {
@@ -44,17 +51,13 @@ export function jobsView(own, subject) {
       h(
         "div.list",
         null,
-        rows.slice(0, shownRows).map((row) => item(row, row.job.id === currentId, severalWorkers)),
+        rows.slice(0, shownRows).map((row) => jobRow(row, row.job.id === currentId, severalWorkers)),
         rows.length === 0 && h("p.item.muted", { key: "none" }, "No job matches."),
         rows.length > shownRows && h("div.item", { key: "more" }, button("Show more", showMore)),
       ),
       footer(own, rows.length, total, comparing),
     ),
-    comparing
-      ? compareView(own, ticked)
-      : current
-        ? jobView(current.room, current.job)
-        : subject && missing(own, subject),
+    detail(),
   );
 }
 
@@ -85,7 +88,7 @@ function filters() {
       placeholder: "Filter",
       "aria-label": "Filter by name, setting, worker or person",
       value: query.words,
-      oninput: (/** @type {Event} */ event) => setQuery("words", typed(event)),
+      oninput: (/** @type {Event} */ event) => setQuery("words", typedText(event)),
     }),
     stateSelect(query.state, (state) => setQuery("state", state)),
     select("Order", orders, query.order, (order) => setQuery("order", order)),
@@ -116,13 +119,13 @@ function leftOutNote(own) {
 }
 
 /** @param {Row} row @param {boolean} current @param {boolean} severalWorkers */
-function item(row, current, severalWorkers) {
+function jobRow(row, current, severalWorkers) {
   const { job, room } = row;
   const name = title(job);
   const at = ticked.indexOf(job.id);
   const onchange = () => {
     ticked = at < 0 ? [...ticked, job.id] : ticked.filter((id) => id !== job.id);
-    go(ticked.length > 0 ? "compare" : "jobs", ticked.join(","));
+    navigate(ticked.length > 0 ? "compare" : "jobs", ticked.join(","));
   };
   const tick = h("input", {
     type: "checkbox",

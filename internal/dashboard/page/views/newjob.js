@@ -1,6 +1,6 @@
 // The forms that start a training or a tracking. Their fields come from the table of options.
 
-import { h, instead } from "../lib/dom.js";
+import { h, preventingDefault } from "../lib/dom.js";
 import { allowDrop } from "../lib/dropped.js";
 import { sentence } from "../lib/format.js";
 import { lines, PICTURE_ARGS } from "../lib/spec.js";
@@ -18,8 +18,9 @@ import { uploadList } from "./uploads.js";
 /** @import { Room } from "../state/room.js" */
 /** @import { Job, Option } from "../types.js" */
 
-/** These wait under "More options". */
-const RARE = /^(valLabels|testLabels|resume|device|prefixMap|output|videoIndex|onlySuggestedFrames|args|retries)$/;
+/** The fields that are shown under "More options". */
+const RARE_FIELDS =
+  /^(valLabels|testLabels|resume|device|prefixMap|output|videoIndex|onlySuggestedFrames|args|retries)$/;
 
 /** @param {Room} room @param {string} subject */
 export function newJobView(room, subject) {
@@ -28,7 +29,7 @@ export function newJobView(room, subject) {
   const kind = subject === "track" ? "track" : "train";
   const form = jobForm(room, kind);
   const { options, failure } = form;
-  const rare = options.filter((option) => RARE.test(option.field));
+  const rare = options.filter((option) => RARE_FIELDS.test(option.field));
   const filled = (/** @type {Option} */ { field }) =>
     lines(form.text(field)).some((line) => !PICTURE_ARGS.includes(line));
   const unfold = (/** @type {HTMLDetailsElement} */ details, /** @type {boolean} */ first) => {
@@ -40,7 +41,7 @@ export function newJobView(room, subject) {
     h("a.button", { href: href("new", name), "aria-current": name === kind && "true" }, sentence(name));
   return h(
     `form.card.narrow.${kind}`,
-    { key: kind, onsubmit: instead(() => form.send()), ondragover: allowDrop, ondrop: dropOn(form, options) },
+    { key: kind, onsubmit: preventingDefault(() => form.send()), ondragover: allowDrop, ondrop: dropOn(form, options) },
     h(
       "div.row",
       null,

@@ -1,6 +1,6 @@
 // The pieces that every view is made of.
 
-import { h, instead, typed } from "../lib/dom.js";
+import { h, typedText } from "../lib/dom.js";
 import { sentence } from "../lib/format.js";
 
 /** @import { Child, Leaf, Props } from "../lib/dom.js" */
@@ -54,9 +54,10 @@ export function field(label, { tag = "input", ...props }, help, fault) {
  */
 export function form(selector, send, ...children) {
   const onsubmit = (/** @type {Event} */ event) => {
+    event.preventDefault();
     const element = /** @type {HTMLFormElement} */ (event.target);
     const data = new FormData(element);
-    instead(() => send((name) => String(data.get(name) ?? ""), element))(event);
+    send((name) => String(data.get(name) ?? ""), element);
   };
   return h(selector, { key: selector, onsubmit }, ...children);
 }
@@ -81,7 +82,7 @@ export function checkbox(label, checked, set, { title, ...props } = {}) {
 export function select(label, choices, value, set) {
   return h(
     "select",
-    { "aria-label": label, onchange: (/** @type {Event} */ event) => set(typed(event)) },
+    { "aria-label": label, onchange: (/** @type {Event} */ event) => set(typedText(event)) },
     Object.entries(choices).map(([key, text]) => h("option", { value: key, selected: key === value }, text)),
   );
 }

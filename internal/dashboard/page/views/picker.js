@@ -19,26 +19,26 @@ import { uploadButton } from "./uploads.js";
  */
 
 /** @type {(Request & {folder: Folder}) | null} */
-let asking = null;
+let openRequest = null;
 /** The next file is often beside the last. */
 let lastFolder = "";
 
 /** @param {Request} request */
 export function pick(request) {
-  asking = { ...request, folder: new Folder(request.room.link) };
-  asking.folder.open(lastFolder);
+  openRequest = { ...request, folder: new Folder(request.room.link) };
+  openRequest.folder.open(lastFolder);
   redraw();
 }
 
 function close() {
-  asking = null;
+  openRequest = null;
   redraw();
 }
 addEventListener("hashchange", close);
 
 export function pickerView() {
-  if (!asking) return null;
-  const { room, title, folders, folder, choose } = asking;
+  if (!openRequest) return null;
+  const { room, title, folders, folder, choose } = openRequest;
   const here = folder.page?.path ?? folder.path ?? "";
   const enter = (/** @type {string} */ path) => {
     lastFolder = path;

@@ -1,6 +1,6 @@
 // The pictures of predictions that sleap-nn writes into a run's viz folder, epoch by epoch.
 
-import { h, typed } from "../lib/dom.js";
+import { h, typedText } from "../lib/dom.js";
 import { sentence } from "../lib/format.js";
 import { join } from "../lib/paths.js";
 import { redraw } from "../lib/redraw.js";
@@ -12,7 +12,7 @@ import { picture } from "./parts.js";
 /** @import { Link } from "../net/link.js" */
 /** @typedef {{kind: string, epoch: number, path: string, size: number}} Picture */
 
-/** Those of one run. */
+/** The pictures of one run. */
 export class Pictures {
   /** @type {Loaded<Picture[]>} */
   #listed = new Loaded();
@@ -33,7 +33,7 @@ export class Pictures {
     const at = this.#chosen !== null && epochs.includes(this.#chosen) ? epochs.indexOf(this.#chosen) : last;
     const epoch = epochs[at] ?? 0;
     const oninput = (/** @type {Event} */ event) => {
-      const index = Number(typed(event));
+      const index = Number(typedText(event));
       this.#chosen = index === last ? null : (epochs[index] ?? null);
       redraw();
     };
@@ -74,7 +74,9 @@ export class Pictures {
 async function list(link, folder) {
   /** @type {Picture[]} */
   const found = [];
-  for (let offset = 0, more = true; more && offset < LISTED_PICTURES; ) {
+  let offset = 0;
+  let more = true;
+  while (more && offset < LISTED_PICTURES) {
     const page = await link.call("list", { path: folder, offset });
     /** @type {import("../types.js").Entry[]} */
     const entries = page.entries ?? [];

@@ -10,7 +10,7 @@ import { api } from "../net/api.js";
 import { IMAGE_TYPES, readImage, readText } from "../net/content.js";
 import { download } from "../net/transfer.js";
 import { Loaded } from "../state/loaded.js";
-import { complain } from "../state/notices.js";
+import { showFailure } from "../state/notices.js";
 import { href } from "../state/route.js";
 import { crumbs } from "./folder.js";
 import { button, empty, facts, failureBanner, picture, table } from "./parts.js";
@@ -45,7 +45,7 @@ export function previewView(room, path) {
       null,
       h("div.grow", null, h("h2", null, baseName(path)), h("span.muted", null, about)),
       !room.readOnly && room.documents.listed.has(shared) && h("a.button", { href: href("notes", shared) }, "Edit"),
-      button("Download", () => download({ path }).catch(complain("Not downloaded"))),
+      button("Download", () => download({ path }).catch(showFailure("Not downloaded"))),
     ),
     failure ? failureBanner(failure) : (value?.content ?? h("p.muted", null, "Reading the file…")),
   );

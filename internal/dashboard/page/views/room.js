@@ -1,6 +1,6 @@
 // The room's workers, and who is here.
 
-import { h, typed } from "../lib/dom.js";
+import { h, typedText } from "../lib/dom.js";
 import { gpu } from "../lib/format.js";
 import { onLaptop, target } from "../net/api.js";
 import { laptop, watchWorkers } from "../state/laptop.js";
@@ -48,15 +48,12 @@ function thisWorker({ worker }) {
 
 /** @param {import("../types.js").Listing} worker */
 function otherWorker(worker) {
+  const card = worker.gpuMemoryMB ? gpu(worker.gpu ?? "GPU", worker.gpuMemoryMB) : "No GPU";
   return h(
     "section.card",
     { key: worker.id },
     h("h2", null, `${worker.name} `, badge(worker.trust)),
-    h(
-      "p.muted",
-      null,
-      `${worker.gpuMemoryMB ? gpu(worker.gpu ?? "GPU", worker.gpuMemoryMB) : "No GPU"} · ${worker.running} running · ${worker.queued} queued`,
-    ),
+    h("p.muted", null, `${card} · ${worker.running} running · ${worker.queued} queued`),
     h("a.button", { href: roomHref({ ...target, worker: worker.name }) }, "Use this worker"),
   );
 }
@@ -64,7 +61,7 @@ function otherWorker(worker) {
 /** @param {Room} room */
 function people(room) {
   const { profile } = room;
-  const rename = (/** @type {Event} */ event) => room.setProfile({ ...profile, name: typed(event).trim() });
+  const rename = (/** @type {Event} */ event) => room.setProfile({ ...profile, name: typedText(event).trim() });
   const swatches = Object.entries(COLOURS).map(([name, colour]) =>
     h("button.avatar", {
       type: "button",

@@ -5,27 +5,28 @@ import { asFailure } from "../lib/failure.js";
 import { redraw } from "../lib/redraw.js";
 import { api, target } from "../net/api.js";
 import { laptop, loadSetup } from "../state/laptop.js";
-import { complain, tell } from "../state/notices.js";
+import { showFailure, showSuccess } from "../state/notices.js";
 import { roomHref } from "../state/route.js";
 import { generateSecret, keepSecret, keptSecrets, parseSecret } from "../state/secrets.js";
 import { button, field, form, submit } from "./parts.js";
 
 /** The room whose secret is on screen. */
-let shown = "";
+let revealedRoom = "";
 
 /** @param {() => void} start */
 export function secretsView(start) {
   /** @param {string} room @param {string} secret */
   const keep = (room, secret) => {
     if (keptSecrets().has(room) && !confirm(`Drop this browser's present secret for ${room}?`)) return;
-    if (!keepSecret(room, secret)) complain("Kept only until this tab closes")("the browser refuses to store it");
+    if (!keepSecret(room, secret)) showFailure("Kept only until this tab closes")("the browser refuses to store it");
     if (room === target.room) start();
     redraw();
   };
   const add = async (/** @type {(name: string) => string} */ value, /** @type {HTMLFormElement} */ element) => {
-    const [room, pasted] = [value("room").trim() || target.room, value("secret").trim()];
+    const room = value("room").trim() || target.room;
+    const pasted = value("secret").trim();
     keep(room, pasted ? parseSecret(pasted) : generateSecret());
-    shown = pasted ? "" : room;
+    revealedRoom = pasted ? "" : room;
     element.reset();
   };
   const { secrets } = laptop.setup;
@@ -34,7 +35,7 @@ export function secretsView(start) {
     null,
     form(
       "form.card",
-      (value, element) => add(value, element).catch(complain("Not kept")),
+      (value, element) => add(value, element).catch(showFailure("Not kept")),
       h("h2", null, "A room's secret"),
       h(
         "p.muted",
@@ -55,7 +56,7 @@ export function secretsView(start) {
       ),
       submit("Generate or keep", { id: "generate" }),
     ),
-    [...keptSecrets()].map(([room, secret]) => kept(room, secret, () => keep(room, ""))),
+    [...keptSecrets()].map(([room, secret]) => secretCard(room, secret, () => keep(room, ""))),
     secrets.length > 0 &&
       h(
         "section.card",
@@ -69,21 +70,22 @@ export function secretsView(start) {
 }
 
 /** @param {string} room @param {string} secret @param {() => void} forget */
-function kept(room, secret, forget) {
+function secretCard(room, secret, forget) {
   const toggle = () => {
-    shown = shown === room ? "" : room;
+    revealedRoom = revealedRoom === room ? "" : room;
     redraw();
   };
-  const copy = () => navigator.clipboard.writeText(secret).then(() => tell("Copied."), complain("Not copied"));
+  const copy = () =>
+    navigator.clipboard.writeText(secret).then(() => showSuccess("Copied."), showFailure("Not copied"));
   return h(
     "section.card.kept",
     { key: room },
     h("h2", null, h("a", { href: roomHref({ room, relay: target.relay }) }, room)),
-    h("code.secret", null, shown === room ? secret : "•".repeat(24)),
+    h("code.secret", null, revealedRoom === room ? secret : "•".repeat(24)),
     h(
       "div.row",
       null,
-      button(shown === room ? "Hide" : "Show", toggle, { name: "show" }),
+      button(revealedRoom === room ? "Hide" : "Show", toggle, { name: "show" }),
       button("Copy", copy),
       button("Save for the CLI", () => save(room, secret, false), { name: "save" }),
       button("Forget", forget, { class: "danger" }),
@@ -95,11 +97,11 @@ function kept(room, secret, forget) {
 async function save(room, secret, replace) {
   try {
     const { hiddenBy } = await api("PUT", "secrets", { body: { room, secret, replace } });
-    if (hiddenBy) complain("Saved, but not in use")(`${hiddenBy} comes first; remove it to use this secret`);
-    else tell(`Saved the secret of ${room} for the command line.`);
+    if (hiddenBy) showFailure("Saved, but not in use")(`${hiddenBy} comes first; remove it to use this secret`);
+    else showSuccess(`Saved the secret of ${room} for the command line.`);
     await loadSetup();
   } catch (error) {
-    if (asFailure(error).code !== "exists") return complain("Not saved")(error);
+    if (asFailure(error).code !== "exists") return showFailure("Not saved")(error);
     if (confirm(`Replace the other secret that is saved for ${room}?`)) return save(room, secret, true);
   }
 }
