@@ -15,7 +15,7 @@ import (
 func TestAListOfRoomsWithoutEndIsCutShort(t *testing.T) {
 	t.Parallel()
 	endless := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
-		_ = json.NewEncoder(w).Encode(api.Rooms{Rooms: make([]api.Room, pageSize), Total: 5000})
+		_ = json.NewEncoder(w).Encode(api.Rooms{Rooms: make([]api.Room, 300), Total: 5000})
 	}))
 	defer endless.Close()
 	keyring := secrets.Store{Path: filepath.Join(t.TempDir(), "credentials.json")}

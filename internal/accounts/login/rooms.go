@@ -45,7 +45,7 @@ func (c *Client) Rooms(ctx context.Context, public bool, text string) (rooms []a
 			break
 		}
 	}
-	return rooms, nil
+	return rooms[:min(len(rooms), maxRooms)], nil
 }
 
 // RoomID takes an id, or the name of one of the user's rooms or else of a public one.
