@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
@@ -33,17 +34,24 @@ func TestJoinsAreCountedByUserAndByAddress(t *testing.T) {
 		},
 		"many users at one address": func(n int) user { return lab[n%len(lab)] },
 	} {
-		// A window that rolls over during a run lets a few more through.
-		taken := 0
-		for ; taken < 90; taken++ {
-			if status, _, _ := nth(taken).try("POST /api/servers/none/join", ""); status == 429 {
-				break
-			}
-		}
-		if taken < 30 || taken == 90 {
-			t.Errorf("%s: %d joins were taken", name, taken)
+		t.Run(name, func(t *testing.T) { checkRate(t, nth, "POST /api/servers/none/join", 30, time.Minute) })
+	}
+}
+
+// checkRate has the nth user send the nth request, until one is refused. A window that rolls
+// over meanwhile lets a few more through, so the exact limit is read from the refusal.
+func checkRate(t *testing.T, nth func(int) user, route string, limit int, window time.Duration) {
+	t.Helper()
+	for n := range 3 * limit {
+		status, header, _ := nth(n).try(route, "junk")
+		if status == 429 {
+			equal(t, fmt.Sprint(route, " refused after ", n), n >= limit, true)
+			equal(t, "the limit", header.Get("X-RateLimit-Limit"), fmt.Sprint(limit))
+			equal(t, "Retry-After", header.Get("Retry-After"), fmt.Sprint(window.Seconds()))
+			return
 		}
 	}
+	t.Fatalf("%s is not limited", route)
 }
 
 func TestPushesPastTheBacklogAreDropped(t *testing.T) {

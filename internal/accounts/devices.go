@@ -39,7 +39,8 @@ func (s *Service) putDevice(c *call) (any, error) {
 	if !devicePattern().MatchString(device.Token) {
 		return nil, invalid("token must be 1 to 256 letters, digits or _-:.")
 	}
-	device.UserID, c.status = c.user.ID, http.StatusCreated
+	device.UserID = c.user.ID
+	c.status = http.StatusCreated
 	return device, s.store.PutDevice(c.Context(), device)
 }
 

@@ -46,7 +46,8 @@ func parseUsers(text string) ([]store.Account, error) {
 	}
 	accounts := make([]store.Account, len(records))
 	for i, record := range records {
-		if accounts[i], err = readAccount(record); err != nil {
+		accounts[i], err = readAccount(record)
+		if err != nil {
 			return nil, fmt.Errorf("user number %d: %w", i+1, err)
 		}
 	}
@@ -61,7 +62,8 @@ func readRecords(text string) (records []map[string]any, err error) {
 	if !strings.HasPrefix(text, "{") {
 		return readCSV(text)
 	}
-	for lines := json.NewDecoder(strings.NewReader(text)); lines.More(); {
+	lines := json.NewDecoder(strings.NewReader(text))
+	for lines.More() {
 		var record map[string]any
 		if err := lines.Decode(&record); err != nil {
 			return nil, err
@@ -100,7 +102,8 @@ func readAccount(record map[string]any) (account store.Account, err error) {
 		text, _ := value.(string)
 		fields[strings.NewReplacer("_", "", " ", "").Replace(strings.ToLower(name))] = strings.TrimSpace(text)
 	}
-	if account.User, err = newUser(fields["username"], fields["displayname"]); err != nil {
+	account.User, err = newUser(fields["username"], fields["displayname"])
+	if err != nil {
 		return account, err
 	}
 	if id, err := uuid.Parse(fields["id"]); err == nil {

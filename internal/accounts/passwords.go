@@ -23,7 +23,8 @@ type passwords struct {
 }
 
 func newPasswords(cost int) *passwords {
-	return &passwords{cost: cmp.Or(cost, bcrypt.DefaultCost), turns: semaphore.NewWeighted(int64(max(1, runtime.GOMAXPROCS(0)-1)))}
+	atOnce := max(1, runtime.GOMAXPROCS(0)-1)
+	return &passwords{cost: cmp.Or(cost, bcrypt.DefaultCost), turns: semaphore.NewWeighted(int64(atOnce))}
 }
 
 // bcryptInput condenses a password that is past bcrypt's 72 bytes, so that all of

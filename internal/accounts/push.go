@@ -46,11 +46,18 @@ func parsePushURL(text string) (*url.URL, error) {
 }
 
 func startPusher(ctx context.Context, endpoint *url.URL, db *store.Store, log *slog.Logger) *pusher {
-	p := &pusher{endpoint: endpoint, store: db, log: log, queue: make(chan push, pushBacklog), client: &http.Client{
+	client := &http.Client{
 		Timeout:       pushTimeout,
 		Transport:     &http.Transport{Proxy: http.ProxyFromEnvironment, DisableKeepAlives: true},
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
-	}}
+	}
+	p := &pusher{
+		endpoint: endpoint,
+		store:    db,
+		log:      log,
+		client:   client,
+		queue:    make(chan push, pushBacklog),
+	}
 	ctx, p.cancel = context.WithCancel(ctx)
 	for range pushWorkers {
 		p.workers.Go(func() { p.work(ctx) })
@@ -78,7 +85,8 @@ func (p *pusher) allow(from string) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if time.Since(p.minute) > time.Minute {
-		p.minute, p.sent = time.Now(), map[string]int{}
+		p.minute = time.Now()
+		p.sent = map[string]int{}
 	}
 	p.sent[from]++
 	return p.sent[from] <= pushesPerMinute

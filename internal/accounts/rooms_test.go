@@ -6,6 +6,8 @@ import (
 	"net/http/httptest"
 	"strings"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/accounts/api"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
@@ -143,10 +145,18 @@ func testPush(t *testing.T, database string) {
 
 func TestPushesAreBounded(t *testing.T) {
 	t.Parallel()
-	p := &pusher{queue: make(chan push, pushBacklog)}
-	for range 2 * pushesPerMinute {
-		p.enqueue("user1", "user2", []byte(`{"message":"`+strings.Repeat("x", 2*maxPushBody)+`"}`))
-	}
-	equal(t, "queued", len(p.queue), pushesPerMinute)
-	equal(t, "size", len((<-p.queue).text), maxPushBody)
+	synctest.Test(t, func(t *testing.T) {
+		p := &pusher{queue: make(chan push, pushBacklog)}
+		send := func() { p.enqueue("user1", "user2", []byte(`{"message":"`+strings.Repeat("x", 5000)+`"}`)) }
+		for range 61 {
+			send()
+		}
+		time.Sleep(time.Minute)
+		send()
+		equal(t, "queued in a minute", len(p.queue), 60)
+		time.Sleep(time.Millisecond)
+		send()
+		equal(t, "queued after it", len(p.queue), 61)
+		equal(t, "size", len((<-p.queue).text), 4<<10)
+	})
 }

@@ -46,15 +46,18 @@ func Open(ctx context.Context, config Config, relayConfig relay.Config) (*Servic
 	config.TokenLife = cmp.Or(config.TokenLife, DefaultTokenLife)
 	config.Logger = cmp.Or(config.Logger, slog.New(slog.DiscardHandler))
 	s := &Service{config: config, passwords: newPasswords(config.hashCost)}
-	s.Handler, relayConfig.Accounts = s.routes(), s
+	s.Handler = s.routes()
+	relayConfig.Accounts = s
 	pushURL, err := parsePushURL(config.PushURL)
 	if err != nil {
 		return nil, nil, err
 	}
-	if s.relay, err = relay.New(relayConfig); err != nil {
+	s.relay, err = relay.New(relayConfig)
+	if err != nil {
 		return nil, nil, err
 	}
-	if s.store, err = store.Open(ctx, config.Database); err != nil {
+	s.store, err = store.Open(ctx, config.Database)
+	if err != nil {
 		return nil, nil, err
 	}
 	if pushURL != nil {

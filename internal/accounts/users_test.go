@@ -149,24 +149,12 @@ func testBearer(t *testing.T, database string) {
 
 func testRates(t *testing.T, database string) {
 	stranger := start(t, Config{Database: database})
-	// A window that rolls over during a run lets a few more through.
-	exhaust := func(u user, route string, limit int) {
-		t.Helper()
-		for n := range 3 * limit {
-			if status, header, _ := u.try(route, "junk"); status == 429 {
-				equal(t, fmt.Sprint(route, " refused after ", n), n >= limit, true)
-				equal(t, "has Retry-After", header.Get("Retry-After") != "", true)
-				return
-			}
-		}
-		t.Fatalf("%s is not limited", route)
-	}
+	always := func(u user) func(int) user { return func(int) user { return u } }
 	stranger.forwarded = "192.0.2.1"
-	exhaust(stranger, "POST "+loginPath, loginsPerWindow)
+	checkRate(t, always(stranger), "POST "+loginPath, 100, 15*time.Minute)
 	stranger.forwarded = "192.0.2.2"
-	u := stranger.register("user1")
-	exhaust(u, "POST /api/servers/none/join", joinsPerMinute)
-	exhaust(u.register("user2"), "POST /api/nothing", writesPerMinute)
+	checkRate(t, always(stranger.register("user1")), "POST /api/servers/none/join", 30, time.Minute)
+	checkRate(t, always(stranger.register("user2")), "POST /api/nothing", 600, time.Minute)
 }
 
 func testBadInput(t *testing.T, database string) {
@@ -175,14 +163,10 @@ func testBadInput(t *testing.T, database string) {
 	room := u.createRoom("lab", false)
 	for _, c := range [][2]string{
 		{"POST " + registerPath, `{"username":"user2","password":"hunter2hunter2"`},
-		{"POST " + registerPath, credentials("user2", "short")},
-		{"POST " + registerPath, credentials("user2", strings.Repeat("x", maxPassword+1))},
+		{"POST " + registerPath, credentials("user2", "hunter2")},
 		{"POST " + registerPath, credentials("usеr1", "hunter2hunter2")}, // a Cyrillic letter
-		{"POST " + registerPath, credentials(strings.Repeat("x", maxUsername+1), "hunter2hunter2")},
 		{"POST /api/servers", `{}`},
 		{"POST /api/servers", `{"name":"a\u0000b"}`},
-		{"POST /api/servers", `{"name":"` + strings.Repeat("x", maxLabel+1) + `"}`},
-		{"PUT /api/servers/" + room, `{"description":"` + strings.Repeat("x", maxDescription+1) + `"}`},
 		{"POST /api/servers/" + room + "/plugins", `{"name":"../bin/sh"}`},
 		{"GET /api/servers?limit=-1", ""},
 		{"GET /api/servers?q=%00", ""},
@@ -190,15 +174,31 @@ func testBadInput(t *testing.T, database string) {
 	} {
 		equal(t, "the reply holds the password", strings.Contains(u.want(400, c[0], c[1]), "hunter2"), false)
 	}
-	u.want(413, "POST /api/servers", strings.Repeat(" ", maxBody+1))
-	u.want(431, "GET /api/servers?q="+strings.Repeat("x", 40<<10), "")
+	for _, c := range []struct {
+		route, body      string
+		allowed, refused int // lengths of the text in the body
+		status           int
+	}{
+		{"POST " + registerPath, `{"username":"user2","password":"%s"}`, 8, 7, 201},
+		{"POST " + registerPath, `{"username":"user3","password":"%s"}`, 1024, 1025, 201},
+		{"POST " + registerPath, `{"username":"%s","password":"hunter2hunter2"}`, 64, 65, 201},
+		{"POST " + registerPath, `{"username":"user4","password":"hunter2hunter2","displayName":"%s"}`, 128, 129, 201},
+		{"POST /api/servers", `{"name":"%s"}`, 128, 129, 201},
+		{"PUT /api/servers/" + room, `{"description":"%s"}`, 1000, 1001, 200},
+	} {
+		u.want(400, c.route, fmt.Sprintf(c.body, strings.Repeat("x", c.refused)))
+		u.want(c.status, c.route, fmt.Sprintf(c.body, strings.Repeat("x", c.allowed)))
+	}
+	u.want(200, "PUT /api/servers/"+room, strings.Repeat(" ", 16<<10-2)+"{}")
+	u.want(413, "PUT /api/servers/"+room, strings.Repeat(" ", 16<<10-1)+"{}")
 	equal(t, "log", u.log.String(), "")
 }
 
 func TestAnImportOverTheLimitIsRefused(t *testing.T) {
 	t.Parallel()
-	if _, err := parseUsers("username,passwordHash\n" + strings.Repeat("old,"+oldHash+"\n", maxImport+1)); err == nil ||
-		!strings.Contains(err.Error(), fmt.Sprint(maxImport)) {
-		t.Errorf("got %v", err)
+	// A file within the limit gets as far as its first user, who has no name.
+	for users, want := range map[int]string{100_000: "user number 1", 100_001: "1 to 100000 users"} {
+		_, err := parseUsers("[{}" + strings.Repeat(",{}", users-1) + "]")
+		contains(t, fmt.Sprint(err), want)
 	}
 }

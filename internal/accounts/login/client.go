@@ -34,7 +34,7 @@ type Client struct {
 	tokenFromEnv bool
 
 	mu       sync.Mutex
-	current  saved
+	current  savedSession
 	lastRead time.Time
 }
 
@@ -44,7 +44,13 @@ func New(relay signaling.Endpoint, keyring Keyring, token string) (*Client, erro
 	if err != nil {
 		return nil, fault.New(fault.Usage, "%w", err)
 	}
-	return &Client{relay: relay, base: base, keyring: keyring, tokenFromEnv: token != "", current: saved{Token: token}}, nil
+	return &Client{
+		relay:        relay,
+		base:         base,
+		keyring:      keyring,
+		tokenFromEnv: token != "",
+		current:      savedSession{Token: token},
+	}, nil
 }
 
 // Relay returns the URL under which the token is kept.
@@ -77,7 +83,8 @@ func (c *Client) call(ctx context.Context, method, path string, body, reply any)
 func (c *Client) send(ctx context.Context, method, path, token string, body, reply any) (status int, err error) {
 	var data []byte
 	if body != nil {
-		if data, err = json.Marshal(body); err != nil {
+		data, err = json.Marshal(body)
+		if err != nil {
 			return 0, err
 		}
 	}

@@ -18,20 +18,25 @@ import (
 // neither harms the other.
 const keyringKey = "relay_sessions_v1"
 
-// saved is a relay's entry in the keyring. Times are Unix milliseconds.
-type saved struct {
+// savedSession is a relay's entry in the keyring. Times are Unix milliseconds.
+type savedSession struct {
 	Token     string `json:"token"`
 	Username  string `json:"username"`
 	ExpiresAt int64  `json:"expires_at"`
 	RenewAt   int64  `json:"renew_at"`
 }
 
-func toSave(s api.Session) saved {
+func toSave(s api.Session) savedSession {
 	wait := time.Until(time.UnixMilli(s.ExpiresAt)) / 2
 	if wait <= 0 { // This machine's clock is ahead.
 		wait = retryInterval
 	}
-	return saved{Token: s.Token, Username: s.Username, ExpiresAt: s.ExpiresAt, RenewAt: time.Now().Add(wait).UnixMilli()}
+	return savedSession{
+		Token:     s.Token,
+		Username:  s.Username,
+		ExpiresAt: s.ExpiresAt,
+		RenewAt:   time.Now().Add(wait).UnixMilli(),
+	}
 }
 
 // Token returns the token for this relay, or "". It suits signaling.Endpoint.Token.
@@ -41,15 +46,15 @@ func (c *Client) Token(context.Context) (string, error) {
 	return current.Token, err
 }
 
-func (c *Client) load() (saved, error) {
+func (c *Client) load() (savedSession, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.tokenFromEnv || time.Since(c.lastRead) < rereadInterval {
 		return c.current, nil
 	}
-	var all map[string]saved
+	var all map[string]savedSession
 	if err := c.keyring.Get(keyringKey, &all); err != nil && c.current.Token == "" {
-		return saved{}, err
+		return savedSession{}, err
 	}
 	c.lastRead = time.Now()
 	// The one in memory is the newer if a renewal could not be written.
@@ -61,10 +66,10 @@ func (c *Client) load() (saved, error) {
 
 // store replaces this relay's entry, or removes it if next has no token. If
 // replacing is set, an entry with another token is left alone.
-func (c *Client) store(next saved, replacing string) error {
+func (c *Client) store(next savedSession, replacing string) error {
 	all := map[string]json.RawMessage{}
 	return c.keyring.Update(keyringKey, &all, func() (err error) {
-		var present saved
+		var present savedSession
 		_ = json.Unmarshal(all[c.base], &present)
 		switch {
 		case replacing != "" && present.Token != replacing:
@@ -80,10 +85,11 @@ func (c *Client) store(next saved, replacing string) error {
 	})
 }
 
-func (c *Client) use(next saved) {
+func (c *Client) use(next savedSession) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.current, c.lastRead = next, time.Now()
+	c.current = next
+	c.lastRead = time.Now()
 }
 
 // CheckTransport refuses a relay to which a password would travel in the clear.
@@ -101,15 +107,15 @@ func (c *Client) CheckTransport() error {
 
 // Register makes an account, and saves its session.
 func (c *Client) Register(ctx context.Context, who api.Credentials) (api.Session, error) {
-	return c.begin(ctx, "/api/users/register", who)
+	return c.startSession(ctx, "/api/users/register", who)
 }
 
 // Login saves a new session.
 func (c *Client) Login(ctx context.Context, who api.Credentials) (api.Session, error) {
-	return c.begin(ctx, "/api/users/login", who)
+	return c.startSession(ctx, "/api/users/login", who)
 }
 
-func (c *Client) begin(ctx context.Context, path string, who api.Credentials) (s api.Session, err error) {
+func (c *Client) startSession(ctx context.Context, path string, who api.Credentials) (s api.Session, err error) {
 	if _, err := c.send(ctx, http.MethodPost, path, "", who, &s); err != nil {
 		return s, err
 	}
@@ -129,11 +135,11 @@ func (c *Client) Logout(ctx context.Context, all bool) error {
 		return err
 	}
 	token, err := c.Token(ctx)
-	c.use(saved{})
+	c.use(savedSession{})
 	if token == "" {
 		return err
 	}
-	return c.store(saved{}, token)
+	return c.store(savedSession{}, token)
 }
 
 // Me asks the relay whose the token is.
@@ -144,7 +150,8 @@ func (c *Client) Me(ctx context.Context) (s api.Session, err error) {
 
 // KeepAlive renews the token at half its life, until ctx ends.
 func (c *Client) KeepAlive(ctx context.Context, log *slog.Logger) {
-	for failing := false; ; {
+	failing := false
+	for {
 		wait, err := c.renewIfDue(ctx)
 		if err != nil && !failing && ctx.Err() == nil {
 			log.Warn("cannot renew the relay session", "error", err, "hints", fault.HintsOf(err))

@@ -49,9 +49,11 @@ func checkTool(ctx context.Context, tool api.Tool, runnable, env []string) (prob
 	ctx, cancel := context.WithTimeout(ctx, versionTimeout)
 	defer cancel()
 	cmd := exec.CommandContext(ctx, program, "--version")
-	cmd.Env, cmd.WaitDelay = env, time.Second
+	cmd.Env = env
+	cmd.WaitDelay = time.Second
 	out, err := cmd.CombinedOutput()
-	found, want := versionPattern.FindString(string(out)), strings.TrimPrefix(tool.Version, "v")
+	found := versionPattern.FindString(string(out))
+	want := strings.TrimPrefix(tool.Version, "v")
 	switch {
 	case err != nil || found == "":
 		return "but this worker's does not tell its version"

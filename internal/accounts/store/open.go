@@ -38,9 +38,11 @@ type Store struct {
 func Open(ctx context.Context, location string) (*Store, error) {
 	ctx, cancel := context.WithTimeout(ctx, openTimeout)
 	defer cancel()
-	open, dialect := openSQLite, goose.DialectSQLite3
+	open := openSQLite
+	dialect := goose.DialectSQLite3
 	if strings.HasPrefix(location, "postgres://") || strings.HasPrefix(location, "postgresql://") {
-		open, dialect = openPostgres, goose.DialectPostgres
+		open = openPostgres
+		dialect = goose.DialectPostgres
 	}
 	db, err := open(location)
 	if err != nil {

@@ -32,7 +32,10 @@ func (s *Store) Room(ctx context.Context, userID, roomID string) (api.Room, erro
 
 // AddRoom makes a room, with its owner as the first member.
 func (s *Store) AddRoom(ctx context.Context, r api.Room) (api.Room, error) {
-	r.ID, r.CreatedAt, r.Members, r.Role = uuid.NewString(), now(), 1, api.Owner
+	r.ID = uuid.NewString()
+	r.CreatedAt = now()
+	r.Members = 1
+	r.Role = api.Owner
 	return r, s.transact(ctx, func(q querier) error {
 		if err := lockRow(ctx, q, "users", r.OwnerID); err != nil {
 			return err
@@ -52,7 +55,8 @@ func (s *Store) AddRoom(ctx context.Context, r api.Room) (api.Room, error) {
 // UpdateRoom changes a room's name, description or privacy, as edit does to it.
 func (s *Store) UpdateRoom(ctx context.Context, userID, roomID string, edit func(*api.Room) error) (r api.Room, err error) {
 	err = s.inRoom(ctx, roomID, func(q querier) error {
-		if r, err = queryOne(ctx, q, roomFields, selectRooms+`rooms r WHERE r.id = $2`, userID, roomID); err != nil {
+		r, err = queryOne(ctx, q, roomFields, selectRooms+`rooms r WHERE r.id = $2`, userID, roomID)
+		if err != nil {
 			return err
 		}
 		if err := edit(&r); err != nil {
@@ -95,7 +99,8 @@ func (s *Store) Rooms(
 	ctx context.Context, userID string, listing Listing, text string, limit, offset int,
 ) (page api.Rooms, err error) {
 	// Both queries must mention $1, or PostgreSQL cannot tell its type.
-	which, order := `NOT r.is_private AND $1 = CAST($1 AS TEXT)`, ""
+	which := `NOT r.is_private AND $1 = CAST($1 AS TEXT)`
+	order := ""
 	switch listing {
 	case Mine:
 		which = isMember
@@ -109,7 +114,8 @@ func (s *Store) Rooms(
 	from := `rooms r WHERE ` + which + ` AND r.search_key LIKE $2 ESCAPE '!'`
 	pattern := "%" + strings.NewReplacer("!", "!!", "%", "!%", "_", "!_").Replace(strings.ToLower(text)) + "%"
 	page.Limit, page.Offset = limit, offset
-	if page.Total, err = count(ctx, s.db, from, userID, pattern); err != nil {
+	page.Total, err = count(ctx, s.db, from, userID, pattern)
+	if err != nil {
 		return page, err
 	}
 	page.Rooms, err = queryAll(ctx, s.db, roomFields,

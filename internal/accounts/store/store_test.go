@@ -41,9 +41,16 @@ func open(t *testing.T, database string) *Store {
 
 func numbered(i int) api.User { return api.User{ID: fmt.Sprint(i), Username: fmt.Sprint("user", i)} }
 
+func errorOf[T any](_ T, err error) error { return err }
+
 // Each limit holds exactly, also against writers that race.
 func testLimits(t *testing.T, database string) {
 	s, ctx := open(t, database), t.Context()
+	// The rest of the test shrinks these, as so many rows would take seconds to add.
+	documented := limits{tokens: 1000, owned: 200, members: 10_000, requests: 1000, tools: 100, devices: 20}
+	if s.limits != documented {
+		t.Errorf("the limits are %+v", s.limits)
+	}
 	s.limits = limits{owned: 5, members: 4, requests: 3, tools: 3, devices: 3}
 	for i := range 9 {
 		must(t, s.AddUsers(ctx, Account{User: numbered(i)}))
@@ -53,9 +60,9 @@ func testLimits(t *testing.T, database string) {
 	private, err := s.AddRoom(ctx, api.Room{OwnerID: "8", Private: true})
 	must(t, err)
 	for name, add := range map[string]func(i int) error{
-		"rooms":    func(int) error { _, err := s.AddRoom(ctx, api.Room{OwnerID: "8"}); return err },
-		"members":  func(i int) error { _, err := s.Join(ctx, numbered(i), public.ID); return err },
-		"requests": func(i int) error { _, err := s.Join(ctx, numbered(i), private.ID); return err },
+		"rooms":    func(int) error { return errorOf(s.AddRoom(ctx, api.Room{OwnerID: "8"})) },
+		"members":  func(i int) error { return errorOf(s.Join(ctx, numbered(i), public.ID)) },
+		"requests": func(i int) error { return errorOf(s.Join(ctx, numbered(i), private.ID)) },
 		"tools":    func(i int) error { return s.PutTool(ctx, public.ID, api.Tool{Name: fmt.Sprint(i)}) },
 		"devices":  func(i int) error { return s.PutDevice(ctx, api.Device{UserID: "0", Token: fmt.Sprint(i)}) },
 	} {
