@@ -112,7 +112,9 @@ func (l *lab) video() (path string, check func(copied string)) {
 func (l *lab) ourWorker(secret string, args ...string) (mount string) {
 	mount = l.t.TempDir()
 	l.ours(secret, append([]string{"worker", "--name", "gpu1", "--mount", mount, "--sleap-nn", pyscript.StandIn(l.t)}, args...)...)
-	testenv.Eventually(l.t, "the worker", func() bool { return strings.Contains(l.ends(l.ours("", "client", "workers"), 0, ""), "gpu1") })
+	testenv.Eventually(l.t, "the worker", func() bool {
+		return strings.Contains(l.ends(l.ours("", "client", "workers"), 0, ""), "gpu1")
+	})
 	return mount
 }
 
@@ -130,13 +132,17 @@ func TestAiortcClientWithASecret(t *testing.T) {
 
 	video, check := l.video()
 	labels := filepath.Join(mount, wire.DownloadsFolder, "labels.slp")
-	l.ends(l.pythonClient(l.secret, "--api", "--upload", video, "--upload", l.write("labels.slp", "points: 1\n"), "--submit", pyscript.TrainJob(labels, "", "")), 0,
-		"AUTH_SUCCESS…FILE_UPLOAD_COMPLETE…FS_CHECK_VIDEOS_RESPONSE…JOB_ACCEPTED…PROGRESS_REPORT…JOB_COMPLETE…MODEL_TYPE::centered_instance…JOB_COMPLETE…INFERENCE_COMPLETE")
+	l.ends(l.pythonClient(l.secret, "--api", "--upload", video, "--upload", l.write("labels.slp", "points: 1\n"),
+		"--submit", pyscript.TrainJob(labels, "", "")), 0,
+		"AUTH_SUCCESS…FILE_UPLOAD_COMPLETE…FS_CHECK_VIDEOS_RESPONSE…JOB_ACCEPTED…PROGRESS_REPORT…"+
+			"JOB_COMPLETE…MODEL_TYPE::centered_instance…JOB_COMPLETE…INFERENCE_COMPLETE")
 	check(filepath.Join(mount, wire.DownloadsFolder, filepath.Base(video)))
 
-	l.ends(l.pythonClient(l.secret, "--upload", video, "--submit", pyscript.TrainJob(labels, "hold: true"), "--interrupt", "JOB_STOP"), 0,
+	l.ends(l.pythonClient(l.secret, "--upload", video,
+		"--submit", pyscript.TrainJob(labels, "hold: true"), "--interrupt", "JOB_STOP"), 0,
 		`FILE_UPLOAD_CACHE_HIT…"stopped_early":true…INFERENCE_COMPLETE…the relay said quit`)
-	if jobs := l.ends(l.ours(l.secret, "client", "jobs", "--json"), 0, `"state":"stopped"…"state":"succeeded"`); strings.Count(jobs, "\n") != 2 {
+	jobs := l.ends(l.ours(l.secret, "client", "jobs", "--json"), 0, `"state":"stopped"…"state":"succeeded"`)
+	if strings.Count(jobs, "\n") != 2 {
 		t.Errorf("a job sent before the verdict ran:\n%s", jobs)
 	}
 	if strings.Contains(l.relay.Stderr.String(), l.secret) {
@@ -204,12 +210,14 @@ func TestAiortcWorker(t *testing.T) {
 	l.write("labels.slp", "points: 1\n")
 	l.write("a.yaml", pyscript.Config("centroid", "batch_ms: 50"))
 	l.write("b.yaml", pyscript.Config("centered_instance", "batch_ms: 50"))
-	l.ends(l.ours(l.secret, "train", "--room-id", "lab", "--worker-id", "py1", "--config", "a.yaml", "--config", "b.yaml", "--labels", "labels.slp"), 0, "epoch 2…loss")
+	l.ends(l.ours(l.secret, "train", "--room-id", "lab", "--worker-id", "py1",
+		"--config", "a.yaml", "--config", "b.yaml", "--labels", "labels.slp"), 0, "epoch 2…loss")
 	models, _ := filepath.Glob(filepath.Join(mount, "*", "best.ckpt"))
 	if len(models) != 2 {
 		t.Fatalf("the models are %v", models)
 	}
-	l.ends(l.ours(l.secret, "track", "--auto-select", "--data_path", filepath.Join(mount, "videos", "fly.mp4"), "--model_paths", filepath.Dir(models[0]), "--output", "out.slp"), 0, " | ")
+	l.ends(l.ours(l.secret, "track", "--auto-select", "--data_path", filepath.Join(mount, "videos", "fly.mp4"),
+		"--model_paths", filepath.Dir(models[0]), "--output", "out.slp"), 0, " | ")
 	_, err := os.Stat(filepath.Join(mount, "out.slp"))
 	must(t, err)
 

@@ -53,13 +53,17 @@ func TestAuthorizedKeysThatAreRefused(t *testing.T) {
 		"line 2: not a public key": testPublicKey + "\n" + testPublicKey[:42],
 		"line 1: this is an SSH":   "ssh-ed25519 AAAAC3NzaC1lZDI1NTE5 user1",
 		"line 1: not a public":     strings.Repeat("A", 43),
-		"more than 1024 keys":      strings.Repeat(testPublicKey+"\n", maxKeys+1),
-		"cannot read":              testPublicKey + strings.Repeat("\n", maxKeysFile),
+		"more than 1024 keys":      strings.Repeat(testPublicKey+"\n", 1025),
+		"cannot read":              testPublicKey + strings.Repeat(" ", 1<<20+1-len(testPublicKey)),
 	} {
 		if _, err := readKeys(t, content); err == nil || !strings.Contains(err.Error(), want) ||
 			strings.Contains(err.Error(), testPublicKey[:20]) {
 			t.Errorf("got %v, want %q", err, want)
 		}
+	}
+	most := strings.Repeat(testPublicKey+"\n", 1024)
+	if keys, err := readKeys(t, most+strings.Repeat(" ", 1<<20-len(most))); len(keys) != 1024 {
+		t.Errorf("a file at both limits gave %d keys, %v", len(keys), err)
 	}
 }
 

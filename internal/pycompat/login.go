@@ -87,7 +87,8 @@ func LogIn(username string) (Login, error) {
 		return Login{}, err
 	}
 	var login Login
-	if login.NewKey, err = ensureKey(store); err != nil {
+	login.NewKey, err = ensureKey(store)
+	if err != nil {
 		return Login{}, err
 	}
 	// A damaged key is reported before anything else is written.
@@ -97,7 +98,8 @@ func LogIn(username string) (Login, error) {
 	if err := ensureUser(store, username); err != nil {
 		return Login{}, err
 	}
-	if login.Identity, err = identityIn(store); err != nil {
+	login.Identity, err = identityIn(store)
+	if err != nil {
 		return Login{}, err
 	}
 	var jwt string

@@ -85,7 +85,7 @@ func TestLogInRefuses(t *testing.T) {
 		{`{"private_key":"cut short"}`, "user1", "not 32 bytes"},
 		{`{"jwt":`, "user1", "not valid JSON"},
 		{`{}`, "two\nlines", "printable"},
-		{`{}`, strings.Repeat("x", maxUsername+1), "1 to 64 bytes"},
+		{`{}`, strings.Repeat("x", 65), "1 to 64 bytes"},
 		{`{}`, "api-user", "SLEAP GUI"},
 	} {
 		read := withCredentials(t, tc.credentials)
@@ -93,6 +93,7 @@ func TestLogInRefuses(t *testing.T) {
 			t.Errorf("%+v: got %v, and %s", tc, err, read())
 		}
 	}
+	must(t, checkUsername(strings.Repeat("x", 64)))
 }
 
 func TestLogInsAtOnceAgreeOnTheKey(t *testing.T) {

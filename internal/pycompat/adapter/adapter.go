@@ -116,23 +116,23 @@ func (a *adapter) serve(ctx context.Context, frameType string, frame []byte) (an
 	case room.TypePing:
 		return struct{}{}, nil
 	case room.TypeList:
-		return decoded(ctx, frame, a.list)
+		return serveDecoded(ctx, frame, a.list)
 	case room.TypeStat:
-		return decoded(ctx, frame, a.stat)
+		return serveDecoded(ctx, frame, a.stat)
 	case room.TypeLabels:
-		return decoded(ctx, frame, a.describeLabels)
+		return serveDecoded(ctx, frame, a.describeLabels)
 	case room.TypeVideoFind:
-		return decoded(ctx, frame, a.findVideo)
+		return serveDecoded(ctx, frame, a.findVideo)
 	case room.TypeJobSubmit:
-		return decoded(ctx, frame, a.submit)
+		return serveDecoded(ctx, frame, a.submit)
 	case room.TypeJobGet:
-		return decoded(ctx, frame, a.jobState)
+		return serveDecoded(ctx, frame, a.jobState)
 	case room.TypeJobOutput:
-		return decoded(ctx, frame, a.jobOutput)
+		return serveDecoded(ctx, frame, a.jobOutput)
 	case room.TypeJobStop:
-		return decoded(ctx, frame, a.stop)
+		return serveDecoded(ctx, frame, a.stop)
 	case room.TypeJobCancel:
-		return decoded(ctx, frame, a.cancel)
+		return serveDecoded(ctx, frame, a.cancel)
 	case room.TypeJobList, room.TypeJobMetrics:
 		return nil, a.unsupported("keeps no record of its jobs")
 	case room.TypeFileRead, room.TypeFileEdit:
@@ -140,7 +140,7 @@ func (a *adapter) serve(ctx context.Context, frameType string, frame []byte) (an
 	case room.TypeFileGet, room.TypeFileHash:
 		return nil, a.unsupported("has no way to send a file that is asked for")
 	case room.TypeUploadOpen:
-		return decoded(ctx, frame, a.openUpload)
+		return serveDecoded(ctx, frame, a.openUpload)
 	case room.TypeUploadCheck:
 		return room.RangeReply{}, a.uploadState()
 	case room.TypeUploadCommit:
@@ -148,12 +148,12 @@ func (a *adapter) serve(ctx context.Context, frameType string, frame []byte) (an
 	case room.TypeUploadAbort:
 		return struct{}{}, a.abortUpload(ctx)
 	case room.TypeMkdir:
-		return decoded(ctx, frame, a.mkdir)
+		return serveDecoded(ctx, frame, a.mkdir)
 	}
 	return nil, a.unsupported(fmt.Sprintf("has nothing like the request %.40q", frameType))
 }
 
-func decoded[Request, Reply any](
+func serveDecoded[Request, Reply any](
 	ctx context.Context,
 	frame []byte,
 	serve func(context.Context, Request) (Reply, error),
@@ -187,7 +187,10 @@ func (a *adapter) welcome(ctx context.Context, frame []byte) {
 		return
 	}
 	w := room.Welcome{
-		Role: room.ReadWrite, Jobs: []room.Job{}, Files: []room.SharedFile{}, Peers: []room.Peer{},
+		Role:  room.ReadWrite,
+		Jobs:  []room.Job{},
+		Files: []room.SharedFile{},
+		Peers: []room.Peer{},
 		Worker: room.Worker{
 			Name:       a.name(),
 			Hostname:   a.property("hostname"),
@@ -215,7 +218,11 @@ func (a *adapter) welcome(ctx context.Context, frame []byte) {
 func (a *adapter) announce(ctx context.Context, e room.Event) {
 	a.rev++
 	e.Rev, e.TS = a.rev, time.Now().UnixMilli()
-	if frame, err := json.Marshal(e); !a.quiet && (err != nil || a.frames.Send(ctx, frame, true) != nil) {
+	if a.quiet {
+		return
+	}
+	frame, err := json.Marshal(e)
+	if err != nil || a.frames.Send(ctx, frame, true) != nil {
 		a.end()
 	}
 }

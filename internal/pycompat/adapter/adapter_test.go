@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 	"testing/synctest"
+	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/wire"
@@ -54,9 +55,10 @@ func TestAdapterDescribesAndBrowses(t *testing.T) {
 		< FS_LIST_DIR::/data/v/b.mp4::0
 		> FS_ERROR::PATH_NOT_FOUND::not a directory
 		< FS_LIST_DIR::/data/v::0
-		> FS_LIST_RESPONSE::{"path":"/data/v","entries":[{"name":"a","type":"directory","size":0,"modified":1}],"total_count":2,"has_more":true}
+		> FS_LIST_RESPONSE::{"entries":[{"name":"a","type":"directory","size":0,"modified":1}],"total_count":2,"has_more":true}
 		< FS_LIST_DIR::/data/v::1
-		> FS_LIST_RESPONSE::{"path":"/data/v","entries":[{"name":"b.mp4","type":"file","size":7,"modified":1.5}],"total_count":2,"has_more":false}`)
+		> FS_LIST_RESPONSE::{"path":"/data/v","entries":[{"name":"b.mp4","type":"file","size":7,"modified":1.5}],`+
+		`"total_count":2,"has_more":false}`)
 	if want := (room.StatReply{Path: "/data/v/b.mp4", Entry: room.Entry{Name: "b.mp4", Size: 7, Modified: 1500}}); err != nil ||
 		found != want {
 		t.Errorf("%+v, %v", found, err)
@@ -84,7 +86,7 @@ func TestAdapterRefusesWithTheReason(t *testing.T) {
 	}{
 		{room.TypeJobSubmit, room.JobSpec{Kind: room.JobRun, Argv: []string{"true"}}, "only train and track"},
 		{room.TypeJobSubmit, train(room.TrainConfig{Path: "a"}, room.TrainConfig{Content: "b"}), "cannot mix configs"},
-		{room.TypeJobSubmit, train(room.TrainConfig{Content: strings.Repeat("x", wire.MaxMessage)}), "over the Python tool's limit"},
+		{room.TypeJobSubmit, train(room.TrainConfig{Content: strings.Repeat("x", 64<<10)}), "Python tool's limit of 65536"},
 		{room.TypeJobSubmit, room.JobSpec{Kind: room.JobTrack, Track: &room.TrackSpec{Tracking: true}}, "cannot take --tracking"},
 		{room.TypeJobOutput, room.OutputRequest{JobID: "job_1"}, "reattach"},
 		{room.TypeJobCancel, room.JobRequest{JobID: "job_1"}, "reattach"},
@@ -140,7 +142,8 @@ func TestAdapterFollowsTwoModels(t *testing.T) {
 	c, p := adaptedClient(t)
 	var f followed
 	err := p.During(f.run(t.Context(), c, twoModels, nil), `
-		< JOB_SUBMIT::…::{"type":"train","config_paths":["/data/a.yaml","/data/b.yaml"],"model_types":["centroid","centered_instance"],"labels_path":"/data/l.slp","max_epochs":2}
+		< JOB_SUBMIT::…::{"type":"train","config_paths":["/data/a.yaml","/data/b.yaml"],`+
+		`"model_types":["centroid","centered_instance"],"labels_path":"/data/l.slp","max_epochs":2}
 		> JOB_ACCEPTED::job_0a1b2c3d
 		> JOB_FAILED::{} is only a line of output\n
 		> CR::50%
@@ -161,14 +164,19 @@ func TestAdapterFollowsTwoModels(t *testing.T) {
 		f.job.Steps[2].Result != "/data/l.predictions.slp" {
 		t.Fatalf("%+v, %v", f.job, err)
 	}
-	if want := "stdout|JOB_FAILED::{} is only a line of output\nstdout|50%\rstderr|Warning\nstdout|tracking\n"; f.output.String() != want {
+	const want = "stdout|JOB_FAILED::{} is only a line of output\nstdout|50%\rstderr|Warning\nstdout|tracking\n"
+	if f.output.String() != want {
 		t.Errorf("the output is %q", f.output.String())
 	}
 	if got := strings.Join(f.progress, ", "); got != "centroid epoch_end 0, centered_instance epoch_end 1" {
 		t.Errorf("the progress is %s", got)
 	}
 	var again strings.Builder
-	if _, err := c.Logs(t.Context(), f.job.ID, client.Follower{Output: func(out room.Output) error { _, err := again.WriteString(out.Text); return err }}); err != nil || int64(again.Len()) != f.job.OutputSize {
+	_, err = c.Logs(t.Context(), f.job.ID, client.Follower{Output: func(out room.Output) error {
+		_, err := again.WriteString(out.Text)
+		return err
+	}})
+	if err != nil || int64(again.Len()) != f.job.OutputSize {
 		t.Errorf("reading the output again gave %q, %v", again.String(), err)
 	}
 }
@@ -208,8 +216,12 @@ func TestAdapterReadsEachEnding(t *testing.T) {
 			< JOB_CANCEL
 			> JOB_FAILED::{"exit_code":-15,"message":"ended"}
 			> INFERENCE_SKIPPED::{"reason":"cancelled"}`, "cancelled 143 ended"},
-		"inference that nobody asked for": {twoModels, "", "> JOB_COMPLETE::{}\n> JOB_COMPLETE::{}\n> INFERENCE_BEGIN::{}\n> INFERENCE_FAILED::{}", "succeeded 0 "},
-		"no closing message":              {twoModels, "", "> JOB_COMPLETE::{}\n> JOB_COMPLETE::{}", "succeeded 0 "},
+		"inference that nobody asked for": {twoModels, "", `
+			> JOB_COMPLETE::{}
+			> JOB_COMPLETE::{}
+			> INFERENCE_BEGIN::{}
+			> INFERENCE_FAILED::{}`, "succeeded 0 "},
+		"no closing message": {twoModels, "", "> JOB_COMPLETE::{}\n> JOB_COMPLETE::{}", "succeeded 0 "},
 	} {
 		t.Run(name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
@@ -229,6 +241,10 @@ func TestAdapterReadsEachEnding(t *testing.T) {
 				}
 				if got := fmt.Sprint(f.job.State, " ", *f.job.ExitCode, " ", f.job.Reason); got != tc.want {
 					t.Errorf("got %q, want %q", got, tc.want)
+				}
+				took := time.Duration(f.job.Ended-f.job.Started) * time.Millisecond
+				if name == "no closing message" && took != time.Minute {
+					t.Errorf("the job ended after %v", took)
 				}
 			})
 		})
@@ -321,10 +337,16 @@ func TestAdapterUploads(t *testing.T) {
 
 func TestAdapterBoundsTheSearchForAFile(t *testing.T) {
 	c, p := adaptedClient(t)
-	page := "< FS_LIST_DIR::/data::…\n" + `> FS_LIST_RESPONSE::{"has_more":true,"entries":[{}` + strings.Repeat(",{}",
-		maxStatScan/2-1) + "]}\n"
-	err := p.During(func() error { _, err := c.Stat(t.Context(), "a"); return err },
-		"< FS_LIST_DIR::/data/a::0\n> FS_ERROR::PATH_NOT_FOUND::\n"+page+page)
+	page := func(entries int) string {
+		return "< FS_LIST_DIR::/data::…\n" +
+			`> FS_LIST_RESPONSE::{"has_more":true,"entries":[{}` + strings.Repeat(",{}", entries-1) + "]}\n"
+	}
+	stat := func() error {
+		_, err := c.Stat(t.Context(), "a")
+		return err
+	}
+	// After 19,999 entries it asks for more, and after 20,000 it gives up.
+	err := p.During(stat, "< FS_LIST_DIR::/data/a::0\n> FS_ERROR::PATH_NOT_FOUND::\n"+page(10_000)+page(9_999)+page(1))
 	if !room.HasCode(err, room.CodeUnsupported) {
 		t.Errorf("got %v", err)
 	}

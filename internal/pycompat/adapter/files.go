@@ -105,13 +105,23 @@ func (a *adapter) list(ctx context.Context, request room.ListRequest) (room.List
 	if err := a.askFiles(ctx, wire.VerbListing, &page, wire.VerbListDir, dir, strconv.Itoa(request.Offset)); err != nil {
 		return room.ListReply{}, err
 	}
-	reply := room.ListReply{Path: dir, Entries: []room.Entry{}, Total: page.Total, More: page.More && len(page.Entries) > 0}
+	reply := room.ListReply{
+		Path:    dir,
+		Entries: []room.Entry{},
+		Total:   page.Total,
+		More:    page.More && len(page.Entries) > 0,
+	}
 	for _, e := range page.Entries {
 		if request.Limit > 0 && len(reply.Entries) == request.Limit {
 			reply.More = true
 			break
 		}
-		entry := room.Entry{Name: e.Name, Dir: e.Type == wire.EntryFolder, Size: e.Size, Modified: int64(e.Modified * 1000)}
+		entry := room.Entry{
+			Name:     e.Name,
+			Dir:      e.Type == wire.EntryFolder,
+			Size:     e.Size,
+			Modified: int64(e.Modified * 1000),
+		}
 		reply.Entries = append(reply.Entries, entry)
 	}
 	return reply, nil
@@ -124,13 +134,15 @@ func (a *adapter) stat(ctx context.Context, request room.PathRequest) (room.Stat
 	if err != nil {
 		return room.StatReply{}, err
 	}
-	if _, err = a.list(ctx, room.ListRequest{Path: p}); err == nil {
+	_, err = a.list(ctx, room.ListRequest{Path: p})
+	if err == nil {
 		return room.StatReply{Path: p, Entry: room.Entry{Name: path.Base(p), Dir: true}}, nil
 	}
 	if room.HasCode(err, room.CodeNotAllowed) {
 		return room.StatReply{}, err
 	}
-	for scan := (room.ListRequest{Path: path.Dir(p)}); scan.Offset < maxStatScan; {
+	scan := room.ListRequest{Path: path.Dir(p)}
+	for scan.Offset < maxStatScan {
 		page, err := a.list(ctx, scan)
 		if err != nil && !room.HasCode(err, room.CodeNotFound) {
 			return room.StatReply{}, err

@@ -108,8 +108,14 @@ func pythonTrain(t *room.TrainSpec, absolute func(string) string) wire.TrainSpec
 
 func pythonTrack(t *room.TrackSpec, absolute func(string) string) wire.TrackSpec {
 	out := wire.TrackSpec{
-		Type: room.JobTrack, DataPath: absolute(t.DataPath), ModelPaths: []string{}, Output: absolute(t.Output),
-		BatchSize: t.BatchSize, PeakThreshold: t.PeakThreshold, OnlySuggested: t.OnlySuggestedFrames, Frames: t.Frames,
+		Type:          room.JobTrack,
+		DataPath:      absolute(t.DataPath),
+		ModelPaths:    []string{},
+		Output:        absolute(t.Output),
+		BatchSize:     t.BatchSize,
+		PeakThreshold: t.PeakThreshold,
+		OnlySuggested: t.OnlySuggestedFrames,
+		Frames:        t.Frames,
 	}
 	for _, model := range t.ModelPaths {
 		out.ModelPaths = append(out.ModelPaths, absolute(model))
@@ -185,7 +191,10 @@ func (a *adapter) stop(ctx context.Context, request room.JobRequest) (room.JobRe
 }
 
 func (a *adapter) cancel(ctx context.Context, request room.JobRequest) (reply room.JobReply, err error) {
-	err = a.withJob(request.JobID, func(j *remoteJob) { j.cancelled, reply.Job = true, j.snapshot() })
+	err = a.withJob(request.JobID, func(j *remoteJob) {
+		j.cancelled = true
+		reply.Job = j.snapshot()
+	})
 	if err != nil || reply.Job.State.Ended() {
 		return reply, err
 	}

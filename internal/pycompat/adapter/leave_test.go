@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 	"testing/synctest"
+	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
@@ -37,9 +38,13 @@ func TestAnInterruptionCancelsTheJob(t *testing.T) {
 				// The client does not know the job's id yet.
 				p.Expect("JOB_SUBMIT::…")
 				interrupt()
+				interrupted := time.Now()
 				synctest.Wait()
 				p.Play(tc.transcript)
 				err := <-left
+				if name == "unheeded" && time.Since(interrupted) != 20*time.Second {
+					t.Errorf("it gave up after %v", time.Since(interrupted))
+				}
 				hints := strings.Join(fault.HintsOf(err), "\n")
 				if !errors.Is(err, context.Canceled) || !strings.Contains(hints, tc.hint) || (hints == "") != (tc.hint == "") {
 					t.Errorf("got %v, with the hints %q", err, hints)

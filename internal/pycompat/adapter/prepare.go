@@ -31,7 +31,8 @@ func (a *adapter) prepare(ctx context.Context, spec room.JobSpec) (warnings []st
 		return warnings, a.prepareTrack(ctx, spec.Track)
 	}
 	train := spec.Train
-	if train.Labels, err = a.relinked(ctx, train.Labels, train.Videos); err != nil {
+	train.Labels, err = a.relinked(ctx, train.Labels, train.Videos)
+	if err != nil {
 		return nil, err
 	}
 	train.ValLabels, err = a.relinked(ctx, train.ValLabels, train.Videos)
@@ -48,7 +49,8 @@ func (a *adapter) prepareTrack(ctx context.Context, track *room.TrackSpec) (err 
 		name := strings.TrimSuffix(data, path.Ext(data)) + time.Now().Format(".20060102_150405") + ".predictions.slp"
 		track.Output = path.Join(track.Output, name)
 	}
-	if track.Output, err = a.argument(ctx, track.Output); err != nil {
+	track.Output, err = a.argument(ctx, track.Output)
+	if err != nil {
 		return err
 	}
 	if folder := path.Dir(track.Output); a.isMissing(ctx, folder) {

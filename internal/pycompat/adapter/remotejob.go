@@ -26,20 +26,25 @@ type remoteJob struct {
 	cancelled bool
 	// reported says that the trainer's own reports arrive, so the worker's
 	// guesses from its output are not needed. It passes on only the first model's.
-	reported bool
-	waiting  *time.Timer
+	reported     bool
+	closingTimer *time.Timer
 }
 
 func newRemoteJob(id string, spec room.JobSpec, lock sync.Locker, announce func(room.Event)) *remoteJob {
 	now := time.Now().UnixMilli()
-	j := &remoteJob{lock: lock, announce: announce, spec: spec, job: room.Job{
-		ID:      cmp.Or(safetext.Clip(id, room.MaxID), "job"),
-		Kind:    spec.Kind,
-		Summary: spec.Kind,
-		State:   room.Running,
-		Created: now,
-		Started: now,
-	}}
+	j := &remoteJob{
+		lock:     lock,
+		announce: announce,
+		spec:     spec,
+		job: room.Job{
+			ID:      cmp.Or(safetext.Clip(id, room.MaxID), "job"),
+			Kind:    spec.Kind,
+			Summary: spec.Kind,
+			State:   room.Running,
+			Created: now,
+			Started: now,
+		},
+	}
 	if spec.Kind == room.JobTrain {
 		for _, config := range spec.Train.Configs {
 			j.job.Steps = append(j.job.Steps, room.Step{Kind: room.JobTrain, Model: config.Model, State: room.Queued})
@@ -48,14 +53,16 @@ func newRemoteJob(id string, spec room.JobSpec, lock sync.Locker, announce func(
 	if len(j.job.Steps) == 0 {
 		j.job.Steps = []room.Step{{Kind: spec.Kind}}
 	}
-	j.job.Steps[0].State, j.job.Steps[0].Started = room.Running, now
+	j.job.Steps[0].State = room.Running
+	j.job.Steps[0].Started = now
 	announce(room.JobEvent(j.snapshot()))
 	return j
 }
 
 func (j *remoteJob) snapshot() room.Job {
 	job := j.job
-	job.Steps, job.OutputSize = slices.Clone(job.Steps), j.tail.size
+	job.Steps = slices.Clone(job.Steps)
+	job.OutputSize = j.tail.size
 	return job
 }
 
@@ -102,7 +109,8 @@ func (j *remoteJob) begin(step int) {
 	j.stopWaiting()
 	j.step = step
 	j.reported = false
-	j.current().State, j.current().Started = room.Running, time.Now().UnixMilli()
+	j.current().State = room.Running
+	j.current().Started = time.Now().UnixMilli()
 	j.announce(room.JobEvent(j.snapshot()))
 }
 
@@ -149,7 +157,8 @@ func (j *remoteJob) failed(args string) {
 	if code < 0 {
 		code = wire.SignalBase - code
 	}
-	j.job.ExitCode, j.job.Reason = &code, wire.Explain(f.Message, "")
+	j.job.ExitCode = &code
+	j.job.Reason = wire.Explain(f.Message, "")
 	if j.cancelled {
 		j.endStep(room.Cancelled, "")
 	} else {
@@ -161,7 +170,9 @@ func (j *remoteJob) endStep(state room.JobState, result string) {
 	// MODEL_TYPE is left out when the worker does not know the next model's type.
 	j.nextModel("")
 	step := j.current()
-	step.State, step.Result, step.Ended = state, safetext.Clip(result, wire.MaxErrorText), time.Now().UnixMilli()
+	step.State = state
+	step.Result = safetext.Clip(result, wire.MaxErrorText)
+	step.Ended = time.Now().UnixMilli()
 	if j.spec.Kind == room.JobTrack {
 		j.finish()
 		return
@@ -179,17 +190,17 @@ func (j *remoteJob) awaitClosing() {
 	timer = time.AfterFunc(closingTimeout, func() {
 		j.lock.Lock()
 		defer j.lock.Unlock()
-		if j.waiting == timer {
+		if j.closingTimer == timer {
 			j.finish()
 		}
 	})
-	j.waiting = timer
+	j.closingTimer = timer
 }
 
 func (j *remoteJob) stopWaiting() {
-	if j != nil && j.waiting != nil {
-		j.waiting.Stop()
-		j.waiting = nil
+	if j != nil && j.closingTimer != nil {
+		j.closingTimer.Stop()
+		j.closingTimer = nil
 	}
 }
 
@@ -203,7 +214,9 @@ func (j *remoteJob) closed(verb, args string) {
 		j.print(room.Stderr, "The worker's tracking of the suggested frames failed: "+wire.Explain(c.Error, "")+"\n")
 	}
 	if step := j.current(); step.Kind == room.JobTrack {
-		step.State, step.Result, step.Ended = room.Failed, safetext.Clip(c.Predictions, wire.MaxErrorText), time.Now().UnixMilli()
+		step.State = room.Failed
+		step.Result = safetext.Clip(c.Predictions, wire.MaxErrorText)
+		step.Ended = time.Now().UnixMilli()
 		if verb == wire.VerbInferenceComplete {
 			step.State = room.Succeeded
 		}
@@ -214,7 +227,8 @@ func (j *remoteJob) closed(verb, args string) {
 // finish gives the job the state of the worst of the steps that were asked for.
 func (j *remoteJob) finish() {
 	j.stopWaiting()
-	j.job.State, j.job.Ended = room.Succeeded, time.Now().UnixMilli()
+	j.job.State = room.Succeeded
+	j.job.Ended = time.Now().UnixMilli()
 	for i, step := range j.job.Steps {
 		if !step.State.Ended() {
 			j.job.Steps[i].State = room.Cancelled

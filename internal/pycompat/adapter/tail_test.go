@@ -9,9 +9,13 @@ import (
 
 func TestTailKeepsTheNewestOutput(t *testing.T) {
 	var out tail
-	line := strings.Repeat("x", 999) + "\n"
-	for out.size < keptOutput+outputPiece {
-		out.add(room.Stdout, line)
+	// A piece's bookkeeping counts too, so these make 16 MiB.
+	text := strings.Repeat("x", outputPiece-pieceCost-1) + "\n"
+	for range (16 << 20) / outputPiece {
+		out.add(room.Stdout, text)
+	}
+	if _, _, kept := out.page(0); !kept {
+		t.Error("output within the limit was dropped")
 	}
 	out.add(room.Stderr, "last\n")
 	if _, _, kept := out.page(0); kept {

@@ -25,14 +25,16 @@ func TestMovedVideosAreRelinkedBeforeTheJob(t *testing.T) {
 	const asked = `
 		< FS_LIST_DIR::/data/predictions::0
 		> FS_LIST_RESPONSE::{}
-		< FS_WRITE_SLP::{"slp_path":"/data/up/l.slp","output_dir":"/data/up","output_filename":"relinked_…_l.slp","filename_map":{"C:/v/a.mp4":"/data/up/a.mp4"}}
+		< FS_WRITE_SLP::{"slp_path":"/data/up/l.slp","output_dir":"/data/up",` +
+		`"output_filename":"relinked_…_l.slp","filename_map":{"C:/v/a.mp4":"/data/up/a.mp4"}}
 		`
 	err := p.During(submit, asked+`> FS_WRITE_SLP_ERROR::{"error":"no sleap-io"}`)
 	if err == nil || !strings.Contains(err.Error(), "cannot relink the videos of l.slp: no sleap-io") {
 		t.Errorf("got %v", err)
 	}
 	err = p.During(submit, asked+`> FS_WRITE_SLP_OK::{"output_path":"/data/up/new.slp"}
-		< JOB_SUBMIT::…::{"type":"track","data_path":"/data/up/new.slp","model_paths":["/m"],"output_path":"/data/predictions/l.2….predictions.slp","frames":"0-9"}
+		< JOB_SUBMIT::…::{"type":"track","data_path":"/data/up/new.slp","model_paths":["/m"],`+
+		`"output_path":"/data/predictions/l.2….predictions.slp","frames":"0-9"}
 		> JOB_ACCEPTED::job_1`)
 	if err != nil || len(job.Warnings) != 1 || !strings.Contains(job.Warnings[0], "positions") {
 		t.Errorf("%+v, %v", job, err)

@@ -11,10 +11,20 @@ import (
 
 // pythonFields names the fields of a room.JobSpec as the Python tool does.
 var pythonFields = map[string]string{
-	"configs": "config_path", "labels": "labels_path", "valLabels": "val_labels_path", "maxEpochs": "max_epochs",
-	"batchSize": "batch_size", "learningRate": "learning_rate", "runName": "run_name", "resume": "resume_ckpt_path",
-	"prefixMap": "path_mappings", "dataPath": "data_path", "modelPaths": "model_paths", "output": "output_path",
-	"peakThreshold": "peak_threshold", "videoIndex": "video_index",
+	"configs":       "config_path",
+	"labels":        "labels_path",
+	"valLabels":     "val_labels_path",
+	"maxEpochs":     "max_epochs",
+	"batchSize":     "batch_size",
+	"learningRate":  "learning_rate",
+	"runName":       "run_name",
+	"resume":        "resume_ckpt_path",
+	"prefixMap":     "path_mappings",
+	"dataPath":      "data_path",
+	"modelPaths":    "model_paths",
+	"output":        "output_path",
+	"peakThreshold": "peak_threshold",
+	"videoIndex":    "video_index",
 }
 
 // faultsOf translates the worker's refusal of a job.
@@ -31,7 +41,12 @@ func faultsOf(err error, spec room.JobSpec) []wire.SpecFault {
 	for _, f := range refusal.Faults {
 		// The GUI shows the messages alone.
 		field := pythonField(f, spec)
-		fault := wire.SpecFault{Field: field, Message: wire.Explain(field+": "+f.Message, ""), Code: pythonCode(f), Path: f.Path}
+		fault := wire.SpecFault{
+			Field:   field,
+			Message: wire.Explain(field+": "+f.Message, ""),
+			Code:    pythonCode(f),
+			Path:    f.Path,
+		}
 		faults = append(faults, fault)
 	}
 	return faults

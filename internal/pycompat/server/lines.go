@@ -12,20 +12,20 @@ import (
 type lineCutter struct {
 	// emit gets a line without its end. redraw says that the end was a lone
 	// carriage return, as after a progress bar.
-	emit     func(line string, redraw bool)
-	line     []byte
-	returned bool
+	emit        func(line string, redraw bool)
+	line        []byte
+	afterReturn bool
 }
 
 func (c *lineCutter) Write(data []byte) (int, error) {
 	for _, b := range data {
 		// Only the byte after a carriage return tells a redraw from CRLF.
-		if c.returned && b != '\n' && b != '\r' {
+		if c.afterReturn && b != '\n' && b != '\r' {
 			c.flush()
 		}
 		switch b {
 		case '\r':
-			c.returned = true
+			c.afterReturn = true
 		case '\n':
 			c.cut(false)
 		default:
@@ -41,12 +41,12 @@ func (c *lineCutter) Write(data []byte) (int, error) {
 // flush passes on a line that has not been ended.
 func (c *lineCutter) flush() {
 	if len(c.line) > 0 {
-		c.cut(c.returned)
+		c.cut(c.afterReturn)
 	}
-	c.returned = false
+	c.afterReturn = false
 }
 
 func (c *lineCutter) cut(redraw bool) {
 	c.emit(wire.Defuse(strings.ToValidUTF8(string(c.line), "\ufffd")), redraw)
-	c.line, c.returned = c.line[:0], false
+	c.line, c.afterReturn = c.line[:0], false
 }

@@ -79,7 +79,8 @@ func (s *session) proposePrefix(ctx context.Context, args string) error {
 // changedPrefix takes from two paths the names with which both end. What is left
 // of each ends in a slash or is empty, unless even the files' names differ.
 func changedPrefix(from, to string) (oldPrefix, newPrefix string) {
-	oldPrefix, newPrefix = slp.Slashed(from), slp.Slashed(to)
+	oldPrefix = slp.Slashed(from)
+	newPrefix = slp.Slashed(to)
 	for {
 		oldDir, oldName := splitLast(oldPrefix)
 		newDir, newName := splitLast(newPrefix)

@@ -29,12 +29,12 @@ func TestARejectedCLIHasTimeToCorrectItsJob(t *testing.T) {
 		s, quits := cliSession(t)
 		for range 2 {
 			must(t, s.answer(t.Context(), `JOB_SUBMIT::c1::{"type":"train"}`))
-			time.Sleep(promptPatience - time.Second)
+			time.Sleep(10*time.Minute - time.Millisecond)
 		}
 		if quits.Load() != 0 {
 			t.Fatal("it was told to quit at its prompt")
 		}
-		time.Sleep(2 * time.Second)
+		time.Sleep(2 * time.Millisecond)
 		if quits.Load() != 1 {
 			t.Fatal("it was left to hang")
 		}

@@ -35,9 +35,9 @@ type report struct {
 	step    int  // the first step whose end has not been told
 	begun   bool // whether its start has
 	// inferring says that the tracking after a training has begun.
-	inferring bool
-	waitsFor  string
-	// frames is how many are tracked. Left untold, the GUI takes it from any line with N/M in it, such as a path.
+	inferring   bool
+	queueReason string
+	// frames is how many are tracked. Unless it is sent, the GUI takes it from any line with N/M in it, such as a path.
 	frames int64
 }
 
@@ -73,11 +73,12 @@ func (r *report) run(ctx context.Context, accepted chan<- error) {
 		Output:   r.output,
 		Progress: r.progress,
 		State: func(job room.Job) {
-			switch first := r.accept(job, accepted); {
+			first := r.accept(job, accepted)
+			switch {
 			case first && job.State.Ended():
 				_, _ = r.session.worker.Logs(ctx, job.ID, client.Follower{Output: r.output}) // Run has just read the same.
 			case first:
-				heartbeat.Go(func() { wire.Every(beating, heartbeatEvery, r.beat) })
+				heartbeat.Go(func() { wire.Every(beating, heartbeatEvery, r.sendLatest) })
 			}
 			r.advance(job)
 		},
@@ -88,7 +89,9 @@ func (r *report) run(ctx context.Context, accepted chan<- error) {
 	}
 	r.accept(job, accepted)
 	if err != nil {
-		job.State, job.Reason, job.Hint = room.Failed, "the worker cannot report on this job any more: "+err.Error(), ""
+		job.State = room.Failed
+		job.Reason = "the worker cannot report on this job any more: " + err.Error()
+		job.Hint = ""
 	}
 	r.finish(ctx, job)
 	r.session.quitAfter(ctx, quitDelay)
@@ -104,7 +107,7 @@ func (r *report) accept(job room.Job, accepted chan<- error) bool {
 	return true
 }
 
-func (r *report) beat() { r.say(wire.VerbJobProgress, *r.latest.Load()) }
+func (r *report) sendLatest() { r.say(wire.VerbJobProgress, *r.latest.Load()) }
 
 func (r *report) setLatest(progress any) { r.latest.Store(new(wire.AsJSON(progress))) }
 
@@ -150,14 +153,14 @@ func (r *report) progress(p room.Progress) {
 		// The CLI shows the first of these, and the GUI's bar follows the second.
 		r.line("", fmt.Sprintf("frame %d/%d", p.Frames, p.TotalFrames), true)
 		r.setLatest(frames)
-		r.beat()
+		r.sendLatest()
 	case r.spec.Kind == room.JobTrain:
 		if p.Raw != "" {
 			r.say(wire.VerbProgressReport, wire.DefuseJSON(p.Raw))
 		}
 		if p.Event == room.EpochEnd {
 			r.setLatest(wire.EpochReport{Epoch: p.Epoch + 1, Loss: p.Loss, ValLoss: p.ValLoss})
-			r.beat()
+			r.sendLatest()
 		}
 		// The CLI shows neither of those, and the trainer's own bar is off.
 		if p.Event == room.EpochEnd && !r.session.isAPI() {
@@ -183,8 +186,8 @@ func epochLine(p room.Progress) string {
 // advance tells of the steps that have begun, and of the models that are done.
 // How the last step went is left to finish, which has the job's last word.
 func (r *report) advance(job room.Job) {
-	if job.State == room.Queued && job.Reason != r.waitsFor && r.step == 0 {
-		r.waitsFor = job.Reason
+	if job.State == room.Queued && job.Reason != r.queueReason && r.step == 0 {
+		r.queueReason = job.Reason
 		r.line("", wire.Defuse(wire.Explain("Job "+job.ID+" is queued", job.Reason)), false)
 	}
 	for r.step < len(job.Steps) && job.Steps[r.step].Started != 0 {
@@ -224,10 +227,16 @@ func (r *report) complete(job room.Job) {
 	r.flushLines()
 	step := job.Steps[r.step]
 	r.say(wire.VerbJobComplete, wire.AsJSON(wire.Completion{
-		JobID: r.stepID(), JobType: job.Kind, Seconds: wire.Seconds(step.Ended - step.Started),
-		Success: true, StoppedEarly: step.State == room.Stopped, Output: step.Result, Frames: r.frames,
+		JobID:        r.stepID(),
+		JobType:      job.Kind,
+		Seconds:      wire.Seconds(step.Ended - step.Started),
+		Success:      true,
+		StoppedEarly: step.State == room.Stopped,
+		Output:       step.Result,
+		Frames:       r.frames,
 	}))
-	r.step, r.begun = r.step+1, false
+	r.step++
+	r.begun = false
 }
 
 // finish sends a job's last messages. A train job always gets one of the

@@ -51,7 +51,8 @@ func parseQuery(args string) (query, error) {
 	if sizeErr != nil || depthErr != nil {
 		return q, room.Errorf(room.CodeBadRequest, "a search's size and depth are whole numbers, or empty")
 	}
-	q.size, q.depth = int64(size), min(int(depth), maxSearchDepth)
+	q.size = int64(size)
+	q.depth = min(int(depth), maxSearchDepth)
 	return q, nil
 }
 
@@ -88,7 +89,12 @@ func (s *session) resolve(ctx context.Context, args string) error {
 	if err != nil {
 		return s.refuse(ctx, err)
 	}
-	find := search{session: s, query: q, seen: map[string]bool{}, result: wire.Resolution{Candidates: []wire.Candidate{}}}
+	find := search{
+		session: s,
+		query:   q,
+		seen:    map[string]bool{},
+		result:  wire.Resolution{Candidates: []wire.Candidate{}},
+	}
 	for _, m := range welcome.Worker.Mounts {
 		if q.mount == "" || q.mount == m.Label {
 			find.enqueue(m.Path, 0)
@@ -99,7 +105,8 @@ func (s *session) resolve(ctx context.Context, args string) error {
 	}
 	result := find.run(ctx)
 	for len(wire.VerbResolved+wire.Sep+wire.AsJSON(result)) > wire.MaxMessage {
-		result.Candidates, result.Truncated = result.Candidates[:len(result.Candidates)-1], true
+		result.Candidates = result.Candidates[:len(result.Candidates)-1]
+		result.Truncated = true
 	}
 	return s.Say(ctx, wire.VerbResolved, wire.AsJSON(result))
 }
@@ -137,13 +144,15 @@ func (f *search) run(ctx context.Context) wire.Resolution {
 	for i := 0; i < len(f.queue) && ctx.Err() == nil; i++ {
 		f.scan(ctx, f.queue[i])
 	}
-	f.result.Timeout, f.result.Millis = ctx.Err() != nil, time.Since(start).Milliseconds()
+	f.result.Timeout = ctx.Err() != nil
+	f.result.Millis = time.Since(start).Milliseconds()
 	return f.result
 }
 
 // scan passes over a folder that cannot be listed.
 func (f *search) scan(ctx context.Context, dir folder) {
-	for request := (room.ListRequest{Path: dir.path}); ; {
+	request := room.ListRequest{Path: dir.path}
+	for {
 		var page room.ListReply
 		if f.session.worker.Call(ctx, room.TypeList, request, &page) != nil {
 			return

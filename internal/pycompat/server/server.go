@@ -46,7 +46,8 @@ func (srv *Server) Serve(ctx context.Context, conn room.Conn, host worker.Host) 
 	defer cancel()
 	s := &session{Channel: wire.Channel{Conn: conn}, server: srv, host: host}
 	var err error
-	if s.worker, err = connectInside(ctx, host); err != nil {
+	s.worker, err = connectInside(ctx, host)
+	if err != nil {
 		return
 	}
 	s.tasks.Go(func() { s.StayAlive(ctx) })

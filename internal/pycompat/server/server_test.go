@@ -97,7 +97,11 @@ func (s *site) native() *client.Client {
 
 func TestTranscripts(t *testing.T) {
 	for name, role := range map[string]room.Role{
-		"browse": room.ReadWrite, "upload": room.ReadWrite, "reject": room.ReadWrite, "moved": room.ReadOnly, "read-only": room.ReadOnly,
+		"browse":    room.ReadWrite,
+		"upload":    room.ReadWrite,
+		"reject":    room.ReadWrite,
+		"moved":     room.ReadOnly,
+		"read-only": room.ReadOnly,
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := newSite(t, "")
@@ -105,7 +109,7 @@ func TestTranscripts(t *testing.T) {
 			s.write("videos/a-fly.mp4", "123")
 			s.write("../outside.mp4", "")
 			must(t, os.Mkdir(filepath.Join(s.dir, "videos", "empty"), 0o755))
-			for i := range wire.ListPage + 1 {
+			for i := range 21 {
 				s.write(fmt.Sprintf("many/clip%02d.avi", i), "")
 			}
 			transcript, err := os.ReadFile(filepath.Join("testdata", name+".transcript"))
@@ -120,10 +124,11 @@ func TestTranscripts(t *testing.T) {
 
 func TestLargeMessagesAreRefusedOrCut(t *testing.T) {
 	p := newSite(t, "").gui()
-	p.Send("FS_LIST_DIR::" + strings.Repeat("x", wire.MaxMessage))
+	const verb = "FS_GET_MOUNTS::"
+	p.Send(verb + strings.Repeat("x", 64<<10-len(verb)))
+	p.Expect("FS_MOUNTS_RESPONSE::…")
+	p.Send(verb + strings.Repeat("x", 64<<10+1-len(verb)))
 	p.Expect("FS_ERROR::INVALID_REQUEST::…over the limit of 65536")
-	p.Send("FS_RESOLVE::" + strings.Repeat("x", maxPattern+1))
-	p.Expect("FS_ERROR::INVALID_REQUEST::…1 to 1024 bytes")
 
 	var keys strings.Builder
 	for i := range 4000 {
@@ -136,7 +141,12 @@ func TestLargeMessagesAreRefusedOrCut(t *testing.T) {
 func TestUploadCheckNoticesAChangedFile(t *testing.T) {
 	s := newSite(t, "")
 	const check = "> FILE_UPLOAD_CHECK::2cf24dba5fb0a30e26e83b2ac5b9e29e1b161e5c1fa7425e73043362938b9824::a.slp\n"
-	s.gui().Play("> FILE_UPLOAD_START::a.slp::5::$DIR::0\n< FILE_UPLOAD_READY\n= hello\n> FILE_UPLOAD_END\n< FILE_UPLOAD_COMPLETE::$DIR/a.slp")
+	s.gui().Play(`
+		> FILE_UPLOAD_START::a.slp::5::$DIR::0
+		< FILE_UPLOAD_READY
+		= hello
+		> FILE_UPLOAD_END
+		< FILE_UPLOAD_COMPLETE::$DIR/a.slp`)
 	s.gui().Play(check + "< FILE_UPLOAD_CACHE_HIT::$DIR/a.slp")
 	s.write("a.slp", "other")
 	s.gui().Play(check + "< FILE_UPLOAD_READY")
@@ -144,7 +154,7 @@ func TestUploadCheckNoticesAChangedFile(t *testing.T) {
 
 func TestUploadMemoryForgetsTheOldest(t *testing.T) {
 	var m uploadMemory
-	for i := range rememberedUploads + 1 {
+	for i := range 1024 + 1 {
 		m.add(fmt.Sprint(i), room.StatReply{Path: fmt.Sprint("/", i)})
 	}
 	_, first := m.find("0")
@@ -159,7 +169,8 @@ func TestTwoModelsAndTheInference(t *testing.T) {
 	p.Await(
 		`PROGRESS_REPORT::{"what":…"train_begin"…`,
 		`JOB_PROGRESS::{"epoch":1,"loss":…,"val_loss":…}`,
-		`JOB_COMPLETE::{"job_id":"`+id+`_0","job_type":"train","duration_seconds":…,"success":true,"stopped_early":false,"output_path":"$DIR/models/centroid_…"}`,
+		`JOB_COMPLETE::{"job_id":"`+id+`_0","job_type":"train","duration_seconds":…,`+
+			`"success":true,"stopped_early":false,"output_path":"$DIR/models/centroid_…"}`,
 		`MODEL_TYPE::centered_instance`,
 		`JOB_PROGRESS::{"epoch":2,…`,
 		`JOB_COMPLETE::{"job_id":"`+id+`_1",…`,
@@ -183,13 +194,22 @@ func TestEveryTrainingGetsItsClosingMessage(t *testing.T) {
 		"no labels": {pyscript.TrainJob("", ""), "", []string{whole, `INFERENCE_SKIPPED::{"reason":"no_labels_path"}`}},
 		"failure": {pyscript.TrainJob("labels.slp", "", "fail: crash"), "", []string{
 			whole, "MODEL_TYPE::…", "[stderr] …told to crash\n",
-			`JOB_FAILED::job_…_1::{"job_id":"job_…_1","job_type":"train","exit_code":1,"duration_seconds":…,"message":"job failed…"}`,
+			`JOB_FAILED::job_…_1::{"job_id":"job_…_1","job_type":"train","exit_code":1,` +
+				`"duration_seconds":…,"message":"job failed…"}`,
 			`INFERENCE_SKIPPED::{"reason":"training_failed"}`,
 		}},
-		"failed inference": {pyscript.TrainJob("bad.slp", ""), "", []string{whole, "INFERENCE_BEGIN::{}", `INFERENCE_FAILED::{"error":"…"}`}},
-		"stop":             {pyscript.TrainJob("", "hold: true", ""), "JOB_STOP", []string{stopped, "MODEL_TYPE::…", whole, "INFERENCE_SKIPPED::…"}},
-		"stop button":      {pyscript.TrainJob("labels.slp", "hold: true"), `CONTROL_COMMAND::{"command":"stop"}`, []string{stopped, "INFERENCE_BEGIN::{}", "INFERENCE_COMPLETE::…"}},
-		"cancel":           {pyscript.TrainJob("labels.slp", "hold: true", ""), "JOB_CANCEL", []string{`JOB_FAILED::…"exit_code":-15,…`, `INFERENCE_SKIPPED::{"reason":"cancelled"}`}},
+		"failed inference": {pyscript.TrainJob("bad.slp", ""), "", []string{
+			whole, "INFERENCE_BEGIN::{}", `INFERENCE_FAILED::{"error":"…"}`,
+		}},
+		"stop": {pyscript.TrainJob("", "hold: true", ""), "JOB_STOP", []string{
+			stopped, "MODEL_TYPE::…", whole, "INFERENCE_SKIPPED::…",
+		}},
+		"stop button": {pyscript.TrainJob("labels.slp", "hold: true"), `CONTROL_COMMAND::{"command":"stop"}`, []string{
+			stopped, "INFERENCE_BEGIN::{}", "INFERENCE_COMPLETE::…",
+		}},
+		"cancel": {pyscript.TrainJob("labels.slp", "hold: true", ""), "JOB_CANCEL", []string{
+			`JOB_FAILED::…"exit_code":-15,…`, `INFERENCE_SKIPPED::{"reason":"cancelled"}`,
+		}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := newSite(t, pyscript.StandIn(t))
@@ -296,8 +316,8 @@ exec '%s' "$@"
 		job, err := c.Job(t.Context(), id)
 		return err == nil && job.State.Ended()
 	})
-	p.Await(`JOB_COMPLETE::{"job_id":"`+id+`_0"…`, "MODEL_TYPE::…", `JOB_COMPLETE::{"job_id":"`+id+`_1"…`, "INFERENCE_BEGIN::{}",
-		"INFERENCE_COMPLETE::…")
+	p.Await(`JOB_COMPLETE::{"job_id":"`+id+`_0"…`, "MODEL_TYPE::…", `JOB_COMPLETE::{"job_id":"`+id+`_1"…`,
+		"INFERENCE_BEGIN::{}", "INFERENCE_COMPLETE::…")
 	n := 0
 	for _, message := range p.Seen {
 		if strings.HasPrefix(message, fmt.Sprintf("line %d ", n%lines)) {
@@ -311,23 +331,32 @@ exec '%s' "$@"
 
 func TestSearchesAreBounded(t *testing.T) {
 	s := newSite(t, "")
-	s.write(strings.Repeat("d/", maxSearchDepth)+"near.mp4", "")
-	s.write(strings.Repeat("d/", maxSearchDepth+1)+"far.mp4", "")
+	for _, depth := range []int{5, 6, 16, 17} {
+		s.write(strings.Repeat("d/", depth)+fmt.Sprintf("at%d.mp4", depth), "")
+	}
 	s.gui().Play(`
-		> FS_RESOLVE::near.mp4
+		> FS_RESOLVE::at5.mp4
+		< FS_RESOLVE_RESPONSE::…"name":"at5.mp4"…
+		> FS_RESOLVE::at6.mp4
 		< FS_RESOLVE_RESPONSE::{"candidates":[],…
-		> FS_RESOLVE::near.mp4::::99
-		< FS_RESOLVE_RESPONSE::…"name":"near.mp4"…
-		> FS_RESOLVE::far.mp4::::99
+		> FS_RESOLVE::at16.mp4::::99
+		< FS_RESOLVE_RESPONSE::…"name":"at16.mp4"…
+		> FS_RESOLVE::at17.mp4::::99
 		< FS_RESOLVE_RESPONSE::{"candidates":[],…
-		> FS_RESOLVE::` + strings.Repeat("x", maxPattern+1) + `
-		< FS_ERROR::INVALID_REQUEST::…1024 bytes…`)
+		> FS_RESOLVE::at5*
+		< FS_RESOLVE_RESPONSE::…"name":"at5.mp4"…
+		> FS_RESOLVE::at*
+		< FS_ERROR::PATTERN_TOO_BROAD::…
+		> FS_RESOLVE::` + strings.Repeat("x", 1024) + `
+		< FS_RESOLVE_RESPONSE::{"candidates":[],…
+		> FS_RESOLVE::` + strings.Repeat("x", 1025) + `
+		< FS_ERROR::INVALID_REQUEST::…1 to 1024 bytes`)
 
 	wide := search{seen: map[string]bool{}}
-	for i := range maxSearchFolders + 1 {
+	for i := range 20_000 + 1 {
 		wide.enqueue(fmt.Sprint(i), 0)
 	}
-	if len(wide.queue) != maxSearchFolders || !wide.result.Truncated {
+	if len(wide.queue) != 20_000 || !wide.result.Truncated {
 		t.Errorf("%d folders are to be searched", len(wide.queue))
 	}
 }

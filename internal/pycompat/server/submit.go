@@ -47,7 +47,8 @@ func (s *session) reject(ctx context.Context, ticket string, faults []wire.SpecF
 	var fitting []wire.SpecFault
 	space := wire.MaxMessage - len(wire.VerbJobRejected+wire.Sep+ticket+wire.Sep+wire.AsJSON(wire.Rejection{}))
 	for _, f := range faults {
-		f.Field, f.Path = safetext.Clip(f.Field, room.MaxID), safetext.Clip(f.Path, wire.MaxErrorText)
+		f.Field = safetext.Clip(f.Field, room.MaxID)
+		f.Path = safetext.Clip(f.Path, wire.MaxErrorText)
 		space -= len(wire.AsJSON(f) + ",")
 		if space < 0 {
 			break

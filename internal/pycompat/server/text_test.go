@@ -31,7 +31,8 @@ func cutLines(pieces ...string) (lines []string) {
 }
 
 func TestLineCutter(t *testing.T) {
-	long := strings.Repeat("é", maxLine/2-1)
+	// A line is broken once the widest character might not fit in its 8 KiB.
+	long := strings.Repeat("é", (8<<10)/2-2) + "x"
 	for _, tc := range []struct{ pieces, want []string }{
 		{[]string{"a\n\nb"}, []string{"a", "", "b"}},
 		{[]string{"a\r", "\nb\r\r\n"}, []string{"a", "b"}},
@@ -72,15 +73,28 @@ func FuzzOutputIsNeverAControlMessage(f *testing.F) {
 }
 
 func TestParseSpec(t *testing.T) {
-	for text, want := range map[string]string{
-		`{"type":"train","config_path":"a","config_paths":["b","c"],"model_types":["centroid"],"later":1,"max_epochs":null}`: `{"kind":"train","train":{"configs":[{"path":"b","model":"centroid"},{"path":"c"}]}}`,
-		`{"type":"train","config_content":"y","labels_path":"C:/l.slp","val_labels_path":"/v.slp","max_epochs":2,"batch_size":3,"learning_rate":1e-3,
-		  "run_name":"r","resume_ckpt_path":"/k","path_mappings":{"C:/l.slp":"/l.slp","C:/v":"/v","/same":"/same"}}`: `{"kind":"train","train":{"configs":[{"content":"y"}],"labels":"/l.slp","valLabels":"/v.slp","maxEpochs":2,"batchSize":3,"learningRate":0.001,"runName":"r","resume":"/k","prefixMap":{"C:/v":"/v"},"trackSuggested":true}}`,
-		`{"type":"track","data_path":"d","model_paths":["m"],"output_path":"o","batch_size":1,"peak_threshold":0,"only_suggested_frames":true,
-		  "frames":"0-9","exclude_user_labeled":false}`: `{"kind":"track","track":{"dataPath":"d","modelPaths":["m"],"output":"o","frames":"0-9","batchSize":1,"peakThreshold":0,"onlySuggestedFrames":true}}`,
+	for _, c := range []struct{ text, want string }{
+		{
+			`{"type":"train","config_path":"a","config_paths":["b","c"],"model_types":["centroid"],"later":1,"max_epochs":null}`,
+			`{"kind":"train","train":{"configs":[{"path":"b","model":"centroid"},{"path":"c"}]}}`,
+		},
+		{
+			`{"type":"train","config_content":"y","labels_path":"C:/l.slp","val_labels_path":"/v.slp",
+			  "max_epochs":2,"batch_size":3,"learning_rate":1e-3,"run_name":"r","resume_ckpt_path":"/k",
+			  "path_mappings":{"C:/l.slp":"/l.slp","C:/v":"/v","/same":"/same"}}`,
+			`{"kind":"train","train":{"configs":[{"content":"y"}],"labels":"/l.slp","valLabels":"/v.slp",` +
+				`"maxEpochs":2,"batchSize":3,"learningRate":0.001,"runName":"r","resume":"/k",` +
+				`"prefixMap":{"C:/v":"/v"},"trackSuggested":true}}`,
+		},
+		{
+			`{"type":"track","data_path":"d","model_paths":["m"],"output_path":"o","batch_size":1,"peak_threshold":0,
+			  "only_suggested_frames":true,"frames":"0-9","exclude_user_labeled":false}`,
+			`{"kind":"track","track":{"dataPath":"d","modelPaths":["m"],"output":"o","frames":"0-9",` +
+				`"batchSize":1,"peakThreshold":0,"onlySuggestedFrames":true}}`,
+		},
 	} {
-		if spec, faults := parseSpec(text); faults != nil || wire.AsJSON(spec) != want {
-			t.Errorf("%s\ngot  %s %v\nwant %s", text, wire.AsJSON(spec), faults, want)
+		if spec, faults := parseSpec(c.text); faults != nil || wire.AsJSON(spec) != c.want {
+			t.Errorf("%s\ngot  %s %v\nwant %s", c.text, wire.AsJSON(spec), faults, c.want)
 		}
 	}
 }

@@ -61,7 +61,8 @@ func (s *session) uploadStart(ctx context.Context, args string) error {
 	if err != nil {
 		return s.failUpload(ctx, err)
 	}
-	s.upload, s.uploadFailure = &upload{to: to, size: start.size, reported: time.Now()}, nil
+	s.upload = &upload{to: to, size: start.size, reported: time.Now()}
+	s.uploadFailure = nil
 	return s.Say(ctx, wire.VerbUploadReady)
 }
 
@@ -170,7 +171,10 @@ func (m *uploadMemory) add(digest string, file room.StatReply) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.files = slices.DeleteFunc(m.files, func(u uploaded) bool { return u.digest == digest || u.file.Path == file.Path })
-	m.files = append(m.files[max(len(m.files)+1-rememberedUploads, 0):], uploaded{digest, file})
+	m.files = append(m.files, uploaded{digest, file})
+	if len(m.files) > rememberedUploads {
+		m.files = m.files[1:]
+	}
 }
 
 func (m *uploadMemory) find(digest string) (room.StatReply, bool) {

@@ -41,12 +41,13 @@ func (s *session) checkVideos(ctx context.Context, labels string) wire.VideoChec
 			check.Found = append(check.Found, listed)
 		}
 	}
-	check.Total, check.Accessible = len(described.Videos), len(check.Found)
-	return fitted(check)
+	check.Total = len(described.Videos)
+	check.Accessible = len(check.Found)
+	return fitToMessage(check)
 }
 
-// fitted shortens the lists until they fit a message. The videos that were found go first.
-func fitted(check wire.VideoCheck) wire.VideoCheck {
+// fitToMessage shortens the lists until they fit a message. The videos that were found go first.
+func fitToMessage(check wire.VideoCheck) wire.VideoCheck {
 	missing := len(check.Missing)
 	for len(wire.VerbVideos+wire.Sep+wire.AsJSON(check)) > wire.MaxMessage && len(check.Found)+len(check.Missing) > 0 {
 		if len(check.Found) > 0 {

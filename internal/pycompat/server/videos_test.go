@@ -41,7 +41,8 @@ func TestTheVideoCheckAnswersFromTheLabels(t *testing.T) {
 		"three.slp": `"total_videos":3,"missing":[{"filename":"cam.mp4","original_path":"/data/a/cam.mp4"},` +
 			`{"filename":"spare.avi","original_path":"C:/Mäuse/spare.avi"}],"accessible":1,"embedded":0,` +
 			`"found":[{"filename":"cam.mp4","original_path":"day1/cam.mp4"}]}`,
-		"images.slp":       `"total_videos":1,"missing":[{"filename":"stills","original_path":"/laptop/stills/"}],"accessible":0,"embedded":0}`,
+		"images.slp": `"total_videos":1,"missing":[{"filename":"stills","original_path":"/laptop/stills/"}],` +
+			`"accessible":0,"embedded":0}`,
 		"embedded.pkg.slp": `"total_videos":1,"missing":[],"accessible":0,"embedded":1}`,
 	} {
 		p.Send("USE_WORKER_PATH::project/" + name)
@@ -55,10 +56,11 @@ func TestALongVideoCheckStillSaysThatVideosAreMissing(t *testing.T) {
 	for i := range 2000 {
 		many = append(many, wire.Video{Name: "cam.mp4", Path: fmt.Sprintf("/data/session%d/cam.mp4", i)})
 	}
-	if got := fitted(wire.VideoCheck{Found: many, Missing: many[:3]}); len(got.Missing) != 3 || got.Found != nil || got.Error != "" {
+	got := fitToMessage(wire.VideoCheck{Found: many, Missing: many[:3]})
+	if len(got.Missing) != 3 || got.Found != nil || got.Error != "" {
 		t.Errorf("%d found and %d missing are listed, with %q", len(got.Found), len(got.Missing), got.Error)
 	}
-	got := fitted(wire.VideoCheck{Missing: many})
+	got = fitToMessage(wire.VideoCheck{Missing: many})
 	if len(got.Missing) < 500 || len(wire.AsJSON(got)) > wire.MaxMessage || !strings.HasPrefix(got.Error, "2000 videos") {
 		t.Errorf("%d missing are listed, with %q", len(got.Missing), got.Error)
 	}
@@ -69,7 +71,10 @@ func TestWritingLabelsWithOtherVideos(t *testing.T) {
 	s.write("day1/cam.mp4", "")
 	request := func(folder, name string) string {
 		return "FS_WRITE_SLP::" + wire.AsJSON(wire.WriteRequest{
-			Labels: "$DIR/project/three.slp", Folder: folder, Name: name, Videos: map[string]string{`C:\Mäuse\spare.avi`: "/new/spare.avi"},
+			Labels: "$DIR/project/three.slp",
+			Folder: folder,
+			Name:   name,
+			Videos: map[string]string{`C:\Mäuse\spare.avi`: "/new/spare.avi"},
 		})
 	}
 	p := s.gui()

@@ -121,7 +121,8 @@ func (c Channel) SendData(ctx context.Context, data []byte) error {
 // Next returns the next frame that is not a keep-alive.
 func (c Channel) Next(ctx context.Context) (frame []byte, text bool, err error) {
 	for {
-		if frame, text, err = c.Recv(ctx); err != nil || string(frame) != KeepAlive {
+		frame, text, err = c.Recv(ctx)
+		if err != nil || string(frame) != KeepAlive {
 			return frame, text, err
 		}
 	}
@@ -177,7 +178,7 @@ func Defuse(text string) string {
 	return text
 }
 
-// DefuseJSON is defuse for JSON, where it can keep the meaning: two colons in a
+// DefuseJSON is [Defuse] for JSON, where it can keep the meaning: two colons in a
 // row occur only inside a string.
 func DefuseJSON(encoded string) string { return strings.ReplaceAll(encoded, Sep, `:\u003a`) }
 

@@ -15,7 +15,11 @@ func TestDataNeverReadsAsAKeepAlive(t *testing.T) {
 		_ = near.Close()
 	}()
 	var got []byte
-	for frame, _, err := (Channel{far}).Next(t.Context()); err == nil; frame, _, err = (Channel{far}).Next(t.Context()) {
+	for {
+		frame, _, err := Channel{far}.Next(t.Context())
+		if err != nil {
+			break
+		}
 		got = append(got, frame...)
 	}
 	if !bytes.Equal(got, data) {
