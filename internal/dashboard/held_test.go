@@ -60,9 +60,7 @@ func TestATabIsHeldToItsVerifiedWorker(t *testing.T) {
 func TestANewTabPassesOverAStranger(t *testing.T) {
 	t.Parallel()
 	r := roomtest.Start(t)
-	stranger := r.Worker
-	stranger.Name, stranger.Secret = "aaa", secrets.Found{}
-	roomtest.Worker(t, stranger)
+	r.AddStranger(t, "aaa")
 	v := startLaptop(t, r)
 	v.socket("room=lab&link=a&token="+v.token, `{"type":"hello"}`, `"name":"gpu1"`)
 	v.holds("GET /api/links/a", `"verified":true`)

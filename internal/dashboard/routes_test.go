@@ -15,7 +15,6 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/roomtest"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
-	"github.com/sleap-rtc/sleap-rtc/secrets"
 )
 
 func TestAVideoIsServedInPartsAndOnlyAsAVideo(t *testing.T) {
@@ -101,11 +100,10 @@ func TestATrackingNeverTakesTheHostsOwnFiles(t *testing.T) {
 func TestBesideAVerifiedWorkerATabReachesNoStranger(t *testing.T) {
 	t.Parallel()
 	r := roomtest.Start(t)
-	other, stranger := r.Worker, r.Worker
+	other := r.Worker
 	other.Name = "gpu2"
-	stranger.Name, stranger.Secret = "stranger", secrets.Found{}
 	roomtest.Worker(t, other)
-	roomtest.Worker(t, stranger)
+	r.AddStranger(t, "stranger")
 	r.Client.Verify = client.VerifyOff
 	v := startLaptop(t, r)
 	const hello = `{"type":"hello"}`

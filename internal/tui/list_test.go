@@ -14,7 +14,6 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/roomtest"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker"
-	"github.com/sleap-rtc/sleap-rtc/secrets"
 )
 
 func trainingRoom(t *testing.T) *roomtest.Room {
@@ -48,11 +47,10 @@ func train(t *testing.T, c *client.Client, name string, epochs int) room.Job {
 func TestTheListTellsTheRoomsRunsApart(t *testing.T) {
 	t.Parallel()
 	r := trainingRoom(t)
-	other, stranger := r.Worker, r.Worker
+	other := r.Worker
 	other.Name = "gpu2"
-	stranger.Name, stranger.Secret = "stranger", secrets.Found{}
 	roomtest.Worker(t, other)
-	roomtest.Worker(t, stranger)
+	r.AddStranger(t, "stranger")
 	r.Client.Verify = client.VerifyOff
 	v := view(t, r)
 	v.Update(tea.WindowSizeMsg{Width: 140, Height: 30})

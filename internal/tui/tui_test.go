@@ -15,7 +15,6 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/roomtest"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker"
-	"github.com/sleap-rtc/sleap-rtc/secrets"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -78,9 +77,7 @@ func (v viewer) see(pattern string) {
 func TestAStrangerIsPassedOver(t *testing.T) {
 	t.Parallel()
 	r := roomtest.Start(t)
-	stranger := r.Worker
-	stranger.Name, stranger.Secret = "aaa", secrets.Found{}
-	roomtest.Worker(t, stranger)
+	r.AddStranger(t, "aaa")
 	view(t, r).see(`connected, verified · direct · gpu1 in lab`)
 }
 
