@@ -33,10 +33,12 @@ type Result struct {
 
 // Client runs the client's side.
 func Client(ctx context.Context, conn Conn, cfg ClientConfig) (Result, error) {
-	key, patience := cfg.Secret.Bytes(), legacySilence
+	key := cfg.Secret.Bytes()
 	if !cfg.Token.IsZero() {
-		key, cfg.RequireVerified = cfg.Token.Bytes(), true
+		key = cfg.Token.Bytes()
+		cfg.RequireVerified = true
 	}
+	patience := legacySilence
 	if cfg.ExpectGreeting {
 		patience = verdictTimeout
 	}

@@ -42,7 +42,9 @@ func randomBytes(n int) []byte {
 
 func sealedNonce(key, r []byte, b Binding) []byte {
 	k := derive(key, "sleap-rtc challenge v1", sha256.Size)
-	return slices.Concat(r, mac(k, []byte("mark"), r)[:markSize], mac(k, []byte("seal"), r, b.Worker[:], b.Client[:])[:sealSize])
+	mark := mac(k, []byte("mark"), r)[:markSize]
+	seal := mac(k, []byte("seal"), r, b.Worker[:], b.Client[:])[:sealSize]
+	return slices.Concat(r, mark, seal)
 }
 
 // checkSeal reports whether a holder of key made the nonce, and whether it did so for this connection.

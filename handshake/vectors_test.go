@@ -67,7 +67,8 @@ func TestSealedVectors(t *testing.T) {
 			cfg := ClientConfig{
 				Binding: Binding{Worker: [32]byte(must(hex.DecodeString(v.Worker))), Client: [32]byte(must(hex.DecodeString(v.Client)))},
 			}
-			if got := challengePrefix + base64.StdEncoding.EncodeToString(sealedNonce(key, must(hex.DecodeString(v.Random)), cfg.Binding)); got != v.Challenge {
+			nonce := sealedNonce(key, must(hex.DecodeString(v.Random)), cfg.Binding)
+			if got := challengePrefix + base64.StdEncoding.EncodeToString(nonce); got != v.Challenge {
 				t.Errorf("made %s, want %s", got, v.Challenge)
 			}
 			if text := base64.RawURLEncoding.EncodeToString(key); len(key) == 32 {

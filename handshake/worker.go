@@ -40,7 +40,8 @@ type Admission struct {
 // Worker runs the worker's side, and has sent its verdict when it returns.
 func Worker(ctx context.Context, conn Conn, cfg WorkerConfig) (Admission, error) {
 	namesToken := strings.HasPrefix(cfg.Protocol, protocolName+"+")
-	if cfg.AllowAnonymous && cfg.Secret.IsZero() && len(cfg.Tokens) == 0 && len(cfg.AuthorizedKeys) == 0 && !namesToken {
+	hasNoKey := cfg.Secret.IsZero() && len(cfg.Tokens) == 0 && len(cfg.AuthorizedKeys) == 0
+	if cfg.AllowAnonymous && hasNoKey && !namesToken {
 		if cfg.Protocol == protocolName {
 			return Admission{Legacy: true}, send(ctx, conn, ready)
 		}
@@ -48,7 +49,8 @@ func Worker(ctx context.Context, conn Conn, cfg WorkerConfig) (Admission, error)
 	}
 
 	var admission Admission
-	key, signers := cfg.Secret.Bytes(), cfg.AuthorizedKeys
+	key := cfg.Secret.Bytes()
+	signers := cfg.AuthorizedKeys
 	if namesToken {
 		admission.Token = findToken(cfg.Tokens, cfg.Protocol)
 		key, signers = admission.Token.Bytes(), nil

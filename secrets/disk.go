@@ -84,13 +84,14 @@ func lock(path string) (unlock func(), err error) {
 		return func() { _ = file.Close() }, nil
 	}
 	dir := path + ".lockdir"
-	for ; ctx.Err() == nil; time.Sleep(lockPoll) {
+	for ctx.Err() == nil {
 		if err := os.Mkdir(dir, 0o700); !errors.Is(err, fs.ErrExist) {
 			return func() { _ = os.Remove(dir) }, err
 		}
 		if info, err := os.Stat(dir); err == nil && time.Since(info.ModTime()) > staleLock {
 			_ = os.Remove(dir)
 		}
+		time.Sleep(lockPoll)
 	}
 	return nil, withHint(fmt.Errorf("another process has held %s for %v", path, lockTimeout), "end it, and try again")
 }

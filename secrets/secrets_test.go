@@ -124,7 +124,7 @@ func TestAFileThatCannotBeReadIsNotReplaced(t *testing.T) {
 		"null",
 		`{"room_secrets":[]}`,
 		`{"format_version":2}`,
-		"{}" + strings.Repeat(" ", maxCredentialsFile),
+		padded("{}", 4<<20+1),
 	} {
 		write(t, store.Path, content)
 		_, findErr := Find("lab", nil)
@@ -133,7 +133,13 @@ func TestAFileThatCannotBeReadIsNotReplaced(t *testing.T) {
 			t.Errorf("%.20q: %v, %v", content, findErr, saveErr)
 		}
 	}
+	write(t, store.Path, padded("{}", 4<<20))
+	if _, err := Find("lab", nil); err != nil {
+		t.Errorf("a file at the limit: %v", err)
+	}
 }
+
+func padded(text string, size int) string { return text + strings.Repeat(" ", size-len(text)) }
 
 func TestTwentyProcessesLoseNothing(t *testing.T) {
 	released, err := os.ReadFile("../testdata/formats/credentials-v1/credentials.json")
@@ -173,7 +179,11 @@ func TestTwentyProcessesLoseNothing(t *testing.T) {
 func TestASecretFileOverTheLimitIsRefused(t *testing.T) {
 	emptyHome(t)
 	dir, _ := Dir()
-	write(t, filepath.Join(dir, "lab"), sample+strings.Repeat(" ", maxSecretFile))
+	write(t, filepath.Join(dir, "lab"), padded(sample, 4<<10))
+	if _, err := Find("lab", nil); err != nil {
+		t.Errorf("a file at the limit: %v", err)
+	}
+	write(t, filepath.Join(dir, "lab"), padded(sample, 4<<10+1))
 	if _, err := Find("lab", nil); err == nil || !strings.Contains(err.Error(), "at most 4096 bytes") {
 		t.Errorf("got %v", err)
 	}
@@ -189,17 +199,20 @@ func TestAWriterGivesUpOnALockThatIsHeld(t *testing.T) {
 		}
 		defer unlock()
 		start := time.Now()
-		if err := store.Save("lab", Generate(), false); err == nil || time.Since(start) != lockTimeout {
+		if err := store.Save("lab", Generate(), false); err == nil || time.Since(start) != time.Minute {
 			t.Errorf("%v after %v", err, time.Since(start))
 		}
 	})
 }
 
 func TestRoomNamesStayInTheFolder(t *testing.T) {
-	for _, name := range []string{"", ".", "..", "../x", "a/b", `a\b`, "/etc", "a\x00", strings.Repeat("x", maxRoomName+1)} {
+	for _, name := range []string{"", ".", "..", "../x", "a/b", `a\b`, "/etc", "a\x00", strings.Repeat("x", 129)} {
 		if _, err := Find(name, nil); err == nil {
 			t.Errorf("%q was accepted", name)
 		}
+	}
+	if err := CheckRoom(strings.Repeat("x", 128)); err != nil {
+		t.Errorf("a name at the limit: %v", err)
 	}
 }
 

@@ -94,7 +94,8 @@ func (s Store) Update(key string, value any, change func() error) error {
 	if err := change(); err != nil {
 		return err
 	}
-	if keys[key], err = json.Marshal(value); err != nil {
+	keys[key], err = json.Marshal(value)
+	if err != nil {
 		return err
 	}
 	keys[versionKey] = fmt.Append(nil, storeVersion)

@@ -43,7 +43,10 @@ func TestTheReleasedFormatOpensHoweverItWasSaved(t *testing.T) {
 	if _, err := load(charmap.Windows1252.NewEncoder().String); err == nil || !strings.Contains(err.Error(), "line 13") {
 		t.Errorf("a code page: %v", err)
 	}
-	if _, err := load(func(s string) (string, error) { return s + strings.Repeat(" ", maxFile), nil }); err == nil {
-		t.Error("a file over the limit was read")
+	for size, wantRead := range map[int]bool{1 << 20: true, 1<<20 + 1: false} {
+		_, err := load(func(s string) (string, error) { return s + strings.Repeat(" ", size-len(s)), nil })
+		if (err == nil) != wantRead {
+			t.Errorf("a file of %d bytes: %v", size, err)
+		}
 	}
 }

@@ -37,7 +37,8 @@ func inlineLists(text string) (lists []inlineList) {
 }
 
 func scanInline(text string, start int) inlineList {
-	list, depth, itemStart := inlineList{start: start}, 0, 0
+	list := inlineList{start: start}
+	var depth, itemStart int
 	for _, token := range inlineToken.FindAllStringIndex(text[start:], -1) {
 		at := start + token[0]
 		switch text[at] {

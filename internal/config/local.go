@@ -44,12 +44,14 @@ func LocalInUse() string {
 	return ""
 }
 
-// CheckConfirmed refuses a relay that only the file in the current folder vouches for,
-// when the user has a relay of their own: in their own config, or else usual.
-// Such a relay must get no credential.
+// CheckConfirmed refuses a relay that only the file in the current folder names, if the
+// user has a relay of their own. That is one in their own config, or usual, the relay of
+// their default room. A refused relay must get no credential.
 func (c *Config) CheckConfirmed(relay, usual string) error {
 	isRelay := func(own string) bool { return SameRelay(own, relay) }
-	if !c.Local || (!c.hidesOwnRelay && usual == "") || isRelay(usual) || slices.ContainsFunc(c.ownRelays, isRelay) {
+	userHasRelay := c.hidesOwnRelay || usual != ""
+	isUsersRelay := isRelay(usual) || slices.ContainsFunc(c.ownRelays, isRelay)
+	if !c.Local || !userHasRelay || isUsersRelay {
 		return nil
 	}
 	address, err := signaling.Endpoint{URL: relay}.HTTPURL("")

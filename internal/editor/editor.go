@@ -31,7 +31,9 @@ func Find(hasTerminal bool) (Editor, bool) {
 func (e Editor) Open(file string) error {
 	argv := append(e.argv(), file)
 	cmd := exec.Command(argv[0], argv[1:]...) //nolint:noctx,gosec // See above; the command is the user's own.
-	cmd.Stdin, cmd.Stdout, cmd.Stderr = os.Stdin, os.Stdout, os.Stderr
+	cmd.Stdin = os.Stdin
+	cmd.Stdout = os.Stdout
+	cmd.Stderr = os.Stderr
 	if err := cmd.Run(); err != nil {
 		return fault.New(fault.Failed, "the editor %q failed: %w", e, err)
 	}

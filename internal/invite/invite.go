@@ -178,7 +178,8 @@ func decode(text string) (Invitation, error) {
 	if err != nil {
 		return Invitation{}, errAltered
 	}
-	content, check := data[:size-leastCheck], data[size-leastCheck:]
+	content := data[:size-leastCheck]
+	check := data[size-leastCheck:]
 	if sum := sha256.Sum256(content); !bytes.HasPrefix(sum[:], check) {
 		return Invitation{}, errAltered
 	}
@@ -186,8 +187,10 @@ func decode(text string) (Invitation, error) {
 }
 
 func fieldsOf(content []byte) (Invitation, error) {
-	flags, key := content[2], content[3:3+secretSize]
-	roomSize, names := int(content[headerSize-1]), string(content[headerSize:])
+	flags := content[2]
+	key := content[3 : 3+secretSize]
+	roomSize := int(content[headerSize-1])
+	names := string(content[headerSize:])
 	if flags&^flagPython != 0 || roomSize > len(names) {
 		return Invitation{}, errLater
 	}
@@ -195,7 +198,12 @@ func fieldsOf(content []byte) (Invitation, error) {
 	if err != nil {
 		return Invitation{}, err
 	}
-	i := Invitation{Room: names[:roomSize], Relay: names[roomSize:], Secret: secret, Python: flags == flagPython}
+	i := Invitation{
+		Room:   names[:roomSize],
+		Relay:  names[roomSize:],
+		Secret: secret,
+		Python: flags == flagPython,
+	}
 	return i, i.check()
 }
 

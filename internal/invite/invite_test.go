@@ -86,12 +86,17 @@ func TestWhatIsNoSingleInvitationIsRefused(t *testing.T) {
 			t.Errorf("got %v, want %v", err, want)
 		}
 	}
-	if _, err := Parse([]byte(line + strings.Repeat(" ", MaxText))); err == nil {
-		t.Error("a message over the limit was read")
+	for size, wantRead := range map[int]bool{256 << 10: true, 256<<10 + 1: false} {
+		if _, err := Parse([]byte(line + strings.Repeat(" ", size-len(line)))); (err == nil) != wantRead {
+			t.Errorf("a message of %d bytes: %v", size, err)
+		}
 	}
-	other.Relay += "/" + strings.Repeat("x", maxRelay)
-	if _, err := other.Reveal(); err == nil {
-		t.Error("a URL over the limit was written")
+	for size, wantWritten := range map[int]bool{1024: true, 1025: false} {
+		const relay = "wss://relay.example.org/"
+		other.Relay = relay + strings.Repeat("x", size-len(relay))
+		if _, err := other.Reveal(); (err == nil) != wantWritten {
+			t.Errorf("a URL of %d bytes: %v", size, err)
+		}
 	}
 }
 

@@ -94,10 +94,7 @@ func Save(room string, secret secrets.Secret, shared, force bool) (path, hiddenB
 	if shared {
 		path, err = secrets.SaveFile(room, secret, force)
 	} else {
-		var store secrets.Store
-		if store, err = secrets.DefaultStore(); err == nil {
-			path, err = store.Path, store.Save(room, secret, force)
-		}
+		path, err = inDefaultStore(func(store secrets.Store) error { return store.Save(room, secret, force) })
 	}
 	if errors.Is(err, fs.ErrExist) {
 		err = fault.New(fault.Failed, "%w", err).
@@ -116,21 +113,28 @@ func Save(room string, secret secrets.Secret, shared, force bool) (path, hiddenB
 // Remove deletes what Save stored, and returns the file.
 func Remove(room string, shared bool) (path string, err error) {
 	if shared {
-		if path, err = secrets.Dir(); err == nil {
+		path, err = secrets.Dir()
+		if err == nil {
 			path = filepath.Join(path, room)
 			err = os.Remove(path)
 		}
 	} else {
-		var store secrets.Store
-		if store, err = secrets.DefaultStore(); err == nil {
-			path, err = store.Path, store.Remove(room)
-		}
+		path, err = inDefaultStore(func(store secrets.Store) error { return store.Remove(room) })
 	}
 	if errors.Is(err, fs.ErrNotExist) {
 		err = fault.New(fault.Failed, "room %s has no secret in %s", room, path).
 			Hint("`sleap-rtc room list-secrets` shows where each is; --shared removes one from the secrets folder")
 	}
 	return path, err
+}
+
+// inDefaultStore runs change on credentials.json, and returns that file's path.
+func inDefaultStore(change func(secrets.Store) error) (path string, err error) {
+	store, err := secrets.DefaultStore()
+	if err != nil {
+		return "", err
+	}
+	return store.Path, change(store)
 }
 
 // CheckAlias refuses to enter a room by its name if only its id has a secret. The

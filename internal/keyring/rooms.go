@@ -41,7 +41,8 @@ func (r *Rooms) use(name string, room Room) {
 	if r.ByName == nil {
 		r.ByName = map[string]Room{}
 	}
-	r.Default, r.ByName[name] = name, room
+	r.Default = name
+	r.ByName[name] = room
 }
 
 func roomOf(i invite.Invitation) Room { return Room{Relay: i.Relay, Invited: true, Python: i.Python} }
@@ -91,7 +92,8 @@ func Use(name string, change func(*Room)) (saved Room, err error) {
 // Accept saves an invitation and makes its room the default. It takes force and
 // returns what [Save] does, and changes nothing if that refuses.
 func Accept(i invite.Invitation, force bool) (path, hiddenBy string, err error) {
-	if path, hiddenBy, err = Save(i.Room, i.Secret, false, force); err != nil {
+	path, hiddenBy, err = Save(i.Room, i.Secret, false, force)
+	if err != nil {
 		return "", "", err
 	}
 	_, err = Use(i.Room, func(r *Room) { *r = roomOf(i) })

@@ -38,10 +38,17 @@ func TestTerminalPassesOnlyColoursAndRedraws(t *testing.T) {
 }
 
 func TestTerminalGivesUpOnAnEndlessSequence(t *testing.T) {
-	var got bytes.Buffer
-	_, _ = NewTerminal(&got).Write([]byte("\x1b]" + strings.Repeat("x", maxSequence) + "end"))
-	if !strings.HasSuffix(got.String(), "end") || strings.Contains(got.String(), "\x1b") {
-		t.Fatalf("got %.20q…", got.String())
+	for size, wantShown := range map[int]bool{2 << 10: false, 2<<10 + 1: true} {
+		var got bytes.Buffer
+		title := strings.Repeat("x", size-len("\x1b]\a"))
+		_, _ = NewTerminal(&got).Write([]byte("\x1b]" + title + "\aend"))
+		want := "end"
+		if wantShown {
+			want = "]" + title + "end"
+		}
+		if got.String() != want {
+			t.Errorf("a sequence of %d bytes gave %.20q…", size, got.String())
+		}
 	}
 }
 
@@ -57,8 +64,12 @@ func TestLinesKeepsTheLastRedraw(t *testing.T) {
 	if want := []string{"one", "100%", "rest"}; !slices.Equal(got, want) {
 		t.Fatalf("got %q, want %q", got, want)
 	}
-	if got := l.Add(bytes.Repeat([]byte("x"), 3*maxLine)); len(got) != 3 {
-		t.Fatalf("an endless line came as %d", len(got))
+	// A line is broken once the widest character might not fit in its 4 KiB.
+	if got := l.Add(bytes.Repeat([]byte("x"), 4<<10-utf8.UTFMax)); len(got) != 0 {
+		t.Fatal("a line under the limit was broken")
+	}
+	if got := l.Add([]byte("x")); len(got) != 1 {
+		t.Fatal("an endless line was not broken")
 	}
 }
 
