@@ -7,6 +7,8 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/nats-io/nats.go"
 )
 
 func TestASocketsBudget(t *testing.T) {
@@ -48,30 +50,32 @@ func TestPacketsPastAnAllocationsBacklogAreDropped(t *testing.T) {
 	}
 }
 
+// bridgeToNowhere returns a bridge whose notes all fail with nats.ErrInvalidConnection. Its join ends after a minute.
+func bridgeToNowhere(t *testing.T) *bridge {
+	s, err := New(Config{})
+	must(t, err)
+	s.bus.Store(new(bus))
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	t.Cleanup(cancel)
+	var nobody nodeID
+	return newBridge(s, &joinEnd{ctx: ctx, cancel: cancel}, nobody)
+}
+
 func TestASenderWaitsWhileTheWindowBetweenNodesIsFull(t *testing.T) {
 	t.Parallel()
-	a, _ := startPair(t, Config{})
 	synctest.Test(t, func(t *testing.T) {
-		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
-		defer cancel()
-		// The notes are for no node, so none is acknowledged.
-		var nobody nodeID
-		b := newBridge(a.Server, &joinEnd{ctx: ctx}, nobody)
+		b := bridgeToNowhere(t)
 		b.sent.Store(1<<20 - 8<<10)
 		equal(t, "one byte too many waits until the join ends", b.Send(make([]byte, 8<<10+1)), errBridgeBroken)
-		must(t, b.Send(make([]byte, 8<<10)))
+		equal(t, "what fills the window goes to the bus", b.Send(make([]byte, 8<<10)), nats.ErrInvalidConnection)
 	})
 }
 
 func TestAJoinBreaksWhenItsOtherNodeIsSilent(t *testing.T) {
 	t.Parallel()
-	a, _ := startPair(t, Config{})
 	synctest.Test(t, func(t *testing.T) {
-		ctx, cancel := context.WithCancel(t.Context())
-		defer cancel()
-		var nobody nodeID
 		began := time.Now()
-		newBridge(a.Server, &joinEnd{ctx: ctx, cancel: cancel}, nobody).watch()
+		bridgeToNowhere(t).watch()
 		// The silence is looked at every 2 s.
 		equal(t, "time until the join breaks", time.Since(began), 10*time.Second+2*time.Second)
 	})
