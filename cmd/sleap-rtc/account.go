@@ -53,7 +53,10 @@ func tokenOf(account *login.Client) func(context.Context) (string, error) {
 // of args that are not in brackets are required.
 func accountCommand(name, args, usage string, action func(*cli.Context, *login.Client) error, flags ...cli.Flag) *cli.Command {
 	return &cli.Command{
-		Name: name, ArgsUsage: args, Usage: usage, Flags: slices.Concat(flags, relayFlags(), []cli.Flag{jsonFlag()}),
+		Name:      name,
+		ArgsUsage: args,
+		Usage:     usage,
+		Flags:     slices.Concat(flags, relayFlags(), []cli.Flag{jsonFlag()}),
 		Action: func(c *cli.Context) error {
 			most := len(strings.Fields(args))
 			if err := wantArgs(c, most-strings.Count(args, "["), most); err != nil {

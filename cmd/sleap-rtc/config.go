@@ -24,9 +24,11 @@ func configCommand() *cli.Command {
 				return wantArgs(c, 0, 0)
 			}},
 			{
-				Name: "add-mount", Usage: "have workers serve a folder", ArgsUsage: "DIR [LABEL]",
-				Flags:  []cli.Flag{&cli.StringFlag{Name: "label", Usage: "the mount's `LABEL`", DefaultText: "the folder's name"}},
-				Action: addMount,
+				Name:      "add-mount",
+				Usage:     "have workers serve a folder",
+				ArgsUsage: "DIR [LABEL]",
+				Flags:     []cli.Flag{&cli.StringFlag{Name: "label", Usage: "the mount's `LABEL`", DefaultText: "the folder's name"}},
+				Action:    addMount,
 			},
 			{Name: "remove-mount", Usage: "stop serving a folder", ArgsUsage: "LABEL|DIR", Action: removeMount},
 		},

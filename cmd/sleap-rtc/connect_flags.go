@@ -34,7 +34,9 @@ func roomSecretFlag() cli.Flag {
 func relayFlags() []cli.Flag {
 	return []cli.Flag{
 		&cli.StringFlag{
-			Name: "relay", Usage: "the relay's `URL`, or $SLEAP_RTC_SIGNALING_WS, or the saved one", DefaultText: keyring.DefaultRelayURL,
+			Name:        "relay",
+			Usage:       "the relay's `URL`, or $SLEAP_RTC_SIGNALING_WS, or the saved one",
+			DefaultText: keyring.DefaultRelayURL,
 		},
 		caFileFlag(),
 	}
@@ -42,7 +44,9 @@ func relayFlags() []cli.Flag {
 
 func caFileFlag() cli.Flag {
 	return &cli.StringFlag{
-		Name: "ca-file", Usage: "also trust the certificates in this PEM `FILE`", EnvVars: []string{"SLEAP_RTC_CA_FILE"},
+		Name:    "ca-file",
+		Usage:   "also trust the certificates in this PEM `FILE`",
+		EnvVars: []string{"SLEAP_RTC_CA_FILE"},
 	}
 }
 

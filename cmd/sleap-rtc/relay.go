@@ -98,8 +98,11 @@ func relayConfig(c *cli.Context) (relay.Config, error) {
 		return relay.Config{}, err
 	}
 	cfg := relay.Config{
-		PublicURL: flagOrEnv(c, "public-url", "SLEAP_RTC_PUBLIC_URL"), NATS: flagOrEnv(c, "nats", "SLEAP_RTC_NATS"),
-		AllowedOrigins: splitLists(os.Getenv("CORS_ALLOWLIST")), ListedRooms: c.StringSlice("list-room"), Logger: newLogger(c),
+		PublicURL:      flagOrEnv(c, "public-url", "SLEAP_RTC_PUBLIC_URL"),
+		NATS:           flagOrEnv(c, "nats", "SLEAP_RTC_NATS"),
+		AllowedOrigins: splitLists(os.Getenv("CORS_ALLOWLIST")),
+		ListedRooms:    c.StringSlice("list-room"),
+		Logger:         newLogger(c),
 	}
 	if len(cfg.AllowedOrigins) == 0 {
 		cfg.AllowedOrigins = file.CORSAllowlist

@@ -71,8 +71,10 @@ func accountsDatabase(c *cli.Context) string {
 
 func serveWithAccounts(c *cli.Context, cfg relay.Config) error {
 	settings := accounts.Config{
-		Database: accountsDatabase(c), ClosedRegistration: c.Bool("closed-registration"),
-		PushURL: flagOrEnv(c, "push-url", "SLEAP_RTC_PUSH_URL"), Logger: cfg.Logger,
+		Database:           accountsDatabase(c),
+		ClosedRegistration: c.Bool("closed-registration"),
+		PushURL:            flagOrEnv(c, "push-url", "SLEAP_RTC_PUSH_URL"),
+		Logger:             cfg.Logger,
 	}
 	if text := strings.TrimSpace(os.Getenv("SESSION_TOKEN_TTL_MS")); text != "" {
 		ms, err := strconv.ParseInt(text, 10, 64)
@@ -93,7 +95,9 @@ func serveWithAccounts(c *cli.Context, cfg relay.Config) error {
 
 func importUsersCommand() *cli.Command {
 	return &cli.Command{
-		Name: "import-users", Usage: "add accounts whose passwords are known by their SHA-256 or bcrypt hash", ArgsUsage: "FILE",
+		Name:      "import-users",
+		Usage:     "add accounts whose passwords are known by their SHA-256 or bcrypt hash",
+		ArgsUsage: "FILE",
 		Description: "FILE, or - for stdin, is JSON, JSON Lines or CSV " +
 			"with the fields username, passwordHash and, optionally, displayName and id.",
 		Flags: []cli.Flag{databaseFlag()},

@@ -40,8 +40,11 @@ func configureSlurm(c *cli.Context, opts *worker.Options) (err error) {
 		return nil
 	}
 	cfg := &jobs.SlurmConfig{Options: slurm.Options{
-		Partitions: splitLists(c.StringSlice("slurm-partition")...), Account: c.String("slurm-account"),
-		GPUs: int(c.Uint("slurm-gpus")), MaxGPUs: int(c.Uint("slurm-max-gpus")), Extra: c.StringSlice("slurm-option"),
+		Partitions: splitLists(c.StringSlice("slurm-partition")...),
+		Account:    c.String("slurm-account"),
+		GPUs:       int(c.Uint("slurm-gpus")),
+		MaxGPUs:    int(c.Uint("slurm-max-gpus")),
+		Extra:      c.StringSlice("slurm-option"),
 	}}
 	for _, option := range cfg.Extra {
 		if !strings.HasPrefix(option, "--") {

@@ -33,7 +33,9 @@ func getCommand() *cli.Command {
 
 func transferCommand(name, usage, args string, isFolder folderTest, move moveFunc) *cli.Command {
 	return &cli.Command{
-		Name: name, Usage: usage, ArgsUsage: args,
+		Name:      name,
+		Usage:     usage,
+		ArgsUsage: args,
 		Description: "A file goes into the destination if that is a folder. A folder becomes the destination, or goes into it if\n" +
 			"that ends in a slash or is . or left out. Several sources all go into it. Identical files are skipped, of a changed one\n" +
 			"only the difference is sent, and a broken transfer resumes. get writes to stdout if the destination is -.",

@@ -32,8 +32,10 @@ func workerJobFlags() []cli.Flag {
 			EnvVars:     []string{"SLEAP_RTC_SLEAP_NN"},
 		},
 		&cli.StringFlag{
-			Name: "sleap-python", Usage: "the `PATH` of a Python that has sleap-nn, if --sleap-nn is a wrapper",
-			DefaultText: "the one that sleap-nn runs with", EnvVars: []string{"SLEAP_RTC_SLEAP_PYTHON"},
+			Name:        "sleap-python",
+			Usage:       "the `PATH` of a Python that has sleap-nn, if --sleap-nn is a wrapper",
+			DefaultText: "the one that sleap-nn runs with",
+			EnvVars:     []string{"SLEAP_RTC_SLEAP_PYTHON"},
 		},
 	}
 }

@@ -82,7 +82,9 @@ func (d *demo) start(ctx context.Context, servers *errgroup.Group) error {
 	}
 	servers.Go(func() error { return server.Serve(ctx, l) })
 	d.client = client.Options{
-		Relay: signaling.Endpoint{URL: "ws://" + l.Addr().String()}, Room: "demo", Name: "laptop",
+		Relay:   signaling.Endpoint{URL: "ws://" + l.Addr().String()},
+		Room:    "demo",
+		Name:    "laptop",
 		Network: peer.Network{Interfaces: []string{"loopback"}},
 		Secret:  secrets.Found{Secret: secrets.Generate(), Source: "the demo"},
 	}
@@ -95,11 +97,14 @@ func (d *demo) start(ctx context.Context, servers *errgroup.Group) error {
 	servers.Go(func() error {
 		return worker.Run(ctx, worker.Options{
 			Config: worker.Config{
-				Room: "demo", Name: "gpu1",
+				Room:  "demo",
+				Name:  "gpu1",
 				Files: worker.FilesConfig{Mounts: []room.Mount{{Label: "data", Path: mount}}},
 				Jobs:  worker.JobsConfig{StateDir: filepath.Join(d.dir, "state"), Allow: d.Job[:1]},
 			},
-			Relay: d.client.Relay, Network: d.client.Network, Secret: d.client.Secret,
+			Relay:        d.client.Relay,
+			Network:      d.client.Network,
+			Secret:       d.client.Secret,
 			OnRegistered: func() { close(registered) },
 		})
 	})

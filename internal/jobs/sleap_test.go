@@ -70,8 +70,14 @@ func TestTwoModelsTrainAndTrack(t *testing.T) {
 	b.write("models/"+odd+".centroid/best.ckpt", "an earlier run")
 	b.write("utf16.yml", "\xff\xfe"+strings.Join(strings.Split("model_config: {head_configs: {a: {}}}\r\n", ""), "\x00")+"\x00")
 	job := b.ends(b.submit(training(room.TrainSpec{
-		Labels: labels, ValLabels: labels, RunName: odd, MaxEpochs: new(3), BatchSize: new(2), LearningRate: new(1e-5),
-		PrefixMap: map[string]string{`C:\videos\`: odd}, TrackSuggested: true,
+		Labels:         labels,
+		ValLabels:      labels,
+		RunName:        odd,
+		MaxEpochs:      new(3),
+		BatchSize:      new(2),
+		LearningRate:   new(1e-5),
+		PrefixMap:      map[string]string{`C:\videos\`: odd},
+		TrackSuggested: true,
 	}, configOf("centroid", "batches: 200, batch_ms: 0"), room.TrainConfig{Path: "utf16.yml", Model: "centered_instance"})), room.Succeeded)
 
 	run := filepath.Join(b.cfg.Dir, "models", odd+".centroid-1")
@@ -143,7 +149,11 @@ func TestFailuresGetTheNextStep(t *testing.T) {
 	b := sleapBench(t)
 	b.write("model/best.ckpt", "")
 	for fail, want := range map[string]string{
-		"lock": "HDF5_USE_FILE_LOCKING", "memory": "--batch-size", "video": "--prefix-map", "crash": "RuntimeError: the stand-in", "silent": "without writing",
+		"lock":   "HDF5_USE_FILE_LOCKING",
+		"memory": "--batch-size",
+		"video":  "--prefix-map",
+		"crash":  "RuntimeError: the stand-in",
+		"silent": "without writing",
 	} {
 		track := &room.TrackSpec{DataPath: b.write("clip.mp4", "stand_in: {fail: "+fail+"}"), ModelPaths: []string{"model/best.ckpt"}}
 		for _, spec := range []room.JobSpec{

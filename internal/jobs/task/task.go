@@ -41,8 +41,14 @@ type Outcome struct {
 // Command returns a command that reports its output, and that a stop interrupts.
 func (s Setting) Command(path string, argv []string) proc.Command {
 	return proc.Command{
-		Path: path, Argv: argv, Dir: s.Dir, Env: s.Env, Tag: s.Tag, Interrupt: s.Stops,
-		Stdout: s.Stream(room.Stdout), Stderr: s.Stream(room.Stderr),
+		Path:      path,
+		Argv:      argv,
+		Dir:       s.Dir,
+		Env:       s.Env,
+		Tag:       s.Tag,
+		Interrupt: s.Stops,
+		Stdout:    s.Stream(room.Stdout),
+		Stderr:    s.Stream(room.Stderr),
 	}
 }
 

@@ -69,8 +69,12 @@ func ParseEvent(message []byte) (room.Progress, bool) {
 	}
 	// "train/loss" comes second because it lags an epoch behind.
 	return room.Progress{
-		Event: e.Event, Epoch: int(e.Epoch), Batch: int(e.Batch), Raw: rawOf(message),
-		Loss: logged("loss", "train/loss", "train_loss"), ValLoss: logged("val/loss", "val_loss"),
+		Event:   e.Event,
+		Epoch:   int(e.Epoch),
+		Batch:   int(e.Batch),
+		Raw:     rawOf(message),
+		Loss:    logged("loss", "train/loss", "train_loss"),
+		ValLoss: logged("val/loss", "val_loss"),
 	}, true
 }
 

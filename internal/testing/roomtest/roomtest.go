@@ -33,7 +33,8 @@ func Start(t testing.TB, adjust ...func(*worker.Options)) *Room {
 	r := &Room{Dir: t.TempDir()}
 	r.Worker = worker.Options{
 		Config: worker.Config{
-			Room: "lab", Name: "gpu1",
+			Room:  "lab",
+			Name:  "gpu1",
 			Files: worker.FilesConfig{Mounts: []room.Mount{{Label: "data", Path: r.Dir}}},
 			Jobs:  worker.JobsConfig{StateDir: t.TempDir()},
 		},
