@@ -327,8 +327,10 @@ func TestTheSessionOutlastsAnOutageOfHoursButNoRefusal(t *testing.T) {
 		}
 
 		cutOff()
+		synctest.Wait()
 		before := failedDials.Load()
 		time.Sleep(time.Hour)
+		synctest.Wait()
 		if tries := failedDials.Load() - before; tries != 360 {
 			t.Errorf("%d tries in an hour, want one in 10 s", tries)
 		}
