@@ -4,7 +4,6 @@ import (
 	"os"
 	"path"
 	"path/filepath"
-	"slices"
 	"strings"
 )
 
@@ -15,7 +14,7 @@ type Source struct {
 	Stored string
 	// Images names the files in a folder.
 	Images []string
-	// Video is the index of the video, and Unlabelled as it says.
+	// Video is an index into [Labels.Videos], and Unlabelled is copied from that video.
 	Video      int
 	Unlabelled bool
 }
@@ -26,17 +25,17 @@ func (l Labels) Sources() (sources []Source) {
 		if len(video.Images) == 0 && !video.Embedded() && !strings.Contains(video.Path, "://") {
 			sources = append(sources, Source{Stored: video.Path, Video: index, Unlabelled: video.Unlabelled})
 		}
-		folders := map[string]int{}
+		sourceOfFolder := map[string]int{}
 		for _, image := range video.Images {
 			folder, name := path.Split(image)
 			if folder == "" {
 				folder = "./"
 			}
-			if _, ok := folders[folder]; !ok {
-				folders[folder] = len(sources)
+			if _, ok := sourceOfFolder[folder]; !ok {
+				sourceOfFolder[folder] = len(sources)
 				sources = append(sources, Source{Stored: folder, Video: index, Unlabelled: video.Unlabelled})
 			}
-			source := &sources[folders[folder]]
+			source := &sources[sourceOfFolder[folder]]
 			source.Images = append(source.Images, name)
 		}
 	}
@@ -70,19 +69,28 @@ func (s Source) First(dir string, candidates []string) string {
 		if !filepath.IsAbs(full) {
 			full = filepath.Join(dir, full)
 		}
-		missing := func(name string) bool {
-			_, err := os.Stat(filepath.Join(full, name))
-			return err != nil
-		}
-		if !missing("") && !slices.ContainsFunc(s.Images, missing) {
+		if s.isAt(full) {
 			return candidate
 		}
 	}
 	return ""
 }
 
+// isAt reports whether a path exists, with all of the source's images in it.
+func (s Source) isAt(full string) bool {
+	if _, err := os.Stat(full); err != nil {
+		return false
+	}
+	for _, image := range s.Images {
+		if _, err := os.Stat(filepath.Join(full, image)); err != nil {
+			return false
+		}
+	}
+	return true
+}
+
 // Remap applies the longest of the prefixes that starts a stored path, and only
-// that one. A prefix counts as text, as it does for sleap-io.
+// that one. As in sleap-io, a prefix may end in the middle of a name.
 func Remap(stored string, prefixes map[string]string) (mapped string, ok bool) {
 	var longest string
 	for old := range prefixes {
@@ -94,9 +102,10 @@ func Remap(stored string, prefixes map[string]string) (mapped string, ok bool) {
 	if longest == "" {
 		return "", false
 	}
-	now, rest := Slashed(prefixes[longest]), stored[len(longest):]
+	replacement := Slashed(prefixes[longest])
+	rest := stored[len(longest):]
 	if strings.HasPrefix(rest, "/") || strings.HasSuffix(Slashed(longest), "/") {
-		return strings.TrimSuffix(now, "/") + "/" + strings.TrimPrefix(rest, "/"), true
+		return strings.TrimSuffix(replacement, "/") + "/" + strings.TrimPrefix(rest, "/"), true
 	}
-	return now + rest, true
+	return replacement + rest, true
 }

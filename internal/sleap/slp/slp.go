@@ -17,8 +17,8 @@ import (
 // The limits of one labels file. Package hdf5 bounds the bytes.
 const (
 	maxVideos = 10_000
-	// maxCountedFrames is the most frames that are counted for each video.
-	maxCountedFrames = 1_000_000
+	// maxScannedFrames is the most frames that are gone through to find the videos without labels.
+	maxScannedFrames = 1_000_000
 )
 
 // Labels describes a labels file.
@@ -36,7 +36,7 @@ type Video struct {
 	Path string
 	// Images has all files of an image sequence.
 	Images []string
-	// Unlabelled says that no frame of the labels is known to be in this video.
+	// Unlabelled says that the labels surely have no frame in this video.
 	Unlabelled bool
 }
 
@@ -74,7 +74,7 @@ func Read(source io.ReaderAt, size int64) (labels Labels, err error) {
 		return Labels{}, err
 	}
 	labels.Nodes = readNodes(file)
-	if labels.Frames <= maxCountedFrames {
+	if labels.Frames <= maxScannedFrames {
 		markUnlabelled(frames, labels.Videos)
 	}
 	return labels, nil
@@ -107,8 +107,10 @@ type fileNames []string
 
 func (n *fileNames) UnmarshalJSON(data []byte) error {
 	if data[0] == '"' {
-		*n = fileNames{""}
-		return json.Unmarshal(data, &(*n)[0])
+		var name string
+		err := json.Unmarshal(data, &name)
+		*n = fileNames{name}
+		return err
 	}
 	return json.Unmarshal(data, (*[]string)(n))
 }
@@ -132,14 +134,14 @@ func parseVideo(row string) (Video, error) {
 	for _, image := range stored.Backend.Filenames {
 		video.Images = append(video.Images, Slashed(image))
 	}
-	switch name := cmp.Or(stored.Backend.Filenames.first(), stored.Backend.Filename.first(), stored.Filename.first()); name {
+	name := cmp.Or(stored.Backend.Filenames.first(), stored.Backend.Filename.first(), stored.Filename.first())
+	switch name {
 	case "":
 		return Video{}, errors.New("it has no file name")
-	case ".":
+	case ".": // The frames are in the labels file itself.
 		return Video{}, nil
-	default:
-		video.Path = Slashed(name)
 	}
+	video.Path = Slashed(name)
 	return video, nil
 }
 
@@ -148,16 +150,20 @@ func Slashed(path string) string { return strings.ReplaceAll(path, `\`, "/") }
 
 // markUnlabelled marks nothing where it cannot tell which video a frame is in.
 func markUnlabelled(frames *hdf5.Object, videos []Video) {
-	labelled, understood := make([]bool, len(videos)), true
+	labelled := make([]bool, len(videos))
+	allKnown := true
 	err := frames.Column("video", func(index uint64) {
 		if index < uint64(len(videos)) {
 			labelled[index] = true
 		} else {
-			understood = false
+			allKnown = false
 		}
 	})
+	if err != nil || !allKnown {
+		return
+	}
 	for i := range videos {
-		videos[i].Unlabelled = err == nil && understood && !labelled[i]
+		videos[i].Unlabelled = !labelled[i]
 	}
 }
 
@@ -168,6 +174,10 @@ func readNodes(file *hdf5.File) (names []string) {
 		return nil
 	}
 	text, err := group.Attribute("json")
+	if err != nil {
+		return nil
+	}
+	// A skeleton has its nodes at the top, or under nx_graph.
 	type graph struct{ Nodes []struct{ ID uint } }
 	var metadata struct {
 		Nodes     []struct{ Name string }
@@ -176,7 +186,7 @@ func readNodes(file *hdf5.File) (names []string) {
 			Graph graph `json:"nx_graph"`
 		}
 	}
-	if err != nil || json.Unmarshal([]byte(text), &metadata) != nil || len(metadata.Skeletons) == 0 {
+	if json.Unmarshal([]byte(text), &metadata) != nil || len(metadata.Skeletons) == 0 {
 		return nil
 	}
 	skeleton := metadata.Skeletons[0]

@@ -14,16 +14,18 @@ func (o *Object) Len() (int64, error) {
 	return int64(length), o.file.err
 }
 
+// shape returns the size of the first dimension, and the number of dimensions.
 func (o *Object) shape() (length, rank uint64) {
 	c := o.message(dataspaceMessage)
-	version, rank := c.uint(1), c.uint(1)
+	version := c.uint(1)
+	rank = c.uint(1)
 	if rank == 0 {
 		return 0, 0
 	}
+	c.skip(2) // flags and type
 	if version == 1 {
-		c.skip(4)
+		c.skip(4) // reserved
 	}
-	c.skip(2)
 	const longest = 1 << 48
 	length = c.uint(8)
 	if length > longest {
@@ -35,8 +37,10 @@ func (o *Object) shape() (length, rank uint64) {
 // Strings returns a list of strings.
 func (o *Object) Strings() (list []string, err error) {
 	kind := readDatatype(o.message(datatypeMessage))
-	for rows := o.rows(kind.size); rows.has(1) && o.file.spend(32); {
-		list = append(list, o.file.text(kind, rows.bytes(kind.size)))
+	rows := o.rows(kind.size)
+	for rows.has(1) {
+		o.file.spend(itemCost)
+		list = append(list, o.file.decodeString(kind, rows.bytes(kind.size)))
 	}
 	return list, o.file.err
 }
@@ -47,10 +51,11 @@ func (o *Object) Column(name string, visit func(uint64)) error {
 	kind := readDatatype(properties)
 	offset, size, ok := kind.field(properties, name)
 	if !ok {
-		return fmt.Errorf("the column %s: %w", name, ErrNotFound)
+		return fmt.Errorf("the column %s: not found", name)
 	}
-	for rows := o.rows(kind.size); rows.has(1); {
-		row := o.file.over(rows.bytes(kind.size))
+	rows := o.rows(kind.size)
+	for rows.has(1) {
+		row := o.file.cursorOver(rows.bytes(kind.size))
 		row.skip(offset)
 		visit(row.uint(size))
 	}
@@ -62,47 +67,52 @@ func (o *Object) rows(rowSize uint64) *cursor {
 	f := o.file
 	length, rank := o.shape()
 	if length == 0 || !f.spend(length) {
-		return f.over(nil)
+		return f.cursorOver(nil)
 	}
 	const compact, contiguous, chunked = 0, 1, 2
 	layout := o.message(layoutMessage)
-	switch version, class := layout.uint(1), layout.uint(1); {
-	case rank != 1 || rowSize == 0 || version < 3:
-	case class == compact:
-		layout.skip(2)
-		return f.over(layout.bytes(length * rowSize))
-	case class == contiguous:
-		return f.at(layout.uint(8), length*rowSize)
-	case class == chunked && version == 3:
+	version := layout.uint(1)
+	class := layout.uint(1)
+	readable := rank == 1 && rowSize > 0 && version >= 3
+	switch {
+	case readable && class == compact:
+		layout.skip(2) // the size of the data
+		return f.cursorOver(layout.bytes(length * rowSize))
+	case readable && class == contiguous:
+		return f.read(layout.uint(8), length*rowSize)
+	case readable && class == chunked && version == 3:
 		return o.chunks(layout, length, rowSize)
 	}
 	f.failf("it stores a dataset in a layout that is not known here")
-	return f.over(nil)
+	return f.cursorOver(nil)
 }
 
 func (o *Object) chunks(layout *cursor, length, rowSize uint64) *cursor {
 	f := o.file
-	layout.skip(1)
-	tree, chunkSize := layout.uint(8), layout.uint(4)*rowSize
+	layout.skip(1) // the number of dimensions
+	tree := layout.uint(8)
+	chunkSize := layout.uint(4) * rowSize
 	filters := o.filters()
 	if !f.spend(length * rowSize) {
-		return f.over(nil)
+		return f.cursorOver(nil)
 	}
 	all := make([]byte, length*rowSize)
 	const keySize = 24
 	f.walkTree(tree, keySize, 0, func(key *cursor, address uint64) {
-		stored, skipped, firstRow := key.uint(4), key.uint(4), key.uint(8)
-		chunk := f.at(address, stored).data
+		storedSize := key.uint(4)
+		skippedFilters := key.uint(4)
+		firstRow := key.uint(8)
+		chunk := f.read(address, storedSize).data
 		for i, filter := range slices.Backward(filters) {
-			if skipped&(1<<i) == 0 {
-				chunk = f.undo(filter, chunk, chunkSize, rowSize)
+			if skippedFilters&(1<<i) == 0 {
+				chunk = f.undoFilter(filter, chunk, chunkSize, rowSize)
 			}
 		}
 		if firstRow < length {
 			copy(all[firstRow*rowSize:], chunk)
 		}
 	})
-	return f.over(all)
+	return f.cursorOver(all)
 }
 
 // filters lists what was done to each chunk, in order.
@@ -111,20 +121,22 @@ func (o *Object) filters() (ids []uint64) {
 		return nil
 	}
 	c := o.message(filtersMessage)
-	version, count := c.uint(1), c.uint(1)
+	version := c.uint(1)
+	count := c.uint(1)
 	if version == 1 {
-		c.skip(6)
+		c.skip(6) // reserved
 	}
+	const firstThirdPartyID = 256
 	for range count {
 		id := c.uint(2)
 		var nameSize uint64
-		if version == 1 || id >= 256 {
+		if version == 1 || id >= firstThirdPartyID {
 			nameSize = c.uint(2)
 		}
-		c.skip(2)
+		c.skip(2) // flags
 		values := c.uint(2)
 		if version == 1 {
-			values += values % 2
+			values += values % 2 // padding
 		}
 		c.skip(nameSize + 4*values)
 		ids = append(ids, id)
@@ -132,7 +144,7 @@ func (o *Object) filters() (ids []uint64) {
 	return ids
 }
 
-func (f *File) undo(filter uint64, chunk []byte, chunkSize, rowSize uint64) []byte {
+func (f *File) undoFilter(filter uint64, chunk []byte, chunkSize, rowSize uint64) []byte {
 	const deflate, shuffle, checksum = 1, 2, 3
 	if !f.spend(max(chunkSize, uint64(len(chunk)), leastCost)) {
 		return nil
@@ -168,7 +180,8 @@ func unshuffle(shuffled []byte, rowSize int) []byte {
 	chunk := slices.Clone(shuffled)
 	rows := len(chunk) / rowSize
 	for i := range rows * rowSize {
-		chunk[i] = shuffled[i%rowSize*rows+i/rowSize]
+		row, place := i/rowSize, i%rowSize
+		chunk[i] = shuffled[place*rows+row]
 	}
 	return chunk
 }

@@ -1,6 +1,9 @@
 // Package hdf5 reads the small part of HDF5 that a labels file needs: the
 // members of the root group, lists of strings, one column of a table, and
 // string attributes. The file is not trusted, so all reading has a budget.
+//
+// Structures and their fields are named as in the HDF5 File Format Specification.
+// Addresses and lengths have 8 bytes; a file with other sizes is refused.
 package hdf5
 
 import (
@@ -16,16 +19,15 @@ const Signature = "\x89HDF\r\n\x1a\n"
 // undefined is the address of something that has not been written.
 const undefined = math.MaxUint64
 
-// ErrNotFound is the error for a member or attribute that the file lacks.
-var ErrNotFound = errors.New("not found")
-
 // File is an open HDF5 file. It is not safe for concurrent use.
 type File struct {
-	source  io.ReaderAt
-	size    uint64
-	budget  uint64
+	source io.ReaderAt
+	size   uint64
+	budget uint64 // the bytes that are left of maxBytes
+	// members has the address of each member of the root group.
 	members map[string]uint64
-	heaps   map[uint64]map[uint64][]byte
+	// heaps has the global heaps that were read, by their address.
+	heaps map[uint64]map[uint64][]byte
 	// err is the first failure. After it every read gives zeros, so that the
 	// parsers need to check it only in their loops.
 	err error
@@ -41,29 +43,33 @@ func Open(source io.ReaderAt, size int64) (*File, error) {
 		heaps:   map[uint64]map[uint64][]byte{},
 	}
 	const longestSuperblock = 76
-	c := f.at(0, longestSuperblock)
+	c := f.read(0, longestSuperblock)
 	if string(c.bytes(uint64(len(Signature)))) != Signature {
 		return nil, errors.New("it is not an HDF5 file")
 	}
-	f.readGroup(f.object(f.rootAddress(c)))
+	root := f.readObject(f.rootAddress(c))
+	f.readGroup(root)
 	return f, f.err
 }
 
+// rootAddress reads a superblock from after its signature.
 func (f *File) rootAddress(c *cursor) uint64 {
 	version := c.uint(1)
 	if version < 2 {
-		c.skip(4)
+		c.skip(4) // the versions of other structures
 	}
-	if offsets, lengths := c.uint(1), c.uint(1); version > 3 || offsets != 8 || lengths != 8 {
+	addressSize := c.uint(1)
+	lengthSize := c.uint(1)
+	if version > 3 || addressSize != 8 || lengthSize != 8 {
 		f.failf("its superblock is of an unknown kind")
 	}
 	switch version {
 	case 0:
-		c.skip(9 + 5*8)
+		c.skip(9 + 5*8) // B-tree parameters and flags; four addresses and the root's name
 	case 1:
-		c.skip(13 + 5*8)
+		c.skip(13 + 5*8) // the same, with one more parameter
 	default:
-		c.skip(1 + 3*8)
+		c.skip(1 + 3*8) // flags; three addresses
 	}
 	return c.uint(8)
 }
@@ -72,18 +78,20 @@ func (f *File) rootAddress(c *cursor) uint64 {
 func (f *File) Member(name string) (*Object, error) {
 	address, ok := f.members[name]
 	if !ok {
-		return nil, fmt.Errorf("/%s: %w", name, ErrNotFound)
+		return nil, fmt.Errorf("/%s: not found", name)
 	}
-	return f.object(address), f.err
+	member := f.readObject(address)
+	return member, f.err
 }
 
+// failf keeps only the first failure.
 func (f *File) failf(format string, args ...any) {
 	if f.err == nil {
 		f.err = fmt.Errorf(format, args...)
 	}
 }
 
-// spend reports whether the budget allows for n more bytes.
+// spend takes n bytes from the budget. It reports false if that is used up, or if anything has failed.
 func (f *File) spend(n uint64) bool {
 	if n > f.budget {
 		f.failf("it needs more than the limit of %d MiB to be read", maxBytes>>20)
@@ -93,22 +101,22 @@ func (f *File) spend(n uint64) bool {
 	return f.err == nil
 }
 
-// at reads n bytes of the file.
-func (f *File) at(address, n uint64) *cursor {
+// read returns n bytes of the file.
+func (f *File) read(address, n uint64) *cursor {
 	if address > f.size || n > f.size-address {
 		f.failf("it is cut short or damaged")
 	}
 	if !f.spend(max(n, leastCost)) {
-		return f.over(nil)
+		return f.cursorOver(nil)
 	}
 	data := make([]byte, n)
-	if read, err := f.source.ReadAt(data, int64(address)); read < len(data) {
+	if got, err := f.source.ReadAt(data, int64(address)); got < len(data) {
 		f.failf("it cannot be read: %w", err)
 	}
-	return f.over(data)
+	return f.cursorOver(data)
 }
 
-func (f *File) over(data []byte) *cursor { return &cursor{file: f, data: data} }
+func (f *File) cursorOver(data []byte) *cursor { return &cursor{file: f, data: data} }
 
 // cursor takes fields from the front of some bytes.
 type cursor struct {
@@ -116,7 +124,7 @@ type cursor struct {
 	data []byte
 }
 
-// has reports whether at least n bytes are left, and all is well.
+// has reports whether at least n bytes are left, and nothing has failed.
 func (c *cursor) has(n int) bool { return c.file.err == nil && len(c.data) >= n }
 
 func (c *cursor) bytes(n uint64) []byte {
@@ -145,4 +153,5 @@ func (c *cursor) expect(signature string) {
 	}
 }
 
+// padded rounds up to a multiple of 8.
 func padded(n uint64) uint64 { return (n + 7) &^ 7 }
