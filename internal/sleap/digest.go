@@ -22,27 +22,31 @@ type UploadFile struct {
 // A worker removes only uploads that still have their digest, so it must stay as it is.
 func Digest(ctx context.Context, files []UploadFile) (string, error) {
 	sum := sha256.New()
+	addContent := func(f *os.File) error {
+		_, err := io.Copy(sum, f)
+		return err
+	}
 	for _, file := range files {
 		if file.Name != "" {
 			_, _ = fmt.Fprintf(sum, "%q %d\n", file.Name, file.Size)
 		}
-		if err := copyFile(ctx, sum, file.Path); err != nil {
+		if err := WithFile(ctx, file.Path, addContent); err != nil {
 			return "", err
 		}
 	}
 	return hex.EncodeToString(sum.Sum(nil)), nil
 }
 
-func copyFile(ctx context.Context, to io.Writer, path string) error {
+// WithFile opens a file for read. It closes the file when ctx ends, which ends the reading of a large one.
+func WithFile(ctx context.Context, path string, read func(*os.File) error) error {
 	f, err := os.Open(path)
 	if err != nil {
 		return err
 	}
 	defer func() { _ = f.Close() }()
-	// Closing the file ends the reading of a large video.
 	stop := context.AfterFunc(ctx, func() { _ = f.Close() })
 	defer stop()
-	_, err = io.Copy(to, f)
+	err = read(f)
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}

@@ -94,7 +94,7 @@ func (s *search) visitRecord(ctx context.Context, path string, entry fs.DirEntry
 		return fs.SkipDir
 	}
 	if entry.Name() == "plan.json" {
-		return withFile(ctx, path, s.readBytes)
+		return sleap.WithFile(ctx, path, s.readBytes)
 	}
 	return nil
 }
@@ -122,23 +122,11 @@ func (s *search) visitResult(ctx context.Context, path string, entry fs.DirEntry
 	case !entry.Type().IsRegular():
 		return nil
 	case sleap.IsLabels(name):
-		return withFile(ctx, path, s.readLabels)
+		return sleap.WithFile(ctx, path, s.readLabels)
 	case slices.ContainsFunc(textEndings, func(ending string) bool { return strings.HasSuffix(name, ending) }):
-		return withFile(ctx, path, s.readBytes)
+		return sleap.WithFile(ctx, path, s.readBytes)
 	}
 	return nil
-}
-
-// withFile closes the file when ctx ends, which ends the reading of a large one.
-func withFile(ctx context.Context, path string, read func(*os.File) error) error {
-	f, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	defer func() { _ = f.Close() }()
-	stop := context.AfterFunc(ctx, func() { _ = f.Close() })
-	defer stop()
-	return read(f)
 }
 
 func (s *search) readLabels(f *os.File) error {
