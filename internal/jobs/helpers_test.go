@@ -114,7 +114,8 @@ func (b bench) ends(id string, state room.JobState) room.Job {
 func (b bench) text(id, stream string) string {
 	b.t.Helper()
 	var text strings.Builder
-	for offset := int64(0); ; {
+	var offset int64
+	for {
 		reply, err := b.Output(room.OutputRequest{JobID: id, Offset: offset})
 		b.check(err)
 		if frame, _ := room.Encode(room.Header{Type: room.TypeReply}, reply); len(frame) > 60<<10 {

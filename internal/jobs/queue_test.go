@@ -190,10 +190,13 @@ func TestListsArePaged(t *testing.T) {
 		b.submit(shell(strings.Repeat("é", 500)))
 	}
 	listed, pages := 0, 0
-	for more := true; more; pages++ {
+	more := true
+	for more {
 		reply, err := b.List(room.JobListRequest{Offset: listed})
 		b.check(err)
-		listed, more = listed+len(reply.Jobs), reply.More
+		pages++
+		listed += len(reply.Jobs)
+		more = reply.More
 	}
 	current := b.Current()
 	if listed != n || pages < 2 || len(current) > n/2 || current[len(current)-1].ID != running {

@@ -24,7 +24,8 @@ func TestAJobRunsItsConfigAsSubmitted(t *testing.T) {
 	var ids []string
 	for sigma := range 3 {
 		b.write("base.yaml", fmt.Sprintf("name: base%d\n", sigma))
-		b.write("sweep.yaml", fmt.Sprintf("defaults: [base, _self_]\nmodel_config: {head_configs: {centroid: {sigma: %d}}}\n%s", sigma, someLabels))
+		model := fmt.Sprintf("model_config: {head_configs: {centroid: {sigma: %d}}}\n", sigma)
+		b.write("sweep.yaml", "defaults: [base, _self_]\n"+model+someLabels)
 		ids = append(ids, b.submit(training(room.TrainSpec{Labels: "labels.slp"}, room.TrainConfig{Path: "sweep.yaml"})))
 	}
 	b.write("labels.slp", "saved again")
@@ -119,7 +120,8 @@ func TestAskedForGPUsReachTheTrainer(t *testing.T) {
 	b.cfg.GPUs = 2
 	spec := training(room.TrainSpec{}, configOf("centroid", ""))
 	spec.Slurm = &room.SlurmRequest{GPUs: new(2)}
-	if seen := b.read(b.ends(b.submit(spec), room.Succeeded).Steps[0].Result, "training_config.yaml"); !strings.Contains(seen, "trainer_devices: 2") {
+	model := b.ends(b.submit(spec), room.Succeeded).Steps[0].Result
+	if seen := b.read(model, "training_config.yaml"); !strings.Contains(seen, "trainer_devices: 2") {
 		t.Error(seen)
 	}
 	spec.Slurm.GPUs = new(3)

@@ -69,7 +69,7 @@ func TestTwoModelsTrainAndTrack(t *testing.T) {
 	labels := b.write(odd+"/"+odd+".slp", "")
 	b.write("models/"+odd+".centroid/best.ckpt", "an earlier run")
 	b.write("utf16.yml", "\xff\xfe"+strings.Join(strings.Split("model_config: {head_configs: {a: {}}}\r\n", ""), "\x00")+"\x00")
-	job := b.ends(b.submit(training(room.TrainSpec{
+	spec := training(room.TrainSpec{
 		Labels:         labels,
 		ValLabels:      labels,
 		RunName:        odd,
@@ -78,7 +78,8 @@ func TestTwoModelsTrainAndTrack(t *testing.T) {
 		LearningRate:   new(1e-5),
 		PrefixMap:      map[string]string{`C:\videos\`: odd},
 		TrackSuggested: true,
-	}, configOf("centroid", "batches: 200, batch_ms: 0"), room.TrainConfig{Path: "utf16.yml", Model: "centered_instance"})), room.Succeeded)
+	}, configOf("centroid", "batches: 200, batch_ms: 0"), room.TrainConfig{Path: "utf16.yml", Model: "centered_instance"})
+	job := b.ends(b.submit(spec), room.Succeeded)
 
 	run := filepath.Join(b.cfg.Dir, "models", odd+".centroid-1")
 	var seen struct {

@@ -6,7 +6,6 @@ import (
 	"net/http/httptest"
 	"net/http/httputil"
 	"net/url"
-	"os/exec"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -18,8 +17,7 @@ import (
 func TestAccountsEndSocketsOnAnotherNode(t *testing.T) {
 	t.Parallel()
 	u, member := newRelayUser(t), newRelayUser(t)
-	bus := testenv.Start(t, exec.Command(testenv.Program(t, "nats-server"), "-a", "127.0.0.1", "-p", "-1")) //nolint:noctx // Start stops it.
-	flags := []string{"--accounts", "--db", testenv.Postgres(t)(t), "--nats", bus.Await(t, `client connections on (127.0.0.1:\d+)\n`)}
+	flags := []string{"--accounts", "--db", testenv.Postgres(t)(t), "--nats", startNATS(t)}
 	_, a := u.startRelay(flags...)
 	_, b := u.startRelay(flags...)
 	u.run("register", "user1", "--relay", a)

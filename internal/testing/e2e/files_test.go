@@ -101,7 +101,8 @@ func TestTransferToFullDisk(t *testing.T) {
 	if err := os.Mkdir(small, 0o755); err != nil {
 		t.Fatal(err)
 	}
-	if out, err := exec.CommandContext(t.Context(), testenv.Program(t, "mount"), "-t", "tmpfs", "-o", "size=1m", "tmpfs", small).CombinedOutput(); err != nil {
+	mount := exec.CommandContext(t.Context(), testenv.Program(t, "mount"), "-t", "tmpfs", "-o", "size=1m", "tmpfs", small)
+	if out, err := mount.CombinedOutput(); err != nil {
 		testenv.Missing(t, "needs to mount a tmpfs: %s", out)
 	}
 	t.Cleanup(func() { _ = exec.Command("umount", "--lazy", small).Run() }) //nolint:noctx // The test's context has ended.
@@ -135,7 +136,8 @@ true`
 	cmd := netlab.Hosts(t, 1)[0].Command(t.Context(), "unshare", "--mount", "sh", "-c", script, testenv.Binary(t), alias)
 	cmd.Env = testenv.Env(home, "SLEAP_RTC_ROOM=lab")
 	out, err := cmd.CombinedOutput()
-	if _, missing := os.Stat(filepath.Join(home, "copy")); err != nil || missing != nil || bytes.Count(out, []byte("never served")) != 2 {
+	_, missing := os.Stat(filepath.Join(home, "copy"))
+	if err != nil || missing != nil || bytes.Count(out, []byte("never served")) != 2 {
 		t.Errorf("%v, %v:\n%s", err, missing, out)
 	}
 }

@@ -29,7 +29,8 @@ func newJobSite(t *testing.T) *jobSite {
 	t.Parallel()
 	testenv.Long(t)
 	s := &jobSite{t: t, home: t.TempDir(), dir: t.TempDir()}
-	s.env = testenv.Env(s.home, "SLEAP_RTC_ROOM=lab", "SLEAP_ROOM_SECRET="+secrets.Generate().Reveal(), "SLEAP_RTC_SIGNALING_WS="+roomtest.Relay(t).URL)
+	s.env = testenv.Env(s.home, "SLEAP_RTC_ROOM=lab", "SLEAP_ROOM_SECRET="+secrets.Generate().Reveal(),
+		"SLEAP_RTC_SIGNALING_WS="+roomtest.Relay(t).URL)
 	return s
 }
 
@@ -108,7 +109,8 @@ func TestSIGTERMEndsRunningJobsAndKeepsTheQueue(t *testing.T) {
 	worker.Stop()
 	s.awaitDeaths(pids)
 	s.worker("gpu1")
-	if got := s.output("wait", running, queued); got != running+" interrupted\n"+queued+" succeeded" || s.output("logs", running) != pids {
+	if got := s.output("wait", running, queued); got != running+" interrupted\n"+queued+" succeeded" ||
+		s.output("logs", running) != pids {
 		t.Errorf("after the restart:\n%s", got)
 	}
 }
@@ -182,7 +184,8 @@ func TestALogoutDoesNoHarm(t *testing.T) {
 		t.Errorf("the job printed %q", got)
 	}
 	// A job still dies of a closed pipe, as programs expect.
-	if got := s.client("run", "--", "sh", "-c", "yes | head -1"); got.Stdout.String() != "y\n" || strings.Contains(got.Stderr.String(), "Broken") {
+	if got := s.client("run", "--", "sh", "-c", "yes | head -1"); got.Stdout.String() != "y\n" ||
+		strings.Contains(got.Stderr.String(), "Broken") {
 		t.Errorf("a later job said %q", got.Stderr.String())
 	}
 }
@@ -266,7 +269,9 @@ func TestAJobThatEndsOnAFullDiskWithNoWorkerKeepsItsOutcome(t *testing.T) {
 	s.awaitDeaths(runner)
 	free()
 	s.worker("gpu1")
-	if got, logs := s.output("wait", job), s.client("logs", job); got != job+" succeeded" || !strings.Contains(logs.Stderr.String(), "50 kB of the output were lost") {
+	got := s.output("wait", job)
+	logs := s.client("logs", job)
+	if got != job+" succeeded" || !strings.Contains(logs.Stderr.String(), "50 kB of the output were lost") {
 		t.Errorf("%s, and %q", got, logs.Stderr.String())
 	}
 }

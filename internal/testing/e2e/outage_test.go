@@ -134,7 +134,8 @@ func TestInterruptLeavesTheJobForAnotherClient(t *testing.T) {
 	r := newOutageRig(t)
 	watcher := r.start(r.laptop, "client", "watch", "--as", "user2")
 	watcher.Await(t, "here: user2")
-	first := r.start(r.laptop, "client", "--as", "user1", "run", "--", "sh", "-c", `echo one; until [ -e end ]; do sleep 0.05; done; echo two; exit 5`)
+	const script = `echo one; until [ -e end ]; do sleep 0.05; done; echo two; exit 5`
+	first := r.start(r.laptop, "client", "--as", "user1", "run", "--", "sh", "-c", script)
 	first.Await(t, "(?m)^one")
 	first.Signal(syscall.SIGINT)
 	id := first.Await(t, "reattach with `.* logs -f (\\w+)`")
@@ -166,7 +167,8 @@ func TestAWorkerWithNoRelayHostsOne(t *testing.T) {
 func TestAReadOnlyPeerCannotFetchTheWorkersKeys(t *testing.T) {
 	r := newOutageRig(t)
 	log := filepath.Join(r.dir, "worker.log")
-	cmd := r.relayHost.Command(t.Context(), "sh", "-c", `exec "$0" worker --name gpu2 --mount / --token READONLY >"$1"`, testenv.Binary(t), log)
+	const script = `exec "$0" worker --name gpu2 --mount / --token READONLY >"$1"`
+	cmd := r.relayHost.Command(t.Context(), "sh", "-c", script, testenv.Binary(t), log)
 	cmd.Env = r.worker.Cmd.Env
 	testenv.Start(t, cmd).Await(t, `(?s)pass on a token.*msg="registered with|msg="registered with.*pass on a token`)
 	printed, err := os.ReadFile(log)

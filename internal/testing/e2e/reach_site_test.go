@@ -143,8 +143,10 @@ func (s *reachSite) startProxy(login string) {
 	s.t.Helper()
 	l, err := s.server.Listen(":3128")
 	s.must(err)
-	proxy := &http.Server{ReadHeaderTimeout: testenv.Patience, Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if r.Header.Get("Proxy-Authorization") != "Basic "+base64.StdEncoding.EncodeToString([]byte(login)) || r.Host != s.server.Addr+":8080" {
+	authorization := "Basic " + base64.StdEncoding.EncodeToString([]byte(login))
+	proxy := &http.Server{ReadHeaderTimeout: testenv.Patience}
+	proxy.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.Header.Get("Proxy-Authorization") != authorization || r.Host != s.server.Addr+":8080" {
 			w.WriteHeader(http.StatusProxyAuthRequired)
 			return
 		}
@@ -163,7 +165,7 @@ func (s *reachSite) startProxy(login string) {
 			_ = near.Close()
 		}()
 		_, _ = io.Copy(far, near)
-	})}
+	})
 	go func() { _ = proxy.Serve(l) }()
 	s.t.Cleanup(func() { _ = proxy.Close() })
 }

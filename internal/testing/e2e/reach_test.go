@@ -85,7 +85,8 @@ func TestReachThroughAProxyWithAPrivateCA(t *testing.T) {
 	wrong := "HTTPS_PROXY=http://user1:not-the-password@" + s.server.Addr + ":3128"
 	for setting, want := range map[string]string{wrong: "proxy", "SLEAP_RTC_CA_FILE=": "certificate"} {
 		p := s.start(s.laptop, []string{setting}, "client")
-		if code, said := p.Wait(t), p.Stderr.String(); code != 69 || !strings.Contains(said, want) || strings.Contains(said, "not-the-password") {
+		code := p.Wait(t)
+		if said := p.Stderr.String(); code != 69 || !strings.Contains(said, want) || strings.Contains(said, "not-the-password") {
 			t.Errorf("with %s: exit code %d, %s", setting, code, said)
 		}
 	}

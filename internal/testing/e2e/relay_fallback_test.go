@@ -30,7 +30,8 @@ func TestRelayFallbackAcrossNodes(t *testing.T) {
 	bus := start(hub, nats, "-a", "127.0.0.1", "-p", "-1").Await(t, `client connections on (127.0.0.1:\d+)\n`)
 	var nodes []string
 	for range 2 {
-		nodes = append(nodes, start(hub, binary, "relay", "--listen", hub.Addr+":0", "--nats", bus).Await(t, `listening on (ws://\S+) `))
+		node := start(hub, binary, "relay", "--listen", hub.Addr+":0", "--nats", bus)
+		nodes = append(nodes, node.Await(t, `listening on (ws://\S+) `))
 	}
 
 	start(gpu, binary, "worker", "--name", "gpu1", "--relay", nodes[0])

@@ -82,7 +82,10 @@ func relayCall(t *testing.T, method, relay, path, body string, header http.Heade
 
 func TestRelayAccountsAcrossProcesses(t *testing.T) {
 	t.Parallel()
-	testenv.EachDatabase(t, map[string]func(*testing.T, string){"kill": relayKeepsAcknowledgedWrites, "two nodes": relayNodesActAsOne})
+	testenv.EachDatabase(t, map[string]func(*testing.T, string){
+		"kill":      relayKeepsAcknowledgedWrites,
+		"two nodes": relayNodesActAsOne,
+	})
 }
 
 func relayKeepsAcknowledgedWrites(t *testing.T, database string) {
@@ -108,8 +111,7 @@ func relayKeepsAcknowledgedWrites(t *testing.T, database string) {
 
 func relayNodesActAsOne(t *testing.T, database string) {
 	u := newRelayUser(t)
-	bus := testenv.Start(t, exec.Command(testenv.Program(t, "nats-server"), "-a", "127.0.0.1", "-p", "-1")) //nolint:noctx // Start stops it.
-	flags := []string{"--accounts", "--db", database, "--nats", bus.Await(t, `client connections on (127.0.0.1:\d+)\n`)}
+	flags := []string{"--accounts", "--db", database, "--nats", startNATS(t)}
 	doomed, a := u.startRelay(flags...)
 	_, b := u.startRelay(flags...)
 
@@ -153,15 +155,25 @@ func TestRelayAccountOfAWorker(t *testing.T) {
 	}
 
 	program := testenv.Binary(t)
-	u.start("worker", "--room", room, "--name", "gpu1", "--notify", "--allow", program).Await(t, `expects no-such-tool 1.2, which this worker lacks`)
+	u.start("worker", "--room", room, "--name", "gpu1", "--notify", "--allow", program).
+		Await(t, `expects no-such-tool 1.2, which this worker lacks`)
 	u.awaitWorker(relay, room)
 	u.run("client", "run", "--room", room, "--", program, "--version")
 	testenv.Eventually(t, "the notice", func() bool { return strings.HasSuffix(pushed.String(), "}") })
 	var notice map[string]string
-	if err := json.Unmarshal([]byte(pushed.String()), &notice); err != nil || len(notice) != 2 || notice["job"] == "" || notice["state"] == "" {
+	if err := json.Unmarshal([]byte(pushed.String()), &notice); err != nil ||
+		len(notice) != 2 || notice["job"] == "" || notice["state"] == "" {
 		t.Errorf("pushed %s", pushed)
 	}
-	if _, metrics := relayCall(t, "GET", node.Await(t, `metrics at (\S+)/metrics`), "/metrics", "", http.Header{}); !strings.Contains(metrics, `messages_total{type="offer"}`) {
+	_, metrics := relayCall(t, "GET", node.Await(t, `metrics at (\S+)/metrics`), "/metrics", "", http.Header{})
+	if !strings.Contains(metrics, `messages_total{type="offer"}`) {
 		t.Errorf("no offers in:\n%s", metrics)
 	}
+}
+
+// startNATS returns the address of a real nats-server. Port "-1" picks a free one.
+func startNATS(t *testing.T) string {
+	t.Helper()
+	cmd := exec.Command(testenv.Program(t, "nats-server"), "-a", "127.0.0.1", "-p", "-1") //nolint:noctx // Start stops it.
+	return testenv.Start(t, cmd).Await(t, `client connections on (127.0.0.1:\d+)\n`)
 }

@@ -131,7 +131,8 @@ func slurmTraining(t *testing.T, site *slurmSite) {
 	w, config := site.worker(t, "login4"), site.heldConfig(t)
 	job := w.run(t, w.client("train", "--config", config, "--run-name", "run1", "--detach")...)
 	gate := filepath.Join(site.dir, "gate")
-	other := w.run(t, w.client("run", "--detach", "--", "sh", "-c", `echo before; until [ -e "$0" ]; do sleep 0.1; done; echo after; exit 3`, gate)...)
+	const gated = `echo before; until [ -e "$0" ]; do sleep 0.1; done; echo after; exit 3`
+	other := w.run(t, w.client("run", "--detach", "--", "sh", "-c", gated, gate)...)
 	w.await(t, "Epoch 0 done", w.client("logs", job)...)
 	w.await(t, "before", w.client("logs", other)...)
 
@@ -151,7 +152,8 @@ func slurmTraining(t *testing.T, site *slurmSite) {
 	p.Await(t, "epoch 2, loss")
 	w.run(t, w.client("stop", job)...)
 	slurmExpect(t, p, 0, "stopped")
-	if _, err := os.Stat(filepath.Join(w.mount, "models", "run1", "best.ckpt")); err != nil || strings.Count(p.Stdout.String(), "Epoch 0 done") != 1 {
+	if _, err := os.Stat(filepath.Join(w.mount, "models", "run1", "best.ckpt")); err != nil ||
+		strings.Count(p.Stdout.String(), "Epoch 0 done") != 1 {
 		t.Errorf("%v\n%s", err, p.Stdout.String())
 	}
 }
@@ -179,6 +181,7 @@ func slurmRecipe(t *testing.T, site *slurmSite) {
 // heldConfig trains until it is stopped.
 func (s *slurmSite) heldConfig(t *testing.T) string {
 	s.write(t, "labels.slp", "")
-	const config = "data_config: {train_labels_path: [labels.slp]}\nmodel_config: {head_configs: {centroid: {}}}\nstand_in: {hold: true}"
+	const config = "data_config: {train_labels_path: [labels.slp]}\nmodel_config: {head_configs: {centroid: {}}}\n" +
+		"stand_in: {hold: true}"
 	return s.write(t, "held.yaml", config)
 }

@@ -42,7 +42,8 @@ func (c soakClient) try(stdin []byte, args ...string) (stdout string, done bool)
 	ctx, cancel := context.WithTimeout(c.t.Context(), 6*time.Minute)
 	defer cancel()
 	relay := fmt.Sprintf("ws://%s:%d", soakRelayAddress(c.number), soakRelayPort)
-	cmd := exec.CommandContext(ctx, *soakBinary, append([]string{"client", "--relay", relay, "--udp-ports", soakRange(c.number)}, args...)...)
+	words := append([]string{"client", "--relay", relay, "--udp-ports", soakRange(c.number)}, args...)
+	cmd := exec.CommandContext(ctx, *soakBinary, words...)
 	var out, errs bytes.Buffer
 	cmd.Env, cmd.Dir, cmd.Stdin, cmd.Stdout, cmd.Stderr = c.env, c.dir, bytes.NewReader(stdin), &out, &errs
 	if err := cmd.Start(); err != nil {

@@ -94,7 +94,8 @@ func (s *soak) fillDisk() {
 	f, err := os.Create(ballast)
 	s.must(err)
 	block := make([]byte, 1<<20)
-	for deadline := time.Now().Add(time.Second); time.Now().Before(deadline) || err == nil; {
+	deadline := time.Now().Add(time.Second)
+	for time.Now().Before(deadline) || err == nil {
 		if _, err = f.Write(block); err != nil {
 			time.Sleep(10 * time.Millisecond)
 		}

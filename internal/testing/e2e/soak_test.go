@@ -57,7 +57,8 @@ func TestSoak(t *testing.T) {
 		soakInside(t)
 	default:
 		t.Parallel()
-		cmd := netlab.Hosts(t, 1)[0].Command(t.Context(), "unshare", "--mount", os.Args[0], "-test.run=^TestSoak$", "-test.v", "-test.timeout=1h",
+		cmd := netlab.Hosts(t, 1)[0].Command(t.Context(), "unshare", "--mount", os.Args[0],
+			"-test.run=^TestSoak$", "-test.v", "-test.timeout=1h",
 			"-soak.binary="+testenv.Binary(t), "-soak.trainer="+testenv.Build(t, "testdata/sleap-nn"),
 			fmt.Sprint("-soak.clients=", *soakClients), fmt.Sprint("-soak.faults=", *soakFaults), fmt.Sprint("-soak.seed=", *soakSeed))
 		out, err := cmd.CombinedOutput()
@@ -90,7 +91,12 @@ func beSoakWorker(t *testing.T, f soakFolders) {
 			Room:  "lab",
 			Name:  "gpu1",
 			Files: worker.FilesConfig{Mounts: []room.Mount{{Path: f.work()}, {Path: f.files()}}},
-			Jobs:  worker.JobsConfig{StateDir: filepath.Join(f.disk(), "state"), Allow: []string{"sh"}, MaxJobs: *soakClients, SleapNN: *soakTrainer},
+			Jobs: worker.JobsConfig{
+				StateDir: filepath.Join(f.disk(), "state"),
+				Allow:    []string{"sh"},
+				MaxJobs:  *soakClients,
+				SleapNN:  *soakTrainer,
+			},
 			Ports: []room.Port{{Host: room.Loopback, Number: soakEchoPort}},
 		},
 		Relay:   signaling.Endpoint{URL: fmt.Sprint("ws://127.0.0.1:", soakRelayPort)},
@@ -154,7 +160,9 @@ func soakInside(t *testing.T) {
 		time.Sleep(200 * time.Millisecond)
 		after = s.workerLevel()
 		// The replay buffer and the job records are meant to stay.
-		return after.Goroutines <= before.Goroutines+2 && after.Descriptors <= before.Descriptors+2 && after.HeapKiB <= before.HeapKiB+8<<10
+		return after.Goroutines <= before.Goroutines+2 &&
+			after.Descriptors <= before.Descriptors+2 &&
+			after.HeapKiB <= before.HeapKiB+8<<10
 	})
 }
 

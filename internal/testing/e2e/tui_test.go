@@ -19,7 +19,8 @@ type tuiPane struct {
 
 func (p tuiPane) command(args ...string) *exec.Cmd {
 	// The socket's path is relative, since a long one does not fit.
-	cmd := exec.Command(p.tmux, append([]string{"-u", "-f", os.DevNull, "-S", "tmux.sock"}, args...)...) //nolint:noctx // It also runs in cleanup.
+	words := append([]string{"-u", "-f", os.DevNull, "-S", "tmux.sock"}, args...)
+	cmd := exec.Command(p.tmux, words...) //nolint:noctx // It also runs in cleanup.
 	cmd.Dir, cmd.Env = p.dir, p.environment
 	return cmd
 }

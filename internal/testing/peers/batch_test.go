@@ -48,7 +48,8 @@ func TestABatchThroughAKilledWorkerAndAKilledClient(t *testing.T) {
 		node.Worker(t, flags...)
 
 		again := laptop.Run(t, track...)
-		if said := again.Stderr.String(); !strings.Contains(said, "batch "+batch+": 3 of 3 videos tracked") || strings.Contains(said, "uploaded shapes") {
+		if said := again.Stderr.String(); !strings.Contains(said, "batch "+batch+": 3 of 3 videos tracked") ||
+			strings.Contains(said, "uploaded shapes") {
 			t.Errorf("the same command again said\n%s", said)
 		}
 		for i, name := range videos {

@@ -130,10 +130,12 @@ func Await(t testing.TB, p *testenv.Process, pattern string) {
 
 func until(t testing.TB, p *testenv.Process, done func() bool) {
 	t.Helper()
-	for deadline := time.Now().Add(patience); !done(); time.Sleep(50 * time.Millisecond) {
+	deadline := time.Now().Add(patience)
+	for !done() {
 		if time.Now().After(deadline) {
 			t.Fatalf("gave up waiting for %v", p.Cmd.Args)
 		}
+		time.Sleep(50 * time.Millisecond)
 	}
 }
 

@@ -97,7 +97,8 @@ func TestFromLabelsToTracks(t *testing.T) {
 		}
 
 		// Frames of labels are frame numbers, and predictions get their identities with no model.
-		laptop.Client(t, slices.Concat([]string{"track", "--data-path", "labels.slp", "--frames", "50-99", "--fetch", "out"}, models)...)
+		track := []string{"track", "--data-path", "labels.slp", "--frames", "50-99", "--fetch", "out"}
+		laptop.Client(t, slices.Concat(track, models)...)
 		laptop.Client(t, slices.Concat([]string{"track", "--data-path", "out/labels.predictions.slp", "-o", "again.slp"},
 			identities, []string{"--", "--tracking_window_size", "3"})...)
 		laptop.wantTracks(t, "out/again.slp", "videos/clip.mp4", 50, 99)

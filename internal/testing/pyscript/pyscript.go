@@ -96,7 +96,11 @@ var outcomeVerb = regexp.MustCompile(`^(JOB_(ACCEPTED|REJECTED|COMPLETE|FAILED)|
 func (p *Peer) Await(patterns ...string) (last string) {
 	p.T.Helper()
 	for _, pattern := range patterns {
-		for last = p.Receive(); !p.Matches(pattern, last); last = p.Receive() {
+		for {
+			last = p.Receive()
+			if p.Matches(pattern, last) {
+				break
+			}
 			if outcomeVerb.MatchString(last) {
 				p.T.Fatalf("got  %s\nwant %s\nafter %.300q", last, pattern, p.Seen[max(len(p.Seen)-10, 0):])
 			}

@@ -15,7 +15,7 @@ func TestThePublicPackagesOnlyGrow(t *testing.T) {
 	if runtime.GOOS == "windows" {
 		t.Skip("needs bash")
 	}
-	first, root := Source(t, First), testenv.RepoRoot(t)
+	first, root := testenv.ReleasedSource(t), testenv.RepoRoot(t)
 	apidiff := func(dir string, args ...string) string {
 		cmd := exec.CommandContext(t.Context(), filepath.Join(root, ".ci", "tool"), append([]string{"apidiff"}, args...)...)
 		var complaint strings.Builder
@@ -30,7 +30,7 @@ func TestThePublicPackagesOnlyGrow(t *testing.T) {
 		exported := filepath.Join(t.TempDir(), "api")
 		apidiff(first, "-w", exported, "./"+name)
 		if breaks := apidiff(root, "-incompatible", exported, "./"+name); breaks != "" {
-			t.Errorf("package %s breaks programs that were written for %s:\n%s", name, First, breaks)
+			t.Errorf("package %s breaks programs that were written for %s:\n%s", name, testenv.FirstRelease, breaks)
 		}
 	}
 }

@@ -25,7 +25,8 @@ type machine struct {
 
 func newMachine(t *testing.T, host, relay *netlab.Host, program string, env ...string) *machine {
 	m := &machine{t: t, host: host, program: program, home: t.TempDir()}
-	m.env = testenv.Env(m.home, "SLEAP_RTC_ROOM=lab", "SLEAP_RTC_ICE_INTERFACE="+netlab.Device, "SLEAP_RTC_SIGNALING_WS=ws://"+relay.Addr+":8080")
+	m.env = testenv.Env(m.home, "SLEAP_RTC_ROOM=lab", "SLEAP_RTC_ICE_INTERFACE="+netlab.Device,
+		"SLEAP_RTC_SIGNALING_WS=ws://"+relay.Addr+":8080")
 	m.env = append(m.env, env...)
 	return m
 }
@@ -68,7 +69,8 @@ func (m *machine) relay(flags ...string) *testenv.Process {
 }
 
 func (m *machine) worker(flags ...string) *testenv.Process {
-	p := m.start(append([]string{"worker", "--name", "gpu1", "--allow", "sh", "--sleap-nn", testenv.Build(m.t, "testdata/sleap-nn")}, flags...)...)
+	trainer := testenv.Build(m.t, "testdata/sleap-nn")
+	p := m.start(append([]string{"worker", "--name", "gpu1", "--allow", "sh", "--sleap-nn", trainer}, flags...)...)
 	p.Await(m.t, "registered with the relay")
 	return p
 }

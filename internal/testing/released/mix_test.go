@@ -14,7 +14,7 @@ import (
 
 func TestEveryMixOfReleases(t *testing.T) {
 	t.Parallel()
-	programs := map[string]string{"first": Binary(t, First), "today": testenv.Binary(t)}
+	programs := map[string]string{"first": testenv.Released(t), "today": testenv.Binary(t)}
 	for _, mix := range []string{
 		"first today today", "today first today", "today today first", "first first today", "first today first", "today first first",
 	} {
@@ -60,7 +60,8 @@ func work(laptop *machine, udp bool) {
 		t.Errorf("run printed %d bytes", len(said))
 	}
 	laptop.writeProject()
-	laptop.want(`"type":"result"`, "train", "--json", "--config", "centroid.yaml", "--labels", "labels.slp", "--run-name", "m", "--fetch", "out")
+	laptop.want(`"type":"result"`, "train", "--json", "--config", "centroid.yaml", "--labels", "labels.slp",
+		"--run-name", "m", "--fetch", "out")
 	laptop.wantFile("out/m/best.ckpt", []byte("weights after epoch 1\n"))
 	laptop.want("fetched: out/clip.predictions.slp", "track", "--data_path", "clip.mp4", "--model_paths", "out/m", "--fetch", "out")
 	laptop.want("train centroid on labels.slp", "client", "jobs")

@@ -18,7 +18,7 @@ import (
 func TestWhatTheFirstReleaseStoredOpens(t *testing.T) {
 	t.Parallel()
 	host := netlab.Hosts(t, 1)[0]
-	m := newMachine(t, host, host, Binary(t, First), "SLEAP_RTC_SIGNALING_WS=ws://127.0.0.1:8080")
+	m := newMachine(t, host, host, testenv.Released(t), "SLEAP_RTC_SIGNALING_WS=ws://127.0.0.1:8080")
 	mount := t.TempDir()
 	relay := m.relay("--accounts")
 	m.run(0, "a long password\n", "register", "user1")

@@ -9,42 +9,58 @@ import (
 	"github.com/gofrs/flock"
 )
 
-// firstRelease is the commit that later programs must keep working with.
-const firstRelease = "5d5547f"
+// FirstRelease is the commit that later programs must keep working with.
+const FirstRelease = "5d5547f"
 
-// Released returns the path of the first release's sleap-rtc, built from this checkout's
-// history. Without that history the test is skipped.
+// ReleasedSource returns a folder with the files of the first release. Without that commit in the git history, the test skips.
+func ReleasedSource(t testing.TB) string {
+	t.Helper()
+	root := RepoRoot(t)
+	git := Program(t, "git")
+	if exec.CommandContext(t.Context(), git, "-C", root, "cat-file", "-e", FirstRelease+"^{commit}").Run() != nil {
+		t.Skipf("needs the commit %s, which this copy lacks: it has no git history, or a shallow one", FirstRelease)
+	}
+	dir := filepath.Join(root, ".tools", "release-"+FirstRelease)
+	makeOnce(t, dir, func(partial string) *exec.Cmd {
+		const unpack = `mkdir -p "$3" && "$0" -C "$1" archive "$2" | tar -x -C "$3"`
+		return exec.CommandContext(t.Context(), "sh", "-c", unpack, git, root, FirstRelease, partial)
+	})
+	return dir
+}
+
+// Released returns the path of the first release's sleap-rtc, built from [ReleasedSource].
 func Released(t testing.TB) string {
 	t.Helper()
-	git, tar, root := Program(t, "git"), Program(t, "tar"), RepoRoot(t)
-	program := filepath.Join(root, ".tools", "test", "sleap-rtc-"+firstRelease)
-	if err := os.MkdirAll(filepath.Dir(program), 0o755); err != nil {
+	source := ReleasedSource(t)
+	program := filepath.Join(source, "sleap-rtc")
+	makeOnce(t, program, func(partial string) *exec.Cmd {
+		cmd := exec.CommandContext(t.Context(), "go", "build", "-buildvcs=false", "-ldflags=-s -w", "-o", partial, "./cmd/sleap-rtc")
+		cmd.Dir = source
+		return cmd
+	})
+	return program
+}
+
+// makeOnce has a command make something under another name, unless it is there from an earlier run.
+func makeOnce(t testing.TB, path string, command func(partial string) *exec.Cmd) {
+	t.Helper()
+	if err := os.MkdirAll(filepath.Dir(path), 0o755); err != nil {
 		t.Fatal(err)
 	}
-	lock := flock.New(program + ".lock")
+	lock := flock.New(path + ".lock")
 	if err := lock.Lock(); err != nil {
 		t.Fatal(err)
 	}
 	defer func() { _ = lock.Unlock() }()
-	if _, err := os.Stat(program); err == nil {
-		return program
+	if _, err := os.Stat(path); err == nil {
+		return
 	}
-
-	run := func(dir, name string, args ...string) ([]byte, error) {
-		cmd := exec.CommandContext(t.Context(), name, args...)
-		cmd.Dir, cmd.Env = dir, startEnv
-		return cmd.CombinedOutput()
+	cmd := command(path + ".partial")
+	cmd.Env = startEnv
+	if out, err := cmd.CombinedOutput(); err != nil {
+		t.Fatalf("making %s: %v\n%s", path, err, out)
 	}
-	source := t.TempDir()
-	if out, err := run(root, git, "archive", "-o", filepath.Join(source, "source.tar"), firstRelease); err != nil {
-		t.Skipf("needs commit %s in the checkout's history: %s", firstRelease, out)
+	if err := os.Rename(path+".partial", path); err != nil {
+		t.Fatal(err)
 	}
-	out, err := run(source, tar, "-xf", "source.tar")
-	if err == nil {
-		out, err = run(source, "go", "build", "-ldflags=-s -w", "-o", program, "./cmd/sleap-rtc")
-	}
-	if err != nil {
-		t.Fatalf("building the first release: %v\n%s", err, out)
-	}
-	return program
 }
