@@ -61,7 +61,8 @@ func (q *Queue) runHere(j *job) (task.Outcome, bool) {
 func (q *Queue) follow(j *job) task.Outcome {
 	r := newReplay(j)
 	var pulse runner.Pulse
-	for since := time.Now(); ; time.Sleep(runner.Poll) {
+	since := time.Now()
+	for {
 		// The journal is read after the check for life, so that an outcome written just before the end is not missed.
 		id := j.runner.Load()
 		gone := id == nil && time.Since(since) > journalPatience
@@ -86,6 +87,7 @@ func (q *Queue) follow(j *job) task.Outcome {
 		case q.ctx.Err() != nil && id != nil && !id.Local():
 			return leftRunning
 		}
+		time.Sleep(runner.Poll)
 	}
 }
 

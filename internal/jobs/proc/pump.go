@@ -12,7 +12,8 @@ var buffers = sync.Pool{New: func() any { return new([pumpBuffer]byte) }}
 func pump(w io.Writer, r io.Reader) {
 	buf := buffers.Get().(*[pumpBuffer]byte)
 	defer buffers.Put(buf)
-	for held := 0; ; {
+	held := 0 // the bytes of a split character, at the start of buf
+	for {
 		n, err := r.Read(buf[held:])
 		n += held
 		whole := n

@@ -151,8 +151,9 @@ func (t *attendant) tend(over <-chan struct{}) {
 		case <-tick.C:
 			t.journal.tend(t.onSlurm)
 			requests, _ := os.ReadFile(filepath.Join(t.dir, requestsFile)) // The next tick tries again.
-			for ; seen < len(requests); seen++ {
+			for seen < len(requests) {
 				t.obey(Request(requests[seen]))
+				seen++
 			}
 		}
 	}

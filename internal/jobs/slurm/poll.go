@@ -94,7 +94,8 @@ func (c *Cluster) Poll(ctx context.Context) {
 }
 
 func poll(ctx context.Context, pollWanted <-chan struct{}, refresh func(context.Context)) {
-	for pause := pollSoonest; ctx.Err() == nil; {
+	pause := pollSoonest
+	for ctx.Err() == nil {
 		select {
 		case <-ctx.Done():
 			return

@@ -129,11 +129,15 @@ func (b *boundedFrames) checkFrame() error {
 func subscribe(receive func(message []byte)) func(context.Context, *zmq4.Conn) {
 	return func(_ context.Context, peer *zmq4.Conn) {
 		everything := zmq4.NewMsg([]byte{1})
-		for err := peer.SendMsg(everything); err == nil; {
-			var msg zmq4.Msg
-			if msg, err = peer.RecvMsg(); err == nil {
-				receive(msg.Bytes())
+		if err := peer.SendMsg(everything); err != nil {
+			return
+		}
+		for {
+			msg, err := peer.RecvMsg()
+			if err != nil {
+				return
 			}
+			receive(msg.Bytes())
 		}
 	}
 }

@@ -184,7 +184,8 @@ func (s *Stager) member(ctx context.Context, spec room.JobSpec, local bool) (*ro
 
 // add passes on the videos as they become ready, as many at a time as there are.
 func (b *Batch) add(ctx context.Context, ready <-chan room.BatchVideo) error {
-	for left := len(b.videos); left > 0; {
+	left := len(b.videos)
+	for left > 0 {
 		request := room.BatchAdd{JobID: b.Job.ID}
 		size := 0
 		for len(request.Videos) == 0 || (len(ready) > 0 && len(request.Videos) < addedVideos && size < addedBytes) {
