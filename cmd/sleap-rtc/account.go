@@ -37,8 +37,8 @@ func newAccount(relay signaling.Endpoint) (*login.Client, error) {
 	return login.New(relay, keyring.CredentialsFile{}, strings.Trim(os.Getenv(sessionVariable), "\"' \t\r\n"))
 }
 
-// tokenOf only warns about an unreadable credentials file: an open relay needs no token.
-func tokenOf(account *login.Client) func(context.Context) (string, error) {
+// loginTokenSource only warns about an unreadable credentials file: an open relay needs no token.
+func loginTokenSource(account *login.Client) func(context.Context) (string, error) {
 	var once sync.Once
 	return func(ctx context.Context) (string, error) {
 		token, err := account.Token(ctx)

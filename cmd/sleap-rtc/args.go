@@ -13,40 +13,44 @@ import (
 // listFlags take every word up to the next flag: --model-paths A B.
 var listFlags = sleapListFlags()
 
-// arrange rewrites a command line as commands, then flags, then arguments,
+// reorderArgs rewrites a command line as commands, then flags, then arguments,
 // the only order that urfave/cli reads. Users may put flags anywhere before "--".
-func arrange(app *cli.App, args []string) ([]string, error) {
-	at := &cli.Command{Name: app.Name, Flags: app.Flags, Subcommands: app.Commands}
+func reorderArgs(app *cli.App, args []string) ([]string, error) {
+	command := &cli.Command{Name: app.Name, Flags: app.Flags, Subcommands: app.Commands}
 	path := []string{app.Name}
 	var flags, operands []string
-	for rest := args[1:]; len(rest) > 0; {
-		word, used := rest[0], 1
+	rest := args[1:]
+	for len(rest) > 0 {
+		word := rest[0]
+		used := 1
 		switch {
 		case word == "--":
-			operands, used = append(operands, rest[1:]...), len(rest)
+			operands = append(operands, rest[1:]...)
+			used = len(rest)
 		case isFlag(word):
-			group, n, err := takeFlag(at, path, rest)
+			group, n, err := takeFlag(command, path, rest)
 			if err != nil {
 				return nil, err
 			}
-			flags, used = append(flags, group...), n
-		case len(at.Subcommands) == 0 || len(operands) > 0:
+			flags = append(flags, group...)
+			used = n
+		case len(command.Subcommands) == 0 || len(operands) > 0:
 			operands = append(operands, word)
 		case word == "help":
 			flags = append(flags, "--help")
-		case at.Command(word) == nil:
-			return nil, unknownCommand(at, path, word)
+		case command.Command(word) == nil:
+			return nil, unknownCommand(command, path, word)
 		default:
-			at = at.Command(word)
-			path = append(path, at.Name)
+			command = command.Command(word)
+			path = append(path, command.Name)
 		}
 		rest = rest[used:]
 	}
 	if slices.Contains(flags, "--help") {
 		return append(path, "--help"), nil
 	}
-	respell(at, flags)
-	if name := repeatedSleapFlag(at.Name, flags); name != "" {
+	useFirstNames(command, flags)
+	if name := repeatedSleapFlag(command.Name, flags); name != "" {
 		return nil, fault.New(fault.Usage, "--%s is given twice, and takes one value", name).Hint("leave one out, or make it two jobs")
 	}
 	if len(operands) > 0 {
@@ -55,11 +59,11 @@ func arrange(app *cli.App, args []string) ([]string, error) {
 	return slices.Concat(path, flags, operands), nil
 }
 
-// respell gives each flag that has a value its first name, as urfave/cli refuses a mixture of names.
-func respell(at *cli.Command, flags []string) {
+// useFirstNames gives each flag that has a value its first name, as urfave/cli refuses a mixture of names.
+func useFirstNames(command *cli.Command, flags []string) {
 	for i, word := range flags {
 		name, value, hasValue := strings.Cut(strings.TrimLeft(word, "-"), "=")
-		if flag := findFlag(at, name); flag != nil && hasValue {
+		if flag := findFlag(command, name); flag != nil && hasValue {
 			flags[i] = "--" + flag.Names()[0] + "=" + value
 		}
 	}
@@ -67,36 +71,44 @@ func respell(at *cli.Command, flags []string) {
 
 func isFlag(word string) bool { return len(word) > 1 && word[0] == '-' }
 
+// withDashes gives a flag of one letter one dash, and any other two.
+func withDashes(name string) string {
+	if len(name) == 1 {
+		return "-" + name
+	}
+	return "--" + name
+}
+
 // takeFlag returns the flag at the start of words in the form --name=value,
 // and the number of words that it took.
-func takeFlag(at *cli.Command, path, words []string) (group []string, used int, err error) {
+func takeFlag(command *cli.Command, path, words []string) (group []string, used int, err error) {
 	name, _, hasValue := strings.Cut(strings.TrimLeft(words[0], "-"), "=")
 	if name == "help" || name == "h" {
 		return []string{"--help"}, 1, nil
 	}
-	flag := findFlag(at, name)
+	flag := findFlag(command, name)
 	valued, _ := flag.(cli.DocGenerationFlag)
 	if hasValue || valued == nil || !valued.TakesValue() {
 		return words[:1], 1, nil
 	}
-	if len(words) == 1 || words[1] == "--" || isKnownFlag(at, words[1]) {
+	if len(words) == 1 || words[1] == "--" || isKnownFlag(command, words[1]) {
 		return nil, 0, fault.New(fault.Usage, "--%s needs a value", name).Hint("see `%s --help`", strings.Join(path, " "))
 	}
 	many := slices.Contains(listFlags, flag.Names()[0])
-	for used = 1; used < len(words); used++ {
-		if used > 1 && (!many || isFlag(words[used]) || at.Command(words[used]) != nil) {
+	for i, word := range words[1:] {
+		if i > 0 && (!many || isFlag(word) || command.Command(word) != nil) {
 			break
 		}
-		group = append(group, "--"+flag.Names()[0]+"="+words[used])
+		group = append(group, "--"+flag.Names()[0]+"="+word)
 	}
-	return group, used, nil
+	return group, 1 + len(group), nil
 }
 
 // isKnownFlag tells a forgotten value from one that starts with a dash, as a
 // URL-safe secret may.
-func isKnownFlag(at *cli.Command, word string) bool {
+func isKnownFlag(command *cli.Command, word string) bool {
 	name, _, _ := strings.Cut(strings.TrimPrefix(word, "--"), "=")
-	return strings.HasPrefix(word, "--") && findFlag(at, name) != nil
+	return strings.HasPrefix(word, "--") && findFlag(command, name) != nil
 }
 
 // findFlag looks below the command too, since a flag may come before its command.
@@ -114,26 +126,25 @@ func findFlag(c *cli.Command, name string) cli.Flag {
 	return nil
 }
 
-// maxEcho is the longest word that an error repeats whole. A longer one may be a secret typed in the wrong place.
-const maxEcho = 20
-
-func echo(word string) string {
-	if len(word) > maxEcho {
+// clipIfLong is for a word that an error repeats. A long one may be a secret typed in the wrong place.
+func clipIfLong(word string) string {
+	const longestWhole = 20
+	if len(word) > longestWhole {
 		return safetext.Clip(word, 4) + "…"
 	}
 	return word
 }
 
-func unknownCommand(at *cli.Command, path []string, word string) error {
+func unknownCommand(command *cli.Command, path []string, word string) error {
 	parent := strings.Join(path, " ")
 	var names []string
-	for _, c := range at.VisibleCommands() {
+	for _, c := range command.VisibleCommands() {
 		if c.Command(word) != nil {
 			return fault.New(fault.Usage, "%s has no command %q", parent, word).Hint("it is `%s %s %s`", parent, c.Name, word)
 		}
 		names = append(names, c.Name)
 	}
-	return fault.New(fault.Usage, "%s has no command %q", parent, echo(word)).
+	return fault.New(fault.Usage, "%s has no command %q", parent, clipIfLong(word)).
 		Hint("its commands are %s", strings.Join(names, ", ")).
 		Hint("see `%s --help`", parent)
 }
@@ -141,7 +152,7 @@ func unknownCommand(at *cli.Command, path []string, word string) error {
 func usageError(c *cli.Context, err error, _ bool) error {
 	cause := err.Error()
 	if name, ok := strings.CutPrefix(cause, "flag provided but not defined: -"); ok {
-		cause = "unknown flag " + "--"[:min(2, len(name))] + echo(name)
+		cause = "unknown flag " + withDashes(clipIfLong(name))
 		if c.Command.Name == "run" {
 			return fault.New(fault.Usage, "%s", cause).Hint("put -- before the program: sleap-rtc client run -- PROGRAM ARGS")
 		}
@@ -164,7 +175,19 @@ func wantArgs(c *cli.Context, least, most int) error {
 	case c.NArg() < least:
 		return usagef(c, "%s needs %s", c.Command.Name, c.Command.ArgsUsage)
 	case c.NArg() > most:
-		return usagef(c, "unexpected argument %q", echo(c.Args().Get(most)))
+		return usagef(c, "unexpected argument %q", clipIfLong(c.Args().Get(most)))
 	}
 	return nil
+}
+
+func switchFlag(name, usage string) cli.Flag {
+	return &cli.BoolFlag{Name: name, Usage: usage, DisableDefaultText: true}
+}
+
+// optionalFlag returns a flag's value, or nil if the user left it out.
+func optionalFlag[T any](c *cli.Context, name string, value func(string) T) *T {
+	if !c.IsSet(name) {
+		return nil
+	}
+	return new(value(name))
 }

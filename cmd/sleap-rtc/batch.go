@@ -18,13 +18,14 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap/stage"
 )
 
-// runBatch follows a batch while its videos go up.
+// runBatch follows a batch while its videos are uploaded.
 func runBatch(c *cli.Context, stager *stage.Stager, spec room.JobSpec, videos stage.Videos) error {
 	batch, err := stager.OpenBatch(c.Context, spec, videos)
 	if err != nil {
 		return err
 	}
-	id, bar := batch.Job.ID, newBatchBar(c)
+	id := batch.Job.ID
+	bar := newBatchBar(c)
 	notef("batch %s", id)
 	bar.state(batch.Job)
 	var job room.Job
@@ -47,7 +48,7 @@ func runBatch(c *cli.Context, stager *stage.Stager, spec room.JobSpec, videos st
 		return fault.New(fault.KindOf(err), "%w", err).
 			Hint("batch %s goes on with the videos that it has; the same command again sends the rest", id)
 	case err != nil:
-		return leftRunning(c, stager.Client, id, err)
+		return withReattachHints(c, stager.Client, id, err)
 	case c.Bool("detach"):
 		return printDetached(c, batch.Job)
 	}

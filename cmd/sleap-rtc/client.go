@@ -35,7 +35,8 @@ func describeWorker(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	info, w := cl.Info(), welcome.Worker
+	info := cl.Info()
+	w := welcome.Worker
 	if c.Bool("json") {
 		return printJSON(struct {
 			Room     string      `json:"room"`

@@ -41,7 +41,7 @@ func completionCommand() *cli.Command {
 		Flags:       []cli.Flag{&cli.BoolFlag{Name: "words", Hidden: true}},
 		Action: func(c *cli.Context) error {
 			if c.Bool("words") {
-				complete(c.App, c.Args().Slice())
+				printCompletions(c.App, c.Args().Slice())
 				return nil
 			}
 			script, ok := completionScripts[c.Args().First()]
@@ -54,21 +54,22 @@ func completionCommand() *cli.Command {
 	}
 }
 
-// complete prints the commands or flags that start with the last word.
-func complete(app *cli.App, words []string) {
-	at, last := &cli.Command{Subcommands: app.Commands}, ""
+// printCompletions prints the commands or flags that start with the last word.
+func printCompletions(app *cli.App, words []string) {
+	command := &cli.Command{Subcommands: app.Commands}
+	last := ""
 	for _, word := range words {
-		if sub := at.Command(last); sub != nil {
-			at = sub
+		if sub := command.Command(last); sub != nil {
+			command = sub
 		}
 		last = strings.TrimSpace(word)
 	}
 	var choices []string
-	for _, sub := range at.VisibleCommands() {
+	for _, sub := range command.VisibleCommands() {
 		choices = append(choices, sub.Name)
 	}
 	if strings.HasPrefix(last, "-") {
-		for _, flag := range at.VisibleFlags() {
+		for _, flag := range command.VisibleFlags() {
 			choices = append(choices, "--"+flag.Names()[0])
 		}
 	}

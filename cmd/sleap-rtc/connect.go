@@ -18,16 +18,9 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/secrets"
 )
 
-// Flags for secrets and URLs name their variable in words: with EnvVars, the
-// help would print its value.
-
-// findSecret looks in each source in turn, and passes on what it noticed.
+// findSecret looks in each source in turn, and prints the warnings of that search.
 func findSecret(c *cli.Context, room string) (secrets.Found, error) {
-	var flag *string
-	if c.IsSet("room-secret") {
-		flag = new(c.String("room-secret"))
-	}
-	found, err := keyring.Find(room, flag)
+	found, err := keyring.Find(room, optionalFlag(c, "room-secret", c.String))
 	for _, warning := range found.Warnings {
 		warnf("%s", warning)
 	}
@@ -64,12 +57,12 @@ func baseClientOptions(c *cli.Context) (opts client.Options, err error) {
 		Foreign:      adapter.Adapt,
 	}
 	if !slices.Contains([]client.Verify{client.VerifyAuto, client.VerifyRequire, client.VerifyOff}, opts.Verify) {
-		return opts, usagef(c, "--verify-worker is auto, require or off, not %q", echo(string(opts.Verify)))
+		return opts, usagef(c, "--verify-worker is auto, require or off, not %q", clipIfLong(string(opts.Verify)))
 	}
 	if opts.Relay, err = relayEndpoint(c); err != nil {
 		return opts, err
 	}
-	opts.Network, err = network(c)
+	opts.Network, err = networkSettings(c)
 	return opts, err
 }
 
@@ -88,9 +81,13 @@ func clientOptions(c *cli.Context) (client.Options, error) {
 		return opts, err
 	}
 	known := rooms.Named(opts.RoomName)
-	opts.Invited, opts.PythonWorkers = known.Invited, known.Python
-	if opts.Token, err = roomToken(c); err != nil || !opts.Token.IsZero() {
+	opts.Invited = known.Invited
+	opts.PythonWorkers = known.Python
+	if opts.Token, err = roomToken(c); err != nil {
 		return opts, err
+	}
+	if !opts.Token.IsZero() {
+		return opts, nil
 	}
 	if opts.Secret, err = findSecret(c, opts.RoomName); err != nil {
 		return opts, err
@@ -124,7 +121,7 @@ func withoutEvents(o *client.Options) { o.Quiet = true }
 // preferFree is an adjustment for commands that start a job.
 func preferFree(o *client.Options) { o.PreferFree = true }
 
-// connect returns a client that tells the user how its connection fares.
+// connect returns a client that tells the user when it reconnects.
 func connect(c *cli.Context, adjust ...func(*client.Options)) (*client.Client, error) {
 	opts, err := clientOptions(c)
 	if err != nil {

@@ -100,12 +100,12 @@ func clientFlags() []cli.Flag {
 	}, relayFlags(), networkFlags(), []cli.Flag{jsonFlag(), verboseFlag()})
 }
 
-// flagOrEnv is for the flags that cannot have EnvVars.
+// flagOrEnv is for secrets and URLs. Their flags have no EnvVars, as the help would then print the value.
 func flagOrEnv(c *cli.Context, flag, variable string) string {
 	return strings.TrimSpace(cmp.Or(c.String(flag), os.Getenv(variable)))
 }
 
-func network(c *cli.Context) (peer.Network, error) {
+func networkSettings(c *cli.Context) (peer.Network, error) {
 	n := peer.Network{Interfaces: splitLists(c.StringSlice("ice-interface")...), ICEServers: c.StringSlice("ice-server")}
 	if len(n.ICEServers) == 0 {
 		n.ICEServers = splitLists(os.Getenv("SLEAP_RTC_ICE_SERVER"))

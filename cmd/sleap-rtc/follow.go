@@ -17,14 +17,14 @@ import (
 func runJob(c *cli.Context, cl *client.Client, spec room.JobSpec) (room.Job, error) {
 	if !c.Bool("detach") {
 		view := newJobView(c)
-		view.announce = true
+		view.printID = true
 		defer view.close()
 		job, err := cl.Run(c.Context, spec, view.follower())
-		return job, leftRunning(c, cl, job.ID, err)
+		return job, withReattachHints(c, cl, job.ID, err)
 	}
 	job, err := cl.Submit(c.Context, spec)
 	if err != nil {
-		return job, leftRunning(c, cl, "", err)
+		return job, withReattachHints(c, cl, "", err)
 	}
 	return job, printDetached(c, job)
 }
@@ -41,17 +41,18 @@ func printDetached(c *cli.Context, job room.Job) error {
 	return nil
 }
 
-// leftRunning adds to an interruption or a lost connection how to get back to the job.
-func leftRunning(c *cli.Context, cl *client.Client, id string, err error) error {
+// withReattachHints adds hints on getting back to the job, if err is an interruption or a lost connection.
+func withReattachHints(c *cli.Context, cl *client.Client, id string, err error) error {
 	if !cl.Info().Native {
 		return adapter.Leave(cl, err)
 	}
-	cutOff := errors.Is(err, context.Canceled) || errors.Is(err, client.ErrLost) || (id != "" && fault.KindOf(err) == fault.Refused)
+	refused := fault.KindOf(err) == fault.Refused
+	cutOff := errors.Is(err, context.Canceled) || errors.Is(err, client.ErrLost) || (refused && id != "")
 	if !cutOff {
 		return err
 	}
 	e := fault.New(fault.KindOf(err), "%w", err)
-	if fault.KindOf(err) == fault.Refused {
+	if refused {
 		for _, hint := range fault.HintsOf(err) {
 			e = e.Hint("%s", hint)
 		}
@@ -67,14 +68,6 @@ func leftRunning(c *cli.Context, cl *client.Client, id string, err error) error 
 // jobOutcome says how a job ended, if its output and exit code do not, and
 // returns that code.
 func jobOutcome(job room.Job) error {
-	code := 0
-	if job.ExitCode != nil {
-		code = *job.ExitCode
-	}
-	fine := job.State == room.Succeeded || job.State == room.Stopped
-	if code < 0 || code > 255 || (code == 0 && !fine) {
-		code = int(fault.Failed)
-	}
 	switch {
 	case job.Reason != "" && job.State == room.Succeeded:
 		warnf("%s", job.Reason)
@@ -86,8 +79,8 @@ func jobOutcome(job room.Job) error {
 	if job.Hint != "" {
 		hintf("%s", strings.ReplaceAll(job.Hint, " JOB`", " "+client.Quote(job.ID)+"`"))
 	}
-	if code == 0 {
-		return nil
+	if code := job.CommandExitCode(); code != 0 {
+		return exitCode(code)
 	}
-	return exitCode(code)
+	return nil
 }

@@ -41,7 +41,7 @@ func inviteCommand() *cli.Command {
 		Usage:       "print one line with the relay, the room and its secret",
 		Description: "Treat the line like a password. A laptop takes it with `room accept`, and CI in $SLEAP_RTC_INVITATION.",
 		Flags:       slices.Concat([]cli.Flag{roomFlag(), pythonRoomFlag()}, relayFlags(), []cli.Flag{jsonFlag()}),
-		Action:      inRoom(printInvitation),
+		Action:      withRoomName(printInvitation),
 	}
 }
 
@@ -54,7 +54,7 @@ func printInvitation(c *cli.Context, room string) error {
 	if err != nil {
 		return fault.New(fault.Usage, "%w", err)
 	}
-	row := rowOf(invitation)
+	row := invitationRow(invitation)
 	row.Invitation = line
 	if err := printOutcome(c, row, "%s", line); err != nil {
 		return err
@@ -67,7 +67,7 @@ func printInvitation(c *cli.Context, room string) error {
 	return nil
 }
 
-func rowOf(i invite.Invitation) roomRow {
+func invitationRow(i invite.Invitation) roomRow {
 	return roomRow{Room: i.Room, Relay: i.Relay, Python: i.Python, Fingerprint: i.Secret.Fingerprint()}
 }
 
@@ -131,7 +131,7 @@ func acceptInvitation(c *cli.Context) error {
 		StateDir:      config.StateDir(),
 		Foreign:       adapter.Adapt,
 	}
-	if opts.Network, err = network(c); err != nil {
+	if opts.Network, err = networkSettings(c); err != nil {
 		return err
 	}
 	if opts.Relay, err = withTrustAndLogin(c, opts.Relay); err != nil {
@@ -141,7 +141,7 @@ func acceptInvitation(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	row := rowOf(invitation)
+	row := invitationRow(invitation)
 	notef("saved room %s at %s as your default, with its secret (fingerprint %s), in %s",
 		row.Room, row.Relay, row.Fingerprint, path)
 	if hiddenBy != "" {
@@ -156,7 +156,8 @@ func acceptInvitation(c *cli.Context) error {
 func readInvitation(c *cli.Context) (invite.Invitation, error) {
 	defer discardPaste()
 	var message []byte
-	for prompt := "Paste the invitation (Enter twice gives up): "; ; prompt = "… " {
+	prompt := "Paste the invitation (Enter twice gives up): "
+	for {
 		more, err := readHidden(c, prompt, invite.MaxText+1)
 		if err != nil {
 			return invite.Invitation{}, err
@@ -172,6 +173,7 @@ func readInvitation(c *cli.Context) (invite.Invitation, error) {
 		if !incomplete || givenUp {
 			return invitation, err
 		}
+		prompt = "… "
 	}
 }
 
@@ -186,7 +188,8 @@ func testInvitation(c *cli.Context, opts client.Options, row roomRow) (err error
 		return err
 	}
 	_ = conn.Close()
-	row.Worker, row.Verified = conn.Info.Worker.Name, &conn.Info.Verified
+	row.Worker = conn.Info.Worker.Name
+	row.Verified = &conn.Info.Verified
 	if !conn.Info.Verified {
 		warnf("the room has Python workers, which cannot prove that they hold the secret; the relay could pose as one")
 		return printOutcome(c, row, "connected to worker %s (unverified)", row.Worker)

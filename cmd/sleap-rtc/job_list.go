@@ -85,7 +85,7 @@ var runColumns = []struct {
 func jobQuery(c *cli.Context) (joblist.Query, error) {
 	query := joblist.Query{Words: c.String("match"), Order: joblist.Order(c.String("sort"))}
 	if query.Order != "" && !slices.Contains(joblist.Orders, query.Order) {
-		return query, usagef(c, "--sort is one of %v, not %q", joblist.Orders, echo(c.String("sort")))
+		return query, usagef(c, "--sort is one of %v, not %q", joblist.Orders, clipIfLong(c.String("sort")))
 	}
 	// The videos of a batch keep their own order.
 	if query.Order == "" && c.Args().First() == "" {
@@ -93,7 +93,7 @@ func jobQuery(c *cli.Context) (joblist.Query, error) {
 	}
 	for _, word := range splitLists(c.StringSlice("state")...) {
 		if !slices.Contains(room.JobStates, room.JobState(word)) {
-			return query, usagef(c, "--state is one of %v, not %q", room.JobStates, echo(word))
+			return query, usagef(c, "--state is one of %v, not %q", room.JobStates, clipIfLong(word))
 		}
 		query.States = append(query.States, room.JobState(word))
 	}
@@ -124,9 +124,10 @@ func jobCells(j client.WorkerJob) []string {
 		exit = strconv.Itoa(*j.ExitCode)
 	}
 	if j.Started != 0 {
-		took = time.UnixMilli(cmp.Or(j.Ended, time.Now().UnixMilli())).Sub(time.UnixMilli(j.Started)).Round(time.Second).String()
+		took = j.RunTime(time.Now()).Round(time.Second).String()
 	}
-	return []string{j.ID, stateWithReason(j.Job), exit, time.UnixMilli(j.Created).Format("Jan 02 15:04"), took, j.Worker, j.By}
+	submitted := time.UnixMilli(j.Created).Format("Jan 02 15:04")
+	return []string{j.ID, stateWithReason(j.Job), exit, submitted, took, j.Worker, j.By}
 }
 
 func stateWithReason(job room.Job) string {

@@ -40,7 +40,7 @@ func waitCommand() *cli.Command {
 			job, err := cl.Wait(c.Context, id, bar.state)
 			bar.close()
 			if err != nil {
-				return leftRunning(c, cl, job.ID, err)
+				return withReattachHints(c, cl, job.ID, err)
 			}
 			if c.Bool("json") {
 				err = printJSON(job)
@@ -63,7 +63,8 @@ func fetchCommand() *cli.Command {
 			if err := wantArgs(c, 1, 2); err != nil {
 				return err
 			}
-			id, dir := c.Args().First(), cmp.Or(c.Args().Get(1), ".")
+			id := c.Args().First()
+			dir := cmp.Or(c.Args().Get(1), ".")
 			return withJob(c, id, withoutEvents, func(cl *client.Client) error { return fetchResults(c, cl, id, dir) })
 		},
 	}
@@ -98,30 +99,33 @@ func retryCommand() *cli.Command {
 		ArgsUsage:   "ID...",
 		Description: "Each gets a new id. A training goes on from its last checkpoint, and a batch tracks only what is missing.",
 		Flags:       slices.Concat(fetchFlags(), clientFlags()),
-		Action: func(c *cli.Context) error {
-			if err := checkFetchFlags(c); err != nil {
-				return err
-			}
-			// All are submitted before the first is followed.
-			var followed []string
-			refusal := onEachJob(withoutEvents, func(c *cli.Context, cl *client.Client, id string) error {
-				job, err := cl.Retry(c.Context, id)
-				switch {
-				case err != nil:
-					return err
-				case c.Bool("detach"):
-					return printDetached(c, job)
-				}
-				notef("job %s goes on from %s", job.ID, job.RetryOf)
-				followed = append(followed, job.ID)
-				return nil
-			})(c)
-			outcome := forEach(c, followed, func(id string) error {
-				return withJob(c, id, withEvents, func(cl *client.Client) error { return followRetry(c, cl, id) })
-			})
-			return cmp.Or(refusal, outcome)
-		},
+		Action:      retryJobs,
 	}
+}
+
+// retryJobs submits all retries before it follows the first.
+func retryJobs(c *cli.Context) error {
+	if err := checkFetchFlags(c); err != nil {
+		return err
+	}
+	var retries []string
+	submitAll := onEachJob(withoutEvents, func(c *cli.Context, cl *client.Client, id string) error {
+		job, err := cl.Retry(c.Context, id)
+		switch {
+		case err != nil:
+			return err
+		case c.Bool("detach"):
+			return printDetached(c, job)
+		}
+		notef("job %s goes on from %s", job.ID, job.RetryOf)
+		retries = append(retries, job.ID)
+		return nil
+	})
+	refusal := submitAll(c)
+	outcome := forEach(c, retries, func(id string) error {
+		return withJob(c, id, withEvents, func(cl *client.Client) error { return followRetry(c, cl, id) })
+	})
+	return cmp.Or(refusal, outcome)
 }
 
 func followRetry(c *cli.Context, cl *client.Client, id string) error {
@@ -131,7 +135,7 @@ func followRetry(c *cli.Context, cl *client.Client, id string) error {
 	}
 	job, err := followJob(c.Context, c, cl, id, newBatchBar(c))
 	if err != nil {
-		return leftRunning(c, cl, id, err)
+		return withReattachHints(c, cl, id, err)
 	}
 	return concludeJob(c, stager, job)
 }
@@ -145,7 +149,7 @@ func concludeJob(c *cli.Context, stager *stage.Stager, job room.Job) error {
 	return cmp.Or(err, finalOutcome(c, stager.Client, job))
 }
 
-// finalOutcome is jobOutcome, after a batch's count and the names of its failures.
+// finalOutcome is jobOutcome. For a batch it first prints the counts, and the videos that failed.
 func finalOutcome(c *cli.Context, cl *client.Client, job room.Job) error {
 	if job.Batch == nil {
 		return jobOutcome(job)
@@ -196,10 +200,7 @@ func printResult(c *cli.Context, result stage.Result) error {
 
 // sayWhereResultsAre uses stderr, as the stdout of logs is the job's own.
 func sayWhereResultsAre(c *cli.Context, job room.Job) {
-	results := stage.Results(job)
-	if job.Batch != nil && job.Batch.Succeeded > 0 {
-		results = []stage.Result{{Kind: "predictions", Path: job.Batch.Results}}
-	}
+	results := stage.Places(job)
 	for _, result := range results {
 		notef("%s: %s", result.Kind, result.Path)
 	}

@@ -18,9 +18,8 @@ import (
 // jobView shows one job: its output as it is, and the rest on stderr; or with
 // --json, everything as events.
 type jobView struct {
-	json bool
-	// announce has the job's id printed first.
-	announce       bool
+	json           bool
+	printID        bool
 	stdout, stderr *jobStream
 	job            room.Job
 	lastProgress   time.Time
@@ -59,7 +58,7 @@ func (v *jobView) output(out room.Output) error {
 func (v *jobView) state(job room.Job) {
 	before := v.job
 	v.job = job
-	if before.ID == "" && v.announce && !v.json {
+	if before.ID == "" && v.printID && !v.json {
 		notef("job %s", job.ID)
 	}
 	for _, warning := range job.Warnings {
@@ -80,8 +79,7 @@ func (v *jobView) progress(p room.Progress) {
 		_ = printEvent(room.ProgressEvent(v.job.ID, p))
 		return
 	}
-	last := p.Event == "epoch_end" || (p.TotalFrames > 0 && p.Frames == p.TotalFrames)
-	if line := progressLine(p); line != "" && (last || time.Since(v.lastProgress) >= progressEvery) {
+	if line := progressLine(p); line != "" && (p.IsMilestone() || time.Since(v.lastProgress) >= progressEvery) {
 		v.lastProgress = time.Now()
 		v.notef("%s", line)
 	}
@@ -106,7 +104,7 @@ func progressLine(p room.Progress) string {
 		parts = append(parts, fmt.Sprintf("frame %d/%d", p.Frames, p.TotalFrames))
 	case p.Frames > 0:
 		parts = append(parts, fmt.Sprintf("frame %d", p.Frames))
-	case p.Loss == nil && p.Event != "epoch_end":
+	case p.Loss == nil && p.Event != room.EpochEnd:
 		return ""
 	case p.Epochs > 0:
 		parts = append(parts, fmt.Sprintf("epoch %d/%d", p.Epoch+1, p.Epochs))
@@ -130,9 +128,10 @@ func progressLine(p room.Progress) string {
 
 // jobStream is byte-exact into a file or pipe, and filtered on a terminal.
 type jobStream struct {
-	w              io.Writer
-	terminal       bool
-	midLine, dirty bool
+	w        io.Writer
+	terminal bool
+	// These are kept only on a terminal.
+	midLine, written bool
 }
 
 func newJobStream(f *os.File) *jobStream {
@@ -144,7 +143,8 @@ func newJobStream(f *os.File) *jobStream {
 
 func (s *jobStream) write(data []byte) error {
 	if s.terminal && len(data) > 0 {
-		s.midLine, s.dirty = data[len(data)-1] != '\n', true
+		s.midLine = data[len(data)-1] != '\n'
+		s.written = true
 	}
 	_, err := s.w.Write(data)
 	return err
@@ -158,9 +158,9 @@ func (s *jobStream) endLine() {
 
 // reset keeps a colour that the job left on from reaching the prompt.
 func (s *jobStream) reset() {
-	if s.dirty {
+	if s.written {
 		s.endLine()
 		_, _ = io.WriteString(s.w, "\x1b[0m")
-		s.dirty = false
+		s.written = false
 	}
 }

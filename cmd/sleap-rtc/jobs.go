@@ -92,7 +92,7 @@ func showLogs(c *cli.Context, cl *client.Client, id string) error {
 	job, err := cl.Follow(c.Context, id, view.follower())
 	view.close()
 	if err != nil {
-		return leftRunning(c, cl, job.ID, err)
+		return withReattachHints(c, cl, job.ID, err)
 	}
 	defer sayWhereResultsAre(c, job)
 	return finalOutcome(c, cl, job)

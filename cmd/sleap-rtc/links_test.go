@@ -25,7 +25,8 @@ func TestTheManualsLinksLeadSomewhere(t *testing.T) {
 	}
 	link := regexp.MustCompile(`\]\(([^):#]*)(?:#([^)]*))?\)`)
 	for _, page := range append(pages, "../../docs/architecture.md", "../../README.md") {
-		if name := strings.TrimPrefix(filepath.ToSlash(page), "../../"); name != "README.md" && !strings.Contains(string(readme), name) {
+		name := strings.TrimPrefix(filepath.ToSlash(page), "../../")
+		if name != "README.md" && !strings.Contains(string(readme), name) {
 			t.Errorf("the README does not list %s", name)
 		}
 		text, _ := os.ReadFile(page)

@@ -24,7 +24,7 @@ func run(args []string) int {
 
 	prepareConsole()
 	app := newApp()
-	args, err := arrange(app, args)
+	args, err := reorderArgs(app, args)
 	if err == nil && len(args) > 1 && (args[1] == "worker" || args[1] == "relay") {
 		proc.SurviveLogout()
 	}

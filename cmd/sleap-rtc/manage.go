@@ -57,7 +57,7 @@ func rmCommand() *cli.Command {
 		Usage:              "remove folders too, with all that they hold",
 		DisableDefaultText: true,
 	}
-	// Here -r is what it is to every other rm, and not the room.
+	// Here -r means --recursive, so --room loses that alias.
 	flags := clientFlags()
 	for _, flag := range flags {
 		if named, ok := flag.(*cli.StringFlag); ok && named.Name == "room" {

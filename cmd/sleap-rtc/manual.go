@@ -43,7 +43,7 @@ func flagHelp(flag cli.Flag) string {
 	var others []string
 	for _, alias := range flag.Names()[1:] {
 		if !strings.Contains(alias, "_") { // Those are the Python tool's spellings of the same words.
-			others = append(others, "--"[:min(2, len(alias))]+alias)
+			others = append(others, withDashes(alias))
 		}
 	}
 	if len(others) > 0 {

@@ -17,11 +17,11 @@ import (
 )
 
 const (
-	// barDelay spares a quick transfer its bar.
+	// barDelay passes before a bar is drawn, so that a quick transfer has none.
 	barDelay = 300 * time.Millisecond
 	// plainProgressEvery spaces the lines that stand in for a bar without a terminal.
 	plainProgressEvery = 5 * time.Second
-	// rateWindow keeps skipped and resumed bytes from flattering the rate for long.
+	// The rate is that of the last one or two rateWindows, so skipped and resumed bytes soon stop counting.
 	rateWindow = 3 * time.Second
 )
 
@@ -30,22 +30,23 @@ type transferBar struct {
 	label    string
 	terminal bool
 	start    time.Time
-	// progress and bar belong to whoever holds drawing.
+
+	// drawing guards the fields down to idle, and mu those after it.
 	drawing  sync.Mutex
 	progress *mpb.Progress
 	bar      *mpb.Bar
 	shown    time.Time
 	closed   bool
-	// idle shows the bar while no bytes move.
+	// idle redraws while no bytes move.
 	idle *time.Timer
 
-	mu          sync.Mutex
-	done, total int64
-	checking    bool
-	marks       [2]mark // the rate is counted from the older
+	mu           sync.Mutex
+	done, total  int64
+	checking     bool
+	older, newer rateSample // the rate is counted from the older
 }
 
-type mark struct {
+type rateSample struct {
 	at   time.Time
 	done int64
 }
@@ -57,7 +58,8 @@ func newTransferBar(c *cli.Context, label string) *transferBar {
 		terminal: isTerminal(os.Stderr) && !c.Bool("json"),
 		start:    now,
 		shown:    now,
-		marks:    [2]mark{{at: now}, {at: now}},
+		older:    rateSample{at: now},
+		newer:    rateSample{at: now},
 	}
 }
 
@@ -73,23 +75,25 @@ func (b *transferBar) status() string {
 	if b.checking {
 		return "checking what is already there, " + text
 	}
-	if now := time.Now(); now.Sub(b.marks[1].at) >= rateWindow {
-		b.marks = [2]mark{b.marks[1], {now, b.done}}
+	if now := time.Now(); now.Sub(b.newer.at) >= rateWindow {
+		b.older = b.newer
+		b.newer = rateSample{now, b.done}
 	}
-	rate := max(0, float64(b.done-b.marks[0].done)/time.Since(b.marks[0].at).Seconds())
+	rate := max(0, float64(b.done-b.older.done)/time.Since(b.older.at).Seconds())
 	text += ", " + humanize.Bytes(uint64(rate)) + "/s"
 	if rate < 1 {
 		return text
 	}
-	return text + ", " + (time.Duration(float64(b.total-b.done)/rate) * time.Second).String() + " left"
+	left := time.Duration(float64(b.total-b.done)/rate) * time.Second
+	return text + ", " + left.String() + " left"
 }
 
 // setChecking starts the rate anew, since what was only checked has not crossed the network.
 func (b *transferBar) setChecking(checking bool) {
 	b.mu.Lock()
 	b.checking = checking
-	now := mark{time.Now(), b.done}
-	b.marks = [2]mark{now, now}
+	b.newer = rateSample{time.Now(), b.done}
+	b.older = b.newer
 	b.mu.Unlock()
 
 	b.drawing.Lock()

@@ -20,7 +20,7 @@ func pythonFlags() []cli.Flag {
 	}}
 }
 
-func servePython(c *cli.Context, opts *worker.Options) error {
+func configurePython(c *cli.Context, opts *worker.Options) error {
 	opts.Foreign = new(server.Server).Serve
 	if !c.IsSet("authorized-keys") {
 		return nil
@@ -38,7 +38,7 @@ func servePython(c *cli.Context, opts *worker.Options) error {
 		return err
 	}
 	opts.CurrentKeys = keys.Keys
-	// Whoever could write to it could let in anyone.
+	// The worker must not serve the file, as whoever could write to it could let in anyone.
 	opts.AuthorizedKeysFile = path
 	opts.Logger.Info("admitting authorized keys", "count", len(keys.Keys()), "file", path)
 	return nil

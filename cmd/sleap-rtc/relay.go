@@ -185,10 +185,11 @@ func serveMetrics(ctx context.Context, l net.Listener, metrics http.Handler) err
 }
 
 func announceRelay(at net.Addr, cfg relay.Config, accounts bool) {
-	scheme, kind := "ws", "open"
+	scheme := "ws"
 	if cfg.TLS != nil {
 		scheme = "wss"
 	}
+	kind := "open"
 	if accounts {
 		kind = "with accounts"
 	}

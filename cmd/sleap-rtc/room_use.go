@@ -71,9 +71,10 @@ func saveRoom(c *cli.Context, name string, room keyring.Room) (keyring.Room, err
 	})
 }
 
-// warnOfVariables names those that outrank what was just saved.
+// warnOfVariables warns of environment variables that hide what was just saved.
 func warnOfVariables(saved roomRow) {
-	room, relay := strings.TrimSpace(os.Getenv("SLEAP_RTC_ROOM")), strings.TrimSpace(os.Getenv(relayVariable))
+	room := strings.TrimSpace(os.Getenv("SLEAP_RTC_ROOM"))
+	relay := strings.TrimSpace(os.Getenv(relayVariable))
 	if room != "" && room != saved.Room {
 		warnf("SLEAP_RTC_ROOM is set, and hides the default room; unset it")
 	}

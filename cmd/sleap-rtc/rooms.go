@@ -32,11 +32,11 @@ func relayRoomCommands() []*cli.Command {
 	}
 }
 
-// roomArgument returns the id of the room named by the first argument, if there are
-// more than others, or else by --room. It is "" if neither names one.
-func roomArgument(c *cli.Context, account *login.Client, others int) (string, error) {
+// roomArgument returns the id of the room that is named before the command's other
+// arguments, or else by --room. It is "" if neither names one.
+func roomArgument(c *cli.Context, account *login.Client, otherArgs int) (string, error) {
 	name := c.String("room")
-	if c.NArg() > others {
+	if c.NArg() > otherArgs {
 		name = c.Args().First()
 	}
 	name = strings.TrimSpace(name)
@@ -85,7 +85,7 @@ func createRoom(c *cli.Context, account *login.Client) error {
 	return printOutcome(c, room, "%s", room.ID)
 }
 
-func privacy(room api.Room) string {
+func accessOf(room api.Room) string {
 	if room.Private {
 		return "private"
 	}
@@ -98,7 +98,7 @@ func listRooms(c *cli.Context, account *login.Client) error {
 		return err
 	}
 	return printList(c, rooms, []string{"ID", "NAME", "ACCESS", "MEMBERS", "ROLE"}, func(r api.Room) []string {
-		return []string{r.ID, r.Name, privacy(r), strconv.Itoa(r.Members), cmp.Or(r.Role, "-")}
+		return []string{r.ID, r.Name, accessOf(r), strconv.Itoa(r.Members), cmp.Or(r.Role, "-")}
 	})
 }
 
@@ -112,7 +112,7 @@ func roomInfo(c *cli.Context, account *login.Client, id string) error {
 	}
 	rows := [][]string{
 		{"id:", info.ID}, {"name:", info.Name}, {"description:", cmp.Or(info.Description, "-")},
-		{"access:", privacy(info.Room)}, {"your role:", cmp.Or(info.Role, "-")}, {"members:", strconv.Itoa(info.Members)},
+		{"access:", accessOf(info.Room)}, {"your role:", cmp.Or(info.Role, "-")}, {"members:", strconv.Itoa(info.Members)},
 	}
 	for _, user := range info.Users {
 		rows = append(rows, []string{"member:", user.Username})

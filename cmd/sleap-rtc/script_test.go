@@ -86,10 +86,12 @@ func scriptStatus(ts *testscript.TestScript, _ bool, args []string) {
 // and its stdout matches, as in `await gpu1 sleap-rtc client workers`.
 func scriptAwait(ts *testscript.TestScript, _ bool, args []string) {
 	pattern := regexp.MustCompile("(?m)" + args[0])
-	for deadline := time.Now().Add(testenv.Patience); time.Now().Before(deadline); time.Sleep(50 * time.Millisecond) {
+	deadline := time.Now().Add(testenv.Patience)
+	for time.Now().Before(deadline) {
 		if ts.Exec(args[1], args[2:]...) == nil && pattern.MatchString(ts.ReadFile("stdout")) {
 			return
 		}
+		time.Sleep(50 * time.Millisecond)
 	}
 	ts.Fatalf("gave up waiting for %q", args[0])
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -20,10 +21,6 @@ func roomCommand() *cli.Command {
 	}
 }
 
-func switchFlag(name, usage string) cli.Flag {
-	return &cli.BoolFlag{Name: name, Usage: usage, DisableDefaultText: true}
-}
-
 func sharedFlag() cli.Flag {
 	return switchFlag("shared", "use the room's file under $SLEAP_SECRET_PATH, not credentials.json")
 }
@@ -32,8 +29,8 @@ func saveFlags() []cli.Flag {
 	return []cli.Flag{roomFlag(), sharedFlag(), switchFlag("force", "replace a secret that is already saved"), jsonFlag()}
 }
 
-// inRoom is the action of a command that takes a room and no arguments.
-func inRoom(action func(c *cli.Context, room string) error) cli.ActionFunc {
+// withRoomName is the action of a command that takes a room and no arguments.
+func withRoomName(action func(c *cli.Context, room string) error) cli.ActionFunc {
 	return func(c *cli.Context) error {
 		if err := wantArgs(c, 0, 0); err != nil {
 			return err
@@ -60,16 +57,17 @@ func createSecretCommand() *cli.Command {
 		Name:  "create-secret",
 		Usage: "make a room's secret, print it and save it; needs no network",
 		Flags: append(saveFlags(), switchFlag("no-save", "only print it"), &cli.BoolFlag{Name: "save", Value: true, Hidden: true}),
-		Action: inRoom(func(c *cli.Context, room string) (err error) {
+		Action: withRoomName(func(c *cli.Context, room string) (err error) {
 			secret := secrets.Generate()
 			row := secretRow{Room: room, Fingerprint: secret.Fingerprint(), Secret: secret.Reveal()}
-			switch save := c.Bool("save") && !c.Bool("no-save"); {
-			case save:
+			save := c.Bool("save") && !c.Bool("no-save")
+			if !save && c.Bool("shared") {
+				return usagef(c, "give either --shared or --no-save, not both")
+			}
+			if save {
 				if row.Source, err = saveSecret(c, room, secret); err != nil {
 					return err
 				}
-			case c.Bool("shared"):
-				return usagef(c, "give either --shared or --no-save, not both")
 			}
 			if c.Bool("json") {
 				return printJSON(row)
@@ -107,7 +105,7 @@ func importSecretCommand() *cli.Command {
 			return fault.New(fault.Usage, "import-secret takes no argument, since other users could see it in ps").
 				Hint("run `sleap-rtc room import-secret --room ROOM` and paste the secret, or pipe it in")
 		},
-		Action: inRoom(func(c *cli.Context, room string) error {
+		Action: withRoomName(func(c *cli.Context, room string) error {
 			secret, err := readSecret(c)
 			if err != nil {
 				return fault.New(fault.Failed, "the secret on stdin is unusable: %w", err).
@@ -123,9 +121,12 @@ func importSecretCommand() *cli.Command {
 }
 
 func readSecret(c *cli.Context) (secrets.Secret, error) {
-	raw, err := readHidden(c, "Paste the secret: ", keyring.MaxText)
+	raw, err := readHidden(c, "Paste the secret: ", keyring.MaxText+1)
 	if err != nil {
 		return secrets.Secret{}, err
+	}
+	if len(raw) > keyring.MaxText {
+		return secrets.Secret{}, fmt.Errorf("it has more than %d bytes", keyring.MaxText)
 	}
 	text, err := textfile.Decode(raw)
 	if err != nil {
@@ -183,7 +184,7 @@ func removeSecretCommand() *cli.Command {
 		Name:  "remove-secret",
 		Usage: "remove a saved secret",
 		Flags: []cli.Flag{roomFlag(), sharedFlag()},
-		Action: inRoom(func(c *cli.Context, room string) error {
+		Action: withRoomName(func(c *cli.Context, room string) error {
 			if namedRoom(c) == "" {
 				return usagef(c, "remove-secret does not go by the default room; add --room ROOM")
 			}

@@ -18,7 +18,7 @@ import (
 
 const relayVariable = "SLEAP_RTC_SIGNALING_WS"
 
-// announceConfig says, once, what became of a config in the current folder.
+// announceConfig says, once, whether a config in the current folder is used or passed over.
 var announceConfig = sync.OnceFunc(func() {
 	if warning := config.PassedOver(); warning != "" {
 		warnf("%s", warning)
@@ -108,7 +108,7 @@ func withTrustAndLogin(c *cli.Context, relay signaling.Endpoint) (_ signaling.En
 		return relay, err
 	}
 	if account, err := newAccount(relay); err == nil { // Dialling explains a bad URL.
-		relay.Token = tokenOf(account)
+		relay.Token = loginTokenSource(account)
 	}
 	return relay, nil
 }

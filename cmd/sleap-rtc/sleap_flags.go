@@ -15,7 +15,7 @@ import (
 func sleapFlags(kind string) (flags []cli.Flag) {
 	for _, o := range sleap.Options(kind) {
 		switch {
-		case takesMany(o):
+		case o.TakesMany():
 			flags = append(flags, &cli.StringSliceFlag{
 				Name:        o.Flag,
 				Aliases:     o.Aliases,
@@ -32,29 +32,25 @@ func sleapFlags(kind string) (flags []cli.Flag) {
 	return flags
 }
 
-func takesMany(o sleap.Option) bool {
-	return o.Kind == sleap.Paths || o.Kind == sleap.Pairs || o.Flag == sleap.DataFlag
-}
-
 func sleapListFlags() (names []string) {
 	for _, o := range slices.Concat(sleap.Options(room.JobTrain), sleap.Options(room.JobTrack)) {
-		if takesMany(o) {
+		if o.TakesMany() {
 			names = append(names, o.Flag)
 		}
 	}
 	return names
 }
 
-// repeatedSleapFlag finds a flag that picks the work and has two values, of which
-// only the last would count. For a setting, such as --max-epochs, that is what people mean.
+// repeatedSleapFlag returns the name of a flag that may have only one value and has two, or "".
 func repeatedSleapFlag(command string, flags []string) string {
 	if command != room.JobTrain && command != room.JobTrack {
 		return ""
 	}
-	for _, name := range []string{"frames", "video-index", "resume"} {
-		given := slices.DeleteFunc(slices.Clone(flags), func(flag string) bool { return !strings.HasPrefix(flag, "--"+name+"=") })
-		if len(slices.Compact(given)) > 1 {
-			return name
+	for _, o := range sleap.Options(command) {
+		isOther := func(flag string) bool { return !strings.HasPrefix(flag, "--"+o.Flag+"=") }
+		given := slices.DeleteFunc(slices.Clone(flags), isOther)
+		if o.OnlyOnce && len(slices.Compact(given)) > 1 {
+			return o.Flag
 		}
 	}
 	return ""
@@ -65,7 +61,7 @@ func sleapSpec(c *cli.Context, kind string) (spec room.JobSpec, err error) {
 	spec = sleap.NewSpec(kind, c.Args().Slice())
 	for _, o := range sleap.Options(kind) {
 		words := c.StringSlice(o.Flag)
-		if !takesMany(o) {
+		if !o.TakesMany() {
 			words = []string{fmt.Sprint(c.Value(o.Flag))}
 		}
 		if !c.IsSet(o.Flag) {

@@ -81,8 +81,11 @@ func slurmFlags() []cli.Flag {
 
 func slurmRequest(c *cli.Context) (request *room.SlurmRequest, err error) {
 	request = &room.SlurmRequest{Partition: c.String("partition"), GPUs: optionalFlag(c, "gpus", c.Int)}
-	if request.Minutes, err = minutesFlag(c, "time"); err != nil || *request == (room.SlurmRequest{}) {
+	if request.Minutes, err = minutesFlag(c, "time"); err != nil {
 		return nil, err
+	}
+	if *request == (room.SlurmRequest{}) {
+		return nil, nil
 	}
 	return request, nil
 }
@@ -96,12 +99,4 @@ func minutesFlag(c *cli.Context, name string) (int, error) {
 		return 0, usagef(c, "--%s: %v", name, err)
 	}
 	return minutes, nil
-}
-
-// optionalFlag returns a flag's value, or nil if the user left it out.
-func optionalFlag[T any](c *cli.Context, name string, value func(string) T) *T {
-	if !c.IsSet(name) {
-		return nil
-	}
-	return new(value(name))
 }

@@ -93,12 +93,15 @@ func transferArgs(c *cli.Context) (sources []string, to string, err error) {
 	if err := wantArgs(c, 1, c.NArg()); err != nil {
 		return nil, "", err
 	}
-	sources, to = c.Args().Slice(), "."
-	if len(sources) > 1 {
-		sources, to = sources[:len(sources)-1], cmp.Or(sources[len(sources)-1], ".")
+	sources = c.Args().Slice()
+	to = "."
+	if last := len(sources) - 1; last > 0 {
+		to = cmp.Or(sources[last], ".")
+		sources = sources[:last]
 	}
 	if c.Command.Name == "put" {
-		sources, to = expandWildcards(sources), filepath.ToSlash(to)
+		sources = expandWildcards(sources)
+		to = filepath.ToSlash(to)
 	}
 	if scpStyle.MatchString(filepath.ToSlash(to)) {
 		const format = "%s is not a path that %s understands: it takes no host name and no ~"

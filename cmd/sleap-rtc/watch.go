@@ -32,18 +32,16 @@ func watch(c *cli.Context) error {
 		return err
 	}
 	defer cl.Close()
-	var since *int64
-	if c.IsSet("since") {
-		since = new(c.Int64("since"))
-	}
+	since := optionalFlag(c, "since", c.Int64)
 	show := (&watchView{lines: map[string]*safetext.Lines{}}).show
 	if c.Bool("json") {
 		show = showUpdateAsJSON
 	}
-	if err := cl.Watch(c.Context, since, show); c.Err() == nil {
-		return err
+	err = cl.Watch(c.Context, since, show)
+	if c.Err() != nil {
+		return nil // Ctrl-C is how a watch ends.
 	}
-	return nil
+	return err
 }
 
 func showUpdateAsJSON(u client.Update) error {
@@ -95,7 +93,7 @@ func (v *watchView) describe(e *room.Event) []string {
 		return []string{"here: " + peerNames(e.Peers)}
 	case e.Output != nil:
 		return prefixed(e.JobID, v.stream(e.JobID, e.Stream).Add(e.Bytes()))
-	case e.Progress != nil && e.Progress.Event == "epoch_end":
+	case e.Progress != nil && e.Progress.Event == room.EpochEnd:
 		return prefixed(e.JobID, []string{progressLine(*e.Progress)})
 	case e.Job == nil:
 		return nil

@@ -68,7 +68,7 @@ func runWorker(c *cli.Context) error {
 		return err
 	}
 	for _, configure := range []func(*cli.Context, *worker.Options) error{
-		servePython, configureWorkerAccount, configureJobs, configureSlurm, configureWorkerPage, configurePorts, configureUploads,
+		configurePython, configureWorkerAccount, configureJobs, configureSlurm, configureWorkerPage, configurePorts, configureUploads,
 	} {
 		if err := configure(c, &opts); err != nil {
 			return err
@@ -80,7 +80,9 @@ func runWorker(c *cli.Context) error {
 func workerOptions(c *cli.Context) (opts worker.Options, err error) {
 	hostname, _ := os.Hostname()
 	opts.Name = cmp.Or(strings.TrimSpace(c.String("name")), hostname, "worker")
-	opts.Version, opts.Logger, opts.Jobs.StateDir = version(), newLogger(c), filepath.Join(config.StateDir(), "jobs")
+	opts.Version = version()
+	opts.Logger = newLogger(c)
+	opts.Jobs.StateDir = filepath.Join(config.StateDir(), "jobs")
 	if opts.Room, err = roomName(c); err != nil {
 		return opts, err
 	}
@@ -90,7 +92,7 @@ func workerOptions(c *cli.Context) (opts worker.Options, err error) {
 	if opts.Files, err = servedFiles(c); err != nil {
 		return opts, err
 	}
-	if opts.Network, err = network(c); err != nil {
+	if opts.Network, err = networkSettings(c); err != nil {
 		return opts, err
 	}
 	if opts.Relay, err = relayEndpoint(c); err != nil {
@@ -151,11 +153,12 @@ func mintTokens(c *cli.Context, opts *worker.Options) error {
 		opts.Tokens.ReadOnly = secrets.GenerateToken()
 	}
 	opts.TokenFile = file
-	tokens, command := opts.Tokens.Lines(), clientCommandLine(c, opts.Name)
+	tokens := opts.Tokens.Lines()
+	command := clientCommandLine(c, opts.Name)
 	if url := opts.Relay.URL; opts.HostRelay == "" && !c.IsSet("relay") && !strings.ContainsAny(url, "@?") {
 		command += " --relay " + client.Quote(url)
 	}
-	// As a sidecar, so that a worker which fails to start hands out nothing.
+	// A sidecar runs once the worker has started, so one that fails to start hands out no token.
 	opts.Sidecars = append(opts.Sidecars, func(context.Context, *worker.Worker) error {
 		if file == "" {
 			_, _ = fmt.Fprint(os.Stdout, tokens)

@@ -23,7 +23,7 @@ func configureWorkerAccount(c *cli.Context, opts *worker.Options) error {
 	if err != nil {
 		return err
 	}
-	opts.Relay.Token = tokenOf(account)
+	opts.Relay.Token = loginTokenSource(account)
 	if err := settleWorkerRoom(c, opts); err != nil {
 		return err
 	}
@@ -33,7 +33,7 @@ func configureWorkerAccount(c *cli.Context, opts *worker.Options) error {
 		return nil
 	})
 	if token != "" {
-		opts.Sidecars = append(opts.Sidecars, toolCheck(account, opts))
+		opts.Sidecars = append(opts.Sidecars, warnOfMissingTools(account, opts))
 	}
 	if !c.Bool("notify") {
 		return nil
@@ -46,11 +46,11 @@ func configureWorkerAccount(c *cli.Context, opts *worker.Options) error {
 	return nil
 }
 
-func toolCheck(account *login.Client, opts *worker.Options) func(context.Context, *worker.Worker) error {
+func warnOfMissingTools(account *login.Client, opts *worker.Options) func(context.Context, *worker.Worker) error {
 	return func(ctx context.Context, _ *worker.Worker) error {
 		runnable := slices.Concat([]string{"sleap-nn"}, opts.Jobs.Allow)
 		missing, err := account.MissingTools(ctx, opts.Room, runnable, proc.Scrub(os.Environ(), nil))
-		if err != nil { // Registering meets the same trouble, and reports it.
+		if err != nil { // The worker gets the same error when it registers, and reports it then.
 			opts.Logger.Debug("cannot fetch the tools that the room expects", "error", err)
 		}
 		for _, problem := range missing {

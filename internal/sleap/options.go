@@ -35,6 +35,8 @@ type Option struct {
 	Required bool    `json:"required,omitempty"`
 	Min      float64 `json:"min"`
 	Max      float64 `json:"max,omitempty"`
+	// OnlyOnce is set where the option picks the work, so that a second value is refused. Of other options the last counts.
+	OnlyOnce bool `json:"-"`
 
 	// keys are sleap-nn's names for the option: for train the config's keys, which
 	// are all set, and for track the spellings of one flag.
@@ -69,6 +71,9 @@ const (
 
 // DataFlag is the option of track that may be given many times, for a job each.
 const DataFlag = "data-path"
+
+// TakesMany reports whether the option takes any number of words.
+func (o Option) TakesMany() bool { return o.Kind == Paths || o.Kind == Pairs || o.Flag == DataFlag }
 
 // Options returns the table for [room.JobTrain] or [room.JobTrack].
 func Options(kind string) []Option {
@@ -178,14 +183,15 @@ var trainOptions = []Option{
 		value:   func(s *room.JobSpec) any { return &s.Train.RunName },
 	},
 	{
-		Flag:  "resume",
-		Field: "resume",
-		Kind:  Path,
-		Label: "Resume from checkpoint",
-		Usage: "go on from the checkpoint `FILE`",
-		keys:  []string{KeyResume},
-		owned: true,
-		value: func(s *room.JobSpec) any { return &s.Train.Resume },
+		Flag:     "resume",
+		OnlyOnce: true,
+		Field:    "resume",
+		Kind:     Path,
+		Label:    "Resume from checkpoint",
+		Usage:    "go on from the checkpoint `FILE`",
+		keys:     []string{KeyResume},
+		owned:    true,
+		value:    func(s *room.JobSpec) any { return &s.Train.Resume },
 	},
 	{
 		Flag:    "device",
@@ -269,26 +275,28 @@ var trackOptions = []Option{
 		value:   func(s *room.JobSpec) any { return &s.Track.MaxInstances },
 	},
 	{
-		Flag:    "video-index",
-		Aliases: []string{"video_index"},
-		Field:   "videoIndex",
-		Kind:    Integer,
-		Max:     maxVideoIndex,
-		Label:   "Video index",
-		Usage:   "run over video `N` of a .slp file, from 0",
-		Default: "its labelled frames",
-		keys:    []string{"--video_index"},
-		later:   true,
-		value:   func(s *room.JobSpec) any { return &s.Track.VideoIndex },
+		Flag:     "video-index",
+		OnlyOnce: true,
+		Aliases:  []string{"video_index"},
+		Field:    "videoIndex",
+		Kind:     Integer,
+		Max:      maxVideoIndex,
+		Label:    "Video index",
+		Usage:    "run over video `N` of a .slp file, from 0",
+		Default:  "its labelled frames",
+		keys:     []string{"--video_index"},
+		later:    true,
+		value:    func(s *room.JobSpec) any { return &s.Track.VideoIndex },
 	},
 	{
-		Flag:  "frames",
-		Field: "frames",
-		Kind:  Text,
-		Label: "Frames",
-		Usage: "only these frame `NUMBERS`: one range, 0-99, or one list, 1,5,9",
-		keys:  []string{"--frames"},
-		value: func(s *room.JobSpec) any { return &s.Track.Frames },
+		Flag:     "frames",
+		OnlyOnce: true,
+		Field:    "frames",
+		Kind:     Text,
+		Label:    "Frames",
+		Usage:    "only these frame `NUMBERS`: one range, 0-99, or one list, 1,5,9",
+		keys:     []string{"--frames"},
+		value:    func(s *room.JobSpec) any { return &s.Track.Frames },
 	},
 	{
 		Flag:    "only-suggested-frames",

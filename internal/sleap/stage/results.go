@@ -60,6 +60,14 @@ func Results(job room.Job) (results []Result) {
 	return results
 }
 
+// Places is [Results], but a batch has one entry: the folder of its predictions.
+func Places(job room.Job) []Result {
+	if job.Batch != nil && job.Batch.Succeeded > 0 {
+		return []Result{{Kind: "predictions", Path: job.Batch.Results}}
+	}
+	return Results(job)
+}
+
 // CanReturn checks, before the job starts, that it can be detached from and that its results
 // can be fetched into dir. An empty dir means that nothing is to be fetched.
 func (s *Stager) CanReturn(dir string, detached bool) error {
