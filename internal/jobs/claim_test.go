@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -70,6 +71,32 @@ func TestOneOfManyTakersGetsADeadClaim(t *testing.T) {
 				synctest.Test(t, func(t *testing.T) {
 					raceForFolders(t, claimedBy(t, t.TempDir(), 0, dead))
 				})
+			}
+		})
+	}
+}
+
+// Here every taker has seen the claim dead before the first one acts, which the test above leaves to chance.
+func TestOneOfManyTakersThatSawAClaimDeadGetsIt(t *testing.T) {
+	for range 10 {
+		synctest.Test(t, func(t *testing.T) {
+			c := claimedBy(t, t.TempDir(), 0, deadHere())
+			seen := c.owner().look()
+			var owners atomic.Int32
+			var takers sync.WaitGroup
+			for range 32 {
+				takers.Go(func() {
+					switch err := c.takeOver(seen, proc.Self()); {
+					case err == nil:
+						owners.Add(1)
+					case !errors.Is(err, os.ErrExist):
+						t.Error(err)
+					}
+				})
+			}
+			takers.Wait()
+			if owners.Load() != 1 {
+				t.Fatalf("%d workers own the folder", owners.Load())
 			}
 		})
 	}
