@@ -1,12 +1,12 @@
 package main
 
 import (
-	"bytes"
 	"fmt"
 	"math/rand/v2"
 	"os"
 	"time"
 
+	pool "github.com/libp2p/go-buffer-pool"
 	"golang.org/x/sys/unix"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/netlab"
@@ -43,22 +43,40 @@ func (l link) withoutUDP() link {
 	return l
 }
 
-// packetsInFlight is far more than any row keeps on the line.
-const packetsInFlight = 1 << 15
+const (
+	// packetsInFlight is far more than any row keeps on the line.
+	packetsInFlight = 1 << 15
+	// virtioHeader comes before each packet, and says how a batch is to be cut.
+	virtioHeader = 10
+	maxPacket    = virtioHeader + 64<<10
+)
+
+// offloads lets the kernel hand over up to 64 KiB of a flow at once, as it does to veth and to
+// a network card. A system call for each packet would use up the cores at about 110 MB/s.
+// A link that drops or paces packets must see each of them.
+func (l link) offloads() int {
+	if l.loss > 0 || l.bitsPerSecond > 0 {
+		return 0
+	}
+	return unix.TUN_F_CSUM | unix.TUN_F_TSO4 | unix.TUN_F_TSO6 | unix.TUN_F_USO4 | unix.TUN_F_USO6
+}
 
 // addTun gives a host a device whose packets come out of the file.
-func addTun(h *netlab.Host, device string) (tun *os.File, err error) {
+func (l link) addTun(h *netlab.Host, device string) (tun *os.File, err error) {
 	err = h.Do(func() error {
 		request, err := unix.NewIfreq(device)
 		if err != nil {
 			return err
 		}
-		request.SetUint16(unix.IFF_TUN | unix.IFF_NO_PI)
+		request.SetUint16(unix.IFF_TUN | unix.IFF_NO_PI | unix.IFF_VNET_HDR)
 		fd, err := unix.Open("/dev/net/tun", unix.O_RDWR|unix.O_CLOEXEC|unix.O_NONBLOCK, 0)
 		if err != nil {
 			return err
 		}
 		err = unix.IoctlIfreq(fd, unix.TUNSETIFF, request)
+		if err == nil {
+			err = unix.IoctlSetInt(fd, unix.TUNSETOFFLOAD, l.offloads())
+		}
 		tun = os.NewFile(uintptr(fd), "tun") // Only now can it be polled.
 		return err
 	})
@@ -81,10 +99,12 @@ func (l link) carry(from, to *os.File) {
 		for p := range line {
 			time.Sleep(time.Until(p.due))
 			_, _ = to.Write(p.data) // A failure is one more lost packet.
+			pool.Put(p.data)
 		}
 	}()
 	var free time.Time // when the link has sent all that is queued
-	for buf := make([]byte, 2048); ; {
+	buf := make([]byte, maxPacket)
+	for {
 		n, err := from.Read(buf)
 		if err != nil {
 			return
@@ -97,8 +117,10 @@ func (l link) carry(from, to *os.File) {
 			free = now
 		}
 		if l.bitsPerSecond > 0 {
-			free = free.Add(time.Duration(float64(8*n) / l.bitsPerSecond * float64(time.Second)))
+			free = free.Add(time.Duration(float64(8*(n-virtioHeader)) / l.bitsPerSecond * float64(time.Second)))
 		}
-		line <- packet{bytes.Clone(buf[:n]), free.Add(l.rtt / 2)}
+		data := pool.Get(n)
+		copy(data, buf)
+		line <- packet{data, free.Add(l.rtt / 2)}
 	}
 }

@@ -54,7 +54,7 @@ func (s *site) wireFar(lab *netlab.Lab, l link) (err error) {
 	}
 	var tuns []*os.File
 	for h, device := range map[*netlab.Host]string{s.laptop: netlab.Device, s.server: farDevice} {
-		tun, err := addTun(h, device)
+		tun, err := l.addTun(h, device)
 		if err != nil {
 			return err
 		}
