@@ -19,23 +19,23 @@ import (
 // resumes as [Put] does. Nothing that the worker names lands outside local.
 func Get(ctx context.Context, c *client.Client, remote, local string, how Options) (Moved, error) {
 	local = files.Respell(local)
-	m, err := newMover(ctx, c, local, how)
-	if err != nil {
-		return m.moved, err
-	}
 	if !c.Info().Native {
 		// Such a worker's refusal has the reason.
-		return m.moved, c.Call(ctx, room.TypeFileGet, room.Range{Path: remote}, nil)
+		return Moved{Path: local}, c.Call(ctx, room.TypeFileGet, room.Range{Path: remote}, nil)
 	}
 	var top room.StatReply
 	if err := c.Call(ctx, room.TypeStat, room.StatRequest{Path: remote, Details: true}, &top); err != nil {
+		return Moved{Path: local}, err
+	}
+	m, err := newMover(ctx, c, local, how) // The welcome that it waits for has come before that reply.
+	if err != nil {
 		return m.moved, err
 	}
 	all := &contents{files: []item{{Entry: top.Entry, rel: "."}}}
 	dir, name := filepath.Dir(local), filepath.Base(local)
 	if top.Dir {
 		dir, name = local, "."
-		m.prepareStreams(ctx)
+		prepareStreams(ctx, c)
 		all, err = walk(ctx, top.Entry, remoteLister(c, remote))
 		if err != nil {
 			return m.moved, err

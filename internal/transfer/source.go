@@ -27,7 +27,7 @@ func (m *mover) localContents(ctx context.Context, local string) (room.Entry, *c
 	if !info.IsDir() {
 		return top, nil, fmt.Errorf("%s is neither a file nor a folder", local)
 	}
-	m.prepareStreams(ctx)
+	prepareStreams(ctx, m.client)
 	tree, err := files.Open([]room.Mount{{Path: local}}, "", nil)
 	if err != nil {
 		return top, nil, err

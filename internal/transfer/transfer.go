@@ -68,9 +68,9 @@ func newMover(ctx context.Context, c *client.Client, to string, how Options) (*m
 
 func (m *mover) canSync() bool { return m.worker.Has(room.FeatureSync) }
 
-// prepareStreams starts the round trips of the first stream, which a folder is likely to need.
-func (m *mover) prepareStreams(ctx context.Context) {
-	if link, err := m.client.Link(ctx); err == nil && m.canSync() {
+// prepareStreams starts the round trips of the first stream, for a transfer that is likely to need one.
+func prepareStreams(ctx context.Context, c *client.Client) {
+	if link, err := c.Link(ctx); err == nil {
 		link.PrepareStreams()
 	}
 }

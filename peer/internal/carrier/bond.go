@@ -161,6 +161,15 @@ func (b *bond) flightMemory() time.Duration {
 	return 2*b.roundTrip + loneSlack
 }
 
+// roomOn returns how many more bytes l may take.
+func (b *bond) roomOn(l *lane, now time.Time) int {
+	room := l.flight.room(now, b.flightMemory())
+	if b.width > 1 && !l.direct() {
+		return min(room, l.flight.sharedTCPRoom())
+	}
+	return room
+}
+
 // takeUnsent returns the next segment, cut down to most bytes for a slow lane.
 func (b *bond) takeUnsent(most int) []byte {
 	first := b.unsent[0]
@@ -180,7 +189,7 @@ func (b *bond) nextSegment(l *lane, pulseDue bool) (segment []byte) {
 	defer b.mu.Unlock()
 	now := time.Now()
 	h := header{received: l.received}
-	room := l.flight.room(now, b.flightMemory())
+	room := b.roomOn(l, now)
 	switch {
 	case len(b.unsent) > 0 && room >= leastSegment && slices.Contains(b.inUse(), l):
 		segment = b.takeUnsent(room)

@@ -29,13 +29,19 @@ func (l pipeLane) Write(p []byte) (int, error) {
 
 func (pipeLane) direct() bool { return false }
 
+// lanePair returns the two ends of a lane, which share their count.
+func lanePair(pause time.Duration) (near, far pipeLane) {
+	nearConn, farConn := net.Pipe()
+	written := new(atomic.Int64)
+	return pipeLane{nearConn, pause, written}, pipeLane{farConn, pause, written}
+}
+
 // join gives two carriers a lane, and returns a count of its bytes.
 func join(client, worker *Carrier, pause time.Duration) *atomic.Int64 {
-	near, far := net.Pipe()
-	written := new(atomic.Int64)
-	client.Add(pipeLane{near, pause, written})
-	worker.Add(pipeLane{far, pause, written})
-	return written
+	near, far := lanePair(pause)
+	client.Add(near)
+	worker.Add(far)
+	return near.written
 }
 
 func check(t *testing.T, err error) {
@@ -99,10 +105,10 @@ func TestWindowsGrowWithinTheBudget(t *testing.T) {
 			all = append(all, far)
 			go func() { _, _ = io.CopyN(io.Discard, far, 20<<20) }()
 			check(t, near.SetWriteDeadline(time.Now().Add(time.Second)))
-			n, _ := near.Write(make([]byte, 20<<20+2*maxWindow))
+			n, _ := near.Write(make([]byte, 20<<20+48<<20))
 			taken += n - 20<<20
 		}
-		if taken < maxWindow*7/8 || taken > windowBudget+streams*firstWindow {
+		if taken < 21<<20 || taken > 32<<20+streams*256<<10 {
 			t.Errorf("streams that are no longer read hold %d bytes", taken)
 		}
 		for _, far := range all {
@@ -114,18 +120,42 @@ func TestWindowsGrowWithinTheBudget(t *testing.T) {
 	})
 }
 
+// unreadBytes returns how much a stream takes once its reader has read some bytes and stopped.
+func unreadBytes(t *testing.T, client, worker *Carrier, read int) int {
+	t.Helper()
+	near, far := streamPair(t, client, worker)
+	go func() { _, _ = io.CopyN(io.Discard, far, int64(read)) }()
+	check(t, near.SetWriteDeadline(time.Now().Add(time.Second)))
+	n, _ := near.Write(make([]byte, read+25<<20))
+	return n - read
+}
+
+func TestOnlyTheFirstStreamsToBeReadGetAnEarlyWindow(t *testing.T) {
+	inBubble(t, func(t *testing.T, client, worker *Carrier) {
+		join(client, worker, 0)
+		for i, c := range []struct{ read, want int }{{0, 256 << 10}, {1, 4<<20 - 1}, {1, 4<<20 - 1}, {1, 256<<10 - 1}} {
+			if got := unreadBytes(t, client, worker, c.read); got != c.want {
+				t.Errorf("stream %d holds %d bytes, want %d", i, got, c.want)
+			}
+		}
+		if got := unreadBytes(t, client, worker, 30<<20); got < 21<<20 || got > 24<<20 {
+			t.Errorf("beside them a fast stream holds %d bytes", got)
+		}
+	})
+}
+
 func TestAnIdleLaneLivesAndASilentOneFails(t *testing.T) {
 	inBubble(t, func(t *testing.T, client, worker *Carrier) {
 		join(client, worker, 0)
 		near, _ := streamPair(t, client, worker)
-		time.Sleep(10 * maxSilence)
+		time.Sleep(5 * time.Minute)
 		check(t, context.Cause(client.Life()))
 
 		ours, theirs := net.Pipe()
 		go func() { _, _ = io.Copy(io.Discard, theirs) }()
 		client.Add(pipeLane{ours, 0, new(atomic.Int64)})
 		start := time.Now()
-		if _, err := near.Read(make([]byte, 1)); err == nil || errors.Is(err, io.EOF) || time.Since(start) != maxSilence {
+		if _, err := near.Read(make([]byte, 1)); err == nil || errors.Is(err, io.EOF) || time.Since(start) != 30*time.Second {
 			t.Errorf("after %v: %v", time.Since(start), err)
 		}
 	})
@@ -177,7 +207,7 @@ func feed(t *testing.T, input []byte) (cause error) {
 		cause = context.Cause(worker.Life())
 		worker.bond.mu.Lock()
 		defer worker.bond.mu.Unlock()
-		if worker.bond.heldBytes > maxHeld+2*maxSegment {
+		if worker.bond.heldBytes > 16<<20+2*maxSegment {
 			t.Errorf("%d bytes are held", worker.bond.heldBytes)
 		}
 	})
@@ -193,7 +223,7 @@ func TestAClientThatBreaksALimitLosesItsCarrier(t *testing.T) {
 		h.put(buf)
 		return buf
 	}
-	allowed := slices.Concat(frames(MaxStreams, frameOpen, each, 0), frames(2, frameData, same, firstWindow/2))
+	allowed := slices.Concat(frames(256, frameOpen, each, 0), frames(2, frameData, same, 128<<10))
 	if err := feed(t, segments(0, allowed)); err != nil {
 		t.Errorf("at the limits: %v", err)
 	}
@@ -201,9 +231,9 @@ func TestAClientThatBreaksALimitLosesItsCarrier(t *testing.T) {
 		t.Errorf("behind a missing segment: %v", err)
 	}
 	for name, input := range map[string][]byte{
-		"too many streams":     segments(0, frames(MaxStreams+1, frameOpen, each, 0)),
+		"too many streams":     segments(0, frames(257, frameOpen, each, 0)),
 		"one stream twice":     segments(0, frames(2, frameOpen, same, 0)),
-		"data past the window": segments(0, slices.Concat(open, frames(3, frameData, same, firstWindow/2))),
+		"data past the window": segments(0, slices.Concat(open, frames(3, frameData, same, 128<<10))),
 		"data past the end":    segments(0, slices.Concat(halfClosed, frames(1, frameData, same, 1))),
 		"an unknown frame":     segments(0, frames(1, 99, same, 0)),
 		"one segment twice":    slices.Concat(segments(5, open), segments(5, open)),

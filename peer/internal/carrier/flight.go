@@ -28,6 +28,13 @@ func (f *flight) room(now time.Time, memory time.Duration) int {
 	return leastInFlight + 2*int(f.recentBytes) - int(f.sent-f.acknowledged)
 }
 
+// sharedTCPRoom returns how many more bytes TCP would send at once: it starts with about
+// leastSegment, and adds as much as is acknowledged. What it cannot send waits for a round trip,
+// and with it all that the other lanes have delivered.
+func (f *flight) sharedTCPRoom() int {
+	return int(min(leastSegment+f.acknowledged, maxSharedFlight)) - int(f.sent-f.acknowledged)
+}
+
 func (f *flight) forget(now time.Time, memory time.Duration) {
 	for len(f.recent) > 0 && now.Sub(f.recent[0].at) > memory {
 		f.recentBytes -= f.recent[0].bytes

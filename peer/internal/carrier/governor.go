@@ -18,6 +18,12 @@ const (
 	leastQueue = 5 * time.Millisecond
 	// nearby is a round trip so short that one lane recovers from any loss in time.
 	nearby = 5 * time.Millisecond
+	// A lane needs some ten round trips to gather speed. So on any longer path fastWidth lanes are
+	// dialled at once, and are used as soon as the first moves fastStart bytes in a round trip.
+	// On a slower link they would overrun it, and leave each with too small a share.
+	fastWidth       = 6
+	fastStart       = 400 << 10
+	startRoundTrips = 5
 	// The lanes double after firstPatience with no queue. Each queue doubles that wait, up to longestPatience.
 	firstPatience   = 125 * time.Millisecond
 	longestPatience = 8 * time.Second
@@ -36,21 +42,26 @@ type governor struct {
 	shortest time.Duration
 	patience time.Duration
 	// calm is how long there has been neither a queue nor a change.
-	calm time.Duration
+	calm     time.Duration
+	lastRate float64
 }
 
 // step takes the round trip and the rate, in bytes a second, of the time that has elapsed.
 func (g *governor) step(elapsed, roundTrip time.Duration, rate float64, most int) {
 	g.shortest = min(g.shortest, roundTrip)
 	inFlight := int(rate * g.shortest.Seconds())
+	gatheringSpeed := rate > 2*g.lastRate
+	g.lastRate = rate
 	switch {
+	case g.shortest <= nearby:
+		g.width = 1
 	case roundTrip-g.shortest > max(leastQueue, g.shortest/8):
 		if g.calm > 0 || g.width > 1 {
 			g.patience = min(2*g.patience, longestPatience)
 		}
 		g.width /= 2
 		g.calm = 0
-	case g.shortest > nearby && rate >= float64(g.width*busyRate) && inFlight < g.width*laneWindow/2:
+	case !gatheringSpeed && rate >= float64(g.width*busyRate) && inFlight < g.width*laneWindow/2:
 		g.calm += elapsed
 		if g.calm >= g.patience {
 			g.width *= 2
@@ -64,32 +75,85 @@ func (g *governor) step(elapsed, roundTrip time.Duration, rate float64, most int
 // runs it. ping must cross the same link but no lane, whose own buffers would show as a queue.
 // dial opens one more lane. After a failure the carrier makes do with those it has.
 func (c *Carrier) Govern(ping func(context.Context) error, dial func(ctx context.Context, direct bool) (Lane, error)) {
-	shortest, err := c.timePings(ping, 1)
-	g := governor{width: 1, shortest: shortest, patience: firstPatience}
+	first, err := c.shortestPing(ping, 1)
+	if err != nil {
+		return
+	}
 	dialled := map[bool]int{}
-	for before, since := uint64(0), time.Now(); err == nil; {
-		var roundTrip time.Duration
-		if moved, _, _ := c.bond.state(); moved-before < maxSegment {
-			err = c.sleep(idleGap)
-			if time.Since(since) > time.Second {
-				before, since = moved, time.Now()
-			}
-			continue
+	dialUpTo := func(width int) {
+		_, lanes, direct := c.bond.state()
+		dialled[direct] = max(dialled[direct], lanes)
+		for dialled[direct] < width {
+			dialled[direct]++
+			go c.addDialled(dial, direct)
 		}
-		if roundTrip, err = c.timePings(ping, pingsPerStep); err != nil {
+	}
+	g := governor{width: 1, shortest: first, patience: firstPatience}
+	if first > nearby {
+		dialUpTo(fastWidth)
+		if c.startsFast(first) {
+			g.width = fastWidth
+		}
+	}
+	var atLastStep uint64
+	for {
+		c.bond.setWidth(g.width)
+		dialUpTo(g.width)
+		before, err := c.awaitTraffic(atLastStep)
+		if err != nil {
 			return
 		}
-		moved, lanes, direct := c.bond.state()
-		most := MaxRelayedLanes
-		if direct {
-			most = MaxDirectLanes
+		start := time.Now()
+		roundTrip, err := c.shortestPing(ping, pingsPerStep)
+		if err != nil {
+			return
 		}
-		elapsed := time.Since(since)
-		g.step(elapsed, roundTrip, float64(moved-before)/elapsed.Seconds(), most)
-		before, since = moved, time.Now()
-		c.bond.setWidth(g.width)
-		for dialled[direct] = max(dialled[direct], lanes); dialled[direct] < g.width; dialled[direct]++ {
-			go c.addDialled(dial, direct)
+		after, _, direct := c.bond.state()
+		elapsed := time.Since(start)
+		g.step(elapsed, roundTrip, float64(after-before)/elapsed.Seconds(), mostLanes(direct))
+		atLastStep = before
+	}
+}
+
+// startsFast watches the first traffic for as long as slow start needs to get to fastStart.
+func (c *Carrier) startsFast(roundTrip time.Duration) bool {
+	before, err := c.awaitTraffic(0)
+	if err != nil {
+		return false
+	}
+	for range startRoundTrips {
+		if c.sleep(roundTrip) != nil {
+			return false
+		}
+		after, _, _ := c.bond.state()
+		if after-before >= fastStart {
+			return true
+		}
+		before = after
+	}
+	return false
+}
+
+func mostLanes(direct bool) int {
+	if direct {
+		return MaxDirectLanes
+	}
+	return MaxRelayedLanes
+}
+
+// awaitTraffic returns the count of bytes moved, once a segment's worth has moved within about a second.
+func (c *Carrier) awaitTraffic(before uint64) (moved uint64, err error) {
+	since := time.Now()
+	for {
+		moved, _, _ = c.bond.state()
+		if moved-before >= maxSegment {
+			return moved, nil
+		}
+		if time.Since(since) > time.Second {
+			before, since = moved, time.Now()
+		}
+		if err := c.sleep(idleGap); err != nil {
+			return 0, err
 		}
 	}
 }
@@ -104,8 +168,7 @@ func (c *Carrier) addDialled(dial func(context.Context, bool) (Lane, error), dir
 	}
 }
 
-// timePings returns the shortest of some round trips.
-func (c *Carrier) timePings(ping func(context.Context) error, count int) (time.Duration, error) {
+func (c *Carrier) shortestPing(ping func(context.Context) error, count int) (time.Duration, error) {
 	var took []time.Duration
 	for range count {
 		start := time.Now()

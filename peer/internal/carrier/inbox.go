@@ -70,17 +70,23 @@ func (in *inbox) creditDue() bool { return in.consumed >= in.window/8 }
 // start, if an eighth of it has lasted less than a round trip.
 func (in *inbox) grant(roundTrip time.Duration) (credit int) {
 	credit = in.consumed
+	in.open += in.consumed
 	if time.Since(in.lastGrant) < max(roundTrip, leastRoundTrip) {
-		growth := min(3*in.window, maxWindow-in.window)
-		if in.grown.Add(int64(growth)) <= windowBudget {
-			credit += growth
-			in.window += growth
-		} else {
-			in.grown.Add(-int64(growth))
-		}
+		credit += in.growTo(min(4*in.window, maxWindow), windowBudget)
 	}
-	in.open += credit
 	in.consumed, in.lastGrant = 0, time.Now()
+	return credit
+}
+
+// growTo returns the credit that the larger window gives: none if all streams together would pass budget.
+func (in *inbox) growTo(window int, budget int64) (credit int) {
+	credit = window - in.window
+	if in.grown.Add(int64(credit)) > budget {
+		in.grown.Add(-int64(credit))
+		return 0
+	}
+	in.window = window
+	in.open += credit
 	return credit
 }
 

@@ -15,6 +15,8 @@ const (
 	firstWindow  = 256 << 10
 	maxWindow    = 24 << 20
 	windowBudget = 32 << 20
+	// The first streams to be read get earlyWindow at once, while that leaves another its maxWindow.
+	earlyWindow = 4 << 20
 	// maxCredit is far above any window, so that a later release may have larger ones.
 	maxCredit = 1 << 29
 	// leastRoundTrip makes a window cover the pauses of a busy machine, however near it is.
@@ -34,9 +36,11 @@ const (
 	// a round trip and sharedSlack, or for a lane alone in two and loneSlack. It waits for
 	// room for leastSegment.
 	leastInFlight = 64 << 10
-	leastSegment  = 16 << 10
-	sharedSlack   = 15 * time.Millisecond
+	leastSegment  = 12 << 10
+	sharedSlack   = 5 * time.Millisecond
 	loneSlack     = 150 * time.Millisecond
+	// maxSharedFlight is what a TCP socket takes without blocking, with Linux's usual limit on its buffer.
+	maxSharedFlight = 2 << 20
 
 	// A lane with nothing to send sends an empty segment every pulseEvery, and
 	// is dead when none has arrived for maxSilence.

@@ -28,6 +28,7 @@ type Stream struct {
 	reading, writing            sync.Mutex
 	readDeadline, writeDeadline *deadline.Deadline
 	readable, writable          chan struct{}
+	firstRead                   sync.Once
 
 	mu    sync.Mutex
 	inbox inbox
@@ -63,6 +64,7 @@ func notify(waiter chan struct{}) {
 func (s *Stream) Read(p []byte) (int, error) {
 	s.reading.Lock()
 	defer s.reading.Unlock()
+	s.firstRead.Do(s.openEarlyWindow)
 	for s.readDeadline.Err() == nil {
 		ended := context.Cause(s.carrier.life)
 		if n, err := s.readNow(p); n > 0 || err != nil || len(p) == 0 {
@@ -78,6 +80,18 @@ func (s *Stream) Read(p []byte) (int, error) {
 		}
 	}
 	return 0, os.ErrDeadlineExceeded
+}
+
+// openEarlyWindow lets all lanes gather speed from the start, which the first window is too small for.
+func (s *Stream) openEarlyWindow() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.readErr != nil {
+		return
+	}
+	if credit := s.inbox.growTo(earlyWindow, windowBudget-maxWindow); credit > 0 {
+		s.carrier.bond.sendNow(frame(frameCredit, s.id, credit))
+	}
 }
 
 func (s *Stream) readNow(p []byte) (int, error) {
