@@ -66,6 +66,8 @@ func Dial(ctx context.Context, cfg DialConfig) (*Conn, error) {
 	if err := cfg.Network.check(); err != nil {
 		return nil, err
 	}
+	spare := dialSpareTunnel(ctx, cfg.Relay)
+	defer spare.discard()
 	signals, err := discover(ctx, cfg.Relay, cfg.Room)
 	if err != nil {
 		return nil, err
@@ -85,10 +87,11 @@ func Dial(ctx context.Context, cfg DialConfig) (*Conn, error) {
 		return nil, fmt.Errorf("%w: the relay forwards nothing through its HTTP port", ErrUnreachable)
 	}
 	d := &dialer{
-		route:    route{relay: cfg.Relay, room: cfg.Room, signals: signals, network: cfg.Network, trickle: ours},
-		worker:   worker.ID,
-		protocol: handshake.Protocol(cfg.Token),
-		passKey:  cfg.passKey(),
+		route:       route{relay: cfg.Relay, room: cfg.Room, signals: signals, network: cfg.Network, trickle: ours, spare: spare},
+		worker:      worker.ID,
+		protocol:    handshake.Protocol(cfg.Token),
+		passKey:     cfg.passKey(),
+		expectNoUDP: worker.Metadata.Properties[propertyNoUDP] == true,
 	}
 	ch, err := d.open(ctx)
 	if err != nil {

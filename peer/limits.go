@@ -28,6 +28,8 @@ const (
 	relayedWait     = 300 * time.Millisecond
 	// stunGrace is how long after the answer both sides may lack a reply from STUN before TURN is tried at once.
 	stunGrace = 25 * time.Millisecond
+	// stunPatience is how long a listener waits for STUN before it advertises that it has no UDP.
+	stunPatience = time.Second
 	// gatherTimeout is what a silent STUN server costs a peer that cannot trickle.
 	gatherTimeout = 2 * time.Second
 	relayTimeout  = 15 * time.Second

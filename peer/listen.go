@@ -53,7 +53,11 @@ type Listener struct {
 
 	metadata    atomic.Pointer[signaling.Metadata]
 	newMetadata chan struct{}
+	noUDP       atomic.Bool
 }
+
+// propertyNoUDP is advertised as true by a listener that gets no reply from the relay's STUN.
+const propertyNoUDP = "no_udp"
 
 // Listen returns at once. Until ctx ends or it is closed, the listener registers
 // with the relay in the background, and again whenever it loses it.
@@ -99,6 +103,10 @@ func (l *Listener) SetMetadata(m signaling.Metadata) {
 	properties := map[string]any{"protocol": signaling.Protocol, "worker_name": l.cfg.Name}
 	maps.Copy(properties, m.Properties)
 	l.metadata.Store(&signaling.Metadata{Tags: m.Tags, Properties: properties})
+	l.advertiseAgain()
+}
+
+func (l *Listener) advertiseAgain() {
 	select {
 	case l.newMetadata <- struct{}{}:
 	default:
@@ -108,11 +116,28 @@ func (l *Listener) SetMetadata(m signaling.Metadata) {
 // advertised returns the metadata for a registration under this id.
 func (l *Listener) advertised(peerID string) signaling.Metadata {
 	m := *l.metadata.Load()
+	m.Properties = maps.Clone(m.Properties)
+	if l.noUDP.Load() {
+		m.Properties[propertyNoUDP] = true
+	}
 	if l.cfg.PropertiesFor != nil {
-		m.Properties = maps.Clone(m.Properties)
 		maps.Copy(m.Properties, l.cfg.PropertiesFor(peerID))
 	}
 	return m
+}
+
+// checkUDP tells clients not to wait for a sign of UDP that will not come.
+func (l *Listener) checkUDP(signals *signaling.Client) {
+	server, address := firstUDP(signals.ICEServers(), "stun:")
+	if address == "" || l.cfg.Network.TCPOnly {
+		return
+	}
+	ctx, cancel := context.WithTimeout(l.life, stunPatience)
+	defer cancel()
+	noUDP := probeUDP(ctx, l.cfg.Network, server, address, nil) != nil
+	if l.noUDP.Swap(noUDP) != noUDP {
+		l.advertiseAgain()
+	}
 }
 
 // Close leaves the room. Accepted connections stay open.
@@ -170,6 +195,7 @@ func hintOf(err error) string {
 
 func (l *Listener) serve(signals *signaling.Client) error {
 	defer func() { _ = signals.Close() }()
+	l.tasks.Go(func() { l.checkUDP(signals) })
 	l.tasks.Go(func() {
 		for {
 			select {

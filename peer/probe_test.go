@@ -28,7 +28,8 @@ func TestProbe(t *testing.T) {
 		t.Errorf("with all ways open: %+v, %v", reach, err)
 	}
 	endpoint, _ := serveRelay(t, listenTCP(t, "127.0.0.1:0"), relay.Config{PublicURL: "ws://" + silentUDP(t)})
-	if reach, err := Probe(patient(t), endpoint, "lab", local); err != nil || reach.STUN == nil || reach.TURN == nil || reach.WebSocket != nil {
+	reach, err := Probe(patient(t), endpoint, "lab", local)
+	if err != nil || reach.STUN == nil || reach.TURN == nil || reach.WebSocket != nil {
 		t.Errorf("with no UDP: %+v, %v", reach, err)
 	}
 }
@@ -49,7 +50,11 @@ func TestTURNSIsDialledWithTLS(t *testing.T) {
 	defer server.Close()
 	address, roots := server.Listener.Addr().String(), x509.NewCertPool()
 	roots.AddCert(server.Certificate())
-	d := turnDialer{ctx: t.Context(), relay: signaling.Endpoint{RootCAs: roots}, servers: []webrtc.ICEServer{{URLs: []string{"turns:" + address}}}}
+	d := turnDialer{
+		route:   route{relay: signaling.Endpoint{RootCAs: roots}},
+		ctx:     t.Context(),
+		servers: []webrtc.ICEServer{{URLs: []string{"turns:" + address}}},
+	}
 	conn, err := d.Dial("tcp4", address)
 	check(t, err)
 	defer func() { _ = conn.Close() }()

@@ -18,13 +18,15 @@ import (
 // dialer races up to three links to one worker.
 //
 //   - direct has no TURN, so the common case costs the relay nothing and waits for no server.
-//   - tunnelled uses only the relay's HTTP port. It starts soon after the answer if either side
-//     has had no reply from STUN, and wins only while there is still no sign of UDP.
+//   - tunnelled uses only the relay's HTTP port. It starts at once if the worker advertises that
+//     it has no UDP, and else soon after the answer if either side has had no reply from STUN.
+//     It wins only while there is still no sign of UDP.
 //   - the last tries every way, after directHeadStart.
 type dialer struct {
 	route
 	worker, protocol string
 	passKey          []byte
+	expectNoUDP      bool
 
 	tasks sync.WaitGroup
 	// settled gets each link when it has connected or failed.
@@ -79,6 +81,9 @@ func (d *dialer) race(ctx context.Context, start func(turn, tunnelOnly bool) *li
 	var tunnelled, reserve *link
 	var tunnelDue, reserveDue <-chan time.Time
 	answered, lastDue := d.answered, time.After(directHeadStart)
+	if d.expectNoUDP {
+		answered, tunnelDue = nil, time.After(0)
+	}
 	for running := 1; running > 0 || lastDue != nil || reserve != nil; {
 		select {
 		case <-answered:

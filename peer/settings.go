@@ -2,7 +2,6 @@ package peer
 
 import (
 	"context"
-	"crypto/tls"
 	"io"
 	"net"
 	"net/url"
@@ -35,6 +34,8 @@ type route struct {
 	turn    bool
 	// tunnelOnly leaves one way, TURN through the relay's HTTP port, so ICE has nothing to wait for.
 	tunnelOnly bool
+	// spare may be nil.
+	spare *spareTunnel
 }
 
 // newPeerConnection starts from nothing each time, so that it sees the
@@ -57,7 +58,7 @@ func (r route) newPeerConnection(ctx context.Context, path *udp.Path, heard *ato
 		return nil, err
 	}
 	servers := r.iceServers()
-	s.SetICEProxyDialer(turnDialer{ctx, r.relay, servers, r.network.loopbackOnly()})
+	s.SetICEProxyDialer(&turnDialer{ctx: ctx, route: r, servers: servers})
 	s.SetICETimeouts(disconnectedAfter, failedAfter, keepAliveEvery)
 	s.SetICEMaxBindingRequests(uint16(openTimeout.Seconds()))
 	s.SetSTUNGatherTimeout(gatherTimeout)
@@ -133,33 +134,5 @@ func onThisMachine(relayURL string) bool {
 }
 
 func isLocalHost(host string) bool { return host == "localhost" || net.ParseIP(host).IsLoopback() }
-
-// turnDialer makes pion's streams to TURN servers, the relay's through its HTTP port.
-type turnDialer struct {
-	ctx          context.Context
-	relay        signaling.Endpoint
-	servers      []webrtc.ICEServer
-	loopbackOnly bool
-}
-
-func (d turnDialer) Dial(network, address string) (net.Conn, error) {
-	ctx, cancel := context.WithTimeout(d.ctx, relayTimeout)
-	defer cancel()
-	if address == signaling.TunnelAddress {
-		return d.relay.DialTURN(ctx)
-	}
-	if host, _, _ := net.SplitHostPort(address); d.loopbackOnly && !isLocalHost(host) {
-		return nil, net.InvalidAddrError("ICE is limited to loopback")
-	}
-	// pion leaves the TLS of turns: to whoever dials.
-	for _, server := range d.servers {
-		uri, err := stun.ParseURI(server.URLs[0])
-		if err == nil && uri.Scheme == stun.SchemeTypeTURNS && addressOf(uri) == address {
-			secure := tls.Dialer{Config: &tls.Config{RootCAs: d.relay.RootCAs, MinVersion: tls.VersionTLS12}}
-			return secure.DialContext(ctx, network, address)
-		}
-	}
-	return new(net.Dialer).DialContext(ctx, network, address)
-}
 
 func addressOf(uri *stun.URI) string { return net.JoinHostPort(uri.Host, strconv.Itoa(uri.Port)) }
