@@ -1,7 +1,6 @@
 package main
 
 import (
-	"path"
 	"path/filepath"
 
 	"github.com/urfave/cli/v2"
@@ -131,11 +130,7 @@ func makeFolder(c *cli.Context, cl *client.Client, path string) error {
 }
 
 func movePath(c *cli.Context, cl *client.Client, from string) error {
-	to := filepath.ToSlash(c.Args().Get(1))
-	if transfer.NamesFolder(to) || transfer.IsRemoteFolder(c.Context, cl, to) {
-		to = path.Join(to, path.Base(from))
-	}
-	moved, err := cl.Move(c.Context, room.FileMove{From: from, Path: to})
+	moved, err := transfer.MoveAtOrInto(c.Context, cl, from, filepath.ToSlash(c.Args().Get(1)))
 	if err != nil {
 		return err
 	}

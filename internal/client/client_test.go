@@ -1,6 +1,7 @@
 package client
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"slices"
@@ -68,17 +69,10 @@ func TestAWorkerThatSendsNoWelcomeIsUnreachable(t *testing.T) {
 		}
 		defer c.Close()
 		start := time.Now()
-		if _, err := c.Welcome(t.Context()); fault.KindOf(err) != fault.Unreachable || time.Since(start) != welcomeTimeout {
+		if _, err := c.Welcome(t.Context()); fault.KindOf(err) != fault.Unreachable || time.Since(start) != 30*time.Second {
 			t.Errorf("%v after %v", err, time.Since(start))
 		}
 	})
-}
-
-func TestAListingWithoutEndIsRefused(t *testing.T) {
-	page := room.ListReply{Entries: make([]room.Entry, maxListedFiles/2+1), More: true}
-	if _, err := AllPages("videos", func(room.ListRequest) (room.ListReply, error) { return page, nil }); err == nil {
-		t.Error("a folder over the limit was listed")
-	}
 }
 
 func TestARefusedHandshakeIsNotRetried(t *testing.T) {
@@ -96,14 +90,16 @@ func TestARefusedHandshakeIsNotRetried(t *testing.T) {
 }
 
 func TestASlowSubscriberGetsAGapNotAQueue(t *testing.T) {
-	c := &Client{subs: map[*Subscription]struct{}{}}
-	sub := c.Subscribe()
-	event := room.OutputEvent("job", room.NewOutput(room.Stdout, 0, make([]byte, 1<<20)))
-	for range 100 {
-		c.gotEvent(event)
-	}
-	if u, err := sub.Next(t.Context()); err != nil || !u.Gap || sub.bytes > subscriptionBytes {
-		t.Fatalf("gap %v, %d bytes held, %v", u.Gap, sub.bytes, err)
+	event := room.OutputEvent("job", room.NewOutput(room.Stdout, 0, bytes.Repeat([]byte{'x'}, 1<<20)))
+	for mebibytes, wantGap := range map[int]bool{15: false, 17: true} {
+		c := &Client{subs: map[*Subscription]struct{}{}}
+		sub := c.Subscribe()
+		for range mebibytes {
+			c.gotEvent(event)
+		}
+		if u, err := sub.Next(t.Context()); err != nil || u.Gap != wantGap || sub.bytes > 16<<20 {
+			t.Errorf("after %d MiB: gap %v, %d bytes held, %v", mebibytes, u.Gap, sub.bytes, err)
+		}
 	}
 }
 

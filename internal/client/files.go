@@ -4,6 +4,8 @@ import (
 	"context"
 	"fmt"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
@@ -15,20 +17,47 @@ func (c *Client) Stat(ctx context.Context, path string) (found room.StatReply, e
 
 // List returns all of a folder on the worker.
 func (c *Client) List(ctx context.Context, path string) (room.ListReply, error) {
-	return AllPages(path, func(request room.ListRequest) (page room.ListReply, err error) {
-		err = c.Call(ctx, room.TypeList, request, &page)
-		return page, err
-	})
+	all, err := c.listPages(ctx, room.ListRequest{Path: path}, maxListedFiles+1)
+	if err == nil && len(all.Entries) > maxListedFiles {
+		err = fmt.Errorf("%s has more than %d entries", path, maxListedFiles)
+	}
+	return all, err
 }
 
-// AllPages joins the pages that list gives for a folder.
-func AllPages(path string, list func(room.ListRequest) (room.ListReply, error)) (all room.ListReply, err error) {
-	for len(all.Entries) <= maxListedFiles {
-		page, err := list(room.ListRequest{Path: path, Offset: len(all.Entries)})
-		all.Path, all.Total, all.Entries = page.Path, page.Total, append(all.Entries, page.Entries...)
-		if err != nil || !page.More || len(page.Entries) == 0 {
-			return all, err
+// ListDetails is [Client.List] with each entry's details. It stops once it has most entries, and then sets More.
+func (c *Client) ListDetails(ctx context.Context, path string, most int) (room.ListReply, error) {
+	return c.listPages(ctx, room.ListRequest{Path: path, Details: true}, most)
+}
+
+// listPages asks for the pages after the first side by side.
+func (c *Client) listPages(ctx context.Context, request room.ListRequest, most int) (all room.ListReply, err error) {
+	err = c.Call(ctx, room.TypeList, request, &all)
+	pageSize := len(all.Entries)
+	for err == nil && all.More && pageSize > 0 && len(all.Entries) < most {
+		request.Offset, request.Limit = len(all.Entries), pageSize
+		pagesLeft := (all.Total - request.Offset + pageSize - 1) / pageSize
+		var pages []room.ListReply
+		pages, err = c.pagesFrom(ctx, request, min(max(pagesLeft, 1), pagesAtOnce))
+		for _, page := range pages {
+			all.Entries = append(all.Entries, page.Entries...)
+			all.More = page.More
+			// Long names make a page short, and those after it start too late.
+			if len(page.Entries) != pageSize {
+				pageSize = len(page.Entries)
+				break
+			}
 		}
 	}
-	return all, fmt.Errorf("%s has more than %d entries", path, maxListedFiles)
+	return all, err
+}
+
+func (c *Client) pagesFrom(ctx context.Context, first room.ListRequest, count int) ([]room.ListReply, error) {
+	pages := make([]room.ListReply, count)
+	var asking errgroup.Group
+	for i := range pages {
+		request := first
+		request.Offset += i * first.Limit
+		asking.Go(func() error { return c.Call(ctx, room.TypeList, request, &pages[i]) })
+	}
+	return pages, asking.Wait()
 }

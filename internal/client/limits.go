@@ -22,10 +22,13 @@ const (
 	// maxListedJobs is far above what a worker retains.
 	maxListedJobs = 100_000
 
-	// maxListedFiles bounds the entries of one folder.
-	maxListedFiles = 1_000_000
+	// pagesAtOnce pages of a listing are asked for at a time.
+	pagesAtOnce = 32
 
 	// subscriptionBytes is how far a reader of events may fall behind before
 	// it is told of a gap. A whole replay fits.
 	subscriptionBytes = room.LogBytes
 )
+
+// maxListedFiles bounds the entries of one folder. A test lowers it.
+var maxListedFiles = 1_000_000

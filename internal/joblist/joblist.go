@@ -10,6 +10,7 @@ import (
 	"path"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
@@ -65,7 +66,9 @@ func (q Query) Rows(jobs []client.WorkerJob, now int64) []Row {
 	for i := range rows {
 		sorted[i] = &rows[i]
 	}
-	slices.SortStableFunc(sorted, func(a, b *Row) int { return cmp.Or(q.compare(a, b, now), cmp.Compare(b.Created, a.Created)) })
+	slices.SortStableFunc(sorted, func(a, b *Row) int {
+		return cmp.Or(q.compare(a, b, time.UnixMilli(now)), cmp.Compare(b.Created, a.Created))
+	})
 	result := make([]Row, len(rows))
 	for i, row := range sorted {
 		result[i] = *row
@@ -73,14 +76,14 @@ func (q Query) Rows(jobs []client.WorkerJob, now int64) []Row {
 	return result
 }
 
-func (q Query) compare(a, b *Row, now int64) int {
+func (q Query) compare(a, b *Row, now time.Time) int {
 	switch q.Order {
 	case ByLoss:
 		return cmp.Compare(a.lastLoss(), b.lastLoss())
 	case ByName:
 		return strings.Compare(cmp.Or(a.RunName, a.Summary), cmp.Or(b.RunName, b.Summary))
 	case ByTime:
-		return cmp.Compare(b.took(now), a.took(now))
+		return cmp.Compare(b.RunTime(now), a.RunTime(now))
 	case ByWorker:
 		return strings.Compare(a.Worker, b.Worker)
 	default:
@@ -98,13 +101,6 @@ func (r *Row) matches(words []string) bool {
 	}
 	text := strings.ToLower(strings.Join(parts, " "))
 	return !slices.ContainsFunc(words, func(word string) bool { return !strings.Contains(text, word) })
-}
-
-func (r *Row) took(now int64) int64 {
-	if r.Started == 0 {
-		return 0
-	}
-	return cmp.Or(r.Ended, now) - r.Started
 }
 
 // lastLoss is the best validation loss of the last model that has one.

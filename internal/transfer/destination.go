@@ -39,6 +39,14 @@ func GetAtOrInto(ctx context.Context, c *client.Client, from, to string, how Opt
 	return Get(ctx, c, from, to, how)
 }
 
+// MoveAtOrInto moves a file or folder on the worker, into to if that is a folder.
+func MoveAtOrInto(ctx context.Context, c *client.Client, from, to string) (room.Changed, error) {
+	if NamesFolder(to) || IsRemoteFolder(ctx, c, to) {
+		to = path.Join(to, path.Base(from))
+	}
+	return c.Move(ctx, room.FileMove{From: from, Path: to})
+}
+
 // NamesFolder reports whether a destination can only be meant as a folder.
 func NamesFolder(to string) bool {
 	return strings.HasSuffix(filepath.ToSlash(to), "/") || to == "." || to == ".."

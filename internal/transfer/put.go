@@ -49,7 +49,7 @@ func (u uploader) exists(ctx context.Context, rel string) bool {
 }
 
 func (u uploader) list(ctx context.Context, rel string, most int) (room.ListReply, error) {
-	listing, err := listRemote(ctx, u.client, remotePath(u.remote, rel), most)
+	listing, err := u.client.ListDetails(ctx, remotePath(u.remote, rel), most)
 	if err == nil && rel == "." {
 		u.moved.Path = listing.Path
 	}

@@ -129,7 +129,7 @@ func errNameNotUTF8() error {
 // remoteLister lists the folders below top on the worker.
 func remoteLister(c *client.Client, top string) lister {
 	return func(ctx context.Context, rel string) (room.ListReply, error) {
-		return listRemote(ctx, c, remotePath(top, rel), maxTransferFiles+1)
+		return c.ListDetails(ctx, remotePath(top, rel), maxTransferFiles+1)
 	}
 }
 
@@ -138,31 +138,4 @@ func remotePath(top, rel string) string {
 		return top
 	}
 	return top + "/" + rel
-}
-
-// listRemote asks for the pages after the first side by side. It stops once it has most entries, and then sets More.
-func listRemote(ctx context.Context, c *client.Client, dir string, most int) (room.ListReply, error) {
-	page := func(offset, limit int) (reply room.ListReply, err error) {
-		err = c.Call(ctx, room.TypeList, room.ListRequest{Path: dir, Offset: offset, Limit: limit, Details: true}, &reply)
-		return reply, err
-	}
-	all, err := page(0, 0)
-	size := len(all.Entries)
-	for err == nil && all.More && size > 0 && len(all.Entries) < most {
-		start := len(all.Entries)
-		count := min(max((all.Total-start+size-1)/size, 1), requestsAtOnce)
-		pages, failures := make([]room.ListReply, count), make([]error, count)
-		eachIndex(count, func(i int) { pages[i], failures[i] = page(start+i*size, size) })
-		for i, next := range pages {
-			err = failures[i]
-			all.Entries = append(all.Entries, next.Entries...)
-			all.More = next.More
-			// Long names make a page short, and those after it start too late.
-			if err != nil || len(next.Entries) != size {
-				size = len(next.Entries)
-				break
-			}
-		}
-	}
-	return all, err
 }

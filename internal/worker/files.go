@@ -41,7 +41,7 @@ func (f *fileService) requests() map[string]request {
 	return map[string]request{
 		room.TypeList:     {read: true, serve: withoutContext(f.tree.List)},
 		room.TypeStat:     {read: true, serve: withoutContext(f.tree.Describe)},
-		room.TypeFileRead: {read: true, serve: onPath(f.shared.Read)},
+		room.TypeFileRead: {read: true, serve: withoutContext(f.read)},
 		room.TypeFileHash: {read: true, serve: decoded(f.hash)},
 		room.TypeFileGet:  {read: true, serve: decoded(f.get)},
 		room.TypeFileEdit: {serve: decoded(f.edit)},
@@ -57,16 +57,16 @@ func (f *fileService) requests() map[string]request {
 	}
 }
 
+func (f *fileService) read(r room.PathRequest) (room.FileContent, error) {
+	return f.shared.Read(r.Path)
+}
+
 func (f *fileService) edit(ctx context.Context, _ call, e room.FileEdit) (any, error) {
 	return f.shared.Edit(ctx, e)
 }
 
 func withoutContext[Request, Reply any](serve func(Request) (Reply, error)) func(context.Context, call) (any, error) {
 	return decoded(func(_ context.Context, _ call, r Request) (any, error) { return serve(r) })
-}
-
-func onPath[Reply any](serve func(path string) (Reply, error)) func(context.Context, call) (any, error) {
-	return decoded(func(_ context.Context, _ call, r room.PathRequest) (any, error) { return serve(r.Path) })
 }
 
 // describe adds the working directory, the mounts and the shared files.
