@@ -5,8 +5,6 @@ linters:
   enable: [depguard, errorlint, lll, misspell, nolintlint, revive, unconvert]
   exclusions:
     presets: [std-error-handling]
-    rules:
-      - {path: _test\.go, linters: [lll]}
   settings:
     lll: {line-length: 130, tab-width: 1}
     misspell:

@@ -36,7 +36,8 @@ func TestInstall(t *testing.T) {
 	tag := strings.TrimSpace(run(t, clone, nil, git, "tag", "--points-at", "HEAD"))
 	tryOut := func(t *testing.T, program string) {
 		home := t.TempDir()
-		if got := run(t, home, testenv.Env(home), program, "--version"); !strings.Contains(got, commit) && (tag == "" || !strings.Contains(got, tag)) {
+		got := run(t, home, testenv.Env(home), program, "--version")
+		if !strings.Contains(got, commit) && (tag == "" || !strings.Contains(got, tag)) {
 			t.Errorf("%s is not the version of commit %s", got, commit)
 		}
 		if got := run(t, home, testenv.Env(home), program, "demo"); !strings.Contains(got, "It matches") {
@@ -47,7 +48,8 @@ func TestInstall(t *testing.T) {
 	t.Run("from a git URL", func(t *testing.T) {
 		bin := t.TempDir()
 		// Stamping is back at its default, in case this machine turns it off.
-		run(t, clone, append(os.Environ(), "GOBIN="+bin, "GOFLAGS="+os.Getenv("GOFLAGS")+" -buildvcs=auto"), "go", "install", "./cmd/sleap-rtc")
+		env := append(os.Environ(), "GOBIN="+bin, "GOFLAGS="+os.Getenv("GOFLAGS")+" -buildvcs=auto")
+		run(t, clone, env, "go", "install", "./cmd/sleap-rtc")
 		tryOut(t, filepath.Join(bin, "sleap-rtc"))
 	})
 

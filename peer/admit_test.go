@@ -41,7 +41,8 @@ func TestSecretsAndTokens(t *testing.T) {
 	l := listen(t, ListenConfig{Relay: endpoint, Secret: secret, Tokens: []secrets.Token{token}})
 
 	client, worker := connect(t, l, DialConfig{Relay: endpoint, Secret: secret})
-	if !client.Verified() || !client.Native() || client.Legacy() || client.Path() != "direct" || !worker.Token().IsZero() || !worker.Native() {
+	if !client.Verified() || !client.Native() || client.Legacy() || client.Path() != "direct" ||
+		!worker.Token().IsZero() || !worker.Native() {
 		t.Errorf("by the secret: %+v and %+v", client, worker)
 	}
 	if guest, host := connect(t, l, DialConfig{Relay: endpoint, Token: token}); !guest.Verified() || !host.Token().Equal(token) {
@@ -72,12 +73,14 @@ func TestLegacyMode(t *testing.T) {
 		t.Fatal("a listener with no key started unasked")
 	}
 	l := listen(t, ListenConfig{Relay: endpoint, AllowAnonymous: true})
-	if client, worker := connect(t, l, DialConfig{Relay: endpoint, Secret: secret}); client.Verified() || !client.Legacy() || !worker.Legacy() {
+	client, worker := connect(t, l, DialConfig{Relay: endpoint, Secret: secret})
+	if client.Verified() || !client.Legacy() || !worker.Legacy() {
 		t.Errorf("got %+v and %+v", client, worker)
 	}
 	say(t, stranger(t, endpoint), "at once")
 	hear(t, accept(t, l).ch, "at once")
-	if _, err := dial(t, DialConfig{Relay: endpoint, Secret: secret, RequireVerified: true}); !errors.Is(err, handshake.ErrUnverified) {
+	strict := DialConfig{Relay: endpoint, Secret: secret, RequireVerified: true}
+	if _, err := dial(t, strict); !errors.Is(err, handshake.ErrUnverified) {
 		t.Errorf("got %v", err)
 	}
 }
@@ -114,7 +117,7 @@ func TestASecondChannelIsNotRead(t *testing.T) {
 	_, _ = second.raw.WriteDataChannel([]byte("by the side door"), true)
 	exchange(t, client, worker)
 
-	for range maxChannels {
+	for range 7 { // The last is the ninth.
 		_, _ = client.ch.link.pc.CreateDataChannel("more", &webrtc.DataChannelInit{}) // The connection may have ended already.
 	}
 	select {
@@ -131,7 +134,8 @@ func TestAnOfferThatLeadsNowhereIsGivenUp(t *testing.T) {
 	mute, err := signaling.Dial(patient(t), endpoint, signaling.Registration{Room: "lab", Role: signaling.RoleWorker})
 	check(t, err)
 	defer func() { _ = mute.Close() }()
-	if _, err := dial(t, DialConfig{Relay: endpoint, Secret: secret}); !errors.Is(err, ErrUnreachable) {
+	_, err = dial(t, DialConfig{Relay: endpoint, Secret: secret})
+	if !errors.Is(err, ErrUnreachable) || !strings.Contains(err.Error(), "in 20s") {
 		t.Errorf("got %v", err)
 	}
 }
@@ -219,11 +223,12 @@ func TestBadOffersDoNotStopAListener(t *testing.T) {
 	signals, err := discover(patient(t), endpoint, "lab")
 	check(t, err)
 	defer func() { _ = signals.Close() }()
-	crowded := strings.Repeat("a=candidate:1 1 udp 1 127.0.0.1 9 typ host\r\n", 4*maxCandidates+1)
+	crowded := strings.Repeat("a=candidate:1 1 udp 1 127.0.0.1 9 typ host\r\n", 257)
 	for _, sdp := range []string{"nonsense", "v=0\r\n", crowded} {
 		check(t, signals.Send(t.Context(), signaling.Signal{Type: signaling.TypeOffer, Peer: signals.Peers()[0].ID, SDP: sdp}))
 	}
-	if err := idleLink(t, "").setRemote(webrtc.SDPTypeOffer, crowded); err == nil || !strings.Contains(err.Error(), "over the limit") {
+	err = idleLink(t, "").setRemote(webrtc.SDPTypeOffer, crowded)
+	if err == nil || !strings.Contains(err.Error(), "over the limit of 256") {
 		t.Errorf("too many candidates: %v", err)
 	}
 	connect(t, l, DialConfig{Relay: endpoint, Secret: secret})

@@ -21,12 +21,12 @@ func pair(t *testing.T) (client, worker *Conn) {
 
 func TestMessagesArriveWholeAndInOrder(t *testing.T) {
 	client, worker := pair(t)
-	data := make([]byte, maxMessage+1)
+	data := make([]byte, 512<<10+1)
 	_, _ = rand.Read(data)
 	if err := client.Send(t.Context(), data, false); err == nil {
 		t.Error("sent a message over the limit")
 	}
-	sizes := []int{0, 1, 2 << 10, 2<<10 + 1, maxMessage, 3, 64 << 10, maxMessage, maxMessage, maxMessage, 16 << 10}
+	sizes := []int{0, 1, 2 << 10, 2<<10 + 1, 512 << 10, 3, 64 << 10, 512 << 10, 512 << 10, 512 << 10, 16 << 10}
 	sent := make(chan error, 1)
 	go func() {
 		var err error
@@ -64,7 +64,7 @@ func TestSendBlocksWhileThePeerDoesNotRead(t *testing.T) {
 	ctx, cancel := context.WithTimeout(t.Context(), relayedWait)
 	defer cancel()
 	for sent := 0; client.Send(ctx, make([]byte, 64<<10), false) == nil; sent += 64 << 10 {
-		if sent > 4*sendWindow {
+		if sent > 3<<20 {
 			t.Fatalf("%d bytes were taken", sent)
 		}
 	}
@@ -98,7 +98,9 @@ func TestDialSaysWhatIsWrong(t *testing.T) {
 	if _, err := dial(t, DialConfig{Relay: endpoint}); !errors.Is(err, ErrNoWorker) {
 		t.Errorf("in an empty room: %v", err)
 	}
-	if _, err := Dial(t.Context(), DialConfig{Relay: endpoint, Network: Network{Interfaces: []string{"nosuch0"}}}); err == nil || !strings.Contains(err.Error(), "nosuch0") {
+	unknown := Network{Interfaces: []string{"nosuch0"}}
+	_, unknownErr := Dial(t.Context(), DialConfig{Relay: endpoint, Network: unknown})
+	if unknownErr == nil || !strings.Contains(unknownErr.Error(), "nosuch0") {
 		t.Errorf("with an unknown interface: %v", err)
 	}
 	l := listen(t, ListenConfig{Relay: endpoint, Secret: secret})

@@ -26,7 +26,8 @@ func Example() {
 	endpoint := signaling.Endpoint{URL: "ws://" + socket.Addr().String()}
 	secret, network := secrets.Generate(), peer.Network{Interfaces: []string{"loopback"}}
 
-	listener := must(peer.Listen(ctx, peer.ListenConfig{Relay: endpoint, Room: "lab", Name: "gpu1", Secret: secret, Network: network}))
+	cfg := peer.ListenConfig{Relay: endpoint, Room: "lab", Name: "gpu1", Secret: secret, Network: network}
+	listener := must(peer.Listen(ctx, cfg))
 	<-listener.Registered()
 	client := must(peer.Dial(ctx, peer.DialConfig{Relay: endpoint, Room: "lab", Secret: secret, Network: network}))
 	defer client.Abort()

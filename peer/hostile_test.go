@@ -28,7 +28,8 @@ func inBetween(t *testing.T, cfg DialConfig) (toClient, toWorker *channel, outco
 	listen(t, ListenConfig{Relay: honest, Secret: secret})
 
 	cfg.Relay, cfg.Room, cfg.Network = startRelay(t), "lab", local
-	signals, err := signaling.Dial(patient(t), cfg.Relay, signaling.Registration{Room: "lab", Role: signaling.RoleWorker, PeerID: "worker-1"})
+	asWorker := signaling.Registration{Room: "lab", Role: signaling.RoleWorker, PeerID: "worker-1"}
+	signals, err := signaling.Dial(patient(t), cfg.Relay, asWorker)
 	check(t, err)
 	t.Cleanup(func() { _ = signals.Close() })
 	toWorker = stranger(t, honest)
@@ -127,7 +128,8 @@ func TestRelaySeesNoTraceOfAKey(t *testing.T) {
 	}
 	traces := []string{"AUTH_", secret.Fingerprint(), handshake.Protocol(token)}
 	for _, key := range [][]byte{secret.Bytes()[:12], token.Bytes()[:12]} {
-		traces = append(traces, string(key), hex.EncodeToString(key), base64.StdEncoding.EncodeToString(key), base64.URLEncoding.EncodeToString(key))
+		traces = append(traces, string(key), hex.EncodeToString(key))
+		traces = append(traces, base64.StdEncoding.EncodeToString(key), base64.URLEncoding.EncodeToString(key))
 	}
 	for _, trace := range traces {
 		if bytes.Contains(seen, []byte(trace)) {

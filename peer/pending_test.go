@@ -158,7 +158,7 @@ func TestOldestOfEqualStrangersGivesWay(t *testing.T) {
 }
 
 func TestOffersThatFailAtOnceCostBoundedWork(t *testing.T) {
-	for sockets, most := range map[int]int{1: 10 * maxPendingPerPeer, 10_000: offerBurst + 10*offersPerSecond} {
+	for sockets, most := range map[int]int{1: 10 * 8, 10_000: 1024 + 10*100} {
 		synctest.Test(t, func(t *testing.T) {
 			p, answered := newPending(Network{}), 0
 			for i := range 10_000 {
@@ -168,7 +168,7 @@ func TestOffersThatFailAtOnceCostBoundedWork(t *testing.T) {
 				}
 				time.Sleep(time.Millisecond)
 			}
-			if answered > most || answered < most/2 || p.take("owner", 0) == nil {
+			if answered > most || answered < most-2 || p.take("owner", 0) == nil {
 				t.Errorf("from %d sockets, %d offers were answered in 10 s; want up to %d, and then a key holder's",
 					sockets, answered, most)
 			}

@@ -56,7 +56,7 @@ func TestTheSpareTunnelIsUsedOrClosed(t *testing.T) {
 		t.Errorf("%d connections to the relay, want one for signals and one tunnel from each side", got)
 	}
 	connect(t, l, DialConfig{Relay: endpoint, Secret: secret})
-	eventually(t, "only the worker's signals and the first connection's tunnels stay", func() bool { return sockets.open.Load() == 3 })
+	eventually(t, "only the worker's signals and two tunnels stay", func() bool { return sockets.open.Load() == 3 })
 }
 
 func advertisesNoUDP(t *testing.T, endpoint signaling.Endpoint) bool {

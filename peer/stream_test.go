@@ -144,7 +144,7 @@ func TestOnlyAnOrderlyEndReadsAsEOF(t *testing.T) {
 func TestOpeningWaitsForAPlace(t *testing.T) {
 	client, worker := pair(t)
 	var near, far Stream
-	for range carrier.MaxStreams {
+	for range 256 {
 		near, far = streamPair(t, client, worker)
 	}
 	ctx, cancel := context.WithTimeout(t.Context(), 50*time.Millisecond)

@@ -85,3 +85,30 @@ func TestADialGivesUpOnTheRelayAfterFifteenSeconds(t *testing.T) {
 		}
 	})
 }
+
+func TestAPathIsStalledAfterFourSecondsAtFirstAndSixLater(t *testing.T) {
+	for want, patience := range map[time.Duration]time.Duration{4 * time.Second: checkPatience, 6 * time.Second: stallPatience} {
+		synctest.Test(t, func(t *testing.T) {
+			l := idleLink(t, "")
+			go func() {
+				for l.life.Err() == nil {
+					time.Sleep(70 * time.Millisecond)
+					l.heard.Add(1)
+				}
+			}()
+			start := time.Now()
+			l.watch(t.Context(), patience, func() bool { return false })
+			if !errors.Is(context.Cause(l.life), ErrStalled) || time.Since(start) != want {
+				t.Errorf("got %v after %v, want %v", context.Cause(l.life), time.Since(start), want)
+			}
+			time.Sleep(time.Second)
+		})
+	}
+}
+
+// pion's agent cannot run under a clock of the test's own, so this holds its settings to the limit.
+func TestASilentLinkFailsWithinEightSeconds(t *testing.T) {
+	if latest := disconnectedAfter + failedAfter + keepAliveEvery; latest < 7500*time.Millisecond || latest >= 8*time.Second {
+		t.Errorf("pion is told to give up within %v", latest)
+	}
+}

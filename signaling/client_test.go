@@ -77,10 +77,11 @@ func TestAnOversizedMessageEndsTheSocket(t *testing.T) {
 	c := dialScript(t, Registration{Room: "lab"}, func(s script) {
 		s.expect(TypeIdentify)
 		admit(s)
-		s.say(strings.Repeat(" ", maxIncoming+1))
+		s.say(strings.Repeat(" ", 1<<20+1))
 	})
 	<-c.Done()
 	equal(t, "too big", errors.Is(c.Err(), websocket.ErrMessageTooBig), true)
+	failsWith(t, c.Err(), "1048577 bytes") // The library names the first size that it refuses.
 }
 
 // hijackable lets websocket.Accept take over one end of a pipe.
@@ -107,7 +108,8 @@ func startOnPipe(t *testing.T, relay Endpoint) (c *Client, far net.Conn, s scrip
 		s.ws, err = websocket.Accept(w, r, nil)
 		return &http.Response{StatusCode: w.Code, Header: w.Header(), Body: near}, err
 	})
-	ws, _, err := websocket.Dial(t.Context(), "ws://relay.invalid", &websocket.DialOptions{HTTPClient: &http.Client{Transport: upgrade}}) //nolint:bodyclose // Dial owns the body.
+	options := &websocket.DialOptions{HTTPClient: &http.Client{Transport: upgrade}}
+	ws, _, err := websocket.Dial(t.Context(), "ws://relay.invalid", options) //nolint:bodyclose // Dial owns the body.
 	must(t, err)
 	c = newClient(relay, ws)
 	c.start(t.Context())

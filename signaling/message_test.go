@@ -6,7 +6,8 @@ import (
 )
 
 func FuzzMessage(f *testing.F) {
-	f.Add([]byte(`{"type":"registered_auth","ice_servers":[{"urls":"stun:a"},{"urls":["turn:b"],"username":"u"},{"urls":null},null]}`))
+	f.Add([]byte(`{"type":"registered_auth","ice_servers":[{"urls":"stun:a"},` +
+		`{"urls":["turn:b"],"username":"u"},{"urls":null},null]}`))
 	f.Add([]byte(`{"type":"candidate","sender":"gpu1","candidate":{"candidate":"c","sdpMLineIndex":0}}`))
 	f.Add([]byte(`{"type":"error","reason":"no"}`))
 	f.Fuzz(func(t *testing.T, data []byte) {

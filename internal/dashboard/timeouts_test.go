@@ -15,33 +15,14 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 	"github.com/sleap-rtc/sleap-rtc/secrets"
 	"github.com/sleap-rtc/sleap-rtc/signaling"
 )
 
-// pipeListener accepts connections in memory, so that synctest can run the real time-outs.
-type pipeListener struct {
-	conns chan net.Conn
-	life  context.Context
-}
-
-func (l pipeListener) Accept() (net.Conn, error) {
-	select {
-	case conn := <-l.conns:
-		return conn, nil
-	case <-l.life.Done():
-		return nil, net.ErrClosed
-	}
-}
-
-func (pipeListener) Close() error   { return nil }
-func (pipeListener) Addr() net.Addr { return &net.UnixAddr{Name: "pipes"} }
-
 // servePipe serves a site until the test ends, and returns a connection to it.
 func servePipe(t *testing.T, s *site) net.Conn {
-	near, far := net.Pipe()
-	l := pipeListener{make(chan net.Conn, 1), t.Context()}
-	l.conns <- far
+	near, l := testenv.PipeListener(t)
 	served := make(chan error)
 	go func() { served <- s.serve(t.Context(), l) }()
 	t.Cleanup(func() { must(t, <-served) })

@@ -145,7 +145,8 @@ func TestMoveReplacesNothing(t *testing.T) {
 	write(t, filepath.Join(top, "data/b"), "other")
 	for to, code := range map[string]string{
 		"b": room.CodeExists, "dangling": room.CodeExists, "videos/a": room.CodeExists,
-		"new/deep": room.CodeNotFound, "b/below": room.CodeNotFound, "videos/sub": room.CodeBadRequest, "inside/sub": room.CodeBadRequest,
+		"new/deep": room.CodeNotFound, "b/below": room.CodeNotFound,
+		"videos/sub": room.CodeBadRequest, "inside/sub": room.CodeBadRequest,
 	} {
 		wantCode(t, move(t, tree, "videos", to), code)
 	}

@@ -67,11 +67,13 @@ func TestEditAgainstBaseRev(t *testing.T) {
 	_, err = edit("a.yaml", "back", current.Rev)
 	wantCode(t, err, room.CodeConflict)
 
-	_, err = edit("big.txt", strings.Repeat("x", MaxShared+1), 0)
+	_, err = edit(strings.Repeat("a", 251)+".txt", strings.Repeat("x", 64<<10), 0)
+	must(t, err)
+	_, err = edit("big.txt", strings.Repeat("x", 64<<10+1), 0)
 	wantCode(t, err, room.CodeTooLarge)
 	_, err = edit("binary.txt", "\x00", 0)
 	wantCode(t, err, room.CodeBadRequest)
-	_, err = edit(strings.Repeat("a/", maxSharedPath)+"a.txt", "", 0)
+	_, err = edit(strings.Repeat("a/", 125)+"ab.txt", "", 0)
 	wantCode(t, err, room.CodeNotAllowed)
 }
 
@@ -109,18 +111,18 @@ func TestPollSeesChangesWithoutNotifications(t *testing.T) {
 func TestCrowdedFolder(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
-	for i := range scanEntries / 2 {
+	for i := range 2000 {
 		write(t, filepath.Join(dir, fmt.Sprintf("%d.txt", i)), "")
 	}
 	s := share(t, dir)
-	if found, _ := s.discover(); len(found) > scanEntries/4 {
+	if found, _ := s.discover(); len(found) > 1000 {
 		t.Errorf("one scan read %d entries of a folder", len(found))
 	}
-	for i := range maxSharedFiles + 10 {
+	for i := range 210 {
 		_, err := s.Read(fmt.Sprintf("%d.txt", i))
 		must(t, err)
 	}
-	if n := len(s.Files()); n != maxSharedFiles {
+	if n := len(s.Files()); n != 200 {
 		t.Errorf("%d files are followed", n)
 	}
 }

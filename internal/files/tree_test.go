@@ -12,6 +12,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -117,11 +118,13 @@ func TestHardLinkToPrivateFileIsRefused(t *testing.T) {
 
 func TestMalformedRequests(t *testing.T) {
 	tree := openTree(t, t.TempDir())
-	for _, path := range []string{"a\x00b", strings.Repeat("a/", maxPath)} {
+	for _, path := range []string{"a\x00b", strings.Repeat("./", 2048) + "a"} {
 		_, err := tree.Stat(path)
 		wantCode(t, err, room.CodeBadRequest)
 	}
-	_, err := tree.List(room.ListRequest{Offset: -1})
+	_, err := tree.Stat(strings.Repeat("./", 2048))
+	must(t, err)
+	_, err = tree.List(room.ListRequest{Offset: -1})
 	wantCode(t, err, room.CodeBadRequest)
 	_, err = tree.Receive(room.UploadOpen{Path: "a", Size: -1})
 	wantCode(t, err, room.CodeBadRequest)
@@ -150,30 +153,33 @@ func TestLargeFolderIsListedInPages(t *testing.T) {
 	dir := t.TempDir()
 	tree, want := openTree(t, dir), []string{"zoo"}
 	must(t, os.Mkdir(filepath.Join(dir, "zoo"), 0o755))
-	for i := range maxPage + 2 {
+	for i := range 1002 {
 		want = append(want, fmt.Sprintf("%c%04d", "vV"[i%2], i))
 		write(t, filepath.Join(dir, want[i+1]), "")
 		// The second listing must not come from the first.
-		if i >= maxPage && !slices.Equal(names(t, tree, "."), want) {
+		if i >= 1000 && !slices.Equal(names(t, tree, "."), want) {
 			t.Errorf("the listing of %d entries is wrong", len(want))
 		}
+	}
+	if page, err := tree.List(room.ListRequest{}); err != nil || len(page.Entries) != 1000 {
+		t.Errorf("a page has %d entries: %v", len(page.Entries), err)
 	}
 }
 
 func TestAPageOfLongNamesIsShorter(t *testing.T) {
 	dir := t.TempDir()
 	const length = 200
-	for i := range maxPageNames/length + 1 {
+	for i := range 64<<10/length + 1 {
 		write(t, filepath.Join(dir, fmt.Sprintf("%0*d", length, i)), "")
 	}
-	if page, err := openTree(t, dir).List(room.ListRequest{}); err != nil || !page.More || len(page.Entries) != maxPageNames/length {
+	if page, err := openTree(t, dir).List(room.ListRequest{}); err != nil || !page.More || len(page.Entries) != 64<<10/length {
 		t.Errorf("%d entries, more: %v, %v", len(page.Entries), page.More, err)
 	}
 }
 
 func TestAFolderOverTheLimitIsRefused(t *testing.T) {
 	tree, _ := mountWithLinks(t)
-	tree.maxFolder = 3
+	testenv.Lower(t, &tree.maxFolder, 1_000_000, 3)
 	_, err := tree.List(room.ListRequest{})
 	wantCode(t, err, room.CodeTooLarge)
 }

@@ -1,6 +1,7 @@
 package transfer
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -8,11 +9,13 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
 func TestTheMemoryIsBounded(t *testing.T) {
 	dir := t.TempDir()
-	for i := range maxRemembered {
+	for i := range 1000 {
 		if err := os.WriteFile(filepath.Join(dir, fmt.Sprint(i)), nil, 0o600); err != nil {
 			t.Fatal(err)
 		}
@@ -38,4 +41,27 @@ func TestOnlySoManyChunksAreTaken(t *testing.T) {
 	if sums, err := readChunks(endless); err != nil || len(sums) != 1<<20 {
 		t.Errorf("took %d chunks: %v", len(sums), err)
 	}
+}
+
+func TestAFilesStreamsMayBreakThreeTimes(t *testing.T) {
+	near, _ := room.Pipe()
+	conn := &streamlessConn{Conn: near}
+	link := room.NewLink(conn, room.Handlers{})
+	defer func() { _ = link.Close() }()
+	for breaks := range 5 {
+		_, _, _ = conduit{Link: link, breaks: breaks}.openStream(t.Context(), room.StreamUpload, nil)
+	}
+	if conn.asked != 3 {
+		t.Errorf("%d streams were asked for", conn.asked)
+	}
+}
+
+type streamlessConn struct {
+	room.Conn
+	asked int
+}
+
+func (c *streamlessConn) OpenStream(context.Context) (room.Stream, error) {
+	c.asked++
+	return nil, errors.New("broken")
 }

@@ -214,7 +214,8 @@ func TestWorkerChecksEachStream(t *testing.T) {
 		return io.ReadAll(stream)
 	}
 
-	if got, err := ask(guest, room.StreamDownload, room.Range{Path: "shared", Offset: 5, Length: 2 * mib}, ""); !bytes.Equal(got, data[5:]) {
+	rest := room.Range{Path: "shared", Offset: 5, Length: 2 * mib}
+	if got, err := ask(guest, room.StreamDownload, rest, ""); !bytes.Equal(got, data[5:]) {
 		t.Errorf("a guest's download: %d bytes, %v", len(got), err)
 	}
 	for _, c := range []struct {

@@ -170,7 +170,8 @@ func TestStreamsOfManyFilesAndOfChunksHaveLimits(t *testing.T) {
 	r, lab := newTransferRig(t), roomtest.Start(t)
 	link, err := way{transferRig: r}.through(lab, lab.Client).client.Link(t.Context())
 	r.must(err)
-	r.write(filepath.Join(lab.Dir, "large"), room.MaxBundled+1, 1)
+	r.write(filepath.Join(lab.Dir, "large"), 1<<20+1, 1)
+	r.write(filepath.Join(lab.Dir, "largest"), 1<<20, 1)
 	open := func(streamType string, request any) room.Stream {
 		stream, err := link.OpenStream(t.Context(), streamType, request)
 		r.must(err)
@@ -179,7 +180,7 @@ func TestStreamsOfManyFilesAndOfChunksHaveLimits(t *testing.T) {
 	}
 	for streamType, request := range map[string]any{
 		room.StreamGetFiles: room.PathRequest{Path: "large"},
-		room.StreamPutFiles: room.BundledPut{FilePut: room.FilePut{Path: "new"}, Size: room.MaxBundled + 1},
+		room.StreamPutFiles: room.BundledPut{FilePut: room.FilePut{Path: "new"}, Size: 1<<20 + 1},
 	} {
 		stream := open(streamType, nil)
 		r.must(room.WriteFrame(stream, "file", request))
@@ -187,6 +188,9 @@ func TestStreamsOfManyFilesAndOfChunksHaveLimits(t *testing.T) {
 			t.Errorf("%s: %v", streamType, err)
 		}
 	}
+	fitting := open(room.StreamGetFiles, nil)
+	r.must(room.WriteFrame(fitting, "file", room.PathRequest{Path: "largest"}))
+	r.must(room.ReadReply(fitting, nil))
 	for bits, allowed := range map[int]bool{10: false, 11: true, 20: true, 21: false} {
 		stream := open(room.StreamChunks, room.ChunksRequest{Path: "large", Chunking: room.Chunking{Bits: bits}})
 		r.must(room.ReadReply(stream, nil))

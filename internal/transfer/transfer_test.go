@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/files"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/transfer"
 )
@@ -147,7 +148,8 @@ func TestNamesThatCollideOnReceiver(t *testing.T) {
 		r.tap = func(_ room.Conn, frame []byte, _ bool) []byte {
 			return bytes.ReplaceAll(frame, []byte("x/clip"), []byte("x/Clip"))
 		}
-		if _, err := transfer.Put(t.Context(), r.connect(), r.local, "x", transfer.Options{Force: true}); !room.HasCode(err, room.CodeExists) {
+		_, err := transfer.Put(t.Context(), r.connect(), r.local, "x", transfer.Options{Force: true})
+		if !room.HasCode(err, room.CodeExists) {
 			t.Errorf("%v: got %v", pair, err)
 		}
 		r.wantFile(filepath.Join(r.remote, "x", pair[0]), first)
@@ -163,18 +165,20 @@ func TestTransferLimits(t *testing.T) {
 			t.Errorf("got %v, want the code %s", err, code)
 		}
 	}
-	want(room.CodeTooLarge, c.Call(ctx, room.TypeFileGet, room.Range{Path: "a", Length: room.MaxGet + 1}, nil))
-	want(room.CodeTooLarge, c.Call(ctx, room.TypeFilePut, room.FilePut{Path: "a", Data: make([]byte, room.MaxPut+1)}, nil))
+	want(room.CodeTooLarge, c.Call(ctx, room.TypeFileGet, room.Range{Path: "a", Length: 4<<20 + 1}, nil))
+	want(room.CodeNotFound, c.Call(ctx, room.TypeFileGet, room.Range{Path: "a", Length: 4 << 20}, nil))
+	want(room.CodeTooLarge, c.Call(ctx, room.TypeFilePut, room.FilePut{Path: "a", Data: make([]byte, 128<<10+1)}, nil))
+	largest := make([]byte, 128<<10)
+	r.must(c.Call(ctx, room.TypeFilePut, room.FilePut{Path: "a", Data: largest, SHA256: files.Sum(largest)}, nil))
 	r.write(filepath.Join(r.local, strings.Repeat("d/", 70), "a"), 1, 1)
 	if _, err := transfer.Put(ctx, c, r.local, "deep", transfer.Options{}); err == nil ||
 		!strings.Contains(err.Error(), "folders deep") {
 		t.Errorf("got %v", err)
 	}
-	var err error
-	for i := 0; err == nil && i < 300; i++ {
-		err = c.Call(ctx, room.TypeUploadOpen, room.UploadOpen{Path: fmt.Sprint(i), Size: 1}, nil)
+	for i := range 256 {
+		r.must(c.Call(ctx, room.TypeUploadOpen, room.UploadOpen{Path: fmt.Sprint(i), Size: 1}, nil))
 	}
-	want(room.CodeBusy, err)
+	want(room.CodeBusy, c.Call(ctx, room.TypeUploadOpen, room.UploadOpen{Path: "one more", Size: 1}, nil))
 }
 
 func TestReadOnlyPeerOnlyDownloads(t *testing.T) {

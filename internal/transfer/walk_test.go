@@ -13,9 +13,9 @@ import (
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 func TestATreeOverTheLimitIsRefused(t *testing.T) {
-	page := room.ListReply{Entries: make([]room.Entry, maxTransferFiles+1)}
+	page := room.ListReply{Entries: make([]room.Entry, 1_000_001)}
 	_, err := walk(t.Context(), room.Entry{}, func(context.Context, string) (room.ListReply, error) { return page, nil })
-	if err == nil || !strings.Contains(err.Error(), "in parts") {
+	if err == nil || !strings.Contains(err.Error(), "at most 1000000 files, 64 folders deep") {
 		t.Errorf("a transfer over the limit: %v", err)
 	}
 }

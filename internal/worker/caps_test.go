@@ -23,12 +23,11 @@ func TestAVideoIsLookedForInSixteenPlaces(t *testing.T) {
 func TestForwardedConnectionsAreCapped(t *testing.T) {
 	port := room.Port{Host: "localhost", Number: 6006}
 	p := newPortService([]room.Port{port}, nil)
+	if cap(p.open) != 1024 {
+		t.Fatalf("there are %d places", cap(p.open))
+	}
 	for range 1024 {
-		select {
-		case p.open <- struct{}{}:
-		default:
-			t.Fatalf("there are only %d places", len(p.open))
-		}
+		p.open <- struct{}{}
 	}
 	// With an ended context, a connection that got a place fails before it is made.
 	ctx, cancel := context.WithCancel(t.Context())

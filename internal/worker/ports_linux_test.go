@@ -31,9 +31,7 @@ func TestAPortThatNeverAcceptsIsGivenUp(t *testing.T) {
 	}
 	defer func() { _ = queued.Close() }()
 
-	before := portDialTimeout
-	portDialTimeout = 50 * time.Millisecond
-	defer func() { portDialTimeout = before }()
+	defer testenv.Lower(t, &portDialTimeout, 10*time.Second, 50*time.Millisecond)()
 	ctx, cancel := context.WithTimeout(t.Context(), testenv.Patience)
 	defer cancel()
 	_, err = dialFirst(ctx, []string{"127.0.0.1"}, listener.Addr().(*net.TCPAddr).AddrPort().Port())

@@ -223,7 +223,7 @@ func TestPresence(t *testing.T) {
 	other.ask(`{"type":"hello","name":"\u001b%s","colour":"red;x"}`, strings.Repeat("n", 100))
 	peers := watcher.next()["peers"].([]any)
 	joined := peers[1].(map[string]any)
-	if len(peers) != 2 || joined["name"] != `\x1b`+strings.Repeat("n", room.MaxPeerName-4) || joined["colour"] != nil {
+	if len(peers) != 2 || joined["name"] != `\x1b`+strings.Repeat("n", 60) || joined["colour"] != nil {
 		t.Fatalf("got %v", peers)
 	}
 	_ = other.conn.Close()
@@ -234,16 +234,16 @@ func TestPresence(t *testing.T) {
 
 func TestGuestsLeavePlacesForTheOwner(t *testing.T) {
 	w := bareWorker(t)
-	for range maxSessionsForGuests {
+	for range 384 {
 		quietPeer(t, w, room.ReadOnly)
 	}
 	if frame := joinRaw(t, w, room.ReadOnly).next(); frame["error"] != "busy" {
 		t.Fatalf("one guest too many got %v", frame)
 	}
-	for range maxSessions - maxSessionsForGuests {
+	for range 512 - 384 {
 		quietPeer(t, w, room.ReadWrite)
 	}
-	if taken := w.sessions.Load(); taken != maxSessions {
+	if taken := w.sessions.Load(); taken != 512 {
 		t.Fatalf("%d places are taken", taken)
 	}
 	if frame := joinRaw(t, w, room.ReadWrite).next(); frame["error"] != "busy" {
@@ -256,22 +256,22 @@ func TestSilentPeersCountAndAreDroppedInTheEnd(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		start := time.Now()
 		var waiting sync.WaitGroup
-		for i := range maxSessions + 1 {
+		for i := range 513 {
 			near, far := room.Pipe()
 			waiting.Go(func() { w.firstText(t.Context(), far, room.ReadWrite) })
 			synctest.Wait()
-			if i == maxSessions {
+			if i == 512 {
 				if frame := (rawPeer{t, near}).next(); frame["error"] != "busy" {
 					t.Errorf("got %v", frame)
 				}
 			}
 		}
 		synctest.Wait()
-		if w.sessions.Load() != maxSessions {
+		if w.sessions.Load() != 512 {
 			t.Errorf("%d peers are counted", w.sessions.Load())
 		}
 		waiting.Wait()
-		if time.Since(start) != firstFrameTimeout || w.sessions.Load() != 0 {
+		if time.Since(start) != time.Hour || w.sessions.Load() != 0 {
 			t.Errorf("after %v, %d peers are counted", time.Since(start), w.sessions.Load())
 		}
 	})
@@ -292,23 +292,33 @@ func TestOnePeersRequestsAreServedAFewAtATime(t *testing.T) {
 		go w.Serve(ctx, far, room.ReadOnly)
 		p := rawPeer{t, near}
 		p.ask(`{"type":"hello","quiet":true}`)
-		for range maxInFlight + 1 {
+		for range 65 {
 			p.send(`{"type":"hold"}`)
 		}
 		synctest.Wait()
-		if serving.Load() != maxInFlight {
+		if serving.Load() != 64 {
 			t.Errorf("%d requests are being served", serving.Load())
 		}
 	})
 }
 
 func TestOnlyTheLatestRepliesAreRemembered(t *testing.T) {
-	cache, served := newReplyCache(2), ""
-	for _, key := range strings.Fields("a b a c b a") {
-		_, _ = cache.once(t.Context(), key, func(context.Context) (any, error) { served += key; return nil, nil })
+	cache := bareWorker(t).replies
+	takesEffect := func(key int) (served bool) {
+		_, _ = cache.once(t.Context(), fmt.Sprint(key), func(context.Context) (any, error) {
+			served = true
+			return nil, nil
+		})
+		return served
 	}
-	if served != "abca" {
-		t.Errorf("served %s", served)
+	for key := range 4097 {
+		takesEffect(key)
+	}
+	if takesEffect(1) {
+		t.Error("the oldest of 4096 requests took effect again")
+	}
+	if !takesEffect(0) {
+		t.Error("a 4097th is remembered")
 	}
 }
 

@@ -103,7 +103,7 @@ func TestAnIdleStreamLivesAndASilentOneBreaks(t *testing.T) {
 		wire.lossy.Store(true)
 		start := time.Now()
 		expectBroken(t, far)
-		if took := time.Since(start); took > maxSilence {
+		if took := time.Since(start); took != 40*time.Second {
 			t.Errorf("it took %v", took)
 		}
 	})
@@ -152,7 +152,12 @@ func TestCloseEndsPendingCalls(t *testing.T) {
 func TestAnOversizedMessageBreaksTheStream(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		near, far, _ := connect(t)
-		go func() { _ = near.socket.Send(make([]byte, MaxMessage+1)) }()
+		go func() {
+			_ = near.socket.Send(make([]byte, 128<<10))
+			_ = near.socket.Send(make([]byte, 128<<10+1))
+		}()
+		_, err := io.ReadFull(far, make([]byte, 128<<10))
+		expect(t, "a message at the limit", err, nil)
 		expectBroken(t, far)
 	})
 }

@@ -81,3 +81,13 @@ func TestCloseEndsReadsAtBothEnds(t *testing.T) {
 		}
 	}
 }
+
+func TestTheBacklogHoldsTwoMebibytes(t *testing.T) {
+	var unsent Conn
+	for range 2<<10 + 1 {
+		_, _ = unsent.Write(make([]byte, 1<<10))
+	}
+	if len(unsent.backlog) != 2<<20 {
+		t.Errorf("%d bytes wait", len(unsent.backlog))
+	}
+}
