@@ -101,7 +101,7 @@ func TestDialSaysWhatIsWrong(t *testing.T) {
 	unknown := Network{Interfaces: []string{"nosuch0"}}
 	_, unknownErr := Dial(t.Context(), DialConfig{Relay: endpoint, Network: unknown})
 	if unknownErr == nil || !strings.Contains(unknownErr.Error(), "nosuch0") {
-		t.Errorf("with an unknown interface: %v", err)
+		t.Errorf("with an unknown interface: %v", unknownErr)
 	}
 	l := listen(t, ListenConfig{Relay: endpoint, Secret: secret})
 	leave := func(workers []signaling.Peer) (signaling.Peer, error) { return workers[0], l.Close() }
