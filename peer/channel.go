@@ -29,6 +29,8 @@ type channel struct {
 	turn    chan struct{}
 	drained chan struct{}
 	sent    atomic.Uint64 // bytes
+	// broken says that a write has failed, which may be a moment before the link ends.
+	broken atomic.Bool
 	// abandoned tells the reader that nobody will call Recv again.
 	abandoned context.Context
 	abandon   context.CancelFunc
@@ -122,6 +124,9 @@ func (c *channel) Send(ctx context.Context, data []byte, text bool) error {
 	}
 	n, err := c.raw.WriteDataChannel(data, text)
 	c.sent.Add(uint64(n))
+	if err != nil {
+		c.broken.Store(true)
+	}
 	return err
 }
 
@@ -143,7 +148,7 @@ func (c *channel) flush() bool {
 	for c.dc.BufferedAmount() > 0 && c.link.life.Err() == nil && time.Now().Before(deadline) {
 		time.Sleep(2 * time.Millisecond)
 	}
-	return c.dc.BufferedAmount() == 0 && c.link.life.Err() == nil
+	return c.dc.BufferedAmount() == 0 && c.link.life.Err() == nil && !c.broken.Load()
 }
 
 func (c *channel) close() {

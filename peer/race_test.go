@@ -5,8 +5,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
-	"time"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 	"github.com/sleap-rtc/sleap-rtc/signaling"
 	"github.com/sleap-rtc/sleap-rtc/signaling/relay"
 )
@@ -37,15 +37,6 @@ func (l *countingListener) Accept() (net.Conn, error) {
 	return &countedConn{conn, sync.OnceFunc(func() { l.open.Add(-1) })}, nil
 }
 
-func eventually(t *testing.T, what string, holds func() bool) {
-	t.Helper()
-	for ctx := patient(t); !holds(); time.Sleep(10 * time.Millisecond) {
-		if ctx.Err() != nil {
-			t.Fatal("never true:", what)
-		}
-	}
-}
-
 func TestTheSpareTunnelIsUsedOrClosed(t *testing.T) {
 	sockets := &countingListener{Listener: listenTCP(t, "127.0.0.1:0")}
 	endpoint, _ := serveRelay(t, sockets, relay.Config{})
@@ -56,7 +47,7 @@ func TestTheSpareTunnelIsUsedOrClosed(t *testing.T) {
 		t.Errorf("%d connections to the relay, want one for signals and one tunnel from each side", got)
 	}
 	connect(t, l, DialConfig{Relay: endpoint, Secret: secret})
-	eventually(t, "only the worker's signals and two tunnels stay", func() bool { return sockets.open.Load() == 3 })
+	testenv.Eventually(t, "only the worker's signals and two tunnels stay", func() bool { return sockets.open.Load() == 3 })
 }
 
 func advertisesNoUDP(t *testing.T, endpoint signaling.Endpoint) bool {
@@ -73,7 +64,7 @@ func TestAWorkerSaysThatItHasNoUDP(t *testing.T) {
 	blocked, _ := serveRelay(t, listenTCP(t, "127.0.0.1:0"), relay.Config{PublicURL: "ws://" + silentUDP(t)})
 	l := listen(t, ListenConfig{Relay: blocked, Secret: secret})
 
-	eventually(t, "the worker that STUN does not answer says so", func() bool { return advertisesNoUDP(t, blocked) })
+	testenv.Eventually(t, "the worker that STUN does not answer says so", func() bool { return advertisesNoUDP(t, blocked) })
 	if advertisesNoUDP(t, open) {
 		t.Error("a worker that STUN answers says that it has no UDP")
 	}
