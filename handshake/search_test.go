@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
 
 // This file searches for a way for a relay to get past the real Worker and Client.
@@ -155,9 +157,7 @@ func runSearch(t *testing.T, withSeal bool) map[string]string {
 }
 
 func TestNoRelayGetsPastTheHandshake(t *testing.T) {
-	if testing.Short() {
-		t.Skip("left out by -short")
-	}
+	testenv.Long(t)
 	for breach, trace := range runSearch(t, true) {
 		t.Errorf("%s:\n%s", breach, trace)
 	}

@@ -100,6 +100,7 @@ func flood(t *testing.T, endpoint signaling.Endpoint, sockets int, key []byte) {
 }
 
 func TestSlowClientGetsInDuringAFlood(t *testing.T) {
+	testenv.Long(t)
 	guest := secrets.GenerateToken()
 	for name, c := range map[string]struct {
 		sockets  int

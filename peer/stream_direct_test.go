@@ -10,6 +10,7 @@ import (
 )
 
 func TestStreamsMoveToADirectPathThatLostTheRace(t *testing.T) {
+	testenv.Long(t)
 	endpoint := startRelay(t)
 	var relayed atomic.Int64
 	counted := wayTo(t, endpoint, func(size int) { relayed.Add(int64(size)) })

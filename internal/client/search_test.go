@@ -59,6 +59,7 @@ func wantVerified(t *testing.T, opts client.Options, name string) client.Info {
 }
 
 func TestStrangersDoNotGetAClient(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	token := secrets.GenerateToken()
 	r := roomtest.Start(t)

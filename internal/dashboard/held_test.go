@@ -11,10 +11,12 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/roomtest"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 	"github.com/sleap-rtc/sleap-rtc/secrets"
 )
 
 func TestATabIsHeldToItsVerifiedWorker(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	r := roomtest.Start(t) // Its client remembers no verified rooms, so only the dashboard can refuse.
 	v := startLaptop(t, r)

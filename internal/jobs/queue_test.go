@@ -127,6 +127,9 @@ func TestNoChildOutlivesItsJob(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
+			if c.code == 137 {
+				testenv.Long(t) // It waits out the grace.
+			}
 			if strings.Contains(c.script, "setsid") {
 				testenv.Program(t, "setsid")
 				if runtime.GOOS != "linux" {
