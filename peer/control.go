@@ -64,7 +64,8 @@ func (c *control) send(m controlMessage) error {
 
 // each passes on messages until the channel ends. It skips those that it cannot read.
 func (c *control) each(handle func(controlMessage)) {
-	for buf := make([]byte, 4<<10); ; {
+	buf := make([]byte, 4<<10)
+	for {
 		n, _, err := c.raw.ReadDataChannel(buf)
 		if errors.Is(err, io.ErrShortBuffer) && len(buf) < maxControlMessage {
 			buf = make([]byte, maxControlMessage)

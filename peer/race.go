@@ -84,7 +84,8 @@ func (d *dialer) race(ctx context.Context, start func(turn, tunnelOnly bool) *li
 	if d.expectNoUDP {
 		answered, tunnelDue = nil, time.After(0)
 	}
-	for running := 1; running > 0 || lastDue != nil || reserve != nil; {
+	running := 1
+	for running > 0 || lastDue != nil || reserve != nil {
 		select {
 		case <-answered:
 			answered, tunnelDue = nil, time.After(stunGrace)
@@ -159,7 +160,8 @@ func (d *dialer) newSession(r route) string {
 }
 
 func (d *dialer) readSignals(ctx context.Context, fail func(error)) {
-	for answered := false; ; {
+	answered := false
+	for {
 		signal, err := d.signals.Recv(ctx)
 		if err != nil {
 			if !answered {

@@ -42,7 +42,8 @@ func (l *link) watch(ctx context.Context, patience time.Duration, progressed fun
 	tick := time.NewTicker(keepAliveEvery)
 	defer tick.Stop()
 	heard := l.heard.Load()
-	for stuck := time.Duration(0); stuck < patience; {
+	stuck := time.Duration(0)
+	for stuck < patience {
 		select {
 		case <-tick.C:
 		case <-ctx.Done():

@@ -22,7 +22,8 @@ func collectPages(ctx context.Context, page *Message, fetch func(after string) (
 		return peers, nil
 	}
 	stopAt := time.Now().Add(pagingTime)
-	for pages := 1; page.Next != "" && pages < maxPages && time.Now().Before(stopAt); {
+	pages := 1
+	for page.Next != "" && pages < maxPages && time.Now().Before(stopAt) {
 		next, err := fetch(page.Next)
 		if refused, ok := errors.AsType[*RelayError](err); ok && refused.Code == CodeRateLimited {
 			select {

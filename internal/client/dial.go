@@ -46,7 +46,8 @@ var errSeveral = errors.New("several workers fit")
 // Dial makes one connection to a worker. A client with a key takes a verified one
 // whenever there is one among those that fit. The errors have a kind and next steps.
 func Dial(ctx context.Context, opts Options) (*Conn, error) {
-	for began := time.Now(); ; {
+	began := time.Now()
+	for {
 		conn, fit, err := opts.dialBest(ctx)
 		stillListed := slices.ContainsFunc(fit, func(w Listing) bool { return w.ID == opts.previous.ID })
 		refusedByOthers := opts.verifiedBefore && !stillListed && fault.KindOf(err) == fault.Refused && len(fit) > 0

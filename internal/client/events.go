@@ -130,7 +130,8 @@ func (c *Client) Watch(ctx context.Context, since *int64, show func(Update) erro
 	}
 	hello := room.Hello{LastSeenRev: since, Name: c.opts.Name, Colour: c.opts.Colour}
 	_ = link.Send(ctx, room.TypeHello, hello) // A reconnect brings a welcome too.
-	for started := false; ; {
+	started := false
+	for {
 		u, err := sub.Next(ctx)
 		if err != nil {
 			return err

@@ -97,7 +97,8 @@ func (f *follow) apply(ctx context.Context, e *room.Event) error {
 // catchUp reads what the job had written when it was called, or all of it if
 // the job ends meanwhile.
 func (f *follow) catchUp(ctx context.Context) error {
-	for goal := int64(-1); ; {
+	goal := int64(-1)
+	for {
 		var page room.OutputReply
 		from := f.next
 		request := room.OutputRequest{JobID: f.job.ID, Offset: from, Limit: outputPage}

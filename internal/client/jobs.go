@@ -40,7 +40,8 @@ func (c *Client) callJob(ctx context.Context, frameType string, request any) (ro
 func (c *Client) Jobs(ctx context.Context) ([]room.Job, error) {
 	var jobs []room.Job
 	seen := map[string]bool{}
-	for offset := 0; ; {
+	offset := 0
+	for {
 		var page room.JobListReply
 		if err := c.Call(ctx, room.TypeJobList, room.JobListRequest{Offset: offset}, &page); err != nil {
 			return nil, err

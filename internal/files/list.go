@@ -135,7 +135,8 @@ func (t *Tree) readAll(dir place) (all []listed, err error) {
 		return nil, err
 	}
 	defer func() { _ = f.Close() }()
-	for count := 0; ; {
+	count := 0
+	for {
 		entries, err := f.ReadDir(maxPage)
 		if errors.Is(err, io.EOF) {
 			break

@@ -23,7 +23,8 @@ type route struct {
 func routeTo(path string) route {
 	var r route
 	dir, names := splitPath(path)
-	for links := 0; len(names) > 0 && links < maxRouteLinks; {
+	links := 0
+	for len(names) > 0 && links < maxRouteLinks {
 		name := names[0]
 		names = names[1:]
 		next := filepath.Join(dir, name)

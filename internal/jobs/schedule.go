@@ -52,7 +52,8 @@ func (q *Queue) enqueue(j *job) {
 // startWaiting fills the free slots in order. A batch then goes to the back, so
 // that a day's videos do not hold up a training.
 func (q *Queue) startWaiting() {
-	for i := 0; i < len(q.waiting) && q.ctx.Err() == nil && q.freeSlots(false) > 0; {
+	i := 0
+	for i < len(q.waiting) && q.ctx.Err() == nil && q.freeSlots(false) > 0 {
 		j := q.waiting[i]
 		jobs, width := []*job{j}, min(q.freeSlots(j.usesSleap()), 1)
 		if j.batch != nil {

@@ -81,7 +81,8 @@ func planPatch(missing []span, wanted, basis []room.ChunkSum) (steps []room.Patc
 	}
 	var chunkStart int64
 	for _, s := range missing {
-		for at := s.offset; at < s.end(); {
+		at := s.offset
+		for at < s.end() {
 			for len(wanted) > 0 && chunkStart+int64(wanted[0].Length) <= at {
 				chunkStart += int64(wanted[0].Length)
 				wanted = wanted[1:]

@@ -187,7 +187,8 @@ func (u uploader) alreadyThere(
 }
 
 func openUpload(ctx context.Context, on conduit, open room.UploadOpen) (up room.Upload, err error) {
-	for deadline := time.Now().Add(busyPatience); ; {
+	deadline := time.Now().Add(busyPatience)
+	for {
 		err = on.Call(ctx, room.TypeUploadOpen, open, &up)
 		if !room.HasCode(err, room.CodeBusy) || time.Now().After(deadline) {
 			return up, err

@@ -14,7 +14,8 @@ const endedPoll = 500 * time.Millisecond
 // looks one last time then, for the jobs that a shutdown has ended.
 func (w *Worker) EachEnded(ctx context.Context, since time.Time, tell func(room.Job)) {
 	var told map[string]bool
-	for last := false; !last; {
+	last := false
+	for !last {
 		select {
 		case <-ctx.Done():
 			last = true

@@ -50,7 +50,8 @@ func (b *backlog) wait(read uint64) {
 		return
 	}
 	processed := b.processed()
-	for since := time.Now(); read >= processed+b.dropped+maxBacklog*2/3; {
+	since := time.Now()
+	for read >= processed+b.dropped+maxBacklog*2/3 {
 		if time.Since(since) > backlogPatience {
 			b.dropped = read - processed
 			break

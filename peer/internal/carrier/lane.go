@@ -64,7 +64,8 @@ func (l *lane) nudge() { notify(l.wake) }
 func (b *bond) sendOn(l *lane) error {
 	pulse := time.NewTicker(pulseEvery)
 	defer pulse.Stop()
-	for due := false; ; {
+	due := false
+	for {
 		if segment := b.nextSegment(l, due); segment != nil {
 			due = false
 			_, err := l.Write(segment)
@@ -86,7 +87,8 @@ func (b *bond) sendOn(l *lane) error {
 
 // receiveOn hands the lane's segments to the bond, until either fails.
 func (b *bond) receiveOn(l *lane) error {
-	for buf := make([]byte, headerSize); ; {
+	buf := make([]byte, headerSize)
+	for {
 		_ = l.SetReadDeadline(time.Now().Add(maxSilence))
 		if _, err := io.ReadFull(l, buf); err != nil {
 			return err

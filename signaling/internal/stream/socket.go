@@ -111,7 +111,8 @@ func (s *Socket) Receive() (*Chunk, error) {
 
 func readChunk(message io.Reader) (*Chunk, error) {
 	chunk, _ := chunks.Get().(*Chunk)
-	for size := 0; size <= MaxMessage; {
+	size := 0
+	for size <= MaxMessage {
 		n, err := message.Read(chunk.space[size:])
 		size += n
 		if err == io.EOF && size <= MaxMessage { // A wrapped EOF is a cut connection.

@@ -108,7 +108,8 @@ func (c *Conn) nudge() {
 func (c *Conn) flush(ctx context.Context) {
 	defer close(c.flushed)
 	var batch []byte
-	for last := false; !last; {
+	last := false
+	for !last {
 		<-c.wake
 		c.mu.Lock()
 		batch, c.backlog, last = c.backlog, batch[:0], c.closed
