@@ -51,7 +51,7 @@ linters:
             - {pkg: github.com/sleap-rtc/sleap-rtc/internal/sleap, desc: client is the session alone}
         base:
           list-mode: lax
-          files: ["**/internal/{fault,safetext,textfile}/*.go", "**/internal/jobs/{proc,store}/*.go", "**/internal/accounts/api/*.go", "**/internal/sleap/slp/**", "!$test"]
+          files: ["**/internal/{fault,garbage,safetext,textfile}/*.go", "**/internal/jobs/{proc,store}/*.go", "**/internal/accounts/api/*.go", "**/internal/sleap/slp/**", "!$test"]
           allow:
             - github.com/sleap-rtc/sleap-rtc/internal/sleap/slp/hdf5
           deny:

@@ -67,7 +67,9 @@ var (
 		{"relayed-start", near.withoutUDP(), startUp("`ssh -J`", 0.7)},
 		{"relayed-start-delay", far.withoutUDP(), startUp("`ssh -J`", 0.7)},
 		{"memory", near, memory},
+		{"memory-delay", far, memory},
 		{"relayed-memory", near.withoutUDP(), memory},
+		{"relayed-memory-delay", far.withoutUDP(), memory},
 	}
 )
 

@@ -11,6 +11,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/garbage"
 	"github.com/sleap-rtc/sleap-rtc/internal/jobs/proc"
 )
 
@@ -27,6 +28,9 @@ func run(args []string) int {
 	args, err := reorderArgs(app, args)
 	if err == nil && len(args) > 1 && (args[1] == "worker" || args[1] == "relay") {
 		proc.SurviveLogout()
+	}
+	if len(args) > 1 && args[1] != "relay" {
+		garbage.Limit()
 	}
 	if err == nil {
 		err = app.RunContext(ctx, args)

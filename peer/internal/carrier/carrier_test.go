@@ -258,3 +258,17 @@ func FuzzLane(f *testing.F) {
 		}
 	})
 }
+
+func TestAWindowGrowsOnlyAsFarAsTheRoundTripNeeds(t *testing.T) {
+	for roundTrip, want := range map[time.Duration]int{ms: 8 << 20, 20 * ms: 16e6, 40 * ms: 24 << 20} {
+		synctest.Test(t, func(t *testing.T) {
+			in := newInbox(new(atomic.Int64))
+			for range 10 {
+				in.grant(roundTrip)
+			}
+			if in.window != want {
+				t.Errorf("at %v the window is %d bytes, want %d", roundTrip, in.window, want)
+			}
+		})
+	}
+}

@@ -72,15 +72,23 @@ func (in *inbox) grant(roundTrip time.Duration) (credit int) {
 	credit = in.consumed
 	in.open += in.consumed
 	if time.Since(in.lastGrant) < max(roundTrip, leastRoundTrip) {
-		credit += in.growTo(min(4*in.window, maxWindow), windowBudget)
+		credit += in.growTo(min(4*in.window, usefulWindow(roundTrip)), windowBudget)
 	}
 	in.consumed, in.lastGrant = 0, time.Now()
 	return credit
 }
 
+// usefulWindow keeps a near peer from filling the memory each time that the disk pauses.
+func usefulWindow(roundTrip time.Duration) int {
+	return min(max(int(roundTrip.Seconds()*fastestRate), nearWindow), maxWindow)
+}
+
 // growTo returns the credit that the larger window gives: none if all streams together would pass budget.
 func (in *inbox) growTo(window int, budget int64) (credit int) {
 	credit = window - in.window
+	if credit <= 0 {
+		return 0
+	}
 	if in.grown.Add(int64(credit)) > budget {
 		in.grown.Add(-int64(credit))
 		return 0

@@ -17,6 +17,9 @@ const (
 	windowBudget = 32 << 20
 	// The first streams to be read get earlyWindow at once, while that leaves another its maxWindow.
 	earlyWindow = 4 << 20
+	// Past nearWindow, a window grows only to what fastestRate, in bytes a second, fills in a round trip.
+	nearWindow  = 8 << 20
+	fastestRate = 800e6
 	// maxCredit is far above any window, so that a later release may have larger ones.
 	maxCredit = 1 << 29
 	// leastRoundTrip makes a window cover the pauses of a busy machine, however near it is.
