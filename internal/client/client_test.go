@@ -43,8 +43,8 @@ func TestClientIsLostAfterTwoMinutes(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		start := time.Now()
 		c, statuses := connectThenFail(t, func(o Options) error {
-			if o.Worker != "gpu1" || !o.mustVerify() {
-				t.Errorf("redialled %q, must verify: %v", o.Worker, o.mustVerify())
+			if o.Worker != "gpu1" || !o.MustVerify() {
+				t.Errorf("redialled %q, must verify: %v", o.Worker, o.MustVerify())
 			}
 			return fault.New(fault.Unreachable, "no relay")
 		})
@@ -135,7 +135,7 @@ func TestARememberedRoomOfTheReleasedFormatStillCounts(t *testing.T) {
 	o := Options{Room: "lab", Secret: secrets.Found{Secret: secret}, StateDir: "../../testdata/formats/verified-rooms-v1"}
 	otherRoom, otherSecret := o, o
 	otherRoom.Room, otherSecret.Secret.Secret = "lab2", secrets.Generate()
-	if !o.mustVerify() || otherRoom.mustVerify() || otherSecret.mustVerify() {
-		t.Fatalf("this room %v, another %v, another secret %v", o.mustVerify(), otherRoom.mustVerify(), otherSecret.mustVerify())
+	if !o.MustVerify() || otherRoom.MustVerify() || otherSecret.MustVerify() {
+		t.Fatalf("this room %v, another %v, another secret %v", o.MustVerify(), otherRoom.MustVerify(), otherSecret.MustVerify())
 	}
 }

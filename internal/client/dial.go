@@ -64,7 +64,7 @@ func Dial(ctx context.Context, opts Options) (*Conn, error) {
 
 // DialListed is [Dial] for exactly this worker.
 func DialListed(ctx context.Context, opts Options, w Listing) (*Conn, error) {
-	conn, err := opts.dialListed(ctx, w, opts.mustVerify())
+	conn, err := opts.dialListed(ctx, w, opts.MustVerify())
 	if err != nil {
 		return nil, err
 	}
@@ -74,7 +74,7 @@ func DialListed(ctx context.Context, opts Options, w Listing) (*Conn, error) {
 // dialBest also returns the workers that fit. One alone costs a single visit to the relay.
 func (o Options) dialBest(ctx context.Context) (*Conn, []Listing, error) {
 	var fit []Listing
-	conn, err := o.dial(ctx, o.mustVerify(), func(peers []signaling.Peer) (id string, err error) {
+	conn, err := o.dial(ctx, o.MustVerify(), func(peers []signaling.Peer) (id string, err error) {
 		if fit, err = o.candidates(o.listingsOf(peers)); err != nil {
 			return "", err
 		}

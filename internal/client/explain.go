@@ -86,7 +86,7 @@ func (o Options) whyVerify() string {
 		return ", and --verify-worker is require"
 	case o.verifiedBefore:
 		return ", and the worker of this session has been verified before"
-	case !o.mustVerify():
+	case !o.MustVerify():
 		return ""
 	case o.Invited:
 		return ", and the room's invitation requires that"

@@ -65,7 +65,7 @@ type search struct {
 // newSearch leaves Python workers out: they cannot be verified, and a look disturbs them.
 func newSearch(opts Options, workers []Listing) *search {
 	s := &search{
-		opts: opts, workers: workers, byID: map[string]*attempt{}, mustVerify: opts.mustVerify(),
+		opts: opts, workers: workers, byID: map[string]*attempt{}, mustVerify: opts.MustVerify(),
 		began: time.Now(), outcomes: make(chan outcome, len(workers)),
 	}
 	var others []*attempt

@@ -51,7 +51,8 @@ func (o Options) proven(w Listing) bool {
 	return slices.Contains(strings.Fields(w.keyProofs), room.KeyProof(o.key(), o.Room, w.ID, w.Name))
 }
 
-func (o Options) mustVerify() bool {
+// MustVerify reports whether a worker that does not prove the key is refused now.
+func (o Options) MustVerify() bool {
 	switch {
 	case !o.Token.IsZero(), o.Verify == VerifyRequire, o.verifiedBefore:
 		return true

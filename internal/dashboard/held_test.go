@@ -68,6 +68,19 @@ func TestANewTabPassesOverAStranger(t *testing.T) {
 	v.holds("GET /api/links/a", `"verified":true`)
 }
 
+func TestAStrangerIsShownAsRefusedOnceTheRoomIsVerified(t *testing.T) {
+	t.Parallel()
+	r := roomtest.Start(t)
+	r.Client.StateDir = t.TempDir()
+	r.StopWorker()
+	r.AddStranger(t, "aaa")
+	v := startLaptop(t, r)
+	v.holds("GET /api/workers?room=lab", `"trust":"unverified"`)
+	roomtest.Worker(t, r.Worker)
+	v.holds("GET /api/workers?room=lab", `"trust":"verified"`)
+	v.holds("GET /api/workers?room=lab", `"trust":"refused"`)
+}
+
 func TestALocalConfigsRelayGetsNoPassword(t *testing.T) {
 	t.Parallel()
 	other := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { t.Error("the relay was called") }))
