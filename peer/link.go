@@ -78,6 +78,11 @@ func newLink(r route, remote, session string) (*link, error) {
 		return nil, err
 	}
 	context.AfterFunc(l.life, func() {
+		if !l.trickle {
+			// A Python worker is free again only after DTLS's closing alert. pc.Close leaves that
+			// to another goroutine, and may take the socket away before it is sent.
+			_ = l.pc.SCTP().Transport().Stop()
+		}
 		_ = l.pc.Close()
 		close(l.closed)
 	})
