@@ -2,6 +2,7 @@ package runner
 
 import (
 	"bufio"
+	"context"
 	"encoding/json"
 	"errors"
 	"io"
@@ -124,6 +125,24 @@ func (w *journalWriter) tend(sync bool) {
 		w.lastBeat = now
 		_ = os.Chtimes(w.file.Name(), now, now) // The next beat tries again.
 	}
+}
+
+// awaitRoom gives a full disk some time to take the output that no listening worker has, while tend tries again.
+func (w *journalWriter) awaitRoom(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(ctx, roomPatience)
+	defer cancel()
+	for w.holdsOnlyCopy() && ctx.Err() == nil {
+		select {
+		case <-time.After(Poll):
+		case <-ctx.Done():
+		}
+	}
+}
+
+func (w *journalWriter) holdsOnlyCopy() bool {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.live == nil && len(w.backlog) > 0
 }
 
 // close makes room for the outcome on a full disk: it drops the unsaved output, and removes the reserve file.

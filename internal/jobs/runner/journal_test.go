@@ -1,9 +1,13 @@
 package runner
 
 import (
+	"context"
+	"io"
 	"os"
 	"path/filepath"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
@@ -40,5 +44,29 @@ func TestARunnersBacklogIsBounded(t *testing.T) {
 		if len(w.backlog) != kept || !w.backlog[kept-1].essential {
 			t.Errorf("after %d bytes, %d more lines wait", waiting, len(w.backlog))
 		}
+	}
+}
+
+func TestAnEndedJobWaitsThirtySecondsForRoom(t *testing.T) {
+	for name, c := range map[string]struct {
+		worker      io.Writer
+		cancelAfter time.Duration
+		want        time.Duration
+	}{
+		"with no worker":             {nil, time.Hour, 30 * time.Second},
+		"unless it is cancelled":     {nil, time.Second, time.Second},
+		"unless a worker has it all": {io.Discard, time.Hour, 0},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			w := &journalWriter{live: c.worker}
+			w.Output(room.Stdout, []byte("output"))
+			ctx, cancel := context.WithTimeout(t.Context(), c.cancelAfter)
+			defer cancel()
+			start := time.Now()
+			w.awaitRoom(ctx)
+			if time.Since(start) != c.want {
+				t.Errorf("%s: it waited for %v", name, time.Since(start))
+			}
+		})
 	}
 }

@@ -16,6 +16,8 @@ const (
 
 	// maxBacklog bytes of reports wait in memory while the disk is full. Past that, output is dropped.
 	maxBacklog = 16 << 20
+	// roomPatience is how long a job that has ended waits for the disk to take that backlog.
+	roomPatience = 30 * time.Second
 	// reserveBytes are enough for the last steps and the outcome.
 	reserveBytes = 16 << 10
 )

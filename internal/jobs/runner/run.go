@@ -108,6 +108,7 @@ func run(dir, slurmID string) (int, error) {
 		}
 		proc.Sweep(p.Tag)
 	}
+	journal.awaitRoom(ctx)
 	close(over)
 	tending.Wait()
 	journal.add(Entry{Outcome: &outcome})

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/jobs/proc"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/roomtest"
@@ -257,21 +258,32 @@ func TestAFullDisk(t *testing.T) {
 	}
 }
 
-func TestAJobThatEndsOnAFullDiskWithNoWorkerKeepsItsOutcome(t *testing.T) {
-	s := newJobSite(t)
-	fill, free := s.fullHome()
-	worker := s.worker("gpu1")
-	job := s.detach("echo $PPID $PPID; " + gate("a") + `printf "%050000d\n" 1`)
-	runner := s.awaitOutput(job, " ")
-	worker.Kill()
-	fill()
-	s.open("a")
-	s.awaitDeaths(runner)
-	free()
-	s.worker("gpu1")
-	got := s.output("wait", job)
-	logs := s.client("logs", job)
-	if got != job+" succeeded" || !strings.Contains(logs.Stderr.String(), "50 kB of the output were lost") {
-		t.Errorf("%s, and %q", got, logs.Stderr.String())
+func TestAJobThatEndsOnAFullDiskWithNoWorker(t *testing.T) {
+	for name, roomInTime := range map[string]bool{"keeps its output if there is soon room": true, "keeps its outcome": false} {
+		t.Run(name, func(t *testing.T) {
+			s := newJobSite(t)
+			fill, free := s.fullHome()
+			worker := s.worker("gpu1")
+			job := s.detach("echo $PPID $$; " + gate("a") + `printf "%050000d\n" 1`)
+			processes := strings.Fields(s.awaitOutput(job, " "))
+			runner, program := processes[0], processes[1]
+			worker.Kill()
+			fill()
+			s.open("a")
+			s.awaitDeaths(program)
+			time.Sleep(time.Second) // A runner that did not wait would be gone by now.
+			if !roomInTime {
+				s.awaitDeaths(runner)
+			}
+			free()
+			s.worker("gpu1")
+			got := s.output("wait", job)
+			logs := s.client("logs", job)
+			lost := strings.Contains(logs.Stderr.String(), "50 kB of the output were lost")
+			whole := strings.HasSuffix(logs.Stdout.String(), strings.Repeat("0", 49999)+"1\n")
+			if got != job+" succeeded" || lost == roomInTime || whole != roomInTime {
+				t.Errorf("%s, %d bytes, and %q", got, len(logs.Stdout.String()), logs.Stderr.String())
+			}
+		})
 	}
 }
