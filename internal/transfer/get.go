@@ -23,11 +23,17 @@ func Get(ctx context.Context, c *client.Client, remote, local string, how Option
 		// Such a worker's refusal has the reason.
 		return Moved{Path: local}, c.Call(ctx, room.TypeFileGet, room.Range{Path: remote}, nil)
 	}
-	var top room.StatReply
-	if err := c.Call(ctx, room.TypeStat, room.StatRequest{Path: remote, Details: true}, &top); err != nil {
-		return Moved{Path: local}, err
+	// The request goes out while newMover waits for the welcome, which saves a round trip.
+	awaitTop, stop := inBackground(ctx, func(ctx context.Context) (top room.StatReply, err error) {
+		err = c.Call(ctx, room.TypeStat, room.StatRequest{Path: remote, Details: true}, &top)
+		return top, err
+	})
+	defer stop()
+	m, err := newMover(ctx, c, local, how)
+	if err != nil {
+		return m.moved, err
 	}
-	m, err := newMover(ctx, c, local, how) // The welcome that it waits for has come before that reply.
+	top, err := awaitTop()
 	if err != nil {
 		return m.moved, err
 	}

@@ -9,7 +9,11 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"testing/synctest"
+	"time"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/client"
+	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
@@ -64,4 +68,31 @@ type streamlessConn struct {
 func (c *streamlessConn) OpenStream(context.Context) (room.Stream, error) {
 	c.asked++
 	return nil, errors.New("broken")
+}
+
+func TestAGetWaitsThirtySecondsForASilentWorker(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		near, far := room.Pipe()
+		go func() {
+			for {
+				if _, _, err := far.Recv(t.Context()); err != nil {
+					return
+				}
+			}
+		}()
+		c, err := client.ConnectWith(t.Context(), client.Options{}, func(context.Context, client.Options) (*client.Conn, error) {
+			return &client.Conn{Conn: near, Info: client.Info{Native: true}}, nil
+		})
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer c.Close()
+		ctx, cancel := context.WithTimeout(t.Context(), time.Hour)
+		defer cancel()
+		start := time.Now()
+		_, err = Get(ctx, c, "video.mp4", "video.mp4", Options{})
+		if fault.KindOf(err) != fault.Unreachable || time.Since(start) != 30*time.Second {
+			t.Errorf("got %v after %v", err, time.Since(start))
+		}
+	})
 }
