@@ -17,7 +17,7 @@ import (
 
 // dialer races up to three links to one worker.
 //
-//   - direct has no TURN, so the common case costs the relay nothing and waits for no server.
+//   - direct has no TURN, so it takes no allocation from the relay and waits for no server.
 //   - tunnelled uses only the relay's HTTP port. It starts at once if the worker advertises that
 //     it has no UDP, and else soon after the answer if either side has had no reply from STUN.
 //     It wins only while there is still no sign of UDP.

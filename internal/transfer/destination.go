@@ -15,10 +15,12 @@ import (
 // PutAtOrInto is [Put] for a destination as a user gives it. A file goes into a
 // folder that exists, and anything goes into one that [NamesFolder] accepts.
 func PutAtOrInto(ctx context.Context, c *client.Client, from, to string, how Options) (Moved, error) {
-	if info, err := os.Stat(files.Respell(from)); err == nil && (info.IsDir() || info.Size() > room.MaxPut) {
+	info, err := os.Stat(files.Respell(from)) // Put reports a failure.
+	isFolder := err == nil && info.IsDir()
+	if isFolder || (err == nil && info.Size() > room.MaxPut) {
 		prepareStreams(ctx, c)
 	}
-	into := NamesFolder(to) || (!IsLocalFolder(from) && IsRemoteFolder(ctx, c, to))
+	into := NamesFolder(to) || (!isFolder && IsRemoteFolder(ctx, c, to))
 	if abs, err := filepath.Abs(from); err == nil && into {
 		to = path.Join(to, filepath.Base(abs))
 	}
