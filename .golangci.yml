@@ -42,12 +42,12 @@ linters:
           files: ["**/internal/{room,files,jobs,worker,client,transfer,sleap}/**", "!$test"]
           deny:
             - {pkg: github.com/sleap-rtc/sleap-rtc/internal/pycompat, desc: the core is free of the Python verbs}
-            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/dashboard, desc: imports go downwards}
-            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/tui, desc: imports go downwards}
+            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/ui/dashboard, desc: imports go downwards}
+            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/ui/tui, desc: imports go downwards}
         client:
           files: ["**/internal/client/*.go", "!$test"]
           deny:
-            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/transfer, desc: transfer builds on client}
+            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/client/transfer, desc: transfer builds on client}
             - {pkg: github.com/sleap-rtc/sleap-rtc/internal/sleap, desc: client is the session alone}
         base:
           list-mode: lax
@@ -60,9 +60,9 @@ linters:
           list-mode: lax
           files: ["**/internal/{certs,config,editor,invite,keyring}/*.go", "!$test"]
           allow:
-            - github.com/sleap-rtc/sleap-rtc/internal/config
+            - github.com/sleap-rtc/sleap-rtc/internal/settings/config
             - github.com/sleap-rtc/sleap-rtc/internal/fault
-            - github.com/sleap-rtc/sleap-rtc/internal/invite
+            - github.com/sleap-rtc/sleap-rtc/internal/settings/invite
             - github.com/sleap-rtc/sleap-rtc/internal/textfile
             - github.com/sleap-rtc/sleap-rtc/secrets
             - github.com/sleap-rtc/sleap-rtc/signaling$
@@ -82,21 +82,21 @@ linters:
           deny:
             - {pkg: github.com/sleap-rtc/sleap-rtc/internal/client, desc: what a worker does knows neither end of the room}
             - {pkg: github.com/sleap-rtc/sleap-rtc/internal/worker, desc: what a worker does knows neither end of the room}
-            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/transfer, desc: what a worker does knows neither end of the room}
-            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/sleap/stage, desc: what a worker does knows neither end of the room}
+            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/client/transfer, desc: what a worker does knows neither end of the room}
+            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/client/stage, desc: what a worker does knows neither end of the room}
         worker:
           files: ["**/internal/worker/*.go", "!$test"]
           deny:
             - {pkg: github.com/sleap-rtc/sleap-rtc/internal/client, desc: the worker does not use the client}
-            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/transfer, desc: the worker does not use the client}
-            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/forward, desc: the worker does not use the client}
-            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/sleap/stage, desc: the worker does not use the client}
+            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/client/transfer, desc: the worker does not use the client}
+            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/client/forward, desc: the worker does not use the client}
+            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/client/stage, desc: the worker does not use the client}
         clientside:
           files: ["**/internal/{client,transfer,forward,joblist}/*.go", "**/internal/sleap/stage/*.go", "**/internal/pycompat/adapter/*.go", "!$test"]
           deny:
             - {pkg: github.com/sleap-rtc/sleap-rtc/internal/worker, desc: the client reaches a worker only through the room}
-            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/jobs, desc: the client reaches a worker only through the room}
-            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/uploads, desc: the client reaches a worker only through the room}
+            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/worker/jobs, desc: the client reaches a worker only through the room}
+            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/worker/uploads, desc: the client reaches a worker only through the room}
         transfer:
           files: ["**/internal/transfer/*.go", "!$test"]
           deny:
@@ -121,10 +121,10 @@ linters:
         frontends:
           files: ["**/internal/**", "!**/internal/testing/**", "!$test"]
           deny:
-            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/dashboard, desc: only cmd uses a front end}
-            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/tui, desc: only cmd uses a front end}
-            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/doctor, desc: only cmd uses a front end}
-            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/demo, desc: only cmd uses a front end}
+            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/ui/dashboard, desc: only cmd uses a front end}
+            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/ui/tui, desc: only cmd uses a front end}
+            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/ui/doctor, desc: only cmd uses a front end}
+            - {pkg: github.com/sleap-rtc/sleap-rtc/internal/ui/demo, desc: only cmd uses a front end}
         product:
           files: ["$all", "!$test", "!**/internal/testing/**", "!**/bench/**"]
           deny:

@@ -55,7 +55,7 @@ tasks:
   peers:
     desc: Test against the real sleap-nn, Python tool, TensorBoard and JupyterLab, installed into the user's cache (Linux, as root)
     env: {SLEAP_RTC_TEST_PEERS: "1", SLEAP_RTC_TEST_STRICT: "1"}
-    cmd: go test ./internal/testing/peers ./internal/sleap/nn -p 1 -v -count 1 -timeout 2h {{.CLI_ARGS}}
+    cmd: go test ./internal/testing/peers ./internal/worker/nn -p 1 -v -count 1 -timeout 2h {{.CLI_ARGS}}
 
   fuzz:
     desc: Run every fuzz target for FUZZTIME

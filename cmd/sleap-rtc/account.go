@@ -14,7 +14,7 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/accounts/api"
 	"github.com/sleap-rtc/sleap-rtc/internal/accounts/login"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
-	"github.com/sleap-rtc/sleap-rtc/internal/keyring"
+	"github.com/sleap-rtc/sleap-rtc/internal/settings/keyring"
 	"github.com/sleap-rtc/sleap-rtc/signaling"
 )
 

@@ -6,7 +6,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/config"
+	"github.com/sleap-rtc/sleap-rtc/internal/settings/config"
 )
 
 func configCommand() *cli.Command {

@@ -5,7 +5,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/demo"
+	"github.com/sleap-rtc/sleap-rtc/internal/ui/demo"
 )
 
 func demoCommand() *cli.Command {

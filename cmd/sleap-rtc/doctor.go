@@ -4,7 +4,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
-	"github.com/sleap-rtc/sleap-rtc/internal/doctor"
+	"github.com/sleap-rtc/sleap-rtc/internal/ui/doctor"
 	"github.com/sleap-rtc/sleap-rtc/signaling"
 )
 

@@ -6,9 +6,9 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/config"
-	"github.com/sleap-rtc/sleap-rtc/internal/editor"
+	"github.com/sleap-rtc/sleap-rtc/cmd/sleap-rtc/internal/editor"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/internal/settings/config"
 )
 
 func editCommand() *cli.Command {

@@ -6,7 +6,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
-	"github.com/sleap-rtc/sleap-rtc/internal/forward"
+	"github.com/sleap-rtc/sleap-rtc/internal/client/forward"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker"
 )

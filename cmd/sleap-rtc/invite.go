@@ -10,12 +10,12 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
-	"github.com/sleap-rtc/sleap-rtc/internal/config"
-	"github.com/sleap-rtc/sleap-rtc/internal/dashboard"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
-	"github.com/sleap-rtc/sleap-rtc/internal/invite"
-	"github.com/sleap-rtc/sleap-rtc/internal/keyring"
 	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/adapter"
+	"github.com/sleap-rtc/sleap-rtc/internal/settings/config"
+	"github.com/sleap-rtc/sleap-rtc/internal/settings/invite"
+	"github.com/sleap-rtc/sleap-rtc/internal/settings/keyring"
+	"github.com/sleap-rtc/sleap-rtc/internal/ui/dashboard"
 	"github.com/sleap-rtc/sleap-rtc/secrets"
 	"github.com/sleap-rtc/sleap-rtc/signaling"
 )

@@ -10,7 +10,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
-	"github.com/sleap-rtc/sleap-rtc/internal/joblist"
+	"github.com/sleap-rtc/sleap-rtc/internal/client/joblist"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 

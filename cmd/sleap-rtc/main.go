@@ -11,8 +11,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/garbage"
-	"github.com/sleap-rtc/sleap-rtc/internal/jobs/proc"
+	"github.com/sleap-rtc/sleap-rtc/cmd/sleap-rtc/internal/garbage"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/proc"
 )
 
 func main() { os.Exit(run(os.Args)) }

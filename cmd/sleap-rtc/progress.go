@@ -11,9 +11,9 @@ import (
 	"github.com/vbauerster/mpb/v8"
 	"github.com/vbauerster/mpb/v8/decor"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/config"
+	"github.com/sleap-rtc/sleap-rtc/internal/client/transfer"
 	"github.com/sleap-rtc/sleap-rtc/internal/safetext"
-	"github.com/sleap-rtc/sleap-rtc/internal/transfer"
+	"github.com/sleap-rtc/sleap-rtc/internal/settings/config"
 )
 
 const (

@@ -5,8 +5,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/certs"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/internal/settings/certs"
 )
 
 func relayTLS(c *cli.Context) (*tls.Config, error) {

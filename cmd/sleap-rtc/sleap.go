@@ -6,10 +6,10 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
+	"github.com/sleap-rtc/sleap-rtc/internal/client/stage"
+	"github.com/sleap-rtc/sleap-rtc/internal/client/transfer"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
-	"github.com/sleap-rtc/sleap-rtc/internal/sleap/stage"
-	"github.com/sleap-rtc/sleap-rtc/internal/transfer"
 )
 
 const pathsHelp = "A path that the worker has, also through [[path_mappings]], is used in place. " +

@@ -6,10 +6,10 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/jobs"
-	"github.com/sleap-rtc/sleap-rtc/internal/jobs/slurm"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/slurm"
 )
 
 func workerSlurmFlags() []cli.Flag {

@@ -7,7 +7,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
-	"github.com/sleap-rtc/sleap-rtc/internal/tui"
+	"github.com/sleap-rtc/sleap-rtc/internal/ui/tui"
 )
 
 func tuiCommand() *cli.Command {

@@ -10,8 +10,8 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/accounts/login"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
-	"github.com/sleap-rtc/sleap-rtc/internal/jobs/proc"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/proc"
 )
 
 func notifyFlag() cli.Flag {

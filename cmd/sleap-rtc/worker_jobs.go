@@ -7,9 +7,9 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/jobs"
-	"github.com/sleap-rtc/sleap-rtc/internal/keyring"
+	"github.com/sleap-rtc/sleap-rtc/internal/settings/keyring"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs"
 )
 
 func workerJobFlags() []cli.Flag {

@@ -8,7 +8,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/dashboard"
+	"github.com/sleap-rtc/sleap-rtc/internal/ui/dashboard"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker"
 )
 

@@ -5,8 +5,8 @@ import (
 	"maps"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/files"
-	"github.com/sleap-rtc/sleap-rtc/internal/jobs"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs"
 )
 
 // JobsConfig says what the worker runs, and how.

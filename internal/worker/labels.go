@@ -5,8 +5,8 @@ import (
 	"path/filepath"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
-	"github.com/sleap-rtc/sleap-rtc/internal/sleap/nn"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap/slp"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/nn"
 )
 
 // maxVideoPlaces is how many paths one request may ask about.

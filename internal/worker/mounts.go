@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"os"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/config"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/settings/config"
 )
 
 // Complete adds the config's mounts and working directory. With no mount the worker

@@ -7,9 +7,9 @@ import (
 	"regexp"
 	"slices"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/config"
 	"github.com/sleap-rtc/sleap-rtc/internal/files"
-	"github.com/sleap-rtc/sleap-rtc/internal/invite"
+	"github.com/sleap-rtc/sleap-rtc/internal/settings/config"
+	"github.com/sleap-rtc/sleap-rtc/internal/settings/invite"
 )
 
 // private is the one list of what a worker never serves.

@@ -9,10 +9,10 @@ import (
 	"testing"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
-	"github.com/sleap-rtc/sleap-rtc/internal/invite"
+	"github.com/sleap-rtc/sleap-rtc/internal/client/transfer"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/settings/invite"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/roomtest"
-	"github.com/sleap-rtc/sleap-rtc/internal/transfer"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker"
 	"github.com/sleap-rtc/sleap-rtc/secrets"
 	"github.com/sleap-rtc/sleap-rtc/signaling"

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
-	"github.com/sleap-rtc/sleap-rtc/internal/uploads"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/uploads"
 )
 
 // tendUploads has every use of an upload noted from now on. The function that it returns removes old ones until ctx ends.

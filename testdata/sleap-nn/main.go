@@ -1,6 +1,6 @@
 // Command sleap-nn stands in for sleap-nn 0.3.5 in tests. It trains nothing, but
 // it reads its command line as strictly, writes the same files, speaks the same
-// ZMQ messages and has the same traps. A test in internal/sleap/nn holds it to
+// ZMQ messages and has the same traps. A test in internal/worker/nn holds it to
 // recording.json, which `task peers` takes from the real program.
 //
 // Settings steer it. Each is read from the config's stand_in section, or for

@@ -10,10 +10,10 @@ import (
 	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
+	"github.com/sleap-rtc/sleap-rtc/internal/client/transfer"
 	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/wire"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/pyscript"
-	"github.com/sleap-rtc/sleap-rtc/internal/transfer"
 	"github.com/sleap-rtc/sleap-rtc/signaling"
 )
 

@@ -4,8 +4,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/client/transfer"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
-	"github.com/sleap-rtc/sleap-rtc/internal/transfer"
 )
 
 func TestUploadIntoANewFolder(t *testing.T) {

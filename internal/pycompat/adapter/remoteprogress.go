@@ -5,7 +5,7 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/wire"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
-	"github.com/sleap-rtc/sleap-rtc/internal/sleap/nn"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/nn"
 )
 
 // progress passes on one of a Python worker's three kinds of report.

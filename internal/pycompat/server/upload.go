@@ -11,9 +11,9 @@ import (
 	"sync"
 	"time"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/client/transfer"
 	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/wire"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
-	"github.com/sleap-rtc/sleap-rtc/internal/transfer"
 )
 
 type uploadStart struct {

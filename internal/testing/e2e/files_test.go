@@ -10,9 +10,9 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/client/transfer"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/netlab"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
-	"github.com/sleap-rtc/sleap-rtc/internal/transfer"
 )
 
 // filesRoom is a relay and a worker that serves dir, as real processes.

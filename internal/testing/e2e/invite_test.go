@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/invite"
+	"github.com/sleap-rtc/sleap-rtc/internal/settings/invite"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/roomtest"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )

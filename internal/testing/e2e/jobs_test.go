@@ -13,9 +13,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/jobs/proc"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/roomtest"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/proc"
 	"github.com/sleap-rtc/sleap-rtc/secrets"
 )
 

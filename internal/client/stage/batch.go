@@ -1,0 +1,220 @@
+package stage
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/json"
+	"fmt"
+	"sync"
+	"sync/atomic"
+
+	"github.com/dustin/go-humanize"
+	"golang.org/x/sync/errgroup"
+	"golang.org/x/sync/semaphore"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/client/transfer"
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
+)
+
+const (
+	// Videos go up in their order, so that tracking can start on the first. At most
+	// sendingBytes are on their way at once, and a small video counts as a sixteenth of that.
+	sendingBytes = 32 << 20
+	// One request adds up to addedVideos, or addedBytes of them.
+	addedVideos = 250
+	addedBytes  = 128 << 10
+)
+
+// Batch is a batch that the worker has taken, and that waits for its videos.
+type Batch struct {
+	Job room.Job
+
+	stager *Stager
+	spec   room.JobSpec
+	videos []video
+	total  int64
+	// uploads counts the videos that are on their way, and done the bytes that are dealt with.
+	uploads, done atomic.Int64
+	// sending has a lock for each path on the worker, as two videos can have one content and name.
+	sending sync.Map
+}
+
+// OpenBatch brings the models to the worker, and submits the batch. If the same
+// command has left one unfinished, it gets that one.
+func (s *Stager) OpenBatch(ctx context.Context, spec room.JobSpec, videos Videos) (*Batch, error) {
+	v, err := s.newSurvey(ctx)
+	if err != nil {
+		return nil, err
+	}
+	v.Check(spec)
+	v.models(ctx, spec.Track)
+	b := &Batch{stager: s, spec: spec, videos: videos.list}
+	key, local := sha256.New(), 0
+	for _, video := range videos.list {
+		_, _ = fmt.Fprintf(key, "%q %d\n", video.full, video.size)
+		if video.local {
+			b.total += video.size
+			local++
+		}
+	}
+	// What is wrong for a kind of input is wrong for all, and is said once.
+	if first := videos.list[0]; !first.folder {
+		v.Data(spec.Track, first.path)
+	}
+	if err := v.err(ctx, room.JobTrack); err != nil {
+		return nil, err
+	}
+	if err := s.upload(ctx, v.uploads); err != nil {
+		return nil, err
+	}
+	v.fill()
+
+	template := *spec.Track
+	template.DataPath, template.PrefixMap = "", nil
+	spec.Kind, spec.Track = room.JobBatch, &template
+	spec.Batch = &room.BatchSpec{Name: videos.folder, Total: len(videos.list), Key: fmt.Sprintf("%x", key.Sum(nil))}
+	if b.Job, err = s.Client.Submit(ctx, spec); err == nil && local > 0 {
+		s.Notef("%d videos are on this machine: up to %s will be uploaded", local, humanize.Bytes(uint64(b.total)))
+	}
+	return b, err
+}
+
+// Send brings each video to the worker and adds it. One that cannot be brought
+// fails by itself. progress gets the bytes of this machine's videos that are dealt with.
+func (b *Batch) Send(ctx context.Context, progress func(done, total int64)) error {
+	group, ctx := errgroup.WithContext(ctx)
+	ready := make(chan room.BatchVideo, addedVideos)
+	group.Go(func() error { return b.add(ctx, ready) })
+	group.Go(func() error {
+		weights := semaphore.NewWeighted(sendingBytes)
+		for _, video := range b.videos {
+			weight := int64(sendingBytes)
+			if video.local {
+				weight = min(max(video.size, sendingBytes/16), sendingBytes)
+			} else if !sleap.IsLabels(video.path) {
+				weight = 0
+			}
+			if err := weights.Acquire(ctx, weight); err != nil {
+				return err
+			}
+			bring := func() error {
+				defer weights.Release(weight)
+				return b.bring(ctx, video, progress, ready)
+			}
+			// The worker's own videos need no request, and keep their order.
+			if weight > 0 {
+				group.Go(bring)
+			} else if err := bring(); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	// A batch that somebody has ended takes no more, and says so itself.
+	if err := group.Wait(); !room.HasCode(err, room.CodeConflict) {
+		return err
+	}
+	return nil
+}
+
+func (b *Batch) bring(ctx context.Context, video video, progress func(done, total int64), ready chan<- room.BatchVideo) error {
+	var counted int64
+	count := func(done, _ int64) {
+		if video.local {
+			done = min(done, video.size)
+			progress(b.done.Add(done-counted), b.total)
+			counted = done
+		}
+	}
+	// Its notes would break up the batch's bar, and a failure is told in the end.
+	quiet := *b.stager
+	quiet.Notef, quiet.Warnf = func(string, ...any) {}, func(string, ...any) {}
+	quiet.Progress = func(string) (transfer.Options, func()) {
+		b.uploads.Add(1)
+		return transfer.Options{OnProgress: count}, func() { b.uploads.Add(-1) }
+	}
+	quiet.sending = &b.sending
+	track, err := quiet.member(ctx, sleap.ForEachData(b.spec, []string{video.path})[0], video.local)
+	count(video.size, 0)
+	added := room.BatchVideo{
+		Name:      video.name,
+		SaveAs:    video.saveAs,
+		DataPath:  track.DataPath,
+		LocalPath: track.LocalPath,
+		Videos:    track.Videos,
+	}
+	if err != nil {
+		if _, lost := b.stager.Client.Link(ctx); lost != nil || ctx.Err() != nil {
+			return err
+		}
+		added.Failure = room.AsError(err).Explain()
+	}
+	select {
+	case ready <- added:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// member prepares the input of one tracking whose models are on the worker.
+func (s *Stager) member(ctx context.Context, spec room.JobSpec, local bool) (*room.TrackSpec, error) {
+	v, err := s.newSurvey(ctx)
+	if err != nil {
+		return spec.Track, err
+	}
+	data := &input{remote: spec.Track.DataPath}
+	if local {
+		data = v.locateLocal(ctx, spec.Track.DataPath, nil)
+		if data == nil {
+			return spec.Track, fmt.Errorf("%s is gone, or is a link that leads nowhere", spec.Track.DataPath)
+		}
+	}
+	v.data(ctx, spec, data)
+	if err := v.err(ctx, room.JobTrack); err != nil {
+		return spec.Track, err
+	}
+	if err := s.upload(ctx, v.uploads); err != nil {
+		return spec.Track, err
+	}
+	v.fill()
+	return spec.Track, nil
+}
+
+// add passes on the videos as they become ready, as many at a time as there are.
+func (b *Batch) add(ctx context.Context, ready <-chan room.BatchVideo) error {
+	left := len(b.videos)
+	for left > 0 {
+		request := room.BatchAdd{JobID: b.Job.ID}
+		size := 0
+		for len(request.Videos) == 0 || (len(ready) > 0 && len(request.Videos) < addedVideos && size < addedBytes) {
+			select {
+			case video := <-ready:
+				encoded, _ := json.Marshal(video) // It has only strings.
+				request.Videos = append(request.Videos, video)
+				size += len(encoded)
+				left--
+			case <-ctx.Done():
+				return ctx.Err()
+			}
+		}
+		request.More = left > 0 && b.uploads.Load() == 0
+		if err := b.stager.Client.Call(ctx, room.TypeBatchAdd, request, nil); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// ResultsOf is [Results] for a job, or for all members of a batch.
+func (s *Stager) ResultsOf(ctx context.Context, job room.Job) (results []Result, err error) {
+	if job.Batch == nil {
+		return Results(job), nil
+	}
+	members, err := s.Client.Members(ctx, job.ID)
+	for _, member := range members {
+		results = append(results, Results(member)...)
+	}
+	return results, err
+}

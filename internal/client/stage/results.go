@@ -1,0 +1,157 @@
+package stage
+
+import (
+	"cmp"
+	"context"
+	"os"
+	"path"
+	"path/filepath"
+	"strings"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/client/transfer"
+	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap/slp"
+)
+
+// Result is a file or folder that a job has made.
+type Result struct {
+	// Kind is "model", "predictions", "export", or "checkpoint" for the model of a training that did not end well.
+	Kind string `json:"kind"`
+	Path string `json:"path"`
+	// JobID is the job that made it, which may be a member of a batch.
+	JobID string `json:"jobId"`
+	// Local is set once the result has been fetched.
+	Local string `json:"local,omitempty"`
+
+	// clientCopy, if set, is fetched in place of Path, and saveAs is the name for it, with the folders of a batch.
+	clientCopy, saveAs string
+	inBatch            bool
+}
+
+// Results lists what a job has delivered, even if a later step failed.
+func Results(job room.Job) (results []Result) {
+	for _, step := range job.Steps {
+		switch training := step.Kind == room.JobTrain; {
+		case step.Result == "":
+		case training && (step.State == room.Succeeded || step.State == room.Stopped):
+			results = append(results, Result{Kind: "model", Path: step.Result})
+		case training && step.Checkpoint:
+			results = append(results, Result{Kind: "checkpoint", Path: step.Result})
+		case step.State == room.Succeeded:
+			results = append(results, Result{
+				Kind:       "predictions",
+				Path:       step.Result,
+				clientCopy: step.ClientCopy,
+				saveAs:     step.SaveAs,
+				inBatch:    job.BatchID != "",
+			})
+		}
+		for _, export := range step.Exports {
+			saveAs := path.Join(path.Dir(step.SaveAs), path.Base(slp.Slashed(export)))
+			results = append(results, Result{Kind: "export", Path: export, saveAs: saveAs})
+		}
+	}
+	for i := range results {
+		results[i].JobID = job.ID
+	}
+	return results
+}
+
+// Places is [Results], but a batch has one entry: the folder of its predictions.
+func Places(job room.Job) []Result {
+	if job.Batch != nil && job.Batch.Succeeded > 0 {
+		return []Result{{Kind: "predictions", Path: job.Batch.Results}}
+	}
+	return Results(job)
+}
+
+// CanReturn checks, before the job starts, that it can be detached from and that its results
+// can be fetched into dir. An empty dir means that nothing is to be fetched.
+func (s *Stager) CanReturn(dir string, detached bool) error {
+	if info := s.Client.Info(); !info.Native && (detached || dir != "") {
+		const format = "worker %s runs the Python tool, which can neither send files nor be reattached to"
+		return fault.New(fault.Failed, format, info.Worker.Name).
+			Hint("leave out --fetch and --detach, or run this sleap-rtc as the worker")
+	}
+	if dir == "" {
+		return nil
+	}
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return fault.New(fault.Failed, "--fetch: %w", err).Hint("name a folder that you can write to")
+	}
+	return nil
+}
+
+// fetchesAtOnce is how many results of a batch are fetched side by side.
+const fetchesAtOnce = 8
+
+// Fetch brings results into dir, and sets their Local. With force it replaces files
+// that differ. One that fails holds back no other, and the error is that of the first.
+func (s *Stager) Fetch(ctx context.Context, results []Result, dir string, force bool) error {
+	failures := make([]error, len(results))
+	var group errgroup.Group
+	group.SetLimit(1)
+	quiet := len(results) > 0 && results[0].inBatch
+	if quiet {
+		group.SetLimit(fetchesAtOnce)
+	}
+	for i := range results {
+		group.Go(func() error {
+			var how transfer.Options
+			if !quiet {
+				var end func()
+				how, end = s.Progress(path.Base(results[i].Path))
+				defer end()
+			}
+			how.Force = force
+			failures[i] = s.fetch(ctx, &results[i], dir, how)
+			return nil
+		})
+	}
+	_ = group.Wait() // The errors are in failures.
+	var first error
+	for i, err := range failures {
+		if err != nil && first == nil {
+			first = fault.New(fault.KindOf(err), "cannot fetch %s: %w", results[i].Path, err)
+		} else if err != nil && ctx.Err() == nil {
+			s.Warnf("cannot fetch %s: %v", results[i].Path, err)
+		}
+	}
+	return first
+}
+
+func (s *Stager) fetch(ctx context.Context, result *Result, dir string, how transfer.Options) error {
+	// A single job's predictions keep the worker's name where their own is taken.
+	ownName := path.Base(slp.Slashed(result.Path))
+	names := []string{cmp.Or(result.saveAs, ownName)}
+	if !result.inBatch && names[0] != ownName {
+		names = append(names, ownName)
+	}
+	var err error
+	for _, name := range names {
+		var local string
+		if local, err = placeIn(dir, name); err != nil {
+			return err
+		}
+		if _, err = transfer.Get(ctx, s.Client, cmp.Or(result.clientCopy, result.Path), local, how); err == nil {
+			result.Local = local
+		}
+		if !room.HasCode(err, room.CodeExists) {
+			break
+		}
+	}
+	return err
+}
+
+// placeIn returns the path for a result in dir, and refuses a name that would lead out of it.
+func placeIn(dir, name string) (string, error) {
+	for part := range strings.SplitSeq(name, "/") {
+		if transfer.CheckName(part) != nil {
+			return "", fault.New(fault.Failed, "%q is no name to save a result under", name)
+		}
+	}
+	return filepath.Join(dir, name), nil
+}

@@ -1,0 +1,36 @@
+package dashboard
+
+import (
+	"github.com/sleap-rtc/sleap-rtc/internal/client/stage"
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
+)
+
+// formOptions gives the page the table from which it draws its forms.
+func formOptions(call) (any, error) {
+	return map[string][]sleap.FormOption{
+		room.JobTrain: sleap.Form(room.JobTrain),
+		room.JobTrack: sleap.Form(room.JobTrack),
+	}, nil
+}
+
+// trackMany submits a tracking of folders, patterns or several videos. The page submits other jobs over its socket.
+func (s *site) trackMany(c call) (any, error) {
+	var body struct {
+		Spec  room.JobSpec `json:"spec"`
+		Paths []string     `json:"paths"`
+	}
+	if err := c.decodeUpTo(&body, room.MaxFrame); err != nil {
+		return nil, err
+	}
+	if body.Spec.Kind != room.JobTrack || body.Spec.Track == nil || len(body.Paths) == 0 {
+		return nil, room.Errorf(room.CodeBadRequest, "this route takes a tracking's spec and its paths")
+	}
+	worker, err := s.connect(c)
+	if err != nil {
+		return nil, err
+	}
+	defer worker.Close()
+	job, err := stage.TrackOnWorker(c.Context(), worker, body.Spec, body.Paths)
+	return room.JobReply{Job: job}, err
+}

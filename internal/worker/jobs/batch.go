@@ -1,0 +1,233 @@
+package jobs
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/safetext"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/runner"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/task"
+)
+
+// batch is a job that runs nothing itself. Its members are jobs in folders below its own.
+type batch struct {
+	*job
+	// plan is nil in a batch that has ended.
+	plan *runner.Plan
+	// adding makes requests take turns, so that a video which is sent twice is added once.
+	adding sync.Mutex
+
+	// These belong to the queue's lock.
+	members []*job
+	byID    map[string]*job
+	names   map[string]bool
+	// pending members wait for a slot.
+	pending []*job
+	// lastAdded is when the client was last heard of.
+	lastAdded time.Time
+	// moreComing says that the client's next videos follow at once.
+	moreComing bool
+	// arrayLimit is the most members to hand to Slurm at once. paused says that it takes none until one has left it.
+	arrayLimit int
+	paused     bool
+}
+
+func newBatch(j *job, p *runner.Plan, arrayLimit int) *batch {
+	return &batch{job: j, plan: p, byID: map[string]*job{}, names: map[string]bool{}, lastAdded: time.Now(), arrayLimit: arrayLimit}
+}
+
+// member returns nil if there is no such member, or if b is nil.
+func (b *batch) member(id string) *job {
+	if b == nil {
+		return nil
+	}
+	return b.byID[id]
+}
+
+func (b *batch) addMember(member *job) {
+	member.parent = b
+	b.members = append(b.members, member)
+	b.byID[member.id] = member
+	b.names[member.snapshot().Name] = true
+}
+
+// countMember adds a member to the counts of its batch, or with by = -1 takes it out.
+func countMember(status *room.BatchStatus, member room.Job, by int) {
+	switch member.State {
+	case room.Queued:
+	case room.Running:
+		status.Running += by
+	case room.Succeeded:
+		status.Succeeded += by
+	case room.Cancelled, room.Stopped:
+		status.Cancelled += by
+	default:
+		status.Failed += by
+	}
+	status.Added += by
+	if member.Skipped {
+		status.Skipped += by
+	}
+}
+
+// recount takes a member's change of state. The counts need no saving, as the members' records have them.
+func (b *batch) recount(before, after room.Job) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	countMember(b.rec.Job.Batch, before, -1)
+	countMember(b.rec.Job.Batch, after, 1)
+	if after.State == room.Running && b.rec.Job.State == room.Queued {
+		markRunning(&b.rec)
+		b.saveOrRemember()
+	}
+	if after.Started != 0 {
+		b.announce(room.JobEvent(b.copyRecord().Job))
+	}
+}
+
+// next takes the members to start now, and says how many of them may run at once. That is 0 if none is to start.
+func (b *batch) next() (members []*job, width int) {
+	q := b.queue
+	size, free := min(len(b.pending), b.arrayLimit), q.freeSlots(true)
+	// An array keeps its width to the end, so a long one waits until it can have half of the slots.
+	if b.paused || (b.moreComing && size < b.arrayLimit) || free < max(min(size, q.MaxJobs()/2), 1) {
+		return nil, 0
+	}
+	members, b.pending = b.pending[:size:size], b.pending[size:]
+	return members, min(free, size)
+}
+
+// backOff follows Slurm's refusal of an array of this size. It halves the arrays, or
+// pauses until a running member has left the cluster. It reports false if neither can be done.
+func (b *batch) backOff(size int) bool {
+	if size > 1 {
+		b.arrayLimit = size / 2
+		return true
+	}
+	b.paused = slices.ContainsFunc(b.members, func(member *job) bool { return member.group != nil })
+	return b.paused
+}
+
+func (q *Queue) takePending(b *batch) (pending []*job) {
+	pending, b.pending = b.pending, nil
+	q.waiting = without(q.waiting, b.job)
+	return pending
+}
+
+// enqueueUnlessTwin queues a member, unless another one is making the same predictions.
+// It then waits for that one to end, and is queued only to reuse its result.
+func (q *Queue) enqueueUnlessTwin(member *job) {
+	if first := q.working[member.work]; first != nil {
+		first.twins = append(first.twins, member)
+		return
+	}
+	if member.work != "" {
+		q.working[member.work] = member
+	}
+	q.enqueue(member)
+}
+
+func (q *Queue) memberEnded(member *job) {
+	b := member.parent
+	b.paused = false
+	if q.working[member.work] == member {
+		delete(q.working, member.work)
+	}
+	for _, twin := range member.twins {
+		if !twin.over && twin.parent.record().Closed != room.Cancelled {
+			q.enqueueUnlessTwin(twin)
+		}
+	}
+	member.twins = nil
+	b.printOutcome(member.snapshot())
+	q.endIfDone(b)
+}
+
+// printOutcome writes a member's line into the batch's output.
+func (b *batch) printOutcome(member room.Job) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	status := b.rec.Job.Batch
+	line := fmt.Sprintf("[%d/%d] %s: ", status.Ended(), status.Total, member.Name)
+	switch {
+	case member.Skipped, member.Started == 0 && member.State == room.Cancelled:
+		return
+	case member.State == room.Succeeded:
+		line += "tracked"
+	default:
+		line += fmt.Sprintf("%s (%s) %s", member.State, member.ID, member.Reason)
+	}
+	b.append(room.Stdout, []byte(safetext.Line(line)+"\n"))
+}
+
+// closeBatch takes no more videos, and ends those that have not started. With room.Cancelled it ends the others too.
+func (q *Queue) closeBatch(b *batch, as room.JobState) {
+	b.updateQuietly(func(rec *record) { rec.Closed = as })
+	q.takePending(b)
+	for _, member := range b.members {
+		if !member.over && (as == room.Cancelled || member.snapshot().State == room.Queued) {
+			q.dequeue(member) // The end of its twin may just have queued it.
+			q.cancel(member)
+		}
+	}
+	b.update(func(*record) {}) // This announces the final counts.
+	q.endIfDone(b)
+}
+
+// closeForsakenBatches stops waiting for a client that has not come back.
+func (q *Queue) closeForsakenBatches(now time.Time) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	for _, j := range q.all {
+		b := j.batch
+		if b == nil || b.over {
+			continue
+		}
+		// Videos that were said to follow at once are not coming.
+		b.moreComing = b.moreComing && now.Sub(b.lastAdded) < journalPatience
+		rec := b.record()
+		wantsVideos := rec.Closed == "" && rec.Job.Batch.Added < rec.Job.Batch.Total
+		if wantsVideos && now.Sub(b.lastAdded) > batchPatience {
+			b.updateQuietly(func(rec *record) { rec.Closed = room.Failed })
+			q.endIfDone(b)
+		}
+	}
+	q.startWaiting()
+}
+
+func (q *Queue) endIfDone(b *batch) {
+	rec := b.record()
+	status := rec.Job.Batch
+	if b.over || status.Ended() < status.Added || (status.Added < status.Total && rec.Closed == "") {
+		return
+	}
+	b.plan = nil
+	outcome := task.Outcome{State: room.Succeeded, ExitCode: new(0)}
+	if undone := status.Total - status.Succeeded; undone > 0 {
+		outcome = task.Outcome{
+			State:  cmp.Or(rec.Closed, room.Failed),
+			Reason: fmt.Sprintf("%d of %d videos were not tracked", undone, status.Total),
+			Hint:   "the same command again, or `sleap-rtc client retry " + b.id + "`, does only what is missing",
+		}
+	}
+	if outcome.State == room.Failed || status.Failed > 0 {
+		outcome.ExitCode = new(1)
+	}
+	q.finish(b.job, outcome)
+}
+
+func (q *Queue) unfinishedBatch(key string) *job {
+	for _, j := range q.all {
+		if key == "" || j.batch == nil || j.over {
+			continue
+		}
+		if rec := j.record(); rec.BatchKey == key && rec.Closed == "" {
+			return j
+		}
+	}
+	return nil
+}

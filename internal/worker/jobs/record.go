@@ -1,0 +1,78 @@
+package jobs
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"github.com/dustin/go-humanize"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/store"
+)
+
+// The files that the worker keeps in a job's folder. Package runner has the others.
+const (
+	recordFile  = "job.json"
+	outputFile  = "output"
+	streamsFile = "streams"
+	epochsFile  = "epochs.jsonl"
+)
+
+// record is what a restarted worker knows of a job.
+type record struct {
+	Version int `json:"version"`
+	// Seq orders the jobs of a worker, or the members of a batch, whatever the clock does.
+	Seq int64 `json:"seq"`
+	// Key recognises a repeat of the request that made the job.
+	Key string   `json:"key,omitempty"`
+	Job room.Job `json:"job"`
+	// Slurm and Retries are as submitted.
+	Slurm   room.SlurmRequest `json:"slurm,omitzero"`
+	Retries int               `json:"retries,omitempty"`
+	// Cancelled is set once a client has asked for the job's end.
+	Cancelled bool `json:"cancelled,omitempty"`
+
+	// SlurmID is set once the cluster has the job. ArrayDir and ArrayWidth are set for a task of an array.
+	SlurmID      string `json:"slurmId,omitempty"`
+	SlurmCluster string `json:"slurmCluster,omitempty"`
+	ArrayDir     string `json:"arrayDir,omitempty"`
+	ArrayWidth   int    `json:"arrayWidth,omitempty"`
+
+	// Skew is how far the job's output is ahead of the offsets in its runner's
+	// journal, and EarlierEpochs how many epochs earlier runners finished.
+	Skew          int64 `json:"skew,omitempty"`
+	EarlierEpochs int   `json:"earlierEpochs,omitempty"`
+
+	// BatchKey lets the same command join a batch. Closed is the state in which
+	// a batch that takes no more videos will end.
+	BatchKey string        `json:"batchKey,omitempty"`
+	Closed   room.JobState `json:"closed,omitempty"`
+}
+
+func readRecord(dir, id string) (record, error) {
+	var rec record
+	if err := store.Read(filepath.Join(dir, recordFile), &rec); err != nil {
+		return rec, err
+	}
+	if rec.Job.ID != id || (rec.Job.Kind == room.JobBatch) != (rec.Job.Batch != nil) {
+		return rec, fmt.Errorf("%s holds the record of another job", dir)
+	}
+	var onDisk int64
+	if info, err := os.Stat(filepath.Join(dir, outputFile)); err == nil {
+		onDisk = info.Size()
+	}
+	if lost := rec.Job.OutputSize - onDisk; lost > 0 && rec.Job.State.Ended() {
+		rec.Job.Warnings = append(rec.Job.Warnings, lossWarning(lost))
+	}
+	rec.Job.OutputSize = onDisk
+	return rec, nil
+}
+
+func lossWarning(lost int64) string {
+	return humanize.Bytes(uint64(lost)) + " of the output were lost, as the worker's disk was full"
+}
+
+func openAppend(path string) (*os.File, error) {
+	return os.OpenFile(path, os.O_RDWR|os.O_CREATE|os.O_APPEND, 0o600)
+}

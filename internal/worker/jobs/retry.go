@@ -1,0 +1,126 @@
+package jobs
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/runner"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/nn"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/task"
+)
+
+const retryHint = "`sleap-rtc client retry JOB` goes on from where it was"
+
+// restart readies a job that was cut off for another run under the same id, if
+// it is to have one. The caller holds the lock, and queues the job.
+func (q *Queue) restart(j *job, outcome task.Outcome) bool {
+	rec := j.record()
+	cutOff := outcome.State == room.Interrupted || outcome.TimedOut
+	batchClosed := j.parent != nil && j.parent.record().Closed != ""
+	if !cutOff || batchClosed {
+		return false
+	}
+	// A video of a batch that the worker's shutdown cut off starts again without using up a retry.
+	freeRetry := j.parent != nil && q.ctx.Err() != nil
+	p, err := runner.ReadPlan(j.dir)
+	if (rec.Retries == 0 && !freeRetry) || err != nil {
+		return false
+	}
+	if p.Sleap != nil {
+		for i := range rec.Job.Steps {
+			if rec.Job.Steps[i].State == room.Running {
+				nn.Abandon(&rec.Job.Steps[i])
+			}
+		}
+		p.Sleap.GoOnFrom(rec.Job.Steps, room.Succeeded, room.Stopped)
+		err = p.Save()
+	}
+	if err == nil {
+		err = runner.Reset(j.dir)
+	}
+	if err != nil {
+		j.log().Error("cannot start a job again", "err", err)
+		return false
+	}
+	j.runner.Store(nil)
+	epochs := j.countEpochs()
+	j.update(func(rec *record) {
+		j.notice(outcome.Reason + "; the job starts again")
+		if !freeRetry {
+			rec.Retries--
+		}
+		rec.Skew, rec.EarlierEpochs = rec.Job.OutputSize, epochs
+		rec.SlurmID, rec.SlurmCluster, rec.ArrayDir, rec.ArrayWidth = "", "", "", 0
+		rec.Job.Restarts++
+		rec.Job.State, rec.Job.Reason, rec.Job.Steps = room.Queued, "starting again", p.Steps()
+	})
+	return true
+}
+
+// Retry submits a new job that does what an ended one left undone. The key is as for [Queue.Submit].
+func (q *Queue) Retry(id, by, key string) (room.Job, error) {
+	old, err := q.find(id)
+	if err != nil {
+		return room.Job{}, err
+	}
+	job := old.snapshot()
+	p, unreadable := runner.ReadPlan(old.dir)
+	switch {
+	case old.parent != nil:
+		return room.Job{}, room.Errorf(room.CodeBadRequest, "%s is one video of a batch", job.ID).
+			WithHint("retry the batch, %s", job.BatchID)
+	case !job.State.Ended() || job.State == room.Succeeded:
+		return room.Job{}, room.Errorf(room.CodeConflict, "job %s is %s, so there is nothing to retry", job.ID, job.State)
+	case unreadable != nil || p.Spec == nil:
+		return room.Job{}, errNoSpec(job.ID).WithHint("submit it again; a training goes on from its checkpoint with --resume")
+	}
+	rec := record{Key: key, Job: room.Job{By: by, RetryOf: job.ID}}
+	switch job.Kind {
+	case room.JobBatch:
+		return q.retryBatch(rec, old.batch, *p.Spec)
+	case room.JobTrain:
+		return q.submit(rec, func() (*runner.Plan, error) { return p, q.resumePlan(p.Sleap, job.Steps) })
+	}
+	return q.submit(rec, func() (*runner.Plan, error) { return q.check(*p.Spec) })
+}
+
+// resumePlan readies a training's old plan for a retry. It keeps the configs as they were, and takes sleap-nn as it is now.
+func (q *Queue) resumePlan(p *nn.Plan, steps []room.Step) error {
+	install := q.trainer.Find(q.ctx)
+	if install.Problem != "" {
+		return room.Errorf(room.CodeUnsupported, "%s", install.Problem)
+	}
+	p.Program, p.Python, p.Version = install.Program, install.Python, install.Version
+	p.GoOnFrom(steps, room.Succeeded)
+	return nil
+}
+
+// retryBatch adds every video again. Those that were done are skipped, so the new batch has all results.
+func (q *Queue) retryBatch(rec record, old *batch, spec room.JobSpec) (room.Job, error) {
+	members, _ := q.listed(old.id) // If it has just expired, there are none.
+	var videos []room.BatchVideo
+	for _, member := range members {
+		if p, err := runner.ReadPlan(member.dir); err == nil && p.Video != nil && p.Video.Failure == "" {
+			videos = append(videos, *p.Video)
+		}
+	}
+	const hint = "run the track command again; it sends and tracks only what is missing"
+	if status := old.snapshot().Batch; len(videos) == status.Succeeded {
+		return room.Job{}, room.Errorf(room.CodeConflict, "the other videos of batch %s never reached the worker", old.id).
+			WithHint(hint)
+	}
+	var warnings []string
+	if absent := spec.Batch.Total - len(videos); absent > 0 {
+		warnings = []string{fmt.Sprintf("%d videos never reached the worker; %s", absent, hint)}
+	}
+	rec.Job.Warnings = warnings
+	spec.Batch = &room.BatchSpec{Name: spec.Batch.Name, Total: len(videos)}
+	job, err := q.submit(rec, func() (*runner.Plan, error) { return q.check(spec) })
+	for some := range slices.Chunk(videos, maxAdded) {
+		if err == nil {
+			job, err = q.Add(room.BatchAdd{JobID: job.ID, Videos: some, More: true})
+		}
+	}
+	return job, err
+}

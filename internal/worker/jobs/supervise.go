@@ -1,0 +1,137 @@
+package jobs
+
+import (
+	"context"
+	"os"
+	"sync"
+	"time"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/runner"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/proc"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/task"
+)
+
+// leftRunning stands in for an outcome when the worker shuts down and the job goes on without it.
+var leftRunning = task.Outcome{State: room.Running}
+
+// supervise starts a job's runner, unless it has one or Slurm will start one, and follows it to its end.
+func (q *Queue) supervise(ctx context.Context, j *job) task.Outcome {
+	over := make(chan struct{})
+	var relaying sync.WaitGroup
+	defer relaying.Wait()
+	defer close(over)
+	relaying.Go(func() { q.relayRequests(ctx, j, over) })
+
+	if j.record().SlurmID == "" && !runner.Taken(j.dir) {
+		if outcome, ok := q.runHere(j); ok {
+			return outcome
+		}
+	}
+	return q.follow(j)
+}
+
+// runHere starts a runner on this machine. It reads the reports from a pipe, which is prompt
+// and needs no room on the disk. It returns false if the pipe closes before an outcome.
+func (q *Queue) runHere(j *job) (task.Outcome, bool) {
+	if j.snapshot().State != room.Running {
+		j.update(markRunning)
+	}
+	var child *runner.Child
+	err := runner.Prepare(j.dir)
+	if err == nil {
+		child, err = runner.Start(j.dir, q.env)
+	}
+	if err != nil {
+		return task.Outcome{State: room.Failed, Reason: "the worker cannot start the job: " + err.Error()}, true
+	}
+	r := newReplay(j)
+	child.Listen(r.apply)
+	if r.outcome != nil {
+		q.tasks.Go(func() { child.Wait() })
+		return *r.outcome, true
+	}
+	if complaint := child.Wait(); complaint != "" && j.runner.Load() == nil {
+		return task.Outcome{State: room.Failed, Reason: "the job's runner did not start: " + complaint}, true
+	}
+	return task.Outcome{}, false
+}
+
+// follow reads a runner's journal until that has an outcome, or the runner is known to be gone.
+func (q *Queue) follow(j *job) task.Outcome {
+	r := newReplay(j)
+	var pulse runner.Pulse
+	since := time.Now()
+	for {
+		// The journal is read after the check for life, so that an outcome written just before the end is not missed.
+		id := j.runner.Load()
+		gone := id == nil && time.Since(since) > journalPatience
+		if id.Local() {
+			gone = !id.Alive()
+		} else if id != nil {
+			gone = !pulse.Beating(j.dir)
+		}
+		r.catchUp()
+		switch id := j.runner.Load(); {
+		case j.record().SlurmID != "" && q.cluster != nil:
+			return q.followOnCluster(j, r)
+		case r.outcome != nil:
+			return *r.outcome
+		case gone:
+			proc.Sweep(q.claim.tag(j.id))
+			return task.Outcome{
+				State:  room.Interrupted,
+				Reason: "the job's processes were killed, or its machine went down",
+				Hint:   retryHint,
+			}
+		case q.ctx.Err() != nil && id != nil && !id.Local():
+			return leftRunning
+		}
+		time.Sleep(runner.Poll)
+	}
+}
+
+// relayRequests passes stops, a cancel and the worker's shutdown on to the runner, until over is closed.
+func (q *Queue) relayRequests(ctx context.Context, j *job, over <-chan struct{}) {
+	// stops stays nil until the runner has reported: before that, a signal would kill it.
+	var stops <-chan struct{}
+	var again <-chan time.Time
+	ended, told := ctx.Done(), false
+	for {
+		select {
+		case <-over:
+			return
+		case <-j.heard:
+			stops = j.stops
+		case <-stops:
+			j.ask(runner.Stop)
+			continue
+		case <-ended:
+			ended = nil
+		case <-again:
+			if id := j.runner.Load(); id.Local() {
+				_ = id.Signal(os.Kill) // It fails only if the runner is gone.
+			}
+		}
+		if ctx.Err() == nil {
+			continue
+		}
+		cancelled := j.record().Cancelled
+		switch id := j.runner.Load(); {
+		case j.record().SlurmID != "" && q.cluster != nil:
+			if cancelled {
+				q.cluster.Cancel(j.slurmJob())
+				again = time.After(cancelAgain)
+			}
+		case id != nil && !told && (cancelled || id.Local()):
+			j.ask(runner.End)
+			told, again = true, time.After(killAfter)
+		}
+	}
+}
+
+func (j *job) ask(request runner.Request) {
+	if err := runner.Ask(j.dir, j.runner.Load(), request); err != nil {
+		j.log().Error("cannot pass a request to the job's runner", "err", err)
+	}
+}
