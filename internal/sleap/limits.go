@@ -25,6 +25,9 @@ const (
 	// maxArgs words of maxArgBytes each can follow --.
 	maxArgs     = 256
 	maxArgBytes = 16 << 10
+	// MaxMessage bounds a ZMQ message and a --gui line; MaxRaw, one that is passed on as it is.
+	MaxMessage = 1 << 20
+	MaxRaw     = 24 << 10
 	// maxFaults are listed in a refusal; the rest are counted.
 	maxFaults = 40
 )

@@ -5,7 +5,7 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/wire"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
-	"github.com/sleap-rtc/sleap-rtc/internal/worker/nn"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 )
 
 // progress passes on one of a Python worker's three kinds of report.
@@ -33,7 +33,7 @@ func (j *remoteJob) progress(verb, args string) {
 func parseProgress(verb, args string) (room.Progress, bool) {
 	switch verb {
 	case wire.VerbProgressReport:
-		return nn.ParseEvent([]byte(args))
+		return sleap.ParseEvent([]byte(args))
 	case wire.VerbJobProgress:
 		// The worker reads these off the progress bar, which counts from 0, many times an epoch.
 		var r wire.EpochReport

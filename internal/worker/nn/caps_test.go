@@ -17,6 +17,7 @@ import (
 	"github.com/go-zeromq/zmq4"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
 
@@ -68,7 +69,7 @@ func TestBatchesAreReportedTwiceASecond(t *testing.T) {
 	p, start := pace{epochs: 1}, time.Now()
 	var reported []int
 	for ms := range 2000 {
-		if _, ok := p.note(room.Progress{Event: batchEnd}, start.Add(time.Duration(ms)*time.Millisecond)); ok {
+		if _, ok := p.note(room.Progress{Event: sleap.BatchEnd}, start.Add(time.Duration(ms)*time.Millisecond)); ok {
 			reported = append(reported, ms)
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"io"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 )
 
 // guiLines takes the lines of --gui out of stdout and passes on the rest.
@@ -20,7 +21,7 @@ func (g *guiLines) Write(data []byte) (int, error) {
 	for part := range bytes.Lines(data) {
 		ends := part[len(part)-1] == '\n'
 		g.line = append(g.line, part...)
-		if ends || g.midLine || g.line[0] != '{' || len(g.line) > maxMessage {
+		if ends || g.midLine || g.line[0] != '{' || len(g.line) > sleap.MaxMessage {
 			g.flush()
 			g.midLine = !ends
 		}
@@ -34,7 +35,7 @@ func (g *guiLines) flush() {
 	if len(line) == 0 {
 		return
 	}
-	switch p, failure, ok := parseGUILine(bytes.TrimRight(line, "\r\n")); {
+	switch p, failure, ok := sleap.ParseGUILine(bytes.TrimRight(line, "\r\n")); {
 	case !ok || g.midLine || line[0] != '{':
 		_, _ = g.other.Write(line) // A job's streams take everything.
 	case failure != "":

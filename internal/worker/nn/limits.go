@@ -7,9 +7,6 @@ const (
 	maxPackageFiles = 1000
 	maxPackageRatio = 100
 
-	// maxMessage bounds a ZMQ message and a --gui line; maxRaw, one that is passed on as it is.
-	maxMessage = 1 << 20
-	maxRaw     = 24 << 10
 	// maxPeers can be connected to one of a job's ZMQ sockets: a process for each GPU.
 	maxPeers         = 64
 	handshakeTimeout = 30 * time.Second

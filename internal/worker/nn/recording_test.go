@@ -136,15 +136,15 @@ func (s theatre) train(name string, spec room.TrainSpec, files map[string][]stri
 	hear := func(message []byte) {
 		mu.Lock()
 		defer mu.Unlock()
-		p, _ := ParseEvent(message)
-		event := fmt.Sprint(p.Event, map[bool]string{true: " loss"}[p.Loss != nil && p.Event != trainEnd])
+		p, _ := sleap.ParseEvent(message)
+		event := fmt.Sprint(p.Event, map[bool]string{true: " loss"}[p.Loss != nil && p.Event != sleap.TrainEnd])
 		if p.Event == room.EpochEnd {
 			event += fmt.Sprint(" val:", p.ValLoss != nil)
 		}
 		if !slices.Contains(events, event) {
 			events = append(events, event)
 		}
-		if p.Event == epochBegin && p.Epoch == 2 {
+		if p.Event == sleap.EpochBegin && p.Epoch == 2 {
 			close(due)
 		}
 	}
@@ -197,7 +197,7 @@ func (s theatre) run(meanwhile func(*testenv.Process), args ...string) observati
 	}
 	for line := range strings.Lines(p.Stdout.String()) {
 		var fields map[string]any
-		if _, _, ok := parseGUILine([]byte(line)); ok && json.Unmarshal([]byte(line), &fields) == nil {
+		if _, _, ok := sleap.ParseGUILine([]byte(line)); ok && json.Unmarshal([]byte(line), &fields) == nil {
 			o.Events = append(o.Events, strings.Join(slices.Sorted(maps.Keys(fields)), " "))
 		}
 	}

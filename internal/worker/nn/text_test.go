@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 )
 
 func TestTimeLeftCountsOnlyThisRunsEpochs(t *testing.T) {
@@ -17,8 +18,8 @@ func TestTimeLeftCountsOnlyThisRunsEpochs(t *testing.T) {
 		epoch, at, left int
 		passed          bool
 	}{
-		{trainBegin, 0, 0, -1, true}, {batchEnd, 5, 1, -1, true}, {batchEnd, 5, 1, -1, false},
-		{room.EpochEnd, 5, 60, 240, true}, {batchEnd, 6, 80, 220, true}, {trainEnd, 0, 90, -1, true},
+		{sleap.TrainBegin, 0, 0, -1, true}, {sleap.BatchEnd, 5, 1, -1, true}, {sleap.BatchEnd, 5, 1, -1, false},
+		{room.EpochEnd, 5, 60, 240, true}, {sleap.BatchEnd, 6, 80, 220, true}, {sleap.TrainEnd, 0, 90, -1, true},
 	} {
 		got, passed := p.note(room.Progress{Event: c.event, Epoch: c.epoch}, start.Add(time.Duration(c.at)*time.Second))
 		left := -1
@@ -36,10 +37,10 @@ func FuzzProgress(f *testing.F) {
 	f.Add([]byte(`{"n_processed":40,"n_total":null,"rate":35.2,"eta":NaN}`))
 	f.Add([]byte(`{"error":true,"type":"OSError","message":"x"}`))
 	f.Fuzz(func(t *testing.T, message []byte) {
-		event, _ := ParseEvent(message)
+		event, _ := sleap.ParseEvent(message)
 		event, _ = (&pace{epochs: 3}).note(event, time.Now())
-		frames, _, _ := parseGUILine(message)
-		if _, err := json.Marshal([]room.Progress{event, frames}); err != nil || event.Epoch < 0 || len(event.Raw) > maxRaw {
+		frames, _, _ := sleap.ParseGUILine(message)
+		if _, err := json.Marshal([]room.Progress{event, frames}); err != nil || event.Epoch < 0 || len(event.Raw) > sleap.MaxRaw {
 			t.Errorf("%+v: %v", event, err)
 		}
 	})

@@ -94,7 +94,7 @@ func (e *execution) supervise(ctx context.Context, t *training, run sleap.Run) t
 }
 
 func (t *training) hear(message []byte, report func(room.Progress)) {
-	p, ok := ParseEvent(message)
+	p, ok := sleap.ParseEvent(message)
 	if !ok {
 		return
 	}

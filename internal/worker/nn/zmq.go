@@ -11,6 +11,8 @@ import (
 
 	"github.com/go-zeromq/zmq4"
 	"github.com/go-zeromq/zmq4/security/null"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 )
 
 // socket is a bound ZMQ socket on a free loopback port. It uses the library's
@@ -118,7 +120,7 @@ func (b *boundedFrames) checkFrame() error {
 		}
 		size = binary.BigEndian.Uint64(head[1:])
 	}
-	if head[0]&moreFlag != 0 || size > maxMessage {
+	if head[0]&moreFlag != 0 || size > sleap.MaxMessage {
 		return errors.New("not a message of sleap-nn")
 	}
 	b.left = uint64(len(head)) + size

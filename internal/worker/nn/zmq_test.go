@@ -18,6 +18,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
 
@@ -55,7 +56,7 @@ func TestAgainstLibzmq(t *testing.T) {
 	stop := make(chan struct{})
 	stopOnce := sync.OnceFunc(func() { close(stop) })
 	events := mustBind(t, zmq4.Sub, subscribe(func(message []byte) {
-		p, _ := ParseEvent(message)
+		p, _ := sleap.ParseEvent(message)
 		heard = append(heard, p)
 		stopOnce()
 	}))
@@ -66,7 +67,7 @@ func TestAgainstLibzmq(t *testing.T) {
 		t.Fatalf("exit code %d", code)
 	}
 	events.close(testenv.Patience)
-	if first := heard[0]; first.Epoch != 4 || *first.Loss != 0.5 || first.ValLoss != nil || heard[len(heard)-1].Event != trainEnd {
+	if first := heard[0]; first.Epoch != 4 || *first.Loss != 0.5 || first.ValLoss != nil || heard[len(heard)-1].Event != sleap.TrainEnd {
 		t.Errorf("heard %+v", heard)
 	}
 }
