@@ -2,10 +2,13 @@ version: "2"
 
 linters:
   default: standard
-  enable: [depguard, errorlint, lll, misspell, nolintlint, revive, unconvert]
+  enable: [depguard, errorlint, exhaustive, lll, misspell, nolintlint, revive, unconvert]
   exclusions:
     presets: [std-error-handling]
   settings:
+    # A switch over the kinds of job, or over a cluster's states, names them all. A default is for what a peer made up.
+    exhaustive:
+      ignore-types: ['^reflect\.', '^syscall\.', 'yaml', 'room\.JobState$', 'tui\.tab$']
     lll: {line-length: 130, tab-width: 1}
     misspell:
       # The wire has this spelling.

@@ -25,9 +25,9 @@ func trackCommand() *cli.Command {
 	return sleapCommand(room.JobTrack, "run SLEAP models over videos on a worker", "[-- SLEAP-NN FLAGS]")
 }
 
-func sleapCommand(kind, usage, args string) *cli.Command {
+func sleapCommand(kind room.JobKind, usage, args string) *cli.Command {
 	return &cli.Command{
-		Name:        kind,
+		Name:        string(kind),
 		Usage:       usage,
 		ArgsUsage:   args,
 		Description: pathsHelp,
@@ -36,7 +36,7 @@ func sleapCommand(kind, usage, args string) *cli.Command {
 	}
 }
 
-func runSleap(c *cli.Context, kind string) error {
+func runSleap(c *cli.Context, kind room.JobKind) error {
 	spec, err := sleapSpec(c, kind)
 	if err != nil {
 		return err

@@ -12,7 +12,7 @@ import (
 )
 
 // sleapFlags makes the flags of train or track from their table.
-func sleapFlags(kind string) (flags []cli.Flag) {
+func sleapFlags(kind room.JobKind) (flags []cli.Flag) {
 	for _, o := range sleap.Options(kind) {
 		switch {
 		case o.TakesMany():
@@ -43,10 +43,7 @@ func sleapListFlags() (names []string) {
 
 // repeatedSleapFlag returns the name of a flag that may have only one value and has two, or "".
 func repeatedSleapFlag(command string, flags []string) string {
-	if command != room.JobTrain && command != room.JobTrack {
-		return ""
-	}
-	for _, o := range sleap.Options(command) {
+	for _, o := range sleap.Options(room.JobKind(command)) {
 		isOther := func(flag string) bool { return !strings.HasPrefix(flag, "--"+o.Flag+"=") }
 		given := slices.DeleteFunc(slices.Clone(flags), isOther)
 		if o.OnlyOnce && len(slices.Compact(given)) > 1 {
@@ -57,7 +54,7 @@ func repeatedSleapFlag(command string, flags []string) string {
 }
 
 // sleapSpec reads the flags of train or track, and what follows --.
-func sleapSpec(c *cli.Context, kind string) (spec room.JobSpec, err error) {
+func sleapSpec(c *cli.Context, kind room.JobKind) (spec room.JobSpec, err error) {
 	spec = sleap.NewSpec(kind, c.Args().Slice())
 	for _, o := range sleap.Options(kind) {
 		words := c.StringSlice(o.Flag)

@@ -10,10 +10,6 @@ const (
 // [JobBatch], [JobSpec.Retries] and [JobListRequest.BatchID].
 const FeatureBatches = "batches"
 
-// JobBatch is a job that tracks many videos. Each is a job too, a member, whose
-// id is the batch's, a dot and a number. The batch's output has a line for each.
-const JobBatch = "batch"
-
 // MaxBatch is the most videos in one batch.
 const MaxBatch = 20_000
 

@@ -13,11 +13,18 @@ const (
 	TypeJobCancel  = "job-cancel"  // JobRequest, JobReply
 )
 
+// JobKind says what a job, or a step of one, does. A peer may send any text, so
+// code that tells kinds apart uses a switch, which the linter holds to all of them.
+type JobKind string
+
 // The kinds of job.
 const (
-	JobRun   = "run"
-	JobTrain = "train"
-	JobTrack = "track"
+	JobRun   JobKind = "run"
+	JobTrain JobKind = "train"
+	JobTrack JobKind = "track"
+	// JobBatch is a job that tracks many videos. Each is a job too, a member, whose
+	// id is the batch's, a dot and a number. The batch's output has a line for each.
+	JobBatch JobKind = "batch"
 )
 
 // JobState is where a job stands.
@@ -43,7 +50,7 @@ func (s JobState) Ended() bool { return s != Queued && s != Running }
 
 // JobSpec asks for a job. Kind says which of the other fields counts.
 type JobSpec struct {
-	Kind  string        `json:"kind"`
+	Kind  JobKind       `json:"kind"`
 	Argv  []string      `json:"argv,omitempty"`
 	Train *TrainSpec    `json:"train,omitempty"`
 	Track *TrackSpec    `json:"track,omitempty"`
@@ -65,7 +72,7 @@ type SlurmRequest struct {
 // Job is a job's whole state. Times are Unix milliseconds.
 type Job struct {
 	ID      string   `json:"id"`
-	Kind    string   `json:"kind"`
+	Kind    JobKind  `json:"kind"`
 	Summary string   `json:"summary"` // one short line for lists
 	By      string   `json:"by,omitempty"`
 	State   JobState `json:"state"`
@@ -100,8 +107,8 @@ type Job struct {
 // Step is one run of sleap-nn within a job. Every change to one but a new
 // Best is announced by a job event.
 type Step struct {
-	Kind  string `json:"kind"` // JobTrain or JobTrack
-	Model string `json:"model,omitempty"`
+	Kind  JobKind `json:"kind"` // JobTrain or JobTrack
+	Model string  `json:"model,omitempty"`
 	// State is Stopped for a training that was ended early and kept its checkpoint.
 	State JobState `json:"state"`
 	// Result is the model folder or the predictions file on the worker.

@@ -20,7 +20,7 @@ func TestEachNumberHasItsRange(t *testing.T) {
 		"video-index":    "0 9999 -1 10000",
 	}
 	checked := map[string]bool{}
-	for _, kind := range []string{room.JobTrain, room.JobTrack} {
+	for _, kind := range []room.JobKind{room.JobTrain, room.JobTrack} {
 		for _, o := range Options(kind) {
 			for i, value := range strings.Fields(ranges[o.Flag]) {
 				checked[o.Flag] = true

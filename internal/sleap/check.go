@@ -14,22 +14,31 @@ import (
 // Check finds the faults that need no file to be seen. The client runs it before
 // it uploads anything, and the worker again. It tidies the spec as it goes.
 func (f *Faults) Check(spec room.JobSpec) {
+	switch spec.Kind {
+	case room.JobTrain:
+		f.options(spec, f.overrides)
+		f.train(spec.Train)
+	case room.JobTrack, room.JobBatch:
+		f.options(spec, f.flags)
+		f.track(spec.Track)
+	case room.JobRun:
+		fallthrough
+	default:
+		f.Bad("kind", "sleap-nn trains or tracks, and has no job of the kind %.40q", spec.Kind)
+	}
+}
+
+// options has checkArgs look at what follows --, and then checks the numbers.
+func (f *Faults) options(spec room.JobSpec, checkArgs func(room.JobSpec)) {
 	if args := argsOf(spec); len(args) > maxArgs || slices.ContainsFunc(args, unfitArg) {
 		f.TooMany("args", "at most %d words of %d KiB, with no NUL, can follow --", maxArgs, maxArgBytes>>10)
-	} else if spec.Kind == room.JobTrain {
-		f.overrides(spec)
 	} else {
-		f.flags(spec)
+		checkArgs(spec)
 	}
 	for _, o := range Options(spec.Kind) {
 		if words := o.Words(spec); len(words) > 0 && (o.Kind == Integer || o.Kind == Number) {
 			f.inRange(o, words[0])
 		}
-	}
-	if spec.Kind == room.JobTrain {
-		f.train(spec.Train)
-	} else {
-		f.track(spec.Track)
 	}
 }
 

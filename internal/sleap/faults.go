@@ -56,7 +56,7 @@ func (f *Faults) MissingVideo(field, labels, stored, where string) {
 }
 
 // Err is nil, or a [*room.Error] with the faults, in the order of the options of a kind of job.
-func (f *Faults) Err(kind string) error {
+func (f *Faults) Err(kind room.JobKind) error {
 	if len(f.List) == 0 {
 		return nil
 	}

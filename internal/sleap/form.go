@@ -15,7 +15,7 @@ type FormOption struct {
 }
 
 // Form returns the options of a kind of job.
-func Form(kind string) (form []FormOption) {
+func Form(kind room.JobKind) (form []FormOption) {
 	for _, o := range Options(kind) {
 		form = append(form, FormOption{Option: o, Later: o.later})
 	}

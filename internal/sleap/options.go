@@ -75,12 +75,16 @@ const DataFlag = "data-path"
 // TakesMany reports whether the option takes any number of words.
 func (o Option) TakesMany() bool { return o.Kind == Paths || o.Kind == Pairs || o.Flag == DataFlag }
 
-// Options returns the table for [room.JobTrain] or [room.JobTrack].
-func Options(kind string) []Option {
-	if kind == room.JobTrain {
+// Options returns the table for a kind of job. It is empty for one that sleap-nn does not run.
+func Options(kind room.JobKind) []Option {
+	switch kind {
+	case room.JobTrain:
 		return trainOptions
+	case room.JobTrack, room.JobBatch:
+		return trackOptions
+	case room.JobRun:
 	}
-	return trackOptions
+	return nil
 }
 
 // The aliases with underscores are the spellings of the Python tool and of sleap-nn.

@@ -94,7 +94,7 @@ func TestEveryOptionSetsTheFieldThatItNames(t *testing.T) {
 	samples := map[Kind][]string{
 		Path: {"a"}, Text: {"a"}, Paths: {"a", "b"}, Pairs: {"a", "b"}, Integer: {"2"}, Number: {"0.5"}, Switch: {"true"},
 	}
-	for _, kind := range []string{room.JobTrain, room.JobTrack} {
+	for _, kind := range []room.JobKind{room.JobTrain, room.JobTrack} {
 		for _, o := range Options(kind) {
 			spec := NewSpec(kind, nil)
 			if err := o.Set(spec, samples[o.Kind]); err != nil || !slices.Equal(o.Words(spec), samples[o.Kind]) {

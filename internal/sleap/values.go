@@ -19,11 +19,16 @@ type splitList struct {
 }
 
 // NewSpec returns a job of a kind with no option set, and with args for sleap-nn.
-func NewSpec(kind string, args []string) room.JobSpec {
-	if kind == room.JobTrain {
-		return room.JobSpec{Kind: kind, Train: &room.TrainSpec{Args: args}}
+func NewSpec(kind room.JobKind, args []string) room.JobSpec {
+	spec := room.JobSpec{Kind: kind}
+	switch kind {
+	case room.JobTrain:
+		spec.Train = &room.TrainSpec{Args: args}
+	case room.JobTrack, room.JobBatch:
+		spec.Track = &room.TrackSpec{Args: args}
+	case room.JobRun:
 	}
-	return room.JobSpec{Kind: kind, Track: &room.TrackSpec{Args: args}}
+	return spec
 }
 
 // Set gives the option its value, from one or more words as a user types them.
@@ -121,10 +126,14 @@ func decimal(x float64) string {
 }
 
 func argsOf(spec room.JobSpec) []string {
-	if spec.Kind == room.JobTrain {
+	switch spec.Kind {
+	case room.JobTrain:
 		return spec.Train.Args
+	case room.JobTrack, room.JobBatch:
+		return spec.Track.Args
+	case room.JobRun:
 	}
-	return spec.Track.Args
+	return nil
 }
 
 // Later names what a job asks for that needs [room.FeatureSleap].
@@ -168,7 +177,7 @@ func Outline(spec room.JobSpec) room.JobSpec {
 	return spec
 }
 
-func optionFor(kind, key string) (Option, bool) {
+func optionFor(kind room.JobKind, key string) (Option, bool) {
 	for _, o := range Options(kind) {
 		if slices.Contains(o.keys, key) {
 			return o, true

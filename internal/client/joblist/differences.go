@@ -32,7 +32,7 @@ func findDifferences(rows []Row) {
 		if len(row.Settings) == 0 {
 			continue
 		}
-		family := row.Kind
+		family := string(row.Kind)
 		for _, step := range row.Steps {
 			family += " " + step.Model
 		}

@@ -86,9 +86,9 @@ func (q Query) compare(a, b *Row, now time.Time) int {
 		return cmp.Compare(b.RunTime(now), a.RunTime(now))
 	case ByWorker:
 		return strings.Compare(a.Worker, b.Worker)
-	default:
-		return 0
+	case Newest:
 	}
+	return 0
 }
 
 func (r *Row) matches(words []string) bool {

@@ -31,23 +31,35 @@ type Result struct {
 	inBatch            bool
 }
 
+// resultOf returns the model or the predictions of a step, and whether it has delivered them.
+func resultOf(job room.Job, step room.Step) (Result, bool) {
+	if step.Result == "" {
+		return Result{}, false
+	}
+	switch step.Kind {
+	case room.JobTrain:
+		if step.State == room.Succeeded || step.State == room.Stopped {
+			return Result{Kind: "model", Path: step.Result}, true
+		}
+		return Result{Kind: "checkpoint", Path: step.Result}, step.Checkpoint
+	case room.JobTrack:
+		return Result{
+			Kind:       "predictions",
+			Path:       step.Result,
+			clientCopy: step.ClientCopy,
+			saveAs:     step.SaveAs,
+			inBatch:    job.BatchID != "",
+		}, step.State == room.Succeeded
+	case room.JobRun, room.JobBatch:
+	}
+	return Result{}, false
+}
+
 // Results lists what a job has delivered, even if a later step failed.
 func Results(job room.Job) (results []Result) {
 	for _, step := range job.Steps {
-		switch training := step.Kind == room.JobTrain; {
-		case step.Result == "":
-		case training && (step.State == room.Succeeded || step.State == room.Stopped):
-			results = append(results, Result{Kind: "model", Path: step.Result})
-		case training && step.Checkpoint:
-			results = append(results, Result{Kind: "checkpoint", Path: step.Result})
-		case step.State == room.Succeeded:
-			results = append(results, Result{
-				Kind:       "predictions",
-				Path:       step.Result,
-				clientCopy: step.ClientCopy,
-				saveAs:     step.SaveAs,
-				inBatch:    job.BatchID != "",
-			})
+		if result, ok := resultOf(job, step); ok {
+			results = append(results, result)
 		}
 		for _, export := range step.Exports {
 			saveAs := path.Join(path.Dir(step.SaveAs), path.Base(slp.Slashed(export)))

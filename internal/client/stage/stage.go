@@ -88,15 +88,17 @@ func (v *survey) job(ctx context.Context, spec room.JobSpec) error {
 	if spec.Retries > 0 && !v.worker.Has(room.FeatureBatches) {
 		return v.worker.TooOld("--retries")
 	}
-	if spec.Train != nil {
+	switch spec.Kind {
+	case room.JobTrain:
 		v.train(ctx, spec)
-	} else {
+	case room.JobTrack, room.JobBatch:
 		v.track(ctx, spec)
+	case room.JobRun: // A program has no inputs that we know of.
 	}
 	return nil
 }
 
-func (v *survey) err(ctx context.Context, kind string) error {
+func (v *survey) err(ctx context.Context, kind room.JobKind) error {
 	// A worker that is sent nothing looks afresh, and may find that sleap-nn has been installed.
 	if trainer := v.worker.SleapNN; trainer != nil && trainer.Problem != "" && len(v.uploads)+len(v.List) > 0 {
 		v.Add("sleap-nn", room.CodeUnsupported, "", "%s", trainer.Problem)

@@ -68,21 +68,25 @@ func (a *adapter) pythonSpec(ctx context.Context, spec room.JobSpec) (string, er
 		}
 		return p
 	}
-	if spec.Kind == room.JobTrack {
+	switch spec.Kind {
+	case room.JobTrack:
 		text := wire.AsJSON(pythonTrack(spec.Track, absolute))
 		return text, err
+	case room.JobTrain:
+		train := pythonTrain(spec.Train, absolute)
+		if len(train.ConfigPaths) > 0 && len(train.ConfigContents) > 0 {
+			return "", a.unsupported("cannot mix configs from this machine with its own").
+				WithHint("keep all of the configs on one of the two")
+		}
+		return wire.AsJSON(train), err
+	case room.JobRun, room.JobBatch:
 	}
-	train := pythonTrain(spec.Train, absolute)
-	if len(train.ConfigPaths) > 0 && len(train.ConfigContents) > 0 {
-		return "", a.unsupported("cannot mix configs from this machine with its own").
-			WithHint("keep all of the configs on one of the two")
-	}
-	return wire.AsJSON(train), err
+	return "", a.unsupported("runs only train and track jobs")
 }
 
 func pythonTrain(t *room.TrainSpec, absolute func(string) string) wire.TrainSpec {
 	out := wire.TrainSpec{
-		Type:         room.JobTrain,
+		Type:         string(room.JobTrain),
 		Labels:       absolute(t.Labels),
 		ValLabels:    absolute(t.ValLabels),
 		Resume:       absolute(t.Resume),
@@ -108,7 +112,7 @@ func pythonTrain(t *room.TrainSpec, absolute func(string) string) wire.TrainSpec
 
 func pythonTrack(t *room.TrackSpec, absolute func(string) string) wire.TrackSpec {
 	out := wire.TrackSpec{
-		Type:          room.JobTrack,
+		Type:          string(room.JobTrack),
 		DataPath:      absolute(t.DataPath),
 		ModelPaths:    []string{},
 		Output:        absolute(t.Output),

@@ -39,7 +39,7 @@ func newRemoteJob(id string, spec room.JobSpec, lock sync.Locker, announce func(
 		job: room.Job{
 			ID:      cmp.Or(safetext.Clip(id, room.MaxID), "job"),
 			Kind:    spec.Kind,
-			Summary: spec.Kind,
+			Summary: string(spec.Kind),
 			State:   room.Running,
 			Created: now,
 			Started: now,

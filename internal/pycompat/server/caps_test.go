@@ -13,7 +13,7 @@ func TestTooManyPrefixMappingsAreRejected(t *testing.T) {
 	for i := range 65 {
 		folders[fmt.Sprintf("/laptop/%d", i)] = "$DIR"
 	}
-	spec := wire.TrackSpec{Type: room.JobTrack, DataPath: "labels.slp", ModelPaths: []string{"model"}, PathMappings: folders}
+	spec := wire.TrackSpec{Type: string(room.JobTrack), DataPath: "labels.slp", ModelPaths: []string{"model"}, PathMappings: folders}
 	p := newSite(t, "").withModel().gui()
 	p.Send("JOB_SUBMIT::c1::" + wire.AsJSON(spec))
 	p.Expect("JOB_REJECTED::c1::…at most 64…")

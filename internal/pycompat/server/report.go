@@ -228,7 +228,7 @@ func (r *report) complete(job room.Job) {
 	step := job.Steps[r.step]
 	r.say(wire.VerbJobComplete, wire.AsJSON(wire.Completion{
 		JobID:        r.stepID(),
-		JobType:      job.Kind,
+		JobType:      string(job.Kind),
 		Seconds:      wire.Seconds(step.Ended - step.Started),
 		Success:      true,
 		StoppedEarly: step.State == room.Stopped,
@@ -291,7 +291,7 @@ func (r *report) skipInference(reason string) {
 // fail sends JOB_FAILED in three parts, as both Python clients expect, although
 // their own worker sends two.
 func (r *report) fail(job room.Job, exitCode int) {
-	f := wire.Failure{JobID: r.stepID(), JobType: job.Kind, ExitCode: exitCode, Message: outcome(job)}
+	f := wire.Failure{JobID: r.stepID(), JobType: string(job.Kind), ExitCode: exitCode, Message: outcome(job)}
 	if job.Started != 0 {
 		f.Seconds = wire.Seconds(max(job.Ended-job.Started, 0))
 	}

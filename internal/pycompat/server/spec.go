@@ -26,11 +26,12 @@ func parseSpec(text string) (room.JobSpec, []wire.SpecFault) {
 	}
 	var kind string
 	_ = json.Unmarshal(keys["type"], &kind) // Anything but a string leaves it empty.
-	switch kind {
+	switch room.JobKind(kind) {
 	case room.JobTrain:
 		return parseTrain(text)
 	case room.JobTrack:
 		return parseTrack(text, keys)
+	case room.JobRun, room.JobBatch: // The Python tool has neither.
 	}
 	return room.JobSpec{}, []wire.SpecFault{{Field: "type", Message: `the job's type must be "train" or "track"`}}
 }

@@ -111,7 +111,7 @@ func TestMappingsMoveTheVideosOfAJob(t *testing.T) {
 			s := newSite(t, pyscript.StandIn(t)).withSamples().withModel()
 			s.write("moved/take2.mp4", "")
 			spec := wire.TrackSpec{
-				Type: room.JobTrack, DataPath: "C:/one.slp", ModelPaths: []string{"model"}, Output: "out.slp",
+				Type: string(room.JobTrack), DataPath: "C:/one.slp", ModelPaths: []string{"model"}, Output: "out.slp",
 				FrameFilter: "predicted", VideoIndex: new(0), ExcludeLabelled: true,
 			}
 			p := s.gui()

@@ -24,7 +24,7 @@ func Config(model, settings string) string {
 // TrainJob has a centroid model, and a centered instance one if given two settings.
 func TrainJob(labels string, settings ...string) string {
 	spec := wire.TrainSpec{
-		Type:       room.JobTrain,
+		Type:       string(room.JobTrain),
 		Labels:     labels,
 		ModelTypes: []string{"centroid", "centered_instance"}[:len(settings)],
 	}

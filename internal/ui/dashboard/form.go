@@ -8,7 +8,7 @@ import (
 
 // formOptions gives the page the table from which it draws its forms.
 func formOptions(call) (any, error) {
-	return map[string][]sleap.FormOption{
+	return map[room.JobKind][]sleap.FormOption{
 		room.JobTrain: sleap.Form(room.JobTrain),
 		room.JobTrack: sleap.Form(room.JobTrack),
 	}, nil

@@ -81,6 +81,7 @@ func (q *Queue) Retry(id, by, key string) (room.Job, error) {
 		return q.retryBatch(rec, old.batch, *p.Spec)
 	case room.JobTrain:
 		return q.submit(rec, func() (*runner.Plan, error) { return p, q.resumePlan(p.Sleap, job.Steps) })
+	case room.JobTrack, room.JobRun: // These start over.
 	}
 	return q.submit(rec, func() (*runner.Plan, error) { return q.check(*p.Spec) })
 }

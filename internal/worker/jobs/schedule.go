@@ -18,7 +18,14 @@ type group struct {
 	sleap             bool
 }
 
-func (j *job) usesSleap() bool { return j.snapshot().Kind != room.JobRun }
+func (j *job) usesSleap() bool {
+	switch j.snapshot().Kind {
+	case room.JobTrain, room.JobTrack, room.JobBatch:
+		return true
+	case room.JobRun:
+	}
+	return false
+}
 
 // freeSlots says how many jobs of a sort could start now.
 func (q *Queue) freeSlots(sleap bool) int {

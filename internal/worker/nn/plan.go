@@ -144,10 +144,15 @@ func (e *execution) warnf(format string, args ...any) {
 
 func (e *execution) runStep(ctx context.Context) (outcome task.Outcome) {
 	e.step.State, e.step.Started = room.Running, time.Now().UnixMilli()
-	if e.step.Kind == room.JobTrain {
+	switch e.step.Kind {
+	case room.JobTrain:
 		outcome = e.train(ctx)
-	} else {
+	case room.JobTrack:
 		outcome = e.track(ctx)
+	case room.JobRun, room.JobBatch:
+		fallthrough
+	default:
+		outcome = task.Outcome{State: room.Failed, Reason: fmt.Sprintf("sleap-nn has no step of the kind %.40q", e.step.Kind)}
 	}
 	if e.step.State == room.Running {
 		e.step.State = outcome.State
