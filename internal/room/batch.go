@@ -56,8 +56,12 @@ type BatchStatus struct {
 	Skipped   int `json:"skipped"`
 	Failed    int `json:"failed"`
 	Cancelled int `json:"cancelled"`
+	// Doubtful counts those of Succeeded that have a [Doubt].
+	Doubtful int `json:"doubtful,omitempty"`
 	// Results is the folder of the predictions on the worker.
 	Results string `json:"results"`
+	// Summary is the table of the videos' numbers on the worker, once the batch has ended.
+	Summary string `json:"summary,omitempty"`
 }
 
 // Ended counts the videos that are over, for better or worse.

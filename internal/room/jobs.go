@@ -126,6 +126,9 @@ type Step struct {
 	// Best and Evaluation are set in a training, once it has them.
 	Best       *BestEpoch  `json:"best,omitempty"`
 	Evaluation *Evaluation `json:"evaluation,omitempty"`
+	// Numbers are set in a tracking whose predictions could be read. Doubt can be set in any step that has a result.
+	Numbers *Numbers `json:"numbers,omitempty"`
+	Doubt   *Doubt   `json:"doubt,omitempty"`
 }
 
 // Progress says how far a step has come. A loss that is not finite is left out.

@@ -75,6 +75,9 @@ type TrackSpec struct {
 	LocalPath string `json:"localPath,omitempty"`
 	// Args are further words for sleap-nn's command line.
 	Args []string `json:"args,omitempty"`
+
+	// Export lists the formats of tables to make of the predictions. It needs [FeatureExports].
+	Export []string `json:"export,omitempty"`
 }
 
 // VideoLink says where one video of one labels file is.

@@ -1,0 +1,86 @@
+package room
+
+// FeatureExports says that a worker knows [TrackSpec.Export] and [TypeJobExport].
+const FeatureExports = "exports"
+
+// TypeJobExport asks for tables of the predictions of a job that has ended. The reply is a new job, which makes them.
+const TypeJobExport = "job-export" // ExportRequest, JobReply
+
+// The formats of a table of predictions.
+const (
+	ExportCSV = "csv"
+	ExportH5  = "h5"
+)
+
+// ExportRequest names a job as [JobRequest] does.
+type ExportRequest struct {
+	JobID   string   `json:"jobId"`
+	Formats []string `json:"formats"`
+}
+
+// Numbers describe the predictions of one tracking. A user's own labels in the same file do not count.
+type Numbers struct {
+	// Frames were looked at, and FramesWithAnimal of them have a prediction.
+	Frames           int64 `json:"frames"`
+	FramesWithAnimal int64 `json:"framesWithAnimal"`
+	// Animals is the mean number in a frame, over all Frames, and MostAnimals the highest.
+	Animals     float64 `json:"animals"`
+	MostAnimals int     `json:"mostAnimals"`
+	// MeanScore is that of the animals, and MissingPoints the share of their points
+	// that were not found, from 0 to 1. Both are left out where there is no animal.
+	MeanScore     *float64 `json:"meanScore,omitempty"`
+	MissingPoints *float64 `json:"missingPoints,omitempty"`
+	// Tracks counts the identities that have an animal.
+	Tracks int `json:"tracks"`
+}
+
+// Share is the part of the frames that have an animal, from 0 to 1.
+func (n Numbers) Share() float64 {
+	if n.Frames == 0 {
+		return 0
+	}
+	return float64(n.FramesWithAnimal) / float64(n.Frames)
+}
+
+// Doubt says why the result of a step that succeeded may be of no use.
+type Doubt struct {
+	Kind string `json:"kind"`
+	// Text is a sentence that names the video or the model, and Hint says what to try.
+	Text string `json:"text"`
+	Hint string `json:"hint,omitempty"`
+}
+
+// The kinds of [Doubt].
+const (
+	// DoubtNoAnimal is of a video in which nothing was found.
+	DoubtNoAnimal = "no-animal"
+	// DoubtFewAnimals is of a video with far fewer animals than the others of its batch. It is set when the batch ends.
+	DoubtFewAnimals = "few-animals"
+	// DoubtModel is of a model that found nothing in its validation frames.
+	DoubtModel = "model-found-nothing"
+)
+
+// Numbers are those of the job's tracking, or nil.
+func (j Job) Numbers() *Numbers {
+	for _, step := range j.Steps {
+		if step.Numbers != nil {
+			return step.Numbers
+		}
+	}
+	return nil
+}
+
+// Doubts are those of the job's steps.
+func (j Job) Doubts() (doubts []Doubt) {
+	for _, step := range j.Steps {
+		if step.Doubt != nil {
+			doubts = append(doubts, *step.Doubt)
+		}
+	}
+	return doubts
+}
+
+// Doubtful reports whether the job, or a video of this batch, has a [Doubt].
+func (j Job) Doubtful() bool {
+	return len(j.Doubts()) > 0 || (j.Batch != nil && j.Batch.Doubtful > 0)
+}
