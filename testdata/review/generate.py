@@ -1,0 +1,66 @@
+"""Writes the predictions in this folder. Run it here, with sleap-io installed.
+
+The points are made up, and internal/testing/movie draws the videos that go with them.
+
+generate.py              the small files of the tests
+generate.py hour FILE    an hour of two animals at 30 frames a second, for the benchmark
+"""
+
+import sys
+
+import h5py
+import numpy as np
+import sleap_io as sio
+
+WIDTH, HEIGHT = 320, 240
+SKELETON = sio.Skeleton(["head", "left", "right"], edges=[("head", "left"), ("head", "right")])
+SKELETON.add_symmetry("left", "right")
+
+
+def truth(frame: int, animal: int) -> np.ndarray:
+    """The same as movie.Truth. An animal jumps by at least 7 pixels from each frame to the next."""
+    x = 40 + 160 * animal + frame * 7 % 80
+    y = 30 + frame * 11 % 130
+    return np.array([[x, y], [x - 22, y + 40], [x + 22, y + 50]], float)
+
+
+def predictions(path: str | list[str], length: int, frames: list[int]) -> sio.Labels:
+    """Frame 3 has the lowest score and a missing point, and frame 6 lacks an animal, which then gets a new track."""
+    video = sio.Video(path, open_backend=False)
+    video.backend_metadata = {"filename": path, "shape": [length, HEIGHT, WIDTH, 1], "grayscale": True}
+    if isinstance(path, list):
+        video.backend_metadata |= {"filename": path[0], "filenames": path}
+    tracks = [sio.Track(name) for name in ("female", "<b>male</b>", "track_2")]
+    labelled = []
+    for frame in frames:
+        instances = []
+        for animal in range(1 if frame == 6 else 2):
+            points = truth(frame, animal)
+            score = 0.875
+            if (frame, animal) == (3, 1):
+                points[2] = np.nan
+                score = 0.25
+            track = tracks[2 if animal == 1 and frame > 6 else animal]
+            instances.append(sio.PredictedInstance.from_numpy(points, SKELETON, np.ones(3), score=score, track=track))
+        labelled.append(sio.LabeledFrame(video, frame, instances))
+    return sio.Labels(labelled, videos=[video], skeletons=[SKELETON], tracks=tracks)
+
+
+def pack(source: str, target: str) -> None:
+    """Copies a file into compressed chunks, as the older SLEAP stores its tables."""
+    with h5py.File(source) as old, h5py.File(target, "w") as new:
+        for name in old:
+            if name in ("frames", "instances", "pred_points"):
+                new.create_dataset(name, data=old[name][:], chunks=(7,), compression="gzip", shuffle=True)
+            else:
+                old.copy(name, new)
+
+
+if sys.argv[1:2] == ["hour"]:
+    predictions("clip.mp4", 108_000, list(range(108_000))).save(sys.argv[2])
+else:
+    # Out of order, as a file is after frames were added to it.
+    predictions("clip.mp4", 3000, [*range(2995, 3000), *range(10), *range(1498, 1503)]).save("clip.slp")
+    predictions("clip.avi", 10, list(range(10))).save("avi.slp")
+    predictions([f"stills/{frame}.png" for frame in range(10)], 10, list(range(10))).save("stills.slp")
+    pack("clip.slp", "packed.slp")
