@@ -89,9 +89,14 @@ func Use(name string, change func(*Room)) (saved Room, err error) {
 	return saved, err
 }
 
-// Accept saves an invitation and makes its room the default. It takes force and
-// returns what [Save] does, and changes nothing if that refuses.
+// Accept saves an invitation and makes its room the default. Only with force does it change
+// the secret or relay of a known room. It returns what [Save] does, and changes nothing if it refuses.
 func Accept(i invite.Invitation, force bool) (path, hiddenBy string, err error) {
+	if !force {
+		if err := checkTakeover(i); err != nil {
+			return "", "", err
+		}
+	}
 	path, hiddenBy, err = Save(i.Room, i.Secret, false, force)
 	if err != nil {
 		return "", "", err

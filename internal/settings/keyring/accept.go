@@ -1,0 +1,37 @@
+package keyring
+
+import (
+	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/internal/settings/invite"
+)
+
+// checkTakeover refuses an invitation that would change what a known room's name
+// stands for. Anybody can write an invitation, under any name.
+func checkTakeover(i invite.Invitation) error {
+	rooms, err := SavedRooms()
+	if err != nil {
+		return err
+	}
+	entries, _ := List(i.Room) // Saving reports a store that cannot be read.
+	saved, known := rooms.ByName[i.Room]
+	holdsSecret := false
+	for _, entry := range entries {
+		same := entry.Err == nil && entry.Secret.Equal(i.Secret)
+		if !same && entry.Room == i.Room {
+			return takeover("room %s already has another secret, in %s", i.Room, entry.Source)
+		}
+		holdsSecret = holdsSecret || same
+	}
+	switch {
+	case saved.Relay != "" && saved.Relay != i.Relay:
+		return takeover("room %s is at %s, and the invitation names %s", i.Room, saved.Relay, i.Relay)
+	case known && !holdsSecret && i.Python && !saved.Python:
+		return takeover("the invitation would let room %s take workers that are not verified", i.Room)
+	}
+	return nil
+}
+
+func takeover(format string, args ...any) error {
+	return fault.New(fault.Failed, format, args...).
+		Hint("nothing was saved; if you trust whoever sent the invitation, add --force")
+}
