@@ -158,6 +158,18 @@ func (s *Stager) fetch(ctx context.Context, result *Result, dir string, how tran
 	return err
 }
 
+// FetchAs brings one result to a path that the caller has chosen, and sets its Local.
+func (s *Stager) FetchAs(ctx context.Context, result *Result, local string, force bool) error {
+	how, end := s.Progress(path.Base(result.Path))
+	defer end()
+	how.Force = force
+	_, err := transfer.Get(ctx, s.Client, cmp.Or(result.clientCopy, result.Path), local, how)
+	if err == nil {
+		result.Local = local
+	}
+	return err
+}
+
 // placeIn returns the path for a result in dir, and refuses a name that would lead out of it.
 func placeIn(dir, name string) (string, error) {
 	for part := range strings.SplitSeq(name, "/") {

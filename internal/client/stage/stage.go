@@ -48,6 +48,14 @@ func (s *Stager) Prepare(ctx context.Context, specs ...room.JobSpec) error {
 	return nil
 }
 
+// Submit prepares a job, in place, and submits it.
+func (s *Stager) Submit(ctx context.Context, spec room.JobSpec) (room.Job, error) {
+	if err := s.Prepare(ctx, spec); err != nil {
+		return room.Job{}, err
+	}
+	return s.Client.Submit(ctx, spec)
+}
+
 // survey finds out where a job's inputs are, and moves nothing.
 type survey struct {
 	*Stager
