@@ -3,7 +3,6 @@ package uploads
 import (
 	"bufio"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -14,10 +13,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap/slp"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap/slp/hdf5"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs"
 )
 
 // pointer matches an upload's name in a path. The folders before it do not count,
@@ -87,24 +86,9 @@ func isClosedByAnotherUser(path string, err error) bool {
 	return errors.Is(err, fs.ErrPermission) && unseen == nil && !ownedByUs(info)
 }
 
-// visitRecord reads the plan of each job that has not succeeded, since it may run or be retried.
-// A batch's folder holds those of its members, and its retry needs them all.
+// visitRecord reads the plan of each job that may still run or be retried.
 func (s *search) visitRecord(ctx context.Context, path string, entry fs.DirEntry) error {
-	if entry.IsDir() && strings.HasPrefix(entry.Name(), "job_") && hasSucceeded(path) {
-		return fs.SkipDir
-	}
-	if entry.Name() == "plan.json" {
-		return sleap.WithFile(ctx, path, s.readBytes)
-	}
-	return nil
-}
-
-func hasSucceeded(dir string) bool {
-	var record struct {
-		Job struct{ State room.JobState }
-	}
-	data, err := os.ReadFile(filepath.Join(dir, "job.json"))
-	return err == nil && json.Unmarshal(data, &record) == nil && record.Job.State == room.Succeeded
+	return jobs.VisitOpenPlan(path, entry, func() error { return sleap.WithFile(ctx, path, s.readBytes) })
 }
 
 // textEndings are those of the files that name their inputs in plain text.

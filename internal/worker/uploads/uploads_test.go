@@ -204,12 +204,13 @@ func TestJobsKeepAnUploadUntilTheySucceed(t *testing.T) {
 			w := s.worker()
 			jobs := filepath.Join(w.cfg.Records, "lab.other-worker")
 			write(s.t, filepath.Join(jobs, plan), fmt.Sprintf(`{"dataPath":%q}`, s.upload))
-			write(s.t, filepath.Join(jobs, "job_1/0/job.json"), `{"job":{"state":"succeeded"}}`)
-			for _, record := range []string{`{"job":{"state":"queued"}}`, `{"job":{"state":"failed"}}`, "damaged"} {
+			write(s.t, filepath.Join(jobs, "job_1/0/job.json"), `{"version":1,"job":{"state":"succeeded"}}`)
+			const state = `{"version":1,"job":{"state":%q}}`
+			for _, record := range []string{fmt.Sprintf(state, "queued"), fmt.Sprintf(state, "failed"), "damaged"} {
 				write(s.t, filepath.Join(jobs, "job_1/job.json"), record)
 				s.after(35, kept, w)
 			}
-			write(s.t, filepath.Join(jobs, "job_1/job.json"), `{"job":{"state":"succeeded"}}`)
+			write(s.t, filepath.Join(jobs, "job_1/job.json"), `{"version":1,"job":{"state":"succeeded"}}`)
 			s.after(31, removed, w)
 		})
 	}

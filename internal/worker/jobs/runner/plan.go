@@ -57,6 +57,9 @@ func ReadPlan(dir string) (*Plan, error) {
 	return &p, store.Read(filepath.Join(dir, planFile), &p)
 }
 
+// IsPlan reports whether a file of this name, in a job's folder, is its plan.
+func IsPlan(name string) bool { return name == planFile }
+
 // Save writes the plan into its job's folder.
 func (p *Plan) Save() error {
 	p.Version = store.Version
