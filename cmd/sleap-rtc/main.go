@@ -12,10 +12,14 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/sleap-rtc/sleap-rtc/cmd/sleap-rtc/internal/garbage"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/runner"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/proc"
 )
 
-func main() { os.Exit(run(os.Args)) }
+func main() {
+	runner.Main()
+	os.Exit(run(os.Args))
+}
 
 func run(args []string) int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)

@@ -13,10 +13,14 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/runner"
 	"github.com/sleap-rtc/sleap-rtc/secrets"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	runner.Main()
+	goleak.VerifyTestMain(m)
+}
 
 // connectThenFail makes a client whose first connection breaks at once, and
 // whose later dials end as redial says.

@@ -16,9 +16,13 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/runner"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	runner.Main()
+	goleak.VerifyTestMain(m)
+}
 
 func bareWorker(t testing.TB, allow ...string) *Worker {
 	t.Helper()

@@ -17,9 +17,13 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/runner"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	runner.Main()
+	goleak.VerifyTestMain(m)
+}
 
 func must(t *testing.T, err error) {
 	t.Helper()

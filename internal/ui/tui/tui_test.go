@@ -15,9 +15,13 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/roomtest"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/runner"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	runner.Main()
+	goleak.VerifyTestMain(m)
+}
 
 func must(t *testing.T, err error) {
 	t.Helper()

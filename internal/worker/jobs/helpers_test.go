@@ -18,10 +18,14 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/runner"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/proc"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	runner.Main()
+	goleak.VerifyTestMain(m)
+}
 
 // bench is a queue and the test that uses it.
 type bench struct {

@@ -57,6 +57,9 @@ type Child struct {
 
 // Start starts a runner on this machine, in a session of its own. The caller must wait for it.
 func Start(dir string, env []string) (*Child, error) {
+	if !mainCalled {
+		return nil, errors.New("this program cannot be a runner, as it has not called runner.Main")
+	}
 	program, err := proc.OwnProgram()
 	if err != nil {
 		return nil, err

@@ -27,9 +27,13 @@ const (
 	ArrayCommand = "slurm-array"
 )
 
-// Any program that can be a worker can also be its runners, a test's included.
-// Taking over before main keeps a short job short.
-func init() {
+// mainCalled says that this program can be started as a runner.
+var mainCalled bool
+
+// Main runs a job and exits if the command line is a runner's, and otherwise returns.
+// A worker starts its own program as the runner, so main or TestMain must call this first.
+func Main() {
+	mainCalled = true
 	if len(os.Args) != 3 {
 		return
 	}
