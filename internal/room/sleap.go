@@ -90,6 +90,8 @@ type VideoLink struct {
 	// Path is on the worker and Local on the client's machine. Either may be empty.
 	Path  string `json:"path,omitempty"`
 	Local string `json:"local,omitempty"`
+	// Guessed says that the video was found by its name alone, so the worker compares it with what the labels store.
+	Guessed bool `json:"guessed,omitempty"`
 }
 
 // LabelsReply describes a labels file.

@@ -52,7 +52,18 @@ func (f *Faults) Hint(hint string) {
 // MissingVideo records a video that a labels file needs.
 func (f *Faults) MissingVideo(field, labels, stored, where string) {
 	f.Add(field, room.CodeNotFound, stored, "the video %s of %s is %s", stored, labels, where)
-	f.Hint("say where the videos are with --prefix-map OLD NEW, put them beside the labels, or export a .pkg.slp")
+	f.Hint(movedVideosHint)
+}
+
+const movedVideosHint = "say where the videos are with --prefix-map OLD NEW, export a .pkg.slp, or put them beside " +
+	"the labels, with those of one name each in its own folder, as in day1/cam.mp4"
+
+// SharedVideo records that a guess took one file for two videos, unless rival is empty.
+func (f *Faults) SharedVideo(field, stored, rival, file string) {
+	if rival != "" {
+		f.Add(field, room.CodeConflict, stored, "%s and %s are two videos, and %s could be either", rival, stored, file)
+		f.Hint(movedVideosHint)
+	}
 }
 
 // Err is nil, or a [*room.Error] with the faults, in the order of the options of a kind of job.

@@ -16,7 +16,9 @@ import (
 var (
 	videoExtensions = []string{".mp4", ".avi", ".mov", ".mj2", ".mkv", ".seq"}
 	imageExtensions = []string{".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp"}
-	hdf5Start       = []byte("\x89HDF")
+	// otherLabelsExtensions are those of NWB, COCO, DeepLabCut, LEAP and the like.
+	otherLabelsExtensions = []string{".nwb", ".json", ".csv", ".mat", ".xml", ".npz"}
+	hdf5Start             = []byte("\x89HDF")
 )
 
 // UploadsDir lies in the worker's working directory, and has a folder for each content that a job was sent.
@@ -88,6 +90,8 @@ func NotLabels(file string) error {
 		return errors.New("is a video, not labels; give the .slp file that SLEAP saved")
 	case slices.Contains([]string{".yaml", ".yml", ".ckpt"}, extension(file)):
 		return errors.New("is a config or checkpoint, not labels; give the .slp file that SLEAP saved")
+	case slices.Contains(otherLabelsExtensions, extension(file)), strings.HasSuffix(strings.ToLower(file), ".analysis.h5"):
+		return errors.New("is not a .slp file, the only labels that sleap-nn reads; import it in SLEAP, and save it as one")
 	}
 	return nil
 }

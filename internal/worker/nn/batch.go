@@ -115,7 +115,12 @@ func (b *Batch) Check(spec room.TrackSpec, saveAs string, site Site) (*Plan, err
 		return nil, err
 	}
 	p.Results, p.SaveAs = b.Results, saveAs
-	p.Receipts = filepath.Join(b.Receipts, keyOf(b.Key, p.Track.DataPath, stampOf(p.Track.DataPath), p.Relinks))
+	work := []any{b.Key, p.Track.DataPath, inputStamp(p.Track.DataPath), p.Relinks}
+	// Labels are other work once one of their videos has changed.
+	if len(p.Stamps) > 1 {
+		work = append(work, p.Stamps)
+	}
+	p.Receipts = filepath.Join(b.Receipts, keyOf(work...))
 	return p, nil
 }
 

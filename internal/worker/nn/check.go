@@ -9,6 +9,7 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap/slp"
 )
 
 // Locator turns a client's path into the real one, or refuses it as outside what
@@ -29,10 +30,12 @@ type checker struct {
 	sleap.Faults
 	spec room.JobSpec
 	plan *Plan
+	// taken has the videos that the worker found by itself.
+	taken slp.Taken
 }
 
 func newChecker(site Site, spec room.JobSpec) *checker {
-	c := &checker{Site: site, spec: spec, plan: &Plan{
+	c := &checker{Site: site, spec: spec, taken: slp.Taken{}, plan: &Plan{
 		Program: site.Install.Program,
 		Python:  site.Install.Python,
 		Version: site.Install.Version,
@@ -133,15 +136,6 @@ func (c *checker) input(field, path string) string {
 		c.plan.Stamps[located] = stampOf(located)
 	}
 	return located
-}
-
-// stampOf returns a file's size and time as text, or "" if there is no such file.
-func stampOf(path string) string {
-	info, err := os.Stat(path)
-	if err != nil {
-		return ""
-	}
-	return fmt.Sprint(info.Size(), " ", info.ModTime().Unix())
 }
 
 // folder locates a folder for results, which may still have to be made.

@@ -31,17 +31,30 @@ func (c *checker) readLabels(field, given, located string) (slp.Labels, bool) {
 func (c *checker) videos(field, given, located string, labels slp.Labels, links []room.VideoLink) {
 	paths, local, unaided := map[string]string{}, map[string]string{}, map[string]string{}
 	linked, relink := c.linksOf(field, given, links), false
-	for _, source := range labels.Sources() {
+	sources := labels.Sources()
+	search := slp.NewSearch(sources)
+	for _, source := range sources {
 		link := linked[source.Stored]
 		local[source.Stored] = link.Local
 		unaided[source.Stored] = foundBySleapIO(source, located, c.Dir)
 		if !sleap.Needs(c.spec, source) {
 			continue
 		}
-		path, where := c.findVideo(source, located, link)
+		path, where := c.findVideo(search, source, located, link)
 		if path == "" {
 			c.MissingVideo(field, filepath.Base(given), source.Stored, where)
 			continue
+		}
+		guessed := link.Guessed || (link.Path == "" && search.IsGuess(source, located, path) && !c.isMapped(source, path))
+		if guessed {
+			c.guessed(located, source.Stored, path)
+		}
+		// The client has checked its own links, and sends two videos of one name and content as one file.
+		if link.Path == "" {
+			c.SharedVideo(field, source.Stored, c.taken.Take(source, path, guessed), path)
+		}
+		if c.plan.Train == nil {
+			c.plan.Stamps[path] = inputStamp(path)
 		}
 		paths[source.Stored] = path
 		relink = relink || !sameFile(path, absolute(c.Dir, unaided[source.Stored]))
@@ -79,26 +92,32 @@ func (c *checker) nameForClient(path, local string) {
 
 // findVideo takes the client's word, then a prefix map's, and then looks. If it
 // finds nothing, it says where the video is not.
-func (c *checker) findVideo(source slp.Source, labels string, link room.VideoLink) (path, where string) {
+func (c *checker) findVideo(search slp.Search, source slp.Source, labels string, link room.VideoLink) (path, where string) {
 	if link.Path != "" {
 		// Like the paths in the labels themselves, this one may lie outside the mounts.
 		return absolute(c.Dir, source.First(c.Dir, []string{link.Path})), "not at " + link.Path
 	}
-	candidates, where := source.Candidates(labels), "not on the worker"
+	candidates, where := search.Places(source, labels), "not on the worker"
 	if mapped, ok := slp.Remap(source.Stored, c.plan.prefixes()); ok {
 		candidates, where = slices.Insert(candidates, 0, mapped), "not on the worker, at "+mapped+" or elsewhere"
 	}
 	return absolute(c.Dir, source.First(c.Dir, candidates)), where
 }
 
-// foundBySleapIO returns the path that sleap-io gives a video by itself, when
-// started in dir, or "" if it finds none. It does not look for images.
+// isMapped reports whether the user's prefix map leads from a source to path.
+func (c *checker) isMapped(source slp.Source, path string) bool {
+	mapped, ok := slp.Remap(source.Stored, c.plan.prefixes())
+	return ok && sameFile(absolute(c.Dir, mapped), path)
+}
+
+// foundBySleapIO returns the path that sleap-io gives a video by itself, when started in dir, or ""
+// if it finds none. It tries the stored path, and for all but images its last name beside the labels.
 func foundBySleapIO(source slp.Source, labels, dir string) string {
-	tries := 2
-	if source.IsFolder() {
-		tries = 1
+	places := []string{filepath.Clean(source.Stored)}
+	if !source.IsFolder() {
+		places = append(places, filepath.Join(filepath.Dir(labels), filepath.Base(source.Stored)))
 	}
-	return source.First(dir, source.Candidates(labels)[:tries])
+	return source.First(dir, places)
 }
 
 func absolute(dir, path string) string {
@@ -136,13 +155,15 @@ func DescribeLabels(labels slp.Labels, path, dir string) room.LabelsReply {
 			reply.Videos = append(reply.Videos, room.LabelsVideo{Index: index, Unlabelled: video.Unlabelled})
 		}
 	}
-	for _, source := range labels.Sources() {
+	sources := labels.Sources()
+	search := slp.NewSearch(sources)
+	for _, source := range sources {
 		reply.Videos = append(reply.Videos, room.LabelsVideo{
 			Index:      source.Video,
 			Stored:     source.Stored,
 			Images:     len(source.Images),
 			Unlabelled: source.Unlabelled,
-			Found:      absolute(dir, source.First(dir, source.Candidates(path))),
+			Found:      absolute(dir, source.First(dir, search.Places(source, path))),
 		})
 	}
 	slices.SortStableFunc(reply.Videos, func(a, b room.LabelsVideo) int { return a.Index - b.Index })

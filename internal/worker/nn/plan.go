@@ -37,6 +37,8 @@ type Plan struct {
 
 	// Relinks has, for the labels whose videos sleap-io would not find, where each video is.
 	Relinks map[string]map[string]string `json:"relinks,omitempty"`
+	// Guesses has, in the same way, the videos that were found by their names alone.
+	Guesses map[string]map[string]string `json:"guesses,omitempty"`
 	// Unread lists the labels that we could not read. Only those get the prefix map.
 	Unread []string `json:"unread,omitempty"`
 	// Local leads from a video's path on the worker to that on the client's machine.
@@ -107,6 +109,9 @@ func (p *Plan) Execute(ctx context.Context, s task.Setting, scratch string) task
 	s.Env = proc.Without(s.Env, "SLURM_NTASKS=", "SLURM_NTASKS_PER_NODE=")
 	e := &execution{Plan: p, Setting: s, scratch: scratch}
 	e.warnOfChanges()
+	if outcome := e.checkGuesses(ctx); outcome.State != room.Succeeded {
+		return outcome
+	}
 	result := succeeded
 	for e.index, e.step = range p.Steps() {
 		if ctx.Err() != nil {
@@ -132,7 +137,7 @@ func (p *Plan) Execute(ctx context.Context, s task.Setting, scratch string) task
 // warnOfChanges names the inputs that have changed since the submit. They are too large to be copied then.
 func (e *execution) warnOfChanges() {
 	for _, path := range slices.Sorted(maps.Keys(e.Stamps)) {
-		if stampOf(path) != e.Stamps[path] {
+		if inputStamp(path) != e.Stamps[path] {
 			e.warnf("%s has changed since the job was submitted, and is used as it is now", path)
 		}
 	}

@@ -23,6 +23,7 @@ var rewriteScript []byte
 type rewriting struct {
 	Relink  []relinking  `json:"relink"`
 	Convert []converting `json:"convert"`
+	Compare []comparing  `json:"compare"`
 }
 
 // relinking saves labels as Target with other paths for their videos, unless none changes.
@@ -44,7 +45,12 @@ var succeeded = task.Outcome{State: room.Succeeded, ExitCode: new(0)}
 
 // rewrite runs rewrite.py, if there is anything to do.
 func (e *execution) rewrite(ctx context.Context, request rewriting) task.Outcome {
-	if len(request.Relink)+len(request.Convert) == 0 {
+	return e.rewriteAs(ctx, request, "rewriting a file with sleap-nn's Python")
+}
+
+// rewriteAs is [execution.rewrite] with the words by which a failure names the work.
+func (e *execution) rewriteAs(ctx context.Context, request rewriting, work string) task.Outcome {
+	if len(request.Compare)+len(request.Relink)+len(request.Convert) == 0 {
 		return succeeded
 	}
 	script, requestFile := filepath.Join(e.scratch, "rewrite.py"), filepath.Join(e.scratch, "rewrite.json")
@@ -54,7 +60,7 @@ func (e *execution) rewrite(ctx context.Context, request rewriting) task.Outcome
 	}
 	cmd := e.Command(e.Python, []string{e.Python, script, requestFile})
 	cmd.Interrupt = nil // A stop is for sleap-nn.
-	return runWatched(ctx, cmd, "rewriting a file with sleap-nn's Python", nil)
+	return runWatched(ctx, cmd, work, nil)
 }
 
 // relinkingOf reports false for labels whose videos sleap-io finds by itself.

@@ -1,6 +1,6 @@
 """Does for sleap-rtc what needs sleap-io or sleap-nn. It runs in the trainer's environment.
 
-Its one argument is a JSON file with the lists "relink" and "convert"; rewrite.go has the fields.
+Its one argument is a JSON file with the lists "compare", "relink" and "convert"; rewrite.go has the fields.
 """
 
 import inspect
@@ -8,6 +8,9 @@ import json
 import sys
 from pathlib import Path, PurePosixPath
 from typing import Any
+
+# Two decoders may count one video's frames a little differently.
+FRAMES_OF_SLACK = 2
 
 
 def slashed(path: str) -> str:
@@ -59,6 +62,27 @@ def relink(source: str, target: str, paths: dict[str, str] | None, prefixes: dic
         sio.save_slp(labels, target, embed=False, restore_original_videos=False, verbose=False, **keep_all)
 
 
+def compare(source: str, paths: dict[str, str]) -> None:
+    """Fails if a video that was found by its name is not of the size and length that the labels store."""
+    import sleap_io as sio
+
+    paths = {slashed(old): new for old, new in paths.items()}
+    for video in sio.load_slp(source, open_videos=False).videos:
+        stored = video.backend_metadata.get("shape")
+        names = video.filename if isinstance(video.filename, list) else [video.filename]
+        now = [moved(name, paths, {}) for name in names]
+        if not stored or now == names:
+            continue
+        options = {key: value for key in ("dataset", "input_format") if (value := video.backend_metadata.get(key))}
+        found = sio.Video.from_filename(now if isinstance(video.filename, list) else now[0], **options).shape
+        if found and (abs(found[0] - stored[0]) > FRAMES_OF_SLACK or tuple(found[1:3]) != tuple(stored[1:3])):
+            raise ValueError(f"{now[0]} has {describe(found)}, and the labels' {names[0]} had {describe(stored)}")
+
+
+def describe(shape: Any) -> str:
+    return f"{shape[0]} frames of {shape[2]}x{shape[1]}"
+
+
 def convert(source: str, target: str) -> None:
     """Saves a legacy JSON config as sleap-nn's YAML."""
     from omegaconf import OmegaConf
@@ -69,6 +93,8 @@ def convert(source: str, target: str) -> None:
 
 def main() -> None:
     request = json.loads(Path(sys.argv[1]).read_text(encoding="utf-8"))
+    for entry in request.get("compare") or []:
+        compare(**entry)
     for entry in request["convert"] or []:
         convert(**entry)
     for entry in request["relink"] or []:
