@@ -97,6 +97,8 @@ func answer(ctx context.Context, conn Conn, cfg ClientConfig, key []byte, nonceT
 		return Result{}, ErrMissing
 	case verdict != success && !sealed && cfg.RequireVerified:
 		return Result{}, fmt.Errorf("%w, and %w", ErrInvalid, ErrUnverified)
+	case verdict != success && cfg.Token.Grant() != "":
+		return Result{}, declinedAs(strings.TrimPrefix(verdict, failurePrefix))
 	case verdict != success:
 		return Result{}, ErrInvalid
 	case !sealed && cfg.RequireVerified:

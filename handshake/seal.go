@@ -5,6 +5,7 @@ import (
 	"crypto/hmac"
 	"crypto/rand"
 	"crypto/sha256"
+	"encoding/base64"
 	"encoding/hex"
 	"slices"
 
@@ -55,10 +56,13 @@ func checkSeal(key, nonce []byte, b Binding) (marked, sealed bool) {
 }
 
 // Protocol returns the string with which a client opens its channel. It names
-// the token, if there is one, without giving it away.
+// the token, if there is one, without giving it away. A personal key is named by its grant.
 func Protocol(token secrets.Token) string {
 	if token.IsZero() {
 		return protocolName
+	}
+	if grant := token.Grant(); grant != "" {
+		return grantPrefix + base64.RawURLEncoding.EncodeToString([]byte(grant))
 	}
 	return protocolName + "+" + hex.EncodeToString(derive(token.Bytes(), "sleap-rtc key id v1", keyIDSize))
 }

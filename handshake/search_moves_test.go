@@ -24,7 +24,7 @@ func (a arsenal) against(party *step) []frame {
 
 // relayMessages returns all that the relay can send once it has heard some messages.
 // It seals challenges of its own for the connection own.
-func relayMessages(heard []string, own Binding) (a arsenal) {
+func relayMessages(heard []string, relayKeys [][]byte, own Binding) (a arsenal) {
 	add := func(prefix string, payload []byte) {
 		message := frame{prefix + base64.StdEncoding.EncodeToString(payload), true}
 		if prefix == challengePrefix {
@@ -65,8 +65,8 @@ func relayMessages(heard []string, own Binding) (a arsenal) {
 		add(challengePrefix, append(slices.Clone(nonce), 0))
 	}
 
-	// Inventing, with the keys that the relay has: its own token, and the empty one.
-	for _, key := range [][]byte{relayToken.Bytes(), nil} {
+	// Inventing, with the keys that the relay has.
+	for _, key := range relayKeys {
 		add(challengePrefix, sealedNonce(key, madeUp[:randomSize], own))
 		for _, nonce := range nonces {
 			add(responsePrefix, mac(key, nonce))
@@ -74,7 +74,7 @@ func relayMessages(heard []string, own Binding) (a arsenal) {
 	}
 	for _, word := range []string{
 		"", ready, success, challengePrefix, responsePrefix, responsePrefix + reasonMissing,
-		failurePrefix + reasonInvalid, failurePrefix + reasonMissing, failurePrefix + reasonTimeout,
+		failurePrefix + reasonInvalid, failurePrefix + reasonMissing, failurePrefix + reasonTimeout, failurePrefix + "revoked",
 	} {
 		a.forAll = append(a.forAll, frame{word, true})
 	}

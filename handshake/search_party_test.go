@@ -14,19 +14,67 @@ import (
 // relayToken is a token that the relay holds rightly, as a guest of the room would.
 var relayToken = secrets.GenerateToken()
 
+// The grants of the search. The workers decline the first two, and the relay holds the first three.
+const (
+	revokedGrant  = "user1 read-write revoked"
+	expiredGrant  = "user2 read-write expired"
+	readOnlyGrant = "user3 read-only"
+	// raisedGrant is what the holder of readOnlyGrant would like it to say.
+	raisedGrant = "user3 read-write"
+	honestGrant = "user4 read-write"
+)
+
+func checkGrant(grant string) error {
+	switch grant {
+	case revokedGrant:
+		return Declined("revoked")
+	case expiredGrant:
+		return Declined("expired")
+	}
+	return nil
+}
+
 type clientKind struct {
 	name   string
 	config ClientConfig
 }
 
-var clientKinds = []clientKind{
-	{"the secret", ClientConfig{Secret: secret}},
-	{"the secret, requiring verification", ClientConfig{Secret: secret, RequireVerified: true}},
-	{"a token", ClientConfig{Token: token}},
+// cast says who takes part in a search.
+type cast struct {
+	clients []clientKind
+	// protocols are the strings with which the relay opens a channel.
+	protocols []string
+	// relayKeys are all that the relay can compute with.
+	relayKeys [][]byte
 }
 
-// protocols are the strings with which the relay opens a channel. No worker has otherToken.
-var protocols = []string{protocolName, Protocol(token), Protocol(relayToken), Protocol(otherToken)}
+var withTokens = cast{
+	clients: []clientKind{
+		{"the secret", ClientConfig{Secret: secret}},
+		{"the secret, requiring verification", ClientConfig{Secret: secret, RequireVerified: true}},
+		{"a token", ClientConfig{Token: token}},
+	},
+	// No worker has otherToken.
+	protocols: []string{protocolName, Protocol(token), Protocol(relayToken), Protocol(otherToken)},
+	relayKeys: [][]byte{relayToken.Bytes(), nil},
+}
+
+var withPersonalKeys = cast{
+	clients: []clientKind{
+		{"the secret", ClientConfig{Secret: secret}},
+		{"a personal key", ClientConfig{Token: secret.PersonalKey(honestGrant)}},
+	},
+	protocols: []string{
+		protocolName, protocolOf(honestGrant),
+		protocolOf(revokedGrant), protocolOf(expiredGrant), protocolOf(readOnlyGrant), protocolOf(raisedGrant),
+	},
+	relayKeys: [][]byte{
+		secret.PersonalKey(revokedGrant).Bytes(), secret.PersonalKey(expiredGrant).Bytes(), secret.PersonalKey(readOnlyGrant).Bytes(),
+		secret.FinderKey(), nil,
+	},
+}
+
+func protocolOf(grant string) string { return Protocol(secret.PersonalKey(grant)) }
 
 // step is where one party stands after some messages. A goroutine cannot be forked, so
 // each step comes from running the party anew, with the same random numbers.
@@ -39,7 +87,7 @@ type step struct {
 	listening bool
 	succeeded bool
 	verified  bool // of a client
-	asGuest   bool // a worker admitted relayToken
+	asGuest   bool // a worker admitted relayToken, or readOnlyGrant
 }
 
 type party struct {
@@ -56,12 +104,18 @@ type parties struct {
 	t      *testing.T
 	starts map[string]*step
 	runs   int
+	// checkGrant is that of every worker.
+	checkGrant func(string) error
 }
 
-func newParties(t *testing.T) *parties { return &parties{t: t, starts: map[string]*step{}} }
+func newParties(t *testing.T) *parties {
+	return &parties{t: t, starts: map[string]*step{}, checkGrant: checkGrant}
+}
 
 func (ps *parties) worker(number int, protocol string, b Binding) *step {
-	config := WorkerConfig{Secret: secret, Tokens: []secrets.Token{token, relayToken}, Protocol: protocol, Binding: b}
+	config := WorkerConfig{
+		Secret: secret, Tokens: []secrets.Token{token, relayToken}, CheckGrant: ps.checkGrant, Protocol: protocol, Binding: b,
+	}
 	return ps.start(&party{name: fmt.Sprintf("worker %d (%s)", number, protocol), worker: &config}, b)
 }
 
@@ -104,7 +158,7 @@ func (p *party) run(received []frame) *step {
 	if p.worker != nil {
 		admission, err := Worker(context.Background(), conn, *p.worker)
 		s.succeeded = err == nil
-		s.asGuest = admission.Token.Equal(relayToken)
+		s.asGuest = admission.Token.Equal(relayToken) || admission.Token.Grant() == readOnlyGrant
 	} else {
 		result, err := Client(context.Background(), conn, *p.client)
 		s.succeeded = err == nil

@@ -30,6 +30,7 @@ var (
 const maxDeliveries = 6
 
 type search struct {
+	cast
 	parties *parties
 	// withSeal is false to take the seal out: every connection then has the same name.
 	withSeal bool
@@ -61,18 +62,18 @@ func (s *search) binding(worker, client [32]byte) Binding {
 func (s *search) run(t *testing.T) {
 	toWorker := s.binding(workerCertificate, relayCertificate)
 	toClient := s.binding(relayCertificate, clientCertificate)
-	for i, kind1 := range clientKinds {
-		for j, kind2 := range clientKinds {
+	for i, kind1 := range s.clients {
+		for j, kind2 := range s.clients {
 			// The first pair is connected end to end. The relay even gets to read it.
 			overheard := s.connectHonestly(t, kind1)
-			for _, protocol := range protocols {
+			for _, protocol := range s.protocols {
 				s.explore([]*step{s.parties.worker(2, protocol, toWorker), s.parties.client(2, kind2, toClient)}, overheard)
 			}
 			if j < i {
 				continue // The two clients are interchangeable, as are the workers.
 			}
-			for k, protocol1 := range protocols {
-				for _, protocol2 := range protocols[k:] {
+			for k, protocol1 := range s.protocols {
+				for _, protocol2 := range s.protocols[k:] {
 					s.explore([]*step{
 						s.parties.worker(1, protocol1, toWorker),
 						s.parties.worker(2, protocol2, toWorker),
@@ -115,7 +116,7 @@ func (s *search) explore(start []*step, overheard []string) {
 		for _, party := range state {
 			heard = append(heard, party.said...)
 		}
-		messages := relayMessages(heard, forBinding)
+		messages := relayMessages(heard, s.relayKeys, forBinding)
 		for i, party := range state {
 			if !party.listening {
 				continue
@@ -149,8 +150,8 @@ func opensMore(before, after *step, known []frame) bool {
 	})
 }
 
-func runSearch(t *testing.T, withSeal bool) map[string]string {
-	s := &search{parties: newParties(t), withSeal: withSeal, breaches: map[string]string{}}
+func runSearch(t *testing.T, c cast, withSeal bool) map[string]string {
+	s := &search{cast: c, parties: newParties(t), withSeal: withSeal, breaches: map[string]string{}}
 	s.run(t)
 	t.Logf("%d states, %d deliveries, %d runs of the real code", s.states, s.deliveries, s.parties.runs)
 	return s.breaches
@@ -158,17 +159,35 @@ func runSearch(t *testing.T, withSeal bool) map[string]string {
 
 func TestNoRelayGetsPastTheHandshake(t *testing.T) {
 	testenv.Long(t)
-	for breach, trace := range runSearch(t, true) {
+	for breach, trace := range runSearch(t, withTokens, true) {
+		t.Errorf("%s:\n%s", breach, trace)
+	}
+}
+
+func TestARelayWithPersonalKeysGetsNoMoreThanTheValidOneGives(t *testing.T) {
+	testenv.Long(t)
+	for breach, trace := range runSearch(t, withPersonalKeys, true) {
 		t.Errorf("%s:\n%s", breach, trace)
 	}
 }
 
 func TestWithoutTheSealTheSearchFindsTheRelayInTheMiddle(t *testing.T) {
-	breaches := runSearch(t, false)
+	breaches := runSearch(t, withTokens, false)
 	for _, breach := range []string{breachAdmitted, breachVerified} {
 		if breaches[breach] == "" {
 			t.Errorf("not found: %s", breach)
 		}
 		t.Logf("%s:\n%s", breach, breaches[breach])
+	}
+}
+
+func TestWithoutTheCheckOfGrantsTheSearchFindsTheRelayInside(t *testing.T) {
+	for _, grant := range []string{revokedGrant, expiredGrant} {
+		s := &search{cast: withPersonalKeys, parties: newParties(t), withSeal: true, breaches: map[string]string{}}
+		s.parties.checkGrant = func(string) error { return nil }
+		s.explore([]*step{s.parties.worker(1, protocolOf(grant), s.binding(workerCertificate, relayCertificate))}, nil)
+		if s.breaches[breachAdmitted] == "" {
+			t.Errorf("the search did not get in with the grant %q", grant)
+		}
 	}
 }

@@ -16,6 +16,9 @@ import (
 type WorkerConfig struct {
 	Secret secrets.Secret
 	Tokens []secrets.Token
+	// CheckGrant, if set, admits the personal keys of Secret whose grants it returns nil for. It is
+	// called only once the key has been proved. The client is told of an error that is a [Declined].
+	CheckGrant func(grant string) error
 	// AuthorizedKeys admits clients that sign the nonce's text in place of the HMAC.
 	AuthorizedKeys []ed25519.PublicKey
 	// AllowAnonymous admits anybody, if none of the above is set.
@@ -29,7 +32,7 @@ type WorkerConfig struct {
 
 // Admission says how a client got in.
 type Admission struct {
-	// Token is the token that was proved, if it was one.
+	// Token is the token or personal key that was proved, if it was one.
 	Token secrets.Token
 	// Signed says that it was an authorized key.
 	Signed bool
@@ -52,7 +55,7 @@ func Worker(ctx context.Context, conn Conn, cfg WorkerConfig) (Admission, error)
 	key := cfg.Secret.Bytes()
 	signers := cfg.AuthorizedKeys
 	if namesToken {
-		admission.Token = findToken(cfg.Tokens, cfg.Protocol)
+		admission.Token = cfg.namedToken()
 		key, signers = admission.Token.Bytes(), nil
 	}
 	if key == nil {
@@ -83,6 +86,12 @@ func Worker(ctx context.Context, conn Conn, cfg WorkerConfig) (Admission, error)
 	default:
 		return refuse(ctx, conn, reasonInvalid, ErrInvalid)
 	}
+	if grant := GrantIn(cfg.Protocol); grant != "" && cfg.CheckGrant != nil {
+		if err := cfg.CheckGrant(grant); err != nil {
+			declined := declinedBy(err)
+			return refuse(ctx, conn, string(declined), declined)
+		}
+	}
 	return admission, send(ctx, conn, success)
 }
 
@@ -92,9 +101,13 @@ func signedByAny(keys []ed25519.PublicKey, text string, signature []byte) bool {
 	})
 }
 
-func findToken(tokens []secrets.Token, protocol string) (found secrets.Token) {
-	for _, token := range tokens {
-		if subtle.ConstantTimeCompare([]byte(Protocol(token)), []byte(protocol)) == 1 {
+// namedToken returns the token or personal key that the protocol string names, or zero.
+func (cfg WorkerConfig) namedToken() (found secrets.Token) {
+	if grant := GrantIn(cfg.Protocol); grant != "" && cfg.CheckGrant != nil {
+		return cfg.Secret.PersonalKey(grant)
+	}
+	for _, token := range cfg.Tokens {
+		if subtle.ConstantTimeCompare([]byte(Protocol(token)), []byte(cfg.Protocol)) == 1 {
 			found = token
 		}
 	}

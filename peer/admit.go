@@ -3,6 +3,8 @@ package peer
 import (
 	"context"
 	"errors"
+	"net"
+	"strconv"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -97,7 +99,7 @@ func (l *Listener) challenge(ch *channel) (*Conn, error) {
 	go ch.read()
 	cfg := handshake.WorkerConfig{
 		Secret: l.cfg.Secret, Tokens: l.cfg.Tokens, AuthorizedKeys: l.cfg.AuthorizedKeys,
-		AllowAnonymous: l.cfg.AllowAnonymous, Protocol: ch.dc.Protocol(),
+		AllowAnonymous: l.cfg.AllowAnonymous, CheckGrant: l.cfg.CheckGrant, Protocol: ch.dc.Protocol(),
 	}
 	if l.cfg.CurrentKeys != nil {
 		// A list that has become empty admits nobody, not everybody.
@@ -107,24 +109,42 @@ func (l *Listener) challenge(ch *channel) (*Conn, error) {
 	if cfg.Binding.Worker, cfg.Binding.Client, err = ch.link.certificates(); err != nil {
 		return nil, err
 	}
+	// A client that is refused may be gone by the time of the verdict.
+	address, path := ch.link.remoteAddress(), ch.link.path()
 	admission, err := handshake.Worker(l.life, ch, cfg)
+	if isRefusal(err) && l.cfg.OnRefused != nil {
+		l.cfg.OnRefused(Refusal{Peer: ch.link.remote, Address: address, Path: path, Grant: handshake.GrantIn(cfg.Protocol), Err: err})
+	}
 	if err != nil {
 		return nil, err
 	}
 	conn := &Conn{
-		ch:     ch,
-		remote: signaling.Peer{ID: ch.link.remote, Role: signaling.RoleClient},
-		path:   ch.link.path(),
-		token:  admission.Token,
-		signed: admission.Signed,
-		legacy: admission.Legacy,
-		native: isOurs(ch),
+		ch:      ch,
+		remote:  signaling.Peer{ID: ch.link.remote, Role: signaling.RoleClient},
+		path:    path,
+		address: address,
+		token:   admission.Token,
+		signed:  admission.Signed,
+		legacy:  admission.Legacy,
+		native:  isOurs(ch),
 	}
 	if conn.native {
 		conn.acceptor = newAcceptor(ch.link, conn.path)
 		go ch.watchForStall()
 	}
 	return conn, nil
+}
+
+func isRefusal(err error) bool {
+	return errors.Is(err, handshake.ErrInvalid) || errors.Is(err, handshake.ErrMissing) || errors.Is(err, handshake.ErrTimeout)
+}
+
+func (l *link) remoteAddress() string {
+	pair, err := l.pc.SCTP().Transport().ICETransport().GetSelectedCandidatePair()
+	if err != nil || pair == nil {
+		return ""
+	}
+	return net.JoinHostPort(pair.Remote.Address, strconv.Itoa(int(pair.Remote.Port)))
 }
 
 func isOurs(ch *channel) bool { return strings.HasPrefix(ch.dc.Protocol(), signaling.Protocol) }

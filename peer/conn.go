@@ -34,6 +34,8 @@ type Conn struct {
 	remote signaling.Peer
 	path   string
 	token  secrets.Token
+	// address is set in an accepted Conn.
+	address string
 	// Between two of ours, a dialled Conn has an opener and an accepted one an acceptor.
 	opener   *opener
 	acceptor *acceptor
@@ -72,7 +74,7 @@ func (c *Conn) Legacy() bool { return c.legacy }
 // Native reports whether the other side is this implementation, not the Python one.
 func (c *Conn) Native() bool { return c.native }
 
-// Token returns the token that an accepted client proved, or zero.
+// Token returns the token or personal key that an accepted client proved, or zero.
 func (c *Conn) Token() secrets.Token { return c.token }
 
 // Signed reports whether an accepted client got in by an authorized key.
@@ -81,6 +83,10 @@ func (c *Conn) Signed() bool { return c.signed }
 // Path is "direct", "relay (UDP)", or "relay (WebSocket)" if this side reaches
 // its TURN server by a stream.
 func (c *Conn) Path() string { return c.path }
+
+// Address is the HOST:PORT from which an accepted client's packets came at the handshake.
+// If the connection is relayed, that may be the TURN server's.
+func (c *Conn) Address() string { return c.address }
 
 // Relayed reports whether the packets pass through a TURN server.
 func (c *Conn) Relayed() bool { return c.path != pathDirect }

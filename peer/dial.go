@@ -31,7 +31,7 @@ type DialConfig struct {
 	Relay   signaling.Endpoint
 	Room    string
 	Network Network
-	// Token is used if it is set, and Secret otherwise.
+	// Token, which may be a personal key, is used if it is set, and Secret otherwise.
 	Secret secrets.Secret
 	Token  secrets.Token
 	// RequireVerified refuses a worker that does not prove the key. A token implies it.

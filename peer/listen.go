@@ -33,12 +33,25 @@ type ListenConfig struct {
 	CurrentKeys func() []ed25519.PublicKey
 	// AllowAnonymous must be set to listen with none of the above, which admits anybody.
 	AllowAnonymous bool
+	// CheckGrant, if set, admits personal keys of Secret, as in [handshake.WorkerConfig]. It is called concurrently.
+	CheckGrant func(grant string) error
+	// OnRefused, if set, is called concurrently for each handshake that the listener refuses. Strangers can cause many.
+	OnRefused func(Refusal)
 
 	Metadata signaling.Metadata
 	// PropertiesFor, if set, returns further properties to advertise, which depend on the listener's id at the relay.
 	PropertiesFor func(peerID string) map[string]any
 	// Logger may be nil.
 	Logger *slog.Logger
+}
+
+// Refusal is a handshake that a listener has refused.
+type Refusal struct {
+	// Peer is the client's id at the relay. Address and Path are as of a [Conn].
+	Peer, Address, Path string
+	// Grant is the one that the client named, if any. It was proved only if Err is a [handshake.Declined].
+	Grant string
+	Err   error
 }
 
 // Listener accepts the clients of a room.

@@ -38,7 +38,7 @@ func keyOfPass(keys [][]byte, client, worker, session string) int {
 
 func (cfg DialConfig) passKey() []byte {
 	if !cfg.Token.IsZero() {
-		return cfg.Token.Bytes()
+		return cfg.Token.FinderKey()
 	}
 	return cfg.Secret.Bytes()
 }
@@ -46,6 +46,9 @@ func (cfg DialConfig) passKey() []byte {
 func (cfg ListenConfig) passKeys() (keys [][]byte) {
 	if !cfg.Secret.IsZero() {
 		keys = append(keys, cfg.Secret.Bytes())
+	}
+	if !cfg.Secret.IsZero() && cfg.CheckGrant != nil {
+		keys = append(keys, cfg.Secret.FinderKey())
 	}
 	for _, token := range cfg.Tokens {
 		if !token.IsZero() {

@@ -6,6 +6,10 @@ const (
 	secretSize = 32
 	tokenSize  = 24
 
+	personalSize = 32
+	finderSize   = 16
+	maxGrant     = 192
+
 	maxRoomName        = 128
 	maxSecretFile      = 4 << 10
 	maxCredentialsFile = 4 << 20

@@ -17,6 +17,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"slices"
 	"strings"
 	"unicode"
 )
@@ -30,8 +31,13 @@ type key struct{ raw *string }
 // Secret is a room secret. The zero value is no secret.
 type Secret struct{ key }
 
-// Token is a room token. The zero value is no token.
-type Token struct{ key }
+// Token is a room token, or a personal key from [Secret.PersonalKey]. The zero value is no token.
+type Token struct {
+	key
+	// A personal key has these too.
+	finder key
+	grant  string
+}
 
 func random(size int) key {
 	b := make([]byte, size)
@@ -43,7 +49,7 @@ func random(size int) key {
 func Generate() Secret { return Secret{random(secretSize)} }
 
 // GenerateToken returns a new token.
-func GenerateToken() Token { return Token{random(tokenSize)} }
+func GenerateToken() Token { return Token{key: random(tokenSize)} }
 
 // Parse reads a secret in either base64 alphabet, padded or not.
 func Parse(text string) (Secret, error) {
@@ -51,10 +57,10 @@ func Parse(text string) (Secret, error) {
 	return Secret{k}, err
 }
 
-// ParseToken reads a token.
+// ParseToken reads a room token.
 func ParseToken(text string) (Token, error) {
 	k, err := parse(text, tokenSize)
-	return Token{k}, err
+	return Token{key: k}, err
 }
 
 func parse(text string, size int) (key, error) {
@@ -104,8 +110,10 @@ func (key) MarshalText() ([]byte, error) { return []byte(redacted), nil }
 // Reveal returns the secret's 44 characters.
 func (s Secret) Reveal() string { return base64.StdEncoding.EncodeToString(s.Bytes()) }
 
-// Reveal returns the token's 32 characters.
-func (t Token) Reveal() string { return base64.RawURLEncoding.EncodeToString(t.Bytes()) }
+// Reveal returns a room token's 32 characters, or all of a personal key.
+func (t Token) Reveal() string {
+	return base64.RawURLEncoding.EncodeToString(slices.Concat(t.Bytes(), t.finder.Bytes(), []byte(t.grant)))
+}
 
 // Equal compares in constant time.
 func (s Secret) Equal(o Secret) bool { return subtle.ConstantTimeCompare(s.Bytes(), o.Bytes()) == 1 }
