@@ -100,6 +100,7 @@ func emitText(t testing.TB, w *Worker, text string) int64 {
 
 // Adding a request to this list is the only way to open it to read-only peers.
 var readRequests = []string{
+	"review", "review-timeline", "review-poses", "review-pictures",
 	"ping", "list", "stat", "file-read", "file-hash", "file-get", "job-list", "job-get", "job-output", "job-metrics", "labels",
 	"job-settings", "job-spec",
 }

@@ -15,6 +15,7 @@ import (
 	"sync/atomic"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/review"
 )
 
 // Config says what a worker serves.
@@ -37,6 +38,7 @@ type Worker struct {
 	files       *fileService
 	jobs        *jobService
 	ports       *portService
+	review      *review.Service
 	requests    map[string]request
 	streamTypes map[string]streamType
 	replies     *replyCache
@@ -66,6 +68,8 @@ func New(cfg Config) (*Worker, error) {
 	maps.Copy(w.requests, w.files.requests())
 	maps.Copy(w.requests, w.files.manageRequests())
 	maps.Copy(w.requests, w.jobs.requests())
+	w.review = review.New(w.files.tree, w.jobs.queue.Python)
+	maps.Copy(w.requests, reviewRequests(w.review))
 	w.ports = newPortService(cfg.Ports, cfg.Logger)
 	w.streamTypes = w.files.streamTypes()
 	maps.Copy(w.streamTypes, w.ports.streamTypes())
@@ -74,6 +78,7 @@ func New(cfg Config) (*Worker, error) {
 
 // Close ends the worker's jobs and releases its files.
 func (w *Worker) Close() {
+	w.review.Close()
 	w.jobs.close()
 	w.files.close()
 }
@@ -91,6 +96,7 @@ func (w *Worker) Describe() room.Welcome {
 	w.files.describe(&welcome)
 	w.jobs.describe(&welcome)
 	w.ports.describe(&welcome)
+	welcome.Worker.Features = append(welcome.Worker.Features, room.FeatureReview)
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	welcome.Peers = append([]room.Peer{}, w.present...)

@@ -25,6 +25,37 @@ func (p *Predictions) Skeleton() Skeleton { return readSkeleton(p.file) }
 // Videos is [Labels.Videos], without saying which have no labels.
 func (p *Predictions) Videos() ([]Video, error) { return readVideos(p.file) }
 
+// Format is what a file says of a video's pictures. What it does not say is zero.
+type Format struct {
+	Frames        int64
+	Width, Height int
+	// Dataset has the frames of a video in an HDF5 file, and Layout is sleap-io's word for the order of their axes.
+	Dataset, Layout string
+}
+
+// Formats has one for each of [Predictions.Videos].
+func (p *Predictions) Formats() ([]Format, error) {
+	dataset, err := p.file.Member("videos_json")
+	if err != nil {
+		return nil, err
+	}
+	rows, err := dataset.Strings()
+	formats := make([]Format, len(rows))
+	for i, row := range rows {
+		var stored struct {
+			Backend struct {
+				Shape   [3]int
+				Dataset string
+				Layout  string `json:"input_format"`
+			}
+		}
+		_ = json.Unmarshal([]byte(row), &stored) // A video can be shown without these.
+		b := stored.Backend
+		formats[i] = Format{Frames: int64(b.Shape[0]), Height: b.Shape[1], Width: b.Shape[2], Dataset: b.Dataset, Layout: b.Layout}
+	}
+	return formats, err
+}
+
 // Cropped reports whether the points of some video count from a part of its picture.
 func (p *Predictions) Cropped() bool {
 	_, err := p.file.Member("video_crops")

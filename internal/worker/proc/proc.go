@@ -22,6 +22,8 @@ type Command struct {
 	Env  []string
 	// Tag marks every process of the command for [Sweep].
 	Tag string
+	// Stdin is left out for a program that reads nothing. The caller closes it.
+	Stdin *os.File
 	// Stdout and Stderr are each written from one goroutine, never in the
 	// middle of a UTF-8 character, and not after Run has returned.
 	Stdout, Stderr io.Writer
@@ -97,6 +99,9 @@ func start(c Command) (_ *process, err error) {
 		p.pipes, childEnds = append(p.pipes, r), append(childEnds, w)
 	}
 	p.cmd.Stdout, p.cmd.Stderr = childEnds[0], childEnds[1]
+	if c.Stdin != nil {
+		p.cmd.Stdin = c.Stdin
+	}
 	if err := p.cmd.Start(); err != nil {
 		return nil, err
 	}
