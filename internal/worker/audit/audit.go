@@ -1,0 +1,121 @@
+// Package audit is a worker's record of who did what.
+//
+// Entries go on one of four shelves, each with its own bound on disk. So strangers
+// push out only refusals, guests only what guests did, and transfers only transfers.
+package audit
+
+import (
+	"encoding/json"
+	"log/slog"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/safetext"
+)
+
+// Log is safe for concurrent use.
+type Log struct {
+	redact func(string) string
+	logger *slog.Logger
+
+	strangers, guests, transfers, actions *shelf
+
+	mu      sync.Mutex
+	lastSeq int64
+	// recent has when each entry that may repeat was last written.
+	recent  map[room.AuditEntry]time.Time
+	lost    int
+	failing bool
+	closed  bool
+}
+
+// Open returns the log in dir, which is made with the first entry. Every text passes through redact.
+func Open(dir string, redact func(string) string, logger *slog.Logger) *Log {
+	l := &Log{
+		redact:    redact,
+		logger:    logger,
+		strangers: newShelf(dir, "strangers"),
+		guests:    newShelf(dir, "guests"),
+		transfers: newShelf(dir, "transfers"),
+		actions:   newShelf(dir, "actions"),
+		recent:    map[room.AuditEntry]time.Time{},
+	}
+	for _, s := range l.shelves() {
+		l.lastSeq = max(l.lastSeq, s.lastSeq())
+	}
+	return l
+}
+
+func (l *Log) shelves() []*shelf { return []*shelf{l.strangers, l.guests, l.transfers, l.actions} }
+
+var (
+	transfers = []string{room.AuditGet, room.AuditChecksum, room.AuditPut, room.AuditMkdir, room.AuditLink}
+	// repeating are the actions of which one command or one page view causes many.
+	repeating = []string{room.AuditAdmit, room.AuditRefuse, room.AuditGet, room.AuditChecksum, room.AuditPort}
+)
+
+func (l *Log) shelfOf(e room.AuditEntry) *shelf {
+	switch {
+	case e.Action == room.AuditRefuse && !e.Proven:
+		return l.strangers
+	case e.Action == room.AuditRefuse, e.Role == room.ReadOnly:
+		return l.guests
+	case slices.Contains(transfers, e.Action):
+		return l.transfers
+	}
+	return l.actions
+}
+
+// Record gives an entry its time and writes it. A full disk stops no work: the entry is counted as lost.
+func (l *Log) Record(e room.AuditEntry) {
+	for _, text := range []*string{&e.Name, &e.Address, &e.Target, &e.Detail} {
+		*text = safetext.Clip(l.redact(*text), maxText)
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	now := time.Now()
+	if l.closed || l.isRepeatLocked(e, now) {
+		return
+	}
+	// Namesakes may share the folder, so the numbers follow the clock where they can.
+	l.lastSeq = max(l.lastSeq+1, now.UnixMicro())
+	e.Seq = l.lastSeq
+	e.Time = now.UnixMilli()
+	line, err := json.Marshal(stored{Version: version, AuditEntry: e})
+	if err == nil {
+		err = l.shelfOf(e).add(line)
+	}
+	if err != nil {
+		l.lost++
+		if !l.failing {
+			l.logger.Error("cannot write the audit; entries are being lost", "err", err)
+		}
+	}
+	l.failing = err != nil
+}
+
+func (l *Log) isRepeatLocked(e room.AuditEntry, now time.Time) bool {
+	if !slices.Contains(repeating, e.Action) {
+		return false
+	}
+	if last, ok := l.recent[e]; ok && now.Sub(last) < repeatsWithin {
+		return true
+	}
+	if len(l.recent) >= maxRecent {
+		clear(l.recent)
+	}
+	l.recent[e] = now
+	return false
+}
+
+// Close releases the files. Later entries are dropped.
+func (l *Log) Close() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.closed = true
+	for _, s := range l.shelves() {
+		s.close()
+	}
+}
