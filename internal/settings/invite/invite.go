@@ -1,9 +1,13 @@
 // Package invite writes and reads invitations: one line that holds a room's
-// relay, name and secret.
+// relay and name, and its secret or a personal key.
 //
 // The line is "sleap-rtc-invite1-" and then, in lower-case base32:
 //
-//	size (2, big-endian) ‖ flags (1) ‖ secret (32) ‖ size of room (1) ‖ room ‖ relay ‖ check (8 to 12)
+//	size (2, big-endian) ‖ flags (1) ‖ key ‖ size of room (1) ‖ room ‖ relay ‖ check (8 to 12)
+//
+// The key is the secret (32). With the flag 2 it is personal:
+//
+//	size (1) ‖ personal key (32) ‖ finder key (16) ‖ grant
 //
 // The first size counts up to the eighth byte of the check. The check is the start
 // of the SHA-256 of all before it, and fills the last group of base32, so that a
@@ -23,6 +27,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/settings/people"
 	"github.com/sleap-rtc/sleap-rtc/internal/textfile"
 	"github.com/sleap-rtc/sleap-rtc/secrets"
 	"github.com/sleap-rtc/sleap-rtc/signaling"
@@ -39,10 +44,11 @@ const (
 	marker  = "sleaprtcinvite"
 	version = '1'
 
-	flagPython = 1
-	secretSize = 32
-	headerSize = 2 + 1 + secretSize + 1
-	leastCheck = 8
+	flagPython   = 1
+	flagPersonal = 2
+	secretSize   = 32
+	headerSize   = 2 + 1 + secretSize + 1
+	leastCheck   = 8
 	// Base32 writes groups of five bytes as eight characters.
 	groupBytes = 5
 	groupChars = 8
@@ -64,16 +70,26 @@ var encoding = base32.NewEncoding("abcdefghijklmnopqrstuvwxyz234567").WithPaddin
 
 // Invitation is all that a client needs to enter a room.
 type Invitation struct {
-	Relay  string
-	Room   string
-	Secret secrets.Secret
+	Relay string
+	Room  string
+	// An invitation has either Secret or Personal.
+	Secret   secrets.Secret
+	Personal secrets.Token
 	// Python says that the room has workers of the Python tool, which cannot be verified.
 	Python bool
 }
 
 func (i Invitation) check() error {
-	if i.Secret.IsZero() {
-		return errors.New("an invitation needs a secret")
+	if i.Secret.IsZero() == i.Personal.IsZero() {
+		return errors.New("an invitation needs a secret or a personal key")
+	}
+	if !i.Personal.IsZero() {
+		if _, err := people.DecodeGrant(i.Personal.Grant()); err != nil {
+			return err
+		}
+		if i.Python {
+			return errors.New("a personal key does not work with Python workers")
+		}
 	}
 	if len(i.Relay) > maxRelay {
 		return fmt.Errorf("the relay's URL is longer than %d bytes", maxRelay)
@@ -84,7 +100,7 @@ func (i Invitation) check() error {
 	return secrets.CheckRoom(i.Room)
 }
 
-// Reveal returns the line, which gives the secret away.
+// Reveal returns the line, which gives the key away.
 func (i Invitation) Reveal() (string, error) {
 	if err := i.check(); err != nil {
 		return "", err
@@ -93,7 +109,16 @@ func (i Invitation) Reveal() (string, error) {
 	if i.Python {
 		flags = flagPython
 	}
-	fields := slices.Concat([]byte{flags}, i.Secret.Bytes(), []byte{byte(len(i.Room))}, []byte(i.Room+i.Relay))
+	key := i.Secret.Bytes()
+	if !i.Personal.IsZero() {
+		personal, err := base64.RawURLEncoding.DecodeString(i.Personal.Reveal())
+		if err != nil {
+			return "", err
+		}
+		flags = flagPersonal
+		key = append([]byte{byte(len(personal))}, personal...)
+	}
+	fields := slices.Concat([]byte{flags}, key, []byte{byte(len(i.Room))}, []byte(i.Room+i.Relay))
 	size := 2 + len(fields) + leastCheck
 	data := append(binary.BigEndian.AppendUint16(nil, uint16(size)), fields...)
 	sum := sha256.Sum256(data)
@@ -129,7 +154,7 @@ func Parse(message []byte) (Invitation, error) {
 }
 
 func (i Invitation) equal(o Invitation) bool {
-	return i.Relay == o.Relay && i.Room == o.Room && i.Python == o.Python && i.Secret.Equal(o.Secret)
+	return i.Relay == o.Relay && i.Room == o.Room && i.Python == o.Python && i.Secret.Equal(o.Secret) && i.Personal.Equal(o.Personal)
 }
 
 // markup is what the source of a mail may have in the middle of a long word.
@@ -188,26 +213,38 @@ func decode(text string) (Invitation, error) {
 
 func fieldsOf(content []byte) (Invitation, error) {
 	flags := content[2]
-	key := content[3 : 3+secretSize]
-	roomSize := int(content[headerSize-1])
-	names := string(content[headerSize:])
-	if flags&^flagPython != 0 || roomSize > len(names) {
+	rest := content[3:]
+	keySize := secretSize
+	if flags == flagPersonal {
+		keySize = int(rest[0])
+		rest = rest[1:]
+	}
+	if flags > flagPersonal || keySize >= len(rest) {
 		return Invitation{}, errLater
 	}
-	secret, err := secrets.Parse(base64.StdEncoding.EncodeToString(key))
+	key := base64.RawURLEncoding.EncodeToString(rest[:keySize])
+	roomSize := int(rest[keySize])
+	names := string(rest[keySize+1:])
+	if roomSize > len(names) {
+		return Invitation{}, errLater
+	}
+	i := Invitation{Room: names[:roomSize], Relay: names[roomSize:], Python: flags == flagPython}
+	var err error
+	if flags == flagPersonal {
+		i.Personal, err = secrets.ParsePersonalKey(key)
+	} else {
+		i.Secret, err = secrets.Parse(key)
+	}
 	if err != nil {
 		return Invitation{}, err
-	}
-	i := Invitation{
-		Room:   names[:roomSize],
-		Relay:  names[roomSize:],
-		Secret: secret,
-		Python: flags == flagPython,
 	}
 	return i, i.check()
 }
 
-var revealedLine = regexp.MustCompile(prefix + `[a-z2-7]{32}`)
+var revealedLine = regexp.MustCompile(prefix + `[a-z2-7]{32,}`)
+
+// Redact returns text with a placeholder for each invitation in it.
+func Redact(text string) string { return revealedLine.ReplaceAllString(text, "[redacted]") }
 
 // AppearsIn reports whether data holds an invitation as [Invitation.Reveal] writes it.
 func AppearsIn(data []byte) bool { return revealedLine.Match(data) }

@@ -16,8 +16,14 @@ func checkTakeover(i invite.Invitation) error {
 	saved, known := rooms.ByName[i.Room]
 	holdsSecret := false
 	for _, entry := range entries {
-		same := entry.Err == nil && entry.Secret.Equal(i.Secret)
-		if !same && entry.Room == i.Room {
+		same := entry.Err == nil && entry.Secret.Equal(i.Secret) && entry.Personal.Equal(i.Personal)
+		switch {
+		case same || entry.Room != i.Room:
+		case !entry.Personal.IsZero():
+			return takeover("you already have another personal key for room %s, in %s", i.Room, entry.Source)
+		case !i.Personal.IsZero():
+			return takeover("room %s has a secret in %s, and the personal key would be used in its place", i.Room, entry.Source)
+		default:
 			return takeover("room %s already has another secret, in %s", i.Room, entry.Source)
 		}
 		holdsSecret = holdsSecret || same

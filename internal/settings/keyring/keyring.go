@@ -1,4 +1,4 @@
-// Package keyring looks at a user's room secrets across all of their sources,
+// Package keyring looks at a user's room secrets and personal keys across all of their sources,
 // for the commands that list, save and remove them. It also keeps the default
 // room, and each room's relay.
 package keyring
@@ -25,12 +25,13 @@ const (
 	MaxText = 4 << 10
 )
 
-// Entry is one source's secret for one room.
+// Entry is one source's secret or personal key for one room.
 type Entry struct {
 	Room, Source string
-	// Secret is zero if Err says why the entry is unusable.
-	Secret secrets.Secret
-	Err    error
+	// One of Secret and Personal is set, unless Err says why the entry is unusable.
+	Secret   secrets.Secret
+	Personal secrets.Token
+	Err      error
 	// Hidden says that a higher source decides for this room.
 	Hidden bool
 }
@@ -51,7 +52,10 @@ func List(room string) ([]Entry, error) {
 	if invitation, err := variableInvitation(); err != nil {
 		add(Entry{Room: room, Source: InvitationVariable, Err: err})
 	} else if invitation.Room != "" {
-		add(Entry{Room: invitation.Room, Source: InvitationVariable, Secret: invitation.Secret})
+		add(Entry{Room: invitation.Room, Source: InvitationVariable, Secret: invitation.Secret, Personal: invitation.Personal})
+	}
+	for _, e := range personalEntries() {
+		add(e)
 	}
 	dir, err := secrets.Dir()
 	if err != nil {
@@ -89,7 +93,7 @@ func fileEntry(room, path string) Entry {
 }
 
 // Save stores a secret in credentials.json, or if shared in the secrets folder.
-// It returns the file, and the higher source that hides it, if there is one.
+// It takes the place of a saved personal key. It returns the file, and the higher source that hides it, if there is one.
 func Save(room string, secret secrets.Secret, shared, force bool) (path, hiddenBy string, err error) {
 	if shared {
 		path, err = secrets.SaveFile(room, secret, force)
@@ -103,6 +107,11 @@ func Save(room string, secret secrets.Secret, shared, force bool) (path, hiddenB
 	}
 	if err != nil {
 		return "", "", err
+	}
+	if key, _, _ := savedPersonal(room); !key.IsZero() {
+		if _, err := RemovePersonal(room); err != nil {
+			return "", "", err
+		}
 	}
 	if entries, _ := List(room); len(entries) > 0 && !entries[0].Secret.Equal(secret) {
 		hiddenBy = entries[0].Source
@@ -123,7 +132,8 @@ func Remove(room string, shared bool) (path string, err error) {
 	}
 	if errors.Is(err, fs.ErrNotExist) {
 		err = fault.New(fault.Failed, "room %s has no secret in %s", room, path).
-			Hint("`sleap-rtc room list-secrets` shows where each is; --shared removes one from the secrets folder")
+			Hint("`sleap-rtc room list-secrets` shows where each is; --shared removes one from the secrets folder").
+			Hint("--personal removes a personal key")
 	}
 	return path, err
 }

@@ -97,7 +97,11 @@ func Accept(i invite.Invitation, force bool) (path, hiddenBy string, err error) 
 			return "", "", err
 		}
 	}
-	path, hiddenBy, err = Save(i.Room, i.Secret, false, force)
+	if i.Personal.IsZero() {
+		path, hiddenBy, err = Save(i.Room, i.Secret, false, force)
+	} else {
+		path, hiddenBy, err = savePersonal(i)
+	}
 	if err != nil {
 		return "", "", err
 	}
@@ -106,13 +110,16 @@ func Accept(i invite.Invitation, force bool) (path, hiddenBy string, err error) 
 }
 
 // Find is [secrets.Find] with one more source after SLEAP_ROOM_SECRET: the variable's invitation, for its own room.
+// It finds no personal key, and names one as skipped, so that no worker beside it starts in legacy mode.
 func Find(room string, flag *string) (secrets.Found, error) {
 	invitation, err := variableInvitation()
 	if err != nil {
 		return secrets.Found{}, err
 	}
-	outranked := flag != nil || strings.TrimSpace(os.Getenv(secretVariable)) != ""
-	if !outranked && invitation.Room != "" && invitation.Room == room {
+	if !outranksInvitations(flag) && invitation.Room != "" && invitation.Room == room {
+		if !invitation.Personal.IsZero() {
+			return secrets.Found{Skipped: []string{InvitationVariable + onlyPersonal}}, nil
+		}
 		return secrets.Found{Secret: invitation.Secret, Source: InvitationVariable}, nil
 	}
 	found, err := secrets.Find(room, flag)
@@ -123,5 +130,14 @@ func Find(room string, flag *string) (secrets.Found, error) {
 	case set && invitation.Room != room:
 		found.Skipped = append(found.Skipped, InvitationVariable+" is for room "+invitation.Room)
 	}
+	if key, source, unusable := savedPersonal(room); found.Secret.IsZero() && (!key.IsZero() || unusable != nil) {
+		found.Skipped = append(found.Skipped, source+onlyPersonal)
+	}
 	return found, err
+}
+
+const onlyPersonal = " has a personal key, which is not the room's secret"
+
+func outranksInvitations(flag *string) bool {
+	return flag != nil || strings.TrimSpace(os.Getenv(secretVariable)) != ""
 }
