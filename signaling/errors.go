@@ -53,6 +53,8 @@ func (e *RelayError) Hints() []string {
 		return []string{"log in again with: sleap-rtc login"}
 	case CodeNotAMember:
 		return []string{"see your rooms with `sleap-rtc room list`, or ask to join with `sleap-rtc room join`"}
+	case CodeUnavailable:
+		return []string{"try again in a minute; if this lasts, tell whoever runs the relay"}
 	}
 	return nil
 }

@@ -21,6 +21,13 @@ type Session struct {
 }
 
 // Accounts decides who may use a relay. Its methods are called concurrently.
+//
+// It should also have the method
+//
+//	HasSession(ctx context.Context, userID, sessionID string) (bool, error)
+//
+// which reports whether a login still has a good token. Without it, a TURN allocation
+// is checked again for its membership only.
 type Accounts interface {
 	// Handler serves /api/. CORS is already applied, and the request's RemoteAddr
 	// is the client's even behind a trusted proxy.
@@ -28,6 +35,7 @@ type Accounts interface {
 	// Identify returns the session of a token.
 	Identify(ctx context.Context, token string) (Session, error)
 	// Member reports whether a user belongs to a room. An unknown room has no members.
+	// Every few seconds it is asked about the empty user and room, to see that it answers.
 	Member(ctx context.Context, userID, room string) (bool, error)
 	// ShareRoom reports whether two users belong to one same room.
 	ShareRoom(ctx context.Context, userA, userB string) (bool, error)

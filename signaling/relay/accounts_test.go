@@ -62,8 +62,18 @@ func (l *ledger) Identify(_ context.Context, token string) (session Session, err
 	return Session{ID: "id of " + token, UserID: user, Expires: time.Now().Add(10 * time.Minute)}, err
 }
 
-func (l *ledger) Member(_ context.Context, user, room string) (yes bool, _ error) {
-	l.with(func() { yes = slices.Contains(l.members[room], user) })
+func (l *ledger) Member(_ context.Context, user, room string) (yes bool, err error) {
+	l.with(func() {
+		yes = !l.down && slices.Contains(l.members[room], user)
+		if l.down {
+			err = errors.New("the database is down")
+		}
+	})
+	return yes, err
+}
+
+func (l *ledger) HasSession(_ context.Context, _, id string) (yes bool, _ error) {
+	l.with(func() { yes = !slices.Contains(l.revoked, strings.TrimPrefix(id, "id of ")) })
 	return yes, nil
 }
 
@@ -254,6 +264,12 @@ func TestSessionsEndInTime(t *testing.T) {
 		"unannounced logout": func(_ *wire, l *ledger) (string, time.Duration) {
 			l.with(func() { l.revoked = []string{"user1/a"} })
 			return "AUTH_ERROR", 75 * time.Second
+		},
+		"a new token after a removal": func(w *wire, l *ledger) (string, time.Duration) {
+			l.with(func() { delete(l.members, "lab") })
+			time.Sleep(16 * time.Second)
+			w.identify("user1/b").expect(`{"type":"ice_servers"}`)
+			return "NOT_A_MEMBER", 75 * time.Second
 		},
 		"unannounced removal": func(_ *wire, l *ledger) (string, time.Duration) {
 			l.with(func() { delete(l.members, "lab") })

@@ -1,6 +1,7 @@
 package relay
 
 import (
+	"context"
 	"crypto/rand"
 	"encoding/binary"
 	"errors"
@@ -22,13 +23,26 @@ var (
 // make the relay send anywhere else.
 type allocations struct {
 	server *Server
+	// ctx ends the watchers. It is cancelled under mu.
+	ctx      context.Context
+	cancel   context.CancelFunc
+	watchers sync.WaitGroup
 
 	mu     sync.RWMutex
 	byPort map[uint16]*allocation
 }
 
 func newAllocations(s *Server) *allocations {
-	return &allocations{server: s, byPort: map[uint16]*allocation{}}
+	n := &allocations{server: s, byPort: map[uint16]*allocation{}}
+	n.ctx, n.cancel = context.WithCancel(context.Background())
+	return n
+}
+
+func (n *allocations) stopWatching() {
+	n.mu.Lock()
+	n.cancel()
+	n.mu.Unlock()
+	n.watchers.Wait()
 }
 
 func (n *allocations) Validate() error { return nil }
@@ -51,6 +65,9 @@ func (n *allocations) AllocatePacketConn(config turn.AllocateListenerConfig) (ne
 	defer n.mu.Unlock()
 	a := newAllocation(n, g, place, netip.AddrPortFrom(n.server.nodes.self.addr(), n.freePort()))
 	n.byPort[a.addr.Port()] = a
+	if n.server.config.Accounts != nil && n.ctx.Err() == nil {
+		n.watchers.Go(func() { n.server.watchAllocation(n.ctx, a) })
+	}
 	return a, a.LocalAddr(), nil
 }
 

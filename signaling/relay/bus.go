@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -29,7 +30,11 @@ type bus struct {
 	conn   *nats.Conn
 	prefix string
 	stop   context.CancelFunc
-	hellos sync.WaitGroup
+	tasks  sync.WaitGroup
+
+	// silent says that the last round trip to NATS failed.
+	silent      atomic.Bool
+	lastFailure atomic.Pointer[time.Time]
 }
 
 type hello struct {
@@ -52,7 +57,8 @@ func joinBus(ctx context.Context, s *Server) (*bus, error) {
 		return nil, fmt.Errorf("cannot subscribe on NATS: %w", err)
 	}
 	ctx, b.stop = context.WithCancel(ctx)
-	b.hellos.Go(func() { b.announce(ctx) })
+	b.tasks.Go(func() { b.announce(ctx) })
+	b.tasks.Go(func() { b.watch(ctx) })
 	select {
 	case <-time.After(helloWait):
 	case <-ctx.Done():
@@ -143,13 +149,14 @@ func (b *bus) ask(ctx context.Context, node nodeID, q query) answer {
 	ctx, cancel := context.WithTimeout(ctx, busTimeout)
 	defer cancel()
 	reply, err := b.conn.RequestWithContext(ctx, b.subject("query", node), encode(q))
-	if errors.Is(err, nats.ErrNoResponders) {
+	hasEnded := errors.Is(err, nats.ErrNoResponders)
+	if hasEnded {
 		b.server.nodes.lose(node)
 	}
 	var a answer
 	if err != nil || json.Unmarshal(reply.Data, &a) != nil || slices.Contains(a.Entries, nil) {
 		b.server.metrics.busFailures.Inc()
-		return answer{}
+		return answer{unanswered: !hasEnded}
 	}
 	return a
 }
@@ -166,6 +173,6 @@ func (b *bus) sendNote(node nodeID, note joinNote) error {
 
 func (b *bus) leave() {
 	b.stop()
-	b.hellos.Wait()
+	b.tasks.Wait()
 	b.conn.Close()
 }

@@ -88,6 +88,11 @@ func TestALostNodeLeavesNothingBehind(t *testing.T) {
 	equal(t, "before", client.discover(`{}`), "gpu1")
 
 	a.bus.Load().conn.Close() // All that the others see of a kill -9.
+	// Until NATS has noticed, a query goes unanswered, and the list is refused as unsure.
+	testenv.Eventually(t, "a list", func() bool {
+		client.sendf(`{"type":"discover_peers"}`)
+		return client.next()["type"] == "peer_list"
+	})
 	equal(t, "after", client.discover(`{}`), "")
 	b.dial(t).register("lab", "worker", "gpu1")
 	equal(t, "after the worker's reconnect", client.discover(`{}`), "gpu1")

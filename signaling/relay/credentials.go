@@ -26,6 +26,8 @@ type grant struct {
 	worker  bool
 	// These are digests, since a user name crosses the network in the clear.
 	room, session, member string
+	// sealed is the access behind those digests. It is empty on an open relay.
+	sealed string
 }
 
 func roomTag(room string) string         { return digest("room", room) }
@@ -35,8 +37,13 @@ func memberTag(user, room string) string { return digest("member", user, room) }
 func (g grant) tagged(tag string) bool { return tag == g.room || tag == g.session || tag == g.member }
 
 func (g grant) String() string {
+	session := g.session
+	if g.sealed != "" {
+		// A node of an earlier release takes exactly eight fields.
+		session += "." + g.sealed
+	}
 	return fmt.Sprintf("%d:%d:%d:%d:%t:%s:%s:%s",
-		g.expires.Unix(), g.issued.UnixMicro(), g.node, g.socket, g.worker, g.room, g.session, g.member)
+		g.expires.Unix(), g.issued.UnixMicro(), g.node, g.socket, g.worker, g.room, session, g.member)
 }
 
 func parseGrant(username string) (grant, bool) {
@@ -48,6 +55,7 @@ func parseGrant(username string) (grant, bool) {
 	issued, _ := strconv.ParseInt(fields[1], 10, 64)
 	node, _ := strconv.ParseUint(fields[2], 10, 32)
 	socket, _ := strconv.ParseUint(fields[3], 10, 64)
+	session, sealed, _ := strings.Cut(fields[6], ".")
 	g := grant{
 		expires: time.Unix(expires, 0),
 		issued:  time.UnixMicro(issued),
@@ -55,7 +63,8 @@ func parseGrant(username string) (grant, bool) {
 		socket:  socket,
 		worker:  fields[4] == "true",
 		room:    fields[5],
-		session: fields[6],
+		session: session,
+		sealed:  sealed,
 		member:  fields[7],
 	}
 	// A field that did not parse above makes this comparison fail.
@@ -89,6 +98,10 @@ func (c *credentials) issue(e *entry) (username, password string) {
 	if e.User != "" {
 		g.session = sessionTag(e.Session)
 		g.member = memberTag(e.User, e.Room)
+		g.sealed = access{user: e.User, session: e.Session, room: e.Room}.seal(c.nodes.key)
+	}
+	if len(g.String()) > maxTURNUsername {
+		g.sealed = ""
 	}
 	return g.String(), sign(c.nodes.key, g.String())
 }

@@ -31,6 +31,11 @@ func (c *socket) discover(ctx context.Context, r request) *signaling.RelayError 
 	if filters.Room == "" || filters.Room == self.Room {
 		found = c.server.askAll(ctx, q).onePage(q.After)
 	}
+	// An empty list would be taken to mean that the room has no worker. A Python peer would hang on an error.
+	isFirstPage := q.After == nil || *q.After == ""
+	if len(found.Listings) == 0 && isFirstPage && !self.Python && (found.unanswered || c.server.mayMissPeers()) {
+		return errNodesApart
+	}
 	slices.SortFunc(found.Listings, byRank)
 	peers := []json.RawMessage{}
 	for _, l := range found.Listings {

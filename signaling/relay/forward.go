@@ -72,9 +72,12 @@ func (c *socket) forward(ctx context.Context, rule rule, r request) *signaling.R
 			continue
 		}
 		delivery := s.askNode(ctx, receiver.Node, query{Op: opDeliver, Socket: receiver.Socket, Message: message})
-		if delivery.Done {
+		switch {
+		case delivery.Done:
 			delivered = true
-		} else {
+		case delivery.unanswered:
+			refused = errNodeSilent
+		default:
 			refused = errPeerBehind
 		}
 	}

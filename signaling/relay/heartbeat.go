@@ -39,7 +39,7 @@ func (c *socket) heartbeat(ctx context.Context) {
 	if issued := c.credentialsIssued.Load(); issued != nil && time.Since(*issued) > limits.credentials/3 {
 		c.renewICEServers()
 	}
-	if login := c.login.Load(); login != nil && time.Since(*login.checked.Load()) > limits.recheck {
+	if c.login.Load() != nil && time.Since(*c.checked.Load()) > limits.recheck {
 		c.recheck(ctx)
 	}
 	ctx, cancel := context.WithTimeout(ctx, limits.write)

@@ -3,17 +3,12 @@ package relay
 import (
 	"context"
 	"errors"
-	"sync/atomic"
-	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/signaling"
 )
 
 // login is what a socket needs to have its session checked again.
-type login struct {
-	token   string
-	checked atomic.Pointer[time.Time]
-}
+type login struct{ token string }
 
 // EndSession closes the sockets, TURN allocations and joins of a session, on every node.
 // Call it after the logout is stored.
@@ -85,7 +80,10 @@ func (c *socket) identify(ctx context.Context, r request) *signaling.RelayError 
 	if !c.server.directory.replace(c, &next) {
 		return nil
 	}
-	storeNow(&current.checked)
+	// A further token has not shown the membership, so it does not put off the next check.
+	if c.login.Load() == nil {
+		storeNow(&c.checked)
+	}
 	c.login.Store(current)
 	c.setDeadline(session.Expires)
 	if c.stillAdmitted(ctx, revocations) {
@@ -126,7 +124,7 @@ func (c *socket) askAccounts(ctx context.Context, ifNo *signaling.RelayError, qu
 	yes, err := question(ctx, c.server.config.Accounts)
 	switch {
 	case err != nil:
-		c.server.log.Error("accounts are unavailable", "error", err)
+		c.server.logOutage(err)
 		return errUnavailable
 	case !yes:
 		return ifNo
@@ -150,12 +148,18 @@ func (c *socket) recheck(ctx context.Context) {
 	if current == nil {
 		return
 	}
-	storeNow(&current.checked)
+	storeNow(&c.checked)
 	_, refused := c.lookUpSession(ctx, current.token)
-	if refused == nil && self.Room != "" {
-		refused = c.checkMember(ctx, self.User, self.Room)
+	if refused == errBadToken && c.login.Load() == current {
+		c.expelFromAccounts(refused)
+		return
 	}
-	if refused != nil && refused != errUnavailable && c.login.Load() == current {
-		c.expel(refused)
+	if self.Room != "" && c.checkMember(ctx, self.User, self.Room) == errNotAMember {
+		c.expelFromAccounts(errNotAMember)
 	}
+}
+
+func (c *socket) expelFromAccounts(why *signaling.RelayError) {
+	c.server.log.Info("closing a socket that has lost its login or membership", "user", c.self.Load().User, "from", c.from)
+	c.expel(why)
 }

@@ -119,7 +119,7 @@ func (s *Server) authorize(ctx context.Context, token, room string) (Session, *s
 	}
 	switch {
 	case err != nil:
-		s.log.Error("accounts are unavailable", "error", err)
+		s.logOutage(err)
 		return Session{}, errUnavailable
 	case !member:
 		return Session{}, errNotAMember

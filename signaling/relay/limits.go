@@ -81,6 +81,10 @@ const (
 	headerTimeout   = 10 * time.Second
 	requestTimeout  = time.Minute
 	accountsTimeout = 10 * time.Second
+	// The database is asked every probeInterval whether it answers within probeTimeout.
+	probeInterval     = 2 * time.Second
+	probeTimeout      = 3 * time.Second
+	outageLogInterval = 10 * time.Second
 	// closeGrace is how long a peer gets to take its last messages.
 	closeGrace    = 2 * time.Second
 	shutdownGrace = 5 * time.Second
@@ -91,6 +95,8 @@ const (
 	// packetBacklog is how many packets may wait in one allocation.
 	packetBacklog = 2048
 
+	// maxTURNUsername is STUN's limit, in bytes.
+	maxTURNUsername = 512
 	// nonceMACLength is in characters of base64.
 	nonceMACLength = 16
 
@@ -104,6 +110,8 @@ const (
 
 	helloInterval = time.Second
 	nodeSilence   = 10 * time.Second
+	// strandedTime is how long after a node's last hello its peers may still be looking for another.
+	strandedTime = time.Minute
 	// helloWait is how long a new node listens for the others before it serves.
 	helloWait  = 200 * time.Millisecond
 	busTimeout = 3 * time.Second

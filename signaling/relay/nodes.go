@@ -40,6 +40,7 @@ type otherNode struct {
 	key       []byte
 	lastHeard time.Time
 	gone      bool
+	reported  bool // as lost
 }
 
 func (o otherNode) alive() bool { return !o.gone && time.Since(o.lastHeard) < nodeSilence }
@@ -77,6 +78,33 @@ func (n *nodes) lose(id nodeID) {
 		node.gone = true
 		n.others[id] = node
 	}
+}
+
+// newlyLost returns each node once after it has ended or fallen silent.
+func (n *nodes) newlyLost() []nodeID {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	var ids []nodeID
+	for id, node := range n.others {
+		if !node.alive() && !node.reported {
+			node.reported = true
+			n.others[id] = node
+			ids = append(ids, id)
+		}
+	}
+	return ids
+}
+
+// anySilent reports whether a node has lately fallen silent, and is not known to have ended.
+func (n *nodes) anySilent() bool {
+	n.mu.RLock()
+	defer n.mu.RUnlock()
+	for _, node := range n.others {
+		if !node.gone && !node.alive() && time.Since(node.lastHeard) < strandedTime {
+			return true
+		}
+	}
+	return false
 }
 
 func (n *nodes) live() []nodeID {

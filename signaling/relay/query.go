@@ -35,19 +35,23 @@ const (
 	opEndMembership = "end-membership"
 )
 
-// answer is the result of a query. A node that did not answer gives the zero value.
+// answer is the result of a query. A node that has ended gives the zero value.
 type answer struct {
 	Entries  []*entry  `json:",omitempty"`
 	Listings []listing `json:",omitempty"`
 	Next     string    `json:",omitempty"` // the last id of a page that has a sequel
 	Searched int       `json:",omitempty"`
 	Done     bool      `json:",omitempty"`
+
+	// unanswered says that a node which may be alive did not answer.
+	unanswered bool
 }
 
 func (a *answer) add(other answer) {
 	a.Entries = append(a.Entries, other.Entries...)
 	a.Listings = append(a.Listings, other.Listings...)
 	a.Searched += other.Searched
+	a.unanswered = a.unanswered || other.unanswered
 	if other.Next != "" && (a.Next == "" || other.Next < a.Next) {
 		a.Next = other.Next
 	}

@@ -23,6 +23,8 @@ var (
 	errNotAMember     = refusal(signaling.CodeNotAMember, "you are not a member of this room")
 	errNoSharedRoom   = refusal(signaling.CodeNotAMember, "you share no room with the target")
 	errUnavailable    = refusal(signaling.CodeUnavailable, "the relay cannot reach its accounts; try again later")
+	errNodesApart     = refusal(signaling.CodeUnavailable, "part of the relay is out of reach, and the room's workers may be there")
+	errNodeSilent     = refusal(signaling.CodeDeliveryFailed, "the part of the relay that has the target does not answer")
 	errTicketUsed     = refusal(signaling.CodeInvalidMessage, "this ticket has been used; make a new one")
 	errJoinQuota      = refusal(signaling.CodeRateLimited, "this address, room or relay has too many relayed connections")
 )

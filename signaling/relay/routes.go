@@ -16,6 +16,7 @@ func (s *Server) routes() http.Handler {
 	mux.HandleFunc("GET /join", s.serveJoin)
 	mux.HandleFunc("GET /healthz", s.serveHealth)
 	mux.HandleFunc("GET /health", s.serveHealth) // The Python tool's doctor asks here.
+	mux.HandleFunc("GET /readyz", s.serveReadiness)
 	mux.HandleFunc("GET /api/rooms/{room}/authorized-keys", s.serveAuthorizedKeys)
 	// Python peers call this as they exit. It has no credentials, so it must do nothing.
 	mux.HandleFunc("POST /delete-peer", func(w http.ResponseWriter, _ *http.Request) {
@@ -56,19 +57,6 @@ func (s *Server) routes() http.Handler {
 		} else {
 			routed.ServeHTTP(w, r)
 		}
-	})
-}
-
-func (s *Server) serveHealth(w http.ResponseWriter, _ *http.Request) {
-	status := "ok"
-	// A node without the bus still serves its own peers, so the answer stays 200.
-	if b := s.bus.Load(); b != nil && !b.conn.IsConnected() {
-		status = "degraded"
-	}
-	respond(w, http.StatusOK, map[string]any{
-		"status":   status,
-		"accounts": s.config.Accounts != nil,
-		"nodes":    1 + len(s.nodes.live()),
 	})
 }
 

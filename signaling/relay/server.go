@@ -9,7 +9,10 @@ import (
 	"net"
 	"net/http"
 	"net/url"
+	"sync"
 	"sync/atomic"
+
+	"golang.org/x/time/rate"
 )
 
 // Server is one relay node.
@@ -35,6 +38,9 @@ type Server struct {
 	// to the database, the answer may be out of date.
 	revocations atomic.Uint64
 
+	databaseDown atomic.Bool
+	outageLog    rate.Sometimes
+
 	served  atomic.Bool
 	ready   chan struct{}
 	udpPort int // 0 if there is no UDP
@@ -49,6 +55,7 @@ func New(config Config) (*Server, error) {
 		ready:  make(chan struct{}),
 		log:    cmp.Or(config.Logger, slog.New(slog.DiscardHandler)),
 	}
+	s.outageLog.Interval = outageLogInterval
 	var err error
 	s.public, err = parsePublicURL(config.PublicURL)
 	if err != nil {
@@ -78,8 +85,13 @@ func (s *Server) Serve(ctx context.Context, l net.Listener) error {
 	if s.served.Swap(true) {
 		return errors.New("the relay has been served before")
 	}
+	var watcher sync.WaitGroup
+	defer watcher.Wait()
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
+	if s.config.Accounts != nil {
+		watcher.Go(func() { s.watchDatabase(ctx) })
+	}
 	if s.config.NATS != "" {
 		b, err := joinBus(ctx, s)
 		if err != nil {
@@ -91,6 +103,7 @@ func (s *Server) Serve(ctx context.Context, l net.Listener) error {
 	if err != nil {
 		return err
 	}
+	defer s.allocations.stopWatching()
 	defer stopTURN()
 
 	web := s.httpServer(ctx)

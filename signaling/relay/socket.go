@@ -27,6 +27,7 @@ type socket struct {
 	self  atomic.Pointer[entry] // replaced by the reader, through the directory
 	login atomic.Pointer[login]
 
+	checked           atomic.Pointer[time.Time] // against the accounts; set before login is
 	lastHeard         atomic.Pointer[time.Time]
 	credentialsIssued atomic.Pointer[time.Time]
 
