@@ -127,12 +127,15 @@ func (e Endpoint) openSocket(ctx context.Context, path string) (*websocket.Conn,
 	if err != nil {
 		return nil, err
 	}
-	options := &websocket.DialOptions{HTTPClient: e.HTTPClient()}
-	ws, resp, err := websocket.Dial(ctx, target, options) //nolint:bodyclose // Dial owns the body.
-	if err != nil {
-		return nil, explainDial(resp, err)
+	dial := func(ctx context.Context) (*websocket.Conn, error) {
+		options := &websocket.DialOptions{HTTPClient: e.HTTPClient()}
+		ws, resp, err := websocket.Dial(ctx, target, options) //nolint:bodyclose // Dial owns the body.
+		if err != nil {
+			return nil, explainDial(resp, err)
+		}
+		return ws, nil
 	}
-	return ws, nil
+	return hedge(ctx, hedgeInterval, dial, func(ws *websocket.Conn) { _ = ws.CloseNow() })
 }
 
 // explainDial strips the layers of wrapping from a failed upgrade and adds a next step.

@@ -50,7 +50,15 @@ func (e Endpoint) Join(ctx context.Context, room, role, ticket string) (net.Conn
 	if token != "" {
 		header.Set("Authorization", "Bearer "+token)
 	}
+	dial := func(ctx context.Context) (*stream.Socket, error) { return e.dialJoin(ctx, target, header) }
+	socket, err := hedge(ctx, joinHedgeInterval, dial, (*stream.Socket).Abort)
+	if err != nil {
+		return nil, err
+	}
+	return stream.NewConn(socket), nil
+}
 
+func (e Endpoint) dialJoin(ctx context.Context, target string, header http.Header) (*stream.Socket, error) {
 	// The client makes one connection, as it follows no redirect and keeps none idle.
 	raw := new(stream.Gatherer)
 	client := e.httpClient(func(conn net.Conn) net.Conn {
@@ -62,7 +70,7 @@ func (e Endpoint) Join(ctx context.Context, room, role, ticket string) (net.Conn
 	if err != nil {
 		return nil, explainJoin(resp, err)
 	}
-	return stream.NewConn(stream.NewSocket(ws, raw)), nil
+	return stream.NewSocket(ws, raw), nil
 }
 
 func explainJoin(resp *http.Response, err error) error {

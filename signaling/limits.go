@@ -19,6 +19,10 @@ const (
 
 	// dialTimeout bounds reaching the relay and registering.
 	dialTimeout = 15 * time.Second
+	// A WebSocket that has no answer after hedgeInterval is dialled again beside the first. A join
+	// waits longer, as its partner could meet the one of two that is then closed.
+	hedgeInterval     = 1500 * time.Millisecond
+	joinHedgeInterval = 3 * time.Second
 	// replyTimeout bounds one write, and the wait for a reply or a pong.
 	replyTimeout = 10 * time.Second
 	// pingInterval also keeps proxies from dropping an idle socket.
