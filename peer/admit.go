@@ -3,6 +3,7 @@ package peer
 import (
 	"context"
 	"errors"
+	"log/slog"
 	"net"
 	"strconv"
 	"strings"
@@ -50,7 +51,7 @@ func (l *Listener) handleOffer(signals *signaling.Client, offer signaling.Signal
 		}
 		conn, err := l.challenge(ch)
 		if err != nil {
-			log.Info("client not admitted", "err", err)
+			logFailedHandshake(log, err)
 			l.turnAway(ch)
 			return
 		}
@@ -61,6 +62,16 @@ func (l *Listener) handleOffer(signals *signaling.Client, offer signaling.Signal
 			conn.Abort()
 		}
 	})
+}
+
+// logFailedHandshake keeps quiet about a client that left without answering. A good client
+// races several links, and closes all but one.
+func logFailedHandshake(log *slog.Logger, err error) {
+	if errors.Is(err, handshake.ErrInvalid) || errors.Is(err, handshake.ErrMissing) || errors.Is(err, handshake.ErrTimeout) {
+		log.Info("client not admitted", "err", err)
+	} else {
+		log.Debug("a link closed before its handshake ended", "err", err)
+	}
 }
 
 func (l *Listener) answer(link *link, sdp string) (*channel, error) {
