@@ -29,6 +29,10 @@ func accountCommands() []*cli.Command {
 			&cli.StringFlag{Name: "display-name", Usage: "the `NAME` that others see"}),
 		passwordCommand("login", "log in to a relay that has accounts", (*login.Client).Login),
 		accountCommand("logout", "", "end your session at a relay", logOut, switchFlag("all", "end your sessions on every machine")),
+		accountCommand("change-password", "", "change your password at a relay, and end your other sessions", changePassword,
+			switchFlag("keep-sessions", "leave your other sessions, such as your workers', logged in"),
+			switchFlag("password-stdin", "read the current and the new password from two lines of stdin"),
+			insecureFlag()),
 		accountCommand("whoami", "", "show who you are to a relay", whoAmI),
 	}
 }
@@ -92,11 +96,8 @@ func passwordCommand(name, usage string, begin beginSession, flags ...cli.Flag) 
 		if who.Username == "" {
 			return usagef(c, "%s needs a USERNAME", name)
 		}
-		if err := requireConfirmedRelay(c); err != nil {
-			return fault.New(fault.KindOf(err), "not sending your password: %w", err)
-		}
-		err := account.CheckTransport()
-		if err != nil && !c.Bool("insecure") {
+		err := maySendPassword(c, account)
+		if err != nil {
 			return err
 		}
 		if who.Password, err = readPassword(c, name == "register"); err != nil {
@@ -116,14 +117,34 @@ func passwordCommand(name, usage string, begin beginSession, flags ...cli.Flag) 
 		return printOutcome(c, session, "logged in to %s as %s", account.Relay(), session.Username)
 	}, append(flags,
 		&cli.StringFlag{Name: "username", Aliases: []string{"user", "u"}, Usage: "the `USERNAME`, in place of the argument"},
-		switchFlag("password-stdin", "read the password from stdin, as happens anyway without a terminal"),
+		passwordStdinFlag(),
 		switchFlag("print-token", "print the session token, for $"+sessionVariable),
-		switchFlag("insecure", "send the password to another machine without TLS"),
+		insecureFlag(),
 	)...)
 }
 
+func passwordStdinFlag() cli.Flag {
+	return switchFlag("password-stdin", "read the password from stdin, as happens anyway without a terminal")
+}
+
+func insecureFlag() cli.Flag {
+	return switchFlag("insecure", "send the password to another machine without TLS")
+}
+
+func maySendPassword(c *cli.Context, account *login.Client) error {
+	if err := requireConfirmedRelay(c); err != nil {
+		return fault.New(fault.KindOf(err), "not sending your password: %w", err)
+	}
+	if c.Bool("insecure") {
+		return nil
+	}
+	return account.CheckTransport()
+}
+
+func passwordIsPiped(c *cli.Context) bool { return c.Bool("password-stdin") || !isTerminal(os.Stdin) }
+
 func readPassword(c *cli.Context, confirm bool) (string, error) {
-	if c.Bool("password-stdin") || !isTerminal(os.Stdin) {
+	if passwordIsPiped(c) {
 		text, err := readPiped(maxPasswordInput)
 		password, _, _ := strings.Cut(text, "\n")
 		if err == nil && password == "" {
@@ -131,15 +152,62 @@ func readPassword(c *cli.Context, confirm bool) (string, error) {
 		}
 		return password, err
 	}
+	if confirm {
+		return askTwice(c, "Password: ")
+	}
 	password, err := readHidden(c, "Password: ", maxPasswordInput)
-	if err != nil || !confirm {
-		return string(password), err
+	return string(password), err
+}
+
+func askTwice(c *cli.Context, prompt string) (string, error) {
+	password, err := readHidden(c, prompt, maxPasswordInput)
+	if err != nil {
+		return "", err
 	}
 	again, err := readHidden(c, "Again: ", maxPasswordInput)
 	if err == nil && !slices.Equal(again, password) {
 		err = fault.New(fault.Usage, "the two passwords differ").Hint("run the command again")
 	}
 	return string(password), err
+}
+
+func changePassword(c *cli.Context, account *login.Client) error {
+	if err := maySendPassword(c, account); err != nil {
+		return err
+	}
+	me, err := account.Me(c.Context)
+	if err != nil {
+		return err
+	}
+	change := api.PasswordChange{KeepSessions: c.Bool("keep-sessions")}
+	if change.Current, change.New, err = readTwoPasswords(c); err != nil {
+		return err
+	}
+	if err := account.ChangePassword(c.Context, change); err != nil {
+		return err
+	}
+	if !change.KeepSessions {
+		notef("your other sessions have ended; run `sleap-rtc login` on each of your workers")
+	}
+	return printOutcome(c, me.User, "changed the password of %s at %s", me.Username, account.Relay())
+}
+
+func readTwoPasswords(c *cli.Context) (current, next string, err error) {
+	if passwordIsPiped(c) {
+		text, err := readPiped(maxPasswordInput)
+		current, rest, _ := strings.Cut(text, "\n")
+		next, _, _ := strings.Cut(rest, "\n")
+		if err == nil && (current == "" || next == "") {
+			err = fault.New(fault.Usage, "stdin needs two lines: the current password and the new one").Hint("or run this in a terminal")
+		}
+		return current, next, err
+	}
+	typed, err := readHidden(c, "Current password: ", maxPasswordInput)
+	if err != nil {
+		return "", "", err
+	}
+	next, err = askTwice(c, "New password: ")
+	return string(typed), next, err
 }
 
 func logOut(c *cli.Context, account *login.Client) error {

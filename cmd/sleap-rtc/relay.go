@@ -1,30 +1,26 @@
 package main
 
 import (
-	"context"
 	"errors"
 	"net"
-	"net/http"
 	"net/netip"
 	"os"
-	"time"
 
 	"github.com/urfave/cli/v2"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/internal/metrics"
 	"github.com/sleap-rtc/sleap-rtc/internal/settings/keyring"
 	"github.com/sleap-rtc/sleap-rtc/signaling"
 	"github.com/sleap-rtc/sleap-rtc/signaling/relay"
 )
 
-const metricsTimeout = 30 * time.Second
-
 func relayCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "relay",
 		Usage: "introduce clients to workers, and carry their traffic when they have no direct path",
-		Description: "One port serves signaling, /healthz, relayed streams and TURN over WebSocket;\n" +
+		Description: "One port serves signaling, /healthz, /readyz, relayed streams and TURN over WebSocket;\n" +
 			"the same number on UDP serves STUN and TURN.\n" +
 			"$CORS_ALLOWLIST, or corsAllowlist in the config, limits the browser origins that may use it.",
 		Flags: append([]cli.Flag{
@@ -67,7 +63,8 @@ func relayCommand() *cli.Command {
 			relayKeysFlag(),
 			verboseFlag(),
 		}, relayAccountFlags()...),
-		Action: runRelay,
+		Action:      runRelay,
+		Subcommands: []*cli.Command{usersCommand(), backupCommand()},
 	}
 }
 
@@ -162,7 +159,7 @@ func serveRelay(c *cli.Context, server *relay.Server, cfg relay.Config) error {
 			return errors.Join(err, l.Close())
 		}
 		notef("metrics at http://%s/metrics", private.Addr())
-		group.Go(func() error { return serveMetrics(ctx, private, server.Metrics()) })
+		group.Go(func() error { return metrics.Serve(ctx, private, server.Metrics()) })
 	}
 	group.Go(func() error { return server.Serve(ctx, l) })
 	select {
@@ -171,17 +168,6 @@ func serveRelay(c *cli.Context, server *relay.Server, cfg relay.Config) error {
 	case <-ctx.Done():
 	}
 	return group.Wait()
-}
-
-func serveMetrics(ctx context.Context, l net.Listener, metrics http.Handler) error {
-	mux := http.NewServeMux()
-	mux.Handle("GET /metrics", metrics)
-	server := &http.Server{Handler: mux, ReadTimeout: metricsTimeout, WriteTimeout: metricsTimeout}
-	context.AfterFunc(ctx, func() { _ = server.Close() })
-	if err := server.Serve(l); ctx.Err() == nil {
-		return err
-	}
-	return nil
 }
 
 func announceRelay(at net.Addr, cfg relay.Config, accounts bool) {

@@ -12,6 +12,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/accounts"
+	"github.com/sleap-rtc/sleap-rtc/internal/accounts/store"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/internal/settings/config"
 	"github.com/sleap-rtc/sleap-rtc/internal/textfile"
@@ -62,11 +63,20 @@ func refuseAccountFlags(c *cli.Context) error {
 			return fault.New(fault.Usage, "--%s has no use on an open relay", name).Hint("add --accounts")
 		}
 	}
+	if flagOrEnv(c, "db", "SLEAP_RTC_DB") != "" && !c.IsSet("accounts") {
+		return fault.New(fault.Usage, "SLEAP_RTC_DB is set, but without --accounts this relay would be open to everybody").
+			Hint("add --accounts, or --accounts=false for an open relay")
+	}
 	return nil
 }
 
 func accountsDatabase(c *cli.Context) string {
-	return cmp.Or(flagOrEnv(c, "db", "SLEAP_RTC_DB"), filepath.Join(config.DataDir(), "relay", "accounts.db"))
+	location := cmp.Or(flagOrEnv(c, "db", "SLEAP_RTC_DB"), filepath.Join(config.DataDir(), "relay", "accounts.db"))
+	if store.IsMisnamedFile(location) {
+		warnf("--db reads like PostgreSQL's settings, but this folder has an SQLite file of that name, which is used; " +
+			"move the file away to use PostgreSQL")
+	}
+	return location
 }
 
 func serveWithAccounts(c *cli.Context, cfg relay.Config) error {
@@ -83,7 +93,7 @@ func serveWithAccounts(c *cli.Context, cfg relay.Config) error {
 		}
 		settings.TokenLife = time.Duration(ms) * time.Millisecond
 	}
-	if cfg.NATS != "" && !strings.HasPrefix(settings.Database, "postgres") {
+	if cfg.NATS != "" && !store.IsPostgres(settings.Database) {
 		warnf("nodes share accounts only if they share the database; give each the same --db postgres://…")
 	}
 	service, server, err := accounts.Open(c.Context, settings, cfg)

@@ -30,6 +30,7 @@ func TestAccounts(t *testing.T) {
 		"sessions": testSessions, "passwords": testPasswords, "import": testImport, "expiry": testExpiry,
 		"bearer": testBearer, "rates": testRates, "bad input": testBadInput,
 		"rooms": testRooms, "discovery": testDiscovery, "requests": testRequests, "push": testPush,
+		"change of password": testChangePassword, "admin": testAdmin,
 	})
 }
 

@@ -16,10 +16,14 @@ const (
 	maxPage        = 200
 	maxImport      = 100_000
 
-	loginsPerWindow = 100 // with registrations, per address
+	loginsPerWindow = 100 // with registrations and changes of password, per address
 	loginWindow     = 15 * time.Minute
 	joinsPerMinute  = 30  // per address, and per user
 	writesPerMinute = 600 // per user
+
+	// A relay looks this often for what an admin's command has done.
+	noticeInterval = time.Second
+	noticeTimeout  = 30 * time.Second
 
 	pushBacklog     = 1024
 	pushWorkers     = 4

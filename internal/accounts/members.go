@@ -42,6 +42,8 @@ func (s *Service) endMembership(c *call, room api.Room, userID string) (any, err
 	if err := s.store.Leave(c.Context(), userID, room.ID); err != nil {
 		return nil, err
 	}
+	member, _ := s.store.Username(c.Context(), userID) // The id is logged in any case.
+	s.record(c, "member removed", "room", room.ID, "member", member, "memberId", userID)
 	s.relay.EndMembership(c.Context(), userID, room.ID)
 	return okReply, nil
 }

@@ -105,6 +105,7 @@ func (s *Service) deleteRoom(c *call) (any, error) {
 	if err := s.store.RemoveRoom(c.Context(), room.ID); err != nil {
 		return nil, err
 	}
+	s.record(c, "room deleted", "room", room.ID)
 	s.relay.EndMembership(c.Context(), "", room.ID)
 	return okReply, nil
 }

@@ -26,6 +26,7 @@ func (s *Service) routes() http.Handler {
 	mux := http.NewServeMux()
 	mux.Handle("POST "+registerPath, logins(s.serve(s.register)))
 	mux.Handle("POST "+loginPath, logins(s.serve(s.login)))
+	mux.Handle("POST /api/users/password", logins(s.serve(s.changePassword)))
 	mux.Handle("POST /api/servers/{room}/join", joinsByAddress(joinsByUser(s.serve(s.join))))
 	for pattern, h := range map[string]handler{
 		"POST /api/users/logout":    s.logout,

@@ -9,6 +9,7 @@ import (
 	"errors"
 	"log/slog"
 	"net/http"
+	"sync"
 	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/accounts/store"
@@ -17,7 +18,7 @@ import (
 
 // Config describes the accounts of a relay.
 type Config struct {
-	// Database is a postgres:// URL or the path of an SQLite file.
+	// Database is a postgres:// URL, PostgreSQL's keywords, or the path of an SQLite file.
 	Database string
 	// TokenLife defaults to DefaultTokenLife.
 	TokenLife          time.Duration
@@ -38,6 +39,9 @@ type Service struct {
 	passwords *passwords
 	pusher    *pusher // nil without a PushURL
 	relay     *relay.Server
+
+	stopNotices context.CancelFunc
+	notices     sync.WaitGroup
 }
 
 // Open opens the database and returns a relay, not yet served, that has these
@@ -63,11 +67,15 @@ func Open(ctx context.Context, config Config, relayConfig relay.Config) (*Servic
 	if pushURL != nil {
 		s.pusher = startPusher(context.WithoutCancel(ctx), pushURL, s.store, config.Logger)
 	}
+	ctx, s.stopNotices = context.WithCancel(context.WithoutCancel(ctx))
+	s.notices.Go(func() { s.followNotices(ctx) })
 	return s, s.relay, nil
 }
 
 // Close stops pushing and closes the database.
 func (s *Service) Close() error {
+	s.stopNotices()
+	s.notices.Wait()
 	if s.pusher != nil {
 		s.pusher.stop()
 	}
@@ -81,6 +89,11 @@ func (s *Service) Identify(ctx context.Context, token string) (relay.Session, er
 		err = relay.ErrUnknownToken
 	}
 	return relay.Session{ID: session.ID, UserID: session.User.ID, Expires: time.UnixMilli(session.ExpiresAt)}, err
+}
+
+// HasSession reports whether a user's login still has a good token.
+func (s *Service) HasSession(ctx context.Context, userID, sessionID string) (bool, error) {
+	return s.store.HasSession(ctx, userID, sessionID)
 }
 
 // Member reports whether a user belongs to the room with this id.
@@ -98,4 +111,9 @@ func (s *Service) Push(_ context.Context, fromUserID, toUserID string, message [
 	if s.pusher != nil {
 		s.pusher.enqueue(fromUserID, toUserID, message)
 	}
+}
+
+// record logs what the user of a call has done. An argument must never be a token or a password.
+func (s *Service) record(c *call, event string, args ...any) {
+	s.config.Logger.Info(event, append([]any{"user", c.user.Username, "id", c.user.ID, "from", c.RemoteAddr}, args...)...)
 }

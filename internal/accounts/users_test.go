@@ -191,7 +191,7 @@ func testBadInput(t *testing.T, database string) {
 	}
 	u.want(200, "PUT /api/servers/"+room, strings.Repeat(" ", 16<<10-2)+"{}")
 	u.want(413, "PUT /api/servers/"+room, strings.Repeat(" ", 16<<10-1)+"{}")
-	equal(t, "log", u.log.String(), "")
+	equal(t, "an error is logged", strings.Contains(u.log.String(), "level=ERROR"), false)
 }
 
 func TestAnImportOverTheLimitIsRefused(t *testing.T) {

@@ -10,6 +10,14 @@ type Credentials struct {
 	DisplayName string `json:"displayName,omitempty"`
 }
 
+// PasswordChange is the body of a change of password.
+type PasswordChange struct {
+	Current string `json:"currentPassword"`
+	New     string `json:"newPassword"`
+	// KeepSessions leaves the user's other sessions, such as a worker's, logged in.
+	KeepSessions bool `json:"keepSessions,omitempty"`
+}
+
 // User is an account.
 type User struct {
 	ID          string `json:"id"`

@@ -10,7 +10,10 @@ import (
 
 // Member reports whether a user belongs to a room.
 func (s *Store) Member(ctx context.Context, userID, roomID string) (bool, error) {
-	n, err := count(ctx, s.db, `members WHERE room_id = $1 AND user_id = $2`, roomID, userID)
+	// The sqlite3 shell does not cascade, so a row may outlive its room or its user.
+	const membership = `members m JOIN rooms r ON r.id = m.room_id JOIN users u ON u.id = m.user_id
+		WHERE m.room_id = $1 AND m.user_id = $2`
+	n, err := count(ctx, s.db, membership, roomID, userID)
 	return n > 0, err
 }
 

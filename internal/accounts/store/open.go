@@ -16,8 +16,6 @@ import (
 	"time"
 
 	"github.com/gofrs/flock"
-	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/stdlib"
 	"github.com/pressly/goose/v3"
 	"github.com/pressly/goose/v3/lock"
 	_ "modernc.org/sqlite" // the "sqlite" driver
@@ -34,13 +32,13 @@ type Store struct {
 	limits limits
 }
 
-// Open opens a postgres:// URL or an SQLite file, and brings its tables up to date.
+// Open opens a PostgreSQL database or an SQLite file, and brings its tables up to date.
 func Open(ctx context.Context, location string) (*Store, error) {
 	ctx, cancel := context.WithTimeout(ctx, openTimeout)
 	defer cancel()
 	open := openSQLite
 	dialect := goose.DialectSQLite3
-	if strings.HasPrefix(location, "postgres://") || strings.HasPrefix(location, "postgresql://") {
+	if IsPostgres(location) {
 		open = openPostgres
 		dialect = goose.DialectPostgres
 	}
@@ -66,28 +64,9 @@ func Open(ctx context.Context, location string) (*Store, error) {
 // Close closes the database.
 func (s *Store) Close() error { return s.db.Close() }
 
-func badLocation() error {
-	// It is not quoted, as it may hold a password.
-	return fault.New(fault.Usage, "--db is neither a file nor a PostgreSQL URL").
-		Hint("write postgres://USER:PASSWORD@HOST/DATABASE, with the password percent-encoded")
-}
-
-func openPostgres(location string) (*sql.DB, error) {
-	u, errURL := url.Parse(location)
-	config, err := pgx.ParseConfig(location)
-	if errURL != nil || err != nil || (u.User == nil && strings.Contains(location, "@")) {
-		return nil, badLocation()
-	}
-	return stdlib.OpenDB(*config), nil
-}
-
-func sqlitePath(location string) string {
-	return strings.TrimPrefix(strings.TrimPrefix(location, "sqlite://"), "sqlite:")
-}
-
 func openSQLite(location string) (*sql.DB, error) {
 	path := sqlitePath(location)
-	if path == "" || strings.Contains(path, "://") || strings.Contains(path, "password=") {
+	if !isFileName(path) {
 		return nil, badLocation()
 	}
 	path, err := filepath.Abs(path)

@@ -21,7 +21,9 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 func TestStore(t *testing.T) {
 	t.Parallel()
-	testenv.EachDatabase(t, map[string]func(*testing.T, string){"limits": testLimits, "tokens": testTokens, "newer": testNewer})
+	testenv.EachDatabase(t, map[string]func(*testing.T, string){
+		"limits": testLimits, "tokens": testTokens, "newer": testNewer, "migration": testMigration,
+	})
 }
 
 func must(t *testing.T, err error) {
@@ -96,7 +98,7 @@ func testTokens(t *testing.T, database string) {
 	if _, err := s.Session(ctx, "0"); !errors.Is(err, ErrNotFound) {
 		t.Errorf("the oldest token: %v", err)
 	}
-	if ended, err := s.EndSessions(ctx, "1", "s"); err != nil || len(ended) != 2 {
+	if ended, err := s.EndSessions(ctx, "1", "s"); err != nil || len(ended) != 1 {
 		t.Errorf("ended %v, %v", ended, err)
 	}
 	if err := s.AddToken(ctx, "late", session, true); !errors.Is(err, ErrNotFound) {
@@ -138,7 +140,10 @@ func TestABadLocationIsNotQuoted(t *testing.T) {
 		"mysql://u:hunter2@127.0.0.1/db",
 		"postgres://u:hunter2%zz@127.0.0.1/db",
 		"postgres://u:1/hunter2@127.0.0.1/db",
-		"user=u password=hunter2",
+		"host=127.0.0.1 password='hunter2",
+		"postgres:/u:hunter2@127.0.0.1/db",
+		"server=127.0.0.1 password=hunter2",
+		"postgres://u:hunter2@127.0.0.1/db?sslmode=sometimes",
 	} {
 		if _, err := Open(t.Context(), location); err == nil || strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("got %v", err)

@@ -1,4 +1,4 @@
-package main
+package metrics
 
 import (
 	"io"
@@ -13,7 +13,7 @@ import (
 func TestASilentRequestForMetricsIsCutOff(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		conn, l := testenv.PipeListener(t)
-		go func() { _ = serveMetrics(t.Context(), l, http.NotFoundHandler()) }()
+		go func() { _ = Serve(t.Context(), l, http.NotFoundHandler()) }()
 		start := time.Now()
 		if _, err := io.ReadAll(conn); err != nil || time.Since(start) != 30*time.Second {
 			t.Errorf("the connection ended after %v with %v", time.Since(start), err)
