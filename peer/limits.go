@@ -21,6 +21,8 @@ const (
 	failedAfter       = 3300 * time.Millisecond
 	// flushTimeout bounds Close's wait for the peer to acknowledge what was sent.
 	flushTimeout = 2 * time.Second
+	// alertGrace is how long the socket stays open for the last packet to a Python peer.
+	alertGrace = 100 * time.Millisecond
 
 	// directHeadStart is how long a dial tries without TURN, and relayedWait
 	// how long a direct path may still overtake a working relayed one.

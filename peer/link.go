@@ -79,9 +79,7 @@ func newLink(r route, remote, session string) (*link, error) {
 	}
 	context.AfterFunc(l.life, func() {
 		if !l.trickle {
-			// A Python worker is free again only after DTLS's closing alert. pc.Close leaves that
-			// to another goroutine, and may take the socket away before it is sent.
-			_ = l.pc.SCTP().Transport().Stop()
+			l.takeLeave()
 		}
 		_ = l.pc.Close()
 		close(l.closed)
@@ -111,6 +109,19 @@ func newLink(r route, remote, session string) (*link, error) {
 		}
 	})
 	return l, nil
+}
+
+// takeLeave sends a Python peer SCTP's abort and then DTLS's closing alert. aiortc closes its
+// channels only for the first, and a Python worker is free again only after the second.
+func (l *link) takeLeave() {
+	sctp := l.pc.SCTP()
+	if sctp.State() != webrtc.SCTPTransportStateConnected {
+		_ = sctp.Transport().Stop()
+		return
+	}
+	_ = sctp.Stop()
+	// The alert follows on a goroutine of pion's that nothing can wait for, and pc.Close would take its socket away.
+	time.Sleep(alertGrace)
 }
 
 // newSideLink returns a link with no TURN to the same peer, which ends with l.

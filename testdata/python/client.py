@@ -130,6 +130,9 @@ async def main(options: argparse.Namespace) -> None:
     await channel.opened.wait()
     alive = None if options.api else asyncio.create_task(channel.stay_alive())
     await Session(channel, options).run()
+    if options.linger:
+        await channel.closed.wait()
+        note("the worker closed the channel")
     if alive:
         await relay.expect("quit")
         note("the relay said quit")
@@ -144,6 +147,7 @@ if __name__ == "__main__":
     parser.add_argument("--api", action="store_true", help="behave as the SLEAP GUI")
     parser.add_argument("--sign", action="store_true", help="sign with private_key from credentials.json")
     parser.add_argument("--legacy", action="store_true", help="expect no challenge")
+    parser.add_argument("--linger", action="store_true", help="wait for the worker to close the channel")
     parser.add_argument("--upload", type=Path, action="append", default=[], metavar="FILE")
     parser.add_argument("--submit", metavar="JSON")
     parser.add_argument("--interrupt", metavar="MESSAGE", help="send this after the first epoch")

@@ -81,6 +81,8 @@ class Channel:
         self.channel = channel
         self.inbox: asyncio.Queue[str | bytes | None] = asyncio.Queue()
         self.opened = asyncio.Event()
+        self.closed = asyncio.Event()
+        channel.on("close", self.closed.set)
         channel.on("message", self.inbox.put_nowait)
         channel.on("open", self.opened.set)
         channel.on("close", lambda: self.inbox.put_nowait(None))

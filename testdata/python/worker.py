@@ -12,7 +12,7 @@ import secrets
 import signal
 from pathlib import Path
 
-from aiortc import RTCDataChannel, RTCSessionDescription
+from aiortc import RTCDataChannel, RTCDtlsTransport, RTCSessionDescription
 from trainer import Job
 from wire import Channel, Json, Relay, encode, mac, new_connection, note
 
@@ -170,6 +170,18 @@ class Session:
         return errors
 
 
+def note_closing_alert(dtls: RTCDtlsTransport) -> None:
+    """Say so when the client ends DTLS in order, which alone frees the real worker at once."""
+
+    def changed() -> None:
+        # Later versions of aiortc hide the attribute.
+        ssl = vars(dtls).get("ssl") or vars(dtls)["_ssl"]
+        if dtls.state == "closed" and ssl.get_shutdown():
+            note("the client sent the closing alert")
+
+    dtls.on("statechange", changed)
+
+
 async def main(options: argparse.Namespace) -> None:
     """Answer every offer. The relay has only the API key to find the room by."""
     relay = await Relay.dial()
@@ -183,6 +195,7 @@ async def main(options: argparse.Namespace) -> None:
     sessions: list[asyncio.Task[None]] = []
 
     def serve(channel: RTCDataChannel) -> None:
+        note_closing_alert(channel.transport.transport)
         sessions.append(asyncio.create_task(Session(Channel(channel), options).run()))
 
     while True:
