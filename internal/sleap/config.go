@@ -8,12 +8,9 @@ import (
 	"io"
 	"maps"
 	"os"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
-
-	"go.yaml.in/yaml/v3"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/textfile"
@@ -26,6 +23,8 @@ type Config struct {
 	// Legacy says that sleap-nn must convert it first.
 	Legacy   bool
 	document map[string]any
+	// weight is about the memory that the document takes with its aliases spelled out.
+	weight int
 }
 
 // ReadConfig returns as much of a file as [ParseConfig] needs.
@@ -37,9 +36,6 @@ func ReadConfig(path string) ([]byte, error) {
 	defer func() { _ = f.Close() }()
 	return io.ReadAll(io.LimitReader(f, MaxConfigBytes+1))
 }
-
-// quotedValue is how the YAML library's errors show a value, which may be a key to W&B.
-var quotedValue = regexp.MustCompile(" `[^`]*`| into .*|yaml: |unmarshal errors:\\s*")
 
 // ParseConfig reads a config. Its errors complete a sentence that starts with the config's name.
 func ParseConfig(raw []byte) (c Config, err error) {
@@ -54,15 +50,8 @@ func ParseConfig(raw []byte) (c Config, err error) {
 	if c.Text, err = textfile.Decode(raw); err != nil {
 		return Config{}, fmt.Errorf("is not text (%w); give a sleap-nn YAML config", err)
 	}
-	var root yaml.Node
-	if err = yaml.Unmarshal([]byte(c.Text), &root); err == nil {
-		if len(root.Content) == 0 || root.Content[0].Kind != yaml.MappingNode {
-			return Config{}, errors.New("has no settings; give a sleap-nn YAML config, with data_config, model_config and trainer_config")
-		}
-		err = root.Decode(&c.document)
-	}
-	if err != nil {
-		return Config{}, fmt.Errorf("is not a valid YAML config: %s", quotedValue.ReplaceAllString(err.Error(), ""))
+	if c.document, c.weight, err = decodeYAML(c.Text); err != nil {
+		return Config{}, err
 	}
 	c.Legacy = c.Has("model.heads") && !c.Has("model_config")
 	return c, nil

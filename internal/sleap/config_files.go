@@ -67,8 +67,12 @@ func (c Config) HasDefaults() bool { return c.Has("defaults") }
 // from dir. One that cannot be read is left to Hydra, which has some built in.
 func (c Config) Includes(dir string, read func(path string) ([]byte, error)) (map[string]string, error) {
 	includes := map[string]string{}
+	size, weight := 0, c.weight
 	for names := c.defaults("."); len(names) > 0; names = names[1:] {
 		name := names[0]
+		if len(name) > MaxPath {
+			return nil, fmt.Errorf("includes a file whose name is longer than %d bytes", MaxPath)
+		}
 		if !filepath.IsLocal(name) {
 			return nil, fmt.Errorf("includes %s, which is outside its folder; copy that there", name)
 		}
@@ -85,6 +89,14 @@ func (c Config) Includes(dir string, read func(path string) ([]byte, error)) (ma
 		}
 		if len(includes) == MaxIncludes {
 			return nil, fmt.Errorf("includes more than %d files", MaxIncludes)
+		}
+		size += len(included.Text)
+		weight += included.weight
+		if size > MaxConfigBytes {
+			return nil, fmt.Errorf("includes files of more than %d KiB together", MaxConfigBytes>>10)
+		}
+		if weight > maxWeight {
+			return nil, errTooHeavy
 		}
 		includes[name] = included.Text
 		names = append(names, included.defaults(path.Dir(name))...)

@@ -20,6 +20,8 @@ const (
 	maxSettingText   = 200
 	// shortestSecret is the length under which a key to W&B is a placeholder.
 	shortestSecret = 8
+	// maxSecrets are looked for in the other settings. A config with more shows none.
+	maxSecrets = 64
 
 	redacted = "[redacted]"
 )
@@ -41,7 +43,7 @@ func SettingsOf(spec room.JobSpec) room.Settings {
 		for _, config := range spec.Train.Configs {
 			prefix := ""
 			if len(spec.Train.Configs) > 1 {
-				prefix = config.Model + "/"
+				prefix = safetext.Clip(config.Model, maxSettingText) + "/"
 			}
 			for key, value := range configSettings(spec, config) {
 				settings[prefix+key] = value
@@ -68,16 +70,21 @@ func SettingsOf(spec room.JobSpec) room.Settings {
 // configSettings has one config with the overrides. What an option can set goes by the option's flag.
 func configSettings(spec room.JobSpec, config room.TrainConfig) room.Settings {
 	settings := room.Settings{}
+	weight := 0
 	addText := func(prefix, text string) {
-		// The worker took the job, so each text is a config. A plan of the first release has none.
+		// A plan of the first release has no text, and one of an earlier worker may be past today's limits.
+		if weight > maxWeight {
+			return
+		}
 		if parsed, err := ParseConfig([]byte(text)); err == nil {
+			weight += parsed.weight
 			flatten(settings, prefix, parsed.document)
 		}
 	}
 	addText("", config.Content)
 	// Where an included file's keys end up is Hydra's business, so they go by the file's name.
 	for name, text := range config.Includes {
-		addText(name+":", text)
+		addText(safetext.Clip(name, maxSettingText)+":", text)
 	}
 	secrets := secretsIn(settings)
 	for _, word := range spec.Train.Args {
@@ -85,7 +92,11 @@ func configSettings(spec room.JobSpec, config room.TrainConfig) room.Settings {
 		maps.DeleteFunc(settings, func(other, _ string) bool { return strings.HasPrefix(other, key+".") })
 		settings[key] = plainNumber(strings.Trim(value, `"'`))
 	}
-	redact(settings, append(secrets, secretsIn(settings)...))
+	overridden := secretsIn(settings)
+	if weight > maxWeight || len(secrets) > maxSecrets || len(overridden) > maxSecrets {
+		return nil
+	}
+	redact(settings, append(secrets, overridden...))
 
 	for _, o := range trainOptions {
 		if len(o.keys) == 0 {
@@ -131,6 +142,7 @@ func plainNumber(text string) string {
 }
 
 // secretsIn returns the values of the keys that are named like a secret, and of the keys that those refer to.
+// It stops once it has more than maxSecrets.
 func secretsIn(settings room.Settings) (secrets []string) {
 	for key, value := range settings {
 		if !secretName.MatchString(key) {
@@ -142,6 +154,9 @@ func secretsIn(settings room.Settings) (secrets []string) {
 			if match != nil && strings.HasSuffix(other, match[1]) {
 				secrets = append(secrets, referred)
 			}
+		}
+		if len(secrets) > maxSecrets {
+			return secrets
 		}
 	}
 	return slices.DeleteFunc(secrets, func(secret string) bool { return len(secret) < shortestSecret })

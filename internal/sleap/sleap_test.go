@@ -143,6 +143,7 @@ func FuzzConfig(f *testing.F) {
 	f.Add([]byte("defaults: [base, {optional a@b: c}, /../up]\ntrainer_config: {max_epochs: -1}"))
 	f.Add([]byte(`{"model": {"heads": {"multi_instance": {}}}, "data": {"labels": {"training_labels": "a.slp"}}}`))
 	f.Fuzz(func(t *testing.T, raw []byte) {
+		useConfig(t, string(raw))
 		config, err := ParseConfig(raw)
 		if err != nil {
 			return

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path"
 	"strings"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap/slp/hdf5"
@@ -17,9 +18,19 @@ import (
 // The limits of one labels file. Package hdf5 bounds the bytes.
 const (
 	maxVideos = 10_000
+	// The descriptions of all videos have at most maxVideoText bytes and maxVideoValues values.
+	// sleap-io names each image of a sequence up to twice.
+	maxVideoText   = 64 << 20
+	maxVideoValues = 2_000_000
+	// maxImageFolders counts the folders of all image sequences.
+	maxImageFolders = 10_000
+	maxPath         = 4096
 	// maxScannedFrames is the most frames that are gone through to find the videos without labels.
 	maxScannedFrames = 1_000_000
 )
+
+// reading holds a value for each file that this process is in the middle of, so that their budgets do not add up.
+var reading = make(chan struct{}, 2)
 
 // Labels describes a labels file.
 type Labels struct {
@@ -59,6 +70,8 @@ func ReadFile(path string) (Labels, error) {
 
 // Read is [ReadFile] for a file that is open.
 func Read(source io.ReaderAt, size int64) (labels Labels, err error) {
+	reading <- struct{}{}
+	defer func() { <-reading }()
 	file, err := hdf5.Open(source, size)
 	if err != nil {
 		return Labels{}, err
@@ -73,7 +86,7 @@ func Read(source io.ReaderAt, size int64) (labels Labels, err error) {
 	if labels.Frames, err = frames.Len(); err != nil {
 		return Labels{}, err
 	}
-	labels.Nodes = readNodes(file)
+	labels.Nodes = readSkeleton(file).Nodes
 	if labels.Frames <= maxScannedFrames {
 		markUnlabelled(frames, labels.Videos)
 	}
@@ -92,14 +105,43 @@ func readVideos(file *hdf5.File) (videos []Video, err error) {
 	if err != nil {
 		return nil, err
 	}
+	return parseVideos(rows)
+}
+
+func parseVideos(rows []string) (videos []Video, err error) {
+	var text, values, folders int
+	for _, row := range rows {
+		text += len(row)
+		values += strings.Count(row, ",")
+	}
+	if text > maxVideoText || values > maxVideoValues {
+		return nil, fmt.Errorf("its list of videos is over the limit of %d MiB or %d names", maxVideoText>>20, maxVideoValues)
+	}
 	for i, row := range rows {
 		video, err := parseVideo(row)
 		if err != nil {
 			return nil, fmt.Errorf("its video %d: %w", i, err)
 		}
+		folders += countFolders(video.Images)
+		if folders > maxImageFolders {
+			return nil, fmt.Errorf("its images are in more than the limit of %d folders", maxImageFolders)
+		}
 		videos = append(videos, video)
 	}
 	return videos, nil
+}
+
+// countFolders stops once it is past the limit.
+func countFolders(images []string) int {
+	folders := map[string]bool{}
+	for _, image := range images {
+		folder, _ := path.Split(image)
+		folders[folder] = true
+		if len(folders) > maxImageFolders {
+			break
+		}
+	}
+	return len(folders)
 }
 
 // fileNames is one name or a list, as sleap-io writes either for an image sequence.
@@ -122,6 +164,8 @@ func (n fileNames) first() string {
 	return n[0]
 }
 
+var errLongName = fmt.Errorf("it has a file name of more than %d bytes", maxPath)
+
 func parseVideo(row string) (Video, error) {
 	var stored struct {
 		Filename fileNames
@@ -130,11 +174,17 @@ func parseVideo(row string) (Video, error) {
 	if json.Unmarshal([]byte(row), &stored) != nil {
 		return Video{}, errors.New("its description is damaged")
 	}
-	var video Video
-	for _, image := range stored.Backend.Filenames {
-		video.Images = append(video.Images, Slashed(image))
+	video := Video{Images: stored.Backend.Filenames}
+	for i, image := range video.Images {
+		if len(image) > maxPath {
+			return Video{}, errLongName
+		}
+		video.Images[i] = Slashed(image)
 	}
 	name := cmp.Or(stored.Backend.Filenames.first(), stored.Backend.Filename.first(), stored.Filename.first())
+	if len(name) > maxPath {
+		return Video{}, errLongName
+	}
 	switch name {
 	case "":
 		return Video{}, errors.New("it has no file name")
@@ -165,35 +215,4 @@ func markUnlabelled(frames *hdf5.Object, videos []Video) {
 	for i := range videos {
 		videos[i].Unlabelled = !labelled[i]
 	}
-}
-
-// readNodes returns nothing where the skeleton cannot be read: no job depends on it.
-func readNodes(file *hdf5.File) (names []string) {
-	group, err := file.Member("metadata")
-	if err != nil {
-		return nil
-	}
-	text, err := group.Attribute("json")
-	if err != nil {
-		return nil
-	}
-	// A skeleton has its nodes at the top, or under nx_graph.
-	type graph struct{ Nodes []struct{ ID uint } }
-	var metadata struct {
-		Nodes     []struct{ Name string }
-		Skeletons []struct {
-			graph
-			Graph graph `json:"nx_graph"`
-		}
-	}
-	if json.Unmarshal([]byte(text), &metadata) != nil || len(metadata.Skeletons) == 0 {
-		return nil
-	}
-	skeleton := metadata.Skeletons[0]
-	for _, node := range append(skeleton.Nodes, skeleton.Graph.Nodes...) {
-		if node.ID < uint(len(metadata.Nodes)) {
-			names = append(names, metadata.Nodes[node.ID].Name)
-		}
-	}
-	return names
 }

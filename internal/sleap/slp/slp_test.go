@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
 
 const samples = "../../../testdata/labels"
@@ -87,11 +89,13 @@ func FuzzRead(f *testing.F) {
 		f.Add(sample(f, name))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		labels, err := Read(bytes.NewReader(data), int64(len(data)))
-		if err != nil {
-			return
-		}
-		for _, source := range labels.Sources() {
+		var labels Labels
+		var sources []Source
+		testenv.Allocates(t, mostAllocated, func() {
+			labels, _ = Read(bytes.NewReader(data), int64(len(data)))
+			sources = labels.Sources()
+		})
+		for _, source := range sources {
 			if source.Stored == "" || source.Video >= len(labels.Videos) || labels.Frames < 0 {
 				t.Errorf("%+v in %+v", source, labels)
 			}

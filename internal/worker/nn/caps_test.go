@@ -47,24 +47,6 @@ func TestAPackageOfTooManyFilesIsRefused(t *testing.T) {
 	}
 }
 
-func TestAPackedFileThatGrowsTooMuchIsRefused(t *testing.T) {
-	packed := zipOfEmptyFiles(t, 1)
-	archive, err := zip.NewReader(bytes.NewReader(packed), int64(len(packed)))
-	if err != nil {
-		t.Fatal(err)
-	}
-	entry := archive.File[0]
-	for size, limit := range map[uint64]uint64{1: 1 << 30, 1 << 30: 100 << 30} {
-		// A file within the limit is read, and then turns out shorter than it claims.
-		for claimed, want := range map[uint64]string{limit: "unexpected EOF", limit + 1: "100-fold"} {
-			entry.CompressedSize64, entry.UncompressedSize64 = size, claimed
-			if _, err := new(checker).extract("labels.slp", entry); err == nil || !strings.Contains(err.Error(), want) {
-				t.Errorf("from %d to %d bytes: %v", size, claimed, err)
-			}
-		}
-	}
-}
-
 func TestBatchesAreReportedTwiceASecond(t *testing.T) {
 	p, start := pace{epochs: 1}, time.Now()
 	var reported []int

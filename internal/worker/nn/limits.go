@@ -3,7 +3,7 @@ package nn
 import "time"
 
 const (
-	// maxPackageFiles can be in a training package, and one may grow maxPackageRatio-fold past 1 GiB.
+	// maxPackageFiles can be in a training package, and it may grow maxPackageRatio-fold when unpacked.
 	maxPackageFiles = 1000
 	maxPackageRatio = 100
 

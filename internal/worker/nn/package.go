@@ -50,34 +50,34 @@ func (c *checker) unpack(given []room.TrainConfig) (configs []room.TrainConfig, 
 
 // openPackage returns errors that complete a sentence that starts with the zip's name.
 func (c *checker) openPackage(file string) (configs []room.TrainConfig, err error) {
-	const again = "export the training job package from SLEAP again"
-	archive, err := zip.OpenReader(file)
+	f, err := os.Open(file)
 	if err != nil {
-		return nil, fmt.Errorf("is a damaged zip file (%w); %s", err, again)
+		return nil, fmt.Errorf("cannot be read: %w", err)
 	}
-	defer func() { _ = archive.Close() }()
-	if len(archive.File) > maxPackageFiles {
-		return nil, fmt.Errorf("holds more than %d files; %s", maxPackageFiles, again)
+	defer func() { _ = f.Close() }()
+	info, err := f.Stat()
+	if err != nil {
+		return nil, fmt.Errorf("cannot be read: %w", err)
 	}
-	// Names count without their folders, as people unzip a package and zip its folder again.
-	entries := map[string]*zip.File{}
-	for _, entry := range archive.File {
-		if name := path.Base(slp.Slashed(entry.Name)); entry.Mode().IsRegular() && !strings.HasPrefix(name, ".") {
-			entries[name] = entry
-		}
+	p, err := readPackage(f, info.Size())
+	if err != nil {
+		return nil, err
 	}
-	for name, entry := range entries {
+	for name, entry := range p.entries {
 		if name == "jobs.yaml" || !slices.Contains([]string{".yaml", ".yml", ".json"}, path.Ext(name)) {
 			continue
 		}
-		config, err := c.packedConfig(name, entry, entries)
+		if len(configs) == sleap.MaxConfigs {
+			return nil, fmt.Errorf("holds more than %d configs, and a job trains at most that many models", sleap.MaxConfigs)
+		}
+		config, err := c.packedConfig(name, entry, p)
 		if err != nil {
 			return nil, fmt.Errorf("holds %s, which %w", name, err)
 		}
 		configs = append(configs, config)
 	}
 	if len(configs) == 0 {
-		return nil, errors.New("holds no config; " + again)
+		return nil, errors.New("holds no config; " + exportAgain)
 	}
 	slices.SortFunc(configs, func(a, b room.TrainConfig) int { return strings.Compare(sortKey(a), sortKey(b)) })
 	return configs, nil
@@ -86,7 +86,7 @@ func (c *checker) openPackage(file string) (configs []room.TrainConfig, err erro
 // sortKey puts the first model of a top-down pair first.
 func sortKey(config room.TrainConfig) string { return strings.TrimPrefix(config.Name, "centroid") }
 
-func (c *checker) packedConfig(name string, entry *zip.File, entries map[string]*zip.File) (room.TrainConfig, error) {
+func (c *checker) packedConfig(name string, entry *zip.File, p *trainingPackage) (room.TrainConfig, error) {
 	config := room.TrainConfig{Name: name, Files: map[string]string{}}
 	r, err := entry.Open()
 	if err != nil {
@@ -105,22 +105,28 @@ func (c *checker) packedConfig(name string, entry *zip.File, entries map[string]
 	for _, in := range parsed.Inputs(c.spec.Train) {
 		for _, written := range in.Paths {
 			packed := path.Base(slp.Slashed(written))
-			if in.Given || entries[packed] == nil {
+			if in.Given || p.entries[packed] == nil {
 				continue
 			}
-			if config.Files[written], err = c.extract(packed, entries[packed]); err != nil {
-				return config, fmt.Errorf("names %s, and that cannot be unpacked: %w", packed, err)
+			if p.unpacked[packed] == "" {
+				if p.unpacked[packed], err = c.extract(packed, p); err != nil {
+					return config, fmt.Errorf("names %s, and that cannot be unpacked: %w", packed, err)
+				}
 			}
+			config.Files[written] = p.unpacked[packed]
 		}
 	}
 	return config, nil
 }
 
 // extract puts a file among the uploads, in a folder that is named after its content.
-func (c *checker) extract(name string, entry *zip.File) (string, error) {
-	if entry.UncompressedSize64 > max(entry.CompressedSize64*maxPackageRatio, 1<<30) {
-		return "", fmt.Errorf("it would grow more than %d-fold", maxPackageRatio)
+func (c *checker) extract(name string, p *trainingPackage) (string, error) {
+	entry := p.entries[name]
+	// Package zip gives no more bytes than an entry claims.
+	if entry.UncompressedSize64 > p.allowance {
+		return "", fmt.Errorf("the package would grow more than %d-fold; unzip it, and give its files", maxPackageRatio)
 	}
+	p.allowance -= entry.UncompressedSize64
 	content, err := entry.Open()
 	if err != nil {
 		return "", err

@@ -13,6 +13,9 @@ import (
 // first release, and none has changed its meaning.
 const Version = 1
 
+// maxBytes bounds a file. A plan with the largest configs and includes has 16 MiB of text.
+const maxBytes = 64 << 20
+
 // slack is the room that [WriteRoomy] leaves for a file to grow.
 const slack = 2 << 10
 
@@ -22,6 +25,9 @@ func Write(path string, value any) error {
 	data, err := json.MarshalIndent(value, "", "  ")
 	if err != nil {
 		return err
+	}
+	if len(data) >= maxBytes {
+		return fmt.Errorf("%s would be over the limit of %d MiB", path, maxBytes>>20)
 	}
 	return replace(path, append(data, '\n'))
 }
@@ -62,6 +68,9 @@ func replace(path string, data []byte) error {
 
 // Read reads a file of ours, unless it is of a later format.
 func Read(path string, value any) error {
+	if info, err := os.Stat(path); err == nil && info.Size() > maxBytes {
+		return fmt.Errorf("%s is over the limit of %d MiB", path, maxBytes>>20)
+	}
 	data, err := os.ReadFile(path)
 	if err != nil {
 		return err

@@ -1,0 +1,56 @@
+package slp
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
+)
+
+// mostAllocated is the budget of package hdf5, and half as much again for what is decoded.
+const mostAllocated = 384 << 20
+
+func sequence(names string) string { return `{"backend":{"filenames":[` + names + `"last.png"]}}` }
+
+func TestWhatVideosDecodeToIsBounded(t *testing.T) {
+	var folders strings.Builder
+	for i := range 10_000 {
+		fmt.Fprintf(&folders, `"%d/a.png",`, i)
+	}
+	half := sequence(strings.Repeat(`"",`, 1_000_001))
+	for name, tc := range map[string]struct {
+		rows []string
+		want string
+	}{
+		"25 million names":    {[]string{sequence(strings.Repeat(`"",`, 25_000_000))}, "2000000 names"},
+		"names of two videos": {[]string{half, half}, "2000000 names"},
+		"text":                {[]string{strings.Repeat(" ", 64<<20+1)}, "64 MiB"},
+		"folders":             {[]string{sequence(folders.String())}, "10000 folders"},
+		"a long name":         {[]string{`{"filename":"` + strings.Repeat("a", 4097) + `"}`}, "4096 bytes"},
+	} {
+		testenv.Allocates(t, 16<<20, func() {
+			if _, err := parseVideos(tc.rows); err == nil || !strings.Contains(err.Error(), tc.want) {
+				t.Errorf("%s: got %v, want %q", name, err, tc.want)
+			}
+		})
+	}
+	videos, err := parseVideos([]string{sequence(strings.Repeat(`"/data/a.png",`, 100_000))})
+	if err != nil || len(videos[0].Images) != 100_001 {
+		t.Errorf("a long sequence was not read: %v", err)
+	}
+}
+
+// FuzzDescriptions repeats a part of the text, as a compressed dataset can at no cost.
+func FuzzDescriptions(f *testing.F) {
+	f.Add(`{"backend":{"filenames":[`, `"",`, `"a"]}}`, uint8(23))
+	f.Add(`{"skeletons":[{"links":[`, `{},`, `{}]}]}`, uint8(22))
+	f.Add(`{"filename":[`, `"a/b",`, `"a"]}`, uint8(3))
+	f.Fuzz(func(t *testing.T, start, part, end string, doublings uint8) {
+		text := start + strings.Repeat(part, min(1<<(doublings%24), (32<<20)/(len(part)+1))) + end
+		testenv.Allocates(t, mostAllocated, func() {
+			videos, _ := parseVideos([]string{text})
+			Labels{Videos: videos}.Sources()
+		})
+	})
+}
