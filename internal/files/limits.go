@@ -6,6 +6,8 @@ const (
 	maxPath = 4096
 	// maxFolder is the number of entries in the largest folder that is listed.
 	maxFolder = 1_000_000
+	// largeFolder is the number of entries past which one folder is read at a time.
+	largeFolder = 4000
 	// maxPage and maxPageNames, in bytes, bound one page of a listing.
 	maxPage      = 1000
 	maxPageNames = 64 << 10

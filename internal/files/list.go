@@ -50,6 +50,8 @@ type paged struct {
 	path    string
 	entries []listed
 	expiry  *time.Timer
+	// reading is held while a large folder is read, so that many requests do not each hold one in memory.
+	reading sync.Mutex
 }
 
 func (c *paged) get(path string) []listed {
@@ -142,6 +144,10 @@ func (t *Tree) readAll(dir place) (all []listed, err error) {
 			break
 		} else if err != nil {
 			return nil, err
+		}
+		if count <= largeFolder && count+len(entries) > largeFolder {
+			t.paged.reading.Lock()
+			defer t.paged.reading.Unlock() // It is locked once at most.
 		}
 		count += len(entries)
 		if count > t.maxFolder {

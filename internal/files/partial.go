@@ -6,6 +6,7 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
@@ -83,39 +84,101 @@ func (t *Tree) begin(open room.UploadOpen, salt string) (*Partial, error) {
 		p.hasOld = true
 		p.traits.Private = p.traits.Private || traitsOf(old.Mode()).Private
 	}
-	// A name of fixed length fits wherever the destination's does.
-	id := sha256.Sum256([]byte(salt + filepath.Base(to.rel)))
-	p.name = filepath.Join(filepath.Dir(to.rel), fmt.Sprintf("%s%s%x%s", partialPrefix, partialVersion, id[:12], partialSuffix))
-	if err := p.open(salt == ""); err != nil {
+	if salt == "" {
+		err = p.openResumable()
+	} else {
+		err = p.openNew(salt)
+	}
+	if err != nil {
 		p.unlock()
 		return nil, failure(open.Path, err)
 	}
 	return p, nil
 }
 
-func (p *Partial) open(resumable bool) (err error) {
-	if resumable {
-		if err := p.lock(); err != nil {
-			return err
-		}
-	}
-	p.file, err = p.create()
-	if err == nil && resumable {
-		addTraits(p.file, p.traits) // An earlier attempt may have made it without them.
-	}
+// nameFor returns a name of fixed length, which fits wherever the destination's does.
+func (p *Partial) nameFor(salt string) string {
+	id := sha256.Sum256([]byte(salt + filepath.Base(p.to.rel)))
+	return filepath.Join(filepath.Dir(p.to.rel), fmt.Sprintf("%s%s%x%s", partialPrefix, partialVersion, id[:12], partialSuffix))
+}
+
+func (p *Partial) openNew(salt string) (err error) {
+	p.name = p.nameFor(salt)
+	p.file, err = p.create(os.O_EXCL)
 	return err
 }
 
+// errNotOurs is for a partial file whose owner could still read and change it after the rename.
+var errNotOurs = errors.New("the partial file belongs to somebody else")
+
+// openResumable leaves another user's partial file alone. It then takes a name that is
+// this user's, and failing that one which nobody can guess, and no later attempt finds.
+func (p *Partial) openResumable() error {
+	for _, salt := range []string{"", fmt.Sprintf("user %d/", os.Geteuid())} {
+		p.name = p.nameFor(salt)
+		err := p.lock()
+		if err == nil {
+			return p.openClaimed()
+		}
+		if !errors.Is(err, errNotOurs) {
+			return err
+		}
+		p.unlock()
+	}
+	return p.openNew(rand.Text())
+}
+
+func (p *Partial) openClaimed() error {
+	file, err := p.to.root.OpenFile(p.name, os.O_RDWR, 0)
+	if err != nil {
+		return err
+	}
+	opened, _ := file.Stat() // Without either, the two are not the same.
+	claimed, _ := p.claim.Stat()
+	if !os.SameFile(opened, claimed) {
+		_ = file.Close()
+		return Busy(p.to.path)
+	}
+	p.file = file
+	addTraits(p.file, p.traits) // An earlier attempt may have made it without them.
+	return nil
+}
+
+// isOurs reports whether a file has one name, and the owner that a new file of ours gets.
+// That is not always our user: NFS renames root, and a Windows share has one owner for all.
+func (p *Partial) isOurs(info fs.FileInfo) bool {
+	owner, names := ownership(info)
+	if names > 1 {
+		return false
+	}
+	if owner == os.Geteuid() {
+		return true
+	}
+	name := p.nameFor(rand.Text())
+	probe, err := p.to.root.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	if err != nil {
+		return false
+	}
+	made, err := probe.Stat()
+	_ = probe.Close()
+	_ = p.to.root.Remove(name)
+	if err != nil {
+		return false
+	}
+	ours, _ := ownership(made)
+	return owner == ours
+}
+
 // create makes the folders only if they turn out to be missing.
-func (p *Partial) create() (*os.File, error) {
+func (p *Partial) create(flag int) (*os.File, error) {
 	mode := withTraits(0o666, p.traits)
-	if f, err := p.to.root.OpenFile(p.name, os.O_RDWR|os.O_CREATE, mode); !missing(err) {
+	if f, err := p.to.root.OpenFile(p.name, os.O_RDWR|os.O_CREATE|flag, mode); !missing(err) {
 		return f, err
 	}
 	if err := p.to.root.MkdirAll(filepath.Dir(p.name), 0o777); err != nil {
 		return nil, err
 	}
-	return p.to.root.OpenFile(p.name, os.O_RDWR|os.O_CREATE, mode)
+	return p.to.root.OpenFile(p.name, os.O_RDWR|os.O_CREATE|flag, mode)
 }
 
 // lock keeps other processes from the partial file. One that still wrote to it
@@ -129,8 +192,10 @@ func (p *Partial) lock() (err error) {
 		if err := root.Remove(p.name); err != nil {
 			return err
 		}
+	} else if err == nil && !p.isOurs(left) {
+		return errNotOurs
 	}
-	p.claim, err = p.create()
+	p.claim, err = p.create(0)
 	if err != nil {
 		return err
 	}
@@ -138,6 +203,10 @@ func (p *Partial) lock() (err error) {
 	held, err := p.claim.Stat()
 	if err != nil {
 		return err
+	}
+	// The file may have been made or swapped since it was looked at.
+	if !p.isOurs(held) {
+		return errNotOurs
 	}
 	if named, _ := root.Lstat(p.name); taken || !os.SameFile(held, named) {
 		return Busy(p.to.path)

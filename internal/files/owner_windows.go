@@ -1,0 +1,9 @@
+package files
+
+import (
+	"io/fs"
+	"os"
+)
+
+// ownership does not read access lists, so every file counts as ours.
+func ownership(fs.FileInfo) (user, names int) { return os.Geteuid(), 1 }
