@@ -40,7 +40,8 @@ func TestForwardedConnectionsAreCapped(t *testing.T) {
 func TestAStreamsOpeningFrameIsBounded(t *testing.T) {
 	near, far := net.Pipe()
 	go func() { _ = binary.Write(near, binary.BigEndian, uint32(512<<10+1)) }()
-	if err := new(session).dispatchStream(t.Context(), pipeStream{far}); !room.HasCode(err, room.CodeTooLarge) {
+	lease := newBudget().open(room.ReadWrite).leaseStream()
+	if err := new(session).dispatchStream(t.Context(), pipeStream{far}, lease); !room.HasCode(err, room.CodeTooLarge) {
 		t.Errorf("got %v", err)
 	}
 }

@@ -35,5 +35,28 @@ const (
 	advertiseEvery = 250 * time.Millisecond
 )
 
+// The pools of the worker's [budget].
+var (
+	requestMemory = shares{connection: 128 << 20, guests: 256 << 20, all: 512 << 20}
+	streamMemory  = shares{connection: 160 << 20, guests: 384 << 20, all: 1 << 30}
+	decodingTurns = shares{connection: 2, guests: 1, all: 3}
+)
+
+// What is taken from those pools, in bytes.
+const (
+	// A request costs replyCost, frameCopies times its length, and valueCost for each value in it.
+	replyCost   = 1 << 20
+	frameCopies = 4
+	valueCost   = 256
+	// streamCost covers a stream's first window and a forwarded port's buffers.
+	streamCost = 384 << 10
+	// grownWindows is how far the windows of one connection's streams can grow together. Only guests pay it.
+	grownWindows = 32 << 20
+	// A stream holds one piece of a file; or a small file, its request and the batches; or the largest chunk as it grows.
+	pieceCost  = 256 << 10
+	bundleCost = 4 << 20
+	chunksCost = 17 << 20
+)
+
 // portDialTimeout is how long a forwarded port may take to accept a connection. A test lowers it.
 var portDialTimeout = 10 * time.Second

@@ -75,12 +75,19 @@ func (s *session) dispatch(ctx context.Context, frame []byte) {
 		return
 	}
 
+	cost := requestCost(frame)
+	if s.memory.requests.take(ctx, cost) != nil {
+		return
+	}
 	c := call{session: s, frame: frame}
 	if !req.read && !req.repeatable && header.ID != nil {
 		c.key = s.requestKey(frame)
 	}
 	answer := func() {
-		body, err := s.worker.replies.once(ctx, c.key, func(ctx context.Context) (any, error) { return req.serve(ctx, c) })
+		defer s.memory.requests.giveBack(cost)
+		body, err := s.worker.replies.once(ctx, c.key, func(ctx context.Context) (any, error) {
+			return s.memory.inTurn(ctx, header.Type, func() (any, error) { return req.serve(ctx, c) })
+		})
 		s.reply(ctx, header, body, err)
 	}
 	if req.inline {
@@ -94,6 +101,7 @@ func (s *session) dispatch(ctx context.Context, frame []byte) {
 			answer()
 		})
 	case <-ctx.Done():
+		s.memory.requests.giveBack(cost)
 	}
 }
 

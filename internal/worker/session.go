@@ -20,6 +20,7 @@ type session struct {
 	id     string
 	end    context.CancelFunc
 	slots  chan struct{}
+	memory *allowance
 	// tasks are waited for when the session ends.
 	tasks sync.WaitGroup
 
@@ -36,7 +37,7 @@ func (w *Worker) Serve(ctx context.Context, conn room.Conn, role room.Role) {
 	defer cancel()
 	s := &session{
 		worker: w, conn: conn, role: role, id: strings.ToLower(room.NewID()[:8]),
-		end: cancel, slots: make(chan struct{}, maxInFlight), stopFeed: func() {},
+		end: cancel, slots: make(chan struct{}, maxInFlight), stopFeed: func() {}, memory: w.budget.open(role),
 	}
 	if !w.takePlace(ctx, conn, role) {
 		return

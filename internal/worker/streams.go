@@ -1,7 +1,11 @@
 package worker
 
 import (
+	"bytes"
 	"context"
+	"encoding/binary"
+	"errors"
+	"io"
 	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
@@ -14,6 +18,8 @@ const openingTimeout = 30 * time.Second
 type streamType struct {
 	// read opens the type to read-only peers. It is closed to them unless it says so.
 	read bool
+	// cost is the most memory that serve holds.
+	cost int64
 	// serve has the stream until it returns. An error is sent as a failed reply, so after
 	// its own reply serve returns nil, and aborts the stream if it has to.
 	serve func(ctx context.Context, c call, stream room.Stream) error
@@ -37,10 +43,18 @@ func (s *session) serveStreams(ctx context.Context) {
 		if err != nil {
 			return
 		}
+		lease := s.memory.leaseStream()
+		if lease == nil {
+			stream.Abort()
+			continue
+		}
 		s.tasks.Go(func() {
+			defer lease.end()
 			stop := context.AfterFunc(ctx, stream.Abort)
 			defer stop()
-			if err := s.dispatchStream(ctx, stream); err != nil {
+			if err := s.dispatchStream(ctx, stream, lease); errors.Is(err, errNoRoom) {
+				stream.Abort()
+			} else if err != nil {
 				_ = room.WriteFrame(stream, room.TypeReply, room.AsError(err)) // It fails only if the peer has gone.
 			}
 			_ = stream.Close()
@@ -48,9 +62,25 @@ func (s *session) serveStreams(ctx context.Context) {
 	}
 }
 
-func (s *session) dispatchStream(ctx context.Context, stream room.Stream) error {
+// errNoRoom ends a stream with an abort and no reply. Clients of every release take
+// that for a break, and move the file over the data channel, where requests can wait.
+var errNoRoom = errors.New("the worker's budget has no room for the stream")
+
+// readOpening pays for a stream's first frame before it reads it.
+func readOpening(stream io.Reader, lease *streamLease) ([]byte, error) {
+	var size [4]byte
+	if _, err := io.ReadFull(stream, size[:]); err != nil {
+		return nil, err
+	}
+	if !lease.grow(frameCopies * int64(min(binary.BigEndian.Uint32(size[:]), room.MaxFrame))) {
+		return nil, errNoRoom
+	}
+	return room.ReadFrame(io.MultiReader(bytes.NewReader(size[:]), stream))
+}
+
+func (s *session) dispatchStream(ctx context.Context, stream room.Stream, lease *streamLease) error {
 	_ = stream.SetReadDeadline(time.Now().Add(openingTimeout))
-	frame, err := room.ReadFrame(stream)
+	frame, err := readOpening(stream, lease)
 	if err != nil {
 		return err
 	}
@@ -66,6 +96,9 @@ func (s *session) dispatchStream(ctx context.Context, stream room.Stream) error 
 	}
 	if err := s.permit(handler.read); err != nil {
 		return err
+	}
+	if !lease.grow(handler.cost) {
+		return errNoRoom
 	}
 	return handler.serve(ctx, call{session: s, frame: frame}, stream)
 }

@@ -40,7 +40,7 @@ func TestAStreamMustSoonSayWhatItIsFor(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		silent, _ := net.Pipe()
 		start := time.Now()
-		err := new(session).dispatchStream(t.Context(), pipeStream{silent})
+		err := new(session).dispatchStream(t.Context(), pipeStream{silent}, nil)
 		if !errors.Is(err, os.ErrDeadlineExceeded) || time.Since(start) != 30*time.Second {
 			t.Errorf("got %v after %v", err, time.Since(start))
 		}

@@ -10,12 +10,12 @@ import (
 
 func (f *fileService) streamTypes() map[string]streamType {
 	return map[string]streamType{
-		room.StreamDownload: {read: true, serve: opened(f.sendRange)},
-		room.StreamUpload:   {serve: opened(f.receiveRange)},
-		room.StreamGetFiles: {read: true, serve: f.getFiles},
-		room.StreamPutFiles: {serve: f.putFiles},
-		room.StreamChunks:   {read: true, serve: opened(f.sendChunks)},
-		room.StreamPatch:    {serve: opened(f.receivePatch)},
+		room.StreamDownload: {read: true, cost: pieceCost, serve: opened(f.sendRange)},
+		room.StreamUpload:   {cost: pieceCost, serve: opened(f.receiveRange)},
+		room.StreamGetFiles: {read: true, cost: bundleCost, serve: f.getFiles},
+		room.StreamPutFiles: {cost: bundleCost, serve: f.putFiles},
+		room.StreamChunks:   {read: true, cost: chunksCost, serve: opened(f.sendChunks)},
+		room.StreamPatch:    {cost: pieceCost, serve: opened(f.receivePatch)},
 	}
 }
 

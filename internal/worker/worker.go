@@ -42,6 +42,7 @@ type Worker struct {
 	requests    map[string]request
 	streamTypes map[string]streamType
 	replies     *replyCache
+	budget      *budget
 	feeds       sync.Map // from *session to its sent
 	sessions    atomic.Int64
 
@@ -55,6 +56,7 @@ func New(cfg Config) (*Worker, error) {
 		cfg.Logger = slog.New(slog.DiscardHandler)
 	}
 	w := &Worker{cfg: cfg, events: room.NewLog(room.LogEvents, room.LogBytes), replies: newReplyCache(rememberedReplies)}
+	w.budget = newBudget()
 	w.hostname, _ = os.Hostname()
 	var err error
 	if w.files, err = openFiles(cfg, w.events); err != nil {
