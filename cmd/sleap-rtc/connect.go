@@ -143,6 +143,7 @@ func connectWith(c *cli.Context, opts client.Options) (*client.Client, error) {
 		case client.Lost: // The command's error says so.
 		}
 	}
+	opts.OnWait = func(worker, what string) { notef("waiting for worker %s to %s…", worker, what) }
 	cl, err := client.Connect(c.Context, opts)
 	if err != nil {
 		return nil, err

@@ -89,13 +89,16 @@ func (c *Client) attach(ctx context.Context, conn *Conn) *room.Link {
 
 func (c *Client) keepConnected(ctx context.Context, link *room.Link) error {
 	for {
-		select {
-		case <-ctx.Done():
+		c.watch(ctx, link)
+		if ctx.Err() != nil {
 			_ = link.Close()
 			return errClosed
-		case <-link.Done():
 		}
 		c.update(func() { c.link = nil })
+		if err := silentFromTheStart(link); err != nil {
+			_ = link.Close()
+			return err
+		}
 		if info := c.Info(); !info.Native {
 			_ = link.Close()
 			return fault.New(fault.Unreachable, "%w to worker %s, and a Python worker cannot be reattached to", ErrLost, info.Worker.Name)
@@ -212,7 +215,7 @@ func (c *Client) Call(ctx context.Context, frameType string, request, reply any)
 		}
 		pending, err := link.Start(ctx, frameType, id, request)
 		if err == nil {
-			err = pending.Wait(ctx, reply)
+			err = c.awaitReply(ctx, frameType, pending, reply)
 		}
 		if !errors.Is(err, room.ErrLinkDown) {
 			return err

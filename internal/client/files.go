@@ -33,12 +33,19 @@ func (c *Client) ListDetails(ctx context.Context, path string, most int) (room.L
 func (c *Client) listPages(ctx context.Context, request room.ListRequest, most int) (all room.ListReply, err error) {
 	err = c.Call(ctx, room.TypeList, request, &all)
 	pageSize := len(all.Entries)
+	names := 0
 	for err == nil && all.More && pageSize > 0 && len(all.Entries) < most {
 		request.Offset, request.Limit = len(all.Entries), pageSize
 		pagesLeft := (all.Total - request.Offset + pageSize - 1) / pageSize
 		var pages []room.ListReply
 		pages, err = c.pagesFrom(ctx, request, min(max(pagesLeft, 1), pagesAtOnce))
 		for _, page := range pages {
+			for _, entry := range page.Entries {
+				names += len(entry.Name) + len(entry.Stamp)
+			}
+			if names > maxListedNames {
+				return all, fmt.Errorf("the names in %s come to more than %d MiB", request.Path, maxListedNames>>20)
+			}
 			all.Entries = append(all.Entries, page.Entries...)
 			all.More = page.More
 			// Long names make a page short, and those after it start too late.

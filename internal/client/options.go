@@ -62,6 +62,8 @@ type Options struct {
 	Foreign func(conn room.Conn, worker signaling.Peer) room.Conn
 	// OnStatus, if set, is told when the connection is lost, back, or given up.
 	OnStatus func(Status)
+	// OnWait, if set, is told now and then that a request takes long. what completes "waiting for the worker to".
+	OnWait func(worker, what string)
 	// Logger may be nil.
 	Logger *slog.Logger
 

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"sync"
 	"sync/atomic"
+	"time"
 )
 
 // ErrLinkDown marks a failure of the connection, as opposed to a failed reply.
@@ -25,23 +26,25 @@ type Handlers struct {
 
 // Link is a peer's end of one connection. It matches replies to requests.
 type Link struct {
-	conn   Conn
-	cancel context.CancelCauseFunc
-	broken atomic.Bool
-	done   chan struct{}
-	err    error // set before done closes
+	conn     Conn
+	cancel   context.CancelCauseFunc
+	broken   atomic.Bool
+	heard    atomic.Uint64
+	answered atomic.Bool
+	done     chan struct{}
+	cause    error // set before done closes
 
 	mu      sync.Mutex
-	waiting map[string]chan []byte
+	waiting map[string]*Pending
 }
 
 // NewLink starts reading conn, which it owns from now on.
 func NewLink(conn Conn, h Handlers) *Link {
 	ctx, cancel := context.WithCancelCause(context.Background())
-	l := &Link{conn: conn, cancel: cancel, done: make(chan struct{}), waiting: map[string]chan []byte{}}
+	l := &Link{conn: conn, cancel: cancel, done: make(chan struct{}), waiting: map[string]*Pending{}}
 	go func() {
 		defer close(l.done)
-		l.err = down(l.read(ctx, h))
+		l.cause = l.read(ctx, h)
 		l.broken.Store(true)
 	}()
 	return l
@@ -52,6 +55,7 @@ func down(err error) error { return fmt.Errorf("%w: %w", ErrLinkDown, err) }
 func (l *Link) read(ctx context.Context, h Handlers) error {
 	for {
 		frame, text, err := l.conn.Recv(ctx)
+		l.heard.Add(1)
 		switch {
 		case err != nil:
 			return cmp.Or(context.Cause(ctx), err)
@@ -81,18 +85,50 @@ func (l *Link) route(frame []byte, h Handlers) {
 			h.Event(e)
 		}
 	case TypeReply:
-		if reply := l.forget(string(header.ID)); reply != nil {
-			reply <- frame
+		if p := l.forget(string(header.ID)); p != nil {
+			l.answered.Store(true)
+			p.reply <- frame
 		}
 	}
 }
 
-func (l *Link) forget(id string) chan []byte {
+func (l *Link) forget(id string) *Pending {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	reply := l.waiting[id]
+	p := l.waiting[id]
 	delete(l.waiting, id)
-	return reply
+	return p
+}
+
+// Activity is what a link has got from the worker, and what it still waits for.
+type Activity struct {
+	// Frames counts all that have arrived, and Answered says that one was a reply.
+	Frames   uint64
+	Answered bool
+	// Waiting counts the requests without a reply. Oldest is the type of the first, which was sent at Since.
+	Waiting int
+	Oldest  string
+	Since   time.Time
+}
+
+// Activity describes the link as it stands.
+func (l *Link) Activity() Activity {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	a := Activity{Frames: l.heard.Load(), Answered: l.answered.Load(), Waiting: len(l.waiting)}
+	for _, p := range l.waiting {
+		if a.Oldest == "" || p.since.Before(a.Since) {
+			a.Oldest = p.frameType
+			a.Since = p.since
+		}
+	}
+	return a
+}
+
+// Fail ends the link as a broken connection would, for this cause.
+func (l *Link) Fail(cause error) {
+	l.broken.Store(true)
+	l.cancel(cause)
 }
 
 // NewID returns a request id that nobody else has.
@@ -120,16 +156,17 @@ func (l *Link) send(ctx context.Context, frame []byte, text bool) error {
 	case ctx.Err() != nil:
 		return ctx.Err()
 	}
-	l.broken.Store(true)
-	l.cancel(err)
+	l.Fail(err)
 	return down(err)
 }
 
 // Pending is a request that has been sent.
 type Pending struct {
-	link  *Link
-	id    string
-	reply chan []byte
+	link      *Link
+	id        string
+	frameType string
+	since     time.Time
+	reply     chan []byte
 }
 
 // Start sends a request without waiting for its reply. To repeat a request
@@ -146,9 +183,9 @@ func (l *Link) Start(ctx context.Context, frameType, id string, request any) (*P
 	if err != nil {
 		return nil, err
 	}
-	p := &Pending{link: l, id: string(rawID), reply: make(chan []byte, 1)}
+	p := &Pending{link: l, id: string(rawID), frameType: frameType, since: time.Now(), reply: make(chan []byte, 1)}
 	l.mu.Lock()
-	l.waiting[p.id] = p.reply
+	l.waiting[p.id] = p
 	l.mu.Unlock()
 	if err := l.send(ctx, frame, true); err != nil {
 		l.forget(p.id)
@@ -168,7 +205,7 @@ func (p *Pending) Wait(ctx context.Context, reply any) error {
 		return ctx.Err()
 	case <-p.link.done:
 		if len(p.reply) == 0 {
-			return p.link.err
+			return p.link.Err()
 		}
 		frame = <-p.reply
 	}
@@ -205,9 +242,12 @@ func (l *Link) Broken() bool { return l.broken.Load() }
 func (l *Link) Done() <-chan struct{} { return l.done }
 
 // Err waits for the connection to end and says why it did.
-func (l *Link) Err() error {
+func (l *Link) Err() error { return down(l.Cause()) }
+
+// Cause is [Link.Err] without the mark of [ErrLinkDown].
+func (l *Link) Cause() error {
 	<-l.done
-	return l.err
+	return l.cause
 }
 
 // Close ends the connection. A handler must not call it.

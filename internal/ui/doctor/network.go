@@ -25,6 +25,9 @@ const narrowFix = "raise the MTU of the VPN or tunnel on the way to 1280; " +
 // pathTimeout bounds the checks on an open connection.
 const pathTimeout = 30 * time.Second
 
+// answerTimeout is how long the worker may take over one request.
+const answerTimeout = 15 * time.Second
+
 func (e *examination) network(ctx context.Context) {
 	opts, err := e.Base()
 	var address string
@@ -108,17 +111,42 @@ func (e *examination) handshake(ctx context.Context) {
 			"run this sleap-rtc there, with the room's secret")
 	}
 	if conn.Info.Native {
-		e.bulk(ctx, conn)
+		e.requests(ctx, conn)
 	}
 }
 
-// bulk tries what a transfer needs beyond the handshake.
-func (e *examination) bulk(ctx context.Context, conn *client.Conn) {
+// requests asks for what `jobs` does, which any role may. It closes the connection.
+func (e *examination) requests(ctx context.Context, conn *client.Conn) {
+	link := room.NewLink(conn.Conn, room.Handlers{})
+	defer func() { _ = link.Close() }()
+	if !e.bulk(ctx, conn) {
+		return
+	}
+	bounded, cancel := context.WithTimeout(ctx, answerTimeout)
+	defer cancel()
+	err := link.Send(bounded, room.TypeHello, room.Hello{Quiet: true})
+	if err == nil {
+		err = link.Call(bounded, room.TypeJobList, room.JobListRequest{}, nil)
+	}
+	switch name := conn.Info.Worker.Name; {
+	case ctx.Err() != nil:
+	case err == nil:
+		e.note(OK, "requests", "worker %s answers", name)
+	case bounded.Err() != nil:
+		e.fail("requests", fault.New(fault.Unreachable, "worker %s did not list its jobs in %v", name, answerTimeout),
+			"look at the worker's log and at its disks, and restart it if it hangs")
+	default:
+		e.fail("requests", fault.New(fault.Unreachable, "worker %s: %w", name, err), "look at the worker's log")
+	}
+}
+
+// bulk tries what a transfer needs beyond the handshake, and reports whether the connection has outlasted that.
+func (e *examination) bulk(ctx context.Context, conn *client.Conn) bool {
 	ctx, cancel := context.WithTimeout(ctx, pathTimeout)
 	defer cancel()
 	if err := conn.CheckPath(ctx); err != nil {
 		e.warn("path to the worker", err.Error(), narrowFix)
-		return
+		return false
 	}
 	e.note(OK, "path to the worker", "carries full-size packets")
 	stream, err := room.OpenBareStream(ctx, conn.Conn)
@@ -126,4 +154,5 @@ func (e *examination) bulk(ctx context.Context, conn *client.Conn) {
 		stream.Abort()
 	}
 	e.path("streams", err, "files move slowly without them; update the worker and the relay, and have a reverse proxy pass /join")
+	return true
 }
