@@ -49,7 +49,55 @@
  * @property {boolean} [checkpoint]
  * @property {{epoch: number, valLoss: number}} [best]
  * @property {Evaluation} [evaluation]
+ * @property {Numbers} [numbers]
+ * @property {{kind: string, text: string, hint?: string}} [doubt]
  */
+
+/**
+ * @typedef {object} Numbers
+ * @property {number} frames
+ * @property {number} framesWithAnimal
+ * @property {number} animals The mean in a frame.
+ * @property {number} mostAnimals
+ * @property {number} [meanScore]
+ * @property {number} [missingPoints] From 0 to 1.
+ * @property {number} tracks
+ */
+
+/**
+ * @typedef {object} Batch
+ * @property {number} total
+ * @property {number} succeeded
+ * @property {number} failed
+ * @property {number} cancelled
+ * @property {string} results
+ * @property {number} [doubtful]
+ * @property {string} [summary]
+ */
+
+/**
+ * One video of a file of predictions, as room.Review describes it.
+ * @typedef {object} Reviewed
+ * @property {{index: number, name: string}[]} videos
+ * @property {string[]} nodes
+ * @property {[number, number][]} edges
+ * @property {number} frames
+ * @property {number} first
+ * @property {number} [width]
+ * @property {number} [height]
+ * @property {number} usual
+ * @property {number[]} worst
+ * @property {number[]} changes
+ * @property {number} [moreChanges]
+ * @property {string} [file]
+ * @property {Clock} [clock]
+ * @property {{error: string, message: string, hint?: string}} [noPictures]
+ * @property {string} [warning]
+ */
+
+/** Frames with their seconds. @typedef {[number, number][]} Clock */
+/** @typedef {{fewest: number, most: number, lowest?: number, mean?: number}} Stretch */
+/** @typedef {{track?: number, score?: number, points: ([number, number] | null)[]}} Pose */
 
 /**
  * A job as submitted. The table of options names its other fields.
@@ -85,7 +133,6 @@
 /**
  * @typedef {Partial<Record<"mAP" | "mOKS" | "mPCK" | "precision" | "recall" | "distance" | "distance90", number>>} Evaluation
  */
-/** @typedef {{total: number, succeeded: number, failed: number, cancelled: number, results: string}} Batch */
 /** @typedef {{index: number, stored?: string, images?: number, found?: string}} LabelsVideo */
 /** @typedef {{videos: LabelsVideo[] | null, frames: number, nodes: string[] | null}} Labels */
 /** @typedef {{step: number, epoch: number, loss?: number, valLoss?: number}} Epoch */
