@@ -119,19 +119,37 @@ func testNewer(t *testing.T, database string) {
 
 func TestVersion1Opens(t *testing.T) {
 	t.Parallel()
-	dump, err := os.ReadFile(filepath.Join(testenv.RepoRoot(t), "testdata", "formats", "relay-db-v1", "accounts.sql"))
+	openSample(t, "relay-db-v1")
+}
+
+func TestVersion2Opens(t *testing.T) {
+	t.Parallel()
+	s := openSample(t, "relay-db-v2")
+	if users, err := s.Users(t.Context()); err != nil || !users[0].Disabled {
+		t.Errorf("want a disabled user, got %+v, %v", users, err)
+	}
+	if notices, err := s.TakeNotices(t.Context()); err != nil || len(notices) != 1 {
+		t.Errorf("want one notice, got %+v, %v", notices, err)
+	}
+}
+
+func openSample(t *testing.T, format string) *Store {
+	t.Helper()
+	dump, err := os.ReadFile(filepath.Join(testenv.RepoRoot(t), "testdata", "formats", format, "accounts.sql"))
 	must(t, err)
 	path := filepath.Join(t.TempDir(), "accounts.db")
 	db, err := openSQLite(path)
 	must(t, err)
 	must(t, errors.Join(exec(t.Context(), db, string(dump)), db.Close()))
-	if page, err := open(t, path).Rooms(t.Context(), "1", Mine, "", 1, 0); err != nil || page.Total != 1 ||
+	s := open(t, path)
+	if page, err := s.Rooms(t.Context(), "1", Mine, "", 1, 0); err != nil || page.Total != 1 ||
 		page.Rooms[0].Role != api.Owner {
 		t.Errorf("got %+v, %v", page, err)
 	}
 	if info, err := os.Stat(path); err != nil || (info.Mode().Perm() != 0o600 && runtime.GOOS != "windows") {
 		t.Errorf("the file's mode: %v, %v", info, err)
 	}
+	return s
 }
 
 func TestABadLocationIsNotQuoted(t *testing.T) {
