@@ -53,7 +53,7 @@ func commands() []*cli.Command {
 			catCommand(), mkdirCommand(), mvCommand(), rmCommand(), editCommand(), runCommand(),
 			trainCommand(), trackCommand(), jobsCommand(), logsCommand(), waitCommand(), fetchCommand(), retryCommand(),
 			stopCommand(), cancelCommand(), watchCommand(), forwardCommand()),
-		trainCommand(), trackCommand(), dashboardCommand(), tuiCommand(),
+		guiCommand(), trainCommand(), trackCommand(), dashboardCommand(), tuiCommand(),
 		workerCommand(),
 		withSubcommands(relayCommand(), importUsersCommand()),
 		withSubcommands(roomCommand(), roomSubcommands...),

@@ -111,7 +111,8 @@ func (f *Faults) prefixes(given map[string]string) map[string]string {
 }
 
 var (
-	frameRange = regexp.MustCompile(`^(\d{1,9})-(\d{1,9})$`)
+	// SLEAP writes a range as 0,-29.
+	frameRange = regexp.MustCompile(`^(\d{1,9}),?-(\d{1,9})$`)
 	frameList  = regexp.MustCompile(`^\d{1,9}(,\d{1,9})*$`)
 	aroundMark = regexp.MustCompile(` *([,-]) *`)
 )
@@ -122,6 +123,7 @@ func (f *Faults) frames(given string) string {
 	}
 	frames := aroundMark.ReplaceAllString(strings.TrimSpace(given), "$1")
 	if ends := frameRange.FindStringSubmatch(frames); ends != nil {
+		frames = ends[1] + "-" + ends[2]
 		first, _ := strconv.Atoi(ends[1])
 		if last, _ := strconv.Atoi(ends[2]); last < first {
 			f.Bad("frames", "the range %s ends before it starts", frames)

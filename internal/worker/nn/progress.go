@@ -19,6 +19,8 @@ type pace struct {
 	finished  int       // epochs since then
 	epochEnd  time.Time
 	lastBatch time.Time
+	// batch is the number of the latest batch, passed on or not.
+	batch int
 }
 
 // note completes an event, and reports whether it is worth passing on.
@@ -31,11 +33,13 @@ func (t *pace) note(p room.Progress, now time.Time) (room.Progress, bool) {
 	case sleap.BatchStart:
 		return p, false
 	case sleap.BatchEnd:
+		t.batch = p.Batch
 		if now.Sub(t.lastBatch) < batchEvery {
 			return p, false
 		}
 		t.lastBatch = now
 	case room.EpochEnd:
+		p.Batch = t.batch
 		t.finished, t.epochEnd = t.finished+1, now
 	case sleap.TrainEnd:
 		t.ended, p.Epoch = true, t.last.Epoch

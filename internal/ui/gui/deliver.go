@@ -1,0 +1,86 @@
+package gui
+
+import (
+	"context"
+	"crypto/sha256"
+	"fmt"
+	"os"
+	"path"
+	"path/filepath"
+	"time"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/client/stage"
+	"github.com/sleap-rtc/sleap-rtc/internal/client/transfer"
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/textfile"
+)
+
+// modelConfig is the file by which SLEAP's dialogs know a model.
+const modelConfig = "training_config.yaml"
+
+// deliver puts the result at the target, and only once it is whole.
+func (j *job) deliver(ctx context.Context, ended room.Job) error {
+	stager, err := j.stager("fetching")
+	if err != nil {
+		return err
+	}
+	incoming := j.incoming()
+	if err := os.MkdirAll(incoming, 0o777); err != nil {
+		return err
+	}
+	results := stage.Results(ended)[:1]
+	if err := stager.Fetch(ctx, results, incoming, true); err != nil {
+		return err
+	}
+	if j.Kind == room.JobTrain {
+		if err := j.restoreSettings(ctx, results[0]); err != nil {
+			return err
+		}
+	}
+	if err := j.clearTarget(); err != nil {
+		return err
+	}
+	if err := os.Rename(results[0].Local, j.Target); err != nil {
+		return err
+	}
+	_ = os.RemoveAll(incoming)
+	return nil
+}
+
+// incoming is the folder to fetch into. A second try finds the same, and goes on where the first broke off.
+func (j *job) incoming() string {
+	sum := sha256.Sum256([]byte(j.JobID))
+	return filepath.Join(filepath.Dir(j.Target), fmt.Sprintf(".incoming-%x", sum[:6]))
+}
+
+// restoreSettings takes the worker's settings out of a model's config. The worker's
+// copy gets the same, or the next job would take the two for different models and upload ours.
+func (j *job) restoreSettings(ctx context.Context, model stage.Result) error {
+	file := filepath.Join(model.Local, modelConfig)
+	config, err := readTrainingConfig(file)
+	if err != nil {
+		j.warnf("SLEAP may not list the model, as its %s cannot be read: %v", modelConfig, err)
+		return nil
+	}
+	text, err := config.with(j.Settings)
+	if err != nil {
+		return err
+	}
+	if err := textfile.WriteAtomic(file, text, 0o644); err != nil {
+		return err
+	}
+	if _, err := transfer.Put(ctx, j.conn, file, path.Join(model.Path, modelConfig), transfer.Options{Force: true}); err != nil {
+		j.warnf("the model will be uploaded when it is used, as its config cannot be put back: %v", err)
+	}
+	return nil
+}
+
+// clearTarget moves aside whatever is in the way, such as the remains of a run of the same name.
+func (j *job) clearTarget() error {
+	if _, err := os.Lstat(j.Target); err != nil {
+		return nil
+	}
+	aside := j.Target + time.Now().Format(".before-060102_150405")
+	j.warnf("what was at %s is now at %s", j.Target, aside)
+	return os.Rename(j.Target, aside)
+}

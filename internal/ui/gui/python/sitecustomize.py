@@ -1,0 +1,84 @@
+"""Hands SLEAP's training and inference to `sleap-rtc gui`, which puts this folder on PYTHONPATH.
+
+Each Python that has SLEAP says how it was started. It is then told to carry on, or what to print and how to exit.
+"""
+
+import importlib.machinery
+import importlib.metadata
+import importlib.util
+import json
+import os
+import socket
+import sys
+import sysconfig
+import threading
+import types
+import typing
+
+HERE = os.path.dirname(__file__)
+
+
+def call(**request: object) -> typing.Iterator[dict]:
+    port, token = os.environ["SLEAP_RTC_GUI"].split()
+    link = socket.create_connection(("127.0.0.1", int(port)))
+    link.sendall(json.dumps({"token": token, **request}).encode() + b"\n")
+    return map(json.loads, link.makefile("rb"))
+
+
+def hand_over() -> None:
+    """Returns only if this process is no training and no inference."""
+    code = 1
+    try:
+        for reply in call(argv=sys.orig_argv, dir=os.getcwd(), sleap=importlib.metadata.version("sleap")):
+            if reply.get("carryOn"):
+                code = None
+                return
+            if "exit" in reply:
+                code = reply["exit"]
+                return
+            os.write(1, reply["print"].encode() + b"\n")
+    except OSError:
+        if {"train", "predict"}.isdisjoint(sys.argv):
+            code = None
+        else:
+            print("error: sleap-rtc gui has ended; save, close SLEAP, and start it again", flush=True)
+    finally:
+        # After an exception, Python would go on and do the work here.
+        if code is not None:
+            os._exit(code)
+
+
+class NoLocalTraining:
+    """However a SLEAP starts a training, it needs one of PyTorch's optimizers."""
+
+    def find_spec(self, name: str, path: list, target: object = None) -> object:
+        spec = importlib.machinery.PathFinder.find_spec(name, path) if name == "torch.optim" else None
+        if spec:
+            self.load, spec.loader.exec_module = spec.loader.exec_module, self.load_and_guard
+        return spec
+
+    def load_and_guard(self, module: types.ModuleType) -> None:
+        self.load(module)
+        module.Optimizer.__init__ = self.refuse
+
+    def refuse(self, *args: object, **kwargs: object) -> None:
+        raise RuntimeError(next(call(localTraining=True))["print"])
+
+
+if "SLEAP_RTC_GUI" in os.environ:
+    sys.meta_path.insert(0, NoLocalTraining())
+    if importlib.util.find_spec("sleap") and any(importlib.metadata.distributions(name="sleap")):
+        import sleap_rtc_window
+
+        hand_over()
+        threading.Thread(target=sleap_rtc_window.show_news, args=[call], daemon=True).start()
+        # Inference runs the `sleap` on the PATH, which must be this one.
+        os.environ["PATH"] = sysconfig.get_path("scripts") + os.pathsep + os.environ.get("PATH", "")
+        if not importlib.util.find_spec("sleap_nn"):
+            sys.path.append(os.path.join(HERE, "stand_in"))
+
+# This file hides any other of its name.
+hidden = importlib.machinery.PathFinder.find_spec(__name__, [folder for folder in sys.path if folder != HERE])
+if hidden:
+    sys.modules[__name__] = importlib.util.module_from_spec(hidden)
+    hidden.loader.exec_module(sys.modules[__name__])

@@ -1,0 +1,124 @@
+package gui
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/safetext"
+)
+
+// work does what one child process of SLEAP was started for. present ends with that process, or with ctx.
+func (s *session) work(ctx, present context.Context, child *caller, c command) {
+	j := &job{session: s, record: &record{}, child: child, print: func(line string) { child.print(safetext.Line(line)) }}
+	defer j.record.release()
+	defer j.disconnect()
+	err := j.start(ctx, present, c)
+	if err == nil {
+		err = j.see(present)
+	}
+	switch {
+	case err == nil:
+		child.exit(0)
+	case present.Err() != nil:
+		j.print = func(line string) { s.Notef("%s", line) }
+		j.childGone(ctx)
+	default:
+		lines := explain(err)
+		for _, line := range lines {
+			j.print(line)
+		}
+		s.news.setStatus(lines[0])
+		s.box(lines)
+		child.exit(1)
+	}
+}
+
+// start stages and submits the job.
+func (j *job) start(ctx, present context.Context, c command) error {
+	o, err := c.order()
+	if err != nil {
+		return err
+	}
+	j.Kind = o.spec.Kind
+	j.record.Project = o.project
+	j.Target = o.target
+	if o.config != nil {
+		j.Settings = o.config.ownSettings()
+		if j.losses, err = openLossWindow(present, o.config, &j.tasks); err != nil {
+			j.warnf("the loss window cannot be reached, so it stays empty and Stop Early does nothing: %v", err)
+		}
+	}
+	j.sayf("looking for a worker")
+	if j.conn, err = j.connectForJob(present, j.onStatus); err != nil {
+		return err
+	}
+	j.Room = j.Client.Room
+	j.Worker = j.conn.Info().Worker.Name
+	j.sayf("checking which files worker %s needs", j.Worker)
+	stager, err := j.stager("uploading")
+	if err != nil {
+		return err
+	}
+	o.spec.Slurm = j.Slurm
+	o.spec.Retries = j.Retries
+	if err := stager.Prepare(present, o.spec); err != nil {
+		return err
+	}
+	if err := present.Err(); err != nil {
+		return err
+	}
+	// Cancel must not cut this short, or a job would run whose id nobody knows.
+	submitted, err := j.conn.Submit(ctx, o.spec)
+	if err != nil {
+		return err
+	}
+	j.JobID = submitted.ID
+	j.lastWorker.Store(&j.Worker)
+	if err := j.create(j.StateDir); err != nil {
+		j.warnf("if SLEAP is closed, the result must be fetched by hand, as the job cannot be noted: %v", err)
+	}
+	return nil
+}
+
+// childGone cancels the job, unless SLEAP or the launcher has gone down along with the child.
+func (j *job) childGone(ctx context.Context) {
+	if !pause(ctx, cancelGrace) && !j.closed.Load() {
+		j.leave()
+		return
+	}
+	if j.JobID == "" {
+		j.sayf("cancelled before the job started")
+		return
+	}
+	_ = os.RemoveAll(j.incoming())
+	j.Cancelled = true
+	_ = j.save() // The user has been told if it cannot be kept.
+	patient, stop := context.WithCancel(context.WithoutCancel(ctx))
+	defer stop()
+	defer context.AfterFunc(ctx, func() { time.AfterFunc(cancelTimeout, stop) })()
+	j.cancel(patient)
+}
+
+func (j *job) cancel(ctx context.Context) {
+	err := j.persist(ctx, func() error {
+		_, err := j.conn.Cancel(ctx, j.JobID)
+		return err
+	})
+	if err != nil && !room.HasCode(err, room.CodeNotFound) {
+		j.sayf("job %s is not cancelled yet (%v); the next `sleap-rtc gui` tries again", j.JobID, err)
+		return
+	}
+	j.forget()
+	j.sayf("job %s is cancelled", j.JobID)
+}
+
+func (j *job) leave() {
+	if j.JobID != "" {
+		const format = "job %s goes on, on worker %s; the next `sleap-rtc gui %s` brings its result"
+		j.print(fmt.Sprintf(format, j.JobID, j.Worker, filepath.Base(j.record.Project)))
+	}
+}
