@@ -14,6 +14,7 @@ import (
 	"github.com/pion/interceptor"
 	"github.com/pion/logging"
 	"github.com/pion/stun/v4"
+	"github.com/pion/transport/v5"
 	"github.com/pion/transport/v5/stdnet"
 	"github.com/pion/webrtc/v4"
 
@@ -22,6 +23,9 @@ import (
 )
 
 var noLogs = &logging.DefaultLoggerFactory{Writer: io.Discard}
+
+// wrapNet is a variable so that a test can hold a packet back.
+var wrapNet = func(n transport.Net) transport.Net { return n }
 
 // route is all that a new PeerConnection needs to know.
 type route struct {
@@ -47,7 +51,7 @@ func (r route) newPeerConnection(ctx context.Context, path *udp.Path, heard *ato
 	}
 	var s webrtc.SettingEngine
 	s.LoggerFactory = noLogs
-	s.SetNet(udp.Net{Net: machine, LoopbackOnly: r.network.loopbackOnly(), Path: path})
+	s.SetNet(wrapNet(udp.Net{Net: machine, LoopbackOnly: r.network.loopbackOnly(), Path: path}))
 	s.SetNetworkTypes([]webrtc.NetworkType{webrtc.NetworkTypeUDP4, webrtc.NetworkTypeUDP6})
 	s.SetICEMulticastDNSMode(ice.MulticastDNSModeDisabled)
 	if len(r.network.Interfaces) > 0 {

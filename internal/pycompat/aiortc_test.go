@@ -157,18 +157,6 @@ func TestARefusedAiortcClientSeesItsChannelClose(t *testing.T) {
 	l.ends(refused, 0, "AUTH_FAILURE::invalid\nthe worker closed the channel")
 }
 
-func TestAnAiortcWorkerGetsEachClientsClosingAlert(t *testing.T) {
-	l := newLab(t)
-	_, worker := l.pythonWorker(l.secret)
-	// The alert is lost only in a race, so one client shows little.
-	for clients := 1; clients <= 12; clients++ {
-		l.ends(l.ours(l.secret, "client"), 0, "py1")
-		testenv.Eventually(t, fmt.Sprintf("the alert of client %d", clients), func() bool {
-			return strings.Count(worker.Stdout.String(), "the client sent the closing alert") == clients
-		})
-	}
-}
-
 func TestAiortcClientWithAKey(t *testing.T) {
 	l := newLab(t)
 	l.write(".sleap-rtc/credentials.json", fmt.Sprintf(`{"user":{"username":"user1"},"private_key":%q}`, testSeed))
