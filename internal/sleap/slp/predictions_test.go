@@ -6,6 +6,8 @@ import (
 	"os"
 	"slices"
 	"testing"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
 
 func predictionsFile(t testing.TB, name string) []byte {
@@ -76,8 +78,10 @@ func FuzzPoses(f *testing.F) {
 		f.Add(data[:len(data)-100])
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		if _, err := poses(data); err != nil && err.Error() == "" {
-			t.Error("an error says nothing")
-		}
+		testenv.Allocates(t, mostAllocated, func() {
+			if _, err := poses(data); err != nil && err.Error() == "" {
+				t.Error("an error says nothing")
+			}
+		})
 	})
 }

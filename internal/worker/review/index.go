@@ -10,6 +10,7 @@ import (
 	"os"
 	"path"
 	"slices"
+	"strings"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/safetext"
@@ -46,6 +47,19 @@ func (x *index) isOf(info fs.FileInfo) bool {
 	return os.SameFile(x.info, info) && x.info.Size() == info.Size() && x.info.ModTime().Equal(info.ModTime())
 }
 
+// weight counts the index's frames, and its videos' names as the frames that would take their memory.
+func (x *index) weight() int64 {
+	const frameBytes, stringBytes = 20, 16
+	text := 0
+	for _, v := range x.videos {
+		text += len(v.Path) + len(v.format.Dataset) + len(v.format.Layout)
+		for _, image := range v.Images {
+			text += stringBytes + len(image)
+		}
+	}
+	return x.rows + int64(text/frameBytes)
+}
+
 func readIndex(ctx context.Context, path string, source *os.File, info fs.FileInfo) (*index, error) {
 	file, err := slp.OpenPredictions(source, info.Size())
 	if err != nil {
@@ -70,7 +84,7 @@ func readIndex(ctx context.Context, path string, source *os.File, info fs.FileIn
 		return nil, err
 	}
 	for i, name := range x.tracks {
-		x.tracks[i] = safetext.Clip(name, nameLength)
+		x.tracks[i] = strings.Clone(safetext.Clip(name, nameLength))
 	}
 	return x, x.scan(ctx, file)
 }

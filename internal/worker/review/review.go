@@ -108,8 +108,8 @@ func (s *Service) keep(x *index) {
 	s.indexes = append(s.indexes, x)
 	var frames int64
 	for i, kept := range slices.Backward(s.indexes) {
-		frames += kept.rows
-		if frames > maxFrames || len(s.indexes)-i > maxIndexes {
+		frames += kept.weight()
+		if (frames > maxFrames && kept != x) || len(s.indexes)-i > maxIndexes {
 			s.indexes = slices.Delete(s.indexes, 0, i+1)
 			return
 		}
