@@ -11,6 +11,9 @@ const (
 // [TrainSpec], [TrainConfig] and [TrackSpec] that are marked as needing it.
 const FeatureSleap = "sleap-options"
 
+// FeatureSuggested says that a worker knows [TrainSpec.PredictSuggested].
+const FeatureSuggested = "predict-suggested"
+
 // TrainSpec trains one model for each config, in turn.
 type TrainSpec struct {
 	Configs      []TrainConfig     `json:"configs"`
@@ -23,8 +26,11 @@ type TrainSpec struct {
 	Resume       string            `json:"resume,omitempty"`
 	PrefixMap    map[string]string `json:"prefixMap,omitempty"`
 	// TrackSuggested adds a last step: the new models track the suggested
-	// frames of the labels.
+	// frames of Labels, into a file beside them, as the Python tool does.
 	TrackSuggested bool `json:"trackSuggested,omitempty"`
+	// PredictSuggested does so for the labels that were trained on, whoever
+	// names them, and puts the file with all other predictions.
+	PredictSuggested bool `json:"predictSuggested,omitempty"`
 
 	// The rest need FeatureSleap.
 	MoreLabels    []string    `json:"moreLabels,omitempty"`

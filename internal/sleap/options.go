@@ -96,7 +96,7 @@ var trainOptions = []Option{
 		Kind:     Paths,
 		Required: true,
 		Label:    "Configs",
-		Usage:    "a sleap-nn YAML `FILE`, or the .zip that SLEAP exports; several train in turn",
+		Usage:    "a sleap-nn YAML `FILE`, or the folder or .zip that SLEAP saves; several train in turn",
 		value:    func(s *room.JobSpec) any { return &s.Train.Configs },
 	},
 	{
@@ -207,6 +207,15 @@ var trainOptions = []Option{
 		keys:    []string{keyAccelerator},
 		later:   true,
 		value:   func(s *room.JobSpec) any { return &s.Train.Device },
+	},
+	{
+		Flag:  "predict-suggested",
+		Field: "predictSuggested",
+		Kind:  Switch,
+		Label: "Predict on the suggested frames",
+		Usage: "at the end, predict on the frames that the labels suggest",
+		later: true,
+		value: func(s *room.JobSpec) any { return &s.Train.PredictSuggested },
 	},
 	{
 		Flag:  "prefix-map",

@@ -101,7 +101,7 @@ func (j *jobService) describe(w *room.Welcome) {
 	w.Worker.Allow, w.Worker.MaxJobs, w.Worker.GPUs = j.cfg.Allow, j.queue.MaxJobs(), j.cfg.GPUs
 	w.Worker.Slurm = j.cfg.Slurm != nil
 	w.Worker.SleapNN = j.queue.SleapNN()
-	w.Worker.Features = append(w.Worker.Features, room.FeatureSleap, room.FeatureBatches, room.FeatureRuns)
+	w.Worker.Features = append(w.Worker.Features, room.FeatureSleap, room.FeatureBatches, room.FeatureRuns, room.FeatureSuggested)
 }
 
 // advertise adds the GPUs, the load and the job id prefix to the worker's

@@ -32,6 +32,8 @@ type checker struct {
 	plan *Plan
 	// taken has the videos that the worker found by itself.
 	taken slp.Taken
+	// jobLists came with the configs, from SLEAP's dialog.
+	jobLists []sleap.JobList
 }
 
 func newChecker(site Site, spec room.JobSpec) *checker {

@@ -19,6 +19,7 @@ func CheckTrain(spec room.TrainSpec, gpus int, site Site) (*Plan, error) {
 	p := c.plan
 	p.GPUs = gpus
 	spec.PrefixMap = c.prefixTargets(spec.PrefixMap)
+	c.unfold(&spec)
 	var fields []string
 	spec.Configs, fields = c.unpack(spec.Configs)
 	if len(spec.Configs) > 1 && spec.Resume != "" {
@@ -31,9 +32,11 @@ func CheckTrain(spec room.TrainSpec, gpus int, site Site) (*Plan, error) {
 		located := c.trainingFiles(in.Option.Field, in.Key, in.Paths)
 		_ = in.Option.Set(c.spec, located) // Paths always fit.
 	}
+	labels := spec.Labels
 	for i := range spec.Configs {
 		config := &spec.Configs[i]
 		parsed := c.config(fields[i], config, &given)
+		labels = cmp.Or(labels, labelsOf(*config, parsed, &given))
 		p.Runs = append(p.Runs, runName(&spec, config.Model, parsed.RunName()))
 	}
 	if len(p.Unread) == 0 {
@@ -47,6 +50,7 @@ func CheckTrain(spec room.TrainSpec, gpus int, site Site) (*Plan, error) {
 		p.Track = &room.TrackSpec{DataPath: spec.Labels, OnlySuggestedFrames: true, Device: spec.Device}
 		p.Track.Output, _ = c.place("labels", filepath.Join(filepath.Dir(spec.Labels), stemOf(spec.Labels)+predictionsExt))
 	}
+	c.predictSuggested(&spec, labels)
 	spec.Videos = nil
 	p.Results = c.folder("workingDir", "models")
 	return c.finish()

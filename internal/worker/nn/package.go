@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"os"
 	"path"
 	"path/filepath"
@@ -64,7 +65,7 @@ func (c *checker) openPackage(file string) (configs []room.TrainConfig, err erro
 		return nil, err
 	}
 	for name, entry := range p.entries {
-		if name == "jobs.yaml" || !slices.Contains([]string{".yaml", ".yml", ".json"}, path.Ext(name)) {
+		if name == sleap.JobListName || !slices.Contains([]string{".yaml", ".yml", ".json"}, path.Ext(name)) {
 			continue
 		}
 		if len(configs) == sleap.MaxConfigs {
@@ -77,10 +78,49 @@ func (c *checker) openPackage(file string) (configs []room.TrainConfig, err erro
 		configs = append(configs, config)
 	}
 	if len(configs) == 0 {
-		return nil, errors.New("holds no config; " + exportAgain)
+		return nil, lacksConfig(p)
+	}
+	if entry := p.entries[sleap.JobListName]; entry != nil {
+		c.noteJobList(entry)
 	}
 	slices.SortFunc(configs, func(a, b room.TrainConfig) int { return strings.Compare(sortKey(a), sortKey(b)) })
 	return configs, nil
+}
+
+// lacksConfig knows the package of a SLEAP without sleap-nn, which exports the labels and nothing else.
+func lacksConfig(p *trainingPackage) error {
+	if !slices.ContainsFunc(slices.Collect(maps.Keys(p.entries)), sleap.IsLabels) {
+		return errors.New("holds no config; " + exportAgain)
+	}
+	return errors.New("holds labels and no config, as a SLEAP without sleap-nn exports it; " +
+		"start SLEAP with `sleap-rtc gui`, and press Run or export it there")
+}
+
+func (c *checker) noteJobList(entry *zip.File) {
+	raw, err := readEntry(entry)
+	var list sleap.JobList
+	if err == nil {
+		list, err = sleap.ParseJobList(raw)
+	}
+	if err != nil {
+		c.warnf("nothing is predicted, as the package's %s %v", sleap.JobListName, err)
+		return
+	}
+	c.jobLists = append(c.jobLists, list)
+}
+
+// readEntry returns as much as [sleap.ParseConfig] needs.
+func readEntry(entry *zip.File) ([]byte, error) {
+	r, err := entry.Open()
+	if err != nil {
+		return nil, fmt.Errorf("cannot be read: %w", err)
+	}
+	defer func() { _ = r.Close() }()
+	raw, err := io.ReadAll(io.LimitReader(r, sleap.MaxConfigBytes+1))
+	if err != nil {
+		return nil, fmt.Errorf("cannot be read: %w", err)
+	}
+	return raw, nil
 }
 
 // sortKey puts the first model of a top-down pair first.
@@ -88,14 +128,9 @@ func sortKey(config room.TrainConfig) string { return strings.TrimPrefix(config.
 
 func (c *checker) packedConfig(name string, entry *zip.File, p *trainingPackage) (room.TrainConfig, error) {
 	config := room.TrainConfig{Name: name, Files: map[string]string{}}
-	r, err := entry.Open()
+	raw, err := readEntry(entry)
 	if err != nil {
-		return config, fmt.Errorf("cannot be read: %w", err)
-	}
-	defer func() { _ = r.Close() }()
-	raw, err := io.ReadAll(io.LimitReader(r, sleap.MaxConfigBytes+1))
-	if err != nil {
-		return config, fmt.Errorf("cannot be read: %w", err)
+		return config, err
 	}
 	parsed, err := sleap.ParseConfig(raw)
 	if err != nil {

@@ -34,6 +34,8 @@ type Plan struct {
 	Runs  []string        `json:"runs,omitempty"`
 	Track *room.TrackSpec `json:"track,omitempty"`
 	GPUs  int             `json:"gpus,omitempty"`
+	// Predictions takes the place of Results in the last step of a training.
+	Predictions string `json:"predictions,omitempty"`
 
 	// Relinks has, for the labels whose videos sleap-io would not find, where each video is.
 	Relinks map[string]map[string]string `json:"relinks,omitempty"`
@@ -62,7 +64,7 @@ func (p *Plan) Steps() (steps []room.Step) {
 			steps = append(steps, room.Step{Kind: room.JobTrain, Model: config.Model, State: room.Queued})
 		}
 	}
-	if p.Train == nil || p.Train.TrackSuggested {
+	if p.Train == nil || p.Train.TrackSuggested || p.Train.PredictSuggested {
 		steps = append(steps, room.Step{Kind: room.JobTrack, State: room.Queued})
 	}
 	for i := range steps {

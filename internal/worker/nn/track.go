@@ -32,7 +32,7 @@ func (e *execution) track(ctx context.Context) task.Outcome {
 	var err error
 	if spec.Output == "" {
 		e.step.SaveAs = cmp.Or(e.SaveAs, sleap.PredictionsName(filepath.Base(spec.DataPath)))
-		dir, name := filepath.Split(filepath.Join(e.Results, e.step.SaveAs))
+		dir, name := filepath.Split(filepath.Join(cmp.Or(e.Predictions, e.Results), e.step.SaveAs))
 		spec.Output, err = reserve(dir, strings.TrimSuffix(name, predictionsExt), predictionsExt, createEmpty)
 	} else {
 		err = os.MkdirAll(filepath.Dir(spec.Output), 0o777)

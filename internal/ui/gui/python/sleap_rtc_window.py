@@ -26,7 +26,8 @@ def show_news(call: typing.Callable) -> None:
                 if not label:
                     label = QtWidgets.QLabel(objectName="sleap-rtc", textFormat=QtCore.Qt.PlainText)
                     window.statusBar().addPermanentWidget(label)
-                label.setText(label.fontMetrics().elidedText(status, QtCore.Qt.ElideRight, window.width() - 50))
+                room = min(window.width() - 50, 700)
+                label.setText(label.fontMetrics().elidedText(status, QtCore.Qt.ElideRight, room))
             if notice:
                 box = QtWidgets.QMessageBox(windowTitle="sleap-rtc", text=notice, textFormat=QtCore.Qt.PlainText)
                 boxes.append(box)
