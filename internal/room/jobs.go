@@ -121,8 +121,10 @@ type Step struct {
 	ClientCopy string `json:"clientCopy,omitempty"`
 	// Exports are further files that were made of the predictions.
 	Exports []string `json:"exports,omitempty"`
-	Started int64    `json:"started,omitempty"`
-	Ended   int64    `json:"ended,omitempty"`
+	// ExportCopies leads from an export to its copy with the client's paths, where it has one.
+	ExportCopies map[string]string `json:"exportCopies,omitempty"`
+	Started      int64             `json:"started,omitempty"`
+	Ended        int64             `json:"ended,omitempty"`
 	// Best and Evaluation are set in a training, once it has them.
 	Best       *BestEpoch  `json:"best,omitempty"`
 	Evaluation *Evaluation `json:"evaluation,omitempty"`

@@ -1,10 +1,15 @@
 package room
 
+import (
+	"fmt"
+	"strings"
+)
+
 // FeatureExports says that a worker knows [TrackSpec.Export] and [TypeJobExport].
 const FeatureExports = "exports"
 
-// TypeJobExport asks for tables of the predictions of a job that has ended. The reply is a new job, which makes them.
-const TypeJobExport = "job-export" // ExportRequest, JobReply
+// TypeJobExport asks for tables of the predictions of jobs that have ended. They are added to [Step.Exports].
+const TypeJobExport = "job-export" // ExportRequest, ExportReply
 
 // The formats of a table of predictions.
 const (
@@ -12,10 +17,19 @@ const (
 	ExportH5  = "h5"
 )
 
-// ExportRequest names a job as [JobRequest] does.
+// MaxExportJobs is the most jobs that one [ExportRequest] names.
+const MaxExportJobs = 100
+
+// ExportRequest names trackings, or the videos of a batch.
 type ExportRequest struct {
-	JobID   string   `json:"jobId"`
+	JobIDs  []string `json:"jobIds"`
 	Formats []string `json:"formats"`
+}
+
+// ExportReply answers for as many of the first jobs as were dealt with in good time, and at least for one.
+type ExportReply struct {
+	// Failures has an entry for each of them, which is empty if the job has its tables.
+	Failures []string `json:"failures"`
 }
 
 // Numbers describe the predictions of one tracking. A user's own labels in the same file do not count.
@@ -40,6 +54,42 @@ func (n Numbers) Share() float64 {
 		return 0
 	}
 	return float64(n.FramesWithAnimal) / float64(n.Frames)
+}
+
+// String puts the numbers on one line.
+func (n Numbers) String() string {
+	parts := []string{counted(n.Frames, "frame"), Percent(n.Share()) + " with an animal"}
+	if n.FramesWithAnimal > 0 {
+		parts = append(parts, fmt.Sprintf("%.2f animals in a frame", n.Animals))
+	}
+	if n.MeanScore != nil {
+		parts = append(parts, fmt.Sprintf("mean score %.2f", *n.MeanScore))
+	}
+	if n.MissingPoints != nil {
+		parts = append(parts, Percent(*n.MissingPoints)+" of points missing")
+	}
+	if n.Tracks > 0 {
+		parts = append(parts, counted(int64(n.Tracks), "track"))
+	}
+	return strings.Join(parts, ", ")
+}
+
+func counted(n int64, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}
+
+// Percent writes a share from 0 to 1. Only none is 0%, and only all is 100%.
+func Percent(share float64) string {
+	switch {
+	case share > 0 && share < 0.01:
+		return "<1%"
+	case share > 0.99 && share < 1:
+		return ">99%"
+	}
+	return fmt.Sprintf("%.0f%%", 100*share)
 }
 
 // Doubt says why the result of a step that succeeded may be of no use.

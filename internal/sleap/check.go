@@ -74,8 +74,23 @@ func (f *Faults) track(spec *room.TrackSpec) {
 		spec.ModelPaths = nil
 	}
 	spec.Frames = f.frames(spec.Frames)
+	f.Exports(spec.Export)
 	f.device(spec.Device)
 	spec.PrefixMap = f.prefixes(spec.PrefixMap)
+}
+
+// Exports checks the formats of the tables that are asked for.
+func (f *Faults) Exports(formats []string) {
+	for i, format := range formats {
+		if format != room.ExportCSV && format != room.ExportH5 {
+			f.Bad("export", "a table is csv or h5, not %.20q", format)
+			return
+		}
+		if slices.Contains(formats[:i], format) {
+			f.Bad("export", "%s is named twice", format)
+			return
+		}
+	}
 }
 
 // FolderName checks the name of a folder that the worker makes.

@@ -11,7 +11,7 @@
 //	batch_ms  how long each takes (5)
 //	hold      if set, go on with the last epoch, or with inference, until stopped
 //	fail      lock, memory, video or crash: fail in that way; silent: exit 0 with no result;
-//	          evaluation: crash after the training
+//	          evaluation: crash after the training; export: crash in each export
 //	until     go on like that until this file exists
 //	tally     a file to which each inference adds the path of its input
 //	copy      a file to save as the predictions

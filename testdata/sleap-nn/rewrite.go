@@ -14,6 +14,10 @@ func rewrite(requestFile string) {
 			Source, Target  string
 			Paths, Prefixes map[string]string
 		}
+		Export []struct {
+			Source string
+			Files  []struct{ Target, Copy string }
+		}
 	}
 	check(json.Unmarshal(must(os.ReadFile(requestFile)), &request))
 	for _, entry := range request.Convert {
@@ -29,5 +33,17 @@ func rewrite(requestFile string) {
 		}
 		check(os.MkdirAll(filepath.Dir(entry.Target), 0o777))
 		check(os.WriteFile(entry.Target, data, 0o666))
+	}
+	for _, entry := range request.Export {
+		if settings(nil).text("fail", "") == "export" {
+			raise("ValueError", "the stand-in was told not to export")
+		}
+		for _, file := range entry.Files {
+			check(os.WriteFile(file.Target, []byte("exported from "+filepath.Base(entry.Source)+"\n"), 0o666))
+			if file.Copy != "" {
+				check(os.MkdirAll(filepath.Dir(file.Copy), 0o777))
+				check(os.WriteFile(file.Copy, []byte("exported for the client\n"), 0o666))
+			}
+		}
 	}
 }

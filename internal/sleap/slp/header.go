@@ -62,6 +62,14 @@ func (p *Predictions) Cropped() bool {
 	return err == nil
 }
 
+// HasShapes reports whether the file has masks, boxes or bare centroids, which some models find in place of poses.
+func (p *Predictions) HasShapes() bool {
+	return slices.ContainsFunc([]string{"masks", "bboxes", "centroids", "rois", "label_images"}, func(name string) bool {
+		_, err := p.file.Member(name)
+		return err == nil
+	})
+}
+
 // Tracks returns the names of the tracks.
 func (p *Predictions) Tracks() ([]string, error) {
 	dataset, err := p.file.Member("tracks_json")

@@ -24,6 +24,8 @@ type Batch struct {
 	Results string `json:"results"`
 	// Receipts is the folder that says what has been tracked before.
 	Receipts string `json:"receipts"`
+	// Export keeps a command that wants tables from joining a batch that makes none.
+	Export []string `json:"export,omitempty"`
 }
 
 // keyFile, in a folder of results that the worker named, has the key of the batches that write there.
@@ -35,8 +37,9 @@ func CheckBatch(spec room.TrackSpec, name string, site Site) (*Batch, error) {
 	c.prefixTargets(spec.PrefixMap)
 	models := c.models(spec.ModelPaths)
 	c.FolderName("batch", name)
+	c.exports(spec)
 	predictions := c.folder("workingDir", "predictions")
-	b := &Batch{Receipts: filepath.Join(predictions, receiptsDir)}
+	b := &Batch{Receipts: filepath.Join(predictions, receiptsDir), Export: spec.Export}
 	if sleap.IsLabels(spec.Output) {
 		c.Bad("output", "several videos need a folder for their predictions, and %s is the name of a file", spec.Output)
 	} else if spec.Output != "" {
@@ -64,9 +67,10 @@ func (b *Batch) claim(dir string) error {
 	return os.WriteFile(filepath.Join(dir, keyFile), []byte(b.Key), 0o666)
 }
 
-// batchKey leaves out the options that change only where or how fast the work is done.
+// batchKey leaves out the options that change only where or how fast the work is done, or what is made of it.
 func batchKey(spec room.TrackSpec, models []string) (string, error) {
 	spec.ModelPaths, spec.Output, spec.BatchSize, spec.Device, spec.PrefixMap = nil, "", nil, "", nil
+	spec.Export = nil
 	var digests []string
 	for _, model := range models {
 		sum := sha256.New()
@@ -150,24 +154,42 @@ func readReceipt(file string) (room.Step, bool) {
 	return r.Step, valid && r.Stamp != "" && r.Stamp == stampOf(r.Step.Result)
 }
 
-// Done returns the step of an earlier job that left just the predictions that this one would.
+// Done returns the step of an earlier job that left all that this one would.
 func (p *Plan) Done() (room.Step, bool) {
+	step, ok := p.earlier()
+	return step, ok && !p.lacksExports(step)
+}
+
+// earlier returns the step of an earlier job that left just the predictions that this one would.
+func (p *Plan) earlier() (room.Step, bool) {
 	if p.Receipts == "" {
 		return room.Step{}, false
 	}
-	return readReceipt(p.receiptFile())
+	step, ok := readReceipt(p.receiptFile())
+	if !ok {
+		return room.Step{}, false
+	}
+	if step.Numbers == nil {
+		step.Numbers, _ = readNumbers(step.Result, 0) // A receipt may be older than the numbers.
+	}
+	step.Doubt = p.doubtOfTracking(step)
+	step.Exports = slices.DeleteFunc(step.Exports, func(path string) bool { return stampOf(path) == "" })
+	return step, true
 }
 
 // copyEarlier spares the inference where the same was done before, for another folder or machine.
 func (e *execution) copyEarlier(output string) bool {
-	if e.Receipts == "" {
+	if e.Receipts == "" || sleap.HasFlag(e.Track, "--output_format") {
 		return false
 	}
 	entries, _ := os.ReadDir(e.Receipts) // Most videos have none.
 	return slices.ContainsFunc(entries, func(entry fs.DirEntry) bool {
 		step, ok := readReceipt(filepath.Join(e.Receipts, entry.Name()))
-		if !ok || len(step.Exports) > 0 {
+		if !ok {
 			return false
+		}
+		if step.Numbers != nil {
+			e.frames = step.Numbers.Frames
 		}
 		f, err := os.OpenFile(output, os.O_WRONLY|os.O_TRUNC, 0)
 		return err == nil && errors.Join(copyFrom(f, step.Result), f.Close()) == nil
@@ -179,7 +201,6 @@ func (e *execution) writeReceipt() {
 		return
 	}
 	r := receipt{Version: receiptVersion, Step: e.step, Stamp: stampOf(e.step.Result)}
-	r.Step.State = room.Succeeded
 	data, err := json.Marshal(r)
 	if err := errors.Join(err, os.MkdirAll(e.Receipts, 0o777), os.WriteFile(e.receiptFile(), data, 0o666)); err != nil {
 		e.warnf("cannot note that this video is done, so the next batch will track it again: %v", err)

@@ -18,6 +18,7 @@ func CheckTrack(spec room.TrackSpec, site Site) (*Plan, error) {
 	c.data(&spec)
 	spec.ModelPaths = c.models(spec.ModelPaths)
 	c.output(&spec)
+	c.exports(spec)
 	spec.Videos = nil
 	return c.finish()
 }
@@ -116,9 +117,19 @@ func (c *checker) output(spec *room.TrackSpec) {
 		c.Add("output", room.CodeBadRequest, given, format, given)
 	default:
 		spec.Output = located
+		// sleap-nn itself would crash on these once it has done all the work.
+		if format := strings.ToLower(extension); format == ".nwb" || format == ".json" {
+			c.needPython("output", "saving as "+format)
+		}
 		c.writable("output", filepath.Dir(located))
 	}
 }
 
 // outputExtensions are those by which sleap-io picks a format to save in.
 var outputExtensions = []string{".slp", ".nwb", ".json", ".csv", ".h5"}
+
+func (c *checker) exports(spec room.TrackSpec) {
+	if len(spec.Export) > 0 {
+		c.needPython("export", "--export")
+	}
+}

@@ -53,3 +53,23 @@ func readEvaluation(dir string) *room.Evaluation {
 	}
 	return &evaluation
 }
+
+// validationPredictions are what sleap-nn evaluates. Where they have no animal, it writes no figures.
+const validationPredictions = "labels_pr.val.0.slp"
+
+// doubtOfModel is nil unless the model found none of the animals in its validation frames.
+// A low mAP is no such sign: small animals have one even where the points are within a pixel.
+func doubtOfModel(dir string, evaluation *room.Evaluation) *room.Doubt {
+	numbers, err := readNumbers(filepath.Join(dir, validationPredictions), 0)
+	nothing := err == nil && numbers.FramesWithAnimal == 0
+	noneRight := evaluation != nil && evaluation.Recall != nil && *evaluation.Recall == 0
+	if !nothing && !noneRight {
+		return nil
+	}
+	return &room.Doubt{
+		Kind: room.DoubtModel,
+		Text: "the model " + filepath.Base(dir) + " found none of the animals in its validation frames",
+		Hint: "train for more epochs or with another --learning-rate, " +
+			"and check in SLEAP that the labels lie on the animals in the right video",
+	}
+}

@@ -16,6 +16,9 @@ const (
 	batchEvery = 500 * time.Millisecond
 	stopEvery  = 200 * time.Millisecond
 
+	// maxResidentRuns programs run in one Python process. This bounds a leak where its memory cannot be measured.
+	maxResidentRuns = 1000
+
 	// lookAgain spaces the looks for a sleap-nn that has been installed or updated.
 	lookAgain = time.Minute
 	// tailBytes of the output are searched for a known cause of failure.

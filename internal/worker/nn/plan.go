@@ -53,6 +53,8 @@ type Plan struct {
 	// SaveAs and Receipts are set in a member of a batch: see [Batch.Check].
 	SaveAs   string `json:"saveAs,omitempty"`
 	Receipts string `json:"receipts,omitempty"`
+	// Name is what a batch calls the video.
+	Name string `json:"name,omitempty"`
 	// Warnings go into the job's record.
 	Warnings []string `json:"-"`
 }
@@ -99,17 +101,23 @@ type execution struct {
 	*Plan
 	task.Setting
 	scratch string
-	index   int
-	step    room.Step
-	models  []string // the runs so far
-	frames  int64    // the most that inference has reported
+	// resident is nil where each program is a process of its own.
+	resident *Resident
+	index    int
+	step     room.Step
+	models   []string // the runs so far
+	frames   int64    // the most that inference has reported
 }
 
 // Execute runs the steps in turn, until one does not deliver. It may write to scratch.
-func (p *Plan) Execute(ctx context.Context, s task.Setting, scratch string) task.Outcome {
+// A tracking runs in resident, and may leave its process there for the next.
+func (p *Plan) Execute(ctx context.Context, s task.Setting, scratch string, resident *Resident) task.Outcome {
 	// With these, Lightning would expect Slurm to have started a process for each GPU.
 	s.Env = proc.Without(s.Env, "SLURM_NTASKS=", "SLURM_NTASKS_PER_NODE=")
 	e := &execution{Plan: p, Setting: s, scratch: scratch}
+	if p.Train == nil {
+		e.resident = resident
+	}
 	e.warnOfChanges()
 	if outcome := e.checkGuesses(ctx); outcome.State != room.Succeeded {
 		return outcome

@@ -16,7 +16,8 @@ import (
 func (p *Plan) GoOnFrom(steps []room.Step, keep ...room.JobState) {
 	p.Kept, p.Resumes = map[int]room.Step{}, maps.Collect(maps.All(p.Resumes))
 	for i, step := range steps {
-		outdated := step.Kind == room.JobTrack && len(p.Kept) < i
+		unexported := p.Track != nil && (p.converts() || p.lacksExports(step))
+		outdated := step.Kind == room.JobTrack && (len(p.Kept) < i || unexported)
 		if slices.Contains(keep, step.State) && stampOf(step.Result) != "" && !outdated {
 			p.Kept[i] = step
 			continue

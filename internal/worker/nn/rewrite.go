@@ -24,6 +24,7 @@ type rewriting struct {
 	Relink  []relinking  `json:"relink"`
 	Convert []converting `json:"convert"`
 	Compare []comparing  `json:"compare"`
+	Export  []exporting  `json:"export"`
 }
 
 // relinking saves labels as Target with other paths for their videos, unless none changes.
@@ -50,7 +51,7 @@ func (e *execution) rewrite(ctx context.Context, request rewriting) task.Outcome
 
 // rewriteAs is [execution.rewrite] with the words by which a failure names the work.
 func (e *execution) rewriteAs(ctx context.Context, request rewriting, work string) task.Outcome {
-	if len(request.Compare)+len(request.Relink)+len(request.Convert) == 0 {
+	if len(request.Compare)+len(request.Relink)+len(request.Convert)+len(request.Export) == 0 {
 		return succeeded
 	}
 	script, requestFile := filepath.Join(e.scratch, "rewrite.py"), filepath.Join(e.scratch, "rewrite.json")
@@ -60,7 +61,7 @@ func (e *execution) rewriteAs(ctx context.Context, request rewriting, work strin
 	}
 	cmd := e.Command(e.Python, []string{e.Python, script, requestFile})
 	cmd.Interrupt = nil // A stop is for sleap-nn.
-	return runWatched(ctx, cmd, work, nil)
+	return e.runWatched(ctx, cmd, work, nil)
 }
 
 // relinkingOf reports false for labels whose videos sleap-io finds by itself.

@@ -1,11 +1,13 @@
 """Does for sleap-rtc what needs sleap-io or sleap-nn. It runs in the trainer's environment.
 
-Its one argument is a JSON file with the lists "compare", "relink" and "convert"; rewrite.go has the fields.
+Its one argument is a JSON file with the lists "compare", "relink", "convert" and "export"; rewrite.go has the
+fields.
 """
 
 import inspect
 import json
 import sys
+import tempfile
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -35,12 +37,9 @@ def known_options(function: Any, **options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if name in inspect.signature(function).parameters}
 
 
-def relink(source: str, target: str, paths: dict[str, str] | None, prefixes: dict[str, str] | None) -> None:
-    """Saves the labels under a new name with their videos moved. Saves nothing if none moved."""
-    import sleap_io as sio
-
+def move_videos(labels: Any, source: str, paths: dict[str, str] | None, prefixes: dict[str, str] | None) -> bool:
+    """Gives the videos of labels that were read from source their new paths. Reports whether any moved."""
     paths = {slashed(old): new for old, new in (paths or {}).items()}
-    labels = sio.load_slp(source, open_videos=False)
     changed = False
     for video in labels.videos:
         # Video.replace_filename would forget whether the video is to be read as grey.
@@ -56,10 +55,52 @@ def relink(source: str, target: str, paths: dict[str, str] | None, prefixes: dic
             metadata.update(filename=now)
         changed = changed or now != video.filename
         video.filename = now
-    if changed:
+    return changed
+
+
+def relink(source: str, target: str, paths: dict[str, str] | None, prefixes: dict[str, str] | None) -> None:
+    """Saves the labels under a new name with their videos moved. Saves nothing if none moved."""
+    import sleap_io as sio
+
+    labels = sio.load_slp(source, open_videos=False)
+    if move_videos(labels, source, paths, prefixes):
         Path(target).parent.mkdir(parents=True, exist_ok=True)
         keep_all = known_options(sio.save_slp, preserve_unknown=True, save_embedding_vectors=True)
         sio.save_slp(labels, target, embed=False, restore_original_videos=False, verbose=False, **keep_all)
+
+
+def export(source: str, files: list[dict[str, Any]], paths: dict[str, str] | None) -> None:
+    """Saves predictions in other formats, and then the copies that have the client's paths."""
+    import sleap_io as sio
+
+    labels = sio.load_slp(source, open_videos=False)
+    for file in files:
+        save_as(labels, Path(file["target"]), file["video"], source)
+    move_videos(labels, source, paths, None)
+    # Nobody knows yet which folder the copies will be fetched into, but the predictions go there too.
+    name = Path(source).name
+    labels.provenance["filename"] = name
+    for file in files:
+        if file["copy"]:
+            save_as(labels, Path(file["copy"]), file["video"], name)
+
+
+def save_as(labels: Any, target: Path, video: int | None, labels_path: str) -> None:
+    """Saves in the format of the target's extension. The target is whole, or is not there."""
+    import sleap_io as sio
+
+    options = {
+        ".csv": {"video": video},
+        ".h5": {"video": video, "labels_path": labels_path},
+        # Left to itself, sleap-io saves only the person's labels where there are any.
+        ".nwb": {"nwb_format": "predictions"},
+        ".json": {},
+    }[target.suffix.lower()]
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".", dir=target.parent) as folder:
+        unfinished = Path(folder, target.name)
+        sio.save_file(labels, str(unfinished), **options)
+        unfinished.replace(target)
 
 
 def compare(source: str, paths: dict[str, str]) -> None:
@@ -99,6 +140,8 @@ def main() -> None:
         convert(**entry)
     for entry in request["relink"] or []:
         relink(**entry)
+    for entry in request.get("export") or []:
+        export(**entry)
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@ package nn
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -20,24 +21,25 @@ const predictionsExt = sleap.PredictionsExt
 // The predictions themselves go on finding their videos on the worker.
 const clientCopyDir = ".for-client"
 
+func clientCopyOf(path string) string {
+	return filepath.Join(filepath.Dir(path), clientCopyDir, filepath.Base(path))
+}
+
 func (e *execution) track(ctx context.Context) task.Outcome {
 	spec := *e.Track
 	if e.Train != nil {
 		spec.ModelPaths = e.models
 	}
-	if step, ok := e.Done(); ok {
+	if step, ok := e.earlier(); ok {
+		step.Started = e.step.Started
 		e.step = step
-		return succeeded
+		if !e.lacksExports(step) {
+			return succeeded
+		}
+		return e.finishTracking(ctx, succeeded)
 	}
 	var err error
-	if spec.Output == "" {
-		e.step.SaveAs = cmp.Or(e.SaveAs, sleap.PredictionsName(filepath.Base(spec.DataPath)))
-		dir, name := filepath.Split(filepath.Join(cmp.Or(e.Predictions, e.Results), e.step.SaveAs))
-		spec.Output, err = reserve(dir, strings.TrimSuffix(name, predictionsExt), predictionsExt, createEmpty)
-	} else {
-		err = os.MkdirAll(filepath.Dir(spec.Output), 0o777)
-	}
-	if err != nil {
+	if spec.Output, err = e.placePredictions(); err != nil {
 		return cannotStart(err)
 	}
 	e.begin(spec.Output)
@@ -58,21 +60,55 @@ func (e *execution) track(ctx context.Context) task.Outcome {
 		outcome.Hint = "frames count from 0; a .slp file gives its labelled frames, or with --video-index all of one video"
 		written = false
 	default:
-		e.step.Exports = exportsOf(spec)
+		e.countPredictions()
+		e.step.Exports = exportsOf(&spec, spec.Output)
 		outcome = e.copyForClient(ctx, spec.Output)
-		// Without a receipt, the same command tracks the video again and makes the copy.
-		if ctx.Err() == nil {
-			e.writeReceipt()
-		}
-		return outcome
+		return e.finishTracking(ctx, outcome)
 	}
 	if !written {
 		e.step.Result = ""
-		if e.Track.Output == "" {
+		if spec.Output != e.Track.Output {
 			_ = os.Remove(spec.Output) // It is our own, and has nothing.
 		}
 	}
 	return outcome
+}
+
+// placePredictions returns the file for sleap-nn to write. Unless the user named it, it is new and empty.
+func (e *execution) placePredictions() (string, error) {
+	output := e.Track.Output
+	switch {
+	case output == "":
+		e.step.SaveAs = cmp.Or(e.SaveAs, sleap.PredictionsName(filepath.Base(e.Track.DataPath)))
+		dir, name := filepath.Split(filepath.Join(cmp.Or(e.Predictions, e.Results), e.step.SaveAs))
+		return reserve(dir, strings.TrimSuffix(name, predictionsExt), predictionsExt, createEmpty)
+	case e.converts():
+		return reserve(filepath.Dir(output), strings.TrimSuffix(stemOf(output), ".analysis"), predictionsExt, createEmpty)
+	}
+	return output, os.MkdirAll(filepath.Dir(output), 0o777)
+}
+
+// countPredictions gives the step its numbers, or says in the log why it has none.
+func (e *execution) countPredictions() {
+	var err error
+	if e.step.Numbers, err = readNumbers(e.step.Result, e.frames); err != nil {
+		e.Output(room.Stderr, fmt.Appendf(nil, "sleap-rtc: the predictions were not counted: %v\n", err))
+	}
+	e.step.Doubt = e.doubtOfTracking(e.step)
+}
+
+// finishTracking exports predictions that are saved. They are the step's result even if that fails.
+func (e *execution) finishTracking(ctx context.Context, soFar task.Outcome) task.Outcome {
+	exported := e.export(ctx, e.wantedExports())
+	e.step.State = room.Succeeded
+	// Without a receipt, the same command tracks the video again and makes the client's copy.
+	if ctx.Err() == nil {
+		e.writeReceipt()
+	}
+	if exported.State != room.Succeeded {
+		return exported
+	}
+	return soFar
 }
 
 func (e *execution) infer(ctx context.Context, spec room.TrackSpec) task.Outcome {
@@ -93,7 +129,7 @@ func (e *execution) infer(ctx context.Context, spec room.TrackSpec) task.Outcome
 		e.Progress(p)
 	}}
 	cmd.Stdout = gui
-	outcome := runWatched(ctx, cmd, "sleap-nn", nil)
+	outcome := e.runWatched(ctx, cmd, "sleap-nn", nil)
 	gui.flush()
 	if outcome.State == room.Failed && gui.failure != "" {
 		outcome.Reason = gui.failure
@@ -111,29 +147,10 @@ func (e *execution) trackedNothing(output string) bool {
 	return err == nil && predictions.Frames == 0
 }
 
-// exportsOf finds the analysis files that sleap-nn names after the output, and after its videos if it has several.
-func exportsOf(spec room.TrackSpec) (exports []string) {
-	if !sleap.HasFlag(&spec, "--output_format") {
-		return nil
-	}
-	dir, name := filepath.Split(spec.Output)
-	stem := strings.TrimSuffix(strings.TrimSuffix(name, ".slp"), ".predictions") + "."
-	predictions, _ := slp.ReadFile(spec.Output) // What cannot be read counts as one video.
-	entries, _ := os.ReadDir(dir)               // The output is there, so it can be read.
-	for _, entry := range entries {
-		rest, ours := strings.CutPrefix(entry.Name(), stem)
-		ofOneVideo := len(predictions.Videos) > 1 && strings.HasSuffix(rest, ".analysis.h5")
-		if ours && (rest == "analysis.h5" || ofOneVideo) {
-			exports = append(exports, dir+entry.Name())
-		}
-	}
-	return exports
-}
-
 // copyForClient saves the predictions again with the client's paths for their videos.
 // Its failure is only a warning: without the copy, SLEAP asks where the video is.
 func (e *execution) copyForClient(ctx context.Context, output string) task.Outcome {
-	r := relinking{Source: output, Target: filepath.Join(filepath.Dir(output), clientCopyDir, filepath.Base(output)), Paths: e.Local}
+	r := relinking{Source: output, Target: clientCopyOf(output), Paths: e.Local}
 	_ = os.Remove(r.Target) // It would be that of the predictions which these replaced.
 	predictions, _ := slp.ReadFile(output)
 	if len(e.Local) == 0 || !sleap.IsLabels(output) || slices.ContainsFunc(predictions.Videos, slp.Video.Embedded) {

@@ -41,6 +41,7 @@ func (e *execution) train(ctx context.Context) task.Outcome {
 	t := &training{stop: make(chan struct{}), pace: pace{epochs: run.Config.Epochs(e.Train)}}
 	outcome = t.judge(ctx, e.supervise(ctx, t, run), dir)
 	e.step.Evaluation = readEvaluation(dir)
+	e.step.Doubt = doubtOfModel(dir, e.step.Evaluation)
 	// What was cut short in its evaluation is a finished model all the same.
 	if outcome.State == room.Interrupted && t.pace.ended && stampOf(filepath.Join(dir, sleap.Checkpoint)) != "" {
 		e.step.State = room.Succeeded
@@ -90,7 +91,7 @@ func (e *execution) supervise(ctx context.Context, t *training, run sleap.Run) t
 	run.PublishPort, run.ControllerPort = events.port(), control.port()
 	cmd := e.command(sleap.TrainArgs(e.Train, run))
 	cmd.Interrupt = nil // SIGINT can make sleap-nn delete the whole run.
-	return runWatched(ctx, cmd, "sleap-nn", run.Config.Secrets(e.Train))
+	return e.runWatched(ctx, cmd, "sleap-nn", run.Config.Secrets(e.Train))
 }
 
 func (t *training) hear(message []byte, report func(room.Progress)) {

@@ -20,7 +20,7 @@ func (e *execution) command(args []string) proc.Command {
 
 // runWatched runs a program, keeps the keys to W&B out of its output, which
 // read-only peers see, and explains a failure under the program's name.
-func runWatched(ctx context.Context, cmd proc.Command, name string, keys []string) task.Outcome {
+func (e *execution) runWatched(ctx context.Context, cmd proc.Command, name string, keys []string) task.Outcome {
 	for _, entry := range cmd.Env {
 		if key, ok := strings.CutPrefix(entry, "WANDB_API_KEY="); ok {
 			keys = append(keys, key)
@@ -33,7 +33,8 @@ func runWatched(ctx context.Context, cmd proc.Command, name string, keys []strin
 	stdout := &redactor{keys: keys, to: io.MultiWriter(cmd.Stdout, &outTail)}
 	stderr := &redactor{keys: keys, to: io.MultiWriter(cmd.Stderr, &errTail)}
 	cmd.Stdout, cmd.Stderr = stdout, stderr
-	outcome := task.Run(ctx, cmd)
+	exit, err := e.runProgram(ctx, cmd)
+	outcome := task.OutcomeOf(ctx, exit, err)
 	stdout.flush()
 	stderr.flush()
 	if outcome.State != room.Failed || outcome.Reason != "" {

@@ -10,6 +10,9 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/proc"
 )
 
+// IDVariable has the job's id in the environment of its programs.
+const IDVariable = "SLEAP_RTC_JOB_ID"
+
 // Reporter is told what the work does, from several goroutines.
 type Reporter interface {
 	// Output must not keep data.
@@ -71,9 +74,14 @@ const (
 	exitTerminated  = 143
 )
 
-// Run runs one program. Whatever its exit code, it has not succeeded if we signalled it.
+// Run runs one program.
 func Run(ctx context.Context, c proc.Command) Outcome {
 	exit, err := proc.Run(ctx, c)
+	return OutcomeOf(ctx, exit, err)
+}
+
+// OutcomeOf reads the results of [proc.Run]. Whatever its exit code, a program has not succeeded if we signalled it.
+func OutcomeOf(ctx context.Context, exit proc.Exit, err error) Outcome {
 	if exit.Code == exitTerminated {
 		AwaitShutdown(ctx)
 	}

@@ -3,6 +3,7 @@ package runner
 import (
 	"bytes"
 	"cmp"
+	"encoding/json"
 	"errors"
 	"io"
 	"os"
@@ -51,6 +52,7 @@ func Ask(dir string, id *Identity, request Request) error {
 // Child is a runner that this process started.
 type Child struct {
 	cmd    *exec.Cmd
+	stdin  io.WriteCloser
 	stdout io.ReadCloser
 	stderr bytes.Buffer
 }
@@ -66,11 +68,18 @@ func Start(dir string, env []string) (*Child, error) {
 	}
 	c := &Child{cmd: &exec.Cmd{Path: program, Args: []string{os.Args[0], localCommand, dir}, Dir: dir, Env: env}}
 	c.cmd.SysProcAttr, c.cmd.Stderr, c.cmd.WaitDelay = proc.Detached(), &c.stderr, time.Second
+	if c.stdin, err = c.cmd.StdinPipe(); err != nil {
+		return nil, err
+	}
 	if c.stdout, err = c.cmd.StdoutPipe(); err != nil {
 		return nil, err
 	}
 	return c, c.cmd.Start()
 }
+
+// Continue gives another job to a runner that has reported the outcome of a batch's video.
+// If the runner is gone, [Child.Listen] hears nothing and the job is not [Taken].
+func (c *Child) Continue(dir string) { _ = json.NewEncoder(c.stdin).Encode(dir) }
 
 // Listen passes on the runner's reports as they come, up to its outcome or its death.
 func (c *Child) Listen(take func(Entry)) {
@@ -79,11 +88,12 @@ func (c *Child) Listen(take func(Entry)) {
 		take(e)
 		return e.Outcome == nil
 	})
-	_ = c.stdout.Close()
 }
 
-// Wait returns the runner's error message, or "" if it exited with 0.
+// Wait tells the runner that it gets no other job. It returns the runner's error message, or "" if it exited with 0.
 func (c *Child) Wait() (complaint string) {
+	_ = c.stdin.Close()
+	_ = c.stdout.Close()
 	if err := c.cmd.Wait(); err != nil {
 		return cmp.Or(strings.TrimSpace(c.stderr.String()), err.Error())
 	}

@@ -2,6 +2,8 @@
 // worker's machine or on a node of the cluster. It needs no worker once it has
 // started. The two share only the files in the job's folder, so a node needs no
 // network, no port and no secret, and any later worker can take the job over.
+//
+// After a video of a batch a runner may go on to another, with sleap-nn still loaded.
 package runner
 
 import (
@@ -75,11 +77,11 @@ func (p *Plan) Steps() []room.Step {
 }
 
 // execute runs the plan. Of the setting, the caller fills in Env, Stops and Reporter.
-func (p *Plan) execute(ctx context.Context, s task.Setting) task.Outcome {
+func (p *Plan) execute(ctx context.Context, s task.Setting, resident *nn.Resident) task.Outcome {
 	s.Dir, s.Tag = p.Dir, p.Tag
-	s.Env = append(slices.Clip(s.Env), "PWD="+p.Dir, "SLEAP_RTC_JOB_ID="+p.ID, "PYTHONUNBUFFERED=1")
+	s.Env = append(slices.Clip(s.Env), "PWD="+p.Dir, task.IDVariable+"="+p.ID, "PYTHONUNBUFFERED=1")
 	if p.Sleap != nil {
-		return p.Sleap.Execute(ctx, s, p.Scratch)
+		return p.Sleap.Execute(ctx, s, p.Scratch, resident)
 	}
 	return task.Run(ctx, s.Command(p.Program, p.Argv))
 }

@@ -3,18 +3,18 @@ package runner
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"fmt"
 	"io"
 	"os"
 	"os/signal"
 	"path/filepath"
-	"strconv"
-	"strings"
 	"sync"
 	"syscall"
 	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/nn"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/proc"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/task"
 )
@@ -46,46 +46,86 @@ func Main() {
 	}
 }
 
-// tasksFile has, for each task of an array, the name of its job's folder. Those lie beside the array's.
-const tasksFile = "tasks"
-
-// WriteTasks says which job each task of a Slurm array is to run.
-func WriteTasks(dir string, names []string) error {
-	return os.WriteFile(filepath.Join(dir, tasksFile), []byte(strings.Join(names, "\n")), 0o600)
-}
-
 func runCommand(command, dir string) (int, error) {
 	switch command {
 	case localCommand:
-		return run(dir, "")
+		return runLocal(dir)
 	case NodeCommand:
-		return run(dir, cmp.Or(os.Getenv("SLURM_JOB_ID"), "unknown"))
+		return runOnNode(dir, cmp.Or(os.Getenv("SLURM_JOB_ID"), "unknown"))
 	}
-	list, err := os.ReadFile(filepath.Join(dir, tasksFile))
-	if err != nil {
-		return 1, err
-	}
-	names := strings.Fields(string(list))
-	index, err := strconv.Atoi(os.Getenv("SLURM_ARRAY_TASK_ID"))
-	if err != nil || index < 0 || index >= len(names) {
-		return 1, fmt.Errorf("SLURM_ARRAY_TASK_ID is not one of the %d tasks in %s", len(names), dir)
-	}
-	return run(filepath.Join(filepath.Dir(dir), names[index]), os.Getenv("SLURM_ARRAY_JOB_ID")+"_"+strconv.Itoa(index))
+	return runArrayTask(dir)
 }
 
-// run runs the job whose folder is dir, beside the trainer and its loopback
-// sockets. It returns an exit code for Slurm's accounts.
-func run(dir, slurmID string) (int, error) {
-	onSlurm := slurmID != ""
-	signals := make(chan os.Signal, 2)
-	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
-	proc.SurviveLogout()
-	p, err := ReadPlan(dir)
-	if err != nil {
-		return 1, err
-	}
+func runOnNode(dir, slurmID string) (int, error) {
+	r := newRunner(slurmID)
+	defer r.tidy()
 	if !take(dir) {
 		return 0, nil
+	}
+	end, err := r.run(dir)
+	return end.code, err
+}
+
+// runLocal runs a job, and then each one that [Child.Continue] names. It ends when the worker has no more, or is gone.
+func runLocal(dir string) (int, error) {
+	r := newRunner("")
+	defer r.tidy()
+	folders := make(chan string)
+	go func() {
+		defer close(folders)
+		lines := json.NewDecoder(os.Stdin)
+		var next string
+		for lines.Decode(&next) == nil {
+			folders <- next
+		}
+	}()
+	for take(dir) {
+		end, err := r.run(dir)
+		if err != nil || !end.goesOn {
+			return end.code, err
+		}
+		select {
+		case dir = <-folders:
+		case <-r.signals:
+			dir = ""
+		}
+		if dir == "" {
+			return end.code, nil
+		}
+	}
+	return 0, nil
+}
+
+// runner is this process. It runs one job, or videos of batches one after another.
+type runner struct {
+	id       Identity
+	signals  chan os.Signal
+	resident nn.Resident
+	// tags are those of the jobs so far.
+	tags []string
+}
+
+func newRunner(slurmID string) *runner {
+	r := &runner{id: Identity{Identity: proc.Self(), SlurmID: slurmID}, signals: make(chan os.Signal, 2)}
+	signal.Notify(r.signals, os.Interrupt, syscall.SIGTERM)
+	proc.SurviveLogout()
+	return r
+}
+
+// ending is what a runner knows when a job is over.
+type ending struct {
+	// code is for Slurm's accounts.
+	code int
+	// goesOn says that the runner may have another job, and still has sleap-nn loaded.
+	goesOn bool
+}
+
+// run runs the job whose folder is dir, beside the trainer and its loopback sockets. The caller has taken the job.
+func (r *runner) run(dir string) (ending, error) {
+	onSlurm := r.id.SlurmID != ""
+	p, err := ReadPlan(dir)
+	if err != nil {
+		return ending{code: 1}, err
 	}
 	var live io.Writer
 	if !onSlurm {
@@ -93,30 +133,47 @@ func run(dir, slurmID string) (int, error) {
 	}
 	journal, err := openJournal(dir, live)
 	if err != nil {
-		return 1, err
+		return ending{code: 1}, err
 	}
-	journal.add(Entry{Started: time.Now().UnixMilli(), Runner: &Identity{Identity: proc.Self(), SlurmID: slurmID}})
+	journal.add(Entry{Started: time.Now().UnixMilli(), Runner: &r.id})
+	r.tags = append(r.tags, p.Tag)
 
-	ctx, end := context.WithCancel(context.Background())
-	defer end()
-	t := &attendant{dir: dir, journal: journal, onSlurm: onSlurm, signals: signals, stops: make(chan struct{}, 1), end: end}
+	ctx, cancel := context.WithCancel(context.Background())
+	defer cancel()
+	t := &attendant{dir: dir, journal: journal, onSlurm: onSlurm, signals: r.signals, stops: make(chan struct{}, 1), end: cancel}
 	over := make(chan struct{})
 	var tending sync.WaitGroup
 	tending.Go(func() { t.tend(over) })
-	outcome := p.execute(ctx, task.Setting{Env: proc.Scrub(os.Environ(), nil), Stops: t.stops, Reporter: journal})
+	outcome := p.execute(ctx, task.Setting{Env: proc.Scrub(os.Environ(), nil), Stops: t.stops, Reporter: journal}, &r.resident)
 	if onSlurm {
 		// Slurm signals the program before us, and a program may answer by exiting at once, even with 0.
 		time.Sleep(signalLag)
 		if ctx.Err() != nil {
 			outcome = task.CutShort(outcome.ExitCode)
 		}
-		proc.Sweep(p.Tag)
 	}
 	journal.awaitRoom(ctx)
 	close(over)
 	tending.Wait()
+
+	end := ending{code: exitCodeOf(outcome), goesOn: p.Video != nil && ctx.Err() == nil}
+	// Whoever hears of the end must find the GPU free.
+	if !end.goesOn {
+		r.tidy()
+	}
 	journal.add(Entry{Outcome: &outcome})
-	return exitCodeOf(outcome), journal.close()
+	return end, journal.close()
+}
+
+// tidy ends sleap-nn's Python, and on a node what the jobs left behind. On its own machine the worker does the latter.
+func (r *runner) tidy() {
+	r.resident.Close()
+	if r.id.SlurmID != "" {
+		for _, tag := range r.tags {
+			proc.Sweep(tag)
+		}
+	}
+	r.tags = nil
 }
 
 func exitCodeOf(outcome task.Outcome) int {
