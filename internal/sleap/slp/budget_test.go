@@ -41,6 +41,19 @@ func TestWhatVideosDecodeToIsBounded(t *testing.T) {
 	}
 }
 
+func TestWhatASkeletonDecodesToIsBounded(t *testing.T) {
+	header := func(nodes int) string {
+		name := strings.Repeat("n", 1<<20)
+		return `{"nodes":[{"name":"` + name + `"}],"skeletons":[{"nodes":[` + strings.Repeat(`{},`, nodes) + `{}]}]}`
+	}
+	if nodes := parseSkeleton(header(5000)).Nodes; len(nodes) != 1000 || len([]rune(nodes[0])) != 200 {
+		t.Errorf("got %d nodes, want 1000 with short names", len(nodes))
+	}
+	if nodes := parseSkeleton(header(200_000)).Nodes; nodes != nil {
+		t.Errorf("a header past the limit gave %d nodes", len(nodes))
+	}
+}
+
 // FuzzDescriptions repeats a part of the text, as a compressed dataset can at no cost.
 func FuzzDescriptions(f *testing.F) {
 	f.Add(`{"backend":{"filenames":[`, `"",`, `"a"]}}`, uint8(23))
@@ -51,6 +64,7 @@ func FuzzDescriptions(f *testing.F) {
 		testenv.Allocates(t, mostAllocated, func() {
 			videos, _ := parseVideos([]string{text})
 			Labels{Videos: videos}.Sources()
+			parseSkeleton(text)
 		})
 	})
 }

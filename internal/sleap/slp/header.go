@@ -5,12 +5,21 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/safetext"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap/slp/hdf5"
 )
 
-// maxTracks is the most tracks in one file.
-const maxTracks = 200_000
+const (
+	// maxTracks is the most tracks in one file, and maxTrackText the bytes that describe one.
+	maxTracks    = 200_000
+	maxTrackText = 4096
+	// A header of more than maxHeaderValues values is not decoded, and a node's name is cut to maxNodeName characters.
+	maxHeaderValues = 200_000
+	maxHeaderText   = 16 << 20
+	maxNodeName     = 200
+)
 
 // Skeleton is the first skeleton of a file.
 type Skeleton struct {
@@ -86,7 +95,7 @@ func (p *Predictions) Tracks() ([]string, error) {
 	for i, row := range names {
 		// A row is the frame in which the track began, which sleap-io leaves at 0, and its name.
 		var fields [2]json.RawMessage
-		if json.Unmarshal([]byte(row), &fields) != nil || json.Unmarshal(fields[1], &names[i]) != nil {
+		if len(row) > maxTrackText || json.Unmarshal([]byte(row), &fields) != nil || json.Unmarshal(fields[1], &names[i]) != nil {
 			return nil, errors.New("the name of a track is damaged")
 		}
 	}
@@ -119,6 +128,13 @@ func readSkeleton(file *hdf5.File) (skeleton Skeleton) {
 	if err != nil {
 		return skeleton
 	}
+	return parseSkeleton(text)
+}
+
+func parseSkeleton(text string) (skeleton Skeleton) {
+	if len(text) > maxHeaderText || strings.Count(text, ",") > maxHeaderValues {
+		return skeleton
+	}
 	// A skeleton has its graph at the top, or under nx_graph.
 	var metadata struct {
 		Nodes     []struct{ Name string }
@@ -133,6 +149,9 @@ func readSkeleton(file *hdf5.File) (skeleton Skeleton) {
 	g := metadata.Skeletons[0].graph
 	if nested := metadata.Skeletons[0].Nested; nested != nil {
 		g = *nested
+	}
+	for i, node := range metadata.Nodes {
+		metadata.Nodes[i].Name = strings.Clone(safetext.Clip(node.Name, maxNodeName))
 	}
 	var ids []uint
 	for _, node := range g.Nodes {
