@@ -113,7 +113,7 @@ func (f *Faults) Unfold(spec *room.TrainSpec, locate func(path string) string) (
 	return folders
 }
 
-// readSaved is nil for a path that is neither a folder nor a list of jobs.
+// readSaved is nil for a path that is neither a list of jobs nor a folder with one.
 func readSaved(given string, locate func(string) string) (*Saved, error) {
 	if given == "" {
 		return nil, nil
@@ -128,7 +128,7 @@ func readSaved(given string, locate func(string) string) (*Saved, error) {
 	}
 	located := locate(file)
 	if info, err := os.Stat(located); err != nil || !info.Mode().IsRegular() {
-		return nil, fmt.Errorf("%s is a folder without SLEAP's %s; give the .yaml files to train", given, JobListName)
+		return nil, nil
 	}
 	raw, err := ReadConfig(located)
 	if err != nil {
