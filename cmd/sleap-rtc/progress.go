@@ -6,7 +6,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/dustin/go-humanize"
 	"github.com/urfave/cli/v2"
 	"github.com/vbauerster/mpb/v8"
 	"github.com/vbauerster/mpb/v8/decor"
@@ -21,8 +20,6 @@ const (
 	barDelay = 300 * time.Millisecond
 	// plainProgressEvery spaces the lines that stand in for a bar without a terminal.
 	plainProgressEvery = 5 * time.Second
-	// The rate is that of the last one or two rateWindows, so skipped and resumed bytes soon stop counting.
-	rateWindow = 3 * time.Second
 )
 
 // transferBar shows one transfer on stderr.
@@ -30,8 +27,9 @@ type transferBar struct {
 	label    string
 	terminal bool
 	start    time.Time
+	meter    *transfer.Meter
 
-	// drawing guards the fields down to idle, and mu those after it.
+	// drawing guards the rest.
 	drawing  sync.Mutex
 	progress *mpb.Progress
 	bar      *mpb.Bar
@@ -39,16 +37,6 @@ type transferBar struct {
 	closed   bool
 	// idle redraws while no bytes move.
 	idle *time.Timer
-
-	mu           sync.Mutex
-	done, total  int64
-	checking     bool
-	older, newer rateSample // the rate is counted from the older
-}
-
-type rateSample struct {
-	at   time.Time
-	done int64
 }
 
 func newTransferBar(c *cli.Context, label string) *transferBar {
@@ -58,44 +46,19 @@ func newTransferBar(c *cli.Context, label string) *transferBar {
 		terminal: isTerminal(os.Stderr) && !c.Bool("json"),
 		start:    now,
 		shown:    now,
-		older:    rateSample{at: now},
-		newer:    rateSample{at: now},
+		meter:    transfer.NewMeter(),
 	}
 }
 
 // options makes a transfer report to the bar.
 func (b *transferBar) options() transfer.Options {
-	return transfer.Options{OnProgress: b.update, OnChecking: b.setChecking, Memory: filepath.Join(config.StateDir(), "transfers")}
+	return transfer.Options{OnProgress: b.update, OnChecking: b.setChecking, Memory: transferMemory()}
 }
 
-func (b *transferBar) status() string {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	text := humanize.Bytes(uint64(b.done)) + " of " + humanize.Bytes(uint64(b.total))
-	if b.checking {
-		return "checking what is already there, " + text
-	}
-	if now := time.Now(); now.Sub(b.newer.at) >= rateWindow {
-		b.older = b.newer
-		b.newer = rateSample{now, b.done}
-	}
-	rate := max(0, float64(b.done-b.older.done)/time.Since(b.older.at).Seconds())
-	text += ", " + humanize.Bytes(uint64(rate)) + "/s"
-	if rate < 1 {
-		return text
-	}
-	left := time.Duration(float64(b.total-b.done)/rate) * time.Second
-	return text + ", " + left.String() + " left"
-}
+func transferMemory() string { return filepath.Join(config.StateDir(), "transfers") }
 
-// setChecking starts the rate anew, since what was only checked has not crossed the network.
 func (b *transferBar) setChecking(checking bool) {
-	b.mu.Lock()
-	b.checking = checking
-	b.newer = rateSample{time.Now(), b.done}
-	b.older = b.newer
-	b.mu.Unlock()
-
+	b.meter.SetChecking(checking)
 	b.drawing.Lock()
 	defer b.drawing.Unlock()
 	if checking && b.idle == nil {
@@ -113,17 +76,12 @@ func (b *transferBar) drawWhileIdle() {
 }
 
 func (b *transferBar) update(done, total int64) {
-	b.mu.Lock()
-	b.done, b.total = done, total
-	b.mu.Unlock()
+	b.meter.Update(done, total)
 	b.draw()
 }
 
 func (b *transferBar) draw() {
-	b.mu.Lock()
-	done, total := b.done, b.total
-	b.mu.Unlock()
-
+	done, total := b.meter.Bytes()
 	b.drawing.Lock()
 	defer b.drawing.Unlock()
 	switch {
@@ -135,12 +93,12 @@ func (b *transferBar) draw() {
 		// A total that is set afterwards does not end the bar, which stays while the worker finishes.
 		b.bar = b.progress.AddBar(0,
 			mpb.PrependDecorators(decor.Name(b.label)),
-			mpb.AppendDecorators(decor.Any(func(decor.Statistics) string { return b.status() })))
+			mpb.AppendDecorators(decor.Any(func(decor.Statistics) string { return b.meter.Status() })))
 		b.bar.SetTotal(total, false)
 		b.bar.SetCurrent(done)
 	case !b.terminal && time.Since(b.shown) >= plainProgressEvery:
 		b.shown = time.Now()
-		notef("%s: %s", b.label, b.status())
+		notef("%s: %s", b.label, b.meter.Status())
 	}
 }
 

@@ -65,9 +65,10 @@ func runSleap(c *cli.Context, kind room.JobKind) error {
 		if videos.Batch {
 			return runBatch(c, stager, spec, videos)
 		}
-		specs = sleap.ForEachData(spec, videos.Paths())
-	}
-	if err := stager.Prepare(c.Context, specs...); err != nil {
+		if specs, err = stager.PrepareEach(c.Context, spec, videos); err != nil {
+			return err
+		}
+	} else if err := stager.Prepare(c.Context, specs...); err != nil {
 		return err
 	}
 	return forEach(c, specs, func(spec room.JobSpec) error {
@@ -87,6 +88,7 @@ func newStager(c *cli.Context, cl *client.Client) (*stage.Stager, error) {
 	return &stage.Stager{
 		Client:   cl,
 		Mappings: cfg.PathMappings,
+		Memory:   transferMemory(),
 		Notef:    notef,
 		Warnf:    warnf,
 		Progress: func(name string) (transfer.Options, func()) {

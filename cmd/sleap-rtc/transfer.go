@@ -4,16 +4,12 @@ import (
 	"cmp"
 	"context"
 	"path/filepath"
-	"regexp"
-	"runtime"
-	"strings"
 
 	"github.com/dustin/go-humanize"
 	"github.com/urfave/cli/v2"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/client/transfer"
-	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 )
 
 // moveFunc moves one source.
@@ -53,12 +49,11 @@ func transferCommand(name, usage, args string, isFolder folderTest, move moveFun
 				return err
 			}
 			defer cl.Close()
-			if len(sources) > 1 && !transfer.NamesFolder(to) {
-				if !isFolder(c.Context, cl, to) {
-					return fault.New(fault.Usage, "several sources go into a folder, and %s is none", to).
-						Hint("end it in a slash to have it made")
+			if len(sources) > 1 {
+				to, err = transfer.FolderFor(to, func(path string) bool { return isFolder(c.Context, cl, path) })
+				if err != nil {
+					return err
 				}
-				to += "/"
 			}
 			return moveSources(c, cl, sources, to, move)
 		},
@@ -86,9 +81,6 @@ func moveSources(c *cli.Context, cl *client.Client, sources []string, to string,
 	return outcome
 }
 
-// scpStyle matches HOST:/PATH and ~/PATH, which would make a folder of that name. A drive has one letter.
-var scpStyle = regexp.MustCompile(`^([\w.@-]{2,}:(/|~|$)|~(/|$))`)
-
 func transferArgs(c *cli.Context) (sources []string, to string, err error) {
 	if err := wantArgs(c, 1, c.NArg()); err != nil {
 		return nil, "", err
@@ -100,37 +92,10 @@ func transferArgs(c *cli.Context) (sources []string, to string, err error) {
 		sources = sources[:last]
 	}
 	if c.Command.Name == "put" {
-		sources = expandWildcards(sources)
+		sources = transfer.ExpandWildcards(sources)
 		to = filepath.ToSlash(to)
 	}
-	if scpStyle.MatchString(filepath.ToSlash(to)) {
-		const format = "%s is not a path that %s understands: it takes no host name and no ~"
-		return nil, "", fault.New(fault.Usage, format, to, c.Command.Name).
-			Hint("give the path alone, and choose a worker with --worker; for a folder of that very name, start with ./")
-	}
-	named := map[string]bool{}
-	for _, from := range sources {
-		if named[filepath.Base(from)] {
-			return nil, "", usagef(c, "two sources are named %s, and cannot both go into %s", filepath.Base(from), to)
-		}
-		named[filepath.Base(from)] = true
-	}
-	return sources, to, nil
-}
-
-// expandWildcards does what the shells of Windows leave to each program.
-func expandWildcards(words []string) (paths []string) {
-	if runtime.GOOS != "windows" {
-		return words
-	}
-	for _, word := range words {
-		if matches, _ := filepath.Glob(strings.ReplaceAll(word, "[", "[[]")); len(matches) > 0 {
-			paths = append(paths, matches...)
-		} else {
-			paths = append(paths, word)
-		}
-	}
-	return paths
+	return sources, to, transfer.CheckArguments(c.Command.Name, sources, to)
 }
 
 func printMoved(c *cli.Context, moved transfer.Moved) error {

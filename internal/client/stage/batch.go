@@ -38,50 +38,48 @@ type Batch struct {
 	uploads, done atomic.Int64
 	// sending has a lock for each path on the worker, as two videos can have one content and name.
 	sending sync.Map
+	// telling lets one video at a time speak to the user.
+	telling sync.Mutex
 }
 
 // OpenBatch brings the models to the worker, and submits the batch. If the same
 // command has left one unfinished, it gets that one.
 func (s *Stager) OpenBatch(ctx context.Context, spec room.JobSpec, videos Videos) (*Batch, error) {
-	v, err := s.newSurvey(ctx)
+	err := s.stage(ctx, room.JobTrack, s, func(v *survey) error {
+		if err := v.options(spec); err != nil {
+			return err
+		}
+		v.models(ctx, spec)
+		// What is wrong for a kind of input is wrong for all, and is said once.
+		if first := videos.list[0]; !first.folder {
+			v.Data(spec.Track, first.path)
+		}
+		return nil
+	})
 	if err != nil {
 		return nil, err
 	}
-	v.Check(spec)
-	v.models(ctx, spec.Track)
 	b := &Batch{stager: s, spec: spec, videos: videos.list}
 	key, local := sha256.New(), 0
 	for _, video := range videos.list {
-		_, _ = fmt.Fprintf(key, "%q %d\n", video.full, video.size)
-		if video.local {
+		_, _ = fmt.Fprintf(key, "%q %d %d\n", video.full, video.size, video.modified)
+		if video.side == thisMachine {
 			b.total += video.size
 			local++
 		}
 	}
-	// What is wrong for a kind of input is wrong for all, and is said once.
-	if first := videos.list[0]; !first.folder {
-		v.Data(spec.Track, first.path)
-	}
-	if err := v.err(ctx, room.JobTrack); err != nil {
-		return nil, err
-	}
-	if err := s.upload(ctx, v.uploads); err != nil {
-		return nil, err
-	}
-	v.fill()
-
 	template := *spec.Track
 	template.DataPath, template.PrefixMap = "", nil
 	spec.Kind, spec.Track = room.JobBatch, &template
 	spec.Batch = &room.BatchSpec{Name: videos.folder, Total: len(videos.list), Key: fmt.Sprintf("%x", key.Sum(nil))}
 	if b.Job, err = s.Client.Submit(ctx, spec); err == nil && local > 0 {
-		s.Notef("%d videos are on this machine: up to %s will be uploaded", local, humanize.Bytes(uint64(b.total)))
+		s.notef("%d videos are on this machine: up to %s will be uploaded", local, humanize.Bytes(uint64(b.total)))
 	}
 	return b, err
 }
 
 // Send brings each video to the worker and adds it. One that cannot be brought
-// fails by itself. progress gets the bytes of this machine's videos that are dealt with.
+// fails by itself. progress is called concurrently, with the bytes uploaded or skipped so far.
 func (b *Batch) Send(ctx context.Context, progress func(done, total int64)) error {
 	group, ctx := errgroup.WithContext(ctx)
 	ready := make(chan room.BatchVideo, addedVideos)
@@ -90,7 +88,7 @@ func (b *Batch) Send(ctx context.Context, progress func(done, total int64)) erro
 		weights := semaphore.NewWeighted(sendingBytes)
 		for _, video := range b.videos {
 			weight := int64(sendingBytes)
-			if video.local {
+			if video.side == thisMachine {
 				weight = min(max(video.size, sendingBytes/16), sendingBytes)
 			} else if !sleap.IsLabels(video.path) {
 				weight = 0
@@ -119,24 +117,14 @@ func (b *Batch) Send(ctx context.Context, progress func(done, total int64)) erro
 }
 
 func (b *Batch) bring(ctx context.Context, video video, progress func(done, total int64), ready chan<- room.BatchVideo) error {
-	var counted int64
-	count := func(done, _ int64) {
-		if video.local {
-			done = min(done, video.size)
-			progress(b.done.Add(done-counted), b.total)
-			counted = done
-		}
-	}
-	// Its notes would break up the batch's bar, and a failure is told in the end.
-	quiet := *b.stager
-	quiet.Notef, quiet.Warnf = func(string, ...any) {}, func(string, ...any) {}
-	quiet.Progress = func(string) (transfer.Options, func()) {
-		b.uploads.Add(1)
-		return transfer.Options{OnProgress: count}, func() { b.uploads.Add(-1) }
-	}
-	quiet.sending = &b.sending
-	track, err := quiet.member(ctx, sleap.ForEachData(b.spec, []string{video.path})[0], video.local)
-	count(video.size, 0)
+	m := &member{batch: b, video: video, progress: progress}
+	spec := sleap.ForEachData(b.spec, []string{video.path})[0]
+	err := b.stager.stage(ctx, room.JobTrack, m, func(v *survey) error {
+		v.data(ctx, spec, video)
+		return nil
+	})
+	m.count(video.size, 0)
+	track := spec.Track
 	added := room.BatchVideo{
 		Name:      video.name,
 		SaveAs:    video.saveAs,
@@ -158,28 +146,45 @@ func (b *Batch) bring(ctx context.Context, video video, progress func(done, tota
 	}
 }
 
-// member prepares the input of one tracking whose models are on the worker.
-func (s *Stager) member(ctx context.Context, spec room.JobSpec, local bool) (*room.TrackSpec, error) {
-	v, err := s.newSurvey(ctx)
-	if err != nil {
-		return spec.Track, err
+// member is the audience of one video. It moves the batch's bar, and passes on only what needs the user's eye.
+type member struct {
+	batch    *Batch
+	video    video
+	progress func(done, total int64)
+	counted  int64
+}
+
+func (m *member) detailf(string, ...any) {}
+
+func (m *member) notef(format string, args ...any) {
+	m.batch.telling.Lock()
+	defer m.batch.telling.Unlock()
+	m.batch.stager.notef(format, args...)
+}
+
+func (m *member) warnf(format string, args ...any) {
+	m.batch.telling.Lock()
+	defer m.batch.telling.Unlock()
+	m.batch.stager.warnf(format, args...)
+}
+
+func (m *member) watch(remote string) (transfer.Options, func()) {
+	stored, _ := m.batch.sending.LoadOrStore(remote, new(sync.Mutex))
+	lock := stored.(*sync.Mutex)
+	lock.Lock()
+	m.batch.uploads.Add(1)
+	return transfer.Options{OnProgress: m.count}, func() {
+		m.batch.uploads.Add(-1)
+		lock.Unlock()
 	}
-	data := &input{remote: spec.Track.DataPath}
-	if local {
-		data = v.locateLocal(ctx, spec.Track.DataPath, nil)
-		if data == nil {
-			return spec.Track, fmt.Errorf("%s is gone, or is a link that leads nowhere", spec.Track.DataPath)
-		}
+}
+
+func (m *member) count(done, _ int64) {
+	if m.video.side == thisMachine {
+		done = min(done, m.video.size)
+		m.progress(m.batch.done.Add(done-m.counted), m.batch.total)
+		m.counted = done
 	}
-	v.data(ctx, spec, data)
-	if err := v.err(ctx, room.JobTrack); err != nil {
-		return spec.Track, err
-	}
-	if err := s.upload(ctx, v.uploads); err != nil {
-		return spec.Track, err
-	}
-	v.fill()
-	return spec.Track, nil
 }
 
 // add passes on the videos as they become ready, as many at a time as there are.

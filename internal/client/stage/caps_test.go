@@ -21,7 +21,7 @@ func TestTheSearchForVideosIsBounded(t *testing.T) {
 		if err := os.MkdirAll(filepath.Join(top, strings.Repeat("d/", c.depth)), 0o700); err != nil {
 			t.Fatal(err)
 		}
-		s := &search{local: true, folders: c.foldersSoFar}
+		s := &search{on: thisMachine, folders: c.foldersSoFar}
 		err := s.match(t.Context(), filepath.ToSlash(top), nil, nil)
 		if (err != nil) != c.refused || (c.refused && !strings.Contains(err.Error(), "20000 folders, 32 deep")) {
 			t.Errorf("%+v: %v", c, err)

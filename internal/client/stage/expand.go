@@ -33,20 +33,15 @@ type Videos struct {
 type video struct {
 	// path is as the user could have given it, and full is absolute, with slashes.
 	path, full string
-	local      bool
+	side       side
+	// project is the folder in which a search found it. It is empty if the user named it.
+	project string
 	// folder says that the video is a folder of images.
 	folder bool
-	size   int64
+	// size and modified are, for a folder, those of all its images.
+	size, modified int64
 	// name and saveAs are from the folder that all are in.
 	name, saveAs string
-}
-
-// Paths lists the inputs.
-func (v Videos) Paths() (paths []string) {
-	for _, video := range v.list {
-		paths = append(paths, video.path)
-	}
-	return paths
 }
 
 // found is what one word stands for.
@@ -72,7 +67,7 @@ func (s *Stager) Expand(ctx context.Context, track *room.TrackSpec, words []stri
 	group.SetLimit(lookupsAtOnce)
 	for i, word := range words {
 		group.Go(func() (err error) {
-			finds[i], err = s.searchFor(word, track, welcome.Worker).expand(searching, word, thisMachine, theWorker)
+			finds[i], err = s.searchFor(word, track, welcome.Worker).expand(searching, word)
 			return err
 		})
 	}
@@ -97,7 +92,7 @@ func (s *Stager) gather(words []string, finds []found) (videos Videos, err error
 	seen, passed := map[string]bool{}, 0
 	for i, f := range finds {
 		if f.missing {
-			faults.Add("dataPath", room.CodeNotFound, words[i], "%s matches nothing, here or on the worker", words[i])
+			faults.Add("dataPath", room.CodeNotFound, words[i], "%s matches nothing%s", words[i], s.anywhere())
 		}
 		passed += f.passed
 		for _, v := range f.videos {
@@ -119,7 +114,7 @@ func (s *Stager) gather(words []string, finds []found) (videos Videos, err error
 	case len(videos.list) > room.MaxBatch:
 		return videos, errTooMany()
 	case passed > 0:
-		s.Notef("passing over what is no video: %d of the files", passed)
+		s.notef("passing over what is no video: %d of the files", passed)
 	}
 	videos.name(root)
 	return videos, nil

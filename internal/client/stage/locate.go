@@ -18,18 +18,22 @@ type input struct {
 	// local is its absolute path on this machine, and info what is there. Both are zero if only the worker has it.
 	local string
 	info  fs.FileInfo
-	// images, if set, are the only files of a folder that count.
-	images []string
+	need
 	// remote is its path on the worker. For an upload that is known only afterwards.
 	remote string
+
+	// files are what the gate lets go up, and outside the real paths of those that lie outside the project.
+	files   []sleap.UploadFile
+	outside []string
+	digest  string
 }
 
 // locate finds what the user named. A path that nobody has is a fault, and gives nil.
-func (v *survey) locate(ctx context.Context, field, given string) *input {
-	if in := v.locateLocal(ctx, given, nil); in != nil {
+func (v *survey) locate(ctx context.Context, given string, wanted need) *input {
+	if in := v.locateLocal(ctx, given, wanted); in != nil {
 		return in
 	}
-	return v.locateRemote(ctx, field, given)
+	return v.locateRemote(ctx, wanted.field, given)
 }
 
 func (v *survey) locateRemote(ctx context.Context, field, given string) *input {
@@ -42,10 +46,14 @@ func (v *survey) locateRemote(ctx context.Context, field, given string) *input {
 	if err == nil {
 		return in
 	}
-	if refusal := room.AsError(err); refusal.Code == room.CodeNotFound {
-		v.Add(field, refusal.Code, given, "%s does not exist, here or on the worker", given)
+	switch refusal := room.AsError(err); {
+	case refusal.Code == room.CodeNotFound:
+		v.Add(field, refusal.Code, given, "%s does not exist%s", given, v.anywhere())
 		v.Hint("`sleap-rtc client ls` shows the worker's files")
-	} else {
+	case v.side == theWorker:
+		v.Add(field, refusal.Code, given, "%v", refusal)
+		v.Hint(refusal.Hint)
+	default:
 		v.Add(field, refusal.Code, given, "%s is not on this machine, and on the worker %v", given, refusal)
 		v.Hint(refusal.Hint)
 	}
@@ -61,20 +69,22 @@ func (s *Stager) workerPath(given string) string {
 }
 
 // locateLocal is nil unless this machine has the path. It takes the worker's copy, or plans an upload.
-func (v *survey) locateLocal(ctx context.Context, given string, images []string) *input {
+func (v *survey) locateLocal(ctx context.Context, given string, wanted need) *input {
 	local, err := filepath.Abs(given)
-	if err != nil || given == "" {
+	if err != nil || given == "" || v.side == theWorker {
 		return nil
 	}
 	if in := v.known[local]; in != nil {
-		in.images = append(in.images, images...)
+		in.images = append(in.images, wanted.images...)
+		in.doubted = in.doubted || wanted.doubted
 		return in
 	}
 	info, err := os.Stat(local)
 	if err != nil {
 		return nil
 	}
-	in := &input{local: local, info: info, images: slices.Clone(images)}
+	wanted.images = slices.Clone(wanted.images)
+	in := &input{local: local, info: info, need: wanted}
 	v.known[local] = in
 	in.remote = v.workersCopy(ctx, in, given)
 	if in.remote == "" {
@@ -97,11 +107,16 @@ func (v *survey) workersCopy(ctx context.Context, in *input, given string) strin
 	}
 	twins := []string{filepath.ToSlash(in.local)}
 	if in.info.IsDir() {
-		twins = append(twins, path.Join("models", filepath.Base(in.local)))
+		twins = append(twins, path.Join(modelsDir, filepath.Base(in.local)))
 	}
 	for _, twin := range twins {
 		if there, ok := v.onWorker(ctx, twin); ok && v.same(ctx, in, twin, there) {
 			return twin
+		}
+	}
+	if v.native && !in.info.IsDir() && sleap.IsWeights(in.local) {
+		if trained := v.trainedThere(ctx, in); trained != "" {
+			return trained
 		}
 	}
 	// The worker's labels of that name could be saved again while the job waits. An upload cannot.
@@ -128,7 +143,7 @@ func (v *survey) compareNamesake(ctx context.Context, in *input, given string) b
 			newer = "although the worker's is newer"
 		}
 		const format = "%s differs from the worker's %s; using this machine's, %s. For the worker's, give its full path"
-		v.Warnf(format, given, there.Path, newer)
+		v.to.warnf(format, given, there.Path, newer)
 	}
 	return false
 }
@@ -152,7 +167,9 @@ func (v *survey) same(ctx context.Context, in *input, remote string, there room.
 			return !v.sameContent(ctx, filepath.Join(in.local, name), path.Join(remote, name))
 		})
 	case in.info.IsDir():
-		return sameTime(in.info, there)
+		// A folder's own time stays when an image in it is overwritten.
+		images, _ := filesIn(in.local, sleap.IsImage) // The upload reports a folder that cannot be read.
+		return sameTime(in.info, there) && v.hasAll(ctx, in.local, remote, images)
 	case in.info.Size() > sleap.MaxConfigBytes && sameTime(in.info, there):
 		return true
 	}
@@ -173,17 +190,31 @@ func modelFiles(in *input) (names []string, isModel bool) {
 	return names, slices.Contains(names, sleap.Checkpoint)
 }
 
-func (s *Stager) sameContent(ctx context.Context, local, remote string) bool {
-	info, err := os.Stat(local)
-	if there, ok := s.onWorker(ctx, remote); err != nil || !ok || there.Size != info.Size() {
-		return false
+// hasAll reports whether a folder of the worker has each of the named files of a local one, with its size and time.
+func (s *Stager) hasAll(ctx context.Context, local, remote string, names []string) bool {
+	if len(names) == 0 {
+		return true
 	}
-	var theirs room.RangeReply
-	if s.Client.Call(ctx, room.TypeFileHash, room.Range{Path: remote, Length: info.Size()}, &theirs) != nil {
-		return false
+	folder, err := s.Client.List(ctx, remote)
+	theirs := map[string]room.Entry{}
+	for _, entry := range folder.Entries {
+		theirs[entry.Name] = entry
 	}
-	ours, _, err := digestAndSize(ctx, local, nil)
-	return err == nil && ours == theirs.SHA256
+	return err == nil && !slices.ContainsFunc(names, func(name string) bool {
+		info, err := os.Stat(filepath.Join(local, name))
+		entry, listed := theirs[name]
+		there := room.StatReply{Entry: entry}
+		return err != nil || !listed || !sameShape(info, there) || !sameTime(info, there)
+	})
+}
+
+// there returns the first of the places that a job could read, also outside the mounts, or nil.
+func (s *Stager) there(ctx context.Context, places ...string) *input {
+	var found room.PathRequest
+	if err := s.Client.Call(ctx, room.TypeVideoFind, room.VideoFind{Paths: places}, &found); err != nil || found.Path == "" {
+		return nil
+	}
+	return &input{remote: found.Path}
 }
 
 func sameShape(here fs.FileInfo, there room.StatReply) bool {

@@ -32,7 +32,7 @@ func (v *survey) adoptLabels(spec room.JobSpec) {
 			continue // The survey of the config reports it.
 		}
 		if !parsed.Has("trainer_config.save_ckpt") && !parsed.HasDefaults() {
-			v.Warnf("a Python worker will keep no model, as %s lacks trainer_config.save_ckpt: true", config.Path)
+			v.to.warnf("a Python worker will keep no model, as %s lacks trainer_config.save_ckpt: true", config.Path)
 		}
 		for _, in := range parsed.Inputs(spec.Train) {
 			if !in.Given && (in.Key == sleap.KeyLabels || in.Key == sleap.KeyValLabels) {
@@ -75,7 +75,7 @@ func (v *survey) leftToPython(source slp.Source) bool {
 	if v.native || !source.IsFolder() {
 		return false
 	}
-	v.Warnf("the images in %s are not sent to a Python worker; if it lacks them, export a .pkg.slp", source.Stored)
+	v.to.warnf("the images in %s are not sent to a Python worker; if it lacks them, export a .pkg.slp", source.Stored)
 	return true
 }
 

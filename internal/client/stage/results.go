@@ -5,8 +5,6 @@ import (
 	"context"
 	"os"
 	"path"
-	"path/filepath"
-	"strings"
 
 	"golang.org/x/sync/errgroup"
 
@@ -29,6 +27,8 @@ type Result struct {
 	// clientCopy, if set, is fetched in place of Path, and saveAs is the name for it, with the folders of a batch.
 	clientCopy, saveAs string
 	inBatch            bool
+	// omitted has the files of a model that were not fetched.
+	omitted []string
 }
 
 // resultOf returns the model or the predictions of a step, and whether it has delivered them.
@@ -63,7 +63,7 @@ func Results(job room.Job) (results []Result) {
 		}
 		for _, export := range step.Exports {
 			saveAs := path.Join(path.Dir(step.SaveAs), path.Base(slp.Slashed(export)))
-			results = append(results, Result{Kind: "export", Path: export, saveAs: saveAs})
+			results = append(results, Result{Kind: "export", Path: export, saveAs: saveAs, inBatch: job.BatchID != ""})
 		}
 	}
 	for i := range results {
@@ -115,10 +115,11 @@ func (s *Stager) Fetch(ctx context.Context, results []Result, dir string, force 
 			var how transfer.Options
 			if !quiet {
 				var end func()
-				how, end = s.Progress(path.Base(results[i].Path))
+				how, end = s.watch(results[i].Path)
 				defer end()
 			}
 			how.Force = force
+			how.Within = dir
 			failures[i] = s.fetch(ctx, &results[i], dir, how)
 			return nil
 		})
@@ -126,10 +127,11 @@ func (s *Stager) Fetch(ctx context.Context, results []Result, dir string, force 
 	_ = group.Wait() // The errors are in failures.
 	var first error
 	for i, err := range failures {
+		s.warnOfOmitted(&results[i])
 		if err != nil && first == nil {
 			first = fault.New(fault.KindOf(err), "cannot fetch %s: %w", results[i].Path, err)
 		} else if err != nil && ctx.Err() == nil {
-			s.Warnf("cannot fetch %s: %v", results[i].Path, err)
+			s.warnf("cannot fetch %s: %v", results[i].Path, err)
 		}
 	}
 	return first
@@ -145,12 +147,10 @@ func (s *Stager) fetch(ctx context.Context, result *Result, dir string, how tran
 	var err error
 	for _, name := range names {
 		var local string
-		if local, err = placeIn(dir, name); err != nil {
+		if local, err = result.placeIn(dir, name); err != nil {
 			return err
 		}
-		if _, err = transfer.Get(ctx, s.Client, cmp.Or(result.clientCopy, result.Path), local, how); err == nil {
-			result.Local = local
-		}
+		err = s.get(ctx, result, local, how)
 		if !room.HasCode(err, room.CodeExists) {
 			break
 		}
@@ -160,22 +160,28 @@ func (s *Stager) fetch(ctx context.Context, result *Result, dir string, how tran
 
 // FetchAs brings one result to a path that the caller has chosen, and sets its Local.
 func (s *Stager) FetchAs(ctx context.Context, result *Result, local string, force bool) error {
-	how, end := s.Progress(path.Base(result.Path))
-	defer end()
+	how, end := s.watch(result.Path)
 	how.Force = force
-	_, err := transfer.Get(ctx, s.Client, cmp.Or(result.clientCopy, result.Path), local, how)
-	if err == nil {
-		result.Local = local
-	}
+	err := s.get(ctx, result, local, how)
+	end()
+	s.warnOfOmitted(result)
 	return err
 }
 
-// placeIn returns the path for a result in dir, and refuses a name that would lead out of it.
-func placeIn(dir, name string) (string, error) {
-	for part := range strings.SplitSeq(name, "/") {
-		if transfer.CheckName(part) != nil {
-			return "", fault.New(fault.Failed, "%q is no name to save a result under", name)
-		}
+func (s *Stager) get(ctx context.Context, result *Result, local string, how transfer.Options) error {
+	how.Memory = s.Memory
+	how.Accept = result.holds
+	moved, err := transfer.Get(ctx, s.Client, cmp.Or(result.clientCopy, result.Path), local, how)
+	if err == nil {
+		result.Local = local
 	}
-	return filepath.Join(dir, name), nil
+	result.omitted = moved.Omitted
+	return err
+}
+
+func (s *Stager) warnOfOmitted(result *Result) {
+	if len(result.omitted) > 0 {
+		const format = "left out %d of the files in %s, such as %s: they are hidden, or no data; `sleap-rtc client get` fetches any file"
+		s.warnf(format, len(result.omitted), result.Path, result.omitted[0])
+	}
 }

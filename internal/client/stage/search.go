@@ -19,19 +19,13 @@ type search struct {
 	*Stager
 	wanted     func(name string) bool
 	workingDir string
-	local      bool
+	on         side
 	found
 	folders int
 	images  bool
 }
 
 func isPattern(word string) bool { return strings.ContainsAny(word, "*?[") }
-
-// The sides on which a search can look, as values of search.local.
-const (
-	thisMachine = true
-	theWorker   = false
-)
 
 // searchFor looks for videos, or for labels if the tracking has no model or the word names labels.
 func (s *Stager) searchFor(word string, track *room.TrackSpec, worker room.Worker) *search {
@@ -43,16 +37,20 @@ func (s *Stager) searchFor(word string, track *room.TrackSpec, worker room.Worke
 }
 
 // expand tries a word as a name on each of the sides in turn, and then as a pattern.
-func (s *search) expand(ctx context.Context, word string, sides ...bool) (found, error) {
-	for _, local := range sides {
-		s.local = local
+func (s *search) expand(ctx context.Context, word string) (found, error) {
+	sides := []side{thisMachine, theWorker}
+	if s.side != eitherSide {
+		sides = []side{s.side}
+	}
+	for _, on := range sides {
+		s.on = on
 		given := s.pathOn(word)
 		if entry, ok := s.stat(ctx, given); ok {
 			return s.named(ctx, given, entry)
 		}
 	}
-	for _, local := range sides {
-		s.local = local
+	for _, on := range sides {
+		s.on = on
 		parts := strings.Split(s.pathOn(word), "/")
 		first := slices.IndexFunc(parts, isPattern)
 		if first < 0 {
@@ -76,35 +74,57 @@ func (s *search) named(ctx context.Context, given string, entry room.Entry) (fou
 		}
 	}
 	s.found = found{root: path.Dir(s.absolute(given))}
+	if entry.Dir {
+		entry = s.sumOfImages(ctx, given)
+	}
 	s.add(given, entry)
 	return s.found, nil
 }
 
 func (s *search) add(given string, entry room.Entry) {
-	s.videos = append(s.videos, video{path: given, full: s.absolute(given), local: s.local, folder: entry.Dir, size: entry.Size})
+	v := video{path: given, full: s.absolute(given), side: s.on, folder: entry.Dir, size: entry.Size, modified: entry.Modified}
+	if s.searched {
+		v.project = filepath.FromSlash(s.root)
+	}
+	s.videos = append(s.videos, v)
+}
+
+// sumOfImages describes a folder by its images, as its own size and time stay when one is overwritten.
+func (s *search) sumOfImages(ctx context.Context, dir string) room.Entry {
+	sum := room.Entry{Dir: true}
+	_, entries, _ := s.list(ctx, dir) // It has just been read.
+	for _, entry := range entries {
+		if sleap.IsImage(entry.Name) {
+			sum.Size += entry.Size
+			sum.Modified = max(sum.Modified, entry.Modified)
+		}
+	}
+	return sum
 }
 
 // match goes down from dir along the parts of a pattern, of which ** is any number
 // of folders. Below its end it takes everything. above has the real paths on the way.
 func (s *search) match(ctx context.Context, dir string, parts, above []string) error {
-	realPath, entries, err := s.list(ctx, dir)
+	resolved, entries, err := s.list(ctx, dir)
 	s.folders++
 	switch {
 	case err != nil && len(above) == 0 && len(parts) == 0:
 		return err
 	case err != nil && len(above) > 0 && ctx.Err() == nil:
 		return fault.New(fault.KindOf(err), "cannot look for videos in %s: %w", dir, err)
-	case err != nil || slices.Contains(above, realPath):
+	case err != nil || slices.Contains(above, resolved):
 		return ctx.Err()
 	case s.folders > maxFolders || len(above) > maxDepth || len(s.videos) > room.MaxBatch:
 		return errTooMany()
 	}
-	above = append(above, realPath)
+	above = append(above, resolved)
 	anyDepth := len(parts) > 0 && parts[0] == "**"
 	for _, entry := range entries {
-		// Hidden files include the ._ twins that macOS leaves on a shared drive.
-		if strings.HasPrefix(entry.Name, ".") {
+		if isHidden(entry.Name) {
 			continue
+		}
+		if entry.Name == "" || strings.Contains(entry.Name, "/") {
+			return fault.New(fault.Failed, "the worker lists %.100q in %s, which is not the name of a file", entry.Name, dir)
 		}
 		rest, matches := matchPart(parts, entry.Name, anyDepth)
 		switch file := path.Join(dir, entry.Name); {
@@ -143,14 +163,14 @@ func matchPart(parts []string, name string, anyDepth bool) (rest []string, match
 }
 
 func (s *search) pathOn(word string) string {
-	if s.local {
+	if s.on == thisMachine {
 		return path.Clean(filepath.ToSlash(word))
 	}
 	return path.Clean(s.workerPath(word))
 }
 
 func (s *search) absolute(given string) string {
-	if s.local {
+	if s.on == thisMachine {
 		abs, _ := filepath.Abs(given) // Without a current folder, nothing would have been found.
 		return filepath.ToSlash(abs)
 	}
@@ -161,7 +181,7 @@ func (s *search) absolute(given string) string {
 }
 
 func (s *search) stat(ctx context.Context, given string) (room.Entry, bool) {
-	if !s.local {
+	if s.on == theWorker {
 		there, ok := s.onWorker(ctx, given)
 		return there.Entry, ok
 	}
@@ -169,16 +189,16 @@ func (s *search) stat(ctx context.Context, given string) (room.Entry, bool) {
 	if err != nil {
 		return room.Entry{}, false
 	}
-	return room.Entry{Name: path.Base(given), Dir: info.IsDir(), Size: info.Size()}, true
+	return room.Entry{Name: path.Base(given), Dir: info.IsDir(), Size: info.Size(), Modified: info.ModTime().UnixMilli()}, true
 }
 
 // list returns a folder's real path and its entries, with links followed.
-func (s *search) list(ctx context.Context, dir string) (realPath string, entries []room.Entry, err error) {
-	if !s.local {
+func (s *search) list(ctx context.Context, dir string) (resolved string, entries []room.Entry, err error) {
+	if s.on == theWorker {
 		folder, err := s.Client.List(ctx, dir)
 		return folder.Path, folder.Entries, err
 	}
-	if realPath, err = filepath.EvalSymlinks(s.absolute(dir)); err != nil {
+	if resolved, err = filepath.EvalSymlinks(s.absolute(dir)); err != nil {
 		return "", nil, err
 	}
 	all, err := os.ReadDir(dir)
@@ -188,5 +208,5 @@ func (s *search) list(ctx context.Context, dir string) (realPath string, entries
 		entry.Name = e.Name()
 		entries = append(entries, entry)
 	}
-	return realPath, entries, err
+	return resolved, entries, err
 }

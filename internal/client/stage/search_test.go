@@ -20,7 +20,7 @@ func TestTwoStarsLookBelowAFolderThatMatches(t *testing.T) {
 		}
 	}
 	for pattern, want := range map[string][]string{"**/cam*/*.mp4": all[:3], "**/*/*.mp4": all, "**/cam*": all, "**": all} {
-		s := &search{wanted: sleap.IsVideo, local: true}
+		s := &search{wanted: sleap.IsVideo, on: thisMachine}
 		err := s.match(t.Context(), ".", strings.Split(pattern, "/"), nil)
 		var got []string
 		for _, video := range s.videos {

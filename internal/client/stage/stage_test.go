@@ -2,7 +2,6 @@ package stage
 
 import (
 	"path"
-	"path/filepath"
 	"strings"
 	"testing"
 
@@ -35,20 +34,4 @@ func FuzzMappedPathsStayUnderTheirMapping(f *testing.F) {
 			t.Errorf("%q maps to %q", local, got)
 		}
 	})
-}
-
-func TestFetchKeepsAResultInsideItsFolder(t *testing.T) {
-	for remote, want := range map[string]string{
-		"d1/p.slp":       "d1/p.slp",
-		"d1/../../p.slp": "",
-		"/etc/p.slp":     "",
-		"..":             "",
-		"/":              "",
-		".":              "",
-	} {
-		got, err := placeIn("out", remote)
-		if (err != nil) != (want == "") || (err == nil && got != filepath.Join("out", want)) {
-			t.Errorf("%q went to %q: %v", remote, got, err)
-		}
-	}
 }

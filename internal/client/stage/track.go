@@ -2,54 +2,65 @@ package stage
 
 import (
 	"context"
-	"fmt"
-	"os"
-	"path/filepath"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 )
 
-func (v *survey) track(ctx context.Context, spec room.JobSpec) {
-	v.models(ctx, spec.Track)
-	if data := v.locate(ctx, "dataPath", spec.Track.DataPath); data != nil {
-		v.data(ctx, spec, data)
+// PrepareEach is [Stager.Prepare] for videos that make no batch. It returns a job for each.
+func (s *Stager) PrepareEach(ctx context.Context, spec room.JobSpec, videos Videos) ([]room.JobSpec, error) {
+	paths := make([]string, len(videos.list))
+	for i, video := range videos.list {
+		paths[i] = video.path
 	}
+	specs := sleap.ForEachData(spec, paths)
+	return specs, s.stage(ctx, room.JobTrack, s, func(v *survey) error {
+		for i, spec := range specs {
+			if err := v.options(spec); err != nil {
+				return err
+			}
+			v.models(ctx, spec)
+			v.data(ctx, spec, videos.list[i])
+		}
+		return nil
+	})
 }
 
-// models settles all of a tracking but its input.
-func (v *survey) models(ctx context.Context, track *room.TrackSpec) {
-	models := make([]*input, len(track.ModelPaths))
-	for i, given := range track.ModelPaths {
-		models[i] = v.locate(ctx, fmt.Sprintf("modelPaths[%d]", i), modelFolder(given))
+// data settles the input of a tracking.
+func (v *survey) data(ctx context.Context, spec room.JobSpec, video video) {
+	data := v.locateVideo(ctx, video)
+	if data == nil {
+		return
 	}
-	v.afterUpload(func() { track.ModelPaths = remotesOf(models) })
-	if track.Output != "" {
-		track.Output = v.workerPath(track.Output)
-	}
-}
-
-func (v *survey) data(ctx context.Context, spec room.JobSpec, data *input) {
-	track, given := spec.Track, spec.Track.DataPath
+	track := spec.Track
 	v.afterUpload(func() { track.DataPath = data.remote })
 	if !v.relinks() {
 		return
 	}
 	track.LocalPath = v.localName(data)
 	if data.info != nil && !data.info.IsDir() {
-		v.Data(track, given)
+		v.Data(track, video.path)
 	}
-	videos := &videoSearch{survey: v, spec: spec, prefixes: track.PrefixMap, links: &track.Videos}
-	if sleap.IsLabels(given) {
-		videos.ofLabels(ctx, "dataPath", given, data)
+	videos := v.newVideoSearch(spec, track.PrefixMap, &track.Videos)
+	if sleap.IsLabels(video.path) {
+		videos.ofLabels(ctx, "dataPath", video.path, data)
 	}
 	videos.passOnPrefixes(ctx, &track.PrefixMap)
 }
 
-// modelFolder makes sure that a local checkpoint does not travel without its config.
-func modelFolder(model string) string {
-	if _, err := os.Stat(model); err == nil && sleap.IsModelFile(model) {
-		return filepath.Dir(model)
+// locateVideo looks only on the side where a search found the video: a name from the worker is no path of this machine.
+func (v *survey) locateVideo(ctx context.Context, video video) *input {
+	wanted := need{field: "dataPath", pick: pickImages, project: video.project}
+	switch video.side {
+	case theWorker:
+		return &input{remote: video.path}
+	case thisMachine:
+		in := v.locateLocal(ctx, video.path, wanted)
+		if in == nil {
+			v.Add("dataPath", room.CodeNotFound, video.path, "%s is gone, or is a link that leads nowhere", video.path)
+		}
+		return in
+	case eitherSide:
 	}
-	return model
+	return v.locate(ctx, video.path, wanted)
 }

@@ -2,6 +2,7 @@ package stage
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -18,20 +19,21 @@ func (v *survey) train(ctx context.Context, spec room.JobSpec) {
 	if !v.native {
 		v.adoptLabels(spec)
 	}
-	videos := &videoSearch{survey: v, spec: spec, prefixes: train.PrefixMap, links: &train.Videos}
+	videos := v.newVideoSearch(spec, train.PrefixMap, &train.Videos)
 	for i := range train.Configs {
 		v.config(ctx, fmt.Sprintf("configs[%d]", i), &train.Configs[i], videos)
 	}
 	for _, in := range (sleap.Config{}).Inputs(train) {
 		files := make([]*input, len(in.Paths))
 		for i, given := range in.Paths {
-			files[i] = v.locate(ctx, in.Option.Field, given)
+			files[i] = v.locate(ctx, given, need{field: in.Option.Field})
 			if files[i] != nil && sleap.IsLabelsKey(in.Key) {
 				videos.ofLabels(ctx, in.Option.Field, given, files[i])
 			}
 		}
 		v.afterUpload(func() { _ = in.Option.Set(spec, remotesOf(files)) }) // Paths always fit.
 	}
+	v.passedFiles(ctx, spec)
 	videos.passOnPrefixes(ctx, &train.PrefixMap)
 }
 
@@ -45,7 +47,11 @@ func remotesOf(inputs []*input) (paths []string) {
 // config sends a local config as text, with the files that it names.
 func (v *survey) config(ctx context.Context, field string, config *room.TrainConfig, videos *videoSearch) {
 	given, train := config.Path, videos.spec.Train
-	raw, err := sleap.ReadConfig(given)
+	project := filepath.Dir(given)
+	raw, err := v.readConfig(field, given, project, false)
+	if errors.Is(err, errKept) {
+		return
+	}
 	travelsAsFile := err != nil || (v.capable && sleap.IsZip(raw))
 	var parsed sleap.Config
 	if !travelsAsFile {
@@ -53,7 +59,9 @@ func (v *survey) config(ctx context.Context, field string, config *room.TrainCon
 			err = parsed.Unusable(train)
 		}
 		if err == nil {
-			config.Includes, err = parsed.Includes(filepath.Dir(given), sleap.ReadConfig)
+			config.Includes, err = parsed.Includes(project, func(path string) ([]byte, error) {
+				return v.readConfig(field, path, project, true)
+			})
 		}
 		if err != nil {
 			v.Add(field, room.CodeBadRequest, given, "%s %v", given, err)
@@ -67,7 +75,7 @@ func (v *survey) config(ctx context.Context, field string, config *room.TrainCon
 	}
 	if travelsAsFile || !v.capable || len(parsed.Text) > maxInlineConfig {
 		config.Includes = nil
-		if in := v.locate(ctx, field, given); in != nil {
+		if in := v.locate(ctx, given, need{field: field}); in != nil {
 			v.afterUpload(func() { config.Path = in.remote })
 		}
 		return
@@ -94,7 +102,7 @@ func (v *survey) configuredFiles(
 		}
 		before := len(v.List)
 		for _, written := range in.Paths {
-			file := v.namedLocally(ctx, config.Path, written)
+			file := v.namedLocally(ctx, field, config.Path, written)
 			// Pretrained weights may be a name that sleap-nn knows.
 			if file == nil && in.Option.Flag != "" {
 				file = v.locateRemote(ctx, field, written)
@@ -114,12 +122,13 @@ func (v *survey) configuredFiles(
 }
 
 // namedLocally takes only labels and weights: a colleague's config could name any file, and it would be uploaded.
-func (v *survey) namedLocally(ctx context.Context, config, written string) *input {
+func (v *survey) namedLocally(ctx context.Context, field, config, written string) *input {
 	if !sleap.IsLabels(written) && !sleap.IsWeights(written) {
 		return nil
 	}
-	if file := v.locateLocal(ctx, written, nil); file != nil {
+	wanted := need{field: field, project: filepath.Dir(config)}
+	if file := v.locateLocal(ctx, written, wanted); file != nil {
 		return file
 	}
-	return v.locateLocal(ctx, filepath.Join(filepath.Dir(config), written), nil)
+	return v.locateLocal(ctx, filepath.Join(filepath.Dir(config), written), wanted)
 }

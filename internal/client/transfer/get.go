@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"golang.org/x/sync/errgroup"
 
@@ -37,26 +38,57 @@ func Get(ctx context.Context, c *client.Client, remote, local string, how Option
 	if err != nil {
 		return m.moved, err
 	}
+	if how.Accept != nil && !how.Accept(".", top.Entry) {
+		return m.moved, fmt.Errorf("%s is not the kind of file or folder that was expected", remote)
+	}
 	all := &contents{files: []item{{Entry: top.Entry, rel: "."}}}
-	dir, name := filepath.Dir(local), filepath.Base(local)
 	if top.Dir {
-		dir, name = local, "."
 		prepareStreams(ctx, c)
 		all, err = walk(ctx, top.Entry, remoteLister(c, remote))
 		if err != nil {
 			return m.moved, err
 		}
+		m.keepAccepted(all)
 	}
-	if err := makeTop(dir, top.Dir && top.Private); err != nil {
-		return m.moved, fmt.Errorf("cannot make the folder for %s: %w", local, err)
-	}
-	tree, err := files.Open([]room.Mount{{Path: dir}}, "", nil)
+	tree, name, err := m.openDestination(local, top.Entry)
 	if err != nil {
 		return m.moved, err
 	}
 	defer tree.Close()
 	m.openRecord(top.Entry, local, remote)
 	return m.run(ctx, all, downloader{mover: m, tree: tree, remote: remote, top: name})
+}
+
+func (m *mover) keepAccepted(all *contents) {
+	if m.Accept == nil {
+		return
+	}
+	all.folders = slices.DeleteFunc(all.folders, func(dir folder) bool { return !m.Accept(dir.rel, dir.Entry) })
+	all.files = slices.DeleteFunc(all.files, func(it item) bool {
+		if m.Accept(it.rel, it.Entry) {
+			return false
+		}
+		m.moved.Omitted = append(m.moved.Omitted, it.rel)
+		return true
+	})
+}
+
+// openDestination returns the folder that a download cannot leave, and the path of local in it.
+func (m *mover) openDestination(local string, top room.Entry) (tree *files.Tree, name string, err error) {
+	dir := filepath.Dir(local)
+	if m.Within != "" {
+		dir = files.Respell(m.Within)
+	} else if top.Dir {
+		dir = local
+	}
+	if name, err = filepath.Rel(dir, local); err != nil {
+		return nil, "", err
+	}
+	if err := makeTop(dir, name == "." && top.Private); err != nil {
+		return nil, "", fmt.Errorf("cannot make the folder for %s: %w", local, err)
+	}
+	tree, err = files.Open([]room.Mount{{Path: dir}}, "", nil)
+	return tree, name, err
 }
 
 func makeTop(dir string, private bool) error {

@@ -27,6 +27,8 @@ const (
 	maxChunks = 1 << 20
 	// maxRemembered is how many files the memory's folder holds. Past it the older half goes.
 	maxRemembered = 1000
+	// maxNotesBytes is the size at which one of the 256 files of notes loses its older half.
+	maxNotesBytes = 256 << 10
 	// maxNamedFailures are spelt out in one error.
 	maxNamedFailures = 20
 

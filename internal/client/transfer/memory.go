@@ -117,16 +117,20 @@ func (m *mover) lastOfLineage() string {
 	if m.Memory == "" || m.Lineage == "" {
 		return ""
 	}
-	last, _ := os.ReadFile(m.lineageFile())
+	if last := Recall(m.Memory, m.lineageFacts()...); last != "" {
+		return last
+	}
+	// Earlier releases kept a file for each lineage.
+	last, _ := os.ReadFile(memoryFile(m.Memory, lineagePrefix, m.lineageFacts()...))
 	return string(last)
 }
 
 func (m *mover) extendLineage(remote string) {
-	if m.Memory != "" && m.Lineage != "" {
-		remember(m.lineageFile(), []byte(remote))
+	if m.Lineage != "" {
+		Note(m.Memory, remote, m.lineageFacts()...)
 	}
 }
 
-func (m *mover) lineageFile() string {
-	return memoryFile(m.Memory, lineagePrefix, m.worker.Hostname, m.worker.WorkingDir, m.Lineage)
+func (m *mover) lineageFacts() []string {
+	return []string{m.worker.Hostname, m.worker.WorkingDir, m.Lineage}
 }

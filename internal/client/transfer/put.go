@@ -109,7 +109,12 @@ func (u uploader) putInOrder(ctx context.Context, _ conduit, _ item, src source,
 
 func (u uploader) putBlocks(ctx context.Context, on conduit, it item, src source, t *tally) (stored room.Stored, err error) {
 	on.PrepareStreams()
-	digest, stop := inBackground(ctx, func(ctx context.Context) (string, error) { return files.Digest(ctx, src, 0, src.open.Size) })
+	digest, stop := inBackground(ctx, func(ctx context.Context) (string, error) {
+		if u.Digest != "" && it.rel == "." {
+			return u.Digest, nil
+		}
+		return files.Digest(ctx, src, 0, src.open.Size)
+	})
 	defer stop()
 	old, err := u.alreadyThere(ctx, on, it, src, digest)
 	if err != nil || old.Same {

@@ -28,6 +28,10 @@ func (m *mover) localContents(ctx context.Context, local string) (room.Entry, *c
 		return top, nil, fmt.Errorf("%s is neither a file nor a folder", local)
 	}
 	prepareStreams(ctx, m.client)
+	if len(m.Only) > 0 {
+		all, err := chosenContents(ctx, top, local, m.Only)
+		return top, all, err
+	}
 	tree, err := files.Open([]room.Mount{{Path: local}}, "", nil)
 	if err != nil {
 		return top, nil, err
@@ -41,6 +45,25 @@ func (m *mover) localContents(ctx context.Context, local string) (room.Entry, *c
 		return listing, err
 	})
 	return top, all, err
+}
+
+// chosenContents is a folder as if it had only some files.
+func chosenContents(ctx context.Context, top room.Entry, local string, only []string) (*contents, error) {
+	listings := map[string][]room.Entry{}
+	listed := map[string]bool{".": true}
+	for _, file := range only {
+		for rel := file; !listed[rel]; rel = path.Dir(rel) {
+			info, err := os.Stat(filepath.Join(local, rel))
+			if err != nil {
+				return nil, unreadable(filepath.Join(local, rel), err)
+			}
+			listed[rel] = true
+			listings[path.Dir(rel)] = append(listings[path.Dir(rel)], files.EntryOf(path.Base(rel), info))
+		}
+	}
+	return walk(ctx, top, func(_ context.Context, rel string) (room.ListReply, error) {
+		return room.ListReply{Path: rel, Entries: listings[rel]}, nil
+	})
 }
 
 // noteOmitted finds what a listing has left out.

@@ -26,6 +26,14 @@ type Options struct {
 	// Lineage, if set, names a series of versions of one file that go to different places.
 	// [Put] then sends only the difference to the last of them. It needs Memory.
 	Lineage string
+	// Digest, if set, is the SHA-256 of the one file that [Put] sends, which it then reads only to send it.
+	Digest string
+	// Only, if set, has the files that [Put] sends of a folder, by their paths in it. Their links are followed wherever they lead.
+	Only []string
+	// Within, if set, is a folder that holds the destination of a [Get], and out of which no link may lead it.
+	Within string
+	// Accept, if set, is asked about each file and folder before a [Get] starts, by its path from the top, which is ".".
+	Accept func(rel string, entry room.Entry) bool
 }
 
 // Moved is what a transfer did.
@@ -35,7 +43,7 @@ type Moved struct {
 	Skipped int    `json:"skipped"` // files that were identical already
 	Bytes   int64  `json:"bytes"`   // that crossed the network
 	// Omitted lists what an uploaded folder holds beside files and folders, such
-	// as links that lead out of it.
+	// as links that lead out of it. Of a download it lists the files that were not accepted.
 	Omitted []string `json:"omitted,omitempty"`
 	// Failed lists what did not arrive of a folder. All else did.
 	Failed []Failure `json:"failed,omitempty"`

@@ -42,7 +42,7 @@ type lister func(ctx context.Context, rel string) (room.ListReply, error)
 
 // CheckName refuses what is not the name of one file on this system.
 func CheckName(name string) error {
-	if !isOneName(name) || !filepath.IsLocal(name) || (runtime.GOOS == "windows" && strings.ContainsAny(name, `<>"|?*`)) {
+	if !isOneName(name) || !filepath.IsLocal(name) || (runtime.GOOS == "windows" && strings.ContainsAny(name, `<>"|?*\`)) {
 		return fmt.Errorf("%q cannot be the name of a file here; rename it, or get it alone under another name", name)
 	}
 	return nil

@@ -95,7 +95,7 @@ func (u *UI) pressOnEntry(s *session, key string, e room.Entry, path string) {
 
 func (u *UI) download(s *session, remote, name string, force bool) {
 	// The worker chose the name, so it must not choose the place.
-	if name == "." || name != filepath.Base(name) || !filepath.IsLocal(name) {
+	if transfer.CheckName(name) != nil {
 		u.showError(fmt.Errorf("%q cannot be the name of a file here", name))
 		return
 	}
@@ -106,7 +106,8 @@ func (u *UI) download(s *session, remote, name string, force bool) {
 	s.files.downloadStatus = "downloading " + name
 	u.start(s.ctx, func(ctx context.Context) error {
 		moved, err := transfer.Get(ctx, s.client, remote, filepath.Join(u.downloadDir, name), transfer.Options{
-			Force: force,
+			Force:  force,
+			Within: filepath.Clean(u.downloadDir),
 			OnProgress: func(done, total int64) {
 				status := fmt.Sprintf("downloading %s of %s: %s", formatSize(done), formatSize(total), name)
 				u.apply(ctx, func() { s.files.downloadStatus = status })
