@@ -302,7 +302,7 @@ func (p *Partial) Commit(ctx context.Context, digest string, modified int64) (ro
 		return stored, failure(p.to.path, err)
 	}
 	if now, err := p.to.root.Stat(p.to.rel); err == nil && os.SameFile(now, written) {
-		stored.Stamp = stampOf(now)
+		stored.Stamp = changeStamp(now)
 	}
 	return stored, nil
 }

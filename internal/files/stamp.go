@@ -13,9 +13,9 @@ import (
 // A change within the tick of the one before it leaves the stamp as it was.
 const ClockTick = 10 * time.Millisecond
 
-// stampOf rests on the change time, which the system sets at every write and no program can set back.
+// changeStamp rests on the change time, which the system sets at every write and no program can set back.
 // FAT has none and Lustre keeps whole seconds, so a time on a whole tick gives no stamp.
-func stampOf(info fs.FileInfo) string {
+func changeStamp(info fs.FileInfo) string {
 	inode, changed := identity(info)
 	if changed.IsZero() || changed.UnixNano()%int64(ClockTick) == 0 || info.IsDir() {
 		return ""
@@ -29,5 +29,5 @@ func settledStamp(info fs.FileInfo) string {
 	if _, changed := identity(info); time.Since(changed) < ClockTick {
 		return ""
 	}
-	return stampOf(info)
+	return changeStamp(info)
 }

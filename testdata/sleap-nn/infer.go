@@ -31,6 +31,10 @@ func infer(verb string, args []string) {
 	if len(flags["--model_paths"]) == 0 && (flags["--tracking"] == nil || filepath.Ext(data) != ".slp") {
 		usage("Tracking-only mode requires --data_path to be a .slp file.")
 	}
+	images, _ := filepath.Glob(filepath.Join(data, "*.png"))
+	if len(images) > 0 {
+		data = images[0] // A folder of images is a video, and its first steers.
+	}
 	if filepath.Ext(data) == "" {
 		raise("ValueError", "Unknown video file type: %s", data)
 	}

@@ -105,16 +105,11 @@ func (v *survey) workersCopy(ctx context.Context, in *input, given string) strin
 			return mapped
 		}
 	}
-	twins := []string{filepath.ToSlash(in.local)}
-	if in.info.IsDir() {
-		twins = append(twins, path.Join(modelsDir, filepath.Base(in.local)))
+	twin := filepath.ToSlash(in.local)
+	if there, ok := v.onWorker(ctx, twin); ok && v.same(ctx, in, twin, there) {
+		return twin
 	}
-	for _, twin := range twins {
-		if there, ok := v.onWorker(ctx, twin); ok && v.same(ctx, in, twin, there) {
-			return twin
-		}
-	}
-	if v.native && !in.info.IsDir() && sleap.IsWeights(in.local) {
+	if names, _ := modelFiles(in); len(names) > 0 || sleap.IsWeights(in.local) {
 		if trained := v.trainedThere(ctx, in); trained != "" {
 			return trained
 		}
@@ -170,7 +165,8 @@ func (v *survey) same(ctx context.Context, in *input, remote string, there room.
 		// A folder's own time stays when an image in it is overwritten.
 		images, _ := filesIn(in.local, sleap.IsImage) // The upload reports a folder that cannot be read.
 		return sameTime(in.info, there) && v.hasAll(ctx, in.local, remote, images)
-	case in.info.Size() > sleap.MaxConfigBytes && sameTime(in.info, there):
+	// The checkpoints of a sweep have one size, and may be saved within one second.
+	case in.info.Size() > sleap.MaxConfigBytes && sameTime(in.info, there) && kindOf(in.local) != &network:
 		return true
 	}
 	return v.sameContent(ctx, in.local, remote)

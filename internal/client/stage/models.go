@@ -18,7 +18,7 @@ import (
 const (
 	// modelsDir, in the worker's working directory, has a folder for each model that it trained.
 	modelsDir = "models"
-	// searchedModels of them, the newest, are looked at for a checkpoint that has left its folder.
+	// searchedModels of them, the newest, are looked at for a model or checkpoint that has another name there.
 	searchedModels = 32
 )
 
@@ -97,23 +97,40 @@ func (s *Stager) newerModel(ctx context.Context, on side, model string) (newer s
 	return newer
 }
 
-// trainedThere returns the path of a checkpoint among the worker's models, or "".
+// trainedThere returns the path of a model or a checkpoint among the worker's models, or "".
 func (v *survey) trainedThere(ctx context.Context, in *input) string {
-	name := filepath.Base(in.local)
-	namesake := path.Join(modelsDir, filepath.Base(filepath.Dir(in.local)), name)
-	if there, ok := v.onWorker(ctx, namesake); ok && v.same(ctx, in, namesake, there) {
-		return there.Path
+	dir, name := filepath.Split(in.local)
+	if in.info.IsDir() {
+		dir, name = in.local, ""
 	}
-	// A fetch keeps the time, so only a file of that very time is read.
-	folder, _ := v.Client.List(ctx, modelsDir) // Without models, the checkpoint is uploaded.
-	slices.SortFunc(folder.Entries, func(a, b room.Entry) int { return cmp.Compare(b.Modified, a.Modified) })
-	if !sleap.IsModelFile(name) && name != sleap.LastCheckpoint {
+	sameIn := func(model string) (string, bool) {
+		remote := path.Join(modelsDir, model, name)
+		there, ok := v.onWorker(ctx, remote)
+		return remote, ok && v.same(ctx, in, remote, there)
+	}
+	if remote, same := sameIn(filepath.Base(dir)); same {
+		return remote
+	}
+	if name != "" && name != sleap.LastCheckpoint {
 		name = sleap.Checkpoint
 	}
-	for _, entry := range folder.Entries[:min(len(folder.Entries), searchedModels)] {
-		other := path.Join(modelsDir, entry.Name, name)
-		if there, ok := v.onWorker(ctx, other); ok && sameTime(in.info, there) && v.sameContent(ctx, in.local, other) {
-			return there.Path
+	checkpoint := in.info
+	if name == "" {
+		checkpoint, _ = os.Stat(filepath.Join(dir, sleap.Checkpoint))
+	}
+	if checkpoint == nil || !v.native {
+		return ""
+	}
+	// It may have another name on one side. A fetch keeps the time, so only a checkpoint of that very time is compared.
+	models, _ := v.Client.List(ctx, modelsDir) // Without models, it is uploaded.
+	slices.SortFunc(models.Entries, func(a, b room.Entry) int { return cmp.Compare(b.Modified, a.Modified) })
+	for _, model := range models.Entries[:min(len(models.Entries), searchedModels)] {
+		there, ok := v.onWorker(ctx, path.Join(modelsDir, model.Name, cmp.Or(name, sleap.Checkpoint)))
+		if !ok || !sameTime(checkpoint, there) {
+			continue
+		}
+		if remote, same := sameIn(model.Name); same {
+			return remote
 		}
 	}
 	return ""

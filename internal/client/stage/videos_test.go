@@ -61,25 +61,29 @@ func TestOverwrittenFramesAreTrackedAgain(t *testing.T) {
 
 func TestCheckpointsAreFoundOrSent(t *testing.T) {
 	l := newLaptop(t)
-	trained := filepath.Join(l.mount, "models", "mice", "best.ckpt")
+	const theirs = "models/mice/best.ckpt"
+	trained := filepath.Join(l.mount, theirs)
 	l.write("c.yaml", someConfig, "l.pkg.slp", l.sample("embedded.pkg.slp"), trained, "weights",
-		"fetched/mice/best.ckpt", "weights", "base.ckpt", "weights", "other.ckpt", "WEIGHTS", "a.mp4", "a", "notes.txt", "")
+		"fetched/mice/best.ckpt", "weights", "renamed/best.ckpt", "weights", "base.ckpt", "weights", "other.ckpt", "WEIGHTS", "a.mp4", "a", "notes.txt", "")
 	then := time.Now().Add(-time.Hour)
-	for _, file := range []string{trained, "base.ckpt", "other.ckpt"} {
+	for _, file := range []string{trained, "renamed/best.ckpt", "base.ckpt", "other.ckpt"} {
 		must(t, os.Chtimes(file, then, then))
 	}
 	spec := training("c.yaml", "l.pkg.slp")
 	spec.Train.Resume = "fetched/mice/best.ckpt"
 	spec.Train.Args = []string{"model_config.pretrained_backbone_weights=base.ckpt"}
 	must(t, l.Prepare(t.Context(), spec))
-	if got := l.uploaded(); got != "l.pkg.slp" || spec.Train.Resume != trained || !strings.Contains(spec.Train.Args[0], `="`+trained) {
+	if got := l.uploaded(); got != "l.pkg.slp" || spec.Train.Resume != theirs || !strings.HasSuffix(spec.Train.Args[0], `="`+theirs+`"`) {
 		t.Errorf("the worker got %s for %+v, want its own checkpoint to be used", got, spec.Train)
 	}
 
-	spec = tracking("a.mp4", "models/mice", "--head_ckpt_path", "other.ckpt", "--overlay_path=notes.txt")
+	spec = tracking("a.mp4", "renamed", "--head_ckpt_path", "other.ckpt", "--overlay_path=notes.txt")
 	must(t, l.Prepare(t.Context(), spec))
 	if got, _ := os.ReadFile(spec.Track.Args[1]); string(got) != "WEIGHTS" || !filepath.IsAbs(spec.Track.Args[1]) {
 		t.Errorf("%v leads to %q, want the upload", spec.Track.Args, got)
+	}
+	if got := spec.Track.ModelPaths[0]; got != "models/mice" {
+		t.Errorf("the renamed model became %s, want the worker's own", got)
 	}
 	if !strings.Contains(l.heard(), "--overlay_path notes.txt is a file of this machine") {
 		t.Errorf("the user heard only:\n%s", l.heard())

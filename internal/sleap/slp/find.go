@@ -45,22 +45,6 @@ func (l Labels) Sources() (sources []Source) {
 // IsFolder reports whether the source is a folder of images.
 func (s Source) IsFolder() bool { return strings.HasSuffix(s.Stored, "/") }
 
-// Candidates lists where to look for the source, in order. sleap-io tries the
-// stored path, then its last name beside the labels. After those, a relative
-// path is tried from the labels' folder, where SLEAP may have been started.
-func (s Source) Candidates(labelsPath string) []string {
-	dir := filepath.Dir(labelsPath)
-	stored := path.Clean(s.Stored)
-	candidates := []string{filepath.FromSlash(stored), filepath.Join(dir, path.Base(stored))}
-	if !path.IsAbs(stored) && !strings.Contains(stored, ":") {
-		candidates = append(candidates, filepath.Join(dir, stored))
-	}
-	if s.IsFolder() {
-		candidates = append(candidates, dir)
-	}
-	return candidates
-}
-
 // First returns the first of the candidates that has the source, or "". Those
 // that are relative start from dir.
 func (s Source) First(dir string, candidates []string) string {

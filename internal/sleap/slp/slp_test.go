@@ -6,7 +6,6 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
-	"slices"
 	"strings"
 	"testing"
 
@@ -115,13 +114,5 @@ func TestOnlyTheLongestPrefixApplies(t *testing.T) {
 		if got, ok := Remap(stored, prefixes); got != want || ok != (want != "") {
 			t.Errorf("%s became %q, want %q", stored, got, want)
 		}
-	}
-}
-
-func TestSourcesAreLookedForAsSleapIODoes(t *testing.T) {
-	got := Source{Stored: "day1/cam.mp4"}.Candidates("/p/labels.slp")
-	want := []string{"day1/cam.mp4", "/p/cam.mp4", "/p/day1/cam.mp4"}
-	if !slices.EqualFunc(got, want, func(a, b string) bool { return filepath.ToSlash(a) == b }) {
-		t.Error(got)
 	}
 }
