@@ -56,8 +56,9 @@ func (r *Result) mayBeCalled(name string) bool {
 func holdsOtherThings(dir string) bool {
 	entries, _ := os.ReadDir(dir) // The download reports a place that cannot be written.
 	entries = slices.DeleteFunc(entries, func(e os.DirEntry) bool { return isHidden(e.Name()) })
+	ofTraining := []string{sleap.LastCheckpoint, "initial_config.yaml", "training_log.csv"}
 	return len(entries) > 0 && !slices.ContainsFunc(entries, func(e os.DirEntry) bool {
-		return sleap.IsModelFile(e.Name()) || slices.Contains([]string{sleap.LastCheckpoint, "initial_config.yaml", "training_log.csv"}, e.Name())
+		return sleap.IsModelFile(e.Name()) || slices.Contains(ofTraining, e.Name())
 	})
 }
 

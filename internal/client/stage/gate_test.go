@@ -24,7 +24,8 @@ func TestOfAFolderOnlyWhatTheJobReadsLeaves(t *testing.T) {
 	if got, want := l.uploaded(), "0.png best.ckpt training_config.yaml"; got != want {
 		t.Errorf("the worker got %s, want %s", got, want)
 	}
-	l.write("unread.slp", "labels that only sleap-io can judge", "Videos/day/a.mp4", "a", "Videos/.old/b.mp4", "b", "Videos/c.txt", "c")
+	l.write("unread.slp", "labels that only sleap-io can judge",
+		"Videos/day/a.mp4", "a", "Videos/.old/b.mp4", "b", "Videos/c.txt", "c")
 	spec := tracking("unread.slp", "best.ckpt")
 	spec.Track.PrefixMap = map[string]string{"/old": "Videos"}
 	must(t, l.Prepare(t.Context(), spec))
@@ -146,7 +147,8 @@ func TestARecordChoosesNoPlaceOnThisMachine(t *testing.T) {
 			t.Errorf("%+v was fetched", step)
 		}
 	}
-	l.write(there("run/best.ckpt"), "weights", there("run/viz/0.png"), "picture", there("run/.git/config"), "x", there("run/__init__.py"), "x")
+	l.write(there("run/best.ckpt"), "weights", there("run/viz/0.png"), "picture",
+		there("run/.git/config"), "x", there("run/__init__.py"), "x")
 	must(t, fetch(model("run")))
 	must(t, fetch(predictions("day1/cam.predictions.slp")))
 	got := strings.Join(filesBelow("."), " ")

@@ -141,7 +141,8 @@ func (v *survey) passedFiles(ctx context.Context, spec room.JobSpec) {
 	for _, value := range sleap.PassedValues(spec) {
 		if !value.IsWeights {
 			if info, err := os.Stat(value.Text); err == nil && info.Mode().IsRegular() && v.side != theWorker {
-				v.to.warnf("%s %s is a file of this machine, and is not uploaded; sleap-nn looks for it on the worker", value.Name, value.Text)
+				const format = "%s %s is a file of this machine, and is not uploaded; sleap-nn looks for it on the worker"
+				v.to.warnf(format, value.Name, value.Text)
 			}
 			continue
 		}

@@ -192,7 +192,13 @@ func (s *videoSearch) here(ctx context.Context, source slp.Source, local string,
 
 func (s *videoSearch) link(labels *input, source slp.Source, video *input, guessed bool) {
 	s.afterUpload(func() {
-		link := room.VideoLink{Labels: labels.remote, Stored: source.Stored, Path: video.remote, Local: s.localName(video), Guessed: guessed}
+		link := room.VideoLink{
+			Labels:  labels.remote,
+			Stored:  source.Stored,
+			Path:    video.remote,
+			Local:   s.localName(video),
+			Guessed: guessed,
+		}
 		if link.Path != "" || link.Local != "" {
 			*s.links = append(*s.links, link)
 		}

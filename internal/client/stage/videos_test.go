@@ -64,7 +64,8 @@ func TestCheckpointsAreFoundOrSent(t *testing.T) {
 	const theirs = "models/mice/best.ckpt"
 	trained := filepath.Join(l.mount, theirs)
 	l.write("c.yaml", someConfig, "l.pkg.slp", l.sample("embedded.pkg.slp"), trained, "weights",
-		"fetched/mice/best.ckpt", "weights", "renamed/best.ckpt", "weights", "base.ckpt", "weights", "other.ckpt", "WEIGHTS", "a.mp4", "a", "notes.txt", "")
+		"fetched/mice/best.ckpt", "weights", "renamed/best.ckpt", "weights", "base.ckpt", "weights",
+		"other.ckpt", "WEIGHTS", "a.mp4", "a", "notes.txt", "")
 	then := time.Now().Add(-time.Hour)
 	for _, file := range []string{trained, "renamed/best.ckpt", "base.ckpt", "other.ckpt"} {
 		must(t, os.Chtimes(file, then, then))
@@ -73,7 +74,8 @@ func TestCheckpointsAreFoundOrSent(t *testing.T) {
 	spec.Train.Resume = "fetched/mice/best.ckpt"
 	spec.Train.Args = []string{"model_config.pretrained_backbone_weights=base.ckpt"}
 	must(t, l.Prepare(t.Context(), spec))
-	if got := l.uploaded(); got != "l.pkg.slp" || spec.Train.Resume != theirs || !strings.HasSuffix(spec.Train.Args[0], `="`+theirs+`"`) {
+	usesTheirs := spec.Train.Resume == theirs && strings.HasSuffix(spec.Train.Args[0], `="`+theirs+`"`)
+	if got := l.uploaded(); got != "l.pkg.slp" || !usesTheirs {
 		t.Errorf("the worker got %s for %+v, want its own checkpoint to be used", got, spec.Train)
 	}
 
@@ -88,7 +90,8 @@ func TestCheckpointsAreFoundOrSent(t *testing.T) {
 	if !strings.Contains(l.heard(), "--overlay_path notes.txt is a file of this machine") {
 		t.Errorf("the user heard only:\n%s", l.heard())
 	}
-	wantFault(t, l.Prepare(t.Context(), tracking("a.mp4", "models/mice", "--backbone_ckpt_path=gone.ckpt")), "gone.ckpt does not exist")
+	spec = tracking("a.mp4", "models/mice", "--backbone_ckpt_path=gone.ckpt")
+	wantFault(t, l.Prepare(t.Context(), spec), "gone.ckpt does not exist")
 }
 
 func TestTheNewerModelIsNamed(t *testing.T) {

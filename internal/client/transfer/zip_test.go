@@ -38,7 +38,8 @@ func TestAZipHasHarmlessNamesAndSaysWhatItLacks(t *testing.T) {
 		names = append(names, file.Name)
 	}
 	slices.Sort(names)
-	if want := []string{"C%3A/%2E%2E%20", "C%3A/..%5C..%5Cx.bat", "C%3A/empty", "C%3A/z.txt", "LEFT-OUT.txt"}; !slices.Equal(names, want) {
+	want := []string{"C%3A/%2E%2E%20", "C%3A/..%5C..%5Cx.bat", "C%3A/empty", "C%3A/z.txt", "LEFT-OUT.txt"}
+	if !slices.Equal(names, want) {
 		t.Errorf("the zip has %q, want %q", names, want)
 	}
 	if list, _ := fs.ReadFile(archive, "LEFT-OUT.txt"); !strings.Contains(string(list), "a-key.txt holds a room secret") {

@@ -23,10 +23,10 @@ func (s *Service) openFootage(o opened, frame int64) (*os.File, string, error) {
 	case v.Embedded():
 		candidates = []string{o.path}
 	case len(v.Images) == 0:
-		candidates = slp.Source{Stored: stored}.Candidates(o.path)
+		candidates = o.places(stored)
 	case frame < int64(len(v.Images)):
 		stored = v.Images[frame]
-		for _, folder := range (slp.Source{Stored: path.Dir(stored) + "/"}).Candidates(o.path) {
+		for _, folder := range o.places(path.Dir(stored) + "/") {
 			candidates = append(candidates, filepath.Join(folder, path.Base(stored)))
 		}
 	}
@@ -42,6 +42,19 @@ func (s *Service) openFootage(o opened, frame int64) (*os.File, string, error) {
 	// Whether something is there, outside the mounts, is not for a read-only peer to learn.
 	return nil, "", room.Errorf(room.CodeNotFound, "the video %.500s is not in the folders that the worker serves", stored).
 		WithHint("put it beside the predictions, or start the worker with --mount for its folder")
+}
+
+// places lists where to look for a video, or for a folder of images. None would fit another of the videos as well.
+func (x *index) places(stored string) []string {
+	var sources []slp.Source
+	for _, v := range x.videos {
+		if len(v.Images) > 0 {
+			sources = append(sources, slp.Source{Stored: path.Dir(v.Path) + "/"})
+		} else if !v.Embedded() {
+			sources = append(sources, slp.Source{Stored: v.Path})
+		}
+	}
+	return slp.NewSearch(sources).Places(slp.Source{Stored: stored}, x.path)
 }
 
 // describeFootage says in which ways the video's pictures can be had.
