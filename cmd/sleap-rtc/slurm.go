@@ -2,13 +2,14 @@ package main
 
 import (
 	"os"
+	"os/exec"
+	"path/filepath"
 	"strings"
 
 	"github.com/urfave/cli/v2"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker"
-	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/slurm"
 )
 
@@ -26,6 +27,11 @@ func workerSlurmFlags() []cli.Flag {
 			Usage:       "tell clients that the nodes' GPUs have this many `MB`",
 			DefaultText: "this machine's",
 		},
+		&cli.DurationFlag{
+			Name:  "slurm-poll",
+			Usage: "while nothing happens, call squeue once in this `TIME`",
+			Value: slurm.DefaultPoll,
+		},
 		&cli.StringSliceFlag{Name: "slurm-option", Usage: "give sbatch this `OPTION` too, as in --slurm-option=--mem=32G"},
 	}
 }
@@ -39,7 +45,7 @@ func configureSlurm(c *cli.Context, opts *worker.Options) (err error) {
 		}
 		return nil
 	}
-	cfg := &jobs.SlurmConfig{Options: slurm.Options{
+	cfg := &slurm.Config{Options: slurm.Options{
 		Partitions: splitLists(c.StringSlice("slurm-partition")...),
 		Account:    c.String("slurm-account"),
 		GPUs:       int(c.Uint("slurm-gpus")),
@@ -60,6 +66,10 @@ func configureSlurm(c *cli.Context, opts *worker.Options) (err error) {
 	if cfg.Program, err = os.Executable(); err != nil {
 		return err
 	}
+	cfg.Link = startedAs(cfg.Program)
+	if cfg.Poll = c.Duration("slurm-poll"); cfg.Poll < slurm.MinPoll || cfg.Poll > slurm.MaxPoll {
+		return usagef(c, "--slurm-poll takes a time from %v to %v, as in --slurm-poll 2m", slurm.MinPoll, slurm.MaxPoll)
+	}
 	if memory := c.Uint("slurm-gpu-memory"); memory > 0 {
 		opts.Jobs.GPUs = []room.GPU{{Name: "Slurm", MemoryMB: int(memory)}}
 	}
@@ -68,6 +78,24 @@ func configureSlurm(c *cli.Context, opts *worker.Options) (err error) {
 	}
 	opts.Jobs.Slurm = cfg
 	return nil
+}
+
+// startedAs returns the path by which this program was started, with its symlinks, or "" if that is not known.
+// After an upgrade it leads to the new release.
+func startedAs(program string) string {
+	path, err := exec.LookPath(os.Args[0])
+	if err == nil {
+		path, err = filepath.Abs(path)
+	}
+	if err != nil {
+		return ""
+	}
+	found, err := os.Stat(path)
+	own, ownErr := os.Stat(program)
+	if err != nil || ownErr != nil || !os.SameFile(found, own) {
+		return ""
+	}
+	return path
 }
 
 // slurmFlags are the client's choices on a worker that uses Slurm.

@@ -7,6 +7,7 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/files"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/slurm"
 )
 
 // JobsConfig says what the worker runs, and how.
@@ -21,7 +22,7 @@ type JobsConfig struct {
 	// SleapNN and SleapPython are as in [jobs.Config].
 	SleapNN, SleapPython string
 	// Slurm, if set, sends all jobs to a cluster.
-	Slurm *jobs.SlurmConfig
+	Slurm *slurm.Config
 	// GPUs are advertised to clients.
 	GPUs []room.GPU
 }

@@ -31,13 +31,10 @@ type batch struct {
 	lastAdded time.Time
 	// moreComing says that the client's next videos follow at once.
 	moreComing bool
-	// arrayLimit is the most members to hand to Slurm at once. paused says that it takes none until one has left it.
-	arrayLimit int
-	paused     bool
 }
 
-func newBatch(j *job, p *runner.Plan, arrayLimit int) *batch {
-	return &batch{job: j, plan: p, byID: map[string]*job{}, names: map[string]bool{}, lastAdded: time.Now(), arrayLimit: arrayLimit}
+func newBatch(j *job, p *runner.Plan) *batch {
+	return &batch{job: j, plan: p, byID: map[string]*job{}, names: map[string]bool{}, lastAdded: time.Now()}
 }
 
 // member returns nil if there is no such member, or if b is nil.
@@ -89,27 +86,9 @@ func (b *batch) recount(before, after room.Job) {
 	}
 }
 
-// next takes the members to start now, and says how many of them may run at once. That is 0 if none is to start.
-func (b *batch) next() (members []*job, width int) {
-	q := b.queue
-	size, free := min(len(b.pending), b.arrayLimit), q.freeSlots(true)
-	// An array keeps its width to the end, so a long one waits until it can have half of the slots.
-	if b.paused || (b.moreComing && size < b.arrayLimit) || free < max(min(size, q.MaxJobs()/2), 1) {
-		return nil, 0
-	}
-	members, b.pending = b.pending[:size:size], b.pending[size:]
-	return members, min(free, size)
-}
-
-// backOff follows Slurm's refusal of an array of this size. It halves the arrays, or
-// pauses until a running member has left the cluster. It reports false if neither can be done.
-func (b *batch) backOff(size int) bool {
-	if size > 1 {
-		b.arrayLimit = size / 2
-		return true
-	}
-	b.paused = slices.ContainsFunc(b.members, func(member *job) bool { return member.group != nil })
-	return b.paused
+// hasSlot reports whether any member has one. It is false if b is nil.
+func (b *batch) hasSlot() bool {
+	return b != nil && slices.ContainsFunc(b.members, func(member *job) bool { return member.group != nil })
 }
 
 func (q *Queue) takePending(b *batch) (pending []*job) {
@@ -133,7 +112,6 @@ func (q *Queue) enqueueUnlessTwin(member *job) {
 
 func (q *Queue) memberEnded(member *job) {
 	b := member.parent
-	b.paused = false
 	if q.working[member.work] == member {
 		delete(q.working, member.work)
 	}

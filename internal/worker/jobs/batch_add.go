@@ -138,6 +138,9 @@ func newMember(parent record, template *runner.Plan, video room.BatchVideo, site
 		return rec, p
 	}
 	job.Steps, job.Warnings = p.Steps(), warningsOf(p)
+	if info, err := os.Stat(p.Sleap.Track.DataPath); err == nil {
+		rec.InputBytes = info.Size()
+	}
 	if step, done := p.Sleap.Done(); done {
 		job.State, job.ExitCode, job.Skipped, job.Steps, job.Ended = room.Succeeded, new(0), true, []room.Step{step}, now
 	}

@@ -33,8 +33,8 @@ func (q *Queue) check(spec room.JobSpec) (p *runner.Plan, err error) {
 	}
 
 	var faults []room.Fault
-	if q.cfg.Slurm != nil {
-		_, faults = q.cfg.Slurm.Args(request)
+	if q.cluster != nil {
+		faults = q.cluster.Check(request)
 	} else {
 		faults = q.withoutSlurm(spec, request)
 	}

@@ -1,204 +1,202 @@
 package jobs
 
 import (
-	"errors"
-	"fmt"
-	"os"
 	"path/filepath"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/safetext"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/cluster"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/runner"
-	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/slurm"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/task"
 )
 
-// SlurmConfig sends a worker's jobs to a cluster.
-type SlurmConfig struct {
-	slurm.Options
-	// Program is the path of sleap-rtc, as the nodes see it.
-	Program string
+// owner returns the batch of a member, and any other job itself.
+func (j *job) owner() *job {
+	if j.parent != nil {
+		return j.parent.job
+	}
+	return j
 }
 
-// slurmJob names the tasks of an array after their batch.
-func (j *job) slurmJob() slurm.Job {
+func (j *job) clusterName() string { return "sleap-rtc-" + j.owner().id }
+
+func (j *job) clusterTask() cluster.Task {
 	rec := j.record()
-	id, _, _ := strings.Cut(j.id, ".")
-	return slurm.Job{ID: rec.SlurmID, Name: "sleap-rtc-" + id, Cluster: rec.SlurmCluster}
+	return cluster.Task{ID: rec.SlurmID, Name: j.clusterName(), Cluster: rec.SlurmCluster}
 }
 
-func (j *job) slurmLog() string {
-	rec := j.record()
-	if _, index, isTask := strings.Cut(rec.SlurmID, "_"); isTask {
-		return filepath.Join(filepath.Dir(j.dir), rec.ArrayDir, slurm.TaskLog(index))
+func (j *job) onCluster() bool { return j.queue.cluster != nil && j.record().SlurmID != "" }
+
+func (j *job) submissionDir() string {
+	if name := j.record().ArrayDir; name != "" {
+		return filepath.Join(j.owner().dir, name)
 	}
-	return filepath.Join(j.dir, slurm.LogFile)
+	return j.dir
 }
 
-// arrayLimit returns the most tasks in one Slurm array. It is 1 without a cluster, or if the answer is not wanted.
-func (q *Queue) arrayLimit(wanted bool) int {
-	if q.cluster == nil || !wanted {
-		return 1
+// notePlace records that the cluster has the job, in the task of this index and after so many others.
+func (j *job) notePlace(t cluster.Task, arrayDir string, index, after int) {
+	change := func(rec *record) {
+		rec.SlurmID = t.ID
+		rec.SlurmCluster = t.Cluster
+		rec.ArrayDir = arrayDir
+		rec.Task = index
+		rec.After = after
+		rec.Job.Reason = "Slurm job " + t.ID
 	}
-	return q.cluster.ArrayLimit(q.ctx)
+	if j.parent != nil {
+		j.updateQuietly(change)
+	} else {
+		j.update(change)
+	}
 }
 
-// handToCluster submits a job, or several as an array. It does nothing for jobs that Slurm or a runner already has.
-func (q *Queue) handToCluster(jobs []*job, width int) error {
-	first := jobs[0]
-	if q.cluster == nil || first.record().SlurmID != "" || (len(jobs) == 1 && runner.Taken(first.dir)) {
-		return nil
+// sayWhyWaiting gives the reason of a queued job, or of a batch in which nothing runs.
+func (j *job) sayWhyWaiting(reason string) {
+	reason = safetext.Clip(reason, maxReason)
+	stale := func(job room.Job) bool {
+		idle := job.State == room.Queued || (job.State == room.Running && job.Batch != nil && job.Batch.Running == 0)
+		return job.Reason != reason && (idle || (reason == "" && !job.State.Ended()))
 	}
-	s, err := q.submission(jobs, width)
-	if err != nil {
-		return err
-	}
-	// A client's cancel does not interrupt sbatch, since scancel needs the id that it prints.
-	submitted, err := q.cluster.Submit(q.ctx, s)
-	if err != nil {
-		return err
-	}
-	if s.Tasks == 0 {
-		first.update(func(rec *record) {
-			rec.SlurmID, rec.SlurmCluster, rec.Job.Reason = submitted.ID, submitted.Cluster, "Slurm job "+submitted.ID
-		})
-		return nil
-	}
-	for i, j := range jobs {
-		j.updateQuietly(func(rec *record) {
-			rec.SlurmID, rec.SlurmCluster = fmt.Sprintf("%s_%d", submitted.ID, i), submitted.Cluster
-			rec.ArrayDir, rec.ArrayWidth = filepath.Base(s.Dir), width
-			rec.Job.Reason = "Slurm job " + rec.SlurmID
-		})
-	}
-	return nil
-}
-
-func (q *Queue) submission(jobs []*job, width int) (s slurm.Submission, err error) {
-	first := jobs[0]
-	// The admin may have changed the limits since the job was taken.
-	options, faults := q.cfg.Slurm.Args(first.record().Slurm)
-	if len(faults) > 0 {
-		return s, errors.New(faults[0].Message)
-	}
-	var names []string
-	for _, j := range jobs {
-		if err := runner.Prepare(j.dir); err != nil {
-			return s, err
-		}
-		names = append(names, filepath.Base(j.dir))
-	}
-	s = slurm.Submission{Name: first.slurmJob().Name, Dir: first.dir, Options: options}
-	if len(jobs) == 1 {
-		s.Argv = []string{q.cfg.Slurm.Program, runner.NodeCommand, s.Dir}
-		return s, nil
-	}
-	if s.Dir, err = os.MkdirTemp(first.parent.dir, "array-"); err != nil {
-		return s, err
-	}
-	s.Argv, s.Tasks, s.Width = []string{q.cfg.Slurm.Program, runner.ArrayCommand, s.Dir}, len(jobs), width
-	return s, runner.WriteTasks(s.Dir, names)
-}
-
-// refusedByCluster fails a job. The members of a batch may wait and be tried in
-// smaller numbers, since sites limit how many jobs one user can have queued.
-func (q *Queue) refusedByCluster(jobs []*job, err error) {
-	if q.ctx.Err() != nil {
+	if !stale(j.snapshot()) {
 		return
 	}
-	failed := task.Outcome{
-		State:  room.Failed,
-		Reason: "Slurm did not take the job: " + err.Error(),
-		Hint:   "check the worker's --slurm-* options against `sinfo`",
-	}
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	defer q.startWaiting()
-	for _, j := range jobs {
-		q.release(j)
-	}
-	b := jobs[0].parent
-	tryAgain := b != nil && b.backOff(len(jobs))
-	if b != nil && !tryAgain {
-		jobs = append(jobs, q.takePending(b)...)
-	}
-	for _, j := range jobs {
-		switch {
-		case j.record().Cancelled:
-			q.finish(j, task.Outcome{State: room.Cancelled})
-		case tryAgain:
-			q.enqueue(j)
-		default:
-			q.finish(j, failed)
+	j.update(func(rec *record) {
+		if stale(rec.Job) {
+			rec.Job.Reason = reason
+		}
+	})
+}
+
+// taskWatch has the latest answer about a task.
+type taskWatch struct {
+	task     cluster.Task
+	status   atomic.Pointer[cluster.Status]
+	answered chan struct{}
+	stop     func()
+}
+
+func (q *Queue) watchTask(t cluster.Task) *taskWatch {
+	w := &taskWatch{task: t, answered: make(chan struct{}, 1)}
+	w.status.Store(&cluster.Status{})
+	w.stop = q.cluster.Watch(t, func(status cluster.Status) {
+		w.status.Store(&status)
+		task.Offer(w.answered)
+	})
+	return w
+}
+
+// followOnCluster reads the runner's journal and hears the cluster, until the two show how the job ended.
+func (q *Queue) followOnCluster(j *job, r *replay) task.Outcome {
+	for {
+		if outcome, ok := q.followInTask(j, r); ok {
+			return outcome
 		}
 	}
 }
 
-// followOnCluster reads the runner's journal and polls Slurm, until the two show how the job ended.
-func (q *Queue) followOnCluster(j *job, r *replay) task.Outcome {
-	if outcome, ok := r.verdict(slurm.Status{}, false); ok {
-		return outcome
-	}
-	watch := q.cluster.Watch(j.slurmJob())
-	defer func() { watch.Close() }()
-	defer q.cluster.Hurry()
+// followInTask reports false if another task turns out to have the job, as when a submission was taken twice.
+func (q *Queue) followInTask(j *job, r *replay) (task.Outcome, bool) {
+	w := q.watchTask(j.clusterTask())
+	defer w.stop()
 	var pulse runner.Pulse
 	var giveUp time.Time
+	var said string
+	since, hurried := time.Now(), false
 	for {
-		if now := j.slurmJob(); now != watch.Job {
-			watch.Close()
-			watch, giveUp = q.cluster.Watch(now), time.Time{}
-		}
-		status := watch.Status()
-		// Slurm loses sight of a job that has moved to another cluster, or when its own state is lost.
-		if status.State == slurm.Forgotten && r.started && r.outcome == nil && pulse.Beating(j.dir) {
-			status = slurm.Status{}
-		}
+		status := r.interpret(*w.status.Load(), &pulse)
 		if !status.Ended() {
 			giveUp = time.Time{}
 		} else if giveUp.IsZero() {
 			giveUp = time.Now().Add(journalPatience)
 		}
 		overdue := status.Ended() && time.Now().After(giveUp)
-		hadOutcome := r.outcome != nil
 		r.catchUp()
-		if outcome, ok := r.verdict(status, overdue); ok && j.slurmJob() == watch.Job {
-			return outcome
+		if j.clusterTask() != w.task {
+			return task.Outcome{}, false
 		}
-		if r.outcome != nil && !hadOutcome {
+		rec := j.record()
+		if rec.Cancelled && !r.hasStarted() && runner.Withdraw(j.dir) {
+			return task.Outcome{State: room.Cancelled}, true
+		}
+		if outcome, ok := r.verdict(status, overdue); ok {
+			return outcome, true
+		}
+		// Only the cluster knows why a runner was signalled, or why a task does not go on to its next video.
+		stalled := rec.After > 0 && !r.hasStarted() && time.Since(since) > nextVideoPatience
+		if !hurried && (r.outcome != nil || stalled) {
 			q.cluster.Hurry()
+			hurried = true
 		}
-		j.showWhyWaiting(status)
-		// A thousand waiting tasks are not looked at four times a second.
+		if why := r.whyWaiting(w.task, status); why != said {
+			j.owner().sayWhyWaiting(why)
+			said = why
+		}
+		// The thousand waiting tasks of an earlier release's array are not looked at four times a second.
 		poll := time.After(runner.Poll)
-		if !r.started && strings.Contains(watch.Job.ID, "_") && (status.Waiting() || status.State == "") {
+		if rec.ArrayWidth > 0 && !r.hasStarted() && status.State < cluster.Running {
 			poll = nil
 		}
 		select {
 		case <-q.ctx.Done():
-			return leftRunning
-		case <-watch.Changed:
+			return leftRunning, true
+		case <-w.answered:
 		case <-poll:
 		}
 	}
 }
 
-// showWhyWaiting says why the job waits. For a member it is the batch that says so, until it runs.
-func (j *job) showWhyWaiting(status slurm.Status) {
-	if !status.Waiting() || j.snapshot().State != room.Queued {
-		return
+func (r *replay) whyWaiting(t cluster.Task, status cluster.Status) string {
+	if status.State != cluster.Waiting || r.hasStarted() {
+		return ""
 	}
-	id := j.record().SlurmID
-	if j.parent != nil {
-		j = j.parent.job
-		id, _, _ = strings.Cut(id, "_")
+	why := "Slurm job " + t.ID + " is " + strings.ToLower(status.Word)
+	if status.Reason != "" {
+		why += ": " + status.Reason
 	}
-	reason := "Slurm job " + id + " is " + strings.ToLower(status.State)
-	if status.Reason != "None" && status.Reason != "" {
-		reason += ": " + status.Reason
+	return why
+}
+
+// cancelOnCluster passes on a cancel that came this long ago. A video that shares its
+// task is ended through its runner, and the whole task only if that does not answer.
+func (q *Queue) cancelOnCluster(j *job, ago time.Duration) {
+	switch {
+	case !j.record().sharesTask():
+		q.cluster.Cancel(j.clusterTask())
+	case ago < cancelAgain:
+		j.ask(runner.End)
+	case j.recallTask():
+		q.cluster.Cancel(j.clusterTask())
 	}
-	if job := j.snapshot(); job.State == room.Queued && reason != job.Reason {
-		j.update(func(rec *record) { rec.Job.Reason = reason })
+}
+
+// leaveClusterLocked tidies up after a job that is about to give up its slot.
+func (q *Queue) leaveClusterLocked(j *job, outcome task.Outcome) {
+	if j.group.unfinished == 1 {
+		q.gateOf(j).expectRoom(q.cfg.firstPause)
+		// The task may still wait in the cluster, with nothing left to do.
+		if outcome.State == room.Cancelled || outcome.State == room.Interrupted {
+			q.cluster.Withdraw(j.clusterTask())
+		}
 	}
+	// Whoever cancels a batch's tasks in the cluster does not want others to take their place.
+	if j.parent != nil && outcome.State == room.Cancelled && !j.record().Cancelled {
+		const reason = "a Slurm job of its batch was cancelled outside sleap-rtc"
+		q.endWaitingLocked(j.parent.job, task.Outcome{State: room.Cancelled, Reason: reason})
+	}
+}
+
+// resubmitLocked queues a job whose task has ended without starting on it. That uses up no retry.
+func (q *Queue) resubmitLocked(j *job, reason string) {
+	j.updateQuietly(func(rec *record) {
+		rec.clearPlace()
+		rec.Job.Reason = ""
+	})
+	if j.parent == nil {
+		j.sayWhyWaiting(reason + "; it is submitted again")
+	}
+	q.enqueue(j)
 }

@@ -61,8 +61,22 @@ const (
 	journalPatience = 5 * time.Second
 	// killAfter is how long a local runner may take to end its job before it is killed too.
 	killAfter = 20 * time.Second
-	// cancelAgain spaces the repeats of scancel, which fails while the controller is away.
+	// cancelAgain is how long a job of the cluster may ignore a cancel before it gets another.
 	cancelAgain = 30 * time.Second
+
+	// The pause after the cluster has refused or not answered starts at firstPause, and doubles up to longestPause.
+	firstPause   = 2 * time.Second
+	longestPause = time.Minute
+	// maxFalseStarts is how often a job is submitted again after its task ended without starting on it.
+	maxFalseStarts = 3
+	// maxArray tasks are in one submission, and maxTaskVideos in one task.
+	maxArray      = 1000
+	maxTaskVideos = 32
+	// Up to maxShortVideos share a task even if slots are free, while together they have no more than shortVideoBytes.
+	maxShortVideos  = 4
+	shortVideoBytes = 16 << 20
+	// nextVideoPatience is how long a task may take to start on its next video before the cluster is asked about it.
+	nextVideoPatience = 2 * time.Second
 
 	gpuQueryTimeout = 10 * time.Second
 	maxGPUs         = 64

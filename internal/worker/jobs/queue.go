@@ -15,6 +15,7 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/cluster"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/runner"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/slurm"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/nn"
@@ -40,11 +41,15 @@ type Config struct {
 	// Locate checks the paths of train and track jobs.
 	Locate nn.Locator
 	// Slurm, if set, sends all jobs to a cluster.
-	Slurm *SlurmConfig
+	Slurm *slurm.Config
 	// Withheld are texts that no variable of a job's environment may hold.
 	Withheld []string
 	Events   *room.Log
 	Logger   *slog.Logger
+
+	// Tests set these: a cluster in the place of Slurm, and a shorter pause after its refusals.
+	cluster    cluster.Cluster
+	firstPause time.Duration
 }
 
 // Queue is one worker's jobs.
@@ -53,7 +58,7 @@ type Queue struct {
 	claim    claim
 	env      []string
 	trainer  *nn.Finder
-	cluster  *slurm.Cluster  // nil without Slurm
+	cluster  cluster.Cluster // nil without Slurm
 	ctx      context.Context // ends when the queue closes
 	shutDown context.CancelFunc
 	tasks    sync.WaitGroup
@@ -61,6 +66,8 @@ type Queue struct {
 	// Tests lower these limits.
 	maxOutput, maxHeld, keptBytes     int64
 	keptJobs, keptMembers, maxWaiting int
+	// dispatchWanted wakes [Queue.dispatch].
+	dispatchWanted chan struct{}
 	// unsaved has the jobs that hold something which the disk had no room for.
 	unsaved sync.Map
 
@@ -69,6 +76,8 @@ type Queue struct {
 	// waiting has the jobs that want a slot, and the batches that have such members.
 	waiting []*job
 	groups  []*group
+	// gates are by the cluster's partition.
+	gates map[string]*gate
 	// working has the unfinished members of all batches, by their work.
 	working map[string]*job
 	keys    map[string]*job
@@ -78,6 +87,7 @@ type Queue struct {
 // Open reads the records of earlier runs and settles the jobs that those left
 // unfinished. The caller must close the queue.
 func Open(cfg Config) (*Queue, error) {
+	cfg.firstPause = cmp.Or(cfg.firstPause, firstPause)
 	q := &Queue{
 		cfg:         cfg,
 		env:         proc.Scrub(os.Environ(), cfg.Withheld),
@@ -89,10 +99,14 @@ func Open(cfg Config) (*Queue, error) {
 		keptJobs:    keptJobs,
 		keptMembers: keptMembers,
 		maxWaiting:  maxWaiting,
+
+		cluster:        cfg.cluster,
+		gates:          map[string]*gate{},
+		dispatchWanted: make(chan struct{}, 1),
 	}
 	if cfg.Slurm != nil {
 		var err error
-		if q.cluster, err = slurm.New(q.env, cfg.Logger); err != nil {
+		if q.cluster, err = slurm.New(*cfg.Slurm, q.env, cfg.Logger); err != nil {
 			return nil, fault.New(fault.Failed, "cannot use Slurm: %w", err).
 				Hint("start the worker on a login node, after `module load slurm` if your site needs it")
 		}
@@ -111,7 +125,7 @@ func Open(cfg Config) (*Queue, error) {
 	q.trainer = &nn.Finder{Program: cfg.SleapNN, Python: cfg.SleapPython, Env: q.env, Logger: cfg.Logger}
 	q.tasks.Go(func() { q.trainer.Watch(q.ctx) })
 	if q.cluster != nil {
-		q.tasks.Go(func() { q.cluster.Poll(q.ctx) })
+		q.tasks.Go(func() { q.cluster.Run(q.ctx) })
 	}
 	if err := q.restore(); err != nil {
 		q.Close()

@@ -33,11 +33,20 @@ type record struct {
 	// Cancelled is set once a client has asked for the job's end.
 	Cancelled bool `json:"cancelled,omitempty"`
 
-	// SlurmID is set once the cluster has the job. ArrayDir and ArrayWidth are set for a task of an array.
+	// SlurmID is set once the cluster has the job.
 	SlurmID      string `json:"slurmId,omitempty"`
 	SlurmCluster string `json:"slurmCluster,omitempty"`
-	ArrayDir     string `json:"arrayDir,omitempty"`
-	ArrayWidth   int    `json:"arrayWidth,omitempty"`
+	// For a video of a batch, ArrayDir is the folder of its submission. Task is the
+	// index of its task there, and After counts the videos that the task tracks first.
+	ArrayDir string `json:"arrayDir,omitempty"`
+	Task     int    `json:"task,omitempty"`
+	After    int    `json:"after,omitempty"`
+	// ArrayWidth is set by earlier releases, whose tasks had one video each and ran so many at once.
+	ArrayWidth int `json:"arrayWidth,omitempty"`
+	// FalseStarts counts the tasks that ended without starting on the job.
+	FalseStarts int `json:"falseStarts,omitempty"`
+	// InputBytes is the size of a member's video.
+	InputBytes int64 `json:"inputBytes,omitempty"`
 
 	// Skew is how far the job's output is ahead of the offsets in its runner's
 	// journal, and EarlierEpochs how many epochs earlier runners finished.
@@ -48,6 +57,19 @@ type record struct {
 	// a batch that takes no more videos will end.
 	BatchKey string        `json:"batchKey,omitempty"`
 	Closed   room.JobState `json:"closed,omitempty"`
+}
+
+// sharesTask reports whether the job is a video in a task of the cluster that may have others.
+func (rec record) sharesTask() bool { return rec.ArrayDir != "" && rec.ArrayWidth == 0 }
+
+// clearPlace forgets where the job was in the cluster.
+func (rec *record) clearPlace() {
+	rec.SlurmID = ""
+	rec.SlurmCluster = ""
+	rec.ArrayDir = ""
+	rec.Task = 0
+	rec.After = 0
+	rec.ArrayWidth = 0
 }
 
 func readRecord(dir, id string) (record, error) {

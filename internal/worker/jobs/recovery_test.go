@@ -24,24 +24,6 @@ func (b bench) signalRunner(id string, sig os.Signal) {
 	b.dies(process.PID)
 }
 
-func TestAPausedBatchGoesOnWhenItsRunningVideoStartsAgain(t *testing.T) {
-	b := sleapBench(t)
-	id, videos := b.openBatch(2, "")
-	j, err := b.find(id)
-	b.check(err)
-	j.update(func(rec *record) { rec.Retries = 1 })
-	b.add(id, videos...)
-	b.tracks(id + ".1")
-
-	// This is what follows when Slurm refuses the second video, as one is the user's limit.
-	b.mu.Lock()
-	j.batch.backOff(1)
-	b.mu.Unlock()
-	b.signalRunner(id+".1", os.Kill)
-	b.write("gate", "")
-	b.ends(id, room.Succeeded)
-}
-
 // systemd signals all processes of a service at once, and a runner may be quicker than the worker.
 func TestABatchLosesNoVideoWhenItsRunnerIsShutDownFirst(t *testing.T) {
 	b := sleapBench(t)

@@ -1,6 +1,8 @@
 package jobs
 
 import (
+	"time"
+
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/runner"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/task"
@@ -15,14 +17,17 @@ type replay struct {
 	read, output int64
 	// skipEpochs were taken before.
 	skipEpochs int
-	started    bool
-	outcome    *task.Outcome
-	failing    bool
+	// started is when the runner's first report was read, by our own clock.
+	started time.Time
+	outcome *task.Outcome
+	failing bool
 }
 
 func newReplay(j *job) *replay {
 	return &replay{job: j, skipEpochs: max(j.countEpochs()-j.record().EarlierEpochs, 0)}
 }
+
+func (r *replay) hasStarted() bool { return !r.started.IsZero() }
 
 func (r *replay) catchUp() {
 	var err error
@@ -60,12 +65,12 @@ func (r *replay) apply(e runner.Entry) {
 
 func (r *replay) start(e runner.Entry) {
 	j := r.job
-	r.started = true
+	r.started = time.Now()
 	id := e.Runner
 	if id == nil {
 		id = &runner.Identity{SlurmID: j.record().SlurmID} // The first release had runners only on Slurm.
 	}
-	// A worker that was killed as it ran sbatch submits again, and either of the two may come first.
+	// The cluster may have taken a submission twice, and either of the two may come first.
 	if rec := j.record(); rec.Job.State == room.Queued || rec.SlurmID != id.SlurmID {
 		j.update(func(rec *record) {
 			if rec.Job.Started == 0 {

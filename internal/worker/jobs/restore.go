@@ -1,6 +1,8 @@
 package jobs
 
 import (
+	"cmp"
+	"fmt"
 	"slices"
 	"strconv"
 
@@ -36,11 +38,14 @@ func (q *Queue) restore() error {
 	for _, j := range jobs {
 		q.remember(j)
 	}
+	unsettled := q.recallHandoverLocked()
 	var running, waiting []*job
 	for _, j := range unfinished {
-		if j.hasRunner() {
+		switch {
+		case j.group != nil: // It is part of the handover.
+		case j.hasRunner():
 			running = append(running, j)
-		} else {
+		default:
 			waiting = append(waiting, j)
 		}
 	}
@@ -53,6 +58,9 @@ func (q *Queue) restore() error {
 		if j.batch != nil {
 			q.endIfDone(j.batch)
 		}
+	}
+	if q.cluster != nil {
+		q.tasks.Go(func() { q.dispatch(unsettled) })
 	}
 	q.startWaiting()
 	q.discard(q.expire())
@@ -70,7 +78,7 @@ func (q *Queue) restoreBatch(j *job) {
 			p, j.rec.Closed = nil, room.Failed
 		}
 	}
-	j.batch = newBatch(j, p, q.arrayLimit(!j.over))
+	j.batch = newBatch(j, p)
 	// There is no error to expect, as the batch's own record has just been read from this folder.
 	members, _ := q.readJobs(j.dir, func(name string) string {
 		if _, err := strconv.Atoi(name); err != nil {
@@ -86,9 +94,9 @@ func (q *Queue) restoreBatch(j *job) {
 	}
 }
 
-// adopt follows jobs that went on without a worker. The tasks of one array share their slots again.
+// adopt follows jobs that went on without a worker. Those that shared their slots do so again.
 func (q *Queue) adopt(jobs []*job) {
-	arrays := map[string][]*job{}
+	groups := map[string][]*job{}
 	for _, j := range jobs {
 		rec := j.record()
 		if rec.SlurmID != "" && q.cluster == nil {
@@ -99,23 +107,32 @@ func (q *Queue) adopt(jobs []*job) {
 			})
 			continue
 		}
-		if p, err := runner.ReadPlan(j.dir); err == nil && j.parent != nil && p.Sleap != nil {
-			j.work = p.Sleap.Receipts
-			q.working[j.work] = j
-		}
-		// The last worker may have died while it passed a batch's cancel on.
-		if j.parent != nil && j.parent.record().Closed == room.Cancelled {
-			j.updateQuietly(func(rec *record) { rec.Cancelled = true })
-		}
+		q.resumeWorkLocked(j)
 		key := j.id
 		if rec.ArrayDir != "" {
-			key = rec.Job.BatchID + "/" + rec.ArrayDir
+			key = fmt.Sprint(rec.Job.BatchID, "/", rec.ArrayDir, "/", rec.Task)
 		}
-		arrays[key] = append(arrays[key], j)
+		groups[key] = append(groups[key], j)
 	}
-	for _, tasks := range arrays {
-		tasks[0].log().Info("adopting a job", "tasks", len(tasks))
-		q.start(tasks, max(tasks[0].record().ArrayWidth, 1))
+	for _, jobs := range groups {
+		slices.SortStableFunc(jobs, func(a, b *job) int { return cmp.Compare(a.record().After, b.record().After) })
+		jobs[0].log().Info("adopting a job", "jobs", len(jobs))
+		q.start(jobs, max(jobs[0].record().ArrayWidth, 1))
+	}
+}
+
+// resumeWorkLocked restores what a batch knew of a member that may be running.
+func (q *Queue) resumeWorkLocked(j *job) {
+	if j.parent == nil {
+		return
+	}
+	if p, err := runner.ReadPlan(j.dir); err == nil && p.Sleap != nil {
+		j.work = p.Sleap.Receipts
+		q.working[j.work] = j
+	}
+	// The last worker may have died while it passed a batch's cancel on.
+	if j.parent.record().Closed == room.Cancelled {
+		j.updateQuietly(func(rec *record) { rec.Cancelled = true })
 	}
 }
 

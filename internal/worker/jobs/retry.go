@@ -22,7 +22,8 @@ func (q *Queue) restart(j *job, outcome task.Outcome) bool {
 		return false
 	}
 	// A video of a batch that the worker's shutdown cut off starts again without using up a retry.
-	freeRetry := j.parent != nil && q.ctx.Err() != nil
+	// So does one that ran out of time which other videos had shared.
+	freeRetry := j.parent != nil && (q.ctx.Err() != nil || (outcome.TimedOut && rec.After > 0))
 	p, err := runner.ReadPlan(j.dir)
 	if (rec.Retries == 0 && !freeRetry) || err != nil {
 		return false
@@ -51,7 +52,8 @@ func (q *Queue) restart(j *job, outcome task.Outcome) bool {
 			rec.Retries--
 		}
 		rec.Skew, rec.EarlierEpochs = rec.Job.OutputSize, epochs
-		rec.SlurmID, rec.SlurmCluster, rec.ArrayDir, rec.ArrayWidth = "", "", "", 0
+		rec.clearPlace()
+		rec.FalseStarts = 0
 		rec.Job.Restarts++
 		rec.Job.State, rec.Job.Reason, rec.Job.Steps = room.Queued, "starting again", p.Steps()
 	})

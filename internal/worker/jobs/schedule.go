@@ -11,11 +11,21 @@ import (
 
 // The functions of this file that do not take the queue's lock need it held.
 
-// group is jobs that were started together: one, or the tasks of a Slurm array.
-// It holds a slot for each that can run at once.
+// group holds a slot: for one job, or for the videos that one task of the cluster tracks in turn.
+// The array of an earlier release is one group too, with a slot for each video that can run at once.
 type group struct {
+	jobs []*job
+	// contexts has that of each job. It ends when the job is cancelled, or the queue closes.
+	contexts          []context.Context
 	width, unfinished int
 	sleap             bool
+	// recalled says that the task has been told to start no further video.
+	recalled bool
+}
+
+// current returns the first job that still has the slot.
+func (g *group) current() *job {
+	return g.jobs[slices.IndexFunc(g.jobs, func(j *job) bool { return j.group == g })]
 }
 
 func (j *job) usesSleap() bool {
@@ -56,49 +66,82 @@ func (q *Queue) enqueue(j *job) {
 	q.waiting = append(q.waiting, j)
 }
 
-// startWaiting fills the free slots in order. A batch then goes to the back, so
-// that a day's videos do not hold up a training.
+// startWaiting fills the free slots in order, or has that done on the cluster.
 func (q *Queue) startWaiting() {
+	if q.cluster != nil {
+		task.Offer(q.dispatchWanted)
+		return
+	}
 	i := 0
 	for i < len(q.waiting) && q.ctx.Err() == nil && q.freeSlots(false) > 0 {
 		j := q.waiting[i]
-		jobs, width := []*job{j}, min(q.freeSlots(j.usesSleap()), 1)
-		if j.batch != nil {
-			jobs, width = j.batch.next()
-		}
-		if width == 0 {
+		if q.freeSlots(j.usesSleap()) == 0 {
 			i++
 			continue
 		}
-		q.waiting = slices.Delete(q.waiting, i, i+1)
-		if j.batch != nil && len(j.batch.pending) > 0 {
-			q.waiting = append(q.waiting, j)
+		next := j
+		if b := j.batch; b != nil {
+			next = b.pending[0]
+			b.pending = b.pending[1:]
 		}
-		q.start(jobs, width)
+		q.passTurnLocked(j)
+		q.start([]*job{next}, 1)
 	}
 }
 
-// start gives jobs their slots, and sees each to its end. Those that have a runner or a place in Slurm keep it.
-func (q *Queue) start(jobs []*job, width int) {
-	g := &group{width: width, unfinished: len(jobs), sleap: jobs[0].usesSleap()}
-	q.groups = append(q.groups, g)
-	contexts := make([]context.Context, len(jobs))
-	for i, j := range jobs {
-		j.group = g
-		contexts[i], j.cancel = context.WithCancel(q.ctx)
-		if j.record().Cancelled {
-			j.cancel()
-		}
+// passTurnLocked takes a job out of the queue. A batch with more to do goes
+// to the back, so that a day's videos do not hold up a training.
+func (q *Queue) passTurnLocked(j *job) {
+	q.waiting = without(q.waiting, j)
+	if j.batch != nil && len(j.batch.pending) > 0 {
+		q.waiting = append(q.waiting, j)
 	}
-	q.tasks.Go(func() {
-		if err := q.handToCluster(jobs, width); err != nil {
-			q.refusedByCluster(jobs, err)
-			return
+}
+
+// start gives jobs their slots, and sees each to its end. Those that have a runner or a place in the cluster keep it.
+func (q *Queue) start(jobs []*job, width int) { q.launchLocked(q.reserveLocked(jobs, width)) }
+
+func (q *Queue) reserveLocked(jobs []*job, width int) *group {
+	g := &group{jobs: jobs, width: width, unfinished: len(jobs)}
+	for _, j := range jobs {
+		ctx, cancel := context.WithCancel(q.ctx)
+		if j.record().Cancelled {
+			cancel()
 		}
-		for i, j := range jobs {
-			q.tasks.Go(func() { q.conclude(j, q.supervise(contexts[i], j)) })
+		j.group = g
+		j.cancel = cancel
+		g.contexts = append(g.contexts, ctx)
+		g.sleap = j.usesSleap()
+	}
+	if len(jobs) > 0 {
+		q.groups = append(q.groups, g)
+	}
+	return g
+}
+
+// launchLocked supervises the jobs of a group. Of those that share a task, each waits for its turn or its cancel.
+func (q *Queue) launchLocked(g *group) {
+	var before chan struct{}
+	for i, j := range g.jobs {
+		if j.group != g {
+			continue
 		}
-	})
+		turn, done := before, make(chan struct{})
+		if j.record().sharesTask() {
+			before = done
+		}
+		q.tasks.Go(func() {
+			defer close(done)
+			if turn != nil {
+				select {
+				case <-turn:
+				case <-g.contexts[i].Done():
+					defer func() { <-turn }()
+				}
+			}
+			q.conclude(j, q.supervise(g.contexts[i], j))
+		})
+	}
 }
 
 func (q *Queue) release(j *job) {
@@ -113,7 +156,7 @@ func (q *Queue) release(j *job) {
 
 // conclude takes a job's outcome, unless the job is left to the next worker.
 func (q *Queue) conclude(j *job, outcome task.Outcome) {
-	if !outcome.State.Ended() {
+	if outcome.State == leftRunning.State {
 		return
 	}
 	// The runner may have been signalled together with the worker. Whether it was decides if the job starts again.
@@ -123,13 +166,15 @@ func (q *Queue) conclude(j *job, outcome task.Outcome) {
 	// All under the lock, so that whoever hears of the end finds the slot free.
 	q.mu.Lock()
 	cancelled := j.record().Cancelled
-	q.release(j)
-	if j.parent != nil {
-		j.parent.paused = false // Slurm has room for one more, whether this one ends or starts again.
+	if j.onCluster() {
+		q.leaveClusterLocked(j, outcome)
 	}
+	q.release(j)
 	switch {
-	case cancelled && outcome.State == room.Interrupted:
+	case cancelled && (outcome.State == room.Interrupted || outcome.State == room.Queued):
 		q.finish(j, task.Outcome{State: room.Cancelled, ExitCode: outcome.ExitCode})
+	case outcome.State == room.Queued:
+		q.resubmitLocked(j, outcome.Reason)
 	case !cancelled && q.restart(j, outcome):
 		q.enqueue(j)
 	default:

@@ -41,7 +41,6 @@ func (q *Queue) submit(rec record, plan func() (*runner.Plan, error)) (room.Job,
 		return room.Job{}, err
 	}
 	describe(&rec, p)
-	arrayLimit := q.arrayLimit(p.Batch != nil)
 
 	q.mu.Lock()
 	defer q.mu.Unlock()
@@ -70,7 +69,7 @@ func (q *Queue) submit(rec record, plan func() (*runner.Plan, error)) (room.Job,
 	j.announce(room.JobEvent(job))
 	j.log().Info("job submitted", "kind", job.Kind, "by", job.By)
 	if p.Batch != nil {
-		j.batch = newBatch(j, p, arrayLimit)
+		j.batch = newBatch(j, p)
 	} else {
 		q.enqueue(j)
 		q.startWaiting()

@@ -1,6 +1,7 @@
 package jobs
 
 import (
+	"cmp"
 	"context"
 	"os"
 	"sync"
@@ -62,7 +63,7 @@ func (q *Queue) follow(j *job) task.Outcome {
 	r := newReplay(j)
 	var pulse runner.Pulse
 	since := time.Now()
-	for {
+	for !j.onCluster() {
 		// The journal is read after the check for life, so that an outcome written just before the end is not missed.
 		id := j.runner.Load()
 		gone := id == nil && time.Since(since) > journalPatience
@@ -73,8 +74,8 @@ func (q *Queue) follow(j *job) task.Outcome {
 		}
 		r.catchUp()
 		switch id := j.runner.Load(); {
-		case j.record().SlurmID != "" && q.cluster != nil:
-			return q.followOnCluster(j, r)
+		case j.onCluster():
+			continue
 		case r.outcome != nil:
 			return *r.outcome
 		case gone:
@@ -89,6 +90,7 @@ func (q *Queue) follow(j *job) task.Outcome {
 		}
 		time.Sleep(runner.Poll)
 	}
+	return q.followOnCluster(j, r)
 }
 
 // relayRequests passes stops, a cancel and the worker's shutdown on to the runner, until over is closed.
@@ -96,6 +98,7 @@ func (q *Queue) relayRequests(ctx context.Context, j *job, over <-chan struct{})
 	// stops stays nil until the runner has reported: before that, a signal would kill it.
 	var stops <-chan struct{}
 	var again <-chan time.Time
+	var cancelledAt time.Time
 	ended, told := ctx.Done(), false
 	for {
 		select {
@@ -118,9 +121,10 @@ func (q *Queue) relayRequests(ctx context.Context, j *job, over <-chan struct{})
 		}
 		cancelled := j.record().Cancelled
 		switch id := j.runner.Load(); {
-		case j.record().SlurmID != "" && q.cluster != nil:
+		case j.onCluster():
 			if cancelled {
-				q.cluster.Cancel(j.slurmJob())
+				cancelledAt = cmp.Or(cancelledAt, time.Now())
+				q.cancelOnCluster(j, time.Since(cancelledAt))
 				again = time.After(cancelAgain)
 			}
 		case id != nil && !told && (cancelled || id.Local()):

@@ -2,64 +2,109 @@ package jobs
 
 import (
 	"os"
+	"path/filepath"
 	"strings"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
-	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/slurm"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/cluster"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/runner"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/task"
 )
 
-// verdict joins what the node and the controller say. The node knows how the
-// program ended, but only the controller knows who sent a signal, and why.
-// overdue says that the node has had its time to report.
-func (r *replay) verdict(status slurm.Status, overdue bool) (task.Outcome, bool) {
+// interpret corrects the cluster's answer by what the node shows.
+func (r *replay) interpret(status cluster.Status, pulse *runner.Pulse) cluster.Status {
+	if status.State == cluster.Dropped {
+		status.State = cluster.Forgotten
+		if _, err := os.Stat(r.job.clusterLog()); os.IsNotExist(err) && !r.hasStarted() {
+			status.State = cluster.Cancelled
+		}
+	}
+	switch {
+	case !r.hasStarted():
+	case status.State == cluster.Forgotten && r.outcome == nil && pulse.Beating(r.job.dir):
+		// A cluster loses sight of a job that has moved to another one, or when its own state is lost.
+		return cluster.Status{}
+	case status.State == cluster.Waiting && status.Asked.After(r.started):
+		// The cluster has put the task back, and its next runner will find the job taken.
+		return cluster.Status{State: cluster.Evicted, Word: "REQUEUED"}
+	}
+	return status
+}
+
+// verdict joins what the node and the cluster say. The node knows how the program ended, but only the
+// cluster knows who sent a signal, and why. overdue says that the node has had its time to report.
+// The state Queued says that the job has not started, and is to be submitted again.
+func (r *replay) verdict(status cluster.Status, overdue bool) (task.Outcome, bool) {
 	rec := r.job.record()
 	var outcome task.Outcome
 	if r.outcome != nil {
 		outcome = *r.outcome
 	}
-	const exitKilled = 137
-	killed := outcome.State == room.Failed && outcome.ExitCode != nil && *outcome.ExitCode == exitKilled
-	signalled := killed || outcome.State == room.Interrupted
 	switch {
-	case r.outcome != nil && !signalled:
+	case r.outcome != nil && !runner.Signalled(outcome):
 		return outcome, true
-	case rec.Cancelled && (r.outcome != nil || overdue || (status.Ended() && !r.started)):
+	case rec.Cancelled && (r.outcome != nil || overdue):
 		return task.Outcome{State: room.Cancelled, ExitCode: outcome.ExitCode}, true
-	case !status.Ended() || (r.outcome == nil && !overdue):
+	case !status.Ended():
+		return outcome, false
+	case !r.hasStarted() && !runner.Taken(r.job.dir):
+		return r.neverStarted(status), true
+	case r.outcome == nil && !overdue:
 		return outcome, false
 	}
-	return r.endedBySlurm(status.State, outcome), true
+	return r.endedByCluster(status, outcome), true
 }
 
-func (r *replay) endedBySlurm(state string, node task.Outcome) task.Outcome {
+// neverStarted is the verdict on a job whose task has ended before it came to it.
+func (r *replay) neverStarted(status cluster.Status) task.Outcome {
+	j := r.job
+	rec := j.record()
+	again := task.Outcome{State: room.Queued, Reason: "Slurm job " + rec.SlurmID + " ended before it started"}
+	switch {
+	case rec.sharesTask() && runner.Recalled(j.submissionDir(), rec.Task):
+		return again
+	case status.State == cluster.Cancelled:
+	case rec.After > 0:
+		return again
+	case rec.FalseStarts < maxFalseStarts && status.State != cluster.TimedOut:
+		j.updateQuietly(func(rec *record) { rec.FalseStarts++ })
+		return again
+	}
+	return r.endedByCluster(status, task.Outcome{})
+}
+
+func (r *replay) endedByCluster(status cluster.Status, node task.Outcome) task.Outcome {
 	rec := r.job.record()
 	end := func(as room.JobState, reason, hint string) task.Outcome {
 		return task.Outcome{State: as, ExitCode: node.ExitCode, Reason: "Slurm job " + rec.SlurmID + " " + reason, Hint: hint}
 	}
 	switch {
-	case state == "TIMEOUT" || state == "DEADLINE":
+	case status.State == cluster.OutOfMemory:
+		return end(room.Failed, "ran out of memory", "start the worker with --slurm-option=--mem=SIZE")
+	case status.State == cluster.TimedOut:
 		outcome := end(room.Failed, "reached its time limit (TIMEOUT)", retryHint+"; or ask for more with --time, or for --retries")
 		outcome.TimedOut = true
 		return outcome
-	case state == "OUT_OF_MEMORY":
-		return end(room.Failed, "ran out of memory", "start the worker with --slurm-option=--mem=SIZE")
-	case state == "CANCELLED":
+	case status.State == cluster.Cancelled:
 		return end(room.Cancelled, "was cancelled outside sleap-rtc", "")
 	case node.State == room.Failed:
 		return node
-	case !r.started && (state == "FAILED" || state == "COMPLETED"):
-		return end(room.Failed, "did not start on its node"+r.slurmLogTail(),
+	case status.State == cluster.Exited && !r.hasStarted():
+		return end(room.Failed, "did not start on its node"+r.job.clusterLogTail(),
 			"the nodes must see sleap-rtc and the worker's state folder at the same paths; set XDG_STATE_HOME to a shared folder")
-	case state == slurm.Forgotten:
-		return end(room.Interrupted, "ended before its work did, and Slurm no longer knows why"+r.slurmLogTail(), retryHint)
+	case status.State == cluster.Forgotten:
+		return end(room.Interrupted, "ended before its work did, and Slurm no longer knows why"+r.job.clusterLogTail(), retryHint)
 	}
-	return end(room.Interrupted, "ended as "+state+" before its work did"+r.slurmLogTail(), retryHint)
+	return end(room.Interrupted, "ended as "+status.Word+" before its work did"+r.job.clusterLogTail(), retryHint)
 }
 
-// slurmLogTail is the end of Slurm's own log of the job.
-func (r *replay) slurmLogTail() string {
-	path := r.job.slurmLog()
+func (j *job) clusterLog() string {
+	return filepath.Join(j.submissionDir(), j.queue.cluster.Log(j.clusterTask()))
+}
+
+// clusterLogTail is the end of the cluster's own log of the job.
+func (j *job) clusterLogTail() string {
+	path := j.clusterLog()
 	info, err := os.Stat(path)
 	if err != nil || info.Size() == 0 {
 		return ""

@@ -105,6 +105,9 @@ func take(dir string) bool {
 	return !errors.Is(touch(filepath.Join(dir, takenFile), os.O_EXCL), fs.ErrExist)
 }
 
+// Withdraw makes sure that no runner will start on the job. It reports false if one has, or may yet.
+func Withdraw(dir string) bool { return touch(filepath.Join(dir, takenFile), os.O_EXCL) == nil }
+
 // Taken reports whether a runner has started on the job.
 func Taken(dir string) bool {
 	_, err := os.Stat(filepath.Join(dir, takenFile))
@@ -123,5 +126,6 @@ func Retire(dir string) {
 // Reset lets a new runner take a job whose last one is gone.
 func Reset(dir string) error {
 	Retire(dir)
-	return os.Remove(filepath.Join(dir, takenFile))
+	// A task that the cluster took twice may be waiting for just this, and needs the journal.
+	return errors.Join(Prepare(dir), os.Remove(filepath.Join(dir, takenFile)))
 }

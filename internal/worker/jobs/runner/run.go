@@ -176,6 +176,14 @@ func (r *runner) tidy() {
 	r.tags = nil
 }
 
+// exitKilled is the code of a program that got SIGKILL.
+const exitKilled = 137
+
+// Signalled reports whether a job was ended from outside, so that only the cluster can say why.
+func Signalled(outcome task.Outcome) bool {
+	return outcome.State == room.Interrupted || (outcome.State == room.Failed && exitCodeOf(outcome) == exitKilled)
+}
+
 func exitCodeOf(outcome task.Outcome) int {
 	switch {
 	case outcome.ExitCode != nil && *outcome.ExitCode != 0:

@@ -2,132 +2,114 @@ package slurm
 
 import (
 	"context"
-	"fmt"
-	"os"
+	"regexp"
 	"slices"
 	"strings"
-	"sync"
 	"time"
 
+	"golang.org/x/time/rate"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/cluster"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/task"
 )
 
-// Status is what the controller last said of a job. State is empty until it has.
-type Status struct{ State, Reason string }
+// watch is a task that is polled. It stays until the poll after its last watcher
+// has gone, so that the next video of the task needs no call of its own.
+type watch struct {
+	task cluster.Task
 
-// Forgotten is the state of a job that neither squeue nor sacct knows.
-const Forgotten = "FORGOTTEN"
+	// These belong to the cluster's lock. Only the polling goroutine changes status.
+	status  cluster.Status
+	reports map[*func(cluster.Status)]struct{}
 
-// Ended reports whether the job is over and its node has been cleaned up.
-func (s Status) Ended() bool {
-	return slices.Contains([]string{
-		"COMPLETED", "FAILED", "CANCELLED", "TIMEOUT", "DEADLINE", "OUT_OF_MEMORY", "NODE_FAIL", "BOOT_FAIL", "PREEMPTED", Forgotten,
-	}, s.State)
+	// These belong to the polling goroutine.
+	releases    int
+	unaccounted time.Time
 }
 
-// Waiting reports whether the job is known not to have started.
-func (s Status) Waiting() bool { return s.State == "PENDING" || s.State == "CONFIGURING" }
-
-// revoked is what a cluster of a federation says of a job that another one runs.
-const revoked = "REVOKED"
-
-// Watch follows the status of one job.
-type Watch struct {
-	Job Job
-	// Changed has a value after each change.
-	Changed chan struct{}
-
-	cluster *Cluster
-	status  Status // under the cluster's lock
-}
-
-// Watch adds a job to those that are polled, until the watch is closed.
-func (c *Cluster) Watch(job Job) *Watch {
-	w := &Watch{Job: job, Changed: make(chan struct{}, 1), cluster: c}
+// Watch implements [cluster.Cluster].
+func (c *Cluster) Watch(t cluster.Task, report func(cluster.Status)) (stop func()) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.watched[w] = struct{}{}
-	c.Hurry()
-	return w
-}
-
-// Status returns what the controller last said.
-func (w *Watch) Status() Status {
-	w.cluster.mu.Lock()
-	defer w.cluster.mu.Unlock()
-	return w.status
-}
-
-func (w *Watch) set(status Status) {
-	w.cluster.mu.Lock()
-	defer w.cluster.mu.Unlock()
-	if status != w.status {
-		w.status = status
-		task.Offer(w.Changed)
+	w := c.watched[t]
+	if w == nil {
+		w = &watch{task: t, reports: map[*func(cluster.Status)]struct{}{}}
+		c.watched[t] = w
+		c.Hurry()
+	} else {
+		report(w.status)
+	}
+	w.reports[&report] = struct{}{}
+	return func() {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		delete(w.reports, &report)
 	}
 }
 
-// Close ends the watch.
-func (w *Watch) Close() {
-	w.cluster.mu.Lock()
-	defer w.cluster.mu.Unlock()
-	delete(w.cluster.watched, w)
+func (c *Cluster) report(w *watch, status cluster.Status, asked time.Time) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	status.Asked = asked
+	w.status = status
+	for report := range w.reports {
+		(*report)(status)
+	}
 }
 
-// Hurry says that a change is expected. It never brings two polls closer than the shortest pause.
+// Hurry implements [cluster.Cluster].
 func (c *Cluster) Hurry() { task.Offer(c.pollWanted) }
 
-// Poll keeps the watched jobs' status fresh, and carries out cancels, until ctx ends. With no job, it asks nothing.
-func (c *Cluster) Poll(ctx context.Context) {
-	var polling sync.WaitGroup
-	defer polling.Wait()
-	polling.Go(func() { poll(ctx, c.pollWanted, c.refresh) })
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-c.cancelWanted:
-			time.Sleep(cancelGather)
-			c.flushCancels(ctx)
-		}
-	}
-}
-
-func poll(ctx context.Context, pollWanted <-chan struct{}, refresh func(context.Context)) {
-	pause := pollSoonest
+// poll calls refresh, which reports whether it has asked Slurm anything, until ctx ends.
+func poll(ctx context.Context, longest time.Duration, wanted <-chan struct{}, refresh func(context.Context) bool) {
+	allowance := rate.NewLimiter(rate.Every(longest/2), pollBurst)
+	pause := MinPoll
 	for ctx.Err() == nil {
 		select {
 		case <-ctx.Done():
 			return
-		case <-pollWanted:
-			pause = pollSoonest
-		case <-time.After(pause - pollSoonest):
-			pause = min(2*pause, pollLatest)
+		case <-wanted:
+			pause = MinPoll
+		case <-time.After(pause - MinPoll):
+			pause = min(2*pause, longest)
 		}
-		refresh(ctx)
-		select {
-		case <-ctx.Done():
-		case <-time.After(pollSoonest):
+		rest := MinPoll
+		if refresh(ctx) {
+			rest = max(rest, allowance.Reserve().Delay())
 		}
+		sleep(ctx, rest)
 	}
 }
 
-func (c *Cluster) refresh(ctx context.Context) {
-	byCluster := map[string][]*Watch{}
+func sleep(ctx context.Context, d time.Duration) {
+	select {
+	case <-ctx.Done():
+	case <-time.After(d):
+	}
+}
+
+func (c *Cluster) refresh(ctx context.Context) (asked bool) {
+	byCluster := map[string][]*watch{}
 	c.mu.Lock()
-	for w := range c.watched {
-		byCluster[w.Job.Cluster] = append(byCluster[w.Job.Cluster], w)
+	for t, w := range c.watched {
+		if len(w.reports) == 0 {
+			delete(c.watched, t)
+		} else {
+			byCluster[t.Cluster] = append(byCluster[t.Cluster], w)
+		}
 	}
 	c.mu.Unlock()
-	for cluster, watches := range byCluster {
-		c.refreshCluster(ctx, cluster, watches)
+	for name, watches := range byCluster {
+		c.refreshCluster(ctx, name, watches)
 	}
+	return len(byCluster) > 0
 }
 
 // refreshCluster changes nothing while the controller is away: the jobs go on without it.
-func (c *Cluster) refreshCluster(ctx context.Context, cluster string, watches []*Watch) {
-	query := []string{"--noheader", "--all", "--array", "--states=all", fmt.Sprint("--user=", os.Getuid()), "--format=%i|%j|%T|%r"}
-	out, err := c.run(ctx, "squeue", onCluster(cluster, query...)...)
+func (c *Cluster) refreshCluster(ctx context.Context, name string, watches []*watch) {
+	asked := time.Now()
+	query := ownJobs("--array", "--format=%i|%j|%T|%r")
+	out, err := c.run(ctx, "squeue", onCluster(name, query...)...)
 	if err == nil && strings.Contains(out, "|"+revoked+"|") {
 		siblings, _ := c.run(ctx, "squeue", append(query, "--federation")...) // Without them, the job's journal decides.
 		out += "\n" + siblings
@@ -139,54 +121,74 @@ func (c *Cluster) refreshCluster(ctx context.Context, cluster string, watches []
 		return
 	}
 	listed := parseTable(out)
-	var unlisted []*Watch
+	var unlisted []*watch
 	for _, w := range watches {
-		if status, ok := listed[Job{ID: w.Job.ID, Name: w.Job.Name}]; ok {
-			w.set(status)
-		} else if !w.Status().Ended() {
+		status := listed.statusOf(w.task)
+		if status.Word != "" {
+			c.report(w, status, asked)
+		} else if !w.status.Ended() {
 			unlisted = append(unlisted, w)
 		}
 	}
 	for some := range slices.Chunk(unlisted, maxAccounted) {
-		c.askAccounts(ctx, cluster, some)
+		c.askAccounts(ctx, name, some, listed)
 	}
+	c.releaseFailedLaunches(ctx, name, watches)
 }
 
-// askAccounts asks sacct about jobs that squeue no longer lists. Not every cluster keeps accounts.
-func (c *Cluster) askAccounts(ctx context.Context, cluster string, watches []*Watch) {
+// askAccounts asks sacct about tasks that squeue no longer lists. Not every cluster keeps accounts.
+func (c *Cluster) askAccounts(ctx context.Context, name string, watches []*watch, listed table) {
 	var ids []string
 	for _, w := range watches {
-		ids = append(ids, w.Job.ID)
+		id, _, _ := strings.Cut(w.task.ID, "_")
+		ids = append(ids, id)
 	}
-	jobs := "--jobs=" + strings.Join(ids, ",")
-	query := onCluster(cluster, "--noheader", "--parsable2", "--allocations", jobs, "--format=JobID,JobName,State,Reason")
-	out, _ := c.run(ctx, "sacct", query...)
+	slices.Sort(ids)
+	jobs := "--jobs=" + strings.Join(slices.Compact(ids), ",")
+	query := onCluster(name, "--noheader", "--parsable2", "--allocations", jobs, "--format=JobID,JobName,State,Reason")
+	asked := time.Now()
+	out, err := c.run(ctx, "sacct", query...)
 	if ctx.Err() != nil {
 		return
 	}
 	accounted := parseTable(out)
 	for _, w := range watches {
-		status := accounted[Job{ID: w.Job.ID, Name: w.Job.Name}]
-		if !status.Ended() {
-			status = Status{State: Forgotten}
+		if w.unaccounted.IsZero() {
+			w.unaccounted = asked
 		}
-		w.set(status)
+		switch status := accounted.statusOf(w.task); {
+		case status.Word != "" && status.Ended():
+			c.report(w, status, asked)
+		case !unanswered(err) || time.Since(w.unaccounted) > accountsPatience:
+			c.report(w, listed.statusOf(w.task), asked)
+		}
 	}
 }
 
-// parseTable reads lines of id, name, state and reason. sacct's state can be "CANCELLED by 1000".
-func parseTable(table string) map[Job]Status {
-	jobs := map[Job]Status{}
-	for line := range strings.Lines(table) {
-		cells := strings.SplitN(strings.TrimSpace(line), "|", 4)
-		if len(cells) != 4 {
-			continue
-		}
-		job := Job{ID: cells[0], Name: cells[1]}
-		state, _, _ := strings.Cut(cells[2], " ")
-		if _, known := jobs[job]; !known || state != revoked {
-			jobs[job] = Status{State: state, Reason: cells[3]}
+// failedLaunch matches the reason of a job that Slurm has put back and holds, as it does after a failed Prolog.
+// A hold that a person has set reads otherwise, and is left alone.
+var failedLaunch = regexp.MustCompile(`(?i)(launch|prolog).fail\w*.requeued.held`)
+
+// releaseFailedLaunches lets such jobs try another node.
+func (c *Cluster) releaseFailedLaunches(ctx context.Context, name string, watches []*watch) {
+	var held []*watch
+	var ids []string
+	for _, w := range watches {
+		if w.status.State == cluster.Waiting && failedLaunch.MatchString(w.status.Reason) && w.releases < maxReleases {
+			held = append(held, w)
+			ids = append(ids, w.task.ID)
 		}
 	}
-	return jobs
+	if len(held) == 0 {
+		return
+	}
+	_, err := c.run(ctx, "scontrol", onCluster(name, "release", strings.Join(ids, ","))...)
+	if err != nil {
+		c.log.Warn("cannot release Slurm jobs whose launch failed", "jobs", ids, "err", err)
+	}
+	if !unanswered(err) {
+		for _, w := range held {
+			w.releases++
+		}
+	}
 }
