@@ -41,7 +41,7 @@ func (m *mover) moveBundle(ctx context.Context, to destination, bundle []item) (
 			return
 		}
 		t := &tally{mover: m}
-		t.add(it.Size, true)
+		t.sent(it.Size)
 		m.finish(to, t, it, stored)
 	}
 	err = persist(ctx, m.client, func(on conduit) error {

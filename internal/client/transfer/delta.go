@@ -138,7 +138,7 @@ func (on conduit) sendPatch(ctx context.Context, src source, open room.PatchOpen
 			err = stream.writeSpan(ctx, src, toSend[0], t)
 			toSend = toSend[1:]
 		} else if err == nil {
-			t.add(step.Length, false)
+			t.reused(step.Length)
 		}
 		if err != nil {
 			return false, err
@@ -167,7 +167,7 @@ func copySteps(ctx context.Context, basis io.ReaderAt, steps []room.PatchStep, t
 			if err := to.Write(step.Offset+from-step.From, data); err != nil {
 				return unstored{err}
 			}
-			t.add(int64(len(data)), false)
+			t.reused(int64(len(data)))
 			return nil
 		})
 		if err != nil {

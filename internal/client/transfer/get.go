@@ -55,6 +55,9 @@ func Get(ctx context.Context, c *client.Client, remote, local string, how Option
 		return m.moved, err
 	}
 	defer tree.Close()
+	if top.Dir || how.Within != "" {
+		all.spareHome(tree.WorkingDir(), name)
+	}
 	m.openRecord(top.Entry, local, remote)
 	return m.run(ctx, all, downloader{mover: m, tree: tree, remote: remote, top: name})
 }
@@ -194,7 +197,7 @@ func (d downloader) getWhole(ctx context.Context, on conduit, it item, from remo
 	if err := on.fetch(ctx, from, 0, data); err != nil {
 		return room.Stored{}, err
 	}
-	t.add(it.Size, true)
+	t.sent(it.Size)
 	return d.storeSmall(ctx, it, data, files.Sum(data))
 }
 
@@ -243,7 +246,7 @@ func (d downloader) fill(
 		if err := to.Write(offset, data); err != nil {
 			return unstored{err}
 		}
-		t.add(int64(len(data)), true)
+		t.sent(int64(len(data)))
 		return nil
 	}
 	receive := func(ctx context.Context, spans []span) error {

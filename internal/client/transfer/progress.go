@@ -6,31 +6,37 @@ type tally struct {
 	done  int64
 }
 
-func (t *tally) add(length int64, sent bool) {
+// sent counts bytes that have crossed the network.
+func (t *tally) sent(length int64) {
+	t.mover.mu.Lock()
+	t.mover.moved.Bytes += length
+	t.mover.mu.Unlock()
+	t.reused(length)
+}
+
+// reused counts bytes that are in place without that.
+func (t *tally) reused(length int64) {
 	m := t.mover
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	t.done += length
 	m.done += length
-	if sent {
-		m.moved.Bytes += length
-	}
 	if m.OnProgress != nil {
 		m.OnProgress(m.done, m.total)
 	}
 }
 
 func (t *tally) Write(data []byte) (int, error) {
-	t.add(int64(len(data)), true)
+	t.sent(int64(len(data)))
 	return len(data), nil
 }
 
 // takeBack forgets the progress of an attempt that broke.
-func (t *tally) takeBack() { t.add(-t.done, false) }
+func (t *tally) takeBack() { t.reused(-t.done) }
 
 // count takes a file as done.
 func (m *mover) count(t *tally, it item, same bool) {
-	t.add(it.Size-t.done, false)
+	t.reused(it.Size - t.done)
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if same {

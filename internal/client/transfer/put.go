@@ -96,7 +96,7 @@ func (u uploader) putWhole(ctx context.Context, on conduit, it item, src source,
 	}
 	err = on.Call(ctx, room.TypeFilePut, put, &stored)
 	if err == nil {
-		t.add(src.open.Size, true)
+		t.sent(src.open.Size)
 	}
 	return stored, err
 }

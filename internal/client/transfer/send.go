@@ -75,7 +75,7 @@ func (u *uploadStream) writeSpan(ctx context.Context, src source, s span, t *tal
 	for block := range s.blocks() {
 		err := files.Pieces(ctx, src, block.offset, block.length, func(_ int64, data []byte) error {
 			n, err := u.Write(data)
-			t.add(int64(n), true)
+			t.sent(int64(n))
 			return err
 		})
 		if err := cmp.Or(src.unchanged(), err); err != nil {
@@ -95,7 +95,7 @@ func (on conduit) sendChunks(ctx context.Context, src source, handle uint32, blo
 		err = on.Call(ctx, room.TypeUploadCheck, room.Range{Handle: handle}, nil)
 	}
 	if err == nil {
-		t.add(block.length, true)
+		t.sent(block.length)
 	}
 	return err
 }

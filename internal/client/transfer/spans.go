@@ -56,7 +56,7 @@ func missingSpans(ctx context.Context, size, left int64, t *tally, inPlace block
 		same, err := inPlace(ctx, block)
 		if same && err == nil {
 			good[block.offset/blockSize] = true
-			t.add(block.length, false)
+			t.reused(block.length)
 		}
 		return err
 	})

@@ -110,7 +110,7 @@ func (m *mover) run(ctx context.Context, all *contents, to destination) (Moved, 
 	for _, it := range all.files {
 		m.total += it.Size
 	}
-	(&tally{mover: m}).add(0, false) // The total is known now.
+	(&tally{mover: m}).reused(0) // The total is known now.
 	distinct, alike := splitAlike(all.files)
 	p := m.plan(ctx, to, all.folders, distinct)
 	if err := m.makeFolders(ctx, to, all.folders); err != nil {
