@@ -82,6 +82,15 @@ func twoRounds(t *testing.T) {
 		t.Errorf("PyTorch loaded: %v; boxes: %q", s.Torch, s.Boxes)
 	}
 	w.quit()
+
+	// A project that holds its frames names itself as their video.
+	laptop.Run(t, Shapes(t, "variety", ".")...)
+	w = openWindow(t, laptop, "labels.pkg.slp")
+	w.order("predict", "user_labeled", map[string]any{})
+	if s = w.merged("package"); s.Predicted[3] != 2 || s.Videos != 1 {
+		t.Errorf("the package has %d videos, and the predictions %v", s.Videos, s.Predicted)
+	}
+	w.quit()
 }
 
 func cancelAndFailures(t *testing.T) {

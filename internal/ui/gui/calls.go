@@ -1,10 +1,12 @@
 package gui
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"crypto/subtle"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"net"
@@ -30,6 +32,9 @@ type reply struct {
 	Status  string  `json:"status,omitempty"`
 	Notice  string  `json:"notice,omitempty"`
 }
+
+// errCallerGone says that a Python has ended before the session.
+var errCallerGone = errors.New("the process has ended")
 
 // caller is a Python that has shown the token.
 type caller struct {
@@ -87,10 +92,10 @@ func (s *session) serve(ctx context.Context, conn net.Conn, token string) {
 		return
 	}
 	_ = conn.SetReadDeadline(time.Time{})
-	present, gone := context.WithCancel(ctx)
+	present, gone := context.WithCancelCause(ctx)
 	s.tasks.Go(func() {
 		_, _ = io.Copy(io.Discard, conn)
-		gone()
+		gone(cmp.Or(ctx.Err(), errCallerGone))
 	})
 	from := &caller{conn: conn}
 	command, isWork := recognise(r.Argv, r.Dir)

@@ -61,6 +61,7 @@ func (j *job) disconnect() {
 }
 
 // persist calls do with a client of the job's worker, and again after each outage, however long that lasts.
+// Only a stale job is given up.
 func (j *job) persist(ctx context.Context, do func() error) (err error) {
 	opts := j.Client
 	opts.Worker = j.Worker
@@ -72,10 +73,20 @@ func (j *job) persist(ctx context.Context, do func() error) (err error) {
 		if j.conn != nil {
 			err = do()
 		}
+		// A transfer that an outage broke names its files, and not the cause.
+		if err != nil && j.conn != nil {
+			_, lost := j.conn.Link(ctx)
+			err = cmp.Or(lost, err)
+		}
 		if err == nil || fault.KindOf(err) != fault.Unreachable {
 			return err
 		}
 		j.disconnect()
+		if j.stale {
+			j.forget()
+			return fault.New(fault.Unreachable, "giving up on job %s, which is over %d days old: %w", j.JobID, staleDays, err).
+				Hint("if its worker comes back, `sleap-rtc client fetch %s` brings the result", client.Quote(j.JobID))
+		}
 		j.news.setStatus(offline)
 		if !pause(ctx, reconnectEvery) {
 			return ctx.Err()

@@ -13,6 +13,8 @@ const (
 	maxPicture = 32 << 20
 	// maxRecord bounds the file that remembers a job.
 	maxRecord = 1 << 20
+	// staleDays after its start, a job whose worker cannot be reached is forgotten.
+	staleDays = 30
 
 	// localTimeout bounds a request, or a message for the loss window, on loopback.
 	localTimeout = 30 * time.Second

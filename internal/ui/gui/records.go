@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"time"
 
 	"github.com/gofrs/flock"
 
@@ -29,6 +30,8 @@ type record struct {
 	Cancelled bool `json:"cancelled,omitempty"`
 
 	file string
+	// stale says that the record is so old that its worker may be gone for good.
+	stale bool
 	// lock keeps a second launcher from taking the job up.
 	lock *flock.Flock
 }
@@ -80,6 +83,9 @@ func readRecord(file string) (*record, error) {
 		return nil, err
 	}
 	r := &record{file: file}
+	if info, err := os.Stat(file); err == nil {
+		r.stale = time.Since(info.ModTime()) > staleDays*24*time.Hour
+	}
 	if err := json.Unmarshal([]byte(text), r); err != nil {
 		return nil, err
 	}

@@ -2,6 +2,7 @@ package gui
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -25,7 +26,11 @@ func (s *session) work(ctx, present context.Context, child *caller, c command) {
 		child.exit(0)
 	case present.Err() != nil:
 		j.print = func(line string) { s.Notef("%s", line) }
-		j.childGone(ctx)
+		if s.wasCancel(ctx, present) {
+			j.withdraw(ctx)
+		} else {
+			j.leave()
+		}
 	default:
 		lines := explain(err)
 		for _, line := range lines {
@@ -84,12 +89,16 @@ func (j *job) start(ctx, present context.Context, c command) error {
 	return nil
 }
 
-// childGone cancels the job, unless SLEAP or the launcher has gone down along with the child.
-func (j *job) childGone(ctx context.Context) {
-	if !pause(ctx, cancelGrace) && !j.closed.Load() {
-		j.leave()
-		return
+// wasCancel reports whether the child went first, and neither SLEAP nor the launcher went down along with it.
+func (s *session) wasCancel(ctx, present context.Context) bool {
+	if !errors.Is(context.Cause(present), errCallerGone) {
+		return false
 	}
+	return pause(ctx, cancelGrace) || s.closed.Load()
+}
+
+// withdraw cancels the job, and for a while goes on trying after ctx has ended.
+func (j *job) withdraw(ctx context.Context) {
 	if j.JobID == "" {
 		j.sayf("cancelled before the job started")
 		return
@@ -108,6 +117,10 @@ func (j *job) cancel(ctx context.Context) {
 		_, err := j.conn.Cancel(ctx, j.JobID)
 		return err
 	})
+	if err != nil && j.stale {
+		j.forget()
+		return
+	}
 	if err != nil && !room.HasCode(err, room.CodeNotFound) {
 		j.sayf("job %s is not cancelled yet (%v); the next `sleap-rtc gui` tries again", j.JobID, err)
 		return
