@@ -16,6 +16,7 @@ const maxInlineConfig = 48 << 10
 
 func (v *survey) train(ctx context.Context, spec room.JobSpec) {
 	train := spec.Train
+	v.unfold(train)
 	if !v.native {
 		v.adoptLabels(spec)
 	}

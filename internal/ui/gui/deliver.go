@@ -28,19 +28,19 @@ func (j *job) deliver(ctx context.Context, ended room.Job) error {
 	if err := os.MkdirAll(incoming, 0o777); err != nil {
 		return err
 	}
-	results := stage.Results(ended)[:1]
-	if err := stager.Fetch(ctx, results, incoming, true); err != nil {
+	result := stage.Results(ended)[0]
+	if err := stager.FetchAs(ctx, &result, filepath.Join(incoming, filepath.Base(j.Target)), true); err != nil {
 		return err
 	}
 	if j.Kind == room.JobTrain {
-		if err := j.restoreSettings(ctx, results[0]); err != nil {
+		if err := j.restoreSettings(ctx, result); err != nil {
 			return err
 		}
 	}
 	if err := j.clearTarget(); err != nil {
 		return err
 	}
-	if err := os.Rename(results[0].Local, j.Target); err != nil {
+	if err := os.Rename(result.Local, j.Target); err != nil {
 		return err
 	}
 	_ = os.RemoveAll(incoming)

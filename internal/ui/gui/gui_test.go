@@ -204,6 +204,10 @@ func TestFailuresReachTheWindow(t *testing.T) {
 	o.write("site/torch/optim/__init__.py", "class Optimizer: pass\nclass Adam(Optimizer): pass")
 	fails(o.python("-c", "import torch.optim; torch.optim.Adam()"), "stopped a training that was starting on this machine")
 
+	for _, how := range []string{"[sys.executable, '-I', '-m', 'later', 'train']", "['sleap-nn-train'], env={}"} {
+		fails(o.python("-c", "import subprocess, sys; subprocess.run("+how+")"), "stopped a training that was starting")
+	}
+
 	o.room.StopWorker()
 	fails(o.train("alone", "", "null").Process, "no worker.*hint: ")
 }

@@ -86,7 +86,7 @@ func newLaptop(t *testing.T) *laptop {
 		Client:  l.room.Client,
 		Connect: client.Connect,
 		Stager: func(c *client.Client) (*stage.Stager, error) {
-			return &stage.Stager{Client: c}, nil
+			return &stage.Stager{Client: c, Memory: filepath.Join(l.dir, "memory")}, nil
 		},
 		StateDir: t.TempDir(),
 		Notef:    func(format string, args ...any) { _, _ = fmt.Fprintf(l.said, format+"\n", args...) },

@@ -8,6 +8,7 @@ import importlib.metadata
 import importlib.util
 import json
 import os
+import re
 import socket
 import sys
 import sysconfig
@@ -48,6 +49,20 @@ def hand_over() -> None:
             os._exit(code)
 
 
+def refuse_training(*args: object, **kwargs: object) -> None:
+    raise RuntimeError(next(call(localTraining=True))["print"])
+
+
+def watch_children(event: str, details: tuple) -> None:
+    """Refuses a trainer that would not load this file."""
+    if event == "subprocess.Popen":
+        words = re.findall(r"[\w-]+", str(details[1]))
+        environment = os.environ if details[3] is None else details[3]
+        loads = HERE in environment.get("PYTHONPATH", "") and "SLEAP_RTC_GUI" in environment
+        if any(word.endswith("train") for word in words) and (not loads or {"-I", "-E", "-S"} & set(words)):
+            refuse_training()
+
+
 class NoLocalTraining:
     """However a SLEAP starts a training, it needs one of PyTorch's optimizers."""
 
@@ -59,10 +74,7 @@ class NoLocalTraining:
 
     def load_and_guard(self, module: types.ModuleType) -> None:
         self.load(module)
-        module.Optimizer.__init__ = self.refuse
-
-    def refuse(self, *args: object, **kwargs: object) -> None:
-        raise RuntimeError(next(call(localTraining=True))["print"])
+        module.Optimizer.__init__ = refuse_training
 
 
 if "SLEAP_RTC_GUI" in os.environ:
@@ -71,6 +83,7 @@ if "SLEAP_RTC_GUI" in os.environ:
         import sleap_rtc_window
 
         hand_over()
+        sys.addaudithook(watch_children)
         threading.Thread(target=sleap_rtc_window.show_news, args=[call], daemon=True).start()
         # Inference runs the `sleap` on the PATH, which must be this one.
         os.environ["PATH"] = sysconfig.get_path("scripts") + os.pathsep + os.environ.get("PATH", "")
