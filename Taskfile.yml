@@ -53,7 +53,7 @@ tasks:
       -soak.clients {{.CLIENTS | default 20}} -soak.faults {{.FAULTS | default 400}} -soak.seed {{.SEED | default 1}}
 
   peers:
-    desc: Test against the real sleap-nn, Python tool, TensorBoard and JupyterLab, installed into the user's cache (Linux, as root)
+    desc: Test against the real SLEAP, sleap-nn, Python tool, TensorBoard and JupyterLab, installed into the user's cache (Linux, as root)
     env: {SLEAP_RTC_TEST_PEERS: "1", SLEAP_RTC_TEST_STRICT: "1"}
     cmd: go test ./internal/testing/peers ./internal/worker/nn -p 1 -v -count 1 -timeout 2h {{.CLI_ARGS}}
 

@@ -37,14 +37,19 @@ func TestTheWalk(t *testing.T) {
 		"centered_instance.yaml": "model_config: {head_configs: {centered_instance: {}}}",
 		"videos/monday/cam.mp4":  "monday",
 		"videos/friday/cam.mp4":  "friday",
+
+		// A SLEAP that is closed at once. Package peers drives the real one.
+		"site/bin/sleap":                  "#!" + testenv.Python(t, "json"),
+		"site/sleap/__init__.py":          "",
+		"site/sleap-0.dist-info/METADATA": "Name: sleap\nVersion: 0",
 	} {
 		_ = os.MkdirAll(filepath.Dir(filepath.Join(laptop, name)), 0o755)
-		if err := os.WriteFile(filepath.Join(laptop, name), []byte(content), 0o644); err != nil {
+		if err := os.WriteFile(filepath.Join(laptop, name), []byte(content), 0o755); err != nil {
 			t.Fatal(err)
 		}
 	}
 	testenv.Build(t, "testdata/sleap-nn")
-	path := "PATH=" + filepath.Dir(testenv.Binary(t)) + ":" + os.Getenv("PATH")
+	path := "PATH=" + filepath.Dir(testenv.Binary(t)) + ":" + laptop + "/site/bin:" + os.Getenv("PATH")
 	ours := strings.NewReplacer("relay.example.org", addresses[0].Addr, "/data", t.TempDir(), "\\\n", "")
 
 	var invitation, last string
@@ -52,7 +57,7 @@ func TestTheWalk(t *testing.T) {
 		for line := range strings.Lines(ours.Replace(block[2])) {
 			cmd := hosts[block[1]].Command(t.Context(), "sh", "-c", "exec "+line)
 			cmd.Dir, cmd.Stdin = homes[block[1]], strings.NewReader(invitation)
-			cmd.Env = testenv.Env(cmd.Dir, path, "SLEAP_RTC_ICE_INTERFACE="+netlab.Device)
+			cmd.Env = testenv.Env(cmd.Dir, path, "PYTHONPATH="+laptop+"/site", "SLEAP_RTC_ICE_INTERFACE="+netlab.Device)
 			p := testenv.Start(t, cmd)
 			if verb := strings.Fields(line)[1]; verb == "relay" || verb == "worker" {
 				p.Await(t, "listening|registered with the relay")

@@ -35,8 +35,10 @@ func TestARoundOfTrainingAndInference(t *testing.T) {
 	o.await(&o.news, `"status":"sleap-rtc: job \S+ is done`)
 
 	config := o.read("models/first/training_config.yaml")
-	own := []string{"publish_port: null", "controller_port: null", "enable_progress_bar: true", "save_last: false", "run_name: first\n"}
-	for _, want := range append(own, "ckpt_dir: "+o.dir) {
+	for _, want := range []string{
+		"publish_port: null", "controller_port: null", "enable_progress_bar: true", "save_last: false",
+		"run_name: first\n", "ckpt_dir: " + o.dir,
+	} {
 		if !strings.Contains(config, want) {
 			t.Errorf("SLEAP's next config would lack %q:\n%s", want, config)
 		}
