@@ -66,6 +66,7 @@ var (
 		{"start-delay", far, startUp("ssh", 1)},
 		{"relayed-start", near.withoutUDP(), startUp("`ssh -J`", 0.7)},
 		{"relayed-start-delay", far.withoutUDP(), startUp("`ssh -J`", 0.7)},
+		{"clips", near, shortClips},
 		{"memory", near, memory},
 		{"memory-delay", far, memory},
 		{"relayed-memory", near.withoutUDP(), memory},
@@ -102,8 +103,12 @@ func median(repeats int, measure func() (outcome, error)) (seconds float64, err 
 			break
 		}
 	}
-	slices.Sort(all)
-	return (all[len(all)/2] + all[(len(all)-1)/2]) / 2, nil
+	return middle(all), nil
+}
+
+func middle(values []float64) float64 {
+	sorted := slices.Sorted(slices.Values(values))
+	return (sorted[len(sorted)/2] + sorted[(len(sorted)-1)/2]) / 2
 }
 
 func (s *site) timeCopy(ctx context.Context, tool copier, l load) (float64, error) {
