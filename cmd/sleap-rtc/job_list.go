@@ -21,7 +21,8 @@ func jobsCommand() *cli.Command {
 		ArgsUsage: "[ID]",
 		Description: "With an id, lists that job, or the videos of that batch. " +
 			"A training has its best validation loss @ the epoch,\n" +
-			"sleap-nn's evaluation, and the settings in which it differs from the other runs of its models.",
+			"sleap-nn's evaluation, and the settings in which it differs from the other runs of its models.\n" +
+			"A tracking has its frames, the share with an animal, animals in a frame, mean score, missing points and tracks.",
 		Flags: append([]cli.Flag{
 			&cli.StringSliceFlag{
 				Name:  "state",
@@ -56,7 +57,7 @@ func listJobs(c *cli.Context) error {
 	}
 	header := []string{"JOB", "STATE", "EXIT", "SUBMITTED", "TIME", "WORKER", "BY"}
 	var extra []func(joblist.Row) string
-	for _, column := range runColumns {
+	for _, column := range slices.Concat(runColumns, numberColumns) {
 		if slices.ContainsFunc(rows, func(r joblist.Row) bool { return column.cell(r) != "" }) {
 			header = append(header, column.heading)
 			extra = append(extra, column.cell)
@@ -71,11 +72,13 @@ func listJobs(c *cli.Context) error {
 	})
 }
 
-// runColumns are shown when some job has a value for them.
-var runColumns = []struct {
+// jobColumn is shown when some job has a value for it.
+type jobColumn struct {
 	heading string
 	cell    func(joblist.Row) string
-}{
+}
+
+var runColumns = []jobColumn{
 	{"RUN", func(r joblist.Row) string { return r.RunName }},
 	{"BEST LOSS", joblist.Row.Best},
 	{"EVALUATION", joblist.Row.Evaluation},

@@ -58,22 +58,32 @@ func fetchCommand() *cli.Command {
 		Usage:       "bring the results of a job or batch to this machine",
 		ArgsUsage:   "ID [DIR]",
 		Description: "Takes what there is so far. Predictions name this machine's videos, and those of a batch mirror their folders.",
-		Flags:       append(clientFlags(), switchFlag("force", "replace files that have other content")),
+		Flags:       append(clientFlags(), switchFlag("force", "replace files that have other content"), exportFlag()),
 		Action: func(c *cli.Context) error {
 			if err := wantArgs(c, 1, 2); err != nil {
 				return err
 			}
 			id := c.Args().First()
 			dir := cmp.Or(c.Args().Get(1), ".")
-			return withJob(c, id, withoutEvents, func(cl *client.Client) error { return fetchResults(c, cl, id, dir) })
+			formats, err := exportFormats(c)
+			if err != nil {
+				return err
+			}
+			return withJob(c, id, withoutEvents, func(cl *client.Client) error { return fetchResults(c, cl, id, dir, formats) })
 		},
 	}
 }
 
-func fetchResults(c *cli.Context, cl *client.Client, id, dir string) error {
+func fetchResults(c *cli.Context, cl *client.Client, id, dir string, formats []string) error {
 	stager, err := newStager(c, cl)
 	if err != nil {
 		return err
+	}
+	var unexported error
+	if len(formats) > 0 {
+		if unexported, err = exportEnded(c, cl, id, formats); err != nil {
+			return err
+		}
 	}
 	job, err := cl.Job(c.Context, id)
 	if err != nil {
@@ -89,7 +99,8 @@ func fetchResults(c *cli.Context, cl *client.Client, id, dir string) error {
 	case !job.State.Ended():
 		notef("job %s is still %s; fetching what there is so far", job.ID, job.State)
 	}
-	return deliverResults(c, stager, job, results, dir)
+	err = deliverResults(c, stager, job, results, dir)
+	return cmp.Or(err, unexported)
 }
 
 func retryCommand() *cli.Command {
@@ -149,16 +160,15 @@ func concludeJob(c *cli.Context, stager *stage.Stager, job room.Job) error {
 	return cmp.Or(err, finalOutcome(c, stager.Client, job))
 }
 
-// finalOutcome is jobOutcome. For a batch it first prints the counts, and the videos that failed.
+// finalOutcome is jobOutcome after the job's numbers. For a batch it also prints the counts, and the videos that failed.
 func finalOutcome(c *cli.Context, cl *client.Client, job room.Job) error {
 	if job.Batch == nil {
-		return jobOutcome(job)
-	}
-	notef("batch %s: %s", job.ID, batchCounts(*job.Batch))
-	if job.Batch.Failed == 0 {
+		sayNumbers(job)
 		return jobOutcome(job)
 	}
 	members, err := cl.Members(c.Context, job.ID)
+	sayBatchNumbers(c, job, members)
+	notef("batch %s: %s", job.ID, batchCounts(*job.Batch))
 	for _, member := range members {
 		if member.State == room.Failed || member.State == room.Interrupted {
 			notef("%s: %s (%s): %s", member.State, member.Name, member.ID, member.Reason)

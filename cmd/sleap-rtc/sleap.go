@@ -56,6 +56,11 @@ func runSleap(c *cli.Context, kind room.JobKind) error {
 	if err := stager.CanReturn(c.String("fetch"), c.Bool("detach")); err != nil {
 		return err
 	}
+	if spec.Track != nil && len(spec.Track.Export) > 0 {
+		if err := cl.Require(c.Context, room.FeatureExports, "--export"); err != nil {
+			return err
+		}
+	}
 	specs := []room.JobSpec{spec}
 	if kind == room.JobTrack {
 		videos, err := stager.Expand(c.Context, spec.Track, c.StringSlice(sleap.DataFlag))

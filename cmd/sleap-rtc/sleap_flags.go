@@ -29,6 +29,9 @@ func sleapFlags(kind room.JobKind) (flags []cli.Flag) {
 			flags = append(flags, &cli.StringFlag{Name: o.Flag, Aliases: o.Aliases, Usage: o.Usage, DefaultText: o.Default})
 		}
 	}
+	if kind == room.JobTrack {
+		flags = append(flags, exportFlag())
+	}
 	return flags
 }
 
@@ -73,6 +76,11 @@ func sleapSpec(c *cli.Context, kind room.JobKind) (spec room.JobSpec, err error)
 	}
 	if track := spec.Track; track != nil && len(track.ModelPaths) == 0 && !track.Tracking && len(track.Args) == 0 {
 		return spec, usagef(c, "track needs --model-paths DIR, or --tracking for predictions that it is to give identities")
+	}
+	if spec.Track != nil {
+		if spec.Track.Export, err = exportFormats(c); err != nil {
+			return spec, err
+		}
 	}
 	spec.Retries = c.Int("retries")
 	spec.Slurm, err = slurmRequest(c)

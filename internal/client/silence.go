@@ -36,6 +36,7 @@ var awaited = map[string]string{
 	room.TypeLabelsRelink: "give the labels new video paths",
 	room.TypeVideoFind:    "look for a video",
 	room.TypeJobSubmit:    "check and accept the job",
+	room.TypeJobExport:    "make the tables",
 	room.TypeJobRetry:     "check and accept the job",
 	room.TypeBatchAdd:     "add videos to the batch",
 	room.TypeJobList:      "list its jobs",

@@ -110,6 +110,11 @@ const (
 	DoubtModel = "model-found-nothing"
 )
 
+// HasPredictions reports whether the step is a tracking that has delivered.
+func (s Step) HasPredictions() bool {
+	return s.Kind == JobTrack && s.State == Succeeded && s.Result != ""
+}
+
 // Numbers are those of the job's tracking, or nil.
 func (j Job) Numbers() *Numbers {
 	for _, step := range j.Steps {

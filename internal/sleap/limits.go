@@ -28,6 +28,8 @@ const (
 	// MaxMessage bounds a ZMQ message and a --gui line; MaxRaw, one that is passed on as it is.
 	MaxMessage = 1 << 20
 	MaxRaw     = 24 << 10
+	// maxSummaryBytes of an earlier summary are read to see whether a new one may replace it.
+	maxSummaryBytes = 32 << 20
 	// maxFaults are listed in a refusal; the rest are counted.
 	maxFaults = 40
 )

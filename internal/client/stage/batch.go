@@ -212,7 +212,7 @@ func (b *Batch) add(ctx context.Context, ready <-chan room.BatchVideo) error {
 	return nil
 }
 
-// ResultsOf is [Results] for a job, or for all members of a batch.
+// ResultsOf is [Results] for a job, or for all members of a batch with their summary.
 func (s *Stager) ResultsOf(ctx context.Context, job room.Job) (results []Result, err error) {
 	if job.Batch == nil {
 		return Results(job), nil
@@ -221,5 +221,5 @@ func (s *Stager) ResultsOf(ctx context.Context, job room.Job) (results []Result,
 	for _, member := range members {
 		results = append(results, Results(member)...)
 	}
-	return results, err
+	return append(results, summaryOf(job, members)...), err
 }

@@ -5,18 +5,22 @@ import (
 	"context"
 	"os"
 	"path"
+	"path/filepath"
+	"slices"
+	"strings"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client/transfer"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap/slp"
 )
 
 // Result is a file or folder that a job has made.
 type Result struct {
-	// Kind is "model", "predictions", "export", or "checkpoint" for the model of a training that did not end well.
+	// Kind is "model", "predictions", "export", "summary", or "checkpoint" for the model of a training that did not end well.
 	Kind string `json:"kind"`
 	Path string `json:"path"`
 	// JobID is the job that made it, which may be a member of a batch.
@@ -29,6 +33,8 @@ type Result struct {
 	inBatch            bool
 	// omitted has the files of a model that were not fetched.
 	omitted []string
+	// videos are those that a summary is of.
+	videos []room.Job
 }
 
 // resultOf returns the model or the predictions of a step, and whether it has delivered them.
@@ -62,8 +68,13 @@ func Results(job room.Job) (results []Result) {
 			results = append(results, result)
 		}
 		for _, export := range step.Exports {
-			saveAs := path.Join(path.Dir(step.SaveAs), path.Base(slp.Slashed(export)))
-			results = append(results, Result{Kind: "export", Path: export, saveAs: saveAs, inBatch: job.BatchID != ""})
+			results = append(results, Result{
+				Kind:       "export",
+				Path:       export,
+				clientCopy: step.ExportCopies[export],
+				saveAs:     exportName(step, export),
+				inBatch:    job.BatchID != "",
+			})
 		}
 	}
 	for i := range results {
@@ -72,10 +83,35 @@ func Results(job room.Job) (results []Result) {
 	return results
 }
 
-// Places is [Results], but a batch has one entry: the folder of its predictions.
+// exportName names an export after the predictions as the client saves them. The worker may have had to number its own.
+func exportName(step room.Step, export string) string {
+	name := path.Base(slp.Slashed(export))
+	stem := strings.TrimSuffix(path.Base(slp.Slashed(step.Result)), sleap.PredictionsExt)
+	if ending, ok := strings.CutPrefix(name, stem+"."); ok && step.SaveAs != "" {
+		return strings.TrimSuffix(step.SaveAs, sleap.PredictionsExt) + "." + ending
+	}
+	return path.Join(path.Dir(step.SaveAs), name)
+}
+
+// summaryOf is the table of a batch's videos, once it has one.
+func summaryOf(batch room.Job, videos []room.Job) []Result {
+	if batch.Batch.Summary == "" {
+		return nil
+	}
+	return []Result{{
+		Kind:    "summary",
+		Path:    batch.Batch.Summary,
+		JobID:   batch.ID,
+		saveAs:  sleap.SummaryFile,
+		inBatch: true,
+		videos:  videos,
+	}}
+}
+
+// Places is [Results], but a batch has the folder of its predictions, and its summary.
 func Places(job room.Job) []Result {
 	if job.Batch != nil && job.Batch.Succeeded > 0 {
-		return []Result{{Kind: "predictions", Path: job.Batch.Results}}
+		return append([]Result{{Kind: "predictions", Path: job.Batch.Results}}, summaryOf(job, nil)...)
 	}
 	return Results(job)
 }
@@ -120,6 +156,10 @@ func (s *Stager) Fetch(ctx context.Context, results []Result, dir string, force 
 			}
 			how.Force = force
 			how.Within = dir
+			// The results of a single job come in turn. Where its predictions kept the worker's name, so do their exports.
+			if !quiet && results[i].Kind == "export" && slices.ContainsFunc(results[:i], Result.keptWorkersName) {
+				results[i].saveAs = ""
+			}
 			failures[i] = s.fetch(ctx, &results[i], dir, how)
 			return nil
 		})
@@ -137,7 +177,18 @@ func (s *Stager) Fetch(ctx context.Context, results []Result, dir string, force 
 	return first
 }
 
+func (r Result) keptWorkersName() bool {
+	return r.Kind == "predictions" && filepath.Base(r.Local) != r.saveAs
+}
+
 func (s *Stager) fetch(ctx context.Context, result *Result, dir string, how transfer.Options) error {
+	// A summary replaces an earlier one of the same videos, and goes beside any other file of its name.
+	if result.Kind == "summary" && !how.Force {
+		how.Force = sleap.SummaryMayReplace(filepath.Join(dir, sleap.SummaryFile), result.videos)
+		if !how.Force {
+			result.saveAs = sleap.OtherSummaryFile(result.JobID)
+		}
+	}
 	// A single job's predictions keep the worker's name where their own is taken.
 	ownName := path.Base(slp.Slashed(result.Path))
 	names := []string{cmp.Or(result.saveAs, ownName)}

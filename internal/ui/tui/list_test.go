@@ -92,3 +92,25 @@ func TestABatchIsOneRowThatOpens(t *testing.T) {
 	v.keys("left")
 	v.see(`›` + batch.ID + ` succeeded`)
 }
+
+func TestATrackingShowsItsNumbersAndItsDoubt(t *testing.T) {
+	t.Parallel()
+	r := trainingRoom(t)
+	v, c := view(t, r), r.Connect(t)
+	v.Update(tea.WindowSizeMsg{Width: 140, Height: 30})
+	_, err := c.Wait(t.Context(), train(t, c, "model", 1).ID, func(room.Job) {})
+	must(t, err)
+	for _, video := range []struct{ predictions, row, details string }{
+		{"review/clip.slp", `succeeded +0.3 animals, score 0.86`, `120 frames, 17% with an animal, .*3 tracks`},
+		{"labels/one.slp", `succeeded\? +no animal`, `no animal was found in a.mp4.*\n.*--peak-threshold`},
+	} {
+		steering := "stand_in: {copy: '" + filepath.Join(testenv.RepoRoot(t), "testdata", video.predictions) + "'}"
+		must(t, os.WriteFile(filepath.Join(r.Dir, "day", "a.mp4"), []byte(steering), 0o600))
+		spec := &room.TrackSpec{DataPath: "day/a.mp4", ModelPaths: []string{"models/model"}}
+		_, err := c.Submit(t.Context(), room.JobSpec{Kind: room.JobTrack, Track: spec})
+		must(t, err)
+		v.see(video.row)
+		v.keys("up up")
+		v.see(video.details)
+	}
+}

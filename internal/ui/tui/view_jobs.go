@@ -90,10 +90,10 @@ func (u *UI) jobTable(at int) table {
 		t.headings = append(t.headings, "WORKER")
 		t.widths = append(t.widths, 8)
 	}
-	withEvaluation := u.width >= wideWidth && l.batch == nil
-	if withEvaluation {
-		t.headings = append(t.headings, "EVALUATION")
-		t.widths = append(t.widths, 22)
+	withResult := u.width >= wideWidth
+	if withResult {
+		t.headings = append(t.headings, "RESULT")
+		t.widths = append(t.widths, 24)
 	}
 	t.headings = append(t.headings, "WHAT")
 	t.row = func(i int) ([]string, lipgloss.Style) {
@@ -102,11 +102,15 @@ func (u *UI) jobTable(at int) table {
 		if withWorker {
 			cells = append(cells, j.Worker)
 		}
-		if withEvaluation {
-			cells = append(cells, j.Evaluation())
+		if withResult {
+			cells = append(cells, cmp.Or(j.Warning(), j.Evaluation(), j.Found()))
 		}
 		what := joinNonEmpty(j.RunName, j.Differs(), cmp.Or(j.Name, j.Summary))
-		return append(cells, what), stateStyle(j.State)
+		style := stateStyle(j.State)
+		if j.State == room.Succeeded && j.Doubtful() {
+			cells[1], style = "succeeded?", warn
+		}
+		return append(cells, what), style
 	}
 	return t
 }
@@ -171,6 +175,12 @@ func (v *jobView) drawLog(job joblist.Row, width, height int) []string {
 	lines := []string{rule(title, width)}
 	if best := job.Best(); best != "" {
 		lines = append(lines, paint(accent, joinNonEmpty("best validation loss "+best, job.Evaluation())))
+	}
+	if numbers := job.Numbers(); numbers != nil {
+		lines = append(lines, paint(accent, numbers.String()))
+	}
+	for _, doubt := range job.Doubts() {
+		lines = append(lines, paint(warn, doubt.Text), paint(warn, doubt.Hint))
 	}
 	for _, remark := range []string{job.Reason, job.Hint} {
 		if remark != "" {

@@ -19,8 +19,9 @@ import (
 type exporting struct {
 	Source string       `json:"source"`
 	Files  []exportFile `json:"files"`
-	// Paths is as in [relinking], and is for the copies.
+	// Paths, as in [relinking], and Name, which the client gives the predictions, are for the copies.
 	Paths map[string]string `json:"paths"`
+	Name  string            `json:"name"`
 }
 
 // exportFile has the format that its extension says.
@@ -135,7 +136,8 @@ func (e *execution) export(ctx context.Context, files []exportFile) task.Outcome
 	if hasNoAnimal(e.step) {
 		e.warnf("the predictions have no animal, so there is nothing to export")
 	} else {
-		request := exporting{Source: e.step.Result, Files: files, Paths: e.Local}
+		name := filepath.Base(cmp.Or(e.step.SaveAs, e.step.Result))
+		request := exporting{Source: e.step.Result, Files: files, Paths: e.Local, Name: name}
 		outcome = e.rewriteAs(ctx, rewriting{Export: []exporting{request}}, "sleap-io")
 	}
 	e.noteExports(files)

@@ -69,7 +69,7 @@ def relink(source: str, target: str, paths: dict[str, str] | None, prefixes: dic
         sio.save_slp(labels, target, embed=False, restore_original_videos=False, verbose=False, **keep_all)
 
 
-def export(source: str, files: list[dict[str, Any]], paths: dict[str, str] | None) -> None:
+def export(source: str, files: list[dict[str, Any]], paths: dict[str, str] | None, name: str) -> None:
     """Saves predictions in other formats, and then the copies that have the client's paths."""
     import sleap_io as sio
 
@@ -78,7 +78,6 @@ def export(source: str, files: list[dict[str, Any]], paths: dict[str, str] | Non
         save_as(labels, Path(file["target"]), file["video"], source)
     move_videos(labels, source, paths, None)
     # Nobody knows yet which folder the copies will be fetched into, but the predictions go there too.
-    name = Path(source).name
     labels.provenance["filename"] = name
     for file in files:
         if file["copy"]:
