@@ -97,7 +97,10 @@ func requestCost(frame []byte) int64 {
 }
 
 // decodesFiles has the requests that read a labels file or a job's plan, which a short frame can ask for.
-var decodesFiles = map[string]bool{room.TypeLabels: true, room.TypeJobSettings: true, room.TypeJobSpec: true}
+var decodesFiles = map[string]bool{
+	room.TypeLabels: true, room.TypeJobSettings: true, room.TypeJobSpec: true,
+	room.TypeReview: true, room.TypeReviewTimeline: true, room.TypeReviewPoses: true,
+}
 
 // inTurn serves a request, once it has a turn if its type needs one.
 func (a *allowance) inTurn(ctx context.Context, frameType string, serve func() (any, error)) (any, error) {

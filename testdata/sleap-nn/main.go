@@ -19,7 +19,8 @@
 //
 // A run's training_config.yaml has the config as the overrides left it, and its
 // argv.json the command line. The predictions are the parsed flags, as JSON.
-// Given as the worker's --sleap-python, it notes each relinking at the end of a copy.
+// Given as the worker's --sleap-python, it notes each relinking at the end of a copy,
+// and decodes frames with ffmpeg.
 package main
 
 import (
@@ -37,6 +38,8 @@ func main() {
 	switch version := settings(nil).text("version", "0.3.5"); {
 	case args[0] == "--version" && version < "0.1":
 		usage("No such option: --version")
+	case strings.HasSuffix(args[0], "frames.py"):
+		decodeFrames()
 	case strings.HasSuffix(args[0], ".py"):
 		rewrite(args[1])
 	case args[0] == "--version":

@@ -98,7 +98,8 @@ func TestBrowserShowsPicturesAndNotifies(t *testing.T) {
 	b.click("form.train [type=submit]")
 	const widths = `[...document.querySelectorAll(".viz img")].map((e) => e.naturalWidth).join() === %s`
 	b.await(widths, "9,9")
-	b.see(".viz", "after epoch 2")
+	b.see(".viz", "Labels and predictions after epoch 2")
+	b.see(".viz .legend", "Your labels")
 	b.choose(".viz [type=range]", "0")
 	b.await(widths, "8,8")
 	b.press("Stop")
@@ -187,7 +188,7 @@ func TestBrowserRunsALaptopsJobAgainAndTracksAFolder(t *testing.T) {
 	b.listed("track 2 videos in day,second,first")
 	b.see(".member", "b.mp4succeeded")
 	b.shoot("batch")
-	b.click(".member")
+	b.click(".member a")
 	b.see("article h2", "a.mp4")
 }
 

@@ -19,9 +19,7 @@ const (
 	listedChanges = 20_000
 	stretches     = 1000
 	clockPoints   = 4000
-	// posesCost is what one reply of poses may cost. A point costs 1, and a frame and an animal each animalCost.
-	posesCost  = 20_000
-	animalCost = 4
+	animalCost    = 4
 	// picturesAtOnce are asked of the decoder, and take at most pictureBytes together.
 	picturesAtOnce = 8
 	pictureBytes   = 320 << 10
@@ -32,6 +30,10 @@ const (
 	// maxBoxes are gone through in an MP4 file.
 	maxBoxes = 10_000
 )
+
+// posesCost is what one reply of poses may cost. A point costs 1, and a frame, an animal and a track's name
+// each animalCost. A test lowers it.
+var posesCost = 20_000
 
 // These bound a real process, which synctest cannot wait for, so tests lower them.
 var (

@@ -54,3 +54,17 @@ export const LOG_RUNS_PER_LINE = 64;
 export const CHART_POINTS = 600;
 export const FOLDER_PAGE = 200;
 export const NOTICES = 3;
+export const NAMED_DOUBTS = 3;
+
+/** A review fetches the poses of so many frames around the one on screen, and keeps about KEPT_POSES. */
+export const POSES_BEHIND = 30;
+export const POSES_AHEAD = 300;
+export const KEPT_POSES = 3000;
+/** The same for the pictures that the worker decodes, which play at up to STILLS_PER_SECOND. */
+export const PICTURES_AHEAD = 16;
+export const KEPT_PICTURES = 200;
+export const STILLS_PER_SECOND = 30;
+/** A video that shows another frame for this long has missed the one that was sought. */
+export const SEEK_SETTLES = 300;
+export const NARROWEST_TIMELINE = 50;
+export const LISTED_ANIMALS = 50;

@@ -1,8 +1,9 @@
 // What tells jobs apart: their names, their results and the settings that differ.
-// Package joblist has the same rules for the terminal.
+// Package joblist has the same rules for the terminal, and its testdata/rules.json holds the two together.
 
 import { loss } from "./format.js";
 import { baseName } from "./paths.js";
+import { numbersText } from "./quality.js";
 
 /** @import { Evaluation, Job, Settings } from "../types.js" */
 
@@ -41,6 +42,24 @@ export function title(job) {
   return runName(job) || job.name || job.summary;
 }
 
+/** By code points, as Go compares. @param {string} a @param {string} b */
+function compareText(a, b) {
+  let at = 0;
+  while (at < a.length && a[at] === b[at]) at++;
+  return Math.sign((a.codePointAt(at) ?? -1) - (b.codePointAt(at) ?? -1));
+}
+
+/** Case does not count, and run2 comes before run10. It is the same in every language. @param {string} a @param {string} b */
+export function compareNames(a, b) {
+  const key = (/** @type {string} */ name) => name.toLowerCase().replace(/\d+/g, (digits) => digits.padStart(20, "0"));
+  return compareText(key(a), key(b)) || compareText(a, b);
+}
+
+/** Whether losses are so far apart that the first would flatten the rest. @param {number} low @param {number} high */
+export function wantsLogScale(low, high) {
+  return low > 0 && high > 10 * low;
+}
+
 /** The best epoch of the last model that has one. @param {Job} job */
 export function bestOf(job) {
   return job.steps?.findLast((step) => step.best)?.best;
@@ -55,6 +74,7 @@ export function results(job) {
     typeof mAP === "number" && `mAP ${mAP.toFixed(2)}`,
     typeof recall === "number" && `recall ${recall.toFixed(2)}`,
     typeof distance === "number" && `${loss(distance)}\u00a0px`,
+    numbersText(job),
   ];
   return parts.filter(Boolean).join(" · ");
 }
@@ -80,7 +100,7 @@ export function differingKeys(all) {
     .map((key) => ({ key, count: new Set(all.map((settings) => settings.get(key))).size }))
     .filter(({ count }) => count > 1)
     .map(({ key, count }) => ({ key, rank: key === "config" ? 0 : count }))
-    .sort((a, b) => b.rank - a.rank || a.key.length - b.key.length || a.key.localeCompare(b.key))
+    .sort((a, b) => b.rank - a.rank || a.key.length - b.key.length || compareText(a.key, b.key))
     .map(({ key }) => key);
 }
 

@@ -1,6 +1,7 @@
 // Turns the texts of a form into a job's spec, and back.
 
 import { Failure } from "./failure.js";
+import { readNumber } from "./typed.js";
 
 /** @import { JobDraft, Kind, Option, Spec } from "../types.js" */
 
@@ -63,8 +64,11 @@ function parsed(option, given) {
     case "pairs":
       return Object.fromEntries(given.map((line) => pair(option, line)));
     case "integer":
-    case "number":
-      return Number(first);
+    case "number": {
+      const value = readNumber(first, option);
+      if (typeof value === "string") throw refusal(option, value);
+      return value;
+    }
     case "switch":
       return true;
     default:
@@ -73,11 +77,15 @@ function parsed(option, given) {
 }
 
 /** @param {Option} option @param {string} line */
-function pair({ field }, line) {
+function pair(option, line) {
   const match = /^(.*?)\s*=\s*(.*)$/.exec(line);
   if (match) return match.slice(1);
-  const faults = [{ field, message: `“${line}” is not OLD=NEW` }];
-  throw new Failure({ error: "bad-request", message: "the job was not started", faults });
+  throw refusal(option, `“${line}” is not OLD=NEW`);
+}
+
+/** @param {Option} option @param {string} message */
+function refusal({ field }, message) {
+  return new Failure({ error: "bad-request", message: "the job was not started", faults: [{ field, message }] });
 }
 
 /**

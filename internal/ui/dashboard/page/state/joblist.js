@@ -1,7 +1,7 @@
 // The list of the whole room's jobs, as the user has filtered and sorted it.
 
 import { redraw } from "../lib/redraw.js";
-import { bestOf, differences, differingKeys, family, title } from "../lib/runs.js";
+import { bestOf, compareNames, differences, differingKeys, family, title } from "../lib/runs.js";
 import { session } from "../lib/storage.js";
 import { COMPARED_JOBS } from "../limits.js";
 import { allRooms } from "./others.js";
@@ -12,8 +12,6 @@ import { allRooms } from "./others.js";
  * `room` is the job's worker, and `keys` the settings that differ in its family.
  * @typedef {{job: Job, room: Room, keys: string[]}} Row
  */
-
-const names = new Intl.Collator(undefined, { numeric: true });
 
 /** @param {Job} job */
 function runningTime({ started, ended }) {
@@ -27,9 +25,9 @@ export const ORDERS = {
     label: "Lowest loss",
     compare: (a, b) => (bestOf(a.job)?.valLoss ?? Infinity) - (bestOf(b.job)?.valLoss ?? Infinity),
   },
-  name: { label: "Name", compare: (a, b) => names.compare(title(a.job), title(b.job)) },
+  name: { label: "Name", compare: (a, b) => compareNames(title(a.job), title(b.job)) },
   time: { label: "Longest", compare: (a, b) => runningTime(b.job) - runningTime(a.job) },
-  worker: { label: "Worker", compare: (a, b) => names.compare(a.room.worker?.name ?? "", b.room.worker?.name ?? "") },
+  worker: { label: "Worker", compare: (a, b) => compareNames(a.room.worker?.name ?? "", b.room.worker?.name ?? "") },
 };
 
 /** The user's filter and order, which outlast a reload. */

@@ -1,5 +1,6 @@
 // The browser's notification of a job's end, for a user who has asked for it.
 
+import { doubtsOf, verdict } from "../lib/quality.js";
 import { redraw } from "../lib/redraw.js";
 import { results, title } from "../lib/runs.js";
 import { local } from "../lib/storage.js";
@@ -26,7 +27,9 @@ export function announceEnd(job) {
   if (!notifying()) return;
   try {
     // With the tag, several tabs make one notification.
-    const note = new Notification(`${title(job)} ${job.state}`, { body: job.reason || results(job), tag: job.id });
+    const [outcome] = verdict(job);
+    const body = job.reason || doubtsOf(job)[0]?.text || results(job);
+    const note = new Notification(`${title(job)}${outcome === job.state ? "" : ":"} ${outcome}`, { body, tag: job.id });
     note.onclick = () => {
       window.focus();
       location.hash = `#/jobs/${encodeURIComponent(job.id)}`;

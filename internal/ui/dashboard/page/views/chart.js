@@ -3,6 +3,7 @@
 import { h } from "../lib/dom.js";
 import { loss } from "../lib/format.js";
 import { redraw } from "../lib/redraw.js";
+import { wantsLogScale } from "../lib/runs.js";
 import { countScale, linearScale, logScale } from "../lib/scale.js";
 import { session } from "../lib/storage.js";
 import { CHART_POINTS } from "../limits.js";
@@ -50,7 +51,7 @@ function extent(series) {
 export function chart(name, series) {
   const { low, lowestPositive, high, last } = extent(series);
   if (last === 0) return h("p.muted", null, "The loss curve starts when the first epoch ends.");
-  const choice = session.get("scale") || (low > 0 && high / low > 10 ? "log" : "linear");
+  const choice = session.get("scale") || (wantsLogScale(low, high) ? "log" : "linear");
   const logarithmic = choice === "log" && high > 0;
   const x = countScale(last);
   const y = logarithmic ? logScale(lowestPositive, high) : linearScale(low, high);

@@ -68,8 +68,8 @@ export function optionField(form, option) {
     placeholder: option.default,
     oninput: (/** @type {Event} */ event) => form.set(name, typedText(event)),
     ...(hasLines(option) && { tag: "textarea", rows: Math.min(text.split("\n").length, 8), wrap: "off" }),
-    ...(kind === "integer" && { type: "number", min: option.min, max: option.max }),
-    ...(kind === "number" && { type: "number", min: option.min, max: option.max, step: "any" }),
+    ...(kind === "integer" && { inputmode: "numeric" }),
+    ...(kind === "number" && { inputmode: "decimal" }),
   };
   const faults = faultsOf(form, option).map(({ message }) => `${sentence(message)}.`);
   const input = field(label, props, help(option), faults.join(" "));

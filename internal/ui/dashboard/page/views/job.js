@@ -4,6 +4,7 @@ import { forBrowser } from "../lib/advice.js";
 import { h } from "../lib/dom.js";
 import { duration, loss, sentence } from "../lib/format.js";
 import { parent } from "../lib/paths.js";
+import { doubtsOf, MEASURES, measured, predictionsOf, verdict } from "../lib/quality.js";
 import { FIGURES, isLive, title } from "../lib/runs.js";
 import { download } from "../net/transfer.js";
 import { showFailure, showSuccess } from "../state/notices.js";
@@ -33,6 +34,7 @@ export function jobView(room, job) {
     job.exitCode && `exit code ${job.exitCode}`,
     job.restarts && `started ${job.restarts + 1} times`,
   ];
+  const predictions = room.has("review") && predictionsOf(job);
   const advice = (/** @type {string} */ text = "") => sentence(forBrowser(text));
   return h(
     "article.stack",
@@ -48,12 +50,19 @@ export function jobView(room, job) {
         job.batchId && h("a", { href: href("jobs", job.batchId) }, " · its batch"),
         job.retryOf && h("a", { href: href("jobs", job.retryOf) }, " · the earlier try"),
       ),
-      h("div.row.actions", null, !room.readOnly && actions(room, job), job.outputSize > 0 && logButton(room, job)),
+      h(
+        "div.row.actions",
+        null,
+        predictions && h("a.button.primary.reviewed", { href: room.href("review", predictions) }, "Review"),
+        !room.readOnly && actions(room, job),
+        job.outputSize > 0 && logButton(room, job),
+      ),
     ),
     job.reason && banner(job.state === "failed" ? "bad" : "warn", `${advice(job.reason)}.`, advice(job.hint)),
     h(
       "div.stack",
       null,
+      doubtsOf(job).map(({ text, hint }) => banner("warn", `${advice(text)}.`, hint && `${advice(hint)}.`)),
       job.warnings?.map((warning) => banner("warn", "", `${advice(warning)}.`)),
     ),
     job.state === "running" && job.progress && figures(job.progress, room.history.epochs(job.id).at(-1)),
@@ -121,11 +130,11 @@ function stepCard(room, job, step, index) {
     "div.row",
     null,
     h("h3", null, sentence((model || kind).replaceAll("_", " "))),
-    badge(state),
+    badge(...verdict({ state, steps: [step] })),
     h("span.spacer"),
     folder && h("a", { href: room.href("files", folder) }, "Results"),
   );
-  if (kind !== "train") return h("section.card", null, heading);
+  if (kind !== "train") return h("section.card", null, heading, numbers(step));
   const epochs = room.history.epochs(job.id).filter((epoch) => epoch.step === index);
   const series = [seriesOf("Training", "loss", epochs, "loss"), seriesOf("Validation", "valLoss", epochs, "valLoss")];
   pictures.steps[index] ??= new Pictures();
@@ -136,6 +145,13 @@ function stepCard(room, job, step, index) {
     scores(step),
     h("div.charted", null, chart(`step ${index}`, series), pictures.steps[index].view(room.link, step)),
   );
+}
+
+/** @param {Step} step */
+function numbers(step) {
+  const cell = (/** @type {import("../lib/quality.js").Measure} */ measure) =>
+    h("div", null, h("small", null, measure.label), h("strong", null, measured(measure, step.numbers)));
+  return step.numbers && h("div.scores", null, MEASURES.map(cell));
 }
 
 /** @param {Step} step */

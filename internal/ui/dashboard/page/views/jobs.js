@@ -2,6 +2,7 @@
 
 import { h, typedText } from "../lib/dom.js";
 import { ago } from "../lib/format.js";
+import { verdict } from "../lib/quality.js";
 import { redraw } from "../lib/redraw.js";
 import { results, title } from "../lib/runs.js";
 import { COMPARED_RUNS, SHOWN_JOBS } from "../limits.js";
@@ -145,7 +146,7 @@ function jobRow(row, current, severalWorkers) {
     h(
       "a",
       { href: href("jobs", job.id) },
-      h("span.head", null, h("span.title", null, name), badge(job.state)),
+      h("span.head", null, h("span.title", null, name), badge(...verdict(job))),
       differences.length > 0 &&
         h(
           "span.differences",

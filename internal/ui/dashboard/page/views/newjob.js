@@ -90,7 +90,7 @@ function picturesSwitch(form) {
   const on = PICTURE_ARGS.every((arg) => args.includes(arg));
   const set = (/** @type {boolean} */ wanted) =>
     form.set("args", [...others, ...(wanted ? PICTURE_ARGS : [])].join("\n"));
-  return checkbox("Save pictures of the predictions after each epoch", on, set, { name: "pictures" });
+  return checkbox("Save pictures of labels and predictions after each epoch", on, set, { name: "pictures" });
 }
 
 /** The folders of a job's models that can track. @param {Job} job */

@@ -1,4 +1,5 @@
-// The pictures of predictions that sleap-nn writes into a run's viz folder, epoch by epoch.
+// The pictures that sleap-nn writes into a run's viz folder, epoch by epoch. Each is of a labelled frame,
+// and its most visible dots are the user's own labels, whatever the model has learnt.
 
 import { h, typedText } from "../lib/dom.js";
 import { sentence } from "../lib/format.js";
@@ -12,6 +13,16 @@ import { picture } from "./parts.js";
 /** @import { Link } from "../net/link.js" */
 /** @typedef {{kind: string, epoch: number, path: string, size: number}} Picture */
 
+/** sleap-nn's colours in the pictures of a model of points. */
+const LEGEND = [
+  ["#008000", "Your labels"],
+  ["#ff0000", "The model's predictions, on top. Green alone is a miss"],
+  ["#fde725", "The model's confidence, from purple to yellow"],
+];
+
+/** @type {Record<string, string>} */
+const CAPTIONS = { train: "A training frame", validation: "A validation frame" };
+
 /** The pictures of one run. */
 export class Pictures {
   /** @type {Loaded<Picture[]>} */
@@ -22,7 +33,7 @@ export class Pictures {
   #chosen = null;
 
   /** @param {Link} link @param {import("../types.js").Step} step */
-  view(link, { result, state }) {
+  view(link, { result, state, model = "" }) {
     if (!result || link.status !== "connected") return null;
     const key = `${result} ${state === "running" ? Math.floor(Date.now() / PICTURES_EVERY) : state}`;
     // Most runs have no such folder.
@@ -44,7 +55,7 @@ export class Pictures {
       h(
         "label.row",
         null,
-        h("span", null, `Predictions after epoch ${epoch + 1}`),
+        h("span", null, `Labels and predictions after epoch ${epoch + 1}`),
         h("input.grow", { type: "range", min: 0, max: last, value: String(at), oninput }),
       ),
       h(
@@ -52,6 +63,12 @@ export class Pictures {
         null,
         shown.map((one) => this.#figure(link, one)),
       ),
+      !/segmentation|bbox|embedding/.test(model) &&
+        h(
+          "div.row.legend",
+          null,
+          LEGEND.map(([colour, text]) => h("small", null, h("span.swatch", { vars: { track: colour } }), text)),
+        ),
     );
   }
 
@@ -60,7 +77,7 @@ export class Pictures {
     const image = this.#images.get(kind) ?? new Loaded();
     this.#images.set(kind, image);
     const { value, failure } = image.want(`${path} ${size}`, () => readImage(link, path, size));
-    const name = sentence(kind.replace(/[._]/g, " "));
+    const name = CAPTIONS[kind] ?? sentence(kind.replace(/[._]/g, " "));
     return h(
       "figure",
       { key: kind },
@@ -81,7 +98,7 @@ async function list(link, folder) {
     /** @type {import("../types.js").Entry[]} */
     const entries = page.entries ?? [];
     for (const { name, size } of entries) {
-      const [, kind, epoch] = /^(.+)\.(\d+)\.png$/.exec(name) ?? [];
+      const [, kind, epoch] = /^(.+)\.(\d+)\.(?:png|jpg)$/.exec(name) ?? [];
       if (kind) found.push({ kind, epoch: Number(epoch), path: join(folder, name), size });
     }
     offset += entries.length;

@@ -36,6 +36,7 @@ export function previewView(room, path) {
   });
   const shared = below(room.worker?.workingDir ?? "", path) ?? "";
   const about = value && `${size(value.entry.size)} · ${ago(value.entry.modified)}`;
+  const reviewable = value && extension(path) === "slp" && room.has("review");
   return h(
     "article.stack.preview",
     { key: path },
@@ -45,6 +46,7 @@ export function previewView(room, path) {
       null,
       h("div.grow", null, h("h2", null, baseName(path)), h("span.muted", null, about)),
       !room.readOnly && room.documents.listed.has(shared) && h("a.button", { href: href("notes", shared) }, "Edit"),
+      reviewable && h("a.button.primary", { href: href("review", path) }, "Review"),
       button("Download", () => download({ path }).catch(showFailure("Not downloaded"))),
     ),
     failure ? failureBanner(failure) : (value?.content ?? h("p.muted", null, "Reading the file…")),

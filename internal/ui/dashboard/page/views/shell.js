@@ -14,6 +14,7 @@ import { jobsView } from "./jobs.js";
 import { fillFromJob, newJobView } from "./newjob.js";
 import { avatar, badge, banner, button, empty, failureBanner } from "./parts.js";
 import { previewView } from "./preview.js";
+import { reviewView } from "./review.js";
 import { roomView } from "./room.js";
 import { secretsView } from "./secrets.js";
 import { themeButton } from "./theme.js";
@@ -32,6 +33,7 @@ const VIEWS = {
   notes: { label: "Configs & notes", draw: editorView },
   room: { label: "Room", draw: roomView },
   compare: { under: "jobs", draw: jobsView },
+  review: { under: "jobs", draw: reviewView },
   again: { under: "new", draw: fillFromJob("again") },
   use: { under: "new", draw: fillFromJob("use") },
   view: { under: "files", draw: previewView },
