@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -23,17 +24,23 @@ type slurmSite struct {
 	env    []string
 	secret string
 	dir    string
+	lab    *slurmlab.Lab
 }
 
-func startSlurm(t *testing.T) *slurmSite {
+// startSlurm starts a site. Each of more returns further lines for the slurm.conf in a folder.
+func startSlurm(t *testing.T, more ...func(t testing.TB, dir string) []string) *slurmSite {
 	s := &slurmSite{host: netlab.Hosts(t, 1)[0], secret: secrets.Generate().Reveal(), dir: t.TempDir()}
-	conf := slurmlab.Configure(t, s.dir, s.host.Addr, "MaxArraySize=4")
+	settings := []string{"MaxArraySize=4"}
+	for _, lines := range more {
+		settings = append(settings, lines(t, s.dir)...)
+	}
+	conf := slurmlab.Configure(t, s.dir, s.host.Addr, settings...)
 	testenv.Build(t, "testdata/sleap-nn")
 	// A home with a name that no shell, and no pattern of Slurm's, would leave alone.
 	s.env = testenv.Env(filepath.Join(s.dir, "a $home's; (x)"), conf, "SLEAP_RTC_ROOM=lab", "SLEAP_ROOM_SECRET="+s.secret,
 		"SLEAP_RTC_SIGNALING_WS=ws://127.0.0.1:8080", "PATH="+filepath.Dir(testenv.Binary(t))+":"+os.Getenv("PATH"))
 	s.start(t, "sleap-rtc", "relay")
-	slurmlab.Start(t, s.command)
+	s.lab = slurmlab.Start(t, s.command)
 	return s
 }
 
@@ -86,14 +93,19 @@ type slurmWorker struct {
 }
 
 func (s *slurmSite) worker(t *testing.T, name string, flags ...string) slurmWorker {
+	return s.workerOf(t, []string{"sleap-rtc"}, name, flags...)
+}
+
+// workerOf is [slurmSite.worker] with another way to start sleap-rtc.
+func (s *slurmSite) workerOf(t *testing.T, program []string, name string, flags ...string) slurmWorker {
 	w := slurmWorker{slurmSite: s, name: name, mount: filepath.Join(s.dir, name)}
 	if err := os.MkdirAll(w.mount, 0o700); err != nil {
 		t.Fatal(err)
 	}
-	w.Process = s.start(t, append([]string{
-		"sleap-rtc", "worker", "--name", name, "--mount", w.mount, "--allow", "sh", "--slurm",
-		"--slurm-partition", "main,closed", "--slurm-time", "30", "--slurm-max-time", "2h",
-	}, flags...)...)
+	w.Process = s.start(t, slices.Concat(program, []string{
+		"worker", "--name", name, "--mount", w.mount, "--allow", "sh", "--slurm",
+		"--slurm-partition", "main,closed", "--slurm-time", "30", "--slurm-max-time", "2h", "--slurm-poll", "2s",
+	}, flags)...)
 	s.await(t, name, w.client()...)
 	return w
 }

@@ -47,7 +47,7 @@ func slurmTrainOutOfTime(t *testing.T, site *slurmSite) *testenv.Process {
 	return p
 }
 
-// slurmBatch has seven videos, on a cluster whose arrays have at most four tasks.
+// slurmBatch has seven videos for two slots.
 func slurmBatch(t *testing.T, site *slurmSite) {
 	w := site.worker(t, "login5", "--max-jobs", "2")
 	gate, tally := filepath.Join(site.dir, "batch-gate"), filepath.Join(site.dir, "tally")
@@ -63,7 +63,7 @@ func slurmBatch(t *testing.T, site *slurmSite) {
 	batch := w.run(t, w.client("track", "--data-path", "day", "-m", "model", "--detach")...)
 	w.await(t, `"running":2`, w.client("jobs", "--json")...)
 	tasks := w.run(t, "squeue", "--noheader", "--array", "--sort=i", "--format=%K %T", "--name=sleap-rtc-"+batch)
-	if tasks != "0 RUNNING\n1 RUNNING\n2 PENDING\n3 PENDING" {
+	if tasks != "0 RUNNING\n1 RUNNING" {
 		t.Errorf("Slurm has\n%s", tasks)
 	}
 	w.Kill()
@@ -74,7 +74,7 @@ func slurmBatch(t *testing.T, site *slurmSite) {
 		t.Errorf("sleap-nn ran on\n%s", tracked)
 	}
 
-	// A cancel reaches the tasks that wait and those that run.
+	// A cancel reaches the videos that wait and those that run.
 	if err := os.Remove(gate); err != nil {
 		t.Fatal(err)
 	}

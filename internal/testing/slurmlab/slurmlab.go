@@ -52,22 +52,41 @@ func Configure(t testing.TB, dir, addr string, settings ...string) (variable str
 	return "SLURM_CONF=" + filepath.Join(dir, "slurm.conf")
 }
 
+// Lab is a running cluster.
+type Lab struct {
+	t          testing.TB
+	command    func(argv ...string) *exec.Cmd
+	controller *testenv.Process
+}
+
 // Start returns once the cluster takes jobs. command must run a program in the
 // namespace, with the variable from [Configure], also after the test's context has ended.
-func Start(t testing.TB, command func(argv ...string) *exec.Cmd) {
+func Start(t testing.TB, command func(argv ...string) *exec.Cmd) *Lab {
 	t.Helper()
 	testenv.Program(t, "sbatch")
-	testenv.Start(t, command(testenv.Program(t, "slurmctld"), "-D", "-i"))
+	l := &Lab{t: t, command: command}
+	l.startController()
 	testenv.Start(t, command(testenv.Program(t, "slurmd"), "-D", "-N", "node1"))
 	testenv.Eventually(t, "an idle node", func() bool {
 		out, _ := command("sinfo", "--partition=main").Output()
 		return strings.Contains(string(out), "idle")
 	})
-	t.Cleanup(func() {
-		testenv.Eventually(t, "an empty queue", func() bool {
-			_ = command("scancel", "--me").Run() // The queue says whether it worked.
-			out, err := command("squeue", "--noheader").Output()
-			return err == nil && len(out) == 0
-		})
+	t.Cleanup(l.empty)
+	return l
+}
+
+func (l *Lab) startController() {
+	l.controller = testenv.Start(l.t, l.command(testenv.Program(l.t, "slurmctld"), "-D", "-i"))
+}
+
+// empty ends all jobs, unless the controller is gone.
+func (l *Lab) empty() {
+	testenv.Eventually(l.t, "an empty queue", func() bool {
+		if l.controller.Ended() {
+			return true
+		}
+		_ = l.command("scancel", "--me").Run() // The queue says whether it worked.
+		out, err := l.command("squeue", "--noheader").Output()
+		return err == nil && len(out) == 0
 	})
 }

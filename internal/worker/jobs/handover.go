@@ -142,6 +142,7 @@ func (q *Queue) handOver(h *handover) {
 		q.takeBack(h, err)
 	default:
 		h.doubted = true
+		h.owner.log().Warn("cannot tell whether Slurm has taken a submission", "err", err)
 		// The pause also lets a request that is still on its way arrive.
 		q.waitInDoubt(h, err, q.cfg.firstPause)
 		q.settle(h, err)
@@ -156,6 +157,7 @@ func (q *Queue) settle(h *handover, cause error) {
 		case err != nil:
 			q.waitInDoubt(h, err, pause)
 		case len(tasks) > 0:
+			h.owner.log().Info("found a submission in Slurm", "id", tasks[0].ID)
 			q.followTasks(h, tasks)
 			return
 		default:
@@ -217,6 +219,9 @@ func (q *Queue) followTasks(h *handover, tasks []cluster.Task) {
 
 // takeBack returns jobs that the cluster does not have to the front of the queue, or fails them if it never will.
 func (q *Queue) takeBack(h *handover, cause error) {
+	if cause != nil {
+		h.owner.log().Info("Slurm has not taken a submission", "tasks", len(h.groups), "err", cause)
+	}
 	q.forgetHandover()
 	if h.ArrayDir != "" && !h.doubted {
 		_ = os.RemoveAll(h.submission().Dir) // Otherwise it goes with the batch.

@@ -182,9 +182,10 @@ func (c *Cluster) releaseFailedLaunches(ctx context.Context, name string, watche
 	if len(held) == 0 {
 		return
 	}
+	c.log.Info("releasing Slurm jobs whose launch failed", "jobs", ids)
 	_, err := c.run(ctx, "scontrol", onCluster(name, "release", strings.Join(ids, ","))...)
 	if err != nil {
-		c.log.Warn("cannot release Slurm jobs whose launch failed", "jobs", ids, "err", err)
+		c.log.Warn("cannot release Slurm jobs", "err", err)
 	}
 	if !unanswered(err) {
 		for _, w := range held {
