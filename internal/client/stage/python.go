@@ -19,7 +19,7 @@ func (v *survey) relinks() bool { return v.capable || !v.native }
 
 // adoptLabels turns the local labels that the configs name into the job's own. A
 // Python worker reads a config as it is, and would not find them.
-func (v *survey) adoptLabels(spec room.JobSpec) {
+func (v *survey) adoptLabels(ctx context.Context, spec room.JobSpec) {
 	named := map[string][][]string{}
 	options := map[string]sleap.Option{}
 	for _, config := range spec.Train.Configs {
@@ -36,7 +36,12 @@ func (v *survey) adoptLabels(spec room.JobSpec) {
 		}
 		for _, in := range parsed.Inputs(spec.Train) {
 			if !in.Given && (in.Key == sleap.KeyLabels || in.Key == sleap.KeyValLabels) {
-				named[in.Key] = append(named[in.Key], localLabels(config.Path, in.Paths))
+				files := localLabels(config.Path, in.Paths)
+				// They stay files that a config named, also once they are the job's own.
+				for _, file := range files {
+					v.locateLocal(ctx, file, need{field: in.Option.Field, project: filepath.Dir(config.Path)})
+				}
+				named[in.Key] = append(named[in.Key], files)
 				options[in.Key] = in.Option
 			}
 		}

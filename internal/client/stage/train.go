@@ -18,7 +18,7 @@ func (v *survey) train(ctx context.Context, spec room.JobSpec) {
 	train := spec.Train
 	v.unfold(train)
 	if !v.native {
-		v.adoptLabels(spec)
+		v.adoptLabels(ctx, spec)
 	}
 	videos := v.newVideoSearch(spec, train.PrefixMap, &train.Videos)
 	for i := range train.Configs {
