@@ -78,6 +78,9 @@ func batchCounts(status room.BatchStatus) string {
 	if status.Failed > 0 {
 		text += fmt.Sprintf(", %d failed", status.Failed)
 	}
+	if status.Doubtful > 0 {
+		text += fmt.Sprintf(", %d in doubt", status.Doubtful)
+	}
 	return text
 }
 

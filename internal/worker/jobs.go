@@ -54,6 +54,7 @@ func (j *jobService) requests() map[string]request {
 		room.TypeJobCancel:    {serve: onJob(j.queue.Cancel)},
 		room.TypeJobRetry:     {serve: decoded(j.retry)},
 		room.TypeBatchAdd:     {repeatable: true, serve: jobQuery(j.add)},
+		room.TypeJobExport:    {repeatable: true, serve: decoded(j.export)},
 		room.TypeJobGet:       {read: true, serve: onJob(j.queue.Get)},
 		room.TypeJobList:      {read: true, serve: jobQuery(j.queue.List)},
 		room.TypeJobOutput:    {read: true, serve: jobQuery(j.queue.Output)},
@@ -80,6 +81,10 @@ func (j *jobService) retry(_ context.Context, c call, request room.JobRequest) (
 	return room.JobReply{Job: job}, err
 }
 
+func (j *jobService) export(ctx context.Context, _ call, request room.ExportRequest) (any, error) {
+	return j.queue.Export(ctx, request)
+}
+
 func (j *jobService) add(request room.BatchAdd) (room.JobReply, error) {
 	job, err := j.queue.Add(request)
 	return room.JobReply{Job: job}, err
@@ -103,6 +108,7 @@ func (j *jobService) describe(w *room.Welcome) {
 	w.Worker.Slurm = j.cfg.Slurm != nil
 	w.Worker.SleapNN = j.queue.SleapNN()
 	w.Worker.Features = append(w.Worker.Features, room.FeatureSleap, room.FeatureBatches, room.FeatureRuns, room.FeatureSuggested)
+	w.Worker.Features = append(w.Worker.Features, room.FeatureExports)
 }
 
 // advertise adds the GPUs, the load and the job id prefix to the worker's

@@ -60,6 +60,9 @@ func countMember(status *room.BatchStatus, member room.Job, by int) {
 		status.Running += by
 	case room.Succeeded:
 		status.Succeeded += by
+		if member.Doubtful() {
+			status.Doubtful += by
+		}
 	case room.Cancelled, room.Stopped:
 		status.Cancelled += by
 	default:
@@ -134,6 +137,8 @@ func (b *batch) printOutcome(member room.Job) {
 	switch {
 	case member.Skipped, member.Started == 0 && member.State == room.Cancelled:
 		return
+	case member.State == room.Succeeded && member.Doubtful():
+		line += "tracked, but no animal was found"
 	case member.State == room.Succeeded:
 		line += "tracked"
 	default:
@@ -184,6 +189,8 @@ func (q *Queue) endIfDone(b *batch) {
 		return
 	}
 	b.plan = nil
+	b.summarizeLocked()
+	q.tasks.Go(q.kept.dismissAll)
 	outcome := task.Outcome{State: room.Succeeded, ExitCode: new(0)}
 	if undone := status.Total - status.Succeeded; undone > 0 {
 		outcome = task.Outcome{

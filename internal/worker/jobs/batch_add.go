@@ -137,6 +137,7 @@ func newMember(parent record, template *runner.Plan, video room.BatchVideo, site
 		job.State, job.Reason, job.Ended = room.Failed, safetext.Clip(failure, maxReason), now
 		return rec, p
 	}
+	p.Sleap.Name = video.Name
 	job.Steps, job.Warnings = p.Steps(), warningsOf(p)
 	if info, err := os.Stat(p.Sleap.Track.DataPath); err == nil {
 		rec.InputBytes = info.Size()

@@ -79,8 +79,9 @@ func TestABatchLosesNoVideoToARestart(t *testing.T) {
 	b.add(id, videos[2])
 	job := b.ends(id, room.Succeeded)
 	results, _ := filepath.Glob(filepath.Join(job.Batch.Results, "*.slp"))
-	if want := (room.BatchStatus{Total: 3, Added: 3, Succeeded: 3, Results: job.Batch.Results}); *job.Batch != want ||
-		len(results) != 3 {
+	want := room.BatchStatus{Total: 3, Added: 3, Succeeded: 3, Results: job.Batch.Results}
+	want.Summary = filepath.Join(want.Results, "summary.csv")
+	if *job.Batch != want || len(results) != 3 {
 		t.Errorf("%+v, with %v", job.Batch, results)
 	}
 	b = b.restart()

@@ -32,6 +32,8 @@ type job struct {
 	// runner is set, and heard gets a value, once the runner has reported.
 	runner atomic.Pointer[runner.Identity]
 	heard  chan struct{}
+	// runnerUse is runnerUnasked, runnerAsked or runnerKept.
+	runnerUse atomic.Int32
 
 	// These belong to the queue's lock. group and cancel are set while the job has a slot.
 	group  *group

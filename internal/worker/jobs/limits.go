@@ -31,6 +31,9 @@ const (
 	maxAdded      = 1000
 	batchPatience = 24 * time.Hour
 
+	// keptRunnerPatience is how long a runner keeps sleap-nn loaded for a video that is still being uploaded.
+	keptRunnerPatience = 2 * time.Minute
+
 	// keyLifetime is how long after a submit its repeat is recognised.
 	keyLifetime = 24 * time.Hour
 
@@ -81,3 +84,6 @@ const (
 	gpuQueryTimeout = 10 * time.Second
 	maxGPUs         = 64
 )
+
+// exportFor is how long a request for tables goes on to further jobs. A test lowers it.
+var exportFor = 30 * time.Second

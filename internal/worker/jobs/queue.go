@@ -70,6 +70,9 @@ type Queue struct {
 	dispatchWanted chan struct{}
 	// unsaved has the jobs that hold something which the disk had no room for.
 	unsaved sync.Map
+	kept    keptRunners
+	// exporting makes the requests for tables take turns.
+	exporting sync.Mutex
 
 	mu  sync.Mutex
 	all []*job // oldest first
@@ -145,6 +148,7 @@ func (q *Queue) Close() {
 		used := len(q.all) > 0 && q.cluster == nil
 		q.mu.Unlock()
 		q.tasks.Wait()
+		q.kept.dismissAll()
 		if used {
 			proc.Sweep(q.claim.tag(""))
 		}
@@ -164,7 +168,7 @@ func (q *Queue) Relink(ctx context.Context, request room.LabelsRelink) (string, 
 // MaxJobs returns how many jobs run at once.
 func (q *Queue) MaxJobs() int { return cmp.Or(q.cfg.MaxJobs, defaultMaxJobs) }
 
-// tend retries failed writes and closes batches whose client has gone, until ctx ends.
+// tend retries failed writes, closes batches whose client has gone and dismisses idle runners, until ctx ends.
 func (q *Queue) tend(ctx context.Context) {
 	tick := time.NewTicker(tendEvery)
 	defer tick.Stop()
@@ -175,6 +179,7 @@ func (q *Queue) tend(ctx context.Context) {
 		case now := <-tick.C:
 			q.saveAgain()
 			q.closeForsakenBatches(now)
+			q.kept.dismiss(keptRunnerPatience)
 		}
 	}
 }

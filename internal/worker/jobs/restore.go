@@ -87,7 +87,7 @@ func (q *Queue) restoreBatch(j *job) {
 		return j.id + "." + name
 	})
 	status := j.rec.Job.Batch
-	*status = room.BatchStatus{Total: status.Total, Results: status.Results}
+	*status = room.BatchStatus{Total: status.Total, Results: status.Results, Summary: status.Summary}
 	for _, member := range members {
 		j.batch.addMember(member)
 		countMember(status, member.rec.Job, 1)

@@ -32,30 +32,50 @@ func (q *Queue) supervise(ctx context.Context, j *job) task.Outcome {
 	return q.follow(j)
 }
 
-// runHere starts a runner on this machine. It reads the reports from a pipe, which is prompt
-// and needs no room on the disk. It returns false if the pipe closes before an outcome.
+// runHere runs a job on this machine, in a kept runner or a new one. It reads the reports from a pipe,
+// which is prompt and needs no room on the disk. It returns false if the pipe closes before an outcome.
 func (q *Queue) runHere(j *job) (task.Outcome, bool) {
 	if j.snapshot().State != room.Running {
 		j.update(markRunning)
 	}
-	var child *runner.Child
-	err := runner.Prepare(j.dir)
-	if err == nil {
-		child, err = runner.Start(j.dir, q.env)
+	if err := runner.Prepare(j.dir); err != nil {
+		return cannotStart(err), true
 	}
+	env := q.env
+	if outcome, ok := q.runInKept(j, env); ok || runner.Taken(j.dir) {
+		return outcome, ok
+	}
+	q.kept.dismissAll()
+	child, err := runner.Start(j.dir, env)
 	if err != nil {
-		return task.Outcome{State: room.Failed, Reason: "the worker cannot start the job: " + err.Error()}, true
+		return cannotStart(err), true
 	}
-	r := newReplay(j)
-	child.Listen(r.apply)
-	if r.outcome != nil {
-		q.tasks.Go(func() { child.Wait() })
-		return *r.outcome, true
+	if outcome, ok := q.listen(j, child, env); ok {
+		return outcome, true
 	}
 	if complaint := child.Wait(); complaint != "" && j.runner.Load() == nil {
 		return task.Outcome{State: room.Failed, Reason: "the job's runner did not start: " + complaint}, true
 	}
 	return task.Outcome{}, false
+}
+
+func cannotStart(err error) task.Outcome {
+	return task.Outcome{State: room.Failed, Reason: "the worker cannot start the job: " + err.Error()}
+}
+
+// listen takes a runner's reports. After an outcome it keeps the runner or lets it go. Without one, the caller must wait for it.
+func (q *Queue) listen(j *job, child *runner.Child, env []string) (task.Outcome, bool) {
+	r := newReplay(j)
+	child.Listen(r.apply)
+	if r.outcome == nil {
+		return task.Outcome{}, false
+	}
+	if j.parent != nil && r.outcome.State != room.Interrupted && j.runnerUse.CompareAndSwap(runnerUnasked, runnerKept) {
+		q.kept.keep(child, env)
+	} else {
+		q.tasks.Go(func() { child.Wait() })
+	}
+	return *r.outcome, true
 }
 
 // follow reads a runner's journal until that has an outcome, or the runner is known to be gone.
@@ -135,6 +155,10 @@ func (q *Queue) relayRequests(ctx context.Context, j *job, over <-chan struct{})
 }
 
 func (j *job) ask(request runner.Request) {
+	j.runnerUse.CompareAndSwap(runnerUnasked, runnerAsked)
+	if j.runnerUse.Load() == runnerKept {
+		return
+	}
 	if err := runner.Ask(j.dir, j.runner.Load(), request); err != nil {
 		j.log().Error("cannot pass a request to the job's runner", "err", err)
 	}

@@ -100,6 +100,13 @@ func (c *Child) Wait() (complaint string) {
 	return ""
 }
 
+// Dismiss is [Child.Wait] for a runner that has no job. One that takes longer than patience is killed.
+func (c *Child) Dismiss(patience time.Duration) {
+	overdue := time.AfterFunc(patience, func() { _ = c.cmd.Process.Kill() })
+	defer overdue.Stop()
+	c.Wait()
+}
+
 // Pulse tells from a journal's time whether a runner on another host lives. It
 // watches for that time to change, as clocks differ between hosts.
 type Pulse struct {
