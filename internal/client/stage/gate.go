@@ -122,8 +122,16 @@ func (v *survey) readConfig(field, path, project string, included bool) ([]byte,
 		return nil, err
 	}
 	passed, err := pass(path, realPath(project))
-	if passed.outside && included {
+	switch {
+	case err != nil || !passed.outside:
+	case included:
 		err = fmt.Errorf("leads to %s, outside the config's folder; copy that there", passed.real)
+	case sleap.IsZip(head(passed.real, 4)): // A package is uploaded, and named then.
+	// SLEAP's list of jobs can give a config any name.
+	case !settings.starts(head(passed.real, settings.headSize)):
+		err = fmt.Errorf("leads to %s, which is no %s", passed.real, settings.noun)
+	default:
+		v.to.notef(fromOutside+"%s", passed.real)
 	}
 	if err != nil {
 		v.Add(field, room.CodeNotAllowed, path, "%s is not sent: it %v", path, err)
@@ -135,6 +143,8 @@ func (v *survey) readConfig(field, path, project string, included bool) ([]byte,
 // errKept says that the gate has recorded a fault.
 var errKept = errors.New("the file stays on this machine")
 
+const fromOutside = "sending from outside the project's folder: "
+
 // announce names what is about to go from outside the project. Many files of one folder get one line.
 func (v *survey) announce(in *input) {
 	const spelledOut = 3
@@ -145,10 +155,10 @@ func (v *survey) announce(in *input) {
 	for _, file := range in.outside {
 		switch dir := filepath.Dir(file); {
 		case inFolder[dir] > spelledOut:
-			v.to.notef("sending from outside the project's folder: %d files of %s", inFolder[dir], dir)
+			v.to.notef(fromOutside+"%d files of %s", inFolder[dir], dir)
 			inFolder[dir] = 0
 		case inFolder[dir] > 0:
-			v.to.notef("sending from outside the project's folder: %s", file)
+			v.to.notef(fromOutside+"%s", file)
 		}
 	}
 }

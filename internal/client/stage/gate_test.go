@@ -65,6 +65,8 @@ func TestAColleaguesLabelsTakeNothingPrivate(t *testing.T) {
 		"conf/linked.yaml", "-> ../gh/hosts.yaml", "l.pkg.slp", l.sample("embedded.pkg.slp"))
 	wantFault(t, l.Prepare(t.Context(), training("conf/c.yaml", "l.pkg.slp")), "outside the config's folder")
 	wantFault(t, l.Prepare(t.Context(), training("conf/linked.yaml", "l.pkg.slp")), "no config of SLEAP")
+	l.write("saved/jobs.yaml", "training: [{cfg: hosts}]\ninference: []\n", "saved/hosts", "-> ../gh/hosts.yaml")
+	wantFault(t, l.Prepare(t.Context(), training("saved", "l.pkg.slp")), "no config of SLEAP")
 	if got := l.uploaded(); got != "" {
 		t.Errorf("the worker got %s, want nothing", got)
 	}

@@ -38,7 +38,9 @@ var (
 	hdf5File = kind{"HDF5 file, as labels are", 16, startsWith(hdf5Magic)}
 	// A checkpoint is a zip, a pickle or HDF5, and an exported network ONNX or TensorRT.
 	network  = kind{"checkpoint", 16, startsWith("PK\x03\x04", "\x80", hdf5Magic, "\x08", "ftrt", "ptrt")}
-	settings = kind{"config of SLEAP", maxKeyFile, sleapConfigWords.Match}
+	settings = kind{"config of SLEAP", maxKeyFile, func(head []byte) bool {
+		return sleapConfigWords.Match(bytes.ReplaceAll(head, []byte{0}, nil)) // It may be in UTF-16.
+	}}
 
 	sleapConfigWords = regexp.MustCompile(`(?m)(data|model|trainer)_config|^defaults:|"model(_type)?"`)
 )

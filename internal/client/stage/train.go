@@ -76,7 +76,7 @@ func (v *survey) config(ctx context.Context, field string, config *room.TrainCon
 	}
 	if travelsAsFile || !v.capable || len(parsed.Text) > maxInlineConfig {
 		config.Includes = nil
-		if in := v.locate(ctx, given, need{field: field}); in != nil {
+		if in := v.locate(ctx, given, need{field: field, project: project}); in != nil {
 			v.afterUpload(func() { config.Path = in.remote })
 		}
 		return
