@@ -35,6 +35,13 @@ func TestExportsOfEndedJobs(t *testing.T) {
 		t.Errorf("after a restart the job has the exports %q, want its table", got)
 	}
 
+	step := b.must(b.Get(id + ".2")).Steps[0]
+	b.check(os.WriteFile(step.Exports[0], []byte("stale"), 0o600))
+	b.check(os.Chtimes(step.Result, time.Time{}, time.Now().Add(time.Minute)))
+	if _, err := export(id + ".2"); err != nil || b.read(step.Exports[0]) == "stale" {
+		t.Errorf("the table of predictions that have changed was not made again (%v)", err)
+	}
+
 	if _, err := export(make([]string, 101)...); !room.HasCode(err, room.CodeTooLarge) {
 		t.Errorf("101 jobs gave %v, want a refusal", err)
 	}

@@ -47,8 +47,18 @@ func (p *Plan) lacksExports(step room.Step) bool {
 		return false
 	}
 	return slices.ContainsFunc(tablesOf(step.Result, p.Track.Export), func(file exportFile) bool {
-		return !slices.Contains(step.Exports, file.Target) || stampOf(file.Target) == ""
+		return !slices.Contains(step.Exports, file.Target) || !isUpToDate(file.Target, step.Result)
 	})
+}
+
+// isUpToDate is false for a table whose predictions were saved again after it, as when somebody corrects them in SLEAP.
+func isUpToDate(table, predictions string) bool {
+	made, err := os.Stat(table)
+	if err != nil {
+		return false
+	}
+	saved, err := os.Stat(predictions)
+	return err == nil && !saved.ModTime().After(made.ModTime())
 }
 
 // labelledVideos returns the videos of predictions, and the indices of those that have frames.
