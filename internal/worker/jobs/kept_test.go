@@ -24,6 +24,8 @@ if "predict" in sys.argv:
     with open("pids", "a") as pids:
         print(os.getpid(), file=pids)
     print("this is", os.environ["SLEAP_RTC_JOB_ID"], end="")
+    if os.path.exists("orphan"):
+        print(subprocess.Popen(["sleep", "600"]).pid, file=open("orphan", "w"), flush=True)
     if os.path.exists("leak"):
         sys.__dict__.setdefault("leaked", []).append(b"x" * (60 << 20))
 sys.exit(subprocess.call([%q, *sys.argv[1:]]))
@@ -151,6 +153,26 @@ func TestAWaitingPythonThatIsKilledCostsNoVideo(t *testing.T) {
 			b.wantProcesses("ab")
 		})
 	}
+}
+
+func TestAKilledRunnerLeavesNothingOfItsSecondVideo(t *testing.T) {
+	b := pythonBench(t)
+	id, videos := b.openBatch(2, "")
+	b.write("gate", "")
+	b.add(id, videos[0])
+	b.ends(id+".1", room.Succeeded)
+	b.write("orphan", "")
+	b.write("1.mp4", "stand_in: {hold: true}")
+	b.add(id, videos[1])
+	b.tracks(id + ".2")
+	member, err := b.find(id + ".2")
+	b.check(err)
+	b.check(member.runner.Load().Signal(os.Kill))
+	b.ends(id+".2", room.Interrupted)
+	orphan, err := strconv.Atoi(strings.TrimSpace(b.read(b.cfg.Dir, "orphan")))
+	b.check(err)
+	b.dies(orphan)
+	b.wantProcesses("aa")
 }
 
 func TestAnotherJobFindsTheGPUFree(t *testing.T) {

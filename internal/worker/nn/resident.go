@@ -52,7 +52,8 @@ func (e *execution) runProgram(ctx context.Context, cmd proc.Command) (proc.Exit
 	if r == nil || python == "" || ctx.Err() != nil {
 		return proc.Run(ctx, cmd)
 	}
-	request := residentRequest{Argv: cmd.Argv, Env: map[string]string{}}
+	// What the program starts must be found by its own job's tag, if the runner is killed.
+	request := residentRequest{Argv: cmd.Argv, Env: map[string]string{proc.TagVariable: cmd.Tag}}
 	if cmd.Path != e.Program {
 		request.Argv = cmd.Argv[1:]
 	}

@@ -6,7 +6,8 @@ import (
 	"strings"
 )
 
-const tagVariable = "SLEAP_RTC_JOB_TAG"
+// TagVariable has [Command.Tag] in the environment of its processes.
+const TagVariable = "SLEAP_RTC_JOB_TAG"
 
 // ownVariables start the names of all our settings. None is passed on, so a
 // secret that is added later cannot be forgotten here.

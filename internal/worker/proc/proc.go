@@ -81,7 +81,7 @@ func start(c Command) (_ *process, err error) {
 		Path:        c.Path,
 		Args:        c.Argv,
 		Dir:         c.Dir,
-		Env:         append(slices.Clip(c.Env), tagVariable+"="+c.Tag),
+		Env:         append(slices.Clip(c.Env), TagVariable+"="+c.Tag),
 		SysProcAttr: attributes(),
 	}
 	var childEnds []*os.File

@@ -22,7 +22,7 @@ func Sweep(prefix string) {
 		return
 	}
 	for range sweepRounds {
-		pids := tagged([]byte("\x00" + tagVariable + "=" + prefix))
+		pids := tagged([]byte("\x00" + TagVariable + "=" + prefix))
 		if len(pids) == 0 {
 			return
 		}
