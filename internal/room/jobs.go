@@ -92,6 +92,8 @@ type Job struct {
 	Progress   *Progress `json:"progress,omitempty"`
 	// Spec is the job as submitted, without the text of its configs, its links to videos, and secrets.
 	Spec *JobSpec `json:"spec,omitempty"`
+	// GPUs are the numbers of the worker's cards that the job was given.
+	GPUs []int `json:"gpus,omitempty"`
 	// Restarts counts the times that the job has gone back to the queue by itself.
 	Restarts int `json:"restarts,omitempty"`
 	// RetryOf is the job that this one goes on from.
