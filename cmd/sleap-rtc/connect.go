@@ -7,6 +7,8 @@ import (
 	"os/user"
 	"slices"
 	"strings"
+	"sync"
+	"time"
 
 	"github.com/urfave/cli/v2"
 
@@ -26,6 +28,21 @@ func findSecret(c *cli.Context, room string) (secrets.Found, error) {
 	}
 	return found, err
 }
+
+// findKey is findSecret for a client, which may have a personal key in the secret's place.
+func findKey(c *cli.Context, opts *client.Options) (err error) {
+	opts.Secret, opts.Token, err = keyring.FindKey(opts.RoomName, optionalFlag(c, "room-secret", c.String))
+	for _, warning := range opts.Secret.Warnings {
+		warnf("%s", warning)
+	}
+	if warning := opts.ExpiryWarning(time.Now()); warning != "" {
+		warnOfExpiry.Do(func() { warnf("%s", warning) })
+	}
+	return err
+}
+
+// warnOfExpiry keeps a command that connects several times from repeating itself.
+var warnOfExpiry sync.Once
 
 // roomToken is zero if the secret is to be used. Either flag wins over the variable.
 func roomToken(c *cli.Context) (secrets.Token, error) {
@@ -66,8 +83,8 @@ func baseClientOptions(c *cli.Context) (opts client.Options, err error) {
 	return opts, err
 }
 
-// clientOptions reads clientFlags, and finds the token or the secret.
-func clientOptions(c *cli.Context) (client.Options, error) {
+// roomOptions has all but the key.
+func roomOptions(c *cli.Context) (client.Options, error) {
 	opts, err := baseClientOptions(c)
 	if err != nil {
 		return opts, err
@@ -83,13 +100,22 @@ func clientOptions(c *cli.Context) (client.Options, error) {
 	known := rooms.Named(opts.RoomName)
 	opts.Invited = known.Invited
 	opts.PythonWorkers = known.Python
+	return opts, nil
+}
+
+// clientOptions reads clientFlags, and finds the token, the personal key or the secret.
+func clientOptions(c *cli.Context) (client.Options, error) {
+	opts, err := roomOptions(c)
+	if err != nil {
+		return opts, err
+	}
 	if opts.Token, err = roomToken(c); err != nil {
 		return opts, err
 	}
 	if !opts.Token.IsZero() {
 		return opts, nil
 	}
-	if opts.Secret, err = findSecret(c, opts.RoomName); err != nil {
+	if err := findKey(c, &opts); err != nil || !opts.Token.IsZero() {
 		return opts, err
 	}
 	if err := keyring.CheckAlias(opts.RoomName, opts.Room, opts.Secret); err != nil {
@@ -149,7 +175,7 @@ func connectWith(c *cli.Context, opts client.Options) (*client.Client, error) {
 		return nil, err
 	}
 	info := cl.Info()
-	if info.Others > 0 && opts.Token.IsZero() {
+	if info.Others > 0 && !opts.HasRoomToken() {
 		notef("using worker %s; choose another with --worker", info.Worker.Name)
 	}
 	if info.Relayed {

@@ -6,6 +6,7 @@ import (
 	"net/url"
 	"os"
 	"slices"
+	"time"
 
 	"github.com/urfave/cli/v2"
 
@@ -15,6 +16,7 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/settings/config"
 	"github.com/sleap-rtc/sleap-rtc/internal/settings/invite"
 	"github.com/sleap-rtc/sleap-rtc/internal/settings/keyring"
+	"github.com/sleap-rtc/sleap-rtc/internal/settings/people"
 	"github.com/sleap-rtc/sleap-rtc/internal/ui/dashboard"
 	"github.com/sleap-rtc/sleap-rtc/secrets"
 	"github.com/sleap-rtc/sleap-rtc/signaling"
@@ -29,6 +31,8 @@ type roomRow struct {
 	Invitation  string `json:"invitation,omitempty"`
 	Worker      string `json:"worker,omitempty"`
 	Verified    *bool  `json:"verified,omitempty"`
+	// Grant is set for a personal invitation.
+	Grant *people.Grant `json:"grant,omitempty"`
 }
 
 func pythonRoomFlag() cli.Flag {
@@ -38,16 +42,23 @@ func pythonRoomFlag() cli.Flag {
 func inviteCommand() *cli.Command {
 	return &cli.Command{
 		Name:        "invite",
-		Usage:       "print one line with the relay, the room and its secret",
+		Usage:       "print one line with the relay, the room and its secret, or with --for a personal key",
 		Description: "Treat the line like a password. A laptop takes it with `room accept`, and CI in $SLEAP_RTC_INVITATION.",
-		Flags:       slices.Concat([]cli.Flag{roomFlag(), pythonRoomFlag()}, relayFlags(), []cli.Flag{jsonFlag()}),
+		Flags:       slices.Concat([]cli.Flag{roomFlag(), pythonRoomFlag()}, personalFlags(), relayFlags(), []cli.Flag{jsonFlag()}),
 		Action:      withRoomName(printInvitation),
 	}
 }
 
 func printInvitation(c *cli.Context, room string) error {
-	invitation, err := invitationTo(c, room)
+	found, err := findSecret(c, room)
 	if err != nil {
+		return err
+	}
+	invitation, err := invitationTo(c, room, found)
+	if err != nil {
+		return err
+	}
+	if err := makePersonal(c, &invitation, found); err != nil {
 		return err
 	}
 	line, err := invitation.Reveal()
@@ -59,8 +70,12 @@ func printInvitation(c *cli.Context, room string) error {
 	if err := printOutcome(c, row, "%s", line); err != nil {
 		return err
 	}
-	notef("this invites to room %s at %s; paste it into `sleap-rtc room accept` on each laptop", row.Room, row.Relay)
-	notef("treat it like a password: it holds the room's secret, and whoever has it can run code on the workers")
+	if row.Grant != nil {
+		explainPersonal(row)
+	} else {
+		notef("this invites to room %s at %s; paste it into `sleap-rtc room accept` on each laptop", row.Room, row.Relay)
+		notef("treat it like a password: it holds the room's secret, and whoever has it can run code on the workers")
+	}
 	if address, err := url.Parse(row.Relay); err == nil && dashboard.IsLoopback(address.Hostname()) {
 		warnf("no other machine reaches a relay at %s; give its public address with --relay", address.Hostname())
 	}
@@ -68,15 +83,19 @@ func printInvitation(c *cli.Context, room string) error {
 }
 
 func invitationRow(i invite.Invitation) roomRow {
-	return roomRow{Room: i.Room, Relay: i.Relay, Python: i.Python, Fingerprint: i.Secret.Fingerprint()}
+	row := roomRow{Room: i.Room, Relay: i.Relay, Python: i.Python}
+	row.Fingerprint = keyring.Entry{Secret: i.Secret, Personal: i.Personal}.Fingerprint()
+	if grant, err := people.DecodeGrant(i.Personal.Grant()); err == nil {
+		row.Grant = &grant
+	}
+	return row
 }
 
-func invitationTo(c *cli.Context, room string) (i invite.Invitation, err error) {
-	found, err := findSecret(c, room)
-	if err != nil {
-		return i, err
-	}
+func invitationTo(c *cli.Context, room string, found secrets.Found) (i invite.Invitation, err error) {
 	if found.Secret.IsZero() {
+		if err := refusePersonalKey(c, room); err != nil {
+			return i, err
+		}
 		return i, fault.New(fault.Failed, "room %s has no secret on this machine", room).
 			Hint("for a new room, run `sleap-rtc room create-secret --room %s` before you start its worker", client.Quote(room)).
 			Hint("otherwise invite from a machine that has the secret")
@@ -106,7 +125,7 @@ func acceptCommand() *cli.Command {
 		Name:        "accept",
 		Usage:       "save an invitation from stdin as your default room, and test it",
 		Description: "The invitation stays saved if the test fails. The exit code is the test's.",
-		Flags: slices.Concat([]cli.Flag{switchFlag("force", "replace another secret that is saved for the room"), caFileFlag()},
+		Flags: slices.Concat([]cli.Flag{switchFlag("force", "replace another key or relay that is saved for the room"), caFileFlag()},
 			networkFlags(), []cli.Flag{jsonFlag()}),
 		Action: acceptInvitation,
 	}
@@ -126,6 +145,7 @@ func acceptInvitation(c *cli.Context) error {
 		Relay:         signaling.Endpoint{URL: invitation.Relay},
 		Room:          invitation.Room,
 		Secret:        secrets.Found{Secret: invitation.Secret, Source: "the invitation"},
+		Token:         invitation.Personal,
 		Invited:       true,
 		PythonWorkers: invitation.Python,
 		StateDir:      config.StateDir(),
@@ -142,10 +162,16 @@ func acceptInvitation(c *cli.Context) error {
 		return err
 	}
 	row := invitationRow(invitation)
-	notef("saved room %s at %s as your default, with its secret (fingerprint %s), in %s",
-		row.Room, row.Relay, row.Fingerprint, path)
+	key := "its secret (fingerprint " + row.Fingerprint + ")"
+	if row.Grant != nil {
+		key = describeGrant(*row.Grant)
+	}
+	notef("saved room %s at %s as your default, with %s, in %s", row.Room, row.Relay, key, path)
 	if hiddenBy != "" {
 		warnf("%s comes first and hides the new secret; remove it to use this one", hiddenBy)
+	}
+	if found, _ := secrets.Find(row.Room, nil); row.Grant != nil && !found.Secret.IsZero() && hiddenBy == "" {
+		notef("%s still has a secret for this room; `sleap-rtc room remove-secret` removes it", found.Source)
 	}
 	warnOfVariables(row)
 	return testInvitation(c, opts, row)
@@ -190,6 +216,9 @@ func testInvitation(c *cli.Context, opts client.Options, row roomRow) (err error
 	_ = conn.Close()
 	row.Worker = conn.Info.Worker.Name
 	row.Verified = &conn.Info.Verified
+	if warning := opts.ExpiryWarning(time.Now()); warning != "" {
+		warnf("%s", warning)
+	}
 	if !conn.Info.Verified {
 		warnf("the room has Python workers, which cannot prove that they hold the secret; the relay could pose as one")
 		return printOutcome(c, row, "connected to worker %s (unverified)", row.Worker)

@@ -58,7 +58,7 @@ func commands() []*cli.Command {
 		withSubcommands(relayCommand(), importUsersCommand()),
 		withSubcommands(roomCommand(), roomSubcommands...),
 	}, accountCommands(), []*cli.Command{
-		doctorCommand(), configCommand(), completionCommand(), manualCommand(),
+		auditCommand(), doctorCommand(), configCommand(), completionCommand(), manualCommand(),
 	})
 }
 

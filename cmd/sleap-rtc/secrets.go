@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -9,15 +10,18 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/internal/settings/keyring"
+	"github.com/sleap-rtc/sleap-rtc/internal/settings/people"
 	"github.com/sleap-rtc/sleap-rtc/internal/textfile"
 	"github.com/sleap-rtc/sleap-rtc/secrets"
 )
 
 func roomCommand() *cli.Command {
 	return &cli.Command{
-		Name:        "room",
-		Usage:       "manage invitations and room secrets, and rooms on a relay with accounts",
-		Subcommands: []*cli.Command{inviteCommand(), acceptCommand(), useCommand(), pythonLoginCommand()},
+		Name:  "room",
+		Usage: "manage invitations, people and room secrets, and rooms on a relay with accounts",
+		Subcommands: []*cli.Command{
+			inviteCommand(), acceptCommand(), peopleCommand(), revokeCommand(), useCommand(), pythonLoginCommand(),
+		},
 	}
 }
 
@@ -48,8 +52,10 @@ type secretRow struct {
 	Source      string `json:"source,omitempty"`
 	Fingerprint string `json:"fingerprint,omitempty"`
 	Secret      string `json:"secret,omitempty"`
-	Hidden      bool   `json:"hidden,omitempty"`
-	Error       string `json:"error,omitempty"`
+	// Grant is set for a personal key.
+	Grant  *people.Grant `json:"grant,omitempty"`
+	Hidden bool          `json:"hidden,omitempty"`
+	Error  string        `json:"error,omitempty"`
 }
 
 func createSecretCommand() *cli.Command {
@@ -64,21 +70,41 @@ func createSecretCommand() *cli.Command {
 			if !save && c.Bool("shared") {
 				return usagef(c, "give either --shared or --no-save, not both")
 			}
+			before, _ := keyring.List(room) // Saving reports a store that cannot be read.
 			if save {
 				if row.Source, err = saveSecret(c, room, secret); err != nil {
 					return err
 				}
 			}
+			replaced := slices.ContainsFunc(before, func(e keyring.Entry) bool { return e.Source == row.Source && e.Personal.IsZero() })
+			if replaced {
+				defer sayWhatIsLeftToChange(c, room)
+			}
 			if c.Bool("json") {
 				return printJSON(row)
 			}
 			resultf("%s", row.Secret)
+			if replaced {
+				return nil
+			}
 			notef("next, start the worker here: `sleap-rtc worker --room %s`", client.Quote(room))
 			notef("`sleap-rtc room invite --room %s` prints the line that sets up a laptop or another worker", client.Quote(room))
 			notef("to pass on the secret alone, there are `sleap-rtc room import-secret` and SLEAP_ROOM_SECRET")
 			return nil
 		}),
 	}
+}
+
+func sayWhatIsLeftToChange(c *cli.Context, room string) {
+	room = client.Quote(room)
+	warnf("the old secret, its invitations and its personal keys still work on every worker; this is left to do:")
+	if c.Bool("shared") {
+		notef("  1. restart every worker; one that does not read this folder needs `sleap-rtc room import-secret --force` first")
+	} else {
+		notef("  1. on every worker, save the new secret with `sleap-rtc room import-secret --room %s --force`, and restart it", room)
+	}
+	notef("  2. run `sleap-rtc doctor --room %s`, which fails while a running worker has another secret", room)
+	notef("  3. invite everybody who stays, and CI, with `sleap-rtc room invite --room %s --for NAME`", room)
 }
 
 func saveSecret(c *cli.Context, room string, secret secrets.Secret) (string, error) {
@@ -163,12 +189,17 @@ func listSecrets(c *cli.Context) error {
 			rows[i].Error = e.Err.Error()
 			continue
 		}
-		rows[i].Fingerprint = e.Secret.Fingerprint()
-		if c.Bool("reveal") {
+		rows[i].Fingerprint = e.Fingerprint()
+		if grant, err := people.DecodeGrant(e.Personal.Grant()); err == nil {
+			rows[i].Grant = &grant
+		} else if c.Bool("reveal") {
 			rows[i].Secret = e.Secret.Reveal()
 		}
 	}
 	return printList(c, rows, []string{"ROOM", "FINGERPRINT", "SOURCE"}, func(r secretRow) []string {
+		if r.Grant != nil {
+			r.Source += ": " + describeGrant(*r.Grant)
+		}
 		switch {
 		case r.Error != "":
 			return []string{r.Room, "unusable", r.Source + " (" + r.Error + ")"}
@@ -183,19 +214,23 @@ func removeSecretCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "remove-secret",
 		Usage: "remove a saved secret",
-		Flags: []cli.Flag{roomFlag(), sharedFlag()},
+		Flags: []cli.Flag{roomFlag(), sharedFlag(), switchFlag("personal", "remove your personal key, not the secret")},
 		Action: withRoomName(func(c *cli.Context, room string) error {
 			if namedRoom(c) == "" {
 				return usagef(c, "remove-secret does not go by the default room; add --room ROOM")
+			}
+			if c.Bool("personal") {
+				return removePersonalKey(c, room)
 			}
 			path, err := keyring.Remove(room, c.Bool("shared"))
 			if err != nil {
 				return err
 			}
 			notef("removed the secret of room %s from %s", room, path)
-			if left, _ := keyring.List(room); len(left) > 0 {
-				warnf("%s still has a secret for this room", left[0].Source)
-			} else {
+			left, _ := keyring.List(room)
+			if i := slices.IndexFunc(left, func(e keyring.Entry) bool { return e.Personal.IsZero() }); i >= 0 {
+				warnf("%s still has a secret for this room", left[i].Source)
+			} else if len(left) == 0 {
 				warnf("a worker started here for this room would now admit anyone")
 			}
 			return nil

@@ -82,7 +82,8 @@ func workerOptions(c *cli.Context) (opts worker.Options, err error) {
 	opts.Name = cmp.Or(strings.TrimSpace(c.String("name")), hostname, "worker")
 	opts.Version = version()
 	opts.Logger = newLogger(c)
-	opts.Jobs.StateDir = filepath.Join(config.StateDir(), "jobs")
+	opts.StateDir = config.StateDir()
+	opts.Jobs.StateDir = filepath.Join(opts.StateDir, "jobs")
 	if opts.Room, err = roomName(c); err != nil {
 		return opts, err
 	}

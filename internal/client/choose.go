@@ -27,8 +27,9 @@ type Listing struct {
 	// Native is false for a worker of the Python tool.
 	Native bool `json:"native"`
 
-	jobPrefix string
-	keyProofs string
+	jobPrefix         string
+	keyProofs         string
+	takesPersonalKeys bool
 }
 
 func listingOf(p signaling.Peer) Listing {
@@ -53,6 +54,8 @@ func listingOf(p signaling.Peer) Listing {
 		Native:      text("protocol") == room.Protocol,
 		jobPrefix:   text("job_prefix"),
 		keyProofs:   text(room.PropertyKeyProofs),
+
+		takesPersonalKeys: p.Metadata.Properties[room.PropertyPeople] == true,
 	}
 }
 

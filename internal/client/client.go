@@ -34,6 +34,8 @@ type Client struct {
 	lastSeen *int64
 	onBinary func([]byte)
 	subs     map[*Subscription]struct{}
+	// exchanged closes when the latest exchange of the lists of people has ended.
+	exchanged chan struct{}
 }
 
 // Connect dials a worker. The first attempt is not repeated, so that a mistake
@@ -241,6 +243,8 @@ func (c *Client) gotBinary(frame []byte) {
 
 // Close ends the session. Jobs go on without it.
 func (c *Client) Close() {
+	c.awaitExchange()
 	c.cancel()
 	<-c.done
+	c.awaitExchange() // A welcome may have started one meanwhile.
 }

@@ -75,7 +75,9 @@ func DialListed(ctx context.Context, opts Options, w Listing) (*Conn, error) {
 func (o Options) dialBest(ctx context.Context) (*Conn, []Listing, error) {
 	var fit []Listing
 	conn, err := o.dial(ctx, o.MustVerify(), func(peers []signaling.Peer) (id string, err error) {
-		if fit, err = o.candidates(o.listingsOf(peers)); err != nil {
+		all := o.listingsOf(peers)
+		o.noteWorkers(all)
+		if fit, err = o.candidates(all); err != nil {
 			return "", err
 		}
 		if len(fit) > 1 && o.key() != nil && slices.ContainsFunc(fit, func(w Listing) bool { return w.Native }) {

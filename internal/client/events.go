@@ -100,6 +100,7 @@ func (c *Client) gotWelcome(w room.Welcome) {
 	c.update(func() {
 		c.welcome, c.lastSeen = &w, &w.From
 		c.publish(Update{Welcome: &w, Gap: w.Gap})
+		c.startExchangeLocked(w)
 	})
 }
 

@@ -15,6 +15,9 @@ func (o Options) explain(err error, worker Listing) error {
 	if errors.As(err, &explained) {
 		return explained
 	}
+	if refusal := o.explainPersonalRefusal(err, worker); refusal != nil {
+		return refusal.Because(err)
+	}
 	if refusal := o.explainPythonRefusal(err, worker); refusal != nil {
 		return refusal.Because(err)
 	}
@@ -95,7 +98,9 @@ func (o Options) whyVerify() string {
 }
 
 func (o Options) keyName() string {
-	switch {
+	switch grant, personal := o.Grant(); {
+	case personal:
+		return "the personal key of " + grant.Name
 	case !o.Token.IsZero():
 		return "the token"
 	case o.Secret.Secret.IsZero():

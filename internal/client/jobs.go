@@ -76,7 +76,7 @@ const maxSkipped = 5
 func RoomJobs(
 	ctx context.Context, opts Options, connect func(Options) (*Client, error), skipped func(error),
 ) ([]WorkerJob, error) {
-	if opts.Worker != "" || !opts.Token.IsZero() {
+	if opts.Worker != "" || opts.HasRoomToken() {
 		return workerJobs(ctx, opts, connect)
 	}
 	workers, err := Workers(ctx, opts)

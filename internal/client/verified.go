@@ -35,10 +35,10 @@ func (o Options) verifiedPath() string {
 	return filepath.Join(o.StateDir, "verified-rooms", hex.EncodeToString(mac.Sum(nil)[:16])+".json")
 }
 
-// key returns the token or the secret, or nil.
+// key returns that for which a worker's listing has a proof, or nil.
 func (o Options) key() []byte {
 	if !o.Token.IsZero() {
-		return o.Token.Bytes()
+		return o.Token.FinderKey()
 	}
 	return o.Secret.Secret.Bytes()
 }

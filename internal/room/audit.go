@@ -20,6 +20,12 @@ const (
 	AuditPort     = "port"
 )
 
+// AuditActions lists them all.
+var AuditActions = []string{
+	AuditAdmit, AuditRefuse, AuditRevoke, AuditSubmit, AuditRetry, AuditStop, AuditCancel, AuditGet, AuditChecksum,
+	AuditPut, AuditEdit, AuditMkdir, AuditLink, AuditMove, AuditRemove, AuditPort,
+}
+
 // AuditEntry is one thing that somebody did on a worker, or tried to.
 type AuditEntry struct {
 	// Seq orders the entries of a worker, whatever its clock does.

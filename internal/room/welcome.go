@@ -1,6 +1,10 @@
 package room
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/settings/people"
+)
 
 // Role says what a peer may do.
 type Role string
@@ -32,6 +36,10 @@ type Welcome struct {
 	Role Role   `json:"role"`
 	// You is the receiver's own id in Peers.
 	You string `json:"you,omitempty"`
+	// Grant is what the receiver's personal key stands for.
+	Grant *people.Grant `json:"grant,omitempty"`
+	// PeopleDigest tells a holder of the secret whether the worker's list of people equals its own.
+	PeopleDigest *string `json:"peopleDigest,omitempty"`
 	// Rev is the newest event. The state below is at least that new, so a
 	// replayed event up to Rev is history, not news.
 	Rev int64 `json:"rev"`
@@ -85,4 +93,6 @@ type Peer struct {
 	Name   string `json:"name"`
 	Colour string `json:"colour,omitempty"` // #rrggbb
 	Role   Role   `json:"role"`
+	// Proven says that the name is that of a personal key.
+	Proven bool `json:"proven,omitempty"`
 }

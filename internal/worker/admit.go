@@ -3,6 +3,7 @@ package worker
 import (
 	"bytes"
 	"context"
+	"strings"
 	"sync"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
@@ -24,26 +25,35 @@ type Host struct {
 // servePeer serves a data channel that has passed the handshake.
 func (w *Worker) servePeer(ctx context.Context, conn *peer.Conn, opts *Options) {
 	defer func() { _ = conn.Close() }()
-	role := room.ReadWrite
-	if token := conn.Token(); !token.IsZero() {
-		var ok bool
-		role, ok = opts.Tokens.Role(token)
-		if !ok {
-			return
-		}
-	}
-	log := w.cfg.Logger.With("peer", conn.Remote().ID)
-	log.Info("client connected", "role", role, "path", conn.Path())
-	defer log.Debug("client left")
-
-	first, ok := w.firstText(ctx, conn, role)
+	caller, ok := opts.callerOf(conn)
 	if !ok {
 		return
 	}
-	if opts.Foreign == nil || bytes.HasPrefix(bytes.TrimSpace(first), []byte("{")) {
-		w.Serve(ctx, room.Unread(conn, first), role)
+	ctx, end := context.WithCancel(ctx)
+	defer end()
+	log := w.cfg.Logger.With("peer", conn.Remote().ID)
+	if caller.proven() {
+		log = log.With("person", caller.grant.Name)
+		// The abort does not wait for requests that are under way, and takes the streams with it.
+		leave := w.people.enter(caller.grant, sync.OnceFunc(func() {
+			end()
+			go conn.Abort()
+		}))
+		defer leave()
+	}
+	log.Info("client connected", "role", caller.Role, "path", conn.Path())
+	defer log.Debug("client left")
+
+	first, ok := w.firstText(ctx, conn, caller)
+	if !ok {
+		w.audit.admitted(caller.auditEntry("")) // It has left before it gave a name.
 		return
 	}
+	if opts.Foreign == nil || bytes.HasPrefix(bytes.TrimSpace(first), []byte("{")) {
+		w.ServeCaller(ctx, room.Unread(conn, first), caller)
+		return
+	}
+	caller.Via = strings.TrimSuffix("Python tool, "+caller.Via, ", ")
 	var sessions sync.WaitGroup
 	defer sessions.Wait()
 	ctx, cancel := context.WithCancel(ctx)
@@ -54,7 +64,7 @@ func (w *Worker) servePeer(ctx context.Context, conn *peer.Conn, opts *Options) 
 		Quit:   conn.Quit,
 		Open: func() room.Conn {
 			near, far := room.Pipe()
-			sessions.Go(func() { w.Serve(ctx, far, role) })
+			sessions.Go(func() { w.ServeCaller(ctx, far, caller) })
 			return near
 		},
 	})
@@ -62,8 +72,8 @@ func (w *Worker) servePeer(ctx context.Context, conn *peer.Conn, opts *Options) 
 
 // firstText drops binary frames: before any request they can only be keep-alives.
 // A peer that says nothing takes a place too.
-func (w *Worker) firstText(ctx context.Context, conn room.Conn, role room.Role) (frame []byte, ok bool) {
-	if !w.takePlace(ctx, conn, role) {
+func (w *Worker) firstText(ctx context.Context, conn room.Conn, caller Caller) (frame []byte, ok bool) {
+	if !w.takePlace(ctx, conn, caller) {
 		return nil, false
 	}
 	defer w.sessions.Add(-1)

@@ -29,7 +29,8 @@ func (s *session) startFeed(ctx context.Context, hello room.Hello) {
 
 func (s *session) welcome(ctx context.Context, cursor *room.Cursor, gap bool) {
 	welcome := s.worker.Describe()
-	welcome.Role, welcome.You, welcome.From, welcome.Gap = s.role, s.id, cursor.Seen(), gap
+	welcome.Role, welcome.You, welcome.From, welcome.Gap = s.caller.Role, s.id, cursor.Seen(), gap
+	s.worker.people.greet(&welcome, s.caller)
 	frame, err := room.Encode(room.Header{Type: room.TypeWelcome}, welcome)
 	if err != nil {
 		s.worker.cfg.Logger.Error("cannot encode the welcome", "err", err)

@@ -6,8 +6,10 @@ const (
 	// maxSessions counts admitted connections.
 	maxSessions = 512
 	// maxSessionsForGuests is how full the worker may be for a read-only peer to get
-	// in. The remaining places are kept for those with the secret or the full token.
+	// in. The remaining places are kept for those who may write.
 	maxSessionsForGuests = 384
+	// maxSessionsForPeople does the same for a personal key, so that its holder cannot keep a revocation out.
+	maxSessionsForPeople = 480
 	// maxInFlight is how many of one peer's requests are served at once. Past
 	// it the worker reads no more from that peer until one has been answered.
 	maxInFlight = 64
@@ -30,6 +32,9 @@ const (
 
 	// hostRelayEvery is how often a worker that stands by tries to host the relay.
 	hostRelayEvery = 2 * time.Second
+
+	// peopleEvery is how often the list of people is read again, and the keys in use are checked against it and the clock.
+	peopleEvery = time.Second
 
 	// advertiseEvery is how often the relay's record of the worker's load is compared with the truth.
 	advertiseEvery = 250 * time.Millisecond

@@ -14,17 +14,14 @@ import (
 
 // private is the one list of what a worker never serves.
 func (o *Options) private() files.Private {
-	paths := append(config.OwnPaths(), o.Jobs.StateDir, o.TokenFile, o.AuthorizedKeysFile)
+	paths := append(config.OwnPaths(), o.StateDir, o.Jobs.StateDir, o.TokenFile, o.AuthorizedKeysFile)
 	if filepath.IsAbs(o.Secret.Source) {
 		paths = append(paths, o.Secret.Source)
 	}
 	if o.TokenFile == "" && len(o.Tokens.list()) > 0 {
 		paths = append(paths, "/dev/stdout") // It gets the tokens, and may be a log inside a mount.
 	}
-	var spellings [][]byte
-	for _, key := range o.keys() {
-		spellings = append(spellings, base64.RawStdEncoding.AppendEncode(nil, key), base64.RawURLEncoding.AppendEncode(nil, key))
-	}
+	spellings := o.spellings()
 	return files.Private{
 		Paths:  paths,
 		Folder: config.HomeFolder,
@@ -33,6 +30,14 @@ func (o *Options) private() files.Private {
 			return holdsOurs || holdsTokens(head) || invite.AppearsIn(head)
 		},
 	}
+}
+
+// spellings returns the texts by which the keys can be recognised.
+func (o *Options) spellings() (spellings [][]byte) {
+	for _, key := range o.keys() {
+		spellings = append(spellings, base64.RawStdEncoding.AppendEncode(nil, key), base64.RawURLEncoding.AppendEncode(nil, key))
+	}
+	return spellings
 }
 
 // keys returns the secret and the tokens, as far as the worker has them.

@@ -14,6 +14,8 @@ type request struct {
 	// read opens the request to read-only peers. A request is closed to them
 	// unless it says so.
 	read bool
+	// owner closes the request to all but holders of the secret.
+	owner bool
 	// repeatable says that serving a changing request twice does no harm, so
 	// its reply need not be remembered.
 	repeatable bool
@@ -47,11 +49,20 @@ func ping(context.Context, call) (any, error) { return nil, nil }
 
 // permit is the one place where a role is checked.
 func (s *session) permit(read bool) error {
-	if read || s.role == room.ReadWrite {
+	if read || s.caller.Role == room.ReadWrite {
 		return nil
 	}
-	return room.Errorf(room.CodeReadOnly, "this token is read-only: it can list, download and watch").
-		WithHint("ask whoever runs the worker for the full token or the room secret")
+	return s.caller.errReadOnly()
+}
+
+func (s *session) permitRequest(req request) error {
+	if err := s.permit(req.read); err != nil {
+		return err
+	}
+	if req.owner && s.caller.Key != room.KeySecret {
+		return room.Errorf(room.CodeNotAllowed, "only a holder of the room's secret may ask for that")
+	}
+	return nil
 }
 
 // dispatch answers one text frame.
@@ -68,7 +79,9 @@ func (s *session) dispatch(ctx context.Context, frame []byte) {
 			WithHint("update sleap-rtc on the worker")
 	}
 	if err == nil {
-		err = s.permit(req.read)
+		if err = s.permitRequest(req); err != nil {
+			s.watch(header.Type, req.read, frame)(nil, err)
+		}
 	}
 	if err != nil {
 		s.reply(ctx, header, nil, err)
@@ -86,7 +99,10 @@ func (s *session) dispatch(ctx context.Context, frame []byte) {
 	answer := func() {
 		defer s.memory.requests.giveBack(cost)
 		body, err := s.worker.replies.once(ctx, c.key, func(ctx context.Context) (any, error) {
-			return s.memory.inTurn(ctx, header.Type, func() (any, error) { return req.serve(ctx, c) })
+			done := s.watch(header.Type, req.read, frame)
+			body, err := s.memory.inTurn(ctx, header.Type, func() (any, error) { return req.serve(ctx, c) })
+			done(body, err)
+			return body, err
 		})
 		s.reply(ctx, header, body, err)
 	}
@@ -109,7 +125,7 @@ func (s *session) dispatch(ctx context.Context, frame []byte) {
 // all count their ids from 1 do not get each other's replies.
 func (s *session) requestKey(frame []byte) string {
 	h := sha256.New()
-	_, _ = fmt.Fprintf(h, "%q%s", s.profile().Client, canonical(frame))
+	_, _ = fmt.Fprintf(h, "%s%q%s", s.caller.grant.ID, s.profile().Client, canonical(frame))
 	return hex.EncodeToString(h.Sum(nil)[:16])
 }
 

@@ -62,6 +62,7 @@ func Run(ctx context.Context, opts Options) error {
 		return err
 	}
 	opts.Files.private = opts.private()
+	opts.access = opts.describeAccess()
 	w, err := New(opts.Config)
 	if err != nil {
 		return err
@@ -80,6 +81,7 @@ func Run(ctx context.Context, opts Options) error {
 		Relay: opts.Relay, Room: opts.Room, Name: opts.Name, Network: opts.Network,
 		Secret: opts.Secret.Secret, Tokens: opts.Tokens.list(),
 		CurrentKeys: opts.CurrentKeys, AllowAnonymous: anonymous,
+		CheckGrant: w.people.grantCheck(), OnRefused: w.audit.refusedHandshake,
 		Metadata: metadata, PropertiesFor: opts.keyProofs, Logger: w.cfg.Logger,
 	})
 	if err != nil {
@@ -94,6 +96,10 @@ func Run(ctx context.Context, opts Options) error {
 	}
 	group.Go(func() error {
 		sweepUploads(serving)
+		return nil
+	})
+	group.Go(func() error {
+		w.tendPeople(serving)
 		return nil
 	})
 	group.Go(func() error {
@@ -122,7 +128,9 @@ func Run(ctx context.Context, opts Options) error {
 	w.awaitFeeds()
 	stopServing()
 	err = group.Wait()
+	w.review.Close()
 	w.files.close()
+	w.audit.close()
 	if ctx.Err() != nil {
 		return nil
 	}
@@ -184,7 +192,13 @@ func (o *Options) keyProofs(peerID string) map[string]any {
 	for _, key := range o.keys() {
 		proofs = append(proofs, room.KeyProof(key, o.Room, peerID, o.Name))
 	}
-	return map[string]any{room.PropertyKeyProofs: cmp.Or(strings.Join(proofs, " "), "none")}
+	properties := map[string]any{}
+	if o.takesPersonalKeys() {
+		proofs = append(proofs, room.KeyProof(o.Secret.Secret.FinderKey(), o.Room, peerID, o.Name))
+		properties[room.PropertyPeople] = true
+	}
+	properties[room.PropertyKeyProofs] = cmp.Or(strings.Join(proofs, " "), "none")
+	return properties
 }
 
 // advertise keeps the relay up to date, from last, which the listener was started with.

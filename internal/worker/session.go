@@ -16,7 +16,7 @@ import (
 type session struct {
 	worker *Worker
 	conn   room.Conn
-	role   room.Role
+	caller Caller
 	id     string
 	end    context.CancelFunc
 	slots  chan struct{}
@@ -29,17 +29,21 @@ type session struct {
 	stopFeed func()       // used by the reading goroutine alone
 }
 
-// Serve answers conn until it or ctx ends, and closes it. The caller vouches
-// that the peer has been admitted with this role.
+// Serve is [Worker.ServeCaller] for the holder of a token, of whom only the role is known.
 func (w *Worker) Serve(ctx context.Context, conn room.Conn, role room.Role) {
+	w.ServeCaller(ctx, conn, Caller{Role: role, Key: room.KeyToken})
+}
+
+// ServeCaller answers conn until it or ctx ends, and closes it. It trusts that the peer has been admitted as this caller.
+func (w *Worker) ServeCaller(ctx context.Context, conn room.Conn, caller Caller) {
 	defer func() { _ = conn.Close() }()
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	s := &session{
-		worker: w, conn: conn, role: role, id: strings.ToLower(room.NewID()[:8]),
-		end: cancel, slots: make(chan struct{}, maxInFlight), stopFeed: func() {}, memory: w.budget.open(role),
+		worker: w, conn: conn, caller: caller, id: strings.ToLower(room.NewID()[:8]),
+		end: cancel, slots: make(chan struct{}, maxInFlight), stopFeed: func() {}, memory: w.budget.open(caller.Role),
 	}
-	if !w.takePlace(ctx, conn, role) {
+	if !w.takePlace(ctx, conn, caller) {
 		return
 	}
 	defer w.sessions.Add(-1)
@@ -52,11 +56,8 @@ func (w *Worker) Serve(ctx context.Context, conn room.Conn, role room.Role) {
 
 // takePlace counts a connection, or tells it that it is one too many. One that
 // is refused is never counted, so many refusals cannot keep another peer out.
-func (w *Worker) takePlace(ctx context.Context, conn room.Conn, role room.Role) bool {
-	limit := int64(maxSessions)
-	if role != room.ReadWrite {
-		limit = maxSessionsForGuests
-	}
+func (w *Worker) takePlace(ctx context.Context, conn room.Conn, caller Caller) bool {
+	limit := caller.places()
 	for taken := w.sessions.Load(); taken < limit; taken = w.sessions.Load() {
 		if w.sessions.CompareAndSwap(taken, taken+1) {
 			return true
@@ -72,7 +73,7 @@ func (w *Worker) takePlace(ctx context.Context, conn room.Conn, role room.Role) 
 func (s *session) read(ctx context.Context) {
 	for {
 		frame, text, err := s.conn.Recv(ctx)
-		if err != nil {
+		if err != nil || ctx.Err() != nil {
 			return
 		}
 		if s.greeting.Load() == nil && !isHello(frame, text) {
@@ -123,7 +124,7 @@ var colourPattern = regexp.MustCompile(`^#[0-9a-fA-F]{3}([0-9a-fA-F]{3})?$`)
 
 func (s *session) greet(ctx context.Context, hello room.Hello) {
 	name := safetext.Line(safetext.Clip(strings.TrimSpace(hello.Name), room.MaxPeerName))
-	hello.Name = cmp.Or(safetext.Clip(name, room.MaxPeerName), "guest")
+	hello.Name = cmp.Or(s.caller.grant.Name, safetext.Clip(name, room.MaxPeerName), "guest")
 	hello.Colour = colourPattern.FindString(hello.Colour)
 	before := s.profile()
 	if before != nil {
@@ -131,9 +132,11 @@ func (s *session) greet(ctx context.Context, hello room.Hello) {
 	}
 	s.greeting.Store(&hello)
 	if !hello.Quiet {
-		s.worker.setPresent(s.id, &room.Peer{ID: s.id, Name: hello.Name, Colour: hello.Colour, Role: s.role})
+		peer := room.Peer{ID: s.id, Name: hello.Name, Colour: hello.Colour, Role: s.caller.Role, Proven: s.caller.proven()}
+		s.worker.setPresent(s.id, &peer)
 	}
 	if before == nil {
+		s.worker.audit.admitted(s.auditEntry())
 		s.tasks.Go(func() { s.serveStreams(ctx) })
 	}
 	if before == nil || hello.LastSeenRev != nil {

@@ -263,7 +263,7 @@ func TestSilentPeersCountAndAreDroppedInTheEnd(t *testing.T) {
 		var waiting sync.WaitGroup
 		for i := range 513 {
 			near, far := room.Pipe()
-			waiting.Go(func() { w.firstText(t.Context(), far, room.ReadWrite) })
+			waiting.Go(func() { w.firstText(t.Context(), far, Caller{Role: room.ReadWrite}) })
 			synctest.Wait()
 			if i == 512 {
 				if frame := (rawPeer{t, near}).next(); frame["error"] != "busy" {

@@ -94,11 +94,12 @@ func (s *session) dispatchStream(ctx context.Context, stream room.Stream, lease 
 		return room.Errorf(room.CodeUnknownType, "this worker does not know the stream %.40q", header.Type).
 			WithHint("update sleap-rtc on the worker")
 	}
+	watched := s.watchStream(header.Type, handler.read, frame, stream)
 	if err := s.permit(handler.read); err != nil {
-		return err
+		return watched.report(err)
 	}
 	if !lease.grow(handler.cost) {
 		return errNoRoom
 	}
-	return handler.serve(ctx, call{session: s, frame: frame}, stream)
+	return watched.report(handler.serve(ctx, call{session: s, frame: frame}, watched))
 }

@@ -38,7 +38,7 @@ func (b batched) Read(into []byte) (int, error) {
 func (b batched) flush() { _ = b.out.Flush() }
 
 // putFiles stores one small file after another. A file that is refused does not end the stream.
-func (f *fileService) putFiles(ctx context.Context, _ call, raw room.Stream) error {
+func (f *fileService) putFiles(ctx context.Context, c call, raw room.Stream) error {
 	stream := newBatched(raw)
 	defer stream.flush()
 	for {
@@ -54,6 +54,7 @@ func (f *fileService) putFiles(ctx context.Context, _ call, raw room.Stream) err
 			return err
 		}
 		stored, err := f.tree.Put(ctx, put.FilePut)
+		c.session.recordFile(room.AuditPut, put.Path, err)
 		if err := writeReply(stream, stored, err); err != nil {
 			return err
 		}
@@ -61,7 +62,7 @@ func (f *fileService) putFiles(ctx context.Context, _ call, raw room.Stream) err
 }
 
 // getFiles sends one small file after another. A file that is refused does not end the stream.
-func (f *fileService) getFiles(_ context.Context, _ call, raw room.Stream) error {
+func (f *fileService) getFiles(_ context.Context, c call, raw room.Stream) error {
 	stream := newBatched(raw)
 	defer stream.flush()
 	for {
@@ -70,6 +71,7 @@ func (f *fileService) getFiles(_ context.Context, _ call, raw room.Stream) error
 			return err
 		}
 		data, reply, err := f.readSmall(get.Path)
+		c.session.recordFile(room.AuditGet, get.Path, err)
 		if err := writeReply(stream, reply, err); err != nil {
 			return err
 		}

@@ -26,8 +26,12 @@ type Config struct {
 	Files   FilesConfig
 	Jobs    JobsConfig
 	// Ports may be forwarded.
-	Ports  []room.Port
-	Logger *slog.Logger
+	Ports []room.Port
+	// StateDir holds the audit and the list of people. Without it there is no audit, and no personal key is taken.
+	StateDir string
+	Logger   *slog.Logger
+	// access is set by Run.
+	access access
 }
 
 // Worker is one room's state on one machine.
@@ -38,6 +42,8 @@ type Worker struct {
 	files       *fileService
 	jobs        *jobService
 	ports       *portService
+	people      *peopleService
+	audit       *auditService
 	review      *review.Service
 	requests    map[string]request
 	streamTypes map[string]streamType
@@ -66,7 +72,10 @@ func New(cfg Config) (*Worker, error) {
 		w.files.close()
 		return nil, err
 	}
+	w.audit = openAudit(cfg)
+	w.people = openPeople(cfg, w.audit)
 	w.requests = map[string]request{room.TypePing: {read: true, serve: ping}}
+	maps.Copy(w.requests, w.ownerRequests())
 	maps.Copy(w.requests, w.files.requests())
 	maps.Copy(w.requests, w.files.manageRequests())
 	maps.Copy(w.requests, w.jobs.requests())
@@ -83,6 +92,7 @@ func (w *Worker) Close() {
 	w.review.Close()
 	w.jobs.close()
 	w.files.close()
+	w.audit.close()
 }
 
 // Describe returns the room as it stands.
@@ -99,6 +109,9 @@ func (w *Worker) Describe() room.Welcome {
 	w.jobs.describe(&welcome)
 	w.ports.describe(&welcome)
 	welcome.Worker.Features = append(welcome.Worker.Features, room.FeatureReview)
+	if w.cfg.StateDir != "" {
+		welcome.Worker.Features = append(welcome.Worker.Features, room.FeaturePeople)
+	}
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	welcome.Peers = append([]room.Peer{}, w.present...)

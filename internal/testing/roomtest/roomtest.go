@@ -37,6 +37,8 @@ func Start(t testing.TB, adjust ...func(*worker.Options)) *Room {
 			Name:  "gpu1",
 			Files: worker.FilesConfig{Mounts: []room.Mount{{Label: "data", Path: r.Dir}}},
 			Jobs:  worker.JobsConfig{StateDir: t.TempDir()},
+
+			StateDir: t.TempDir(),
 		},
 		Relay:   Relay(t),
 		Network: peer.Network{Interfaces: []string{"loopback"}},

@@ -63,8 +63,8 @@ func (u *UI) fetchSettings(ctx context.Context, s *session, from *source) {
 // joinOthers starts to follow the listed workers that are new. A Python worker
 // serves one client at a time, and is left alone. The caller holds the lock.
 func (u *UI) joinOthers(s *session) {
-	if !u.options.Token.IsZero() {
-		return // A token admits to one worker only.
+	if u.options.HasRoomToken() {
+		return
 	}
 	for _, w := range u.workers {
 		known := w.Name == s.own.name || s.joined[w.Name] || s.refused[w.Name] == w.ID

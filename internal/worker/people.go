@@ -1,0 +1,253 @@
+package worker
+
+import (
+	"context"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/sleap-rtc/sleap-rtc/handshake"
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/settings/people"
+)
+
+// peopleService decides which personal keys are good, at the handshake and for as long as they are in use.
+type peopleService struct {
+	// list is nil in a worker that takes no personal keys.
+	list      *people.List
+	otherKeys []room.KeyKind
+	log       *slog.Logger
+	audit     *auditService
+
+	mu sync.Mutex
+	// unreadable is why the latest reading of the list failed.
+	unreadable error
+	visits     map[*visit]struct{}
+	// recorded are the revocations that the audit has, or that came before the start.
+	recorded map[people.Revocation]bool
+}
+
+// visit is a connection with a personal key.
+type visit struct {
+	grant people.Grant
+	end   func()
+}
+
+func openPeople(cfg Config, audit *auditService) *peopleService {
+	p := &peopleService{
+		otherKeys: cfg.access.otherKeys,
+		log:       cfg.Logger,
+		audit:     audit,
+		visits:    map[*visit]struct{}{},
+		recorded:  map[people.Revocation]bool{},
+	}
+	if !cfg.takesPersonalKeys() {
+		return p
+	}
+	p.list = people.Open(cfg.StateDir, cfg.access.secret)
+	p.load()
+	p.newRevocations()
+	return p
+}
+
+// load reads what other processes have added to the list.
+func (p *peopleService) load() {
+	err := p.list.Load()
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	switch {
+	case err != nil && p.unreadable == nil:
+		p.log.Error("refusing every personal key", "err", err)
+	case err == nil && p.unreadable != nil:
+		p.log.Info("the list of revoked people can be read again")
+	}
+	p.unreadable = err
+}
+
+func (p *peopleService) problem() error {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.unreadable
+}
+
+// judge returns nil if a key is good now.
+func (p *peopleService) judge(g people.Grant) error {
+	switch {
+	case p.revoked(g.Name, g.Issued):
+		return handshake.Declined(room.DeclinedRevoked)
+	case g.Expired(time.Now()):
+		return handshake.Declined(room.DeclinedExpired)
+	case p.problem() != nil:
+		return handshake.Declined(room.DeclinedUnchecked)
+	}
+	return nil
+}
+
+func (p *peopleService) revoked(name string, issued int64) bool {
+	return p.list != nil && p.list.RevokedAt(name, issued) != 0
+}
+
+// grantCheck is for the handshake. It is nil if the worker takes no personal keys.
+func (p *peopleService) grantCheck() func(string) error {
+	if p.list == nil {
+		return nil
+	}
+	return func(encoded string) error {
+		grant, err := people.DecodeGrant(encoded)
+		if err != nil {
+			return handshake.Declined(room.DeclinedUnknown)
+		}
+		p.load()
+		// An invitation is made with no step here, so this may be the first word of it.
+		_ = p.list.Add(people.Entries{Invited: []people.Grant{grant}}) // Only revocations are refused.
+		return p.judge(grant)
+	}
+}
+
+// enter has end called once the key is no longer good, until leave is called.
+func (p *peopleService) enter(grant people.Grant, end func()) (leave func()) {
+	v := &visit{grant: grant, end: end}
+	p.mu.Lock()
+	p.visits[v] = struct{}{}
+	p.mu.Unlock()
+	p.endVisits() // A revocation may have come since the handshake.
+	p.saw(grant)
+	return func() {
+		p.mu.Lock()
+		delete(p.visits, v)
+		p.mu.Unlock()
+		p.saw(grant)
+	}
+}
+
+func (p *peopleService) saw(grant people.Grant) {
+	if err := p.list.SawKey(grant, time.Now()); err != nil {
+		p.log.Debug("cannot note when a person was here", "err", err)
+	}
+}
+
+func (p *peopleService) currentVisits() (visits []*visit) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for v := range p.visits {
+		visits = append(visits, v)
+	}
+	return visits
+}
+
+func (p *peopleService) endVisits() {
+	for _, v := range p.currentVisits() {
+		if p.judge(v.grant) != nil {
+			v.end()
+		}
+	}
+}
+
+// newRevocations returns each revocation once.
+func (p *peopleService) newRevocations() (fresh []people.Revocation) {
+	all := p.list.Entries().Revoked
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for _, r := range all {
+		if !p.recorded[r] {
+			p.recorded[r] = true
+			fresh = append(fresh, r)
+		}
+	}
+	return fresh
+}
+
+// recordRevocations puts the new ones into the audit, as brought by somebody.
+func (p *peopleService) recordRevocations(by room.AuditEntry) {
+	for _, r := range p.newRevocations() {
+		p.log.Info("revoked", "name", r.Name)
+		by.Action = room.AuditRevoke
+		by.Target = r.Name
+		by.Detail = "keys issued up to " + time.UnixMilli(r.At).UTC().Format(time.RFC3339)
+		p.audit.record(by)
+	}
+}
+
+// tendPeople ends what has been revoked or has expired, until ctx ends.
+func (w *Worker) tendPeople(ctx context.Context) {
+	p := w.people
+	if p.list == nil {
+		return
+	}
+	// The disk has a goroutine of its own, so that a share which hangs keeps no key alive past its time.
+	var disk sync.WaitGroup
+	defer disk.Wait()
+	disk.Go(func() {
+		saved := ""
+		repeat(ctx, peopleEvery, func() {
+			p.load()
+			p.recordRevocations(room.AuditEntry{Via: "the list on disk"})
+			if digest := p.list.Digest(); digest != saved {
+				if err, _ := p.list.Save(); err == nil { // A request to revoke reports the failure.
+					saved = digest
+				}
+			}
+			for _, v := range p.currentVisits() {
+				p.saw(v.grant)
+			}
+		})
+	})
+	repeat(ctx, peopleEvery, w.enforceList)
+}
+
+func (w *Worker) enforceList() {
+	w.people.endVisits()
+}
+
+// repeat calls do at once, and then after each pause until ctx ends.
+func repeat(ctx context.Context, pause time.Duration, do func()) {
+	for {
+		do()
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(pause):
+		}
+	}
+}
+
+// ownerRequests are those of [room.FeaturePeople].
+func (w *Worker) ownerRequests() map[string]request {
+	return map[string]request{
+		room.TypePeople: {owner: true, repeatable: true, serve: decoded(w.mergePeople)},
+		room.TypeAudit:  {owner: true, repeatable: true, serve: decoded(w.audit.query)},
+	}
+}
+
+func (w *Worker) mergePeople(_ context.Context, c call, request room.PeopleRequest) (any, error) {
+	p := w.people
+	if p.list == nil {
+		return nil, room.Errorf(room.CodeUnsupported, "worker %s has no state folder, so it takes no personal keys", w.cfg.Name)
+	}
+	refused := p.list.Add(request.Entries)
+	p.recordRevocations(c.session.auditEntry())
+	w.enforceList()
+	if refused != nil {
+		return nil, room.Errorf(room.CodeBadRequest, "%v", refused)
+	}
+	p.load()
+	if err, _ := p.list.Save(); err != nil { // The secrets folder may be read-only here.
+		return nil, room.Errorf(room.CodeFailed, "the revocations hold only until the worker restarts, as it cannot save them: %v", err).
+			WithHint("make room in the worker's state folder, and run the command again")
+	}
+	reply := room.PeopleReply{Entries: p.list.Entries(), Seen: p.list.KeysSeen(), OtherKeys: p.otherKeys}
+	if err := p.problem(); err != nil {
+		reply.Problem = err.Error()
+	}
+	return reply, nil
+}
+
+// greet adds to a welcome what depends on the peer's key.
+func (p *peopleService) greet(w *room.Welcome, c Caller) {
+	if c.Key == room.KeySecret && p.list != nil {
+		w.PeopleDigest = new(p.list.Digest())
+	}
+	if c.proven() {
+		w.Grant = &c.grant
+	}
+}
