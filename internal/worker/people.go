@@ -232,7 +232,7 @@ func (w *Worker) mergePeople(_ context.Context, c call, request room.PeopleReque
 	}
 	p.load()
 	if err, _ := p.list.Save(); err != nil { // The secrets folder may be read-only here.
-		return nil, room.Errorf(room.CodeFailed, "the revocations hold only until the worker restarts, as it cannot save them: %v", err).
+		return nil, room.Errorf(room.CodeFailed, "the worker cannot save its list, so a restart would lose it: %v", err).
 			WithHint("make room in the worker's state folder, and run the command again")
 	}
 	reply := room.PeopleReply{Entries: p.list.Entries(), Seen: p.list.KeysSeen(), OtherKeys: p.otherKeys}
