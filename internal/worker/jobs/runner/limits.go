@@ -14,10 +14,6 @@ const (
 	// signalLag is how long after a job's program Slurm may signal the runner.
 	signalLag = 100 * time.Millisecond
 
-	// taskSpan is how long a task of the cluster goes on starting videos. So a long
-	// video has nearly all of the time limit, and the GPU goes back to Slurm's queue often.
-	taskSpan = 10 * time.Minute
-
 	// maxBacklog bytes of reports wait in memory while the disk is full. Past that, output is dropped.
 	maxBacklog = 16 << 20
 	// roomPatience is how long a job that has ended waits for the disk to take that backlog.
@@ -25,3 +21,7 @@ const (
 	// reserveBytes are enough for the last steps and the outcome.
 	reserveBytes = 16 << 10
 )
+
+// taskSpan is how long a task of the cluster goes on starting videos. So a long video has
+// nearly all of the time limit, and the GPU goes back to Slurm's queue often. A test lowers it.
+var taskSpan = 10 * time.Minute

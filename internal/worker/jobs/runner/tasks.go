@@ -71,8 +71,8 @@ func runArrayTask(dir string) (code int, err error) {
 	r := newRunner(slurmID)
 	defer r.tidy()
 	start := time.Now()
-	for _, name := range strings.Fields(tasks[index]) {
-		if len(r.signals) > 0 || time.Since(start) > taskSpan || Recalled(dir, index) {
+	for i, name := range strings.Fields(tasks[index]) {
+		if len(r.signals) > 0 || (i > 0 && time.Since(start) > taskSpan) || Recalled(dir, index) {
 			break
 		}
 		job := filepath.Join(filepath.Dir(dir), name)
