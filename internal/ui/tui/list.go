@@ -149,6 +149,18 @@ func (u *UI) openBatch(s *session, row joblist.Row) {
 	l.batch = batch
 	l.query = joblist.Query{}
 	l.stale = true
+	u.listMembers(s, batch)
+}
+
+// listMembersAtEnd follows the end of the open batch, which may cast doubt on videos that have had their last event.
+func (u *UI) listMembersAtEnd(s *session, from *source, e *room.Event) {
+	batch := s.list.batch
+	if batch != nil && batch.from == from && e != nil && e.JobID == batch.id && e.Job != nil && e.Job.State.Ended() {
+		u.listMembers(s, batch)
+	}
+}
+
+func (u *UI) listMembers(s *session, batch *openBatch) {
 	u.start(s.ctx, func(ctx context.Context) error {
 		members, err := batch.from.client.Members(ctx, batch.id)
 		u.apply(ctx, func() {
@@ -161,7 +173,7 @@ func (u *UI) openBatch(s *session, row joblist.Row) {
 				}
 			}
 			batch.members = members
-			l.stale = true
+			s.list.stale = true
 		})
 		return err
 	})

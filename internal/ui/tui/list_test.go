@@ -114,3 +114,23 @@ func TestATrackingShowsItsNumbersAndItsDoubt(t *testing.T) {
 		v.see(video.details)
 	}
 }
+
+func TestAnOpenBatchShowsTheDoubtsOfItsEnd(t *testing.T) {
+	t.Parallel()
+	r := trainingRoom(t)
+	v, c := view(t, r), r.Connect(t)
+	_, err := c.Wait(t.Context(), train(t, c, "model", 1).ID, func(room.Job) {})
+	must(t, err)
+	for video, predictions := range map[string]string{"a.mp4": "avi.slp", "b.mp4": "clip.slp"} {
+		steering := "stand_in: {until: gate, copy: '" + filepath.Join(testenv.RepoRoot(t), "testdata", "review", predictions) + "'}"
+		must(t, os.WriteFile(filepath.Join(r.Dir, "day", video), []byte(steering), 0o600))
+	}
+	spec := room.JobSpec{Kind: room.JobTrack, Track: &room.TrackSpec{ModelPaths: []string{"models/model"}}}
+	_, err = stage.TrackOnWorker(t.Context(), c, spec, []string{"day/*.mp4"})
+	must(t, err)
+	v.see(`0/2 videos`)
+	v.keys("up right")
+	v.see(`a.mp4 *\n.*b.mp4`)
+	must(t, os.WriteFile(filepath.Join(r.Dir, "gate"), nil, 0o600))
+	v.see(`succeeded\? .*a.mp4 *\n.*succeeded .*b.mp4`)
+}

@@ -26,6 +26,7 @@ func (u *UI) followJobs(ctx context.Context, s *session, from *source, onUpdate 
 		u.apply(ctx, func() {
 			onUpdate(update)
 			added = s.list.applyUpdate(from, update)
+			u.listMembersAtEnd(s, from, update.Event)
 		})
 		listAgain := update.Welcome != nil || update.Gap
 		if listAgain {
