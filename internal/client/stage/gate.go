@@ -123,9 +123,9 @@ func (v *survey) readConfig(field, path, project string, included bool) ([]byte,
 	}
 	passed, err := pass(path, realPath(project))
 	switch {
-	case err != nil || !passed.outside:
-	case included:
+	case passed.outside && included:
 		err = fmt.Errorf("leads to %s, outside the config's folder; copy that there", passed.real)
+	case err != nil || !passed.outside:
 	case sleap.IsZip(head(passed.real, 4)): // A package is uploaded, and named then.
 	// SLEAP's list of jobs can give a config any name.
 	case !settings.starts(head(passed.real, settings.headSize)):
