@@ -71,6 +71,8 @@ func jobOutcome(job room.Job) error {
 	switch {
 	case job.Reason != "" && job.State == room.Succeeded:
 		warnf("%s", job.Reason)
+	case job.EndedBy != "" && job.Reason == "" && (job.State == room.Stopped || job.State == room.Cancelled):
+		notef("job %s %s by %s", job.ID, job.State, job.EndedBy)
 	case job.Reason != "":
 		notef("job %s %s: %s", job.ID, job.State, job.Reason)
 	case job.State != room.Succeeded && (job.State != room.Failed || job.Kind != room.JobRun):

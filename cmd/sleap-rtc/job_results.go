@@ -177,13 +177,20 @@ func finalOutcome(c *cli.Context, cl *client.Client, job room.Job) error {
 	return cmp.Or(err, jobOutcome(job))
 }
 
+func explainUnfetched(c *cli.Context, job room.Job, err error) error {
+	failure := fault.New(fault.KindOf(err), "%w", err)
+	if room.HasCode(err, room.CodeNotFound) {
+		return failure.Hint("it is no longer there; `sleap-rtc audit --action remove,move` shows whether somebody took it away")
+	}
+	const hint = "a fetch changes nothing on the worker, so try again: `%s fetch %s DIR`, with --force to replace a file"
+	return failure.Hint(hint, clientCommandLine(c, ""), client.Quote(job.ID))
+}
+
 // deliverResults names results, after it has fetched them if there is a folder to fetch into.
 func deliverResults(c *cli.Context, stager *stage.Stager, job room.Job, results []stage.Result, dir string) (failure error) {
 	if dir != "" {
 		if err := stager.Fetch(c.Context, results, dir, c.Bool("force")); err != nil {
-			command := clientCommandLine(c, "")
-			failure = fault.New(fault.KindOf(err), "%w", err).
-				Hint("it is safe on the worker: `%s fetch %s DIR`, with --force to replace a file", command, client.Quote(job.ID))
+			failure = explainUnfetched(c, job, err)
 		}
 	}
 	for _, result := range results {

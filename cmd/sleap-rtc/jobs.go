@@ -98,6 +98,10 @@ func showLogs(c *cli.Context, cl *client.Client, id string) error {
 	return finalOutcome(c, cl, job)
 }
 
+func endFlags() []cli.Flag {
+	return append([]cli.Flag{switchFlag("force", "with a personal key, also if the job is somebody else's")}, clientFlags()...)
+}
+
 func stopCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "stop",
@@ -105,9 +109,9 @@ func stopCommand() *cli.Command {
 		Description: "Training ends after the current batch and keeps its checkpoint, and the next model starts. Any other job is\n" +
 			"interrupted, as by Ctrl-C. A batch starts no more videos.",
 		ArgsUsage: "ID...",
-		Flags:     clientFlags(),
+		Flags:     endFlags(),
 		Action: onEachJob(withoutEvents, func(c *cli.Context, cl *client.Client, id string) error {
-			job, err := cl.Stop(c.Context, id)
+			job, err := cl.End(c.Context, room.TypeJobStop, id, c.Bool("force"))
 			return reportEnding(c, job, "stop", err)
 		}),
 	}
@@ -118,9 +122,9 @@ func cancelCommand() *cli.Command {
 		Name:      "cancel",
 		Usage:     "end a job and all of its processes",
 		ArgsUsage: "ID...",
-		Flags:     clientFlags(),
+		Flags:     endFlags(),
 		Action: onEachJob(withoutEvents, func(c *cli.Context, cl *client.Client, id string) error {
-			job, err := cl.Cancel(c.Context, id)
+			job, err := cl.End(c.Context, room.TypeJobCancel, id, c.Bool("force"))
 			return reportEnding(c, job, "end", err)
 		}),
 	}

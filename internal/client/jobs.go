@@ -30,6 +30,11 @@ func (c *Client) Cancel(ctx context.Context, id string) (room.Job, error) {
 	return c.callJob(ctx, room.TypeJobCancel, room.JobRequest{JobID: id})
 }
 
+// End is [Client.Stop] or [Client.Cancel], by the type of the request. With force a personal key may end another's job.
+func (c *Client) End(ctx context.Context, frameType, id string, force bool) (room.Job, error) {
+	return c.callJob(ctx, frameType, room.JobRequest{JobID: id, Force: force})
+}
+
 func (c *Client) callJob(ctx context.Context, frameType string, request any) (room.Job, error) {
 	var reply room.JobReply
 	err := c.Call(ctx, frameType, request, &reply)

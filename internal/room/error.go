@@ -16,6 +16,7 @@ const (
 	CodeUnknownType = "unknown-type"
 	CodeNotFound    = "not-found"
 	CodeNotAllowed  = "not-allowed"
+	CodeNotYours    = "not-yours"
 	CodeExists      = "exists"
 	CodeConflict    = "conflict"
 	CodeTooLarge    = "too-large"

@@ -76,6 +76,10 @@ type Job struct {
 	Summary string   `json:"summary"` // one short line for lists
 	By      string   `json:"by,omitempty"`
 	State   JobState `json:"state"`
+	// Invited is when the personal key that proves By was issued. With 0, By is only a claim.
+	Invited int64 `json:"invited,omitempty"`
+	// EndedBy is who last asked the job to stop or end.
+	EndedBy string `json:"endedBy,omitempty"`
 	// Reason says why the job waits or why it ended as it did, and Hint what to do about it.
 	Reason string `json:"reason,omitempty"`
 	Hint   string `json:"hint,omitempty"`
@@ -202,6 +206,8 @@ type GPU struct {
 // JobRequest names a job, by its id or a part that only its id starts with.
 type JobRequest struct {
 	JobID string `json:"jobId"`
+	// Force lets the holder of a personal key stop or cancel another's job.
+	Force bool `json:"force,omitempty"`
 }
 
 // JobReply is a job as it stands.

@@ -50,8 +50,8 @@ func openJobs(cfg Config, events *room.Log, served *fileService) (*jobService, e
 func (j *jobService) requests() map[string]request {
 	return map[string]request{
 		room.TypeJobSubmit:    {serve: decoded(j.submit)},
-		room.TypeJobStop:      {serve: onJob(j.queue.Stop)},
-		room.TypeJobCancel:    {serve: onJob(j.queue.Cancel)},
+		room.TypeJobStop:      {serve: j.end(room.Stopped)},
+		room.TypeJobCancel:    {serve: j.end(room.Cancelled)},
 		room.TypeJobRetry:     {serve: decoded(j.retry)},
 		room.TypeBatchAdd:     {repeatable: true, serve: jobQuery(j.add)},
 		room.TypeJobExport:    {repeatable: true, serve: decoded(j.export)},
@@ -72,12 +72,12 @@ func (j *jobService) submit(_ context.Context, c call, spec room.JobSpec) (any, 
 	if err != nil {
 		return nil, err
 	}
-	job, err := j.queue.Submit(spec, c.session.profile().Name, c.key)
+	job, err := j.queue.SubmitAs(spec, c.session.author(), c.key)
 	return room.JobReply{Job: job}, err
 }
 
 func (j *jobService) retry(_ context.Context, c call, request room.JobRequest) (any, error) {
-	job, err := j.queue.Retry(request.JobID, c.session.profile().Name, c.key)
+	job, err := j.queue.RetryAs(request.JobID, c.session.author(), c.key)
 	return room.JobReply{Job: job}, err
 }
 

@@ -7,17 +7,23 @@ import (
 )
 
 // manageRequests are those of [room.FeatureManageFiles].
-func (f *fileService) manageRequests() map[string]request {
+func (w *Worker) manageRequests() map[string]request {
 	return map[string]request{
-		room.TypeFileMove:   {serve: decoded(f.move)},
-		room.TypeFileRemove: {serve: decoded(f.remove)},
+		room.TypeFileMove:   {serve: decoded(w.move)},
+		room.TypeFileRemove: {serve: decoded(w.remove)},
 	}
 }
 
-func (f *fileService) move(ctx context.Context, _ call, r room.FileMove) (any, error) {
-	return f.tree.Move(ctx, r)
+func (w *Worker) move(ctx context.Context, _ call, r room.FileMove) (any, error) {
+	if err := w.jobs.checkUnused(r.From); err != nil {
+		return nil, err
+	}
+	return w.files.tree.Move(ctx, r)
 }
 
-func (f *fileService) remove(ctx context.Context, _ call, r room.FileRemove) (any, error) {
-	return f.tree.Remove(ctx, r)
+func (w *Worker) remove(ctx context.Context, _ call, r room.FileRemove) (any, error) {
+	if err := w.jobs.checkUnused(r.Path); err != nil {
+		return nil, err
+	}
+	return w.files.tree.Remove(ctx, r)
 }

@@ -197,6 +197,7 @@ func (w *Worker) tendPeople(ctx context.Context) {
 
 func (w *Worker) enforceList() {
 	w.people.endVisits()
+	w.jobs.queue.CancelRevoked(w.people.revoked)
 }
 
 // repeat calls do at once, and then after each pause until ctx ends.
@@ -236,6 +237,10 @@ func (w *Worker) mergePeople(_ context.Context, c call, request room.PeopleReque
 			WithHint("make room in the worker's state folder, and run the command again")
 	}
 	reply := room.PeopleReply{Entries: p.list.Entries(), Seen: p.list.KeysSeen(), OtherKeys: p.otherKeys}
+	if request.JobsOf != "" {
+		fits := func(name string) bool { return people.SameName(name, request.JobsOf) }
+		reply.Cancelled, reply.Running = w.jobs.queue.AfterRevocation(fits)
+	}
 	if err := p.problem(); err != nil {
 		reply.Problem = err.Error()
 	}

@@ -68,16 +68,16 @@ func New(cfg Config) (*Worker, error) {
 	if w.files, err = openFiles(cfg, w.events); err != nil {
 		return nil, err
 	}
+	w.audit = openAudit(cfg)
+	w.people = openPeople(cfg, w.audit)
 	if w.jobs, err = openJobs(cfg, w.events, w.files); err != nil {
 		w.files.close()
 		return nil, err
 	}
-	w.audit = openAudit(cfg)
-	w.people = openPeople(cfg, w.audit)
 	w.requests = map[string]request{room.TypePing: {read: true, serve: ping}}
 	maps.Copy(w.requests, w.ownerRequests())
 	maps.Copy(w.requests, w.files.requests())
-	maps.Copy(w.requests, w.files.manageRequests())
+	maps.Copy(w.requests, w.manageRequests())
 	maps.Copy(w.requests, w.jobs.requests())
 	w.review = review.New(w.files.tree, w.jobs.queue.Python)
 	maps.Copy(w.requests, reviewRequests(w.review))

@@ -7,10 +7,12 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/settings/config"
 	"github.com/sleap-rtc/sleap-rtc/internal/settings/keyring"
+	"github.com/sleap-rtc/sleap-rtc/internal/settings/people"
 	"github.com/sleap-rtc/sleap-rtc/secrets"
 )
 
@@ -57,18 +59,34 @@ func (e *examination) secrets() {
 			e.fail("secret", fmt.Errorf("%s: %w", entry.Source, entry.Err),
 				"save it again with `sleap-rtc room import-secret --force`, or remove that source")
 		case entry.Hidden:
-			e.note(OK, "secret", "room %s: %s in %s, hidden by a higher source", entry.Room, entry.Secret.Fingerprint(), entry.Source)
+			e.note(OK, "secret", "room %s: %s in %s, hidden by a higher source", entry.Room, entry.Fingerprint(), entry.Source)
+		case !entry.Personal.IsZero():
+			e.personalKey(entry)
 		default:
 			e.note(OK, "secret", "room %s: %s from %s", entry.Room, entry.Secret.Fingerprint(), entry.Source)
 		}
 	}
 	found, _ := keyring.Find(cmp.Or(e.Room, "any"), nil) // The loop above has reported its error.
+	if _, key, _ := keyring.FindKey(cmp.Or(e.Room, "any"), nil); !key.IsZero() {
+		return
+	}
 	for _, skipped := range found.Skipped {
 		e.warn("secret", skipped, "provide it or unset the variable: a worker with no other secret refuses to start")
 	}
 	if len(entries) == 0 && err == nil {
 		e.warn("secret", "none is saved",
 			"run `sleap-rtc room accept` with an invitation, or `sleap-rtc room create-secret --room ROOM` for a new room")
+	}
+}
+
+// personalKey only warns, since the worker's clock decides.
+func (e *examination) personalKey(entry keyring.Entry) {
+	grant, _ := people.DecodeGrant(entry.Personal.Grant()) // The invitation has been checked.
+	detail := fmt.Sprintf("room %s: that of %s from %s; expiry: %s", entry.Room, grant.Name, entry.Source, grant.Until())
+	if now := time.Now(); grant.Expired(now) || grant.ExpiresSoon(now) {
+		e.warn("personal key", detail, "ask for a new invitation")
+	} else {
+		e.note(OK, "personal key", "%s", detail)
 	}
 }
 

@@ -113,6 +113,11 @@ func (e *examination) handshake(ctx context.Context) {
 	if conn.Info.Native {
 		e.requests(ctx, conn)
 	}
+	if conn.Info.Others > 0 {
+		e.everyWorker(ctx, opts)
+	} else if e.failures == 0 {
+		client.ShareRevocations(ctx, opts, conn.Info)
+	}
 }
 
 // requests asks for what `jobs` does, which any role may. It closes the connection.

@@ -117,6 +117,7 @@ func newMember(parent record, template *runner.Plan, video room.BatchVideo, site
 		Kind:    room.JobTrack,
 		Summary: safetext.Clip(safetext.Line("track "+video.Name), maxSummary),
 		By:      parent.Job.By,
+		Invited: parent.Job.Invited,
 		State:   room.Queued,
 		Created: now,
 		BatchID: parent.Job.ID,

@@ -109,7 +109,7 @@ func TestStopFinishesTheRunningVideoAndCancelDoesNot(t *testing.T) {
 			id, videos := b.openBatch(4, "")
 			b.add(id, videos[:3]...)
 			b.tracks(id + ".1")
-			b.must(b.end(id, state))
+			b.must(b.End(id, state, ""))
 			if _, err := b.Add(room.BatchAdd{JobID: id, Videos: videos}); !room.HasCode(err, room.CodeConflict) {
 				t.Errorf("an ended batch took a video: %v", err)
 			}

@@ -62,6 +62,11 @@ func (q *Queue) restart(j *job, outcome task.Outcome) bool {
 
 // Retry submits a new job that does what an ended one left undone. The key is as for [Queue.Submit].
 func (q *Queue) Retry(id, by, key string) (room.Job, error) {
+	return q.RetryAs(id, Author{Name: by}, key)
+}
+
+// RetryAs is [Queue.Retry] for an author whose name may be proven.
+func (q *Queue) RetryAs(id string, by Author, key string) (room.Job, error) {
 	old, err := q.find(id)
 	if err != nil {
 		return room.Job{}, err
@@ -77,7 +82,7 @@ func (q *Queue) Retry(id, by, key string) (room.Job, error) {
 	case unreadable != nil || p.Spec == nil:
 		return room.Job{}, errNoSpec(job.ID).WithHint("submit it again; a training goes on from its checkpoint with --resume")
 	}
-	rec := record{Key: key, Job: room.Job{By: by, RetryOf: job.ID}}
+	rec := record{Key: key, Job: room.Job{By: by.Name, Invited: by.Invited, RetryOf: job.ID}}
 	switch job.Kind {
 	case room.JobBatch:
 		return q.retryBatch(rec, old.batch, *p.Spec)

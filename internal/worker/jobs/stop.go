@@ -7,20 +7,29 @@ import (
 
 // Stop asks a job to end early. One that has not started is cancelled. A batch
 // starts no more videos, and ends with those that are running.
-func (q *Queue) Stop(id string) (room.Job, error) { return q.end(id, room.Stopped) }
+func (q *Queue) Stop(id string) (room.Job, error) { return q.End(id, room.Stopped, "") }
 
 // Cancel ends a job and all of its processes.
-func (q *Queue) Cancel(id string) (room.Job, error) { return q.end(id, room.Cancelled) }
+func (q *Queue) Cancel(id string) (room.Job, error) { return q.End(id, room.Cancelled, "") }
 
-func (q *Queue) end(id string, as room.JobState) (room.Job, error) {
+// End is [Queue.Stop] or [Queue.Cancel], and records who asked.
+func (q *Queue) End(id string, as room.JobState, by string) (room.Job, error) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	j, err := q.findLocked(id)
 	if err != nil {
 		return room.Job{}, err
 	}
+	if !j.over {
+		q.endLocked(j, as, by)
+	}
+	q.startWaiting()
+	return j.snapshot(), nil
+}
+
+func (q *Queue) endLocked(j *job, as room.JobState, by string) {
+	j.updateQuietly(func(rec *record) { rec.Job.EndedBy = by })
 	switch {
-	case j.over:
 	case j.batch != nil:
 		q.closeBatch(j.batch, as)
 	case j.group != nil && as == room.Stopped && j.snapshot().State == room.Running:
@@ -29,8 +38,6 @@ func (q *Queue) end(id string, as room.JobState) (room.Job, error) {
 		q.dequeue(j)
 		q.cancel(j)
 	}
-	q.startWaiting()
-	return j.snapshot(), nil
 }
 
 // cancel ends a job at once, or asks its runner to. The caller holds the lock, and has dequeued the job.

@@ -25,7 +25,13 @@ const idStart = "job_"
 // Submit checks a job and queues it. A key that is not empty names the request:
 // its repeat gets the first one's job, also after a restart.
 func (q *Queue) Submit(spec room.JobSpec, by, key string) (room.Job, error) {
-	return q.submit(record{Key: key, Job: room.Job{By: by}}, func() (*runner.Plan, error) { return q.check(spec) })
+	return q.SubmitAs(spec, Author{Name: by}, key)
+}
+
+// SubmitAs is [Queue.Submit] for an author whose name may be proven.
+func (q *Queue) SubmitAs(spec room.JobSpec, by Author, key string) (room.Job, error) {
+	rec := record{Key: key, Job: room.Job{By: by.Name, Invited: by.Invited}}
+	return q.submit(rec, func() (*runner.Plan, error) { return q.check(spec) })
 }
 
 // submit makes a job of rec, which says who asked and under which key. plan is called only if the request is no repeat.

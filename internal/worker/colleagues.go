@@ -1,0 +1,50 @@
+package worker
+
+import (
+	"context"
+	"path/filepath"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/settings/people"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs"
+)
+
+// These checks keep colleagues from accidents. They stop nobody who means harm.
+
+func (s *session) author() jobs.Author {
+	return jobs.Author{Name: s.profile().Name, Invited: s.caller.grant.Issued}
+}
+
+// end serves a stop or a cancel.
+func (j *jobService) end(as room.JobState) func(context.Context, call) (any, error) {
+	return decoded(func(_ context.Context, c call, request room.JobRequest) (any, error) {
+		job, err := j.queue.Get(request.JobID)
+		if err != nil {
+			return nil, err
+		}
+		name := c.session.profile().Name
+		own := job.Invited != 0 && people.SameName(job.By, name)
+		if c.session.caller.proven() && !own && !request.Force && !job.State.Ended() {
+			return nil, room.Errorf(room.CodeNotYours, "job %s was started by %s, not with your key", job.ID, job.By).
+				WithHint("to end it all the same, use `sleap-rtc client stop` or `cancel` with --force")
+		}
+		job, err = j.queue.End(job.ID, as, name)
+		return room.JobReply{Job: job}, err
+	})
+}
+
+// checkUnused refuses to move or remove what a running job uses.
+func (j *jobService) checkUnused(given string) error {
+	// A symlink at the end stands for itself.
+	path := filepath.Clean(j.fromWorkingDir(given))
+	dir, _, err := j.tree.Locate(filepath.Dir(path))
+	if err != nil {
+		return nil // The request itself is refused for that.
+	}
+	job, used := j.queue.UserOf(filepath.Join(dir, filepath.Base(path)))
+	if !used {
+		return nil
+	}
+	return room.Errorf(room.CodeConflict, "%s is in use by job %s of %s (%s)", given, job.ID, job.By, job.Summary).
+		WithHint("wait for the job to end, or cancel it first")
+}
