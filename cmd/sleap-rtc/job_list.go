@@ -133,9 +133,14 @@ func jobCells(j client.WorkerJob) []string {
 	return []string{j.ID, stateWithReason(j.Job), exit, submitted, took, j.Worker, j.By}
 }
 
+// saysWhyItWaits is also true of a batch that has started, and whose next videos Slurm does not run yet.
+func saysWhyItWaits(job room.Job) bool {
+	return job.Reason != "" && (job.State == room.Queued || (job.State == room.Running && job.Batch != nil))
+}
+
 func stateWithReason(job room.Job) string {
 	switch {
-	case job.State == room.Queued && job.Reason != "":
+	case saysWhyItWaits(job):
 		return fmt.Sprintf("%s (%s)", job.State, job.Reason)
 	case job.Batch != nil:
 		return fmt.Sprintf("%s (%d/%d)", job.State, job.Batch.Succeeded, job.Batch.Total)

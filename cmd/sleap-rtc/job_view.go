@@ -69,7 +69,7 @@ func (v *jobView) state(job room.Job) {
 	switch {
 	case v.json:
 		_ = printEvent(room.JobEvent(job)) // A closed stdout ends the program at the write.
-	case job.State == room.Queued && job.Reason != "" && job.Reason != before.Reason:
+	case saysWhyItWaits(job) && job.Reason != before.Reason:
 		v.notef("job %s is %s", job.ID, stateWithReason(job))
 	}
 }

@@ -166,7 +166,7 @@ func (q *Queue) cancelOnCluster(j *job, ago time.Duration) {
 	switch {
 	case !j.record().sharesTask():
 		q.cluster.Cancel(j.clusterTask())
-	case ago < cancelAgain:
+	case ago < cancelAgain || j.runner.Load() == nil:
 		j.ask(runner.End)
 	case j.recallTask():
 		q.cluster.Cancel(j.clusterTask())

@@ -87,6 +87,21 @@ func TestABatchGoesOnUnderALimitOnJobs(t *testing.T) {
 	}
 }
 
+func TestABatchThatHasStartedSaysWhyItWaits(t *testing.T) {
+	b, c := clusterBench(t, 1)
+	id, videos := b.openBatch(2, "")
+	b.write("gate", "")
+	b.add(id, videos[0])
+	b.ends(id+".1", room.Succeeded)
+	c.change(func() { c.away = true })
+	b.add(id, videos[1])
+	b.waitsFor(id, errAway.Error())
+	c.change(func() { c.away = false })
+	if job := b.ends(id, room.Succeeded); job.Reason != "" {
+		t.Errorf("the reason %q has stayed", job.Reason)
+	}
+}
+
 func TestRefusalsSlowTheSubmissionsAndSuccessesRestoreThem(t *testing.T) {
 	g := &gate{tasks: maxArray}
 	g.refused(cluster.ErrFull, 8, firstPause)

@@ -11,6 +11,7 @@ import (
 	"io/fs"
 	"maps"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -114,6 +115,7 @@ type execution struct {
 func (p *Plan) Execute(ctx context.Context, s task.Setting, scratch string, resident *Resident) task.Outcome {
 	// With these, Lightning would expect Slurm to have started a process for each GPU.
 	s.Env = proc.Without(s.Env, "SLURM_NTASKS=", "SLURM_NTASKS_PER_NODE=")
+	p.followUpgrade()
 	e := &execution{Plan: p, Setting: s, scratch: scratch}
 	if p.Train == nil {
 		e.resident = resident
@@ -142,6 +144,13 @@ func (p *Plan) Execute(ctx context.Context, s task.Setting, scratch string, resi
 		}
 	}
 	return result
+}
+
+// followUpgrade finds sleap-nn's Python anew if it has gone while the job waited, as in an upgrade by symlink.
+func (p *Plan) followUpgrade() {
+	if _, err := exec.LookPath(p.Python); p.Python != "" && err != nil {
+		p.Python = cmp.Or(pythonOf(p.Program), p.Python)
+	}
 }
 
 // warnOfChanges names the inputs that have changed since the submit. They are too large to be copied then.

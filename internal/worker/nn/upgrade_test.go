@@ -1,0 +1,28 @@
+//go:build unix
+
+package nn
+
+import (
+	"errors"
+	"os"
+	"path/filepath"
+	"testing"
+)
+
+func TestAQueuedJobFollowsAnUpgradeBySymlink(t *testing.T) {
+	dir := t.TempDir()
+	python := filepath.Join(dir, "new", "python")
+	err := errors.Join(
+		os.Mkdir(filepath.Dir(python), 0o700),
+		os.WriteFile(python, nil, 0o700),
+		os.WriteFile(filepath.Join(dir, "new", "sleap-nn"), []byte("#!"+python+"\n"), 0o700),
+		os.Symlink("new", filepath.Join(dir, "current")),
+	)
+	if err != nil {
+		t.Fatal(err)
+	}
+	p := &Plan{Program: filepath.Join(dir, "current", "sleap-nn"), Python: filepath.Join(dir, "removed", "python")}
+	if p.followUpgrade(); p.Python != python {
+		t.Errorf("the job would run %s, want %s", p.Python, python)
+	}
+}
