@@ -76,8 +76,9 @@ func (f folder) names() (map[string]bool, error) {
 	return names, err
 }
 
-// read returns the records that are not known yet. It passes over an invitation that cannot be read.
-func (f folder) read(known map[string]record) (map[string]record, error) {
+// read returns the records that are not known yet. It adds to damaged the paths of those that
+// cannot be read, which is a failure only for a revocation.
+func (f folder) read(known map[string]record, damaged map[string]bool) (map[string]record, error) {
 	names, failure := f.names()
 	found := map[string]record{}
 	for name := range names {
@@ -87,6 +88,7 @@ func (f folder) read(known map[string]record) (map[string]record, error) {
 		}
 		path := filepath.Join(f.path, name)
 		r, err := readRecord(path)
+		damaged[path] = err != nil
 		if err == nil {
 			found[name] = r
 		} else if revokes {
@@ -113,19 +115,21 @@ func readRecord(path string) (r record, err error) {
 	return r, nil
 }
 
-// write adds the records that the folder lacks.
-func (f folder) write(records map[string]record) error {
+// write adds the records that the folder lacks, and mends those that are damaged.
+func (f folder) write(records map[string]record, damaged map[string]bool) error {
 	present, err := f.names()
 	if err != nil {
 		return err
 	}
 	for name, r := range records {
-		if present[name] {
+		path := filepath.Join(f.path, name)
+		if present[name] && !damaged[path] {
 			continue
 		}
 		if err := f.writeJSON(name, r); err != nil {
 			return err
 		}
+		delete(damaged, path)
 	}
 	return nil
 }

@@ -32,6 +32,8 @@ type List struct {
 
 	// disk is held while the folders are used, and is taken before mu. A share that hangs never holds mu.
 	disk sync.Mutex
+	// damaged has the paths of the files that could not be read. It belongs to disk.
+	damaged map[string]bool
 
 	mu      sync.Mutex
 	records map[string]record // by file name
@@ -42,7 +44,11 @@ func Open(stateDir string, secret secrets.Found) *List {
 	mac := hmac.New(sha256.New, secret.Secret.Bytes())
 	mac.Write([]byte("sleap-rtc people v1"))
 	id := hex.EncodeToString(mac.Sum(nil)[:12])
-	l := &List{own: folder{path: filepath.Join(stateDir, "people", id)}, records: map[string]record{}}
+	l := &List{
+		own:     folder{path: filepath.Join(stateDir, "people", id)},
+		damaged: map[string]bool{},
+		records: map[string]record{},
+	}
 	if dir, err := secrets.Dir(); err == nil && filepath.Dir(secret.Source) == dir {
 		l.shared = folder{path: filepath.Join(dir, ".people", id), beside: dir}
 	}
@@ -62,7 +68,7 @@ func (l *List) Load() error {
 	defer l.disk.Unlock()
 	var failures []error
 	for _, f := range l.folders() {
-		found, err := f.read(l.snapshot())
+		found, err := f.read(l.snapshot(), l.damaged)
 		l.mu.Lock()
 		maps.Copy(l.records, found)
 		l.mu.Unlock()
@@ -80,9 +86,9 @@ func (l *List) Save() (own, shared error) {
 	defer l.disk.Unlock()
 	records := l.snapshot()
 	if l.shared.path != "" {
-		shared = l.shared.write(records)
+		shared = l.shared.write(records, l.damaged)
 	}
-	return l.own.write(records), shared
+	return l.own.write(records, l.damaged), shared
 }
 
 func (l *List) snapshot() map[string]record {
