@@ -16,6 +16,7 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/client/stage"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/safetext"
 )
 
 // runBatch follows a batch while its videos are uploaded.
@@ -112,10 +113,13 @@ func (b *batchBar) state(job room.Job) {
 	b.texts.Lock()
 	b.texts.counts = batchCounts(*job.Batch)
 	if job.State == room.Queued && job.Reason != "" {
-		b.texts.counts += ", waiting"
+		b.texts.counts += ", " + safetext.Line(job.Reason)
 	}
 	b.texts.Unlock()
 	if b.bar == nil {
+		for _, warning := range job.Warnings {
+			warnf("%s", warning)
+		}
 		b.progress = mpb.New(mpb.WithOutput(os.Stderr))
 		b.bar = b.progress.AddBar(int64(job.Batch.Total), mpb.BarRemoveOnComplete(), mpb.AppendDecorators(decor.Any(b.text)))
 	}

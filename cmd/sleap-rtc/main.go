@@ -49,11 +49,11 @@ func commands() []*cli.Command {
 	}, relayRoomCommands()...)
 	return slices.Concat([]*cli.Command{
 		demoCommand(),
-		withSubcommands(clientCommand(), workersCommand(), lsCommand(), putCommand(), getCommand(),
+		withSubcommands(clientCommand(), workersCommand(), statusCommand(), lsCommand(), putCommand(), getCommand(),
 			catCommand(), mkdirCommand(), mvCommand(), rmCommand(), editCommand(), runCommand(),
 			trainCommand(), trackCommand(), jobsCommand(), logsCommand(), waitCommand(), fetchCommand(), retryCommand(),
 			stopCommand(), cancelCommand(), watchCommand(), forwardCommand()),
-		guiCommand(), trainCommand(), trackCommand(), dashboardCommand(), tuiCommand(),
+		guiCommand(), trainCommand(), trackCommand(), statusCommand(), dashboardCommand(), tuiCommand(),
 		workerCommand(),
 		withSubcommands(relayCommand(), importUsersCommand()),
 		withSubcommands(roomCommand(), roomSubcommands...),

@@ -10,6 +10,7 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/gpu"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/slurm"
 )
 
@@ -71,7 +72,7 @@ func configureSlurm(c *cli.Context, opts *worker.Options) (err error) {
 		return usagef(c, "--slurm-poll takes a time from %v to %v, as in --slurm-poll 2m", slurm.MinPoll, slurm.MaxPoll)
 	}
 	if memory := c.Uint("slurm-gpu-memory"); memory > 0 {
-		opts.Jobs.GPUs = []room.GPU{{Name: "Slurm", MemoryMB: int(memory)}}
+		opts.Jobs.Cards = []gpu.Card{{GPU: room.GPU{Name: "Slurm", MemoryMB: int(memory)}}}
 	}
 	if !c.IsSet("slurm-gpus") {
 		notef("jobs ask Slurm for no GPU unless the client does; change that with --slurm-gpus 1")
@@ -102,7 +103,7 @@ func startedAs(program string) string {
 func slurmFlags() []cli.Flag {
 	return []cli.Flag{
 		&cli.StringFlag{Name: "partition", Usage: "on Slurm, use the partition `NAME`"},
-		&cli.IntFlag{Name: "gpus", Usage: "train on `N` GPUs; on Slurm, ask for that many", DefaultText: "the worker's choice"},
+		&cli.IntFlag{Name: "gpus", Usage: "give the job `N` GPUs", DefaultText: "the worker's choice"},
 		&cli.StringFlag{Name: "time", Usage: "on Slurm, ask for this time `LIMIT`, such as 4:00:00 or 4h"},
 	}
 }

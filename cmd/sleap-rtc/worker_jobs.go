@@ -9,7 +9,7 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/settings/keyring"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker"
-	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/gpu"
 )
 
 func workerJobFlags() []cli.Flag {
@@ -22,8 +22,14 @@ func workerJobFlags() []cli.Flag {
 		&cli.IntFlag{
 			Name:        "max-jobs",
 			Usage:       "run `N` jobs at once and queue the rest",
-			DefaultText: "4, of which one sleap-nn",
+			DefaultText: "one for each GPU, and 3 more",
 			EnvVars:     []string{"SLEAP_RTC_MAX_JOBS"},
+		},
+		&cli.IntFlag{
+			Name:        "jobs-per-gpu",
+			Usage:       "let `N` jobs share each GPU",
+			DefaultText: "1, or as many as --max-jobs needs",
+			EnvVars:     []string{"SLEAP_RTC_JOBS_PER_GPU"},
 		},
 		&cli.StringFlag{
 			Name:        "sleap-nn",
@@ -69,6 +75,23 @@ func configureJobs(c *cli.Context, opts *worker.Options) error {
 			return usagef(c, "--sleap-python: %v", err)
 		}
 	}
-	cfg.GPUs = jobs.GPUs(c.Context)
+	return configureCards(c, cfg)
+}
+
+func configureCards(c *cli.Context, cfg *worker.JobsConfig) error {
+	cfg.Cards = gpu.Find(c.Context)
+	cfg.JobsPerGPU = c.Int("jobs-per-gpu")
+	switch {
+	case !c.IsSet("jobs-per-gpu"):
+		if cards := len(cfg.Cards); cards > 0 && cfg.MaxJobs > cards && !c.Bool("slurm") {
+			notef("--max-jobs %d is more than the number of GPUs, so jobs will share them; --jobs-per-gpu 1 prevents that", cfg.MaxJobs)
+		}
+	case cfg.JobsPerGPU < 1 || cfg.JobsPerGPU > gpu.MaxShares:
+		return usagef(c, "--jobs-per-gpu must be from 1 to %d", gpu.MaxShares)
+	case c.Bool("slurm"):
+		return usagef(c, "--jobs-per-gpu does not go with --slurm, as Slurm gives out the GPUs")
+	case len(cfg.Cards) == 0:
+		warnf("--jobs-per-gpu has no effect, as nvidia-smi lists no GPU for this worker; see --max-jobs")
+	}
 	return nil
 }

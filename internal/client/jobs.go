@@ -81,8 +81,13 @@ const maxSkipped = 5
 func RoomJobs(
 	ctx context.Context, opts Options, connect func(Options) (*Client, error), skipped func(error),
 ) ([]WorkerJob, error) {
+	return askRoom(ctx, opts, func(o Options) ([]WorkerJob, error) { return workerJobs(ctx, o, connect) }, skipped)
+}
+
+// askRoom joins the answers of every worker that the options reach. ask gets options that lead to one of them.
+func askRoom[T any](ctx context.Context, opts Options, ask func(Options) ([]T, error), skipped func(error)) ([]T, error) {
 	if opts.Worker != "" || opts.HasRoomToken() {
-		return workerJobs(ctx, opts, connect)
+		return ask(opts)
 	}
 	workers, err := Workers(ctx, opts)
 	if err != nil {
@@ -92,14 +97,14 @@ func RoomJobs(
 		return nil, opts.explain(peer.ErrNoWorker, Listing{})
 	}
 	usable, failures := opts.usable(ctx, workers)
-	var all []WorkerJob
+	var all []T
 	for _, info := range usable {
 		if info.Worker.GPUMemoryMB < opts.MinGPUMemory {
 			failures = append(failures, opts.noneFits(workers, "no worker with %d MB of GPU memory", opts.MinGPUMemory))
 			continue
 		}
-		jobs, err := workerJobs(ctx, opts.pinnedTo(info), connect)
-		all = append(all, jobs...)
+		answer, err := ask(opts.pinnedTo(info))
+		all = append(all, answer...)
 		if err != nil {
 			failures = append(failures, err)
 		}

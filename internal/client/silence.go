@@ -19,6 +19,7 @@ const silenceHint = "look at the worker's log and at its disks, and restart it i
 // awaited completes "waiting for the worker to".
 var awaited = map[string]string{
 	room.TypePing:         "answer",
+	room.TypeStatus:       "tell its status",
 	room.TypeList:         "list a folder",
 	room.TypeStat:         "look up a file",
 	room.TypeMkdir:        "make a folder",

@@ -19,8 +19,8 @@ type Run struct {
 	Files map[string][]string
 	// VideoFlags tell sleap-nn of moved videos, where the labels were not rewritten.
 	VideoFlags []string
-	// GPUs is how many the job asked for, or 0.
-	GPUs                        int
+	// GPUs is how many the job asked for, or 0. Cards is how many the worker gave it, or 0 if sleap-nn chooses.
+	GPUs, Cards                 int
 	PublishPort, ControllerPort int
 }
 
@@ -53,6 +53,7 @@ func TrainArgs(spec *room.TrainSpec, run Run) []string {
 		set(keyAccelerator, accelerator)
 	}
 	switch {
+	case run.Cards > 0: // See the end.
 	case card != "":
 		set(keyDevices, "1")
 		set(keyIndices, "["+card+"]")
@@ -77,7 +78,7 @@ func TrainArgs(spec *room.TrainSpec, run Run) []string {
 		}
 		args = append(args, word)
 	}
-	return args
+	return append(args, cardOverrides(spec, run)...)
 }
 
 // quote makes value one string in Hydra's override grammar, where a backslash

@@ -6,6 +6,7 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/files"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/gpu"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/slurm"
 )
@@ -23,8 +24,9 @@ type JobsConfig struct {
 	SleapNN, SleapPython string
 	// Slurm, if set, sends all jobs to a cluster.
 	Slurm *slurm.Config
-	// GPUs are advertised to clients.
-	GPUs []room.GPU
+	// Cards and JobsPerGPU are as in [jobs.Config]. With Slurm, the cards are only advertised.
+	Cards      []gpu.Card
+	JobsPerGPU int
 }
 
 type jobService struct {
@@ -37,7 +39,8 @@ func openJobs(cfg Config, events *room.Log, served *fileService) (*jobService, e
 	queue, err := jobs.Open(jobs.Config{
 		StateDir: cfg.Jobs.StateDir, Room: cfg.Room, Worker: cfg.Name, Dir: served.tree.WorkingDir(),
 		Allow: cfg.Jobs.Allow, MaxJobs: cfg.Jobs.MaxJobs, Withheld: cfg.Jobs.Withheld,
-		SleapNN: cfg.Jobs.SleapNN, SleapPython: cfg.Jobs.SleapPython, GPUs: len(cfg.Jobs.GPUs),
+		SleapNN: cfg.Jobs.SleapNN, SleapPython: cfg.Jobs.SleapPython,
+		Cards: cfg.Jobs.Cards, JobsPerGPU: cfg.Jobs.JobsPerGPU,
 		Locate: served.tree.Locate, Slurm: cfg.Jobs.Slurm,
 		Events: events, Logger: cfg.Logger,
 	})
@@ -55,6 +58,7 @@ func (j *jobService) requests() map[string]request {
 		room.TypeJobRetry:     {serve: decoded(j.retry)},
 		room.TypeBatchAdd:     {repeatable: true, serve: jobQuery(j.add)},
 		room.TypeJobExport:    {repeatable: true, serve: decoded(j.export)},
+		room.TypeStatus:       {read: true, serve: j.status},
 		room.TypeJobGet:       {read: true, serve: onJob(j.queue.Get)},
 		room.TypeJobList:      {read: true, serve: jobQuery(j.queue.List)},
 		room.TypeJobOutput:    {read: true, serve: jobQuery(j.queue.Output)},
@@ -90,6 +94,23 @@ func (j *jobService) add(request room.BatchAdd) (room.JobReply, error) {
 	return room.JobReply{Job: job}, err
 }
 
+func (j *jobService) status(context.Context, call) (any, error) {
+	status := j.queue.Status()
+	status.Disks = j.tree.Disks()
+	return status, nil
+}
+
+// gpus lists the cards that clients are told of.
+func (j *jobService) gpus() (gpus []room.GPU) {
+	if j.cfg.Slurm == nil {
+		return j.queue.GPUs()
+	}
+	for _, card := range j.cfg.Cards {
+		gpus = append(gpus, card.GPU)
+	}
+	return gpus
+}
+
 func jobQuery[Request, Reply any](answer func(Request) (Reply, error)) func(context.Context, call) (any, error) {
 	return decoded(func(_ context.Context, _ call, req Request) (any, error) { return answer(req) })
 }
@@ -104,10 +125,11 @@ func onJob(act func(id string) (room.Job, error)) func(context.Context, call) (a
 // describe adds the unfinished and the latest jobs, and what the worker can run.
 func (j *jobService) describe(w *room.Welcome) {
 	w.Jobs = j.queue.Current()
-	w.Worker.Allow, w.Worker.MaxJobs, w.Worker.GPUs = j.cfg.Allow, j.queue.MaxJobs(), j.cfg.GPUs
+	w.Worker.Allow, w.Worker.MaxJobs, w.Worker.GPUs = j.cfg.Allow, j.queue.MaxJobs(), j.gpus()
 	w.Worker.Slurm = j.cfg.Slurm != nil
 	w.Worker.SleapNN = j.queue.SleapNN()
 	w.Worker.Features = append(w.Worker.Features, room.FeatureSleap, room.FeatureBatches, room.FeatureRuns, room.FeatureSuggested)
+	w.Worker.Features = append(w.Worker.Features, room.FeatureStatus)
 	w.Worker.Features = append(w.Worker.Features, room.FeatureExports)
 }
 
@@ -115,9 +137,10 @@ func (j *jobService) describe(w *room.Welcome) {
 // properties on the relay. It is called several times a second.
 func (j *jobService) advertise(properties map[string]any) {
 	best := room.GPU{Name: "CPU"}
-	for i, gpu := range j.cfg.GPUs {
-		if i == 0 || gpu.MemoryMB > best.MemoryMB {
-			best = gpu
+	gpus := j.gpus()
+	for i, card := range gpus {
+		if i == 0 || card.MemoryMB > best.MemoryMB {
+			best = card
 		}
 	}
 	load := j.queue.Load()
@@ -130,7 +153,7 @@ func (j *jobService) advertise(properties map[string]any) {
 		properties[room.PropertySleapNN] = trainer.Version
 	}
 	maps.Copy(properties, map[string]any{
-		"gpu_model": best.Name, "gpu_name": best.Name, "gpu_memory_mb": best.MemoryMB, "gpu_count": len(j.cfg.GPUs),
+		"gpu_model": best.Name, "gpu_name": best.Name, "gpu_memory_mb": best.MemoryMB, "gpu_count": len(gpus),
 		"running_jobs": load.Running, "queued_jobs": load.Queued, "max_concurrent_jobs": j.queue.MaxJobs(),
 		"job_prefix": j.queue.Prefix(),
 		// The Python tool shows these.

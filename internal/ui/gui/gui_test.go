@@ -74,7 +74,7 @@ func TestCancelAndStopWhileWaiting(t *testing.T) {
 	first := o.train("first", "hold: true", "null")
 	id := first.Await(t, running)
 	second := o.train("second", "hold: true", "null")
-	o.await(&o.news, `is waiting on worker gpu1: the worker is busy`)
+	o.await(&o.news, `is waiting on worker gpu1: number 1 in the queue, waiting for`)
 	second.stopEarly(t)
 	first.Kill()
 	o.awaitState(id, room.Cancelled)

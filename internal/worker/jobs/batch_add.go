@@ -49,11 +49,7 @@ func (q *Queue) Add(request room.BatchAdd) (room.Job, error) {
 	job := b.snapshot()
 	b.lastAdded, b.moreComing = time.Now(), request.More && job.Batch.Added < job.Batch.Total
 	if !b.over {
-		b.update(func(rec *record) {
-			if rec.Job.State == room.Queued && q.freeSlots(true) == 0 && rec.Job.Reason == "" {
-				rec.Job.Reason = workerBusy
-			}
-		})
+		b.update(func(*record) {}) // This announces the counts.
 	}
 	q.startWaiting()
 	return b.snapshot(), err

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
-	"runtime"
+	"slices"
 	"strings"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
@@ -32,11 +32,11 @@ func (q *Queue) check(spec room.JobSpec) (p *runner.Plan, err error) {
 		err = room.Errorf(room.CodeBadRequest, "a job's kind is run, train or track, not %.40q", spec.Kind)
 	}
 
-	var faults []room.Fault
+	faults := contradictions(&spec)
 	if q.cluster != nil {
-		faults = q.cluster.Check(request)
+		faults = append(faults, q.cluster.Check(request)...)
 	} else {
-		faults = q.withoutSlurm(spec, request)
+		faults = slices.Concat(faults, q.checkCards(p), withoutSlurm(request))
 	}
 	if spec.Retries < 0 || spec.Retries > maxRetries {
 		message := fmt.Sprintf("it must be from 0 to %d, not %d", maxRetries, spec.Retries)
@@ -60,21 +60,11 @@ func (q *Queue) site() nn.Site {
 	return nn.Site{Locate: q.cfg.Locate, Dir: q.cfg.Dir, Install: q.trainer.Find(q.ctx)}
 }
 
-// withoutSlurm refuses all of a request but a number of GPUs to train on. On the CPU that is a number of processes.
-func (q *Queue) withoutSlurm(spec room.JobSpec, request room.SlurmRequest) (faults []room.Fault) {
-	if spec.Kind == room.JobTrain && spec.Train != nil && request.GPUs != nil {
-		most := q.cfg.GPUs
-		if spec.Train.Device == "cpu" {
-			most = runtime.NumCPU()
-		}
-		if *request.GPUs < 1 || *request.GPUs > most {
-			message := fmt.Sprintf("this worker does not use Slurm, and has %d GPUs, not %d", q.cfg.GPUs, *request.GPUs)
-			faults = append(faults, room.Fault{Field: "slurm.gpus", Code: room.CodeUnsupported, Message: message})
-		}
-		request.GPUs = nil
-	}
+// withoutSlurm refuses all of a request but a number of GPUs.
+func withoutSlurm(request room.SlurmRequest) (faults []room.Fault) {
+	request.GPUs = nil
 	if request != (room.SlurmRequest{}) {
-		const message = "this worker does not use Slurm; leave out --partition, --gpus and --time"
+		const message = "this worker does not use Slurm; leave out --partition and --time"
 		faults = append(faults, room.Fault{Field: "slurm", Code: room.CodeUnsupported, Message: message})
 	}
 	return faults

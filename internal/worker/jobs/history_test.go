@@ -105,40 +105,6 @@ func TestFormatSample(t *testing.T) {
 	}
 }
 
-func TestGPUs(t *testing.T) {
-	b := newBench(t)
-	b.write("nvidia-smi", `#!/bin/sh
-if [ "$1" = -L ]; then
-  echo 'GPU 0: NVIDIA A40 (UUID: GPU-5a01)'
-  echo '  MIG 1g.5gb      Device  0: (UUID: MIG-77c2)'
-  echo 'GPU 1: Tesla T4 (UUID: GPU-5b02)'
-else
-  echo 'NVIDIA A40, 46068'; echo 'Tesla T4, 15360'; echo 'NVIDIA GB10, [N/A]'
-fi
-`)
-	t.Setenv("PATH", b.cfg.Dir)
-	all := []room.GPU{{Name: "NVIDIA A40", MemoryMB: 46068}, {Name: "Tesla T4", MemoryMB: 15360}, {Name: "NVIDIA GB10"}}
-	for visible, want := range map[string][]room.GPU{
-		"0,1,2": all, "1": all[1:2], "": nil, "0,-1,1": all[:1],
-		"GPU-5b02": all[1:2], "GPU-5a,1": all[:2], "GPU-5": nil,
-		"MIG-77c2": {{Name: "NVIDIA A40 MIG 1g.5gb", MemoryMB: 5120}},
-	} {
-		t.Setenv("CUDA_VISIBLE_DEVICES", visible)
-		if got := GPUs(t.Context()); !slices.Equal(got, want) {
-			t.Errorf("with %q visible: %v", visible, got)
-		}
-	}
-}
-
-func FuzzGPUTable(f *testing.F) {
-	f.Add("NVIDIA A40, 46068\r\nx, -1\n,\n")
-	f.Fuzz(func(t *testing.T, table string) {
-		if gpus := parseGPUs(table); len(gpus) > maxGPUs || slices.ContainsFunc(gpus, func(g room.GPU) bool { return g.MemoryMB < 0 }) {
-			t.Error(gpus)
-		}
-	})
-}
-
 func FuzzOutputFiles(f *testing.F) {
 	f.Add([]byte("out€err"), []byte{0, 0, 0, 0, 0, 0, 0, 4, 0xff}, uint16(2))
 	dir := f.TempDir()

@@ -14,6 +14,7 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/safetext"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/gpu"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/runner"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/store"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/nn"
@@ -39,6 +40,11 @@ type job struct {
 	group  *group
 	cancel context.CancelFunc
 	over   bool
+	// wish is not set in a member, which has its batch's. cards are the numbers of those that the job holds.
+	wish  gpu.Wish
+	cards []int
+	// waitsFor is set while the job is in the queue.
+	waitsFor string
 	// work is the same in members that would make the same predictions. The
 	// later ones are twins of the first, and wait for its end.
 	work  string

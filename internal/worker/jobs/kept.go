@@ -45,13 +45,14 @@ type keptRunner struct {
 	child *runner.Child
 	// env is what it was started with, which includes its cards.
 	env   []string
+	cards []string
 	since time.Time
 }
 
-func (k *keptRunners) keep(child *runner.Child, env []string) {
+func (k *keptRunners) keep(child *runner.Child, env, cards []string) {
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	k.idle = append(k.idle, keptRunner{child: child, env: env, since: time.Now()})
+	k.idle = append(k.idle, keptRunner{child: child, env: env, cards: cards, since: time.Now()})
 }
 
 // take returns a runner that has just this environment, or nil.
@@ -69,10 +70,21 @@ func (k *keptRunners) take(env []string) *runner.Child {
 
 // dismiss ends those that have waited for at least this long, and returns when they are gone.
 func (k *keptRunners) dismiss(waited time.Duration) {
+	k.dismissIf(func(r keptRunner) bool { return time.Since(r.since) >= waited })
+}
+
+// dismissFrom ends those that hold memory on these cards. A job that was given none may use any.
+func (k *keptRunners) dismissFrom(cards []string) {
+	k.dismissIf(func(r keptRunner) bool {
+		return len(cards) == 0 || len(r.cards) == 0 || slices.Contains(cards, r.cards[0])
+	})
+}
+
+func (k *keptRunners) dismissIf(isDue func(keptRunner) bool) {
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	k.idle = slices.DeleteFunc(k.idle, func(r keptRunner) bool {
-		due := time.Since(r.since) >= waited
+		due := isDue(r)
 		if due {
 			r.child.Dismiss(killAfter)
 		}

@@ -3,9 +3,8 @@ package jobs
 import "time"
 
 const (
-	// defaultMaxJobs run at once unless the admin sets a number. Of those only one
-	// may be sleap-nn, which takes the whole GPU.
-	defaultMaxJobs = 4
+	// spareSlots are for other jobs beside those of the cards, unless the admin sets a number.
+	spareSlots = 3
 	// defaultSlurmJobs are handed to the cluster at once.
 	defaultSlurmJobs = 32
 	// maxWaiting jobs can be queued.
@@ -81,8 +80,13 @@ const (
 	// nextVideoPatience is how long a task may take to start on its next video before the cluster is asked about it.
 	nextVideoPatience = 2 * time.Second
 
-	gpuQueryTimeout = 10 * time.Second
-	maxGPUs         = 64
+	// While jobs wait, nvidia-smi is asked every lookAtCardsEvery who uses the cards. An answer serves for cardsStale.
+	lookAtCardsEvery = 10 * time.Second
+	cardsStale       = 2 * time.Second
+	// Only the first announcedPlaces of the queue get an event when they move up.
+	announcedPlaces = 20
+	// statusBytes bounds each of the two lists of jobs in a status.
+	statusBytes = 18 << 10
 )
 
 // exportFor is how long a request for tables goes on to further jobs. A test lowers it.

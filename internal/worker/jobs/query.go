@@ -185,7 +185,8 @@ type Load struct {
 func (q *Queue) Load() Load {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	load := Load{Free: q.freeSlots(true) > 0}
+	waitsFor := q.forecastLocked(anyCard)
+	load := Load{Free: waitsFor == "" || waitsFor == torchsAnswer}
 	for _, j := range q.all {
 		if j.over {
 			continue

@@ -15,6 +15,7 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/gpu"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/cluster"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/runner"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/slurm"
@@ -31,13 +32,14 @@ type Config struct {
 	Dir string
 	// Allow lists the programs of run jobs, by name or path.
 	Allow []string
-	// MaxJobs run at once. With 0 a few do, and only one of them is sleap-nn.
+	// MaxJobs run at once. With 0 each card has its jobs, or without cards one sleap-nn runs, and a few others beside.
 	MaxJobs int
 	// SleapNN is the name or path of sleap-nn, if it is not just that, and
 	// SleapPython that of its Python, if it cannot be found from there.
 	SleapNN, SleapPython string
-	// GPUs counts the cards of this machine.
-	GPUs int
+	// Cards are given to the jobs, unless Slurm is set. JobsPerGPU share one; with 0, as many as MaxJobs needs.
+	Cards      []gpu.Card
+	JobsPerGPU int
 	// Locate checks the paths of train and track jobs.
 	Locate nn.Locator
 	// Slurm, if set, sends all jobs to a cluster.
@@ -69,8 +71,9 @@ type Queue struct {
 	// dispatchWanted wakes [Queue.dispatch].
 	dispatchWanted chan struct{}
 	// unsaved has the jobs that hold something which the disk had no room for.
-	unsaved sync.Map
-	kept    keptRunners
+	unsaved   sync.Map
+	kept      keptRunners
+	cardWatch cardWatch
 	// exporting makes the requests for tables take turns.
 	exporting sync.Mutex
 
@@ -79,6 +82,9 @@ type Queue struct {
 	// waiting has the jobs that want a slot, and the batches that have such members.
 	waiting []*job
 	groups  []*group
+	cards   *gpu.Pool
+	// cardsKnown says that PyTorch has been asked about them.
+	cardsKnown bool
 	// gates are by the cluster's partition.
 	gates map[string]*gate
 	// working has the unfinished members of all batches, by their work.
@@ -114,7 +120,9 @@ func Open(cfg Config) (*Queue, error) {
 				Hint("start the worker on a login node, after `module load slurm` if your site needs it")
 		}
 		q.cfg.MaxJobs = cmp.Or(cfg.MaxJobs, defaultSlurmJobs)
+		q.cfg.Cards = nil
 	}
+	q.cards = gpu.NewPool(q.cfg.Cards, q.cfg.sharesPerCard())
 	stateDir, err := filepath.Abs(cfg.StateDir)
 	if err == nil {
 		q.claim, err = claimFolder(stateDir, cfg.Room, cfg.Worker)
@@ -125,7 +133,7 @@ func Open(cfg Config) (*Queue, error) {
 	}
 	q.ctx, q.shutDown = context.WithCancel(context.Background())
 	q.tasks.Go(func() { q.claim.hold(q.ctx) })
-	q.trainer = &nn.Finder{Program: cfg.SleapNN, Python: cfg.SleapPython, Env: q.env, Logger: cfg.Logger}
+	q.trainer = &nn.Finder{Program: cfg.SleapNN, Python: cfg.SleapPython, Env: q.env, Cards: q.cfg.Cards, Logger: cfg.Logger}
 	q.tasks.Go(func() { q.trainer.Watch(q.ctx) })
 	if q.cluster != nil {
 		q.tasks.Go(func() { q.cluster.Run(q.ctx) })
@@ -135,6 +143,10 @@ func Open(cfg Config) (*Queue, error) {
 		return nil, err
 	}
 	q.tasks.Go(func() { q.tend(q.ctx) })
+	if len(q.cfg.Cards) > 0 {
+		cfg.Logger.Info("found GPUs", "cards", len(cfg.Cards), "jobs_per_gpu", cfg.sharesPerCard())
+		q.tasks.Go(q.watchCards)
+	}
 	q.pointToOtherHistory(stateDir)
 	return q, nil
 }
@@ -166,7 +178,9 @@ func (q *Queue) Relink(ctx context.Context, request room.LabelsRelink) (string, 
 }
 
 // MaxJobs returns how many jobs run at once.
-func (q *Queue) MaxJobs() int { return cmp.Or(q.cfg.MaxJobs, defaultMaxJobs) }
+func (q *Queue) MaxJobs() int {
+	return cmp.Or(q.cfg.MaxJobs, max(len(q.cfg.Cards)*q.cfg.JobsPerGPU, len(q.cfg.Cards), 1)+spareSlots)
+}
 
 // tend retries failed writes, closes batches whose client has gone and dismisses idle runners, until ctx ends.
 func (q *Queue) tend(ctx context.Context) {

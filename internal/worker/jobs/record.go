@@ -33,6 +33,9 @@ type record struct {
 	// Cancelled is set once a client has asked for the job's end.
 	Cancelled bool `json:"cancelled,omitempty"`
 
+	// Cards has the UUIDs of the GPUs that the job was last given.
+	Cards []string `json:"cards,omitempty"`
+
 	// SlurmID is set once the cluster has the job.
 	SlurmID      string `json:"slurmId,omitempty"`
 	SlurmCluster string `json:"slurmCluster,omitempty"`

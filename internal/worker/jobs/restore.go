@@ -20,6 +20,9 @@ func (q *Queue) restore() error {
 	}
 	var unfinished []*job
 	for _, j := range jobs {
+		if !j.over {
+			j.recallWish()
+		}
 		if j.rec.Job.Batch != nil {
 			q.restoreBatch(j)
 			unfinished = append(unfinished, j.batch.members...)
@@ -108,6 +111,7 @@ func (q *Queue) adopt(jobs []*job) {
 			continue
 		}
 		q.resumeWorkLocked(j)
+		q.recallCardsLocked(j)
 		key := j.id
 		if rec.ArrayDir != "" {
 			key = fmt.Sprint(rec.Job.BatchID, "/", rec.ArrayDir, "/", rec.Task)

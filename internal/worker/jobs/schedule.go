@@ -18,7 +18,8 @@ type group struct {
 	// contexts has that of each job. It ends when the job is cancelled, or the queue closes.
 	contexts          []context.Context
 	width, unfinished int
-	sleap             bool
+	// sleap says that it runs sleap-nn with no card of this worker's giving.
+	sleap bool
 	// recalled says that the task has been told to start no further video.
 	recalled bool
 }
@@ -37,10 +38,10 @@ func (j *job) usesSleap() bool {
 	return false
 }
 
-// freeSlots says how many jobs of a sort could start now.
+// freeSlots says how many jobs could start now: any, or those that run sleap-nn without a card.
 func (q *Queue) freeSlots(sleap bool) int {
 	free := q.MaxJobs()
-	// Unless the admin has set a number, one sleap-nn has the GPU to itself.
+	// Unless the admin has set a number, one sleap-nn has the CPU, or a GPU of another make, to itself.
 	alone := sleap && q.cfg.MaxJobs == 0
 	for _, g := range q.groups {
 		if alone && g.sleap {
@@ -70,23 +71,10 @@ func (q *Queue) enqueue(j *job) {
 func (q *Queue) startWaiting() {
 	if q.cluster != nil {
 		task.Offer(q.dispatchWanted)
+		q.sayClusterPlacesLocked()
 		return
 	}
-	i := 0
-	for i < len(q.waiting) && q.ctx.Err() == nil && q.freeSlots(false) > 0 {
-		j := q.waiting[i]
-		if q.freeSlots(j.usesSleap()) == 0 {
-			i++
-			continue
-		}
-		next := j
-		if b := j.batch; b != nil {
-			next = b.pending[0]
-			b.pending = b.pending[1:]
-		}
-		q.passTurnLocked(j)
-		q.start([]*job{next}, 1)
-	}
+	q.startHereLocked()
 }
 
 // passTurnLocked takes a job out of the queue. A batch with more to do goes
@@ -111,7 +99,7 @@ func (q *Queue) reserveLocked(jobs []*job, width int) *group {
 		j.group = g
 		j.cancel = cancel
 		g.contexts = append(g.contexts, ctx)
-		g.sleap = j.usesSleap()
+		g.sleap = j.usesSleap() && len(j.cards) == 0
 	}
 	if len(jobs) > 0 {
 		q.groups = append(q.groups, g)
@@ -146,6 +134,7 @@ func (q *Queue) launchLocked(g *group) {
 
 func (q *Queue) release(j *job) {
 	j.cancel()
+	q.releaseCardsLocked(j)
 	g := j.group
 	j.cancel, j.group = nil, nil
 	g.unfinished--

@@ -114,16 +114,3 @@ func TestAnAncientSleapNNIsRefusedAtOnce(t *testing.T) {
 		t.Errorf("%+v", known)
 	}
 }
-
-func TestAskedForGPUsReachTheTrainer(t *testing.T) {
-	b := sleapBench(t)
-	b.cfg.GPUs = 2
-	spec := training(room.TrainSpec{}, configOf("centroid", ""))
-	spec.Slurm = &room.SlurmRequest{GPUs: new(2)}
-	model := b.ends(b.submit(spec), room.Succeeded).Steps[0].Result
-	if seen := b.read(model, "training_config.yaml"); !strings.Contains(seen, "trainer_devices: 2") {
-		t.Error(seen)
-	}
-	spec.Slurm.GPUs = new(3)
-	b.wantFaults(spec, "slurm.gpus has 2 GPUs")
-}

@@ -47,6 +47,10 @@ func (q *Queue) submit(rec record, plan func() (*runner.Plan, error)) (room.Job,
 		return room.Job{}, err
 	}
 	describe(&rec, p)
+	wish := q.wishOf(p)
+	if wish.Count > 0 {
+		q.lookAtCards(0)
+	}
 
 	q.mu.Lock()
 	defer q.mu.Unlock()
@@ -59,10 +63,15 @@ func (q *Queue) submit(rec record, plan func() (*runner.Plan, error)) (room.Job,
 		return room.Job{}, room.Errorf(room.CodeBusy, "the worker's queue is full: %d jobs wait", q.maxWaiting).
 			WithHint("wait for some to end, or cancel some")
 	}
-	switch {
+	q.learnCardsLocked()
+	if refusal := q.cards.Refusal(wish); refusal != "" && q.cluster == nil {
+		return room.Job{}, room.Errorf(room.CodeUnsupported, "%s", refusal)
+	}
+	q.warnOfCPULocked(&rec.Job, wish)
+	switch waitsFor := q.forecastLocked(wish); {
 	case p.Batch != nil:
-	case q.freeSlots(p.Sleap != nil) == 0:
-		rec.Job.Reason = workerBusy
+	case waitsFor != "":
+		rec.Job.Reason = placeInQueue(len(q.waiting)+1, waitsFor)
 	case q.cluster == nil:
 		markRunning(&rec)
 	}
@@ -70,6 +79,7 @@ func (q *Queue) submit(rec record, plan func() (*runner.Plan, error)) (room.Job,
 	if err != nil {
 		return room.Job{}, cannotRecord(err)
 	}
+	j.wish = wish
 	q.remember(j)
 	job := j.snapshot()
 	j.announce(room.JobEvent(job))
@@ -82,8 +92,6 @@ func (q *Queue) submit(rec record, plan func() (*runner.Plan, error)) (room.Job,
 	}
 	return job, nil
 }
-
-const workerBusy = "the worker is busy"
 
 func cannotRecord(err error) error {
 	return room.Errorf(room.CodeFailed, "the worker cannot record the job: %v", err).

@@ -41,11 +41,11 @@ func (q *Queue) runHere(j *job) (task.Outcome, bool) {
 	if err := runner.Prepare(j.dir); err != nil {
 		return cannotStart(err), true
 	}
-	env := q.env
+	env := q.envOf(j)
 	if outcome, ok := q.runInKept(j, env); ok || runner.Taken(j.dir) {
 		return outcome, ok
 	}
-	q.kept.dismissAll()
+	q.kept.dismissFrom(j.record().Cards)
 	child, err := runner.Start(j.dir, env)
 	if err != nil {
 		return cannotStart(err), true
@@ -71,7 +71,7 @@ func (q *Queue) listen(j *job, child *runner.Child, env []string) (task.Outcome,
 		return task.Outcome{}, false
 	}
 	if j.parent != nil && r.outcome.State != room.Interrupted && j.runnerUse.CompareAndSwap(runnerUnasked, runnerKept) {
-		q.kept.keep(child, env)
+		q.kept.keep(child, env, j.record().Cards)
 	} else {
 		q.tasks.Go(func() { child.Wait() })
 	}

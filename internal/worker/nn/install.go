@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/gpu"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/proc"
 )
 
@@ -28,6 +29,9 @@ type Installation struct {
 	Version string
 	// Problem says why no job can use it.
 	Problem string
+	// CardProblems says, by UUID, why its PyTorch cannot use a card. It is known once Asked is set.
+	CardProblems map[string]string
+	Asked        bool
 	// stamp changes when the program is installed anew.
 	stamp string
 }
@@ -42,9 +46,14 @@ type Finder struct {
 	// Program and Python are the admin's choices, or empty.
 	Program, Python string
 	Env             []string
+	Cards           []gpu.Card
 	Logger          *slog.Logger
 
-	asking sync.Mutex
+	// asking guards the next two.
+	asking     sync.Mutex
+	cardsAsked time.Time
+	unlisted   int
+
 	latest atomic.Pointer[Installation]
 }
 
@@ -56,13 +65,18 @@ func (f *Finder) Known() Installation {
 	return f.locate()
 }
 
-// Find asks sleap-nn for its version, unless this installation has been asked before.
+// Find asks sleap-nn for its version and its PyTorch about the cards, unless this installation has been asked before.
 func (f *Finder) Find(ctx context.Context) Installation {
 	f.asking.Lock()
 	defer f.asking.Unlock()
 	in := f.locate()
 	if latest := f.latest.Load(); latest != nil && latest.stamp == in.stamp {
-		return *latest
+		in = *latest
+		if len(in.CardProblems) > 0 && time.Since(f.cardsAsked) > askCardsAgain {
+			f.askAboutCards(ctx, &in)
+			f.latest.Store(&in)
+		}
+		return in
 	}
 	if in.Problem == "" {
 		in.Version = askVersion(ctx, proc.Command{Path: in.Program, Env: f.Env})
@@ -70,11 +84,27 @@ func (f *Finder) Find(ctx context.Context) Installation {
 	if in.Version != "" && !atLeast(in.Version, 0, 1) {
 		in.Problem = fmt.Sprintf("the worker has sleap-nn %s, and needs 0.1.0 or later; update it there", in.Version)
 	}
+	f.askAboutCards(ctx, &in)
 	if ctx.Err() == nil {
 		f.latest.Store(&in)
 		f.log(in)
 	}
 	return in
+}
+
+func (f *Finder) askAboutCards(ctx context.Context, in *Installation) {
+	in.Asked = true
+	if in.Problem != "" {
+		return
+	}
+	before := in.CardProblems
+	in.CardProblems = cardProblems(ctx, in.Program, f.Env, f.Cards)
+	f.cardsAsked = time.Now()
+	for number, card := range f.Cards {
+		if problem := in.CardProblems[card.UUID]; problem != "" && problem != before[card.UUID] {
+			f.Logger.Warn("sleap-nn cannot use a GPU: "+problem, "card", number, "name", card.Name)
+		}
+	}
 }
 
 // Watch calls Find now and then, until ctx ends.

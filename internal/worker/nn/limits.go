@@ -21,6 +21,10 @@ const (
 
 	// lookAgain spaces the looks for a sleap-nn that has been installed or updated.
 	lookAgain = time.Minute
+	// askCardsAgain spaces the questions to a PyTorch that cannot use a card, as it may have been replaced.
+	askCardsAgain = 10 * time.Minute
+	// maxCardProblem counts the characters of its reason.
+	maxCardProblem = 250
 	// tailBytes of the output are searched for a known cause of failure.
 	tailBytes = 16 << 10
 )

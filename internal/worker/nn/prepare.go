@@ -20,7 +20,7 @@ const relinkedDir = "relinked"
 
 // prepareRun writes what one run of the trainer reads: its config, and labels that find their videos.
 func (e *execution) prepareRun(ctx context.Context, dir string) (sleap.Run, task.Outcome) {
-	run := sleap.Run{Dir: dir, GPUs: e.GPUs, VideoFlags: e.videoFlags(), Files: map[string][]string{}}
+	run := sleap.Run{Dir: dir, GPUs: e.GPUs, Cards: e.Cards, VideoFlags: e.videoFlags(), Files: map[string][]string{}}
 	config := e.Train.Configs[e.index]
 	var err error
 	if run.Config, run.ConfigFile, err = e.writeConfig(config); err != nil {

@@ -122,6 +122,10 @@ func (e *execution) infer(ctx context.Context, spec room.TrackSpec) task.Outcome
 		}
 		spec.DataPath = r.result()
 	}
+	// The card that was named is the only one that the job sees.
+	if e.Cards > 0 && strings.HasPrefix(spec.Device, "cuda:") {
+		spec.Device = "cuda:0"
+	}
 	cmd := e.command(sleap.TrackArgs(e.inferenceVerb(ctx), spec))
 	gui := &guiLines{other: cmd.Stdout, report: func(p room.Progress) {
 		p.Step = e.index

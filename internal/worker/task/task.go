@@ -26,6 +26,8 @@ type Setting struct {
 	Dir string
 	Env []string
 	Tag string
+	// Cards counts the GPUs that the worker gave the job. Its programs see no others. With 0 they choose for themselves.
+	Cards int
 	// Stops has a value for each request to stop.
 	Stops <-chan struct{}
 	Reporter

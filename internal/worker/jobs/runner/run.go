@@ -144,7 +144,8 @@ func (r *runner) run(dir string) (ending, error) {
 	over := make(chan struct{})
 	var tending sync.WaitGroup
 	tending.Go(func() { t.tend(over) })
-	outcome := p.execute(ctx, task.Setting{Env: proc.Scrub(os.Environ(), nil), Stops: t.stops, Reporter: journal}, &r.resident)
+	setting := task.Setting{Env: proc.Scrub(os.Environ(), nil), Cards: cardCount(), Stops: t.stops, Reporter: journal}
+	outcome := p.execute(ctx, setting, &r.resident)
 	if onSlurm {
 		// Slurm signals the program before us, and a program may answer by exiting at once, even with 0.
 		time.Sleep(signalLag)

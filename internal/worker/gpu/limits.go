@@ -1,0 +1,15 @@
+package gpu
+
+import "time"
+
+const (
+	// MaxCards of a machine are used, each by at most MaxShares jobs at once.
+	MaxCards  = 64
+	MaxShares = 64
+	// maxName counts the characters of a card's name.
+	maxName = 100
+
+	// findTimeout bounds nvidia-smi at the start, and useTimeout where a client waits for it.
+	findTimeout = 10 * time.Second
+	useTimeout  = 3 * time.Second
+)
