@@ -144,6 +144,8 @@ func stateWithReason(job room.Job) string {
 		return fmt.Sprintf("%s (%s)", job.State, job.Reason)
 	case job.Batch != nil:
 		return fmt.Sprintf("%s (%d/%d)", job.State, job.Batch.Succeeded, job.Batch.Total)
+	case job.EndedBy != "" && (job.State == room.Stopped || job.State == room.Cancelled):
+		return fmt.Sprintf("%s (by %s)", job.State, job.EndedBy)
 	case job.Skipped:
 		return fmt.Sprintf("%s (before)", job.State)
 	}

@@ -55,6 +55,8 @@ func (c *checker) videos(field, given, located string, labels slp.Labels, links 
 		}
 		if c.plan.Train == nil {
 			c.plan.Stamps[path] = inputStamp(path)
+		} else {
+			c.plan.Videos = append(c.plan.Videos, path)
 		}
 		paths[source.Stored] = path
 		relink = relink || !sameFile(path, absolute(c.Dir, unaided[source.Stored]))

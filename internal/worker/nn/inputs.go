@@ -7,7 +7,7 @@ import (
 
 // Inputs returns the files and folders that the job reads, as far as the check has found them.
 func (p *Plan) Inputs() []string {
-	paths := slices.Collect(maps.Keys(p.Stamps))
+	paths := slices.AppendSeq(slices.Clone(p.Videos), maps.Keys(p.Stamps))
 	paths = slices.AppendSeq(paths, maps.Values(p.Resumes))
 	if p.Train != nil {
 		paths = append(paths, p.Train.Resume)

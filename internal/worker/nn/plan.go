@@ -48,6 +48,8 @@ type Plan struct {
 	Local map[string]string `json:"local,omitempty"`
 	// Stamps has the size and time of each input, as of the submit.
 	Stamps map[string]string `json:"stamps,omitempty"`
+	// Videos are those of a training's labels. They have no stamps.
+	Videos []string `json:"videos,omitempty"`
 	// Kept has the steps that an earlier try finished, and Resumes the checkpoints that it left, by step.
 	Kept    map[int]room.Step `json:"kept,omitempty"`
 	Resumes map[int]string    `json:"resumes,omitempty"`
