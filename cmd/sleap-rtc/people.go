@@ -230,5 +230,6 @@ func reportUnreached(c *cli.Context, name string, round admin.Round[room.PeopleR
 		return nil
 	}
 	return fault.New(fault.Unreachable, "the revocation of %s is saved, but is not confirmed by %s", name, where).
-		Hint("your next connection to a worker takes it there; `sleap-rtc room people` tries them all")
+		Hint("a worker that comes back gets it from one that has it, or from your next connection to it").
+		Hint("run this command again to be sure; `sleap-rtc room people` also tries every worker")
 }

@@ -14,6 +14,9 @@ const FeaturePeople = "people"
 // PropertyPeople is true in the listing of a worker with [FeaturePeople].
 const PropertyPeople = "personal_keys"
 
+// PropertyRevocations has a digest of the revocations that a worker knows, if there are any.
+const PropertyRevocations = "revocations"
+
 // The reasons of AUTH_FAILURE for a personal key that was proved.
 const (
 	DeclinedRevoked = "revoked"

@@ -36,6 +36,10 @@ const (
 	// peopleEvery is how often the list of people is read again, and the keys in use are checked against it and the clock.
 	peopleEvery = time.Second
 
+	// spreadEvery is how often a worker that knows of a revocation looks for others that do not. Each gets spreadTimeout.
+	spreadEvery   = 15 * time.Second
+	spreadTimeout = 30 * time.Second
+
 	// advertiseEvery is how often the relay's record of the worker's load is compared with the truth.
 	advertiseEvery = 250 * time.Millisecond
 )

@@ -25,6 +25,8 @@ type peopleService struct {
 	visits     map[*visit]struct{}
 	// recorded are the revocations that the audit has, or that came before the start.
 	recorded map[people.Revocation]bool
+	// digest is that of the recorded revocations.
+	digest string
 }
 
 // visit is a connection with a personal key.
@@ -154,7 +156,16 @@ func (p *peopleService) newRevocations() (fresh []people.Revocation) {
 			fresh = append(fresh, r)
 		}
 	}
+	if len(fresh) > 0 {
+		p.digest = p.list.RevokedDigest()
+	}
 	return fresh
+}
+
+func (p *peopleService) revocationsDigest() string {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.digest
 }
 
 // recordRevocations puts the new ones into the audit, as brought by somebody.

@@ -26,7 +26,8 @@ type Entries struct {
 // List is who has been invited and revoked under one secret. It only grows, and
 // two lists merge by union. It is safe for concurrent use.
 type List struct {
-	own folder
+	secret secrets.Secret
+	own    folder
 	// shared is zero unless the secret comes from the secrets folder, which other machines may read too.
 	shared folder
 
@@ -41,10 +42,9 @@ type List struct {
 
 // Open returns the list of a secret, kept under stateDir. It is empty until [List.Load].
 func Open(stateDir string, secret secrets.Found) *List {
-	mac := hmac.New(sha256.New, secret.Secret.Bytes())
-	mac.Write([]byte("sleap-rtc people v1"))
-	id := hex.EncodeToString(mac.Sum(nil)[:12])
+	id := keyed(secret.Secret, "sleap-rtc people v1")
 	l := &List{
+		secret:  secret.Secret,
 		own:     folder{path: filepath.Join(stateDir, "people", id)},
 		damaged: map[string]bool{},
 		records: map[string]record{},
@@ -151,13 +151,25 @@ func (l *List) entriesLocked() (all Entries) {
 }
 
 // Digest is equal for equal lists, and "" for an empty one.
-func (l *List) Digest() string {
+func (l *List) Digest() string { return l.digestOf("") }
+
+// RevokedDigest is [List.Digest] of the revocations alone. It is keyed, so the relay may see it.
+func (l *List) RevokedDigest() string { return l.digestOf(revokedPrefix) }
+
+func (l *List) digestOf(prefix string) string {
 	names := slices.Sorted(maps.Keys(l.snapshot()))
+	names = slices.DeleteFunc(names, func(name string) bool { return !strings.HasPrefix(name, prefix) })
 	if len(names) == 0 {
 		return ""
 	}
-	sum := sha256.Sum256([]byte(strings.Join(names, " ")))
-	return hex.EncodeToString(sum[:12])
+	return keyed(l.secret, "sleap-rtc people digest v1 "+strings.Join(names, " "))
+}
+
+// keyed is never given 32 bytes, for which the secret's MAC would answer a challenge.
+func keyed(secret secrets.Secret, text string) string {
+	mac := hmac.New(sha256.New, secret.Bytes())
+	mac.Write([]byte(text))
+	return hex.EncodeToString(mac.Sum(nil)[:12])
 }
 
 // RevokedAt returns when the key that was issued to a name at this time was first revoked, or 0.
