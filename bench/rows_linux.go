@@ -67,6 +67,7 @@ var (
 		{"relayed-start", near.withoutUDP(), startUp("`ssh -J`", 0.7)},
 		{"relayed-start-delay", far.withoutUDP(), startUp("`ssh -J`", 0.7)},
 		{"clips", near, shortClips},
+		{"cards", near, manyCards},
 		{"memory", near, memory},
 		{"memory-delay", far, memory},
 		{"relayed-memory", near.withoutUDP(), memory},

@@ -1,5 +1,5 @@
 // Command nvidia-smi stands in for NVIDIA's in tests. It has the options -L, --query-gpu, --query-compute-apps and
-// --format of the manual page nvidia-smi(1), its exit code 2 for a bad argument, and the profile names of the MIG user
+// --format of the manual page nvidia-smi(1), its return values, and the profile names of the MIG user
 // guide. Like the real one it ignores CUDA_VISIBLE_DEVICES. It has never been compared with a real card.
 //
 // Variables steer it:

@@ -26,6 +26,7 @@ type session struct {
 	refused map[string]string
 	job     *jobView // the selected one, if any
 	files   browser
+	shown   statusAnswer
 }
 
 // connect dials a worker, and on success puts it in place of the present one.
@@ -56,6 +57,7 @@ func (u *UI) connect(options client.Options) (err error) {
 		u.tab = jobsTab
 		u.notice = notice{}
 		u.start(s.ctx, func(ctx context.Context) error { return u.watch(ctx, s) })
+		u.tasks.Go(func() { u.pollStatus(s.ctx, s) })
 		u.joinOthers(s)
 	})
 	return s.ctx.Err()

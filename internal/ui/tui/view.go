@@ -180,5 +180,6 @@ func (u *UI) drawWorkers(height int) []string {
 			return []string{mark, w.Name, w.Status, strconv.Itoa(w.Running), strconv.Itoa(w.Queued), gpu}, plain
 		},
 	}
-	return workers.draw(u.width, height)
+	lines := workers.draw(u.width, max(height/3, 3))
+	return append(lines, u.drawStatus(height-len(lines))...)
 }

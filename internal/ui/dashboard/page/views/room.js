@@ -4,28 +4,39 @@ import { h, typedText } from "../lib/dom.js";
 import { gpu } from "../lib/format.js";
 import { onLaptop, target } from "../net/api.js";
 import { laptop, watchWorkers } from "../state/laptop.js";
+import { allRooms, watchOthers } from "../state/others.js";
 import { COLOURS } from "../state/profile.js";
 import { roomHref } from "../state/route.js";
 import { avatar, badge, facts, field } from "./parts.js";
+import { statusView } from "./status.js";
 
 /** @import { Room } from "../state/room.js" */
 
 /** @param {Room} room */
 export function roomView(room) {
   if (onLaptop) watchWorkers();
+  watchOthers(room);
   const others = laptop.workers.filter(({ name }) => name !== room.worker?.name);
-  return h("div.halves", null, h("div.stack", null, thisWorker(room), others.map(otherWorker)), people(room));
+  const followed = allRooms(room);
+  const cards = others.map((worker) =>
+    otherWorker(
+      worker,
+      followed.find(({ beside }) => beside === worker.name),
+    ),
+  );
+  return h("div.stack", null, thisWorker(room), cards, people(room));
 }
 
 /** @param {Room} room */
-function thisWorker({ worker }) {
+function thisWorker(room) {
+  const { worker } = room;
   const { link } = laptop;
   const about = [
     ["Host", worker?.hostname],
     [
       "GPUs",
       worker?.gpus?.map(({ name, memoryMB }) => gpu(name, memoryMB)).join(", ") ||
-        (worker?.slurm ? "through Slurm" : "none found"),
+        (worker?.slurm ? "through Slurm" : "none that can be used"),
     ],
     ["Working folder", worker?.workingDir],
     ["Connection", link?.path],
@@ -43,17 +54,19 @@ function thisWorker({ worker }) {
         "This worker did not prove that it holds the room's secret, so the relay could be posing as it.",
       ),
     facts(about),
+    statusView(room),
   );
 }
 
-/** @param {import("../types.js").Listing} worker */
-function otherWorker(worker) {
+/** @param {import("../types.js").Listing} worker @param {Room | undefined} room Its connection, if it has one. */
+function otherWorker(worker, room) {
   const card = worker.gpuMemoryMB ? gpu(worker.gpu ?? "GPU", worker.gpuMemoryMB) : "No GPU";
   return h(
     "section.card",
     { key: worker.id },
     h("h2", null, `${worker.name} `, badge(worker.trust)),
     h("p.muted", null, `${card} · ${worker.running} running · ${worker.queued} queued`),
+    room && statusView(room),
     h("a.button", { href: roomHref({ ...target, worker: worker.name }) }, "Use this worker"),
   );
 }
