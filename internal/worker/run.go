@@ -103,6 +103,10 @@ func Run(ctx context.Context, opts Options) error {
 		return nil
 	})
 	group.Go(func() error {
+		w.spreadRevocations(serving, &opts)
+		return nil
+	})
+	group.Go(func() error {
 		w.advertise(serving, listener, metadata, opts.OnRegistered)
 		return nil
 	})
@@ -183,6 +187,9 @@ func (w *Worker) metadata() signaling.Metadata {
 		"hostname": w.hostname, "version": w.cfg.Version, "status": "available",
 	}
 	w.jobs.advertise(properties)
+	if digest := w.people.revocationsDigest(); digest != "" {
+		properties[room.PropertyRevocations] = digest
+	}
 	return signaling.Metadata{Tags: []string{"sleap-rtc", "training-worker", "inference-worker"}, Properties: properties}
 }
 

@@ -296,3 +296,20 @@ func TestTheAuditHasEachFileOfATransferOnce(t *testing.T) {
 		}
 	}
 }
+
+func TestAWorkerThatWasAwayGetsTheRevocationFromAnother(t *testing.T) {
+	t.Parallel()
+	l := newLab(t)
+	leaver := grantFor("user1")
+	_, err := l.roster().Revoke(t.Context(), "user1")
+	must(t, err)
+	l.StopWorker()
+	away := l.Worker
+	away.Name = "gpu2"
+	away.StateDir = t.TempDir()
+	roomtest.Worker(t, away)
+	session := l.Connect(t, l.as(leaver))
+
+	roomtest.Worker(t, l.Worker) // It looks round at its start, which spares the test a wait.
+	l.wantEnd(session, "worker gpu2 refused the personal key of user1: it has been revoked")
+}
