@@ -35,14 +35,14 @@ type jobService struct {
 	tree  *files.Tree
 }
 
-func openJobs(cfg Config, events *room.Log, served *fileService) (*jobService, error) {
+func openJobs(cfg Config, events *room.Log, served *fileService, people *peopleService) (*jobService, error) {
 	queue, err := jobs.Open(jobs.Config{
 		StateDir: cfg.Jobs.StateDir, Room: cfg.Room, Worker: cfg.Name, Dir: served.tree.WorkingDir(),
 		Allow: cfg.Jobs.Allow, MaxJobs: cfg.Jobs.MaxJobs, Withheld: cfg.Jobs.Withheld,
 		SleapNN: cfg.Jobs.SleapNN, SleapPython: cfg.Jobs.SleapPython,
 		Cards: cfg.Jobs.Cards, JobsPerGPU: cfg.Jobs.JobsPerGPU,
 		Locate: served.tree.Locate, Slurm: cfg.Jobs.Slurm,
-		Events: events, Logger: cfg.Logger,
+		Revoked: people.revoked, Events: events, Logger: cfg.Logger,
 	})
 	if err != nil {
 		return nil, err

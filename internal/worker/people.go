@@ -208,7 +208,7 @@ func (w *Worker) tendPeople(ctx context.Context) {
 
 func (w *Worker) enforceList() {
 	w.people.endVisits()
-	w.jobs.queue.CancelRevoked(w.people.revoked)
+	w.jobs.queue.CancelRevoked()
 }
 
 // repeat calls do at once, and then after each pause until ctx ends.

@@ -70,7 +70,7 @@ func New(cfg Config) (*Worker, error) {
 	}
 	w.audit = openAudit(cfg)
 	w.people = openPeople(cfg, w.audit)
-	if w.jobs, err = openJobs(cfg, w.events, w.files); err != nil {
+	if w.jobs, err = openJobs(cfg, w.events, w.files, w.people); err != nil {
 		w.files.close()
 		return nil, err
 	}

@@ -18,23 +18,29 @@ type Author struct {
 // byRevocation is the EndedBy of a job whose author's key was revoked.
 const byRevocation = "a revocation"
 
+func (q *Queue) revoked(job room.Job) bool {
+	return job.Invited != 0 && q.cfg.Revoked != nil && q.cfg.Revoked(job.By, job.Invited)
+}
+
 // CancelRevoked cancels the queued jobs of revoked keys. Their batches start no more videos.
-func (q *Queue) CancelRevoked(revoked func(name string, invited int64) bool) {
+func (q *Queue) CancelRevoked() {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	if q.ctx.Err() == nil && q.cancelRevokedLocked(revoked) {
+	if q.ctx.Err() == nil && q.cancelRevokedLocked() {
 		q.startWaiting()
 	}
 }
 
-func (q *Queue) cancelRevokedLocked(revoked func(name string, invited int64) bool) (changed bool) {
+func (q *Queue) cancelRevokedLocked() (changed bool) {
 	for _, j := range slices.Clone(q.all) {
 		if j.over {
 			continue
 		}
-		job := j.snapshot()
+		rec := j.record()
+		job := rec.Job
 		waits := job.State == room.Queued || j.batch != nil
-		if !waits || job.EndedBy == byRevocation || job.Invited == 0 || !revoked(job.By, job.Invited) {
+		ending := rec.Cancelled || rec.Closed != ""
+		if !waits || ending || !q.revoked(job) {
 			continue
 		}
 		as := room.Cancelled

@@ -46,8 +46,10 @@ type Config struct {
 	Slurm *slurm.Config
 	// Withheld are texts that no variable of a job's environment may hold.
 	Withheld []string
-	Events   *room.Log
-	Logger   *slog.Logger
+	// Revoked, if set, reports whether the personal key of a job's author has been revoked.
+	Revoked func(name string, invited int64) bool
+	Events  *room.Log
+	Logger  *slog.Logger
 
 	// Tests set these: a cluster in the place of Slurm, and a shorter pause after its refusals.
 	cluster    cluster.Cluster

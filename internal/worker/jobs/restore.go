@@ -62,6 +62,7 @@ func (q *Queue) restore() error {
 			q.endIfDone(j.batch)
 		}
 	}
+	q.cancelRevokedLocked()
 	if q.cluster != nil {
 		q.tasks.Go(func() { q.dispatch(unsettled) })
 	}
