@@ -28,6 +28,7 @@ func TestSlurmsBadDay(t *testing.T) {
 	for _, check := range checks {
 		check()
 	}
+	slurmJobOvertakesABatch(t, w)
 	slurmCancelsAll(t, w)
 }
 
@@ -112,6 +113,23 @@ func slurmIsUpgradedUnder(t *testing.T, other slurmWorker) func() {
 	w.run(t, "sh", "-c", install+" && rm -r v1", "v2")
 	w.run(t, "scontrol", "update", "JobId="+w.idOf(t, job), "Partition=main")
 	return func() { slurmExpect(t, p, 0, "") }
+}
+
+// slurmJobOvertakesABatch has a batch in all slots, with tasks that wait for the node's one GPU.
+func slurmJobOvertakesABatch(t *testing.T, other slurmWorker) {
+	w := other.worker(t, "shared", "--max-jobs", "3", "--slurm-gpus", "1")
+	gate := filepath.Join(w.dir, "overtaken")
+	batch := w.submitBatch(t, "day", 9, "until: '"+gate+"'")
+	w.await(t, `"running":1`, w.client("jobs", "--json")...)
+	config := w.write(t, "quick.yaml", "model_config: {head_configs: {centroid: {}}}")
+	p := w.start(t, w.client("train", "--config", config, "--labels", "labels.slp")...)
+	p.Await(t, `Slurm job \d+`)
+	if tasks := w.run(t, "squeue", "--noheader", "--array", "--sort=i", "--format=%K", "--name=sleap-rtc-"+batch); tasks != "0\n1" {
+		t.Errorf("the batch has the tasks %q in Slurm, want only the last one withdrawn", tasks)
+	}
+	w.write(t, "overtaken", "")
+	slurmExpect(t, p, 0, "")
+	slurmExpect(t, w.start(t, w.client("wait", batch)...), 0, "9 of 9 videos tracked")
 }
 
 // slurmCancelsAll has a batch with one task that runs and others that wait, as each wants the node's one GPU.

@@ -72,7 +72,8 @@ func (s *slurmSoak) startWorker() {
 		s.log += s.Stderr.String()
 	}
 	program := []string{"env", slurmlab.Impatient(s.t, s.dir), "sleap-rtc"}
-	s.slurmWorker = s.workerOf(s.t, program, "login", "--max-jobs", "32")
+	// The node runs five at once, so that tasks wait in Slurm, and jobs take their places.
+	s.slurmWorker = s.workerOf(s.t, program, "login", "--max-jobs", "8", "--slurm-option=--cpus-per-task=3")
 }
 
 func (s *slurmSoak) makeFault(kind string) {

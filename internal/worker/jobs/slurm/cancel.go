@@ -2,6 +2,7 @@ package slurm
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/cluster"
@@ -35,41 +36,55 @@ func (c *Cluster) serveCancels(ctx context.Context) {
 		}
 		time.Sleep(cancelGather)
 		if !c.flushCancels(ctx) {
-			sleep(ctx, c.cfg.Poll/2)
+			sleep(ctx, c.cfg.Poll)
 		}
 	}
 }
 
-// flushCancels ends the tasks of one name with one scancel. It reports false if some must be tried again.
+// flushCancels carries out the cancels so far. It reports false if some must be tried again.
 func (c *Cluster) flushCancels(ctx context.Context) bool {
-	ids := map[cancellation][]string{}
+	byCluster := map[string][]cancellation{}
 	c.mu.Lock()
 	for wanted := range c.toCancel {
-		alike := wanted
-		alike.ID = ""
-		ids[alike] = append(ids[alike], wanted.ID)
+		byCluster[wanted.Cluster] = append(byCluster[wanted.Cluster], wanted)
 	}
 	clear(c.toCancel)
 	c.mu.Unlock()
 
 	answered := true
-	for alike, list := range ids {
-		args := onCluster(alike.Cluster, "--name="+alike.Name)
-		if alike.onlyWaiting {
-			args = append(args, "--state=PENDING")
-		}
-		_, err := c.run(ctx, "scancel", append(args, list...)...)
+	for name, list := range byCluster {
+		err := c.cancelOn(ctx, name, list)
 		if !unanswered(err) || ctx.Err() != nil {
 			continue
 		}
 		c.log.Warn("cannot cancel a Slurm job yet", "err", err)
 		answered = false
-		for _, id := range list {
-			again := alike
-			again.ID = id
-			c.cancelSoon(again)
+		for _, wanted := range list {
+			c.cancelSoon(wanted)
 		}
 	}
-	c.Hurry()
 	return answered
+}
+
+// cancelOn checks the names and states itself. With --name or --state, scancel
+// of one waiting task ends all the waiting tasks of its array.
+func (c *Cluster) cancelOn(ctx context.Context, name string, list []cancellation) error {
+	listed, err := c.list(ctx, name)
+	if err != nil {
+		return err
+	}
+	var ids []string
+	for _, wanted := range list {
+		status := listed.statusOf(wanted.Task)
+		if status.State == cluster.Waiting || (!status.Ended() && !wanted.onlyWaiting) {
+			ids = append(ids, wanted.ID)
+		}
+	}
+	if len(ids) == 0 {
+		return nil
+	}
+	defer c.Hurry()
+	slices.Sort(ids)
+	_, err = c.run(ctx, "scancel", onCluster(name, slices.Compact(ids)...)...)
+	return err
 }

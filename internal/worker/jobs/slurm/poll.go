@@ -105,22 +105,27 @@ func (c *Cluster) refresh(ctx context.Context) (asked bool) {
 	return len(byCluster) > 0
 }
 
-// refreshCluster changes nothing while the controller is away: the jobs go on without it.
-func (c *Cluster) refreshCluster(ctx context.Context, name string, watches []*watch) {
-	asked := time.Now()
+// list asks squeue for this user's jobs on a cluster.
+func (c *Cluster) list(ctx context.Context, name string) (table, error) {
 	query := ownJobs("--array", "--format=%i|%j|%T|%r")
 	out, err := c.run(ctx, "squeue", onCluster(name, query...)...)
-	if err == nil && strings.Contains(out, "|"+revoked+"|") {
+	if strings.Contains(out, "|"+revoked+"|") {
 		siblings, _ := c.run(ctx, "squeue", append(query, "--federation")...) // Without them, the job's journal decides.
 		out += "\n" + siblings
 	}
+	return parseTable(out), err
+}
+
+// refreshCluster changes nothing while the controller is away: the jobs go on without it.
+func (c *Cluster) refreshCluster(ctx context.Context, name string, watches []*watch) {
+	asked := time.Now()
+	listed, err := c.list(ctx, name)
 	if err != nil {
 		if ctx.Err() == nil {
 			c.log.Warn("cannot ask Slurm about the jobs", "err", err)
 		}
 		return
 	}
-	listed := parseTable(out)
 	var unlisted []*watch
 	for _, w := range watches {
 		status := listed.statusOf(w.task)

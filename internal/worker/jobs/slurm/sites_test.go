@@ -129,20 +129,35 @@ func TestAJobOnAnotherClusterIsFollowedAndCancelledThere(t *testing.T) {
 	c.Cancel(east)
 	c.flushCancels(t.Context())
 	if there.State != cluster.Running || here.State != cluster.Forgotten ||
-		!strings.Contains(calls(), "scancel --clusters=east --name=a 123") {
+		!strings.Contains(calls(), "scancel --clusters=east 123") {
 		t.Errorf("%v and %v, after\n%s", there, *here, calls())
 	}
 }
 
 func TestACancelIsRepeatedOnlyWhileTheControllerIsAway(t *testing.T) {
 	for words, want := range map[string]int{"Unable to contact slurm controller": 2, "Invalid job id specified": 1} {
-		c, calls := site(t, map[string]string{"scancel": "echo " + words + " >&2; exit 1"})
+		c, calls := site(t, map[string]string{"squeue": "echo '7|a|PENDING|None'", "scancel": "echo " + words + " >&2; exit 1"})
 		c.Withdraw(cluster.Task{ID: "7", Name: "a"})
 		c.flushCancels(t.Context())
 		c.flushCancels(t.Context())
-		if got := strings.Count(calls(), "scancel --name=a --state=PENDING 7\n"); got != want {
+		if got := strings.Count(calls(), "scancel 7\n"); got != want {
 			t.Errorf("after %q, want %d calls, and got\n%s", words, want, calls())
 		}
+	}
+}
+
+func TestOnlyTheTasksThatWereMeantAreCancelled(t *testing.T) {
+	c, calls := site(t, map[string]string{
+		"squeue": `for task in 0'|a|RUNNING' 1'|a|RUNNING' 2'|a|PENDING' 3'|a|PENDING'; do echo "7_$task|None"; done
+			echo '8|another|RUNNING|None'`,
+	})
+	c.Cancel(cluster.Task{ID: "7_0", Name: "a"})
+	c.Withdraw(cluster.Task{ID: "7_1", Name: "a"})
+	c.Withdraw(cluster.Task{ID: "7_2", Name: "a"})
+	c.Cancel(cluster.Task{ID: "8", Name: "a"})
+	c.flushCancels(t.Context())
+	if !strings.HasSuffix(calls(), "\nscancel 7_0 7_2\n") {
+		t.Errorf("want 7_0 and 7_2 cancelled with no filter, and got\n%s", calls())
 	}
 }
 
