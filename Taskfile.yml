@@ -52,6 +52,13 @@ tasks:
       go test ./internal/testing/e2e -run '^TestSoak$' -v -count 1 -timeout 30m
       -soak.clients {{.CLIENTS | default 20}} -soak.faults {{.FAULTS | default 400}} -soak.seed {{.SEED | default 1}}
 
+  soak-slurm:
+    desc: Run jobs and batches on real Slurm through FAULTS, which SEED picks (Linux, as root)
+    env: {SLEAP_RTC_TEST_STRICT: "1"}
+    cmd: >-
+      go test ./internal/testing/e2e -run '^TestSoakOnSlurm$' -v -count 1 -timeout 1h
+      -soak.slurm-faults {{.FAULTS | default 200}} -soak.seed {{.SEED | default 1}}
+
   peers:
     desc: Test against the real SLEAP, sleap-nn, Python tool, TensorBoard and JupyterLab, installed into the user's cache (Linux, as root)
     env: {SLEAP_RTC_TEST_PEERS: "1", SLEAP_RTC_TEST_STRICT: "1"}
