@@ -112,7 +112,7 @@ func (b *batchBar) state(job room.Job) {
 	}
 	b.texts.Lock()
 	b.texts.counts = batchCounts(*job.Batch)
-	if job.State == room.Queued && job.Reason != "" {
+	if saysWhyItWaits(job) {
 		b.texts.counts += ", " + safetext.Line(job.Reason)
 	}
 	b.texts.Unlock()
