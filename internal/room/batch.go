@@ -3,12 +3,24 @@ package room
 // The requests of [FeatureBatches].
 const (
 	TypeBatchAdd = "batch-add" // BatchAdd, JobReply
-	TypeJobRetry = "job-retry" // JobRequest, JobReply
+	TypeJobRetry = "job-retry" // RetryRequest, JobReply
 )
 
 // FeatureBatches says that a worker has these requests, jobs of the kind
 // [JobBatch], [JobSpec.Retries] and [JobListRequest.BatchID].
 const FeatureBatches = "batches"
+
+// FeatureRetryChanges says that a worker knows all of a [RetryRequest], and not only its JobID.
+const FeatureRetryChanges = "retry-changes"
+
+// RetryRequest asks for a job that does what an ended one left undone.
+type RetryRequest struct {
+	JobID string `json:"jobId"`
+	// Options has new values, as a user types them, by the names of their flags.
+	Options map[string]string `json:"options,omitempty"`
+	// Slurm has those parts of the job's request that change.
+	Slurm *SlurmRequest `json:"slurm,omitempty"`
+}
 
 // MaxBatch is the most videos in one batch.
 const MaxBatch = 20_000
@@ -41,8 +53,9 @@ type BatchVideo struct {
 	DataPath  string      `json:"dataPath"`
 	LocalPath string      `json:"localPath,omitempty"`
 	Videos    []VideoLink `json:"videos,omitempty"`
-	// Failure says why the client could not bring it.
+	// Failure says why the client could not bring it, and Hint what to do about that.
 	Failure string `json:"failure,omitempty"`
+	Hint    string `json:"hint,omitempty"`
 }
 
 // BatchStatus counts a batch's videos.
@@ -58,6 +71,8 @@ type BatchStatus struct {
 	Cancelled int `json:"cancelled"`
 	// Doubtful counts those of Succeeded that have a [Doubt].
 	Doubtful int `json:"doubtful,omitempty"`
+	// Stalled counts those of Running that have a [Stall].
+	Stalled int `json:"stalled,omitempty"`
 	// Results is the folder of the predictions on the worker.
 	Results string `json:"results"`
 	// Summary is the table of the videos' numbers on the worker, once the batch has ended.

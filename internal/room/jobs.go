@@ -137,6 +137,8 @@ type Step struct {
 	// Numbers are set in a tracking whose predictions could be read. Doubt can be set in any step that has a result.
 	Numbers *Numbers `json:"numbers,omitempty"`
 	Doubt   *Doubt   `json:"doubt,omitempty"`
+	// Stall is set while a running step makes no progress.
+	Stall *Stall `json:"stall,omitempty"`
 }
 
 // Progress says how far a step has come. A loss that is not finite is left out.

@@ -41,6 +41,8 @@ type StatusJob struct {
 	// SecondsLeft is an estimate. With AtLeast it leaves out the steps that have not begun.
 	SecondsLeft *float64 `json:"secondsLeft,omitempty"`
 	AtLeast     bool     `json:"atLeast,omitempty"`
+	// Stall takes the place of SecondsLeft while the job makes no progress.
+	Stall *Stall `json:"stall,omitempty"`
 	// WaitsFor is set in the queue, and Videos counts those of a batch that wait.
 	WaitsFor string `json:"waitsFor,omitempty"`
 	Videos   int    `json:"videos,omitempty"`
