@@ -35,6 +35,7 @@ func TestEveryMixOfReleases(t *testing.T) {
 				work(laptop, udp)
 				if release[0] == "today" && release[1] == "first" {
 					askTooMuch(laptop)
+					laptop.want("0 running, 0 waiting; too old to tell more", "status")
 				}
 			})
 		}

@@ -246,3 +246,17 @@ func TestALongQueueIsCountedAndOnlyItsHeadAnnounced(t *testing.T) {
 		t.Errorf("%d jobs are listed and %d counted, want the first of 99", len(status.Queue), status.MoreQueued)
 	}
 }
+
+func TestAClusterKeepsItsCardsAndItsQueueHasPlaces(t *testing.T) {
+	b, c := clusterBench(t, 1)
+	c.change(func() { c.closed = true })
+	b = b.withCards(2)
+	first := b.submit(withGPUs(3, shell("true")))
+	b.waitsFor(first, "is pending: Priority")
+	second := b.submit(shell("true"))
+	b.waits(second, "number 1 in the queue, waiting for a job to end, as the worker gives Slurm 1 at once")
+	status := b.Status()
+	if len(status.Cards) != 0 || len(status.Queue) != 2 || !strings.Contains(status.Queue[0].WaitsFor, "Priority") {
+		t.Errorf("got %+v, want no card, and the cluster's job before ours", status)
+	}
+}

@@ -122,6 +122,8 @@ func Open(cfg Config) (*Queue, error) {
 				Hint("start the worker on a login node, after `module load slurm` if your site needs it")
 		}
 		q.cfg.MaxJobs = cmp.Or(cfg.MaxJobs, defaultSlurmJobs)
+	}
+	if q.cluster != nil {
 		q.cfg.Cards = nil
 	}
 	q.cards = gpu.NewPool(q.cfg.Cards, q.cfg.sharesPerCard())
