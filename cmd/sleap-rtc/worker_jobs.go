@@ -7,6 +7,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/settings/invite"
 	"github.com/sleap-rtc/sleap-rtc/internal/settings/keyring"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/gpu"
@@ -64,7 +65,7 @@ func configureJobs(c *cli.Context, opts *worker.Options) error {
 			cfg.Allow = append(cfg.Allow, program)
 		}
 	}
-	cfg.Withheld = keyring.Spellings(opts.Secret.Secret)
+	cfg.Withheld = append(keyring.Spellings(opts.Secret.Secret), invite.Prefix)
 	cfg.SleapNN = c.String("sleap-nn")
 	if python := c.String("sleap-python"); python != "" {
 		path, err := exec.LookPath(python)

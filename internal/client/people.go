@@ -63,7 +63,8 @@ func (c *Client) startExchangeLocked(welcome room.Welcome) {
 		if before != nil {
 			<-before
 		}
-		if err := c.exchangeIfDifferent(*welcome.PeopleDigest); err != nil && c.opts.Logger != nil {
+		err := c.exchangeIfDifferent(*welcome.PeopleDigest)
+		if err != nil && !errors.Is(err, errClosed) && c.opts.Logger != nil {
 			c.opts.Logger.Warn("cannot compare the lists of revoked people", "worker", welcome.Worker.Name, "err", err)
 		}
 	}()

@@ -39,7 +39,8 @@ const (
 	// maxRelay is the length of the longest relay URL.
 	maxRelay = 1024
 
-	prefix = "sleap-rtc-invite1-"
+	// Prefix starts every invitation.
+	Prefix = "sleap-rtc-invite1-"
 	// marker is the prefix as the reader sees it, up to the version.
 	marker  = "sleaprtcinvite"
 	version = '1'
@@ -56,7 +57,7 @@ const (
 
 // The failures of [Parse] that more text may mend.
 var (
-	ErrNone = errors.New("there is no invitation in it: one starts with " + prefix)
+	ErrNone = errors.New("there is no invitation in it: one starts with " + Prefix)
 	ErrCut  = errors.New("the invitation is cut short")
 )
 
@@ -123,7 +124,7 @@ func (i Invitation) Reveal() (string, error) {
 	data := append(binary.BigEndian.AppendUint16(nil, uint16(size)), fields...)
 	sum := sha256.Sum256(data)
 	data = append(data, sum[:padded(size)-len(data)]...)
-	return prefix + encoding.EncodeToString(data), nil
+	return Prefix + encoding.EncodeToString(data), nil
 }
 
 func padded(size int) int { return (size + groupBytes - 1) / groupBytes * groupBytes }
@@ -241,7 +242,7 @@ func fieldsOf(content []byte) (Invitation, error) {
 	return i, i.check()
 }
 
-var revealedLine = regexp.MustCompile(prefix + `[a-z2-7]{32,}`)
+var revealedLine = regexp.MustCompile(Prefix + `[a-z2-7]{32,}`)
 
 // Redact returns text with a placeholder for each invitation in it.
 func Redact(text string) string { return revealedLine.ReplaceAllString(text, "[redacted]") }

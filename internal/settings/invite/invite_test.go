@@ -59,7 +59,7 @@ func TestEveryCutAndEveryChangeIsCaught(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		for i := len(prefix); i < len(line); i++ {
+		for i := len(Prefix); i < len(line); i++ {
 			if _, err := Parse([]byte(line[:i])); !errors.Is(err, ErrCut) {
 				t.Errorf("cut at %d: %v", i, err)
 			}

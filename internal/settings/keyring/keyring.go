@@ -93,8 +93,13 @@ func fileEntry(room, path string) Entry {
 }
 
 // Save stores a secret in credentials.json, or if shared in the secrets folder.
-// It takes the place of a saved personal key. It returns the file, and the higher source that hides it, if there is one.
+// With force it takes the place of a saved personal key. It returns the file, and the higher source that hides it, if any.
 func Save(room string, secret secrets.Secret, shared, force bool) (path, hiddenBy string, err error) {
+	personal, source, _ := savedPersonal(room) // A key that is unusable hides the secret, and is reported as such.
+	if !personal.IsZero() && !force {
+		return "", "", fault.New(fault.Failed, "you have a personal key for room %s in %s", room, source).
+			Because(fs.ErrExist).Hint("add --force to put the secret in its place")
+	}
 	if shared {
 		path, err = secrets.SaveFile(room, secret, force)
 	} else {
@@ -108,7 +113,7 @@ func Save(room string, secret secrets.Secret, shared, force bool) (path, hiddenB
 	if err != nil {
 		return "", "", err
 	}
-	if key, _, _ := savedPersonal(room); !key.IsZero() {
+	if !personal.IsZero() {
 		if _, err := RemovePersonal(room); err != nil {
 			return "", "", err
 		}
@@ -153,8 +158,8 @@ func CheckAlias(name, id string, underName secrets.Found) error {
 	if name == id || !underName.Secret.IsZero() {
 		return nil
 	}
-	underID, err := Find(id, nil)
-	if err != nil || underID.Secret.IsZero() {
+	underID, personal, err := FindKey(id, nil)
+	if err != nil || (underID.Secret.IsZero() && personal.IsZero()) {
 		return err
 	}
 	return fault.New(fault.Usage, "the secret of room %s is saved under its id, not its name", name).Hint("use --room %s", id)

@@ -155,10 +155,12 @@ func (f folder) make() (fs.FileMode, error) {
 	if err != nil {
 		return 0, err
 	}
-	mode := info.Mode() & (0o770 | fs.ModeSetgid)
+	// Whoever of the lab comes first makes the folders, and their own group must not lock the workers out.
+	mode := info.Mode()&0o770 | fs.ModeSetgid
 	for _, dir := range []string{filepath.Dir(f.path), f.path} {
 		err := os.Mkdir(dir, 0o700)
 		if err == nil {
+			copyGroup(dir, info)
 			_ = os.Chmod(dir, mode) // Some shares have no modes.
 		} else if !errors.Is(err, fs.ErrExist) {
 			return 0, err

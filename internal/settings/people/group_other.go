@@ -1,0 +1,7 @@
+//go:build !unix
+
+package people
+
+import "io/fs"
+
+func copyGroup(string, fs.FileInfo) {}
