@@ -102,6 +102,12 @@ func TestResultsThatCanBeJudged(t *testing.T) {
 		})
 	}
 
+	t.Run("NWB of frames that do not start at 0", func(t *testing.T) {
+		late := []string{"--data-path", "videos/clip.mp4", "--frames", "50-69", "--output", "late.nwb", "--fetch", "one"}
+		laptop.Client(t, slices.Concat(track, late)...)
+		laptop.wantExport(t, "one/late.predictions.slp", "one/late.nwb", filepath.Join(laptop.Dir, "videos", "clip.mp4"))
+	})
+
 	t.Run("sleap-nn's own table, and one for the finished job", func(t *testing.T) {
 		p := laptop.Client(t, slices.Concat(one, []string{"--", "--output_format", "analysis_h5"})...)
 		wantSaid(t, p.Stderr.String(), "20 frames, 100% with an animal")

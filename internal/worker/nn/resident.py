@@ -83,4 +83,8 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    try:
+        main()
+    finally:
+        # Extension modules report as leaked what is still frozen at the exit.
+        gc.unfreeze()

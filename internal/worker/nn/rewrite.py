@@ -88,18 +88,37 @@ def save_as(labels: Any, target: Path, video: int | None, labels_path: str) -> N
     """Saves in the format of the target's extension. The target is whole, or is not there."""
     import sleap_io as sio
 
-    options = {
-        ".csv": {"video": video},
-        ".h5": {"video": video, "labels_path": labels_path},
-        # Left to itself, sleap-io saves only the person's labels where there are any.
-        ".nwb": {"nwb_format": "predictions"},
-        ".json": {},
-    }[target.suffix.lower()]
     target.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".", dir=target.parent) as folder:
-        unfinished = Path(folder, target.name)
-        sio.save_file(labels, str(unfinished), **options)
-        unfinished.replace(target)
+        unfinished = str(Path(folder, target.name))
+        match target.suffix.lower():
+            case ".csv":
+                sio.save_csv(labels, unfinished, video=video)
+            case ".h5":
+                sio.save_analysis_h5(labels, unfinished, video=video, labels_path=labels_path)
+            case ".json":
+                sio.save_labelstudio(labels, unfinished)
+            case ".nwb":
+                save_nwb(labels, unfinished)
+        Path(unfinished).replace(target)
+
+
+def save_nwb(labels: Any, target: str) -> None:
+    """NWB wants a name for each skeleton, an animal in each video, and a track for each of several animals."""
+    import numpy as np
+    import sleap_io as sio
+    from sleap_io.io.nwb_predictions import write_nwb
+
+    for number, skeleton in enumerate(labels.skeletons):
+        skeleton.name = skeleton.name or f"skeleton_{number}"
+    frames = [frame for frame in labels if frame.predicted_instances]
+    if any(sum(animal.track is None for animal in frame.predicted_instances) > 1 for frame in frames):
+        raise ValueError("NWB cannot hold several animals of a frame that have no track; add --tracking")
+    found = sio.Labels(frames, provenance=labels.provenance)
+    # Without times, sleap-io fails where a frame is left out. They count frames, as its own do: seconds would
+    # come out wrong, since it cuts a rate of 29.97 to 29.
+    times = np.arange(max(frame.frame_idx for frame in frames) + 1, dtype=float)
+    write_nwb(found, target, pose_estimation_metadata={"video_timestamps": times})
 
 
 def compare(source: str, paths: dict[str, str]) -> None:
