@@ -96,6 +96,17 @@ func requestCost(frame []byte) int64 {
 	return min(replyCost+frameCopies*int64(len(frame))+valueCost*int64(values), requestMemory.connection)
 }
 
+// awaitRoom takes a request's cost. It gives up in the end, since meanwhile nobody sees whether the peer has left.
+func (a *allowance) awaitRoom(ctx context.Context, cost int64) error {
+	ctx, cancel := context.WithTimeout(ctx, roomTimeout)
+	defer cancel()
+	if a.requests.take(ctx, cost) != nil {
+		return room.Errorf(room.CodeBusy, "the worker has had no memory free for this request for %v", roomTimeout).
+			WithHint("try again; if this lasts, some peer does not read its replies")
+	}
+	return nil
+}
+
 // decodesFiles has the requests that read a labels file or a job's plan, which a short frame can ask for.
 var decodesFiles = map[string]bool{
 	room.TypeLabels: true, room.TypeJobSettings: true, room.TypeJobSpec: true,

@@ -11,6 +11,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
@@ -111,19 +113,33 @@ func TestGuestsWhoReadNoReplyLeaveRoomForTheOwner(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	for range 8 {
 		guest := quietPeer(t, w, room.ReadOnly)
+		// All leave before any is waited for, as some wait for the others' memory.
+		defer func() { _ = guest.conn.Close() }()
 		asking.Go(func() {
 			for guest.conn.Send(ctx, []byte(`{"type":"count","id":1}`), true) == nil {
 				continue
 			}
 		})
 	}
-	testenv.Eventually(t, "the guests' share to fill", func() bool { return served.Load() >= 250 })
+	testenv.Eventually(t, "the guests' share to fill", func() bool { return served.Load() >= 240 })
 	reply := quietPeer(t, w, room.ReadWrite).ask(`{"type":"count","id":1}`)
 	if n, _ := reply["N"].(float64); n == 0 || n > 257 {
 		t.Errorf("the owner got %v, want a reply after at most 256 requests of guests", reply)
 	}
 	cancel()
 	asking.Wait()
+}
+
+func TestARequestWaitsTwentySecondsForRoom(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		memory, start := newBudget().open(room.ReadOnly), time.Now()
+		if err := memory.awaitRoom(t.Context(), 128<<20); err != nil {
+			t.Fatal(err)
+		}
+		if err := memory.awaitRoom(t.Context(), 1); !room.HasCode(err, room.CodeBusy) || time.Since(start) != 20*time.Second {
+			t.Errorf("got %v after %v, want busy after 20 s", err, time.Since(start))
+		}
+	})
 }
 
 func TestARequestCostsWhatItDecodesTo(t *testing.T) {

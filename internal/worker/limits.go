@@ -13,6 +13,8 @@ const (
 	// maxInFlight is how many of one peer's requests are served at once. Past
 	// it the worker reads no more from that peer until one has been answered.
 	maxInFlight = 64
+	// roomTimeout is how long a request waits for the budget. It is shorter than a client's patience with silence.
+	roomTimeout = 20 * time.Second
 	// firstFrameTimeout is how long an admitted peer may stay silent. The Python
 	// CLI asks its user a question before it sends anything.
 	firstFrameTimeout = time.Hour

@@ -89,7 +89,8 @@ func (s *session) dispatch(ctx context.Context, frame []byte) {
 	}
 
 	cost := requestCost(frame)
-	if s.memory.requests.take(ctx, cost) != nil {
+	if err := s.memory.awaitRoom(ctx, cost); err != nil {
+		s.reply(ctx, header, nil, err)
 		return
 	}
 	c := call{session: s, frame: frame}
