@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"log/slog"
 	"os"
 	"os/user"
@@ -169,8 +170,13 @@ func connectWith(c *cli.Context, opts client.Options) (*client.Client, error) {
 		case client.Lost: // The command's error says so.
 		}
 	}
+	return connectAndDescribe(c.Context, opts)
+}
+
+// connectAndDescribe says what the user should know of a new connection.
+func connectAndDescribe(ctx context.Context, opts client.Options) (*client.Client, error) {
 	opts.OnWait = func(worker, what string) { notef("waiting for worker %s to %s…", worker, what) }
-	cl, err := client.Connect(c.Context, opts)
+	cl, err := client.Connect(ctx, opts)
 	if err != nil {
 		return nil, err
 	}

@@ -44,7 +44,7 @@ func runGUI(c *cli.Context) (err error) {
 		StateDir: filepath.Join(config.StateDir(), "gui"),
 		Notef:    notef,
 		Stager:   func(cl *client.Client) (*stage.Stager, error) { return newStager(c, cl) },
-		Connect:  client.Connect,
+		Connect:  connectAndDescribe,
 	}
 	if c.NArg() > 0 {
 		if opts.Project, err = projectPath(c.Args().First()); err != nil {

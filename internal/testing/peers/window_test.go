@@ -54,7 +54,8 @@ func twoRounds(t *testing.T) {
 		t.Errorf("Stop Early took %d epochs", trained)
 	}
 	ours := regexp.MustCompile(`(publish|controller)_port: \d|enable_progress_bar: false|save_last: true|ckpt_dir: ` + node.Dir)
-	if leak := ours.FindString(laptop.read(t, first+"/training_config.yaml")); leak != "" {
+	configs := laptop.read(t, first+"/training_config.yaml") + laptop.read(t, first+"/initial_config.yaml")
+	if leak := ours.FindString(configs); leak != "" {
 		t.Errorf("SLEAP's next config would have %q", leak)
 	}
 

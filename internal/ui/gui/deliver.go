@@ -12,11 +12,12 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/client/stage"
 	"github.com/sleap-rtc/sleap-rtc/internal/client/transfer"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 	"github.com/sleap-rtc/sleap-rtc/internal/textfile"
 )
 
-// modelConfig is the file by which SLEAP's dialogs know a model.
-const modelConfig = "training_config.yaml"
+// modelConfigs are the files by which SLEAP's dialogs know a model. They take either, and at their start the newer.
+var modelConfigs = []string{"initial_config.yaml", "training_config.yaml"}
 
 // deliver puts the result at the target, and only once it is whole.
 func (j *job) deliver(ctx context.Context, ended room.Job) error {
@@ -53,24 +54,29 @@ func (j *job) incoming() string {
 	return filepath.Join(filepath.Dir(j.Target), fmt.Sprintf(".incoming-%x", sum[:6]))
 }
 
-// restoreSettings takes the worker's settings out of a model's config. The worker's
-// copy gets the same, or the next job would take the two for different models and upload ours.
+// restoreSettings takes the worker's settings out of a model's configs. The worker's copy
+// gets the same, or the next job would take the two for different models and upload ours.
 func (j *job) restoreSettings(ctx context.Context, model stage.Result) error {
-	file := filepath.Join(model.Local, modelConfig)
-	config, err := readTrainingConfig(file)
-	if err != nil {
-		j.warnf("SLEAP may not list the model, as its %s cannot be read: %v", modelConfig, err)
-		return nil
-	}
-	text, err := config.with(j.Settings)
-	if err != nil {
-		return err
-	}
-	if err := textfile.WriteAtomic(file, text, 0o644); err != nil {
-		return err
-	}
-	if _, err := transfer.Put(ctx, j.conn, file, path.Join(model.Path, modelConfig), transfer.Options{Force: true}); err != nil {
-		j.warnf("the model will be uploaded when it is used, as its config cannot be put back: %v", err)
+	for _, name := range modelConfigs {
+		file := filepath.Join(model.Local, name)
+		config, err := readTrainingConfig(file)
+		if err != nil {
+			j.warnf("the model's %s cannot be read, and may have the worker's settings: %v", name, err)
+			continue
+		}
+		text, err := config.with(j.Settings)
+		if err != nil {
+			return err
+		}
+		if err := textfile.WriteAtomic(file, text, 0o644); err != nil {
+			return err
+		}
+		if !sleap.IsModelFile(name) {
+			continue
+		}
+		if _, err := transfer.Put(ctx, j.conn, file, path.Join(model.Path, name), transfer.Options{Force: true}); err != nil {
+			j.warnf("the model will be uploaded when it is used, as its config cannot be put back: %v", err)
+		}
 	}
 	return nil
 }

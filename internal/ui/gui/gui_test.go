@@ -35,6 +35,9 @@ func TestARoundOfTrainingAndInference(t *testing.T) {
 	o.await(&o.news, `"status":"sleap-rtc: job \S+ is done`)
 
 	config := o.read("models/first/training_config.yaml")
+	if initial := o.read("models/first/initial_config.yaml"); initial != config {
+		t.Errorf("SLEAP's picker may take the other config, which differs:\n%s", initial)
+	}
 	for _, want := range []string{
 		"publish_port: null", "controller_port: null", "enable_progress_bar: true", "save_last: false",
 		"run_name: first\n", "ckpt_dir: " + o.dir,
