@@ -64,9 +64,12 @@ func twoRounds(t *testing.T) {
 	firstRound := len(w.launcher.Stdout.String())
 	w.order("train", "suggestions", heads{"centroid": {"how": "resume", epochs: 1}, "centered_instance": {"how": "use_trained"}})
 	s = w.merged("fine-tuned")
-	// One epoch from nothing finds no animal.
 	if want := map[int]int{4: 2, 5: 2}; !maps.Equal(s.Predicted, want) || len(laptop.models("centroid")) != 2 {
-		t.Errorf("the second round left %v and %v; want %v and two models", s.Predicted, laptop.models("centroid"), want)
+		t.Fatalf("the second round left %v and %v; want %v and two models", s.Predicted, laptop.models("centroid"), want)
+	}
+	weights := "pretrained_backbone_weights: " + filepath.Join(node.Dir, first, "best.ckpt")
+	if !strings.Contains(laptop.read(t, laptop.models("centroid")[1]+"/training_config.yaml"), weights) {
+		t.Errorf("the second model lacks %q", weights)
 	}
 	sent := regexp.MustCompile(`(?m)^uploaded (\S+).*`).FindAllStringSubmatch(w.launcher.Stdout.String()[firstRound:]+s.Log, -1)
 	if len(sent) != 1 || sent[0][1] != "labels.slp" {

@@ -3,6 +3,7 @@
 package gui
 
 import (
+	"crypto/rand"
 	"encoding/json"
 	"io"
 	"os"
@@ -69,6 +70,19 @@ func TestARoundOfTrainingAndInference(t *testing.T) {
 	if left, _ := os.ReadDir(recordsDir(o.opts.StateDir)); len(left) > 0 {
 		t.Errorf("records are left: %v", left)
 	}
+}
+
+func TestASecondRoundSendsWhatChanged(t *testing.T) {
+	t.Parallel()
+	o := newLaptop(t).open()
+	bulk := make([]byte, 8<<20)
+	_, _ = rand.Read(bulk)
+	o.write("labels.slp", o.read("labels.slp")+string(bulk))
+	o.wantExit(o.train("first", "", "null").Process, 0)
+	o.write("labels.slp", o.read("labels.slp")+"more labels")
+	second := o.train("second", "", "null")
+	o.wantExit(second.Process, 0)
+	second.Await(t, `uploaded labels.slp to \S+; only [\d.]+ k?B of it had to be sent`)
 }
 
 func TestCancelAndStopWhileWaiting(t *testing.T) {

@@ -107,13 +107,11 @@ type launcher struct {
 	program, hook, address string
 }
 
-// withheld variables are of no use to SLEAP, which hands its environment to all that it starts.
-var withheld = []string{"SLEAP_ROOM_SECRET", "SLEAP_ROOM_TOKEN", "SLEAP_RTC_ICE_SERVER", "SLEAP_RTC_SIGNALING_WS"}
-
+// environment leaves out our own variables. Some hold secrets, and SLEAP hands them to all that it starts.
 func (l launcher) environment() []string {
 	env := slices.DeleteFunc(os.Environ(), func(entry string) bool {
-		name, _, _ := strings.Cut(entry, "=")
-		return slices.Contains(withheld, strings.ToUpper(name))
+		entry = strings.ToUpper(entry)
+		return strings.HasPrefix(entry, "SLEAP_ROOM_") || strings.HasPrefix(entry, "SLEAP_RTC_")
 	})
 	before := func(variable, dir string) string {
 		dirs := append([]string{dir}, filepath.SplitList(os.Getenv(variable))...)
