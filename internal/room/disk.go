@@ -19,6 +19,9 @@ const (
 	LowDisk        = 1_000_000_000
 )
 
+// MakeRoomHint is the next step when a worker's disk is full.
+const MakeRoomHint = "`sleap-rtc client ls` shows what each folder takes, and `sleap-rtc client rm` makes room"
+
 // DiskCheck is refused if so many bytes do not fit. It reserves nothing.
 type DiskCheck struct {
 	// Folders are where the bytes will go, on the disk of the first. They need not exist.

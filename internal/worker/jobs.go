@@ -80,8 +80,8 @@ func (j *jobService) submit(_ context.Context, c call, spec room.JobSpec) (any, 
 	return room.JobReply{Job: job}, err
 }
 
-func (j *jobService) retry(_ context.Context, c call, request room.JobRequest) (any, error) {
-	job, err := j.queue.RetryAs(request.JobID, c.session.author(), c.key)
+func (j *jobService) retry(_ context.Context, c call, request room.RetryRequest) (any, error) {
+	job, err := j.queue.RetryAs(request, c.session.author(), c.key)
 	return room.JobReply{Job: job}, err
 }
 
@@ -130,7 +130,7 @@ func (j *jobService) describe(w *room.Welcome) {
 	w.Worker.SleapNN = j.queue.SleapNN()
 	w.Worker.Features = append(w.Worker.Features, room.FeatureSleap, room.FeatureBatches, room.FeatureRuns, room.FeatureSuggested)
 	w.Worker.Features = append(w.Worker.Features, room.FeatureStatus)
-	w.Worker.Features = append(w.Worker.Features, room.FeatureExports)
+	w.Worker.Features = append(w.Worker.Features, room.FeatureExports, room.FeatureRetryChanges)
 }
 
 // advertise adds the GPUs, the load and the job id prefix to the worker's

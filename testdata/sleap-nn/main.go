@@ -13,6 +13,7 @@
 //	fail      lock, memory, video or crash: fail in that way; silent: exit 0 with no result;
 //	          evaluation: crash after the training; export: crash in each export
 //	until     go on like that until this file exists
+//	freeze    if set, hang at the start of the last epoch of a training
 //	tally     a file to which each inference adds the path of its input
 //	copy      a file to save as the predictions
 //	version   what --version says (0.3.5); a variable only

@@ -124,6 +124,10 @@ func (r *run) fit() {
 	epochs := setting(r.config, "trainer_config.max_epochs", 2)
 	for epoch, stopped := r.firstEpoch, false; epoch < epochs && !stopped; epoch++ {
 		r.publish("epoch_begin", `null,"epoch":%d`, epoch)
+		if r.text("freeze", "") != "" && epoch == epochs-1 {
+			<-r.signals
+			os.Exit(0)
+		}
 		loss := float64(setting(r.config, "stand_in.loss_factor", 1)) / float64(epoch+2)
 		for batch := 0; !stopped && (batch < r.batches() || (r.hold() && epoch == epochs-1)); batch++ {
 			stopped = r.batch(epoch, batch, loss)

@@ -58,6 +58,9 @@ func countMember(status *room.BatchStatus, member room.Job, by int) {
 	case room.Queued:
 	case room.Running:
 		status.Running += by
+		if member.Stall() != nil {
+			status.Stalled += by
+		}
 	case room.Succeeded:
 		status.Succeeded += by
 		if member.Doubtful() {
@@ -74,7 +77,8 @@ func countMember(status *room.BatchStatus, member room.Job, by int) {
 	}
 }
 
-// recount takes a member's change of state. The counts need no saving, as the members' records have them.
+// recount takes a member's change of state, or the start or end of its stall.
+// The counts need no saving, as the members' records have them.
 func (b *batch) recount(before, after room.Job) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -83,6 +87,10 @@ func (b *batch) recount(before, after room.Job) {
 	if after.State == room.Running && b.rec.Job.State == room.Queued {
 		markRunning(&b.rec)
 		b.saveOrRemember()
+	}
+	if stall := after.Stall(); stall != nil {
+		line := fmt.Sprintf("%s (%s): %v; `sleap-rtc client cancel %[2]s` gives it up", after.Name, after.ID, stall)
+		b.append(room.Stdout, []byte(safetext.Line(line)+"\n"))
 	}
 	if after.Started != 0 {
 		b.announce(room.JobEvent(b.copyRecord().Job))
@@ -143,6 +151,9 @@ func (b *batch) printOutcome(member room.Job) {
 		line += "tracked"
 	default:
 		line += fmt.Sprintf("%s (%s) %s", member.State, member.ID, member.Reason)
+		if member.State == room.Failed && member.Hint != "" {
+			line += "; " + member.Hint
+		}
 	}
 	b.append(room.Stdout, []byte(safetext.Line(line)+"\n"))
 }
@@ -155,6 +166,10 @@ func (q *Queue) closeBatch(b *batch, as room.JobState) {
 		if !member.over && (as == room.Cancelled || member.snapshot().State == room.Queued) {
 			q.dequeue(member) // The end of its twin may just have queued it.
 			q.cancel(member)
+		}
+		// The batch would wait for it for ever.
+		if as == room.Stopped && member.snapshot().Stall() != nil {
+			task.Offer(member.stops)
 		}
 	}
 	b.update(func(*record) {}) // This announces the final counts.
@@ -196,7 +211,7 @@ func (q *Queue) endIfDone(b *batch) {
 		outcome = task.Outcome{
 			State:  cmp.Or(rec.Closed, room.Failed),
 			Reason: fmt.Sprintf("%d of %d videos were not tracked", undone, status.Total),
-			Hint:   "the same command again, or `sleap-rtc client retry " + b.id + "`, does only what is missing",
+			Hint:   b.adviceLocked(),
 		}
 	}
 	if outcome.State == room.Failed || status.Failed > 0 {

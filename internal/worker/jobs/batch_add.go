@@ -121,17 +121,18 @@ func newMember(parent record, template *runner.Plan, video room.BatchVideo, site
 	}}
 	job := &rec.Job
 	p := &runner.Plan{Dir: template.Dir, Video: &video}
-	failure := video.Failure
+	failure, hint := video.Failure, video.Hint
 	if failure == "" {
 		spec := *template.Spec.Track
 		spec.DataPath, spec.LocalPath, spec.Videos = video.DataPath, video.LocalPath, video.Videos
 		var err error
 		if p.Sleap, err = template.Batch.Check(spec, video.SaveAs, site); err != nil {
-			failure = room.AsError(err).Explain()
+			failure, hint = room.AsError(err).Explain(), room.AsError(err).Hint
 		}
 	}
 	if failure != "" {
 		job.State, job.Reason, job.Ended = room.Failed, safetext.Clip(failure, maxReason), now
+		job.Hint = safetext.Clip(hint, maxReason)
 		return rec, p
 	}
 	p.Sleap.Name = video.Name

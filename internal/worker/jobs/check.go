@@ -17,13 +17,12 @@ import (
 // check returns the plan for a job, or all that is wrong with it.
 func (q *Queue) check(spec room.JobSpec) (p *runner.Plan, err error) {
 	p = &runner.Plan{Dir: q.cfg.Dir, Spec: &spec}
-	request := *cmp.Or(spec.Slurm, &room.SlurmRequest{})
 	switch spec.Kind {
 	case room.JobRun:
 		p.Argv = spec.Argv
 		p.Program, err = allowed(q.cfg.Allow, spec.Argv)
 	case room.JobTrain:
-		p.Sleap, err = nn.CheckTrain(*cmp.Or(spec.Train, &room.TrainSpec{}), *cmp.Or(request.GPUs, new(0)), q.site())
+		p.Sleap, err = nn.CheckTrain(*cmp.Or(spec.Train, &room.TrainSpec{}), gpusAskedBy(&spec), q.site())
 	case room.JobTrack:
 		p.Sleap, err = nn.CheckTrack(*cmp.Or(spec.Track, &room.TrackSpec{}), q.site())
 	case room.JobBatch:
@@ -31,8 +30,14 @@ func (q *Queue) check(spec room.JobSpec) (p *runner.Plan, err error) {
 	default:
 		err = room.Errorf(room.CodeBadRequest, "a job's kind is run, train or track, not %.40q", spec.Kind)
 	}
+	return q.checkResources(p, err)
+}
 
-	faults := contradictions(&spec)
+// checkResources adds to err, which may be nil, the faults of what a plan asks of the cards or the cluster.
+func (q *Queue) checkResources(p *runner.Plan, err error) (*runner.Plan, error) {
+	spec := p.Spec
+	request := *cmp.Or(spec.Slurm, &room.SlurmRequest{})
+	faults := contradictions(spec)
 	if q.cluster != nil {
 		faults = append(faults, q.cluster.Check(request)...)
 	} else {

@@ -138,8 +138,14 @@ func (j *job) changeLocked(change func(*record)) {
 		step := &j.rec.Job.Steps[i]
 		step.Best = cmp.Or(before.Steps[i].Best, step.Best)
 	}
+	// The time left is no longer known.
+	if p := j.rec.Job.Progress; p != nil && j.rec.Job.Stall() != nil {
+		j.rec.Job.Progress = new(*p)
+		j.rec.Job.Progress.SecondsLeft = nil
+	}
 	j.saveOrRemember()
-	if j.parent != nil && before.State != j.rec.Job.State {
+	stallChanged := (before.Stall() == nil) != (j.rec.Job.Stall() == nil)
+	if j.parent != nil && (before.State != j.rec.Job.State || stallChanged) {
 		j.parent.recount(before, j.rec.Job)
 	}
 }
@@ -176,6 +182,7 @@ func (j *job) end(outcome task.Outcome) func(*record) {
 				step.State = room.Cancelled
 			case room.Running:
 				step.State, step.Ended = outcome.State, job.Ended
+				step.Stall = nil
 				nn.Abandon(step)
 			case room.Interrupted:
 				step.State = outcome.State // The runner cannot know who ended it.

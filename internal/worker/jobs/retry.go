@@ -1,10 +1,12 @@
 package jobs
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/runner"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/nn"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/task"
@@ -62,12 +64,12 @@ func (q *Queue) restart(j *job, outcome task.Outcome) bool {
 
 // Retry submits a new job that does what an ended one left undone. The key is as for [Queue.Submit].
 func (q *Queue) Retry(id, by, key string) (room.Job, error) {
-	return q.RetryAs(id, Author{Name: by}, key)
+	return q.RetryAs(room.RetryRequest{JobID: id}, Author{Name: by}, key)
 }
 
-// RetryAs is [Queue.Retry] for an author whose name may be proven.
-func (q *Queue) RetryAs(id string, by Author, key string) (room.Job, error) {
-	old, err := q.find(id)
+// RetryAs is [Queue.Retry] for an author whose name may be proven, and with changes to the job.
+func (q *Queue) RetryAs(request room.RetryRequest, by Author, key string) (room.Job, error) {
+	old, err := q.find(request.JobID)
 	if err != nil {
 		return room.Job{}, err
 	}
@@ -82,26 +84,43 @@ func (q *Queue) RetryAs(id string, by Author, key string) (room.Job, error) {
 	case unreadable != nil || p.Spec == nil:
 		return room.Job{}, errNoSpec(job.ID).WithHint("submit it again; a training goes on from its checkpoint with --resume")
 	}
+	if err := sleap.Change(*p.Spec, request.Options); err != nil {
+		return room.Job{}, err
+	}
+	p.Spec.Slurm = changedRequest(p.Spec.Slurm, request.Slurm)
 	rec := record{Key: key, Job: room.Job{By: by.Name, Invited: by.Invited, RetryOf: job.ID}}
 	switch job.Kind {
 	case room.JobBatch:
 		return q.retryBatch(rec, old.batch, *p.Spec)
 	case room.JobTrain:
-		return q.submit(rec, func() (*runner.Plan, error) { return p, q.resumePlan(p.Sleap, job.Steps) })
+		return q.submit(rec, func() (*runner.Plan, error) { return q.resumePlan(p, job.Steps, request.Options) })
 	case room.JobTrack, room.JobRun: // These start over.
 	}
 	return q.submit(rec, func() (*runner.Plan, error) { return q.check(*p.Spec) })
 }
 
 // resumePlan readies a training's old plan for a retry. It keeps the configs as they were, and takes sleap-nn as it is now.
-func (q *Queue) resumePlan(p *nn.Plan, steps []room.Step) error {
+func (q *Queue) resumePlan(plan *runner.Plan, steps []room.Step, changes map[string]string) (*runner.Plan, error) {
 	install := q.trainer.Find(q.ctx)
 	if install.Problem != "" {
-		return room.Errorf(room.CodeUnsupported, "%s", install.Problem)
+		return nil, room.Errorf(room.CodeUnsupported, "%s", install.Problem)
 	}
+	p := plan.Sleap
 	p.Program, p.Python, p.Version = install.Program, install.Python, install.Version
 	p.GoOnFrom(steps, room.Succeeded)
-	return nil
+	return q.checkResources(plan, p.Change(changes, gpusAskedBy(plan.Spec)))
+}
+
+// changedRequest lays the parts that a retry gives over those of the job. Either may be nil.
+func changedRequest(old, changes *room.SlurmRequest) *room.SlurmRequest {
+	if old == nil || changes == nil {
+		return cmp.Or(changes, old)
+	}
+	return &room.SlurmRequest{
+		Partition: cmp.Or(changes.Partition, old.Partition),
+		GPUs:      cmp.Or(changes.GPUs, old.GPUs),
+		Minutes:   cmp.Or(changes.Minutes, old.Minutes),
+	}
 }
 
 // retryBatch adds every video again. Those that were done are skipped, so the new batch has all results.

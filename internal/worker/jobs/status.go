@@ -78,7 +78,7 @@ func fitting(jobs []room.StatusJob) (first []room.StatusJob, more int) {
 }
 
 func statusOf(job room.Job, now time.Time) room.StatusJob {
-	entry := room.StatusJob{ID: job.ID, Summary: job.Summary, By: job.By}
+	entry := room.StatusJob{ID: job.ID, Summary: job.Summary, By: job.By, Stall: job.Stall()}
 	if job.State != room.Running {
 		return entry
 	}

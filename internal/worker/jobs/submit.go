@@ -43,6 +43,9 @@ func (q *Queue) submit(rec record, plan func() (*runner.Plan, error)) (room.Job,
 		return first.snapshot(), nil
 	}
 	p, err := plan()
+	if err == nil {
+		err = checkDisk(p)
+	}
 	if err != nil {
 		return room.Job{}, err
 	}

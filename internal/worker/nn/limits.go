@@ -1,6 +1,10 @@
 package nn
 
-import "time"
+import (
+	"time"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+)
 
 const (
 	// maxPackageFiles can be in a training package, and it may grow maxPackageRatio-fold when unpacked.
@@ -15,6 +19,11 @@ const (
 	// batchEvery spaces the reports of batches; stopEvery, the repeats of the stop command.
 	batchEvery = 500 * time.Millisecond
 	stopEvery  = 200 * time.Millisecond
+
+	// A step has stalled once it has been quiet for stallFactor times its longest pause, and for
+	// shortestStall. While it loads, evaluates or saves it has no pace, and unpacedStall counts.
+	stallFactor  = 3
+	unpacedStall = 10 * time.Minute
 
 	// maxResidentRuns programs run in one Python process. This bounds a leak where its memory cannot be measured.
 	maxResidentRuns = 1000
@@ -35,4 +44,8 @@ var (
 	versionTimeout = 3 * time.Minute
 	// relinkTimeout bounds a relinking that is no part of a job.
 	relinkTimeout = 5 * time.Minute
+	shortestStall = time.Minute
+	stopPatience  = room.StopPatience
+	// watchEvery spaces the looks for a stall.
+	watchEvery = time.Second
 )

@@ -127,13 +127,14 @@ func (e *execution) infer(ctx context.Context, spec room.TrackSpec) task.Outcome
 		spec.Device = "cuda:0"
 	}
 	cmd := e.command(sleap.TrackArgs(e.inferenceVerb(ctx), spec))
+	watchdog := e.newWatchdog()
 	gui := &guiLines{other: cmd.Stdout, report: func(p room.Progress) {
 		p.Step = e.index
 		e.frames = max(e.frames, p.Frames)
-		e.Progress(p)
+		watchdog.progress(p)
 	}}
 	cmd.Stdout = gui
-	outcome := e.runWatched(ctx, cmd, "sleap-nn", nil)
+	outcome, _ := e.runGuarded(ctx, watchdog, cmd, nil) // A stop ends a tracking by signals.
 	gui.flush()
 	if outcome.State == room.Failed && gui.failure != "" {
 		outcome.Reason = gui.failure

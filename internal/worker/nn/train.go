@@ -18,7 +18,10 @@ import (
 
 // training is what is heard of one run of the trainer, and said to it.
 type training struct {
-	stop chan struct{}
+	stop     chan struct{}
+	watchdog *watchdog
+	// frozen is set if the trainer was ended because it did not answer a stop.
+	frozen *room.Stall
 
 	mu       sync.Mutex
 	pace     pace
@@ -38,7 +41,7 @@ func (e *execution) train(ctx context.Context) task.Outcome {
 	if outcome.State != room.Succeeded {
 		return outcome
 	}
-	t := &training{stop: make(chan struct{}), pace: pace{epochs: run.Config.Epochs(e.Train)}}
+	t := &training{stop: make(chan struct{}), watchdog: e.newWatchdog(), pace: pace{epochs: run.Config.Epochs(e.Train)}}
 	outcome = t.judge(ctx, e.supervise(ctx, t, run), dir)
 	e.step.Evaluation = readEvaluation(dir)
 	e.step.Doubt = doubtOfModel(dir, e.step.Evaluation)
@@ -69,7 +72,7 @@ func (e *execution) supervise(ctx context.Context, t *training, run sleap.Run) t
 	events, err := bind(zmq4.Sub, subscribe(func(message []byte) {
 		t.hear(message, func(p room.Progress) {
 			p.Step, p.Model = index, model
-			e.Progress(p)
+			t.watchdog.progress(p)
 		})
 	}))
 	if err != nil {
@@ -91,7 +94,9 @@ func (e *execution) supervise(ctx context.Context, t *training, run sleap.Run) t
 	run.PublishPort, run.ControllerPort = events.port(), control.port()
 	cmd := e.command(sleap.TrainArgs(e.Train, run))
 	cmd.Interrupt = nil // SIGINT can make sleap-nn delete the whole run.
-	return e.runWatched(ctx, cmd, "sleap-nn", run.Config.Secrets(e.Train))
+	outcome, frozen := e.runGuarded(ctx, t.watchdog, cmd, run.Config.Secrets(e.Train))
+	t.frozen = frozen
+	return outcome
 }
 
 func (t *training) hear(message []byte, report func(room.Progress)) {
@@ -116,6 +121,7 @@ func (t *training) relayStops(ctx context.Context, stops <-chan struct{}) {
 			return
 		case <-stops:
 		}
+		t.watchdog.noteStop()
 		t.mu.Lock()
 		if !t.stopping && !t.pace.ended {
 			t.stopping = true
@@ -125,10 +131,27 @@ func (t *training) relayStops(ctx context.Context, stops <-chan struct{}) {
 	}
 }
 
+// judgeFrozen is for a trainer that was ended by signals after a stop. With a checkpoint, the stop has done what it promises.
+func (t *training) judgeFrozen(ended task.Outcome, saved bool) task.Outcome {
+	reason := "sleap-nn made " + t.frozen.Brief() + " and did not answer the stop, so it was ended"
+	if !saved || t.pace.ended {
+		return task.Outcome{State: room.Failed, ExitCode: ended.ExitCode, Reason: reason}
+	}
+	return task.Outcome{
+		State:    room.Stopped,
+		ExitCode: ended.ExitCode,
+		Reason:   reason + "; its checkpoint is kept",
+		Hint:     "`sleap-rtc client retry JOB` goes on from there",
+	}
+}
+
 // judge looks past the exit code. Lightning gives 0 after a SIGTERM from anyone,
 // and sleap-nn can crash in its evaluation when the model is done.
 func (t *training) judge(ctx context.Context, outcome task.Outcome, dir string) task.Outcome {
 	saved := stampOf(filepath.Join(dir, sleap.Checkpoint)) != ""
+	if t.frozen != nil {
+		outcome = t.judgeFrozen(outcome, saved)
+	}
 	if outcome.State == room.Failed && t.pace.ended && saved {
 		reason := fmt.Sprintf("%s was trained, but not evaluated: %s", filepath.Base(dir), outcome.Reason)
 		outcome = succeeded

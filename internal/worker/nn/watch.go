@@ -2,6 +2,7 @@ package nn
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -37,14 +38,17 @@ func (e *execution) runWatched(ctx context.Context, cmd proc.Command, name strin
 	outcome := task.OutcomeOf(ctx, exit, err)
 	stdout.flush()
 	stderr.flush()
-	if outcome.State != room.Failed || outcome.Reason != "" {
+	if outcome.State != room.Failed {
+		return outcome
+	}
+	outcome.Hint = cmp.Or(outcome.Hint, hintFor(slices.Concat(outTail.data, errTail.data)))
+	if outcome.Reason != "" {
 		return outcome
 	}
 	outcome.Reason = fmt.Sprintf("%s exited with code %d", name, *outcome.ExitCode)
 	if cause := causeOf(errTail.data); cause != "" {
 		outcome.Reason += ": " + cause
 	}
-	outcome.Hint = hintFor(slices.Concat(outTail.data, errTail.data))
 	return outcome
 }
 
@@ -73,6 +77,8 @@ var knownFailures = []struct {
 		"HDF5 could not lock the file: close it in SLEAP, or on a network drive start the worker with HDF5_USE_FILE_LOCKING=FALSE",
 	},
 	{regexp.MustCompile(`(?i)CUDA out of memory|OutOfMemoryError`), "the GPU ran out of memory: try a smaller --batch-size"},
+	{regexp.MustCompile(`DataLoader worker \(pid[^)]*\) is killed by signal: Killed`), task.KilledHint},
+	{regexp.MustCompile(`No space left on device|Disk quota exceeded`), "the worker's disk is full: " + room.MakeRoomHint},
 	{
 		regexp.MustCompile(`(?i)FileNotFoundError.*(video|\.(mp4|avi|mov|mkv))`),
 		"the labels name a video that is elsewhere on the worker: " +

@@ -3,6 +3,7 @@ package task
 
 import (
 	"context"
+	"fmt"
 	"io"
 	"time"
 
@@ -76,6 +77,20 @@ const (
 	exitTerminated  = 143
 )
 
+// passedOnSignals has the codes with which a wrapper tells of its program's death: from
+// a shell 128 plus the signal, and from Python's subprocess 256 less the signal.
+var passedOnSignals = map[int]string{
+	134: "SIGABRT",
+	137: "SIGKILL",
+	139: "SIGSEGV",
+	245: "SIGSEGV",
+	247: "SIGKILL",
+	250: "SIGABRT",
+}
+
+// KilledHint names the usual sender of a SIGKILL.
+const KilledHint = "the machine may have run out of memory"
+
 // Run runs one program.
 func Run(ctx context.Context, c proc.Command) Outcome {
 	exit, err := proc.Run(ctx, c)
@@ -98,9 +113,15 @@ func OutcomeOf(ctx context.Context, exit proc.Exit, err error) Outcome {
 	case exit.Interrupted:
 		outcome.State = room.Stopped
 	case exit.Signal == "SIGKILL":
-		outcome.Reason, outcome.Hint = "ended by SIGKILL", "the machine may have run out of memory"
+		outcome.Reason, outcome.Hint = "ended by SIGKILL", KilledHint
 	case exit.Signal != "":
 		outcome.Reason = "ended by " + exit.Signal
+	case passedOnSignals[exit.Code] != "":
+		signal := passedOnSignals[exit.Code]
+		outcome.Reason = fmt.Sprintf("exited with code %d, as a wrapper script does when its program is ended by %s", exit.Code, signal)
+		if signal == "SIGKILL" {
+			outcome.Hint = KilledHint
+		}
 	case exit.Code == 0:
 		outcome.State = room.Succeeded
 	}
