@@ -68,7 +68,7 @@ func shortClips(ctx context.Context, s *site) error {
 	printLine(work,
 		fmt.Sprintf("%.1f s, with identical points for %s animals", middle(ours), animals),
 		fmt.Sprintf("one Python process: %.1f s", middle(theirs)),
-		times(ratio), "at most "+times(clipsTarget), ratio <= clipsTarget)
+		times(ratio), "≤ "+times(clipsTarget), ratio <= clipsTarget)
 	return nil
 }
 
