@@ -1,4 +1,4 @@
-//go:build linux
+//go:build unix
 
 package jobs
 
@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strconv"
 	"strings"
@@ -33,6 +34,9 @@ sys.exit(subprocess.call([%q, *sys.argv[1:]]))
 
 func pythonBench(t *testing.T) bench {
 	t.Helper()
+	if runtime.GOOS != "linux" {
+		t.Skip("needs /proc to follow processes and their memory")
+	}
 	text := fmt.Sprintf(launcher, testenv.Program(t, "python3"), testenv.Build(t, "testdata/sleap-nn"))
 	return newBench(t, func(cfg *Config) { cfg.SleapNN = bench{&Queue{cfg: *cfg}, t}.write("sleap-nn", text) })
 }
