@@ -50,8 +50,8 @@ func reorderArgs(app *cli.App, args []string) ([]string, error) {
 		return append(path, "--help"), nil
 	}
 	useFirstNames(command, flags)
-	if name := repeatedSleapFlag(command.Name, flags); name != "" {
-		return nil, fault.New(fault.Usage, "--%s is given twice, and takes one value", name).Hint("leave one out, or make it two jobs")
+	if err := checkRepeats(command.Name, flags); err != nil {
+		return nil, err
 	}
 	if len(operands) > 0 {
 		flags = append(flags, "--")

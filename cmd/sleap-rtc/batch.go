@@ -79,6 +79,9 @@ func batchCounts(status room.BatchStatus) string {
 	if status.Failed > 0 {
 		text += fmt.Sprintf(", %d failed", status.Failed)
 	}
+	if status.Stalled > 0 {
+		text += fmt.Sprintf(", %d with no progress", status.Stalled)
+	}
 	if status.Doubtful > 0 {
 		text += fmt.Sprintf(", %d in doubt", status.Doubtful)
 	}

@@ -140,6 +140,10 @@ func saysWhyItWaits(job room.Job) bool {
 
 func stateWithReason(job room.Job) string {
 	switch {
+	case job.Stall() != nil:
+		return fmt.Sprintf("%s (%s)", job.State, job.Stall().Brief())
+	case job.Batch != nil && job.Batch.Stalled > 0:
+		return fmt.Sprintf("%s (%d/%d, %d with no progress)", job.State, job.Batch.Succeeded, job.Batch.Total, job.Batch.Stalled)
 	case saysWhyItWaits(job):
 		return fmt.Sprintf("%s (%s)", job.State, job.Reason)
 	case job.Batch != nil:

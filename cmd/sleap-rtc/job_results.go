@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"github.com/urfave/cli/v2"
 
@@ -105,12 +106,13 @@ func fetchResults(c *cli.Context, cl *client.Client, id, dir string, formats []s
 
 func retryCommand() *cli.Command {
 	return &cli.Command{
-		Name:        "retry",
-		Usage:       "do what ended jobs or batches left undone",
-		ArgsUsage:   "ID...",
-		Description: "Each gets a new id. A training goes on from its last checkpoint, and a batch tracks only what is missing.",
-		Flags:       slices.Concat(fetchFlags(), clientFlags()),
-		Action:      retryJobs,
+		Name:      "retry",
+		Usage:     "do what ended jobs or batches left undone",
+		ArgsUsage: "ID...",
+		Description: "Each gets a new id. A training goes on from its last checkpoint, and a batch tracks only what is missing.\n" +
+			"An option that is given replaces the job's, as a smaller --batch-size after it ran out of memory.",
+		Flags:  slices.Concat(retryFlags(), fetchFlags(), clientFlags()),
+		Action: retryJobs,
 	}
 }
 
@@ -119,9 +121,14 @@ func retryJobs(c *cli.Context) error {
 	if err := checkFetchFlags(c); err != nil {
 		return err
 	}
+	request, err := retryChanges(c)
+	if err != nil {
+		return err
+	}
 	var retries []string
 	submitAll := onEachJob(withoutEvents, func(c *cli.Context, cl *client.Client, id string) error {
-		job, err := cl.Retry(c.Context, id)
+		request.JobID = id
+		job, err := cl.Retry(c.Context, request)
 		switch {
 		case err != nil:
 			return err
@@ -169,9 +176,14 @@ func finalOutcome(c *cli.Context, cl *client.Client, job room.Job) error {
 	members, err := cl.Members(c.Context, job.ID)
 	sayBatchNumbers(c, job, members)
 	notef("batch %s: %s", job.ID, batchCounts(*job.Batch))
+	hintOnce := onceEach(hintf)
 	for _, member := range members {
 		if member.State == room.Failed || member.State == room.Interrupted {
 			notef("%s: %s (%s): %s", member.State, member.Name, member.ID, member.Reason)
+		}
+		// The batch's own hint, which follows, has the commonest.
+		if member.State == room.Failed && !strings.Contains(job.Hint, member.Hint) {
+			hintOnce("%s", member.Hint)
 		}
 	}
 	return cmp.Or(err, jobOutcome(job))

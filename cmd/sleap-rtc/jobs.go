@@ -107,7 +107,7 @@ func stopCommand() *cli.Command {
 		Name:  "stop",
 		Usage: "ask a job to end early",
 		Description: "Training ends after the current batch and keeps its checkpoint, and the next model starts. Any other job is\n" +
-			"interrupted, as by Ctrl-C. A batch starts no more videos.",
+			"interrupted, as by Ctrl-C. A batch starts no more videos. A training that is frozen is ended by force.",
 		ArgsUsage: "ID...",
 		Flags:     endFlags(),
 		Action: onEachJob(withoutEvents, func(c *cli.Context, cl *client.Client, id string) error {
@@ -176,6 +176,9 @@ func reportEnding(c *cli.Context, job room.Job, verb string, err error) error {
 		return printJSON(job)
 	case job.State.Ended():
 		notef("job %s: %s", job.ID, job.State)
+	case job.Stall() != nil && verb == "stop":
+		const format = "job %s was told to stop. It has made %s, and is ended by force unless it answers within %v"
+		notef(format, job.ID, job.Stall().Brief(), room.StopPatience)
 	default:
 		notef("job %s was told to %s", job.ID, verb)
 	}

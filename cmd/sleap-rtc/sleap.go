@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"slices"
 
 	"github.com/urfave/cli/v2"
@@ -37,25 +38,25 @@ func sleapCommand(kind room.JobKind, usage, args string) *cli.Command {
 }
 
 func runSleap(c *cli.Context, kind room.JobKind) error {
+	if key := sleap.RepeatedOverride(c.Args().Slice()); key != "" && kind == room.JobTrain {
+		warnf("%s is given twice, and only the last counts; to train with each, use --sweep %[1]s=A,B", key)
+	}
+	if c.IsSet("sweep") {
+		return runSweep(c)
+	}
 	spec, err := sleapSpec(c, kind)
 	if err != nil {
 		return err
 	}
-	if err := checkFetchFlags(c); err != nil {
+	if err := checkRequired(c, spec); err != nil {
 		return err
 	}
-	cl, err := connect(c, preferFree, func(o *client.Options) { o.PreferSleapNN = true })
+	stager, err := connectStager(c, spec)
 	if err != nil {
 		return err
 	}
+	cl := stager.Client
 	defer cl.Close()
-	stager, err := newStager(c, cl)
-	if err != nil {
-		return err
-	}
-	if err := stager.CanReturn(c.String("fetch"), c.Bool("detach")); err != nil {
-		return err
-	}
 	if spec.Track != nil && len(spec.Track.Export) > 0 {
 		if err := cl.Require(c.Context, room.FeatureExports, "--export"); err != nil {
 			return err
@@ -83,6 +84,35 @@ func runSleap(c *cli.Context, kind room.JobKind) error {
 		}
 		return concludeJob(c, stager, job)
 	})
+}
+
+// connectStager connects to the worker that suits a job best. The caller closes the stager's client.
+func connectStager(c *cli.Context, spec room.JobSpec) (*stage.Stager, error) {
+	if err := checkFetchFlags(c); err != nil {
+		return nil, err
+	}
+	stager, err := newStager(c, nil)
+	if err != nil {
+		return nil, err
+	}
+	silent := stage.Stager{Mappings: stager.Mappings, Memory: stager.Memory}
+	data := c.StringSlice(sleap.DataFlag)
+	stager.Client, err = connect(c, preferFree, func(o *client.Options) {
+		o.PreferSleapNN = true
+		o.Affinity = func(ctx context.Context, candidate *client.Client) client.Affinity {
+			asking := silent
+			asking.Client = candidate
+			return asking.Affinity(ctx, spec, data)
+		}
+	})
+	if err != nil {
+		return nil, err
+	}
+	if err := stager.CanReturn(c.String("fetch"), c.Bool("detach")); err != nil {
+		stager.Client.Close()
+		return nil, err
+	}
+	return stager, nil
 }
 
 func newStager(c *cli.Context, cl *client.Client) (*stage.Stager, error) {

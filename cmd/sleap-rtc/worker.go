@@ -50,9 +50,10 @@ func workerCommand() *cli.Command {
 		},
 	}
 	return &cli.Command{
-		Name:        "worker",
-		Usage:       "serve this machine's files and jobs to a room",
-		Description: "With no relay configured, the worker hosts one at " + keyring.DefaultRelayURL + ".",
+		Name:  "worker",
+		Usage: "serve this machine's files and jobs to a room",
+		Description: "With no relay configured, the worker hosts one at " + keyring.DefaultRelayURL + ".\n" +
+			"Ctrl-C ends its jobs too. On SIGUSR1 it exits and they go on, for the next worker to adopt.",
 		Flags: slices.Concat(flags, []cli.Flag{listenFlag(), notifyFlag()}, workerJobFlags(), workerSlurmFlags(), pythonFlags(),
 			relayFlags(), networkFlags(), []cli.Flag{verboseFlag()}),
 		Action: runWorker,
@@ -63,6 +64,7 @@ func runWorker(c *cli.Context) error {
 	if err := wantArgs(c, 0, 0); err != nil {
 		return err
 	}
+	leave := leaveRequests()
 	opts, err := workerOptions(c)
 	if err != nil {
 		return err
@@ -74,6 +76,7 @@ func runWorker(c *cli.Context) error {
 			return err
 		}
 	}
+	opts.Leave = leave
 	return worker.Run(c.Context, opts)
 }
 

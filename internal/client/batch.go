@@ -16,11 +16,15 @@ func (c *Client) Require(ctx context.Context, feature, what string) error {
 }
 
 // Retry submits a job that does what an ended one left undone.
-func (c *Client) Retry(ctx context.Context, id string) (room.Job, error) {
-	if err := c.Require(ctx, room.FeatureBatches, "retry"); err != nil {
+func (c *Client) Retry(ctx context.Context, request room.RetryRequest) (room.Job, error) {
+	err := c.Require(ctx, room.FeatureBatches, "retry")
+	if err == nil && (len(request.Options) > 0 || request.Slurm != nil) {
+		err = c.Require(ctx, room.FeatureRetryChanges, "a retry with other options")
+	}
+	if err != nil {
 		return room.Job{}, err
 	}
-	return c.callJob(ctx, room.TypeJobRetry, room.JobRequest{JobID: id})
+	return c.callJob(ctx, room.TypeJobRetry, request)
 }
 
 // Members returns the videos of a batch, in their order.

@@ -3,6 +3,7 @@ package client
 import (
 	"cmp"
 	"context"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -100,6 +101,10 @@ func (o Options) candidates(all []Listing) ([]Listing, error) {
 		switch {
 		case len(owners) > 0:
 			fit = owners
+		case o.ownerIsAway(fit):
+			return nil, fault.New(fault.Unreachable, "the worker that has job %s is not in room %s now", o.JobID, o.Room).
+				Hint("try again once it is back; a worker that restarts or has lost the network keeps its jobs").
+				Hint("if no worker is missing from `sleap-rtc client --room %s workers`, check the id", Quote(o.Room))
 		case len(filter(fit, o.proven)) == 1: // Strangers beside it change nothing.
 			fit = filter(fit, o.proven)
 		case len(fit) > 1:
@@ -123,6 +128,18 @@ func (o Options) candidates(all []Listing) ([]Listing, error) {
 		slices.SortStableFunc(fit, func(a, b Listing) int { return cmp.Compare(a.sleapNNRank(), b.sleapNNRank()) })
 	}
 	return fit, nil
+}
+
+// wholeJobID starts with the four digits that stand for the job's worker.
+var wholeJobID = regexp.MustCompile(`^job_[0-9a-f]{8}(\.\d+)?$`)
+
+// ownerIsAway is for workers of which none has claimed the job. It reports whether they all say which ids are theirs.
+func (o Options) ownerIsAway(workers []Listing) bool {
+	if ours := filter(workers, o.proven); len(ours) > 0 && !o.PythonWorkers {
+		workers = ours
+	}
+	silent := slices.ContainsFunc(workers, func(w Listing) bool { return w.jobPrefix == "" })
+	return o.Worker == "" && wholeJobID.MatchString(o.JobID) && !silent
 }
 
 // previousAmong returns the worker of the connection before. Its id is listed, but a

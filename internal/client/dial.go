@@ -86,7 +86,7 @@ func (o Options) dialBest(ctx context.Context) (*Conn, []Listing, error) {
 		return fit[0].ID, nil
 	})
 	if errors.Is(err, errSeveral) {
-		conn, err = o.dialAmong(ctx, fit)
+		conn, err = o.dialAmong(ctx, o.byAffinity(ctx, fit))
 	}
 	if err != nil {
 		return nil, fit, err

@@ -4,6 +4,7 @@
 package client
 
 import (
+	"context"
 	"log/slog"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
@@ -52,6 +53,9 @@ type Options struct {
 	MinGPUMemory int // MB
 	// PreferSleapNN puts workers that have sleap-nn before all others.
 	PreferSleapNN bool
+	// Affinity, if set, is called concurrently for the workers that fit, when there are several.
+	// Its answers come before PreferFree.
+	Affinity func(context.Context, *Client) Affinity
 
 	// Name and Colour are shown to the others in the room.
 	Name, Colour string

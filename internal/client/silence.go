@@ -21,6 +21,8 @@ var awaited = map[string]string{
 	room.TypePing:         "answer",
 	room.TypeStatus:       "tell its status",
 	room.TypeList:         "list a folder",
+	room.TypeFolderSizes:  "measure the folders",
+	room.TypeDiskCheck:    "measure its disk",
 	room.TypeStat:         "look up a file",
 	room.TypeMkdir:        "make a folder",
 	room.TypeFileMove:     "move a file",

@@ -14,6 +14,10 @@ const (
 	// pagedFor is how long the later pages of a large folder come from one reading of it.
 	pagedFor = 30 * time.Second
 
+	// Folders are measured measuredAtOnce entries at a time, and at most maxUnmeasured wait within each.
+	measuredAtOnce = 200
+	maxUnmeasured  = 10_000
+
 	// writebackEvery is how much of a partial file arrives before the system is asked to store it.
 	writebackEvery = 8 << 20
 
@@ -33,3 +37,6 @@ const (
 	// settleTime lets a program finish saving a file before it is read.
 	settleTime = 100 * time.Millisecond
 )
+
+// measureFor is how long one request measures folders. A test lowers it.
+var measureFor = 2 * time.Second

@@ -43,7 +43,18 @@ type Partial struct {
 }
 
 // Receive opens the partial file of an upload or a download, and makes the folders above it.
-func (t *Tree) Receive(open room.UploadOpen) (*Partial, error) { return t.begin(open, "") }
+// It refuses a file that will not fit.
+func (t *Tree) Receive(open room.UploadOpen) (*Partial, error) {
+	p, err := t.begin(open, "")
+	if err != nil {
+		return nil, err
+	}
+	if refusal := checkRoom(filepath.Dir(p.to.path), p.size-p.Left); refusal != nil {
+		p.Close()
+		return nil, refusal
+	}
+	return p, nil
+}
 
 // Put stores a small file in one step.
 func (t *Tree) Put(ctx context.Context, put room.FilePut) (room.Stored, error) {

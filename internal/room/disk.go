@@ -24,10 +24,9 @@ const MakeRoomHint = "`sleap-rtc client ls` shows what each folder takes, and `s
 
 // DiskCheck is refused if so many bytes do not fit. It reserves nothing.
 type DiskCheck struct {
-	// Folders are where the bytes will go, on the disk of the first. They need not exist.
-	// What broken transfers have left in them is not needed again.
-	Folders []string `json:"folders"`
-	Bytes   int64    `json:"bytes"`
+	// Path is a folder, which need not exist. What broken transfers have left in it is not needed again.
+	Path  string `json:"path"`
+	Bytes int64  `json:"bytes"`
 }
 
 // FolderSizes asks what some folders within Path take.

@@ -2,6 +2,9 @@ package sleap
 
 // The first three ranges are those of the Python tool.
 const (
+	// MaxSweep runs are in one sweep.
+	MaxSweep = 100
+
 	maxEpochs       = 10000
 	maxBatchSize    = 256
 	minLearningRate = 1e-10

@@ -39,12 +39,14 @@ func openFiles(cfg Config, events *room.Log) (*fileService, error) {
 
 func (f *fileService) requests() map[string]request {
 	return map[string]request{
-		room.TypeList:     {read: true, serve: withoutContext(f.tree.List)},
-		room.TypeStat:     {read: true, serve: withoutContext(f.tree.Describe)},
-		room.TypeFileRead: {read: true, serve: withoutContext(f.read)},
-		room.TypeFileHash: {read: true, serve: decoded(f.hash)},
-		room.TypeFileGet:  {read: true, serve: decoded(f.get)},
-		room.TypeFileEdit: {serve: decoded(f.edit)},
+		room.TypeList:        {read: true, serve: withoutContext(f.tree.List)},
+		room.TypeStat:        {read: true, serve: withoutContext(f.tree.Describe)},
+		room.TypeFileRead:    {read: true, serve: withoutContext(f.read)},
+		room.TypeFileHash:    {read: true, serve: decoded(f.hash)},
+		room.TypeFileGet:     {read: true, serve: decoded(f.get)},
+		room.TypeFolderSizes: {read: true, serve: decoded(f.folderSizes)},
+		room.TypeDiskCheck:   {repeatable: true, serve: decoded(f.checkDisk)},
+		room.TypeFileEdit:    {serve: decoded(f.edit)},
 
 		room.TypeMkdir:        {repeatable: true, serve: withoutContext(f.tree.MakeFolder)},
 		room.TypeFileTraits:   {repeatable: true, serve: withoutContext(f.tree.AddTraits)},
@@ -72,7 +74,7 @@ func withoutContext[Request, Reply any](serve func(Request) (Reply, error)) func
 // describe adds the working directory, the mounts and the shared files.
 func (f *fileService) describe(w *room.Welcome) {
 	w.Worker.WorkingDir, w.Worker.Mounts, w.Files = f.tree.WorkingDir(), f.tree.Mounts(), f.shared.Files()
-	w.Worker.Features = append(w.Worker.Features, room.FeatureManageFiles, room.FeatureSync)
+	w.Worker.Features = append(w.Worker.Features, room.FeatureManageFiles, room.FeatureSync, room.FeatureDisk)
 }
 
 func (f *fileService) close() {

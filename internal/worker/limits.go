@@ -3,6 +3,9 @@ package worker
 import "time"
 
 const (
+	// leavePatience is how long a worker that keeps its jobs may take to exit.
+	leavePatience = 5 * time.Second
+
 	// maxSessions counts admitted connections.
 	maxSessions = 512
 	// maxSessionsForGuests is how full the worker may be for a read-only peer to get

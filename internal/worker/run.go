@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/ed25519"
+	"os"
 	"reflect"
 	"strings"
 	"time"
@@ -45,6 +46,8 @@ type Options struct {
 	Sidecars []func(ctx context.Context, w *Worker) error
 	// OnRegistered, if set, is called once clients can first find the worker.
 	OnRegistered func()
+	// A value from Leave makes Run return and leave the jobs running. The process must then exit.
+	Leave <-chan os.Signal
 }
 
 // Run serves the room through the relay until ctx ends, and then ends its jobs.
@@ -127,6 +130,10 @@ func Run(ctx context.Context, opts Options) error {
 	case <-ctx.Done():
 		w.cfg.Logger.Info("shutting down")
 	case <-serving.Done():
+	case <-opts.Leave:
+		stopServing()
+		w.leave(group)
+		return nil
 	}
 	w.jobs.close()
 	w.awaitFeeds()
@@ -139,6 +146,23 @@ func Run(ctx context.Context, opts Options) error {
 		return nil
 	}
 	return err
+}
+
+// leave waits briefly for the sessions to end. Past that it gives up, as jobs survive any exit.
+func (w *Worker) leave(sessions *errgroup.Group) {
+	w.cfg.Logger.Info("leaving; the jobs go on, and the next worker of this name adopts them")
+	left := make(chan struct{})
+	go func() {
+		defer close(left)
+		_ = sessions.Wait() // They end because they were told to.
+		w.review.Close()
+		w.audit.close()
+		w.jobs.queue.Leave()
+	}()
+	select {
+	case <-left:
+	case <-time.After(leavePatience):
+	}
 }
 
 // admitsAnyone reports whether the worker is in legacy mode, which it must never

@@ -113,6 +113,9 @@ func diskRows(disks []room.Disk) [][]string {
 }
 
 func timeLeft(job room.StatusJob) string {
+	if job.Stall != nil {
+		return job.Stall.Brief()
+	}
 	if job.SecondsLeft == nil {
 		return "-"
 	}

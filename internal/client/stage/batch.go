@@ -60,9 +60,8 @@ func (s *Stager) OpenBatch(ctx context.Context, spec room.JobSpec, videos Videos
 		return nil, err
 	}
 	b := &Batch{stager: s, spec: spec, videos: videos.list}
-	key, local := sha256.New(), 0
+	local := 0
 	for _, video := range videos.list {
-		_, _ = fmt.Fprintf(key, "%q %d %d\n", video.full, video.size, video.modified)
 		if video.side == thisMachine {
 			b.total += video.size
 			local++
@@ -71,11 +70,20 @@ func (s *Stager) OpenBatch(ctx context.Context, spec room.JobSpec, videos Videos
 	template := *spec.Track
 	template.DataPath, template.PrefixMap = "", nil
 	spec.Kind, spec.Track = room.JobBatch, &template
-	spec.Batch = &room.BatchSpec{Name: videos.folder, Total: len(videos.list), Key: fmt.Sprintf("%x", key.Sum(nil))}
+	spec.Batch = &room.BatchSpec{Name: videos.folder, Total: len(videos.list), Key: videos.key()}
 	if b.Job, err = s.Client.Submit(ctx, spec); err == nil && local > 0 {
 		s.notef("%d videos are on this machine: up to %s will be uploaded", local, humanize.Bytes(uint64(b.total)))
 	}
 	return b, err
+}
+
+// key stands for the list of videos as they are now.
+func (v Videos) key() string {
+	sum := sha256.New()
+	for _, video := range v.list {
+		_, _ = fmt.Fprintf(sum, "%q %d %d\n", video.full, video.size, video.modified)
+	}
+	return fmt.Sprintf("%x", sum.Sum(nil))
 }
 
 // Send brings each video to the worker and adds it. One that cannot be brought
@@ -137,6 +145,7 @@ func (b *Batch) bring(ctx context.Context, video video, progress func(done, tota
 			return err
 		}
 		added.Failure = room.AsError(err).Explain()
+		added.Hint = room.AsError(err).Hint
 	}
 	select {
 	case ready <- added:

@@ -113,7 +113,7 @@ func (s *Stager) stage(ctx context.Context, kind room.JobKind, to audience, look
 	if err := v.err(ctx, kind); err != nil {
 		return err
 	}
-	if err := v.upload(ctx); err != nil {
+	if err := v.upload(ctx, kind); err != nil {
 		return err
 	}
 	for _, fill := range v.fills {

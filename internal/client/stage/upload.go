@@ -16,8 +16,11 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 )
 
+// uploadDigits of an upload's digest name its folder.
+const uploadDigits = 16
+
 // upload says what and how much is to be sent, and sends it.
-func (v *survey) upload(ctx context.Context) error {
+func (v *survey) upload(ctx context.Context, kind room.JobKind) error {
 	var lacking []*input
 	var total int64
 	for _, in := range v.uploads {
@@ -32,6 +35,12 @@ func (v *survey) upload(ctx context.Context) error {
 		lacking = append(lacking, in)
 		total += missing
 		v.announce(in)
+	}
+	// For one video of a batch, the worker's own check of each file is as early.
+	if _, ofBatch := v.to.(*member); total > 0 && !ofBatch {
+		if err := v.Client.CheckRoom(ctx, sleap.UploadsDir, total+kind.MinFree()); err != nil {
+			return err
+		}
 	}
 	if total > 0 {
 		v.to.detailf("uploading %s, in %d of the job's inputs", humanize.Bytes(uint64(total)), len(lacking))
@@ -51,7 +60,7 @@ func (v *survey) planUpload(ctx context.Context, in *input) (missing int64, err 
 	if in.digest, err = v.digest(ctx, in.files); err != nil {
 		return 0, fmt.Errorf("cannot read %s: %w", in.local, err)
 	}
-	in.remote = path.Join(sleap.UploadsDir, in.digest[:16], filepath.Base(in.local))
+	in.remote = path.Join(sleap.UploadsDir, in.digest[:uploadDigits], filepath.Base(in.local))
 	there, ok := v.onWorker(ctx, in.remote)
 	if !ok && !in.info.IsDir() && v.linkRenamed(ctx, in.remote) {
 		there, ok = v.onWorker(ctx, in.remote)

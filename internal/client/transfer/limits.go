@@ -3,6 +3,9 @@ package transfer
 import "time"
 
 const (
+	// checkedBytes of new files in a folder are worth asking the worker whether they fit.
+	checkedBytes = 1 << 20
+
 	// blockSize is the unit in which a large file is resumed.
 	blockSize = 1 << 20
 	// checksAtOnce blocks of a partial file are compared at a time, and spansAtOnce gaps in it filled.

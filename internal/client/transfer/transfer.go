@@ -113,6 +113,11 @@ func (m *mover) run(ctx context.Context, all *contents, to destination) (Moved, 
 	(&tally{mover: m}).reused(0) // The total is known now.
 	distinct, alike := splitAlike(all.files)
 	p := m.plan(ctx, to, all.folders, distinct)
+	if up, ok := to.(uploader); ok && p.newBytes >= checkedBytes {
+		if err := m.client.CheckRoom(ctx, up.remote, p.newBytes); err != nil {
+			return m.moved, err
+		}
+	}
 	if err := m.makeFolders(ctx, to, all.folders); err != nil {
 		return m.moved, err
 	}
@@ -139,7 +144,11 @@ func (m *mover) run(ctx context.Context, all *contents, to destination) (Moved, 
 }
 
 // plan sorts the files that have to be looked at by the way in which they go.
-type plan struct{ bundled, small, large []item }
+type plan struct {
+	bundled, small, large []item
+	// newBytes are in the files that the destination's folder is known to lack.
+	newBytes int64
+}
 
 func (m *mover) plan(ctx context.Context, to destination, folders []folder, all []item) (p plan) {
 	native := m.client.Info().Native
@@ -155,6 +164,9 @@ func (m *mover) plan(ctx context.Context, to destination, folders []folder, all 
 		}
 		local, remote := to.stamps(it.Stamp, there.Stamp)
 		it.absent = certain && !found
+		if it.absent {
+			p.newBytes += it.Size
+		}
 		switch {
 		case found && m.record.confirms(it.rel, local, remote):
 			m.count(&tally{mover: m}, it, true)

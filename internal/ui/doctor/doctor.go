@@ -55,6 +55,7 @@ func Run(ctx context.Context, opts Options) error {
 	e.config()
 	e.secrets()
 	e.modes()
+	e.ownDisk()
 	e.network(ctx)
 	e.trainers(ctx)
 	if e.failures > 0 {

@@ -10,7 +10,7 @@ import (
 // maxTrainers is how many of a room's workers are reported.
 const maxTrainers = 20
 
-// trainers says which sleap-nn each worker has told the room of.
+// trainers says which sleap-nn each worker has told the room of, and whether it has room for results.
 func (e *examination) trainers(ctx context.Context) {
 	if e.Room == "" || e.failures > 0 {
 		return
@@ -34,4 +34,5 @@ func (e *examination) trainers(ctx context.Context) {
 			e.note(OK, "sleap-nn", "worker %s has %s", w.Name, w.SleapNN)
 		}
 	}
+	e.disks(ctx, opts, workers)
 }
