@@ -21,6 +21,14 @@ func (o Options) Grant() (people.Grant, bool) {
 // HasRoomToken reports whether the key in use is a token, which admits to one worker only.
 func (o Options) HasRoomToken() bool { return !o.Token.IsZero() && o.Token.Grant() == "" }
 
+// KeyID is a short name for the personal key or the secret in use, which gives nothing of it away.
+func (o Options) KeyID() string {
+	if grant, personal := o.Grant(); personal {
+		return grant.ID
+	}
+	return o.Secret.Secret.Fingerprint()
+}
+
 // People returns this machine's list of people, not yet loaded. It is nil unless the key in use is the secret.
 func (o Options) People() *people.List {
 	if o.StateDir == "" || !o.Token.IsZero() || o.Secret.Secret.IsZero() {

@@ -28,6 +28,7 @@ var statuses = map[string]int{
 	codeUnreachable:     http.StatusBadGateway,
 	room.CodeReadOnly:   http.StatusForbidden,
 	room.CodeNotAllowed: http.StatusForbidden,
+	room.CodeNotYours:   http.StatusForbidden,
 	room.CodeBadRequest: http.StatusBadRequest,
 	room.CodeNotFound:   http.StatusNotFound,
 	room.CodeExists:     http.StatusConflict,
@@ -64,6 +65,9 @@ func (s *site) admit(r *http.Request, text string) (call, error) {
 		if role, ok := s.role(token); ok {
 			return call{r, role}, nil
 		}
+	}
+	if s.refused != nil && text != "" {
+		s.refused(r)
 	}
 	return call{}, room.Errorf(codeBadToken, "the token is missing or wrong").
 		WithHint("open the link that was printed at the start")

@@ -43,6 +43,7 @@ func (d *laptop) connectTab(c call, browser room.Conn) error {
 
 	ctx, cancel := context.WithCancel(c.Context())
 	var up sync.WaitGroup
+	up.Go(func() { client.ShareRevocations(ctx, opts, worker.Info) })
 	up.Go(func() {
 		defer cancel()
 		copyFrames(ctx, worker, browser)

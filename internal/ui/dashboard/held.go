@@ -44,7 +44,7 @@ func nameKey(name string, opts client.Options) heldKey {
 		relay:  opts.Relay.URL,
 		room:   opts.RoomName,
 		name:   name,
-		secret: opts.Secret.Secret.Fingerprint(),
+		secret: opts.KeyID(),
 	}
 }
 

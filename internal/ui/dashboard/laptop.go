@@ -119,9 +119,12 @@ func (d *laptop) options(c call) (opts client.Options, err error) {
 	if !opts.Secret.Secret.IsZero() || !opts.Token.IsZero() {
 		return opts, nil
 	}
-	opts.Secret, err = d.secret(name)
+	opts.Secret, opts.Token, err = d.key(name)
 	if err != nil {
 		return opts, room.Errorf(codeRefused, "%v", err)
+	}
+	if !opts.Token.IsZero() {
+		return opts, nil
 	}
 	return opts, keyring.CheckAlias(name, opts.Room, opts.Secret)
 }

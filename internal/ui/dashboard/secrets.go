@@ -19,7 +19,7 @@ func (d *laptop) setup(call) (any, error) {
 	entries, _ := keyring.List("") // Joining a room reports a source that cannot be read.
 	for _, e := range entries {
 		if e.Err == nil && (!e.Hidden || entries[0].Room == keyring.AnyRoom) {
-			saved = append(saved, map[string]string{"room": e.Room, "fingerprint": e.Secret.Fingerprint()})
+			saved = append(saved, map[string]string{"room": e.Room, "fingerprint": e.Fingerprint()})
 		}
 	}
 	return map[string]any{"name": d.Client.Name, "relays": relays, "secrets": saved}, nil
@@ -80,13 +80,13 @@ func (d *laptop) lendSecret(c call) (any, error) {
 	return nil, nil
 }
 
-// secret prefers the browser's to those of the command line's usual sources.
-func (d *laptop) secret(name string) (secrets.Found, error) {
+// key prefers the browser's secret to the secret or personal key of the command line's usual sources.
+func (d *laptop) key(name string) (secrets.Found, secrets.Token, error) {
 	d.mu.Lock()
 	lent, ok := d.lentSecrets[name]
 	d.mu.Unlock()
 	if ok {
-		return secrets.Found{Secret: lent, Source: "this browser"}, nil
+		return secrets.Found{Secret: lent, Source: "this browser"}, secrets.Token{}, nil
 	}
-	return keyring.Find(name, nil)
+	return keyring.FindKey(name, nil)
 }

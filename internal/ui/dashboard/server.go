@@ -53,6 +53,7 @@ type site struct {
 	host      string
 	role      func(secrets.Token) (room.Role, bool)
 	socket    func(call, room.Conn)
+	refused   func(*http.Request) // told of a wrong token; may be nil
 	connector func(call) (connector, error)
 
 	mux     http.ServeMux

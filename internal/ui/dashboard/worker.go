@@ -3,6 +3,7 @@ package dashboard
 import (
 	"context"
 	"net"
+	"net/http"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
@@ -14,7 +15,8 @@ func ServeWorker(ctx context.Context, l net.Listener, w *worker.Worker, tokens w
 	s := &site{
 		host:      "worker",
 		role:      tokens.Role,
-		socket:    func(c call, browser room.Conn) { w.Serve(c.Context(), browser, c.role) },
+		socket:    func(c call, browser room.Conn) { w.ServeCaller(c.Context(), browser, pageCaller(c.Request, c.role)) },
+		refused:   func(r *http.Request) { w.Refused(pageCaller(r, "")) },
 		connector: func(c call) (connector, error) { return inProcess(w, c), nil },
 	}
 	return s.serve(ctx, l)
@@ -29,11 +31,17 @@ func inProcess(w *worker.Worker, c call) connector {
 			served := make(chan struct{})
 			go func() {
 				defer close(served)
-				w.Serve(request, far, role)
+				w.ServeCaller(request, far, pageCaller(c.Request, role))
 			}()
 			return &client.Conn{Conn: session{near, served}, Info: client.Info{Native: true}}, nil
 		})
 	}
+}
+
+// pageCaller leaves out the port, as one page has many connections.
+func pageCaller(r *http.Request, role room.Role) worker.Caller {
+	host, _, _ := net.SplitHostPort(r.RemoteAddr)
+	return worker.Caller{Role: role, Key: room.KeyToken, Address: host, Via: "the worker's page"}
 }
 
 // session is a pipe to the worker. Close waits until the worker has stopped serving it.

@@ -46,7 +46,7 @@ func (d *laptop) workers(c call) (any, error) {
 // checkTrust returns the outcome of a handshake with w. It is only shown: every connection has a handshake of its own.
 func (d *laptop) checkTrust(ctx context.Context, opts client.Options, w client.Listing) string {
 	// Once another worker has verified the room, one that was only unverified is refused.
-	key := fmt.Sprintf("%q %t", []string{opts.Relay.URL, opts.Room, w.ID, opts.Secret.Secret.Fingerprint()}, opts.MustVerify())
+	key := fmt.Sprintf("%q %t", []string{opts.Relay.URL, opts.Room, w.ID, opts.KeyID()}, opts.MustVerify())
 	d.mu.Lock()
 	known := d.trusts[key]
 	d.mu.Unlock()
