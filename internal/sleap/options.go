@@ -35,6 +35,8 @@ type Option struct {
 	Required bool    `json:"required,omitempty"`
 	Min      float64 `json:"min"`
 	Max      float64 `json:"max,omitempty"`
+	// Feature, if set, is what a worker must offer for the option.
+	Feature string `json:"feature,omitempty"`
 	// OnlyOnce is set where the option picks the work, so that a second value is refused. Of other options the last counts.
 	OnlyOnce bool `json:"-"`
 
@@ -209,13 +211,13 @@ var trainOptions = []Option{
 		value:   func(s *room.JobSpec) any { return &s.Train.Device },
 	},
 	{
-		Flag:  "predict-suggested",
-		Field: "predictSuggested",
-		Kind:  Switch,
-		Label: "Predict on the suggested frames",
-		Usage: "at the end, predict on the frames that the labels suggest",
-		later: true,
-		value: func(s *room.JobSpec) any { return &s.Train.PredictSuggested },
+		Flag:    "predict-suggested",
+		Field:   "predictSuggested",
+		Kind:    Switch,
+		Label:   "Predict on the suggested frames",
+		Usage:   "at the end, predict on the frames that the labels suggest",
+		Feature: room.FeatureSuggested,
+		value:   func(s *room.JobSpec) any { return &s.Train.PredictSuggested },
 	},
 	{
 		Flag:  "prefix-map",

@@ -11,11 +11,6 @@ import (
 
 // unfold reads the folders of configs that SLEAP has saved on this machine. The worker reads its own, and packages.
 func (v *survey) unfold(train *room.TrainSpec) {
-	able := v.worker.Has(room.FeatureSuggested)
-	if train.PredictSuggested && !able {
-		v.Add("predictSuggested", room.CodeUnsupported, "", "%v", v.worker.TooOld("--predict-suggested"))
-		v.Hint("run this version of sleap-rtc as the worker")
-	}
 	if v.side == theWorker {
 		return
 	}
@@ -26,6 +21,7 @@ func (v *survey) unfold(train *room.TrainSpec) {
 			v.Add(fmt.Sprintf("configs[%d]", i), room.CodeBadRequest, config.Path, format, config.Path, sleap.JobListName)
 		}
 	}
+	able := v.worker.Has(room.FeatureSuggested)
 	for _, saved := range folders {
 		suggested, warning := saved.Predicts(len(train.Configs))
 		switch {

@@ -173,6 +173,11 @@ func (v *survey) options(spec room.JobSpec) error {
 	} else if later := sleap.Later(spec); len(later) > 0 {
 		return v.worker.TooOld(strings.Join(later, ", "))
 	}
+	for _, o := range sleap.Options(spec.Kind) {
+		if o.Feature != "" && len(o.Words(spec)) > 0 && !v.worker.Has(o.Feature) {
+			return v.worker.TooOld("--" + o.Flag)
+		}
+	}
 	if spec.Retries > 0 && !v.worker.Has(room.FeatureBatches) {
 		return v.worker.TooOld("--retries")
 	}

@@ -8,6 +8,8 @@ import (
 	"path/filepath"
 	"time"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/client"
+	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/safetext"
 )
@@ -78,6 +80,9 @@ func (j *job) start(ctx, present context.Context, c command) error {
 	}
 	// Cancel must not cut this short, or a job would run whose id nobody knows.
 	submitted, err := j.conn.Submit(ctx, o.spec)
+	if errors.Is(err, client.ErrLost) {
+		return fault.New(fault.Unreachable, "%w", err).Hint("the job may have been submitted; see `sleap-rtc client jobs`")
+	}
 	if err != nil {
 		return err
 	}

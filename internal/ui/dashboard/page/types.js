@@ -119,6 +119,7 @@
  * @property {string} [default]
  * @property {boolean} [required]
  * @property {boolean} [later] Whether it needs the feature sleap-options.
+ * @property {string} [feature] Another feature that it needs.
  * @property {number} [min]
  * @property {number} [max]
  */

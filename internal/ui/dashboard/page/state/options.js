@@ -41,7 +41,8 @@ export function optionsFor(kind, { features = [], slurm, gpus = [] }) {
     if (field === "retries") return features.includes("batches");
     return slurm || (field === "slurm.gpus" && kind === "train" && gpus.length > 1);
   };
-  const all = [...(table.value?.[kind] ?? []), args, ...COMMON.filter(offered)];
+  const known = (table.value?.[kind] ?? []).filter(({ feature }) => !feature || features.includes(feature));
+  const all = [...known, args, ...COMMON.filter(offered)];
   if (features.includes("sleap-options")) return all;
   // An older worker would pass over a second file, and say nothing.
   return all.filter((option) => !option.later).map((option) => (option.more ? { ...option, kind: "path" } : option));
