@@ -124,8 +124,7 @@ func askRoom[T any](ctx context.Context, opts Options, ask func(Options) ([]T, e
 	return all, nil
 }
 
-// usable returns the workers whose jobs are worth asking for, and an error for each of the
-// others. Beside a verified worker, an unverified one counts only where the user expects such.
+// usable returns the workers whose jobs are listed, by the rule of [Options.ForList], and an error for each of the others.
 func (o Options) usable(ctx context.Context, workers []Listing) (usable []Info, failures []error) {
 	if len(workers) == 1 || o.key() == nil {
 		for _, w := range workers {
@@ -135,10 +134,8 @@ func (o Options) usable(ctx context.Context, workers []Listing) (usable []Info, 
 	}
 	s := newSearch(o, workers)
 	s.survey(ctx)
-	_, takeUnverified := s.unverified()
-	if slices.ContainsFunc(s.attempts, isVerified) {
-		takeUnverified = !s.mustVerify && (o.Verify == VerifyOff || o.PythonWorkers)
-	}
+	keyInSight := slices.ContainsFunc(s.attempts, isVerified) || slices.ContainsFunc(s.attempts, showsOurKey)
+	takeUnverified := !o.ForList(workers, keyInSight).MustVerify()
 	for _, w := range workers {
 		a := s.byID[w.ID]
 		switch {

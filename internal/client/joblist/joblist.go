@@ -1,6 +1,6 @@
 // Package joblist tells jobs apart in the terminal's lists: it names them, finds
 // what differs between them, and filters and sorts them. The page has the same
-// rules in its lib/runs.js.
+// rules in its lib/runs.js, and testdata/rules.json holds the two together.
 package joblist
 
 import (
@@ -81,11 +81,11 @@ func (q Query) compare(a, b *Row, now time.Time) int {
 	case ByLoss:
 		return cmp.Compare(a.lastLoss(), b.lastLoss())
 	case ByName:
-		return strings.Compare(cmp.Or(a.RunName, a.Summary), cmp.Or(b.RunName, b.Summary))
+		return CompareNames(cmp.Or(a.RunName, a.Name, a.Summary), cmp.Or(b.RunName, b.Name, b.Summary))
 	case ByTime:
 		return cmp.Compare(b.RunTime(now), a.RunTime(now))
 	case ByWorker:
-		return strings.Compare(a.Worker, b.Worker)
+		return CompareNames(a.Worker, b.Worker)
 	case Newest:
 	}
 	return 0

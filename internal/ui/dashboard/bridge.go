@@ -33,7 +33,8 @@ func (d *laptop) connectTab(c call, browser room.Conn) error {
 	if err != nil {
 		return err
 	}
-	worker, err := client.Dial(c.Context(), d.held.apply(c, opts))
+	held, _ := d.held.apply(c, opts)
+	worker, err := client.Dial(c.Context(), held)
 	if err != nil {
 		return err
 	}

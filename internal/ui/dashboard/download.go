@@ -65,10 +65,10 @@ func (s *site) download(w http.ResponseWriter, r *http.Request) {
 		}})
 	case item.folder != "":
 		setDownloadName(w, item.folder+".zip")
-		err = transfer.Zip(r.Context(), worker, item.Path, item.folder, w)
+		err = transfer.Zip(r.Context(), worker.Client, item.Path, item.folder, w)
 	default:
 		setDownloadName(w, item.Path)
-		err = transfer.Download(r.Context(), worker, item.Path, w)
+		err = transfer.Download(r.Context(), worker.Client, item.Path, w)
 	}
 	if err != nil {
 		panic(http.ErrAbortHandler) // The browser must not take half a file for the whole.

@@ -31,6 +31,6 @@ func (s *site) trackMany(c call) (any, error) {
 		return nil, err
 	}
 	defer worker.Close()
-	job, err := stage.TrackOnWorker(c.Context(), worker, body.Spec, body.Paths)
+	job, err := stage.TrackOnWorker(c.Context(), worker.Client, body.Spec, body.Paths)
 	return room.JobReply{Job: job}, err
 }

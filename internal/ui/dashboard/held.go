@@ -48,20 +48,25 @@ func nameKey(name string, opts client.Options) heldKey {
 	}
 }
 
-// apply returns options that lead to the worker to which the request is held, if there is one.
-func (h *heldWorkers) apply(c call, opts client.Options) client.Options {
+// apply returns options that lead to the worker to which the request is held, if there is one, and its id.
+func (h *heldWorkers) apply(c call, opts client.Options) (_ client.Options, id string) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	// If a tab's own worker is verified, the others that it shows must be too.
-	if h.workers[tabKey(c, opts)].Verified {
-		opts.Verify = client.VerifyRequire
-	}
+	opts = opts.ForList(nil, h.workers[tabKey(c, opts)].Verified)
 	for _, key := range []heldKey{ownKey(c, opts), nameKey(opts.Worker, opts)} {
 		if info, ok := h.workers[key]; ok {
-			return info.Again(opts)
+			return info.Again(opts), info.Worker.ID
 		}
 	}
-	return opts
+	return opts, ""
+}
+
+// own returns the worker of a request's tab, if the tab has reached one.
+func (h *heldWorkers) own(c call, opts client.Options) (client.Info, bool) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	info, ok := h.workers[tabKey(c, opts)]
+	return info, ok
 }
 
 // record notes the worker that a tab's socket has reached.

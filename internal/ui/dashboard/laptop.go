@@ -41,6 +41,7 @@ type laptop struct {
 	Laptop
 	tabSlots chan struct{}
 	held     heldWorkers
+	sessions sessions
 
 	mu          sync.Mutex
 	lentSecrets map[string]secrets.Secret // the browser's, by room
@@ -61,6 +62,7 @@ func newLaptop(cfg Laptop) *laptop {
 // ServeLaptop serves the page and its local API on l until ctx ends.
 func ServeLaptop(ctx context.Context, l net.Listener, cfg Laptop) error {
 	d := newLaptop(cfg)
+	defer d.sessions.close()
 	s := &site{
 		host:      laptopHost,
 		socket:    d.bridge,
@@ -146,6 +148,9 @@ func (d *laptop) connector(c call) (connector, error) {
 	}
 	opts.Quiet = true
 	opts.Name = cmp.Or(c.URL.Query().Get("as"), opts.Name)
-	opts = d.held.apply(c, opts)
-	return func(ctx context.Context) (*client.Client, error) { return client.Connect(ctx, opts) }, nil
+	key := sessionKey{held: ownKey(c, opts), secret: opts.Secret.Secret.Fingerprint(), name: opts.Name}
+	opts, key.heldID = d.held.apply(c, opts)
+	key.worker = opts.Worker
+	key.mustVerify = opts.MustVerify()
+	return func(ctx context.Context) (*lease, error) { return d.sessions.lease(ctx, key, opts) }, nil
 }

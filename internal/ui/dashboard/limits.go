@@ -38,3 +38,10 @@ const (
 	trustLife    = 5 * time.Minute
 	maxTrusts    = 1024
 )
+
+// The laptop keeps up to maxKeptSessions for its tabs' transfers, each until it has gone unused
+// for sessionIdle. Further tabs dial for each request. Tests lower both.
+var (
+	maxKeptSessions = 64
+	sessionIdle     = 5 * time.Minute
+)

@@ -19,7 +19,6 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/secrets"
 )
@@ -45,7 +44,7 @@ type call struct {
 }
 
 // connector leads to the worker that a request was about.
-type connector func(context.Context) (*client.Client, error)
+type connector func(context.Context) (*lease, error)
 
 // site is what the two hosts have in common.
 type site struct {
@@ -62,8 +61,8 @@ type site struct {
 	uploads uploads
 }
 
-// connect opens a session of its own with the worker that a request is about.
-func (s *site) connect(c call) (*client.Client, error) {
+// connect returns a session with the worker that a request is about.
+func (s *site) connect(c call) (*lease, error) {
 	connect, err := s.connector(c)
 	if err != nil {
 		return nil, err

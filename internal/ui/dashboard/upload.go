@@ -71,7 +71,7 @@ func (s *site) resumable(c call, open room.UploadOpen) *transfer.Resumable {
 	return s.uploads.find(uploadKey(c, open))
 }
 
-// upload goes through a session of its own, so the worker checks it as it does any other.
+// upload goes through a session, so the worker checks it as it does any other.
 func (s *site) upload(c call) (any, error) {
 	if c.role == room.ReadWrite {
 		// A browser that is still sending does not read a refusal.
@@ -87,7 +87,8 @@ func (s *site) upload(c call) (any, error) {
 	defer worker.Close()
 	offset := c.queryNumber("offset")
 	open := c.uploadOf(offset + c.ContentLength)
-	stored, err := s.resumable(c, open).Upload(c.Context(), worker, c.Body, open, offset, c.queryNumber("modified"))
+	stored, err := s.resumable(c, open).Upload(c.Context(), worker.Client, c.Body, open, offset, c.queryNumber("modified"))
+	worker.spoiled = err != nil
 	if errors.Is(err, room.ErrLinkDown) {
 		return nil, room.Errorf(codeUnreachable, "the connection to the worker broke").
 			WithHint("try again; the upload goes on where it was")
@@ -106,7 +107,7 @@ func (s *site) uploadOffset(c call) (any, error) {
 	}
 	defer worker.Close()
 	open := c.uploadOf(c.queryNumber("size"))
-	offset, err := s.resumable(c, open).Offset(c.Context(), worker, open)
+	offset, err := s.resumable(c, open).Offset(c.Context(), worker.Client, open)
 	return map[string]int64{"offset": offset}, err
 }
 
@@ -118,7 +119,7 @@ func (s *site) discardUpload(c call) (any, error) {
 	}
 	defer worker.Close()
 	open := c.uploadOf(c.queryNumber("size"))
-	sink, err := transfer.OpenSink(c.Context(), worker, open)
+	sink, err := transfer.OpenSink(c.Context(), worker.Client, open)
 	if err != nil {
 		return nil, err
 	}

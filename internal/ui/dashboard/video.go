@@ -57,5 +57,5 @@ func (s *site) playVideo(w http.ResponseWriter, r *http.Request) {
 	}
 	w.Header().Set("Content-Type", videoType(item.Path))
 	w.Header().Set("Content-Security-Policy", "sandbox; "+policy)
-	http.ServeContent(w, r, "", time.Time{}, transfer.NewReader(r.Context(), worker, file))
+	http.ServeContent(w, r, "", time.Time{}, transfer.NewReader(r.Context(), worker.Client, file))
 }

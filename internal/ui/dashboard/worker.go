@@ -22,11 +22,12 @@ func ServeWorker(ctx context.Context, l net.Listener, w *worker.Worker, tokens w
 	return s.serve(ctx, l)
 }
 
+// inProcess keeps no session, as one costs nothing here.
 func inProcess(w *worker.Worker, c call) connector {
 	opts := client.Options{Quiet: true, Name: c.URL.Query().Get("as")}
 	role := c.role
-	return func(request context.Context) (*client.Client, error) {
-		return client.ConnectWith(request, opts, func(context.Context, client.Options) (*client.Conn, error) {
+	return func(request context.Context) (*lease, error) {
+		own, err := client.ConnectWith(request, opts, func(context.Context, client.Options) (*client.Conn, error) {
 			near, far := room.Pipe()
 			served := make(chan struct{})
 			go func() {
@@ -35,6 +36,10 @@ func inProcess(w *worker.Worker, c call) connector {
 			}()
 			return &client.Conn{Conn: session{near, served}, Info: client.Info{Native: true}}, nil
 		})
+		if err != nil {
+			return nil, err
+		}
+		return &lease{Client: own, release: func(bool) { own.Close() }}, nil
 	}
 }
 

@@ -3,6 +3,7 @@ package dashboard
 import (
 	"context"
 	"fmt"
+	"slices"
 	"sync"
 	"time"
 
@@ -13,6 +14,8 @@ import (
 type listing struct {
 	client.Listing
 	Trust string `json:"trust"`
+	// Listed says that the tab shows its jobs beside those of its own worker.
+	Listed bool `json:"listed"`
 }
 
 // trust is the outcome of a handshake with a worker.
@@ -33,13 +36,20 @@ func (d *laptop) workers(c call) (any, error) {
 	list := make([]listing, len(found))
 	var probes sync.WaitGroup
 	for i, w := range found {
-		list[i] = listing{w, "unchecked"}
+		list[i] = listing{Listing: w, Trust: "unchecked"}
 		// A Python worker serves one client at a time, and a look would disturb it.
 		if i < maxProbes && w.Native {
 			probes.Go(func() { list[i].Trust = d.checkTrust(c.Context(), opts, w) })
 		}
 	}
 	probes.Wait()
+	if own, ok := d.held.own(c, opts); ok {
+		others, terms := opts.Others(own, found)
+		for i, w := range list {
+			admitted := w.Trust == "verified" || (w.Trust == "unverified" && !terms.MustVerify())
+			list[i].Listed = admitted && slices.Contains(others, w.Listing)
+		}
+	}
 	return map[string]any{"workers": list}, nil
 }
 

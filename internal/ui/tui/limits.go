@@ -8,9 +8,7 @@ const (
 	maxEpochs   = 100_000
 	maxFilter   = 200
 
-	// The jobs of maxOtherWorkers are listed beside those of the connected one.
-	maxOtherWorkers = 15
-	// rejoinAfter is the pause before one of them that has failed is tried again.
+	// rejoinAfter is the pause before another worker that has failed is tried again.
 	rejoinAfter = 30 * time.Second
 
 	// frameGap lets a burst of changes share one redraw.

@@ -7,6 +7,7 @@ import (
 
 	"charm.land/lipgloss/v2"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/client/joblist"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
@@ -84,8 +85,7 @@ func axisOf(epochs []room.Progress) axis {
 	return a
 }
 
-// logarithmic keeps a large first loss from flattening all the others.
-func (a axis) logarithmic() bool { return a.low > 0 && a.high > 20*a.low }
+func (a axis) logarithmic() bool { return joblist.WantsLogScale(a.low, a.high) }
 
 // place returns a loss's height from 0 to 1, or NaN for none.
 func (a axis) place(loss *float64) float64 {

@@ -61,23 +61,15 @@ func (u *UI) fetchSettings(ctx context.Context, s *session, from *source) {
 	})
 }
 
-// joinOthers starts to follow the listed workers that are new. A Python worker
-// serves one client at a time, and is left alone. The caller holds the lock.
+// joinOthers starts to follow the listed workers that are new. The caller holds the lock.
 func (u *UI) joinOthers(s *session) {
-	if u.options.HasRoomToken() {
-		return
-	}
-	for _, w := range u.workers {
-		known := w.Name == s.own.name || s.joined[w.Name] || s.refused[w.Name] == w.ID
-		if known || !w.Native || len(s.joined) >= maxOtherWorkers {
+	others, terms := u.options.Others(s.client.Info(), u.workers)
+	for _, w := range others {
+		if s.joined[w.Name] || s.refused[w.Name] == w.ID || len(s.joined) >= client.MaxOtherWorkers {
 			continue
 		}
-		options := u.options
-		options.Worker, options.MinGPUMemory = w.Name, 0
-		// If the connected worker is verified, the others must be too.
-		if s.client.Info().Verified {
-			options.Verify = client.VerifyRequire
-		}
+		options := terms
+		options.Worker = w.Name
 		s.joined[w.Name] = true
 		u.tasks.Go(func() {
 			// A refusal stands until the worker comes back under another id.

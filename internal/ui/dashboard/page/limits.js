@@ -26,7 +26,6 @@ export const BATCH_MEMBERS = 20_000;
 /** The newest COMPARED_JOBS of each worker show what differs, and COMPARED_RUNS fit one chart. */
 export const COMPARED_JOBS = 100;
 export const COMPARED_RUNS = 8;
-export const OTHER_WORKERS = 15;
 export const RETRY_OTHER_AFTER = 30_000;
 export const WORKERS_EVERY = 5_000;
 

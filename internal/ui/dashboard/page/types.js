@@ -216,6 +216,7 @@
  * @property {number} running
  * @property {number} queued
  * @property {"verified" | "unverified" | "refused" | "unreachable" | "unchecked"} trust
+ * @property {boolean} listed Whether the tab shows its jobs beside those of its own worker.
  */
 
 /** @typedef {{worker: {name: string}, verified: boolean, legacy: boolean, path: string}} LinkInfo */

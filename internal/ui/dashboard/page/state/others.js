@@ -1,7 +1,7 @@
 // The room's other workers, whose jobs the laptop's page lists beside those of its own.
-// Each has a socket, and the dashboard holds that to the trust of the tab's own worker.
+// The dashboard says which they are, by the rule of the command line. Each has a socket.
 
-import { OTHER_WORKERS, RETRY_OTHER_AFTER } from "../limits.js";
+import { RETRY_OTHER_AFTER } from "../limits.js";
 import { onLaptop } from "../net/api.js";
 import { laptop, watchWorkers } from "./laptop.js";
 import { Room } from "./room.js";
@@ -13,11 +13,7 @@ const others = new Map();
 export function watchOthers(own) {
   if (!onLaptop || !laptop.link) return;
   watchWorkers();
-  const trusted = laptop.link.verified ? ["verified"] : ["verified", "unverified"];
-  const names = laptop.workers
-    .filter(({ name, trust }) => name !== laptop.link?.worker.name && trusted.includes(trust))
-    .map(({ name }) => name)
-    .slice(0, OTHER_WORKERS);
+  const names = laptop.workers.filter(({ listed }) => listed).map(({ name }) => name);
   for (const [name, { room, opened }] of others) {
     const { status } = room.link;
     const over = status === "lost" || status === "refused";
