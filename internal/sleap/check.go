@@ -129,6 +129,8 @@ var (
 	// SLEAP writes a range as 0,-29.
 	frameRange = regexp.MustCompile(`^(\d{1,9}),?-(\d{1,9})$`)
 	frameList  = regexp.MustCompile(`^\d{1,9}(,\d{1,9})*$`)
+	// thousands is a list that was surely meant as one number: nobody writes frame 50 as 050 after frame 1.
+	thousands  = regexp.MustCompile(`^[1-9]\d{0,2}(,\d{3})*,0\d\d(,\d{3})*$`)
 	aroundMark = regexp.MustCompile(` *([,-]) *`)
 )
 
@@ -143,6 +145,8 @@ func (f *Faults) frames(given string) string {
 		if last, _ := strconv.Atoi(ends[2]); last < first {
 			f.Bad("frames", "the range %s ends before it starts", frames)
 		}
+	} else if thousands.MatchString(frames) {
+		f.Bad("frames", "a comma separates frames, so %.60s is a list; write a number without commas", frames)
 	} else if frames != "" && !frameList.MatchString(frames) {
 		f.Bad("frames", "sleap-nn takes one range, as in 0-99, or one list, as in 1,5,9; not %.60q", given)
 		return ""

@@ -49,6 +49,7 @@ func TestWhatTheWorkerOwnsIsRefusedByName(t *testing.T) {
 		"-m other":               "give --model-paths",
 		"--gui":                  "--gui belongs",
 		"--stream-to-file x.slp": "--stream-to-file belongs",
+		"--frames 1,000":         "a comma separates frames",
 		"--frames 0-9,20-29":     "one range",
 		"-n 0":                   "from 1 to",
 		"-b 8":                   "and --batch-size set the same",

@@ -63,4 +63,8 @@ else:
     predictions("clip.mp4", 3000, [*range(2995, 3000), *range(10), *range(1498, 1503)]).save("clip.slp")
     predictions("clip.avi", 10, list(range(10))).save("avi.slp")
     predictions([f"stills/{frame}.png" for frame in range(10)], 10, list(range(10))).save("stills.slp")
+    nothing = predictions("clip.avi", 10, list(range(10)))
+    for frame in nothing:
+        frame.instances.clear()
+    nothing.save("nothing.slp")
     pack("clip.slp", "packed.slp")

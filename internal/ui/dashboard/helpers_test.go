@@ -25,7 +25,7 @@ func TestMain(m *testing.M) {
 	goleak.VerifyTestMain(m)
 }
 
-func must(t *testing.T, err error) {
+func must(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
@@ -34,12 +34,12 @@ func must(t *testing.T, err error) {
 
 // machine runs the real binary with a home of its own.
 type machine struct {
-	t         *testing.T
+	t         testing.TB
 	home, dir string
 	env       []string
 }
 
-func newMachine(t *testing.T, env ...string) *machine {
+func newMachine(t testing.TB, env ...string) *machine {
 	t.Helper()
 	m := &machine{t: t, home: t.TempDir(), dir: t.TempDir()}
 	m.env = testenv.Env(m.home, env...)

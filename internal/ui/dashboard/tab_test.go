@@ -21,7 +21,7 @@ import (
 
 // tab is a page in a Chromium of its own, which can resolve no name.
 type tab struct {
-	t   *testing.T
+	t   testing.TB
 	ctx context.Context
 }
 
@@ -32,7 +32,7 @@ addEventListener("unhandledrejection", (e) => troubles.push(String(e.reason?.sta
 addEventListener("securitypolicyviolation", (e) => troubles.push(e.violatedDirective + " " + e.blockedURI));`
 
 // openTab runs the scripts in each document, before the page's own.
-func openTab(t *testing.T, link string, scripts ...string) tab {
+func openTab(t testing.TB, link string, scripts ...string) tab {
 	t.Helper()
 	options := append(chromedp.DefaultExecAllocatorOptions[:],
 		chromedp.ExecPath(testenv.Program(t, "chromium")),

@@ -160,7 +160,7 @@ func TestAReplyOfPosesStopsAtItsLimit(t *testing.T) {
 		t.Errorf("got %d frames before %d and %v, want 2", len(poses.Frames), poses.To, err)
 	}
 	restore()
-	testenv.Lower(t, &posesCost, 20_000, 10)
+	t.Cleanup(testenv.Lower(t, &posesCost, 20_000, 10))
 	_, err = s.Poses(t.Context(), request)
 	wantRefusal(t, err, room.CodeUnsupported, "more points than can be shown")
 }
@@ -204,7 +204,7 @@ func TestOneDecoderServesAllUntilItIsIdle(t *testing.T) {
 	}
 	s.Close()
 
-	testenv.Lower(t, &decoderIdle, 2*time.Minute, time.Millisecond)
+	t.Cleanup(testenv.Lower(t, &decoderIdle, 2*time.Minute, time.Millisecond))
 	_, picture = scripted(t, answerWithPID)
 	first, err = picture()
 	must(t, err)
@@ -230,7 +230,7 @@ func TestADecoderThatFailsIsReportedEachTime(t *testing.T) {
 }
 
 func TestASilentDecoderIsEnded(t *testing.T) {
-	testenv.Lower(t, &decodeTimeout, 2*time.Minute, 50*time.Millisecond)
+	t.Cleanup(testenv.Lower(t, &decodeTimeout, 2*time.Minute, 50*time.Millisecond))
 	_, picture := scripted(t, "exec sleep 600")
 	_, err := picture()
 	wantRefusal(t, err, room.CodeFailed, "no answer in 50ms")

@@ -73,6 +73,8 @@ export class Jobs {
     } else if (this.#seenUnfinished.has(job.id)) {
       this.#seenUnfinished.delete(job.id);
       announceEnd(job);
+      // A video is found to have too few animals only when its batch ends, and no event of its own says so.
+      if (job.id === this.#batch.id && job.batch?.doubtful) this.#batch = { id: "", members: new Map() };
     }
     if (this.#byId.size > LISTED_JOBS) {
       const oldestEnded = this.all.findLast((old) => old.ended);
