@@ -148,7 +148,7 @@ func (d *laptop) connector(c call) (connector, error) {
 	}
 	opts.Quiet = true
 	opts.Name = cmp.Or(c.URL.Query().Get("as"), opts.Name)
-	key := sessionKey{held: ownKey(c, opts), secret: opts.Secret.Secret.Fingerprint(), name: opts.Name}
+	key := sessionKey{held: ownKey(c, opts), secret: opts.KeyID(), name: opts.Name}
 	opts, key.heldID = d.held.apply(c, opts)
 	key.worker = opts.Worker
 	key.mustVerify = opts.MustVerify()
