@@ -56,8 +56,29 @@ def pack(source: str, target: str) -> None:
                 old.copy(name, new)
 
 
+def write_hour(path: str) -> None:
+    """sleap-io writes one round of the animals' ways, and h5py repeats its rows, which is many times as fast."""
+    length, period = 108_000, 1040
+    predictions("clip.mp4", length, list(range(period))).save(path)
+    with h5py.File(path, "a") as file:
+        tables = {name: file[name][:] for name in ("frames", "instances", "pred_points")}
+        counts = {
+            "frames": ["frame_id", "frame_idx"],
+            "instances": ["instance_id", "instance_id_start", "instance_id_end"],
+            "pred_points": ["point_id_start", "point_id_end"],
+        }
+        for name, table in tables.items():
+            rounds = np.arange(length // period + 1).repeat(len(table))
+            rows = np.resize(table, len(rounds))
+            for counted, columns in counts.items():
+                for column in set(columns) & set(table.dtype.names):
+                    rows[column] += (rounds * len(tables[counted])).astype(rows[column].dtype)
+            del file[name]
+            file[name] = rows[:length] if name == "frames" else rows
+
+
 if sys.argv[1:2] == ["hour"]:
-    predictions("clip.mp4", 108_000, list(range(108_000))).save(sys.argv[2])
+    write_hour(sys.argv[2])
 else:
     # Out of order, as a file is after frames were added to it.
     predictions("clip.mp4", 3000, [*range(2995, 3000), *range(10), *range(1498, 1503)]).save("clip.slp")
