@@ -63,7 +63,7 @@ tasks:
     desc: Test against the real SLEAP, sleap-nn, Python tool, TensorBoard and JupyterLab, installed into the user's cache (Linux, as root)
     env: {SLEAP_RTC_TEST_PEERS: "1", SLEAP_RTC_TEST_STRICT: "1"}
     cmds:
-      - go test ./internal/ui/dashboard -v -count 1 -run RealSleapIO {{.CLI_ARGS}}
+      - go test ./internal/ui/dashboard ./internal/worker/review -p 1 -v -count 1 -run RealSleapIO {{.CLI_ARGS}}
       - go test ./internal/testing/peers ./internal/worker/nn -p 1 -v -count 1 -timeout 2h {{.CLI_ARGS}}
 
   fuzz:
