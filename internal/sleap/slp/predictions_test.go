@@ -2,9 +2,12 @@ package slp
 
 import (
 	"bytes"
+	"encoding/binary"
 	"fmt"
+	"math"
 	"os"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
@@ -84,4 +87,28 @@ func FuzzPoses(f *testing.F) {
 			}
 		})
 	})
+}
+
+func TestPosesPastTheLimitsAreRefused(t *testing.T) {
+	numbers := func(values ...uint64) (data []byte) {
+		for _, value := range values {
+			data = binary.LittleEndian.AppendUint64(data, value)
+		}
+		return data
+	}
+	score := binary.LittleEndian.AppendUint32(nil, math.Float32bits(0.875))
+	for want, change := range map[string][2][]byte{
+		// The first frame's number, and the range of its instances.
+		"limit of 1000 animals": {numbers(2995, 0, 2), numbers(2995, 0, MaxFrameInstances+1)},
+		"share their instances": {numbers(2995, 0, 2), numbers(2995, 0, 30)},
+		// The first instance's score, and the range of its points.
+		"limit of 1000 points": {slices.Concat(score, numbers(0, 3)), slices.Concat(score, numbers(0, MaxNodes+1))},
+		// The length of the list of tracks, which may grow without end.
+		"limit of 200000 tracks": {numbers(3, math.MaxUint64), numbers(maxTracks+1, math.MaxUint64)},
+	} {
+		_, err := poses(bytes.Replace(predictionsFile(t, "review/clip.slp"), change[0], change[1], 1))
+		if err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
 }

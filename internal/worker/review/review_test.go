@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -234,4 +235,21 @@ func TestASilentDecoderIsEnded(t *testing.T) {
 	_, picture := scripted(t, "exec sleep 600")
 	_, err := picture()
 	wantRefusal(t, err, room.CodeFailed, "no answer in 50ms")
+}
+
+func TestADescriptionFitsAFrame(t *testing.T) {
+	s, _ := serving(t, "")
+	_, err := s.Describe(t.Context(), room.ReviewRequest{Path: "clip.slp"})
+	must(t, err)
+	x := s.indexes[0]
+	x.videos[0].changes = slices.Repeat([]int64{maxFrames}, listedChanges+5)
+	x.videos = slices.Repeat(x.videos, listedVideos+1)
+	review, err := s.Describe(t.Context(), room.ReviewRequest{Path: "clip.slp"})
+	must(t, err)
+	if len(review.Videos) != listedVideos || len(review.Changes) != listedChanges || review.MoreChanges != 5 {
+		t.Errorf("got %d videos, and %d changes with %d more", len(review.Videos), len(review.Changes), review.MoreChanges)
+	}
+	review.Clock = slices.Repeat([][2]float64{{maxFrames, maxFrames / 29.97}}, clockPoints)
+	_, err = room.Encode(room.Header{Type: room.TypeReply}, review)
+	must(t, err)
 }
