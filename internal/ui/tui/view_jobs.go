@@ -110,6 +110,13 @@ func (u *UI) jobTable(at int) table {
 		if j.State == room.Succeeded && j.Doubtful() {
 			cells[1], style = "succeeded?", warn
 		}
+		if stall := j.Stall(); stall != nil {
+			cells[1], style = "running?", warn
+			what = joinNonEmpty(stall.Brief(), what)
+		} else if j.Batch != nil && j.Batch.Stalled > 0 {
+			cells[1], style = "running?", warn
+			what = joinNonEmpty(fmt.Sprintf("%d with no progress", j.Batch.Stalled), what)
+		}
 		return append(cells, what), style
 	}
 	return t
@@ -178,6 +185,9 @@ func (v *jobView) drawLog(job joblist.Row, width, height int) []string {
 	}
 	if numbers := job.Numbers(); numbers != nil {
 		lines = append(lines, paint(accent, numbers.String()))
+	}
+	if stall := job.Stall(); stall != nil {
+		lines = append(lines, paint(warn, stall.String()))
 	}
 	for _, doubt := range job.Doubts() {
 		lines = append(lines, paint(warn, doubt.Text), paint(warn, doubt.Hint))

@@ -1,5 +1,7 @@
 // Whether a job's result is any good: its numbers, and the worker's doubts.
 
+import { stallOf, stallText } from "./stall.js";
+
 /** @import { Job, Numbers } from "../types.js" */
 
 /** What a badge says of each kind of doubt. @type {Record<string, string>} */
@@ -60,6 +62,9 @@ export function doubtsOf(job) {
  */
 export function verdict(job) {
   const [doubt] = doubtsOf(job);
+  const stall = stallOf(job);
+  if (stall) return [stallText(stall), "warn"];
+  if (job.batch?.stalled) return [`${job.batch.stalled} with no progress`, "warn"];
   if (job.state !== "succeeded") return [job.state, job.state];
   if (doubt) return [DOUBTS[doubt.kind] ?? "in doubt", "warn"];
   if (job.batch?.doubtful) return [`${job.batch.doubtful} in doubt`, "warn"];

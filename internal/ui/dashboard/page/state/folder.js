@@ -15,12 +15,18 @@ export class Folder {
   page = null;
   /** @type {import("../lib/failure.js").Failure | null} */
   failure = null;
+  /** What the page's folders take, by name. @type {Map<string, {bytes: number, atLeast?: boolean}>} */
+  sizes = new Map();
+  /** @type {{freeBytes: number, totalBytes: number} | undefined} */
+  disk;
   #request = 0;
   #link;
+  #measures;
 
-  /** @param {Link} link */
-  constructor(link) {
+  /** @param {Link} link @param {() => boolean} [measures] Whether to ask for sizes. */
+  constructor(link, measures = () => false) {
     this.#link = link;
+    this.#measures = measures;
   }
 
   /** @param {string} path Empty for the working directory. */
@@ -28,6 +34,8 @@ export class Folder {
     if (path === this.path) return;
     this.path = path;
     this.page = null;
+    this.sizes = new Map();
+    this.disk = undefined;
     this.load(0);
   }
 
@@ -42,6 +50,18 @@ export class Folder {
     this.offset = offset;
     if (answer instanceof Error) this.failure = asFailure(answer);
     else this.page = { ...answer, entries: answer.entries ?? [] };
+    redraw();
+    if (this.page && !this.failure && this.#measures()) this.#measure(this.page, request);
+  }
+
+  /** @param {{path: string, entries: Entry[]}} page @param {number} request */
+  async #measure({ path, entries }, request) {
+    const names = entries.filter((entry) => entry.dir).map((entry) => entry.name);
+    // The listing is of use without the sizes.
+    const answer = await this.#link.call("folder-sizes", { path, names }).catch(() => null);
+    if (request !== this.#request || !answer) return;
+    this.sizes = new Map(names.map((name, i) => [name, answer.sizes?.[i]]));
+    this.disk = answer.disk;
     redraw();
   }
 }

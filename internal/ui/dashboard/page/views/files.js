@@ -23,7 +23,7 @@ let unfolded = "";
 
 /** @param {Room} room @param {string} path */
 export function filesView(room, path) {
-  shown ??= new Folder(room.link);
+  shown ??= new Folder(room.link, () => room.has("disk"));
   const folder = shown;
   // Jobs and other people may have changed the folder since it was last on screen.
   const returning = folder.path === path;
@@ -45,6 +45,7 @@ export function filesView(room, path) {
       "div.row",
       null,
       crumbs(room, here),
+      folder.disk && h("small.free", null, `${size(folder.disk.freeBytes)} free`),
       button("Refresh", () => folder.load()),
       !room.readOnly && button("New folder", makeFolder),
       !room.readOnly && uploadButton(take),
@@ -103,10 +104,15 @@ function entryRow(room, folder, entry, here) {
       "div.about",
       null,
       h("small.wide", null, ago(entry.modified)),
-      h("small.size", null, dir ? "" : size(entry.size)),
+      h("small.size", null, dir ? taken(folder.sizes.get(name)) : size(entry.size)),
       action("Download", () => download({ path }).catch(showFailure("Not downloaded"))),
       manages && action("Rename", rename),
       manages && action("Delete", remove, "danger"),
     ),
   );
+}
+
+/** @param {{bytes: number, atLeast?: boolean} | undefined} measured */
+function taken(measured) {
+  return measured ? size(measured.bytes) + (measured.atLeast ? "+" : "") : "";
 }

@@ -6,6 +6,7 @@ import { duration, loss, sentence } from "../lib/format.js";
 import { parent } from "../lib/paths.js";
 import { doubtsOf, MEASURES, measured, predictionsOf, verdict } from "../lib/quality.js";
 import { FIGURES, isLive, title } from "../lib/runs.js";
+import { stallAdvice, stallOf, stallText } from "../lib/stall.js";
 import { download } from "../net/transfer.js";
 import { showFailure, showSuccess } from "../state/notices.js";
 import { href, navigate } from "../state/route.js";
@@ -35,6 +36,7 @@ export function jobView(room, job) {
     job.restarts && `started ${job.restarts + 1} times`,
   ];
   const predictions = room.has("review") && predictionsOf(job);
+  const stall = stallOf(job);
   const advice = (/** @type {string} */ text = "") => sentence(forBrowser(text));
   return h(
     "article.stack",
@@ -62,6 +64,7 @@ export function jobView(room, job) {
     h(
       "div.stack",
       null,
+      stall && banner("warn", `${sentence(stallText(stall))}.`, stallAdvice(stall)),
       doubtsOf(job).map(({ text, hint }) => banner("warn", `${advice(text)}.`, hint && `${advice(hint)}.`)),
       job.warnings?.map((warning) => banner("warn", "", `${advice(warning)}.`)),
     ),

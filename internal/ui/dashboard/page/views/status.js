@@ -2,6 +2,7 @@
 
 import { h } from "../lib/dom.js";
 import { duration, gpu, sentence, size } from "../lib/format.js";
+import { stallText } from "../lib/stall.js";
 import { WORKERS_EVERY } from "../limits.js";
 import { Loaded } from "../state/loaded.js";
 import { failureBanner, table } from "./parts.js";
@@ -11,7 +12,7 @@ import { failureBanner, table } from "./parts.js";
 /**
  * @typedef {{name: string, memoryMB: number, problem?: string, foreign?: boolean}} Card
  * @typedef {{id: string, summary: string, by?: string, cards?: number[], secondsLeft?: number, atLeast?: boolean,
- *   waitsFor?: string, videos?: number}} StatusJob
+ *   stall?: import("../types.js").Stall, waitsFor?: string, videos?: number}} StatusJob
  * @typedef {{path: string, freeBytes: number, totalBytes: number}} Disk
  * @typedef {{cards: Card[], running: StatusJob[], queue: StatusJob[], moreRunning?: number, moreQueued?: number,
  *   disks: Disk[]}} Status
@@ -74,7 +75,8 @@ function jobLink(room, { id, summary }) {
 }
 
 /** @param {StatusJob} job */
-function timeLeft({ secondsLeft, atLeast }) {
+function timeLeft({ secondsLeft, atLeast, stall }) {
+  if (stall) return sentence(stallText(stall));
   if (typeof secondsLeft !== "number") return "–";
   return (atLeast ? "over " : "") + duration(secondsLeft);
 }
