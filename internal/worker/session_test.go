@@ -102,7 +102,7 @@ func emitText(t testing.TB, w *Worker, text string) int64 {
 var readRequests = []string{
 	"review", "review-timeline", "review-poses", "review-pictures",
 	"ping", "list", "stat", "file-read", "file-hash", "file-get", "job-list", "job-get", "job-output", "job-metrics", "labels",
-	"job-settings", "job-spec", "status",
+	"job-settings", "job-spec", "status", "folder-sizes",
 }
 
 func TestReadOnlyPeersAreRefusedEveryOtherRequest(t *testing.T) {

@@ -3,6 +3,7 @@ package dashboard
 import (
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
@@ -38,4 +39,11 @@ func TestBrowserShowsCardsQueueAndDisk(t *testing.T) {
 	b.shoot("status")
 	b.click(".worker-status a")
 	b.await(`location.hash.includes(%s)`, running)
+
+	m.write("raw/day1/a.mp4", strings.Repeat("x", 300))
+	m.write("raw/b.mp4", strings.Repeat("x", 21))
+	b.open("#/files")
+	b.see(".entry .size", "321 B")
+	b.see(".files .free", "B free")
+	b.shoot("folder-sizes")
 }

@@ -51,7 +51,10 @@
  * @property {Evaluation} [evaluation]
  * @property {Numbers} [numbers]
  * @property {{kind: string, text: string, hint?: string}} [doubt]
+ * @property {Stall} [stall]
  */
+
+/** @typedef {{seconds: number, longestPause?: number}} Stall */
 
 /**
  * @typedef {object} Numbers
@@ -72,6 +75,7 @@
  * @property {number} cancelled
  * @property {string} results
  * @property {number} [doubtful]
+ * @property {number} [stalled]
  * @property {string} [summary]
  */
 
