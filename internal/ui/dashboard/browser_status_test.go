@@ -40,6 +40,7 @@ func TestBrowserShowsCardsQueueAndDisk(t *testing.T) {
 	b.click(".worker-status a")
 	b.await(`location.hash.includes(%s)`, running)
 
+	must(t, os.MkdirAll(filepath.Join(m.dir, "raw", "day1"), 0o700))
 	m.write("raw/day1/a.mp4", strings.Repeat("x", 300))
 	m.write("raw/b.mp4", strings.Repeat("x", 21))
 	b.open("#/files")
