@@ -23,13 +23,15 @@ type rhythm struct {
 	working bool
 	// inFirstEpoch says that no validation, which reports nothing either, has been timed yet.
 	inFirstEpoch bool
+	// stopUnanswered says that there has been no sign of life since a stop.
+	stopUnanswered bool
 }
 
 func (r *rhythm) noteReport(p room.Progress, now time.Time) {
 	if r.working {
 		r.longestPause = max(r.longestPause, now.Sub(r.last))
 	}
-	r.last = now
+	r.noteLife(now)
 	switch {
 	case p.Event == sleap.TrainEnd, p.TotalFrames > 0 && p.Frames >= p.TotalFrames:
 		r.working = false
@@ -46,8 +48,19 @@ func (r *rhythm) noteReport(p room.Progress, now time.Time) {
 
 func (r *rhythm) noteOutput(now time.Time) {
 	if !r.working {
-		r.last = now
+		r.noteLife(now)
 	}
+}
+
+func (r *rhythm) noteLife(now time.Time) {
+	r.last = now
+	r.stopUnanswered = false
+}
+
+// noteStop passes over a stop in the first epoch, unless the stall was already shown. The validation
+// that follows such a stop may take any time, and only after it is there a checkpoint.
+func (r *rhythm) noteStop(now time.Time) {
+	r.stopUnanswered = !r.inFirstEpoch || r.stall(now) != nil
 }
 
 func (r *rhythm) patience() time.Duration {
@@ -81,9 +94,8 @@ type watchdog struct {
 	index int
 	step  room.Step
 
-	mu        sync.Mutex
-	rhythm    rhythm
-	stopAsked bool
+	mu     sync.Mutex
+	rhythm rhythm
 }
 
 func (e *execution) newWatchdog() *watchdog {
@@ -111,13 +123,13 @@ func (w *watchdog) Write(data []byte) (int, error) {
 func (w *watchdog) noteStop() {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	w.stopAsked = true
+	w.rhythm.noteStop(time.Now())
 }
 
-func (w *watchdog) look() (stall *room.Stall, stopAsked bool) {
+func (w *watchdog) look() (stall *room.Stall, stopUnanswered bool) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	return w.rhythm.stall(time.Now()), w.stopAsked
+	return w.rhythm.stall(time.Now()), w.rhythm.stopUnanswered
 }
 
 // runGuarded is [execution.runWatched] for sleap-nn under a watchdog. frozen is set if it was ended for ignoring a stop.
@@ -154,7 +166,7 @@ func (w *watchdog) watch(ctx context.Context) *room.Stall {
 			return nil
 		case <-tick.C:
 		}
-		stall, stopAsked := w.look()
+		stall, stopUnanswered := w.look()
 		w.announce(stall)
 		switch {
 		case stall == nil && warned > 0:
@@ -165,7 +177,7 @@ func (w *watchdog) watch(ctx context.Context) *room.Stall {
 			warned = max(stall.Seconds, 1)
 		}
 		switch {
-		case stall == nil || !stopAsked:
+		case stall == nil || !stopUnanswered:
 			ignoredSince = time.Time{}
 		case ignoredSince.IsZero():
 			ignoredSince = time.Now()

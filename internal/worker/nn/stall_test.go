@@ -56,6 +56,25 @@ func TestAStallIsMeasuredAgainstTheRunsOwnPace(t *testing.T) {
 	}
 }
 
+func TestOnlyAStopThatWasIgnoredLeadsToForce(t *testing.T) {
+	now := time.Now()
+	r := rhythm{began: now, last: now}
+	r.noteReport(room.Progress{Event: sleap.BatchEnd}, now)
+	if r.noteStop(now); r.stopUnanswered {
+		t.Error("a slow first validation would be ended before its checkpoint")
+	}
+	if r.noteStop(now.Add(time.Hour)); !r.stopUnanswered {
+		t.Error("a stop during a stall does not count")
+	}
+	r.noteReport(room.Progress{Event: room.EpochEnd}, now)
+	if r.noteStop(now); !r.stopUnanswered {
+		t.Error("a stop just before a stall shows does not count")
+	}
+	if r.noteReport(room.Progress{Event: sleap.TrainEnd}, now); r.stopUnanswered {
+		t.Error("a slow evaluation after a stop would be ended")
+	}
+}
+
 // stopper asks for a stop once a step has stalled after an epoch.
 type stopper struct {
 	stops chan struct{}
