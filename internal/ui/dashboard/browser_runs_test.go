@@ -131,12 +131,13 @@ func TestBrowserFormPicksTakesDropsAndKeepsWhatWasTyped(t *testing.T) {
 	b.see("[name=labels]", "mine.slp")
 	b.fill("[name=batchSize]", "7")
 	b.open("#/files")
-	b.see(".entry", "its.mp4")
+	b.see(".entry", "dropped")
 	b.do(chromedp.Reload())
 	b.open("#/new")
 	b.click("form.train [type=submit]")
 	b.see(".job", "succeeded")
-	const want = `"configs":[{"path":"configs/deep.yaml"}],"labels":"mine.slp","batchSize":7`
+	own := "dropped/guest-" + b.eval(`localStorage.getItem("sleap-rtc.drop-mark")`)
+	want := `"configs":[{"path":"configs/deep.yaml"}],"labels":"` + own + `/mine.slp","batchSize":7`
 	if got := m.run("client", "jobs", "--json"); !strings.Contains(got, want) {
 		t.Errorf("got %s", got)
 	}
@@ -148,8 +149,9 @@ func TestBrowserFormPicksTakesDropsAndKeepsWhatWasTyped(t *testing.T) {
 	}
 	b.open("#/new/track")
 	b.dropPaths("form.track > p", filepath.Join(laptop.dir, "mine"), filepath.Join(laptop.dir, "clip.mp4"))
-	b.await(`["dataPath", "modelPaths"].map((name) => document.forms[0][name].value).join() === "clip.mp4,mine"`)
-	testenv.Eventually(t, "the whole folder", func() bool { return m.read("mine/viz/a.png") != "" })
+	b.await(`["dataPath", "modelPaths"].map((name) => document.forms[0][name].value).join() === "` +
+		own + "/clip.mp4," + own + `/mine"`)
+	testenv.Eventually(t, "the whole folder", func() bool { return m.read(own+"/mine/viz/a.png") != "" })
 }
 
 func TestBrowserRunsALaptopsJobAgainAndTracksAFolder(t *testing.T) {

@@ -23,6 +23,7 @@
  * @property {number} created
  * @property {number} outputSize
  * @property {string} [by]
+ * @property {string} [endedBy]
  * @property {string} [reason]
  * @property {string} [hint]
  * @property {number} [exitCode]
@@ -142,7 +143,7 @@
 /** @typedef {{videos: LabelsVideo[] | null, frames: number, nodes: string[] | null}} Labels */
 /** @typedef {{step: number, epoch: number, loss?: number, valLoss?: number}} Epoch */
 /** @typedef {{offset: number, text: string, data?: string}} Output */
-/** @typedef {{id: string, name: string, colour?: string, role: string}} Peer */
+/** @typedef {{id: string, name: string, colour?: string, role: string, proven?: boolean}} Peer */
 /** @typedef {{name: string, colour: string}} Profile */
 /** @typedef {{path: string, rev: number, size: number}} SharedFile */
 /** @typedef {{path: string, rev: number, content: string}} FileContent */
@@ -171,6 +172,7 @@
  * @property {string} room
  * @property {string} role
  * @property {string} [you]
+ * @property {{name: string, expires?: number}} [grant] What the personal key in use stands for.
  * @property {number} rev
  * @property {number} from
  * @property {{rev: number}} project

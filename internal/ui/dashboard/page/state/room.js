@@ -22,6 +22,8 @@ export class Room {
   name = "";
   role = "";
   you = "";
+  /** When the personal key in use expires, or 0. */
+  keyExpires = 0;
   /** @type {Worker | null} Null until the cache or the worker has described it. */
   worker = null;
   /** @type {Peer[]} */
@@ -156,6 +158,7 @@ export class Room {
     this.#setWorkerState({ ...welcome, files: welcome.files ?? [] });
     this.jobs.reload(welcome.jobs ?? []);
     this.you = welcome.you ?? "";
+    this.keyExpires = welcome.grant?.expires ?? 0;
     this.peers = welcome.peers ?? [];
     this.#projectRev = welcome.project.rev;
     this.#lastSeenRev = welcome.from;

@@ -5,6 +5,7 @@ import { h, typedText } from "../lib/dom.js";
 import { dropped } from "../lib/dropped.js";
 import { sentence } from "../lib/format.js";
 import { join } from "../lib/paths.js";
+import { dropFolder } from "../state/dropfolder.js";
 import { showFailure } from "../state/notices.js";
 import { enqueue } from "../state/uploads.js";
 import { button, checkbox, field } from "./parts.js";
@@ -103,8 +104,8 @@ function putPath(form, option, path) {
  * @param {Option[]} options
  */
 export function dropOn(form, options) {
-  const folder = form.room.worker?.workingDir ?? "";
   const take = (/** @type {import("../lib/dropped.js").Dropped[]} */ files) => {
+    const folder = dropFolder(form.room);
     const models = files.filter(({ path }) => /^[^/]*\/best\.ckpt$/.test(path)).map(({ path }) => topOf(path));
     enqueue(files, folder, ({ path }) => {
       const top = topOf(path);

@@ -2,6 +2,7 @@
 
 import { forBrowser } from "../lib/advice.js";
 import { h } from "../lib/dom.js";
+import { asFailure } from "../lib/failure.js";
 import { duration, loss, sentence } from "../lib/format.js";
 import { parent } from "../lib/paths.js";
 import { doubtsOf, MEASURES, measured, predictionsOf, verdict } from "../lib/quality.js";
@@ -31,6 +32,8 @@ export function jobView(room, job) {
     title(job) !== job.summary && job.summary,
     job.id,
     room.beside && `on ${room.beside}`,
+    job.by && `started by ${job.by}`,
+    job.endedBy && ["stopped", "cancelled"].includes(job.state) && `${job.state} by ${job.endedBy}`,
     took,
     job.exitCode && `exit code ${job.exitCode}`,
     job.restarts && `started ${job.restarts + 1} times`,
@@ -87,9 +90,18 @@ function logButton(room, job) {
 /** @param {Room} room @param {Job} job */
 function actions(room, job) {
   const live = isLive(job);
-  const call = (/** @type {string} */ verb) => room.link.call(`job-${verb}`, { jobId: job.id });
-  const ask = (/** @type {string} */ verb) =>
-    call(verb).then(() => showSuccess(`Told the job to ${verb}.`), showFailure(`Could not ${verb}`));
+  const call = (/** @type {string} */ verb, more = {}) => room.link.call(`job-${verb}`, { jobId: job.id, ...more });
+  const end = async (/** @type {string} */ verb) => {
+    try {
+      await call(verb);
+    } catch (error) {
+      if (asFailure(error).code !== "not-yours") throw error;
+      if (!confirm(`${job.by} started this job. ${sentence(verb)} it all the same?`)) return;
+      await call(verb, { force: true });
+    }
+    showSuccess(`Told the job to ${verb}.`);
+  };
+  const ask = (/** @type {string} */ verb) => end(verb).catch(showFailure(`Could not ${verb}`));
   const retry = async () => {
     const reply = await call("retry");
     room.jobs.add(reply.job);

@@ -60,7 +60,7 @@ export function shell(room, start) {
         h("a", { href: href(name), "aria-current": name === currentTab && "page" }, label),
       ),
     ),
-    h("div.banners", null, inRoom && linkBanner(room), notices.map(noticeBanner)),
+    h("div.banners", null, inRoom && linkBanner(room), expiryBanner(room), notices.map(noticeBanner)),
     h("main", { key: currentTab }, content(room, start, current, inRoom)),
   );
 }
@@ -101,6 +101,15 @@ function linkBanner({ link: { status, failure } }) {
   if (status === "reconnecting") return banner("warn", "Reconnecting…", failure ? `${sentence(failure.message)}.` : "");
   if (status === "lost") return banner("bad", "Lost connection — refresh to retry.");
   return status === "refused" && failure && !["bad-token", "login"].includes(failure.code) && failureBanner(failure);
+}
+
+const WEEK = 7 * 24 * 3600 * 1000;
+
+/** @param {Room} room */
+function expiryBanner({ keyExpires, link }) {
+  if (!keyExpires || link.status !== "connected" || keyExpires > Date.now() + WEEK) return false;
+  const when = new Date(keyExpires).toLocaleString();
+  return banner("warn", `Your personal key expires on ${when}.`, "Ask for a new invitation.");
 }
 
 /** @param {import("../state/notices.js").Notice} notice */
