@@ -61,7 +61,7 @@ export function batchView(room, job, batch) {
   const all = room.jobs.members(job.id);
   const members = all
     .filter((member) => (!state || member.state === state) && member.name?.toLowerCase().includes(words.toLowerCase()))
-    .sort(inChosenOrder);
+    .sort((a, b) => inChosenOrder(a, b) || compareNames(a.name ?? "", b.name ?? ""));
   const { summary } = batch;
   const saveSummary = () => download({ path: summary ?? "" }, room.link.via).catch(showFailure("Not downloaded"));
   return h(

@@ -109,12 +109,15 @@ function videoSelect({ about, video }) {
 
 /** @param {Review} review */
 function troubles(review) {
-  const { about, noPictures, noPoses } = review;
+  const { about, noPictures, noPoses, picture } = review;
+  const otherSize = picture && about.width && (picture.width !== about.width || picture.height !== about.height);
+  const sizes = `${picture?.width} × ${picture?.height}, and the one that was tracked was ${about.width} × ${about.height}`;
   const again = !about.noPictures && button("Try again", () => review.retryPictures());
   const why = [noPictures?.message, noPictures?.hint].map((text) => (text ? `${sentence(text)}.` : "")).join(" ");
   return [
     about.usual === 0 && banner("warn", "No animal was found in this video."),
     about.warning && banner("warn", "", `${about.warning}.`),
+    Boolean(otherSize) && banner("warn", "", `This video is ${sizes}, so it may be another video.`),
     noPictures && banner("warn", "Only the skeletons are shown.", why, again),
     noPoses && failureBanner(noPoses),
   ];
