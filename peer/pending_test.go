@@ -130,6 +130,15 @@ func TestSlowClientGetsInDuringAFlood(t *testing.T) {
 	}
 }
 
+func TestAPersonalKeyGetsInDuringAFlood(t *testing.T) {
+	testenv.Long(t)
+	endpoint := startRelay(t)
+	l := listen(t, ListenConfig{Relay: endpoint, Secret: secret, CheckGrant: func(string) error { return nil }, Network: narrow})
+	flood(t, endpoint, 120, nil)
+	slow := wayTo(t, endpoint, func(int) { time.Sleep(400 * time.Millisecond) })
+	connect(t, l, DialConfig{Relay: slow, Token: secret.PersonalKey("a grant")})
+}
+
 func TestAPassIsGoodForOnePairOfPeers(t *testing.T) {
 	keys := [][]byte{secret.Bytes(), secrets.GenerateToken().Bytes()}
 	session := "n." + makePass(keys[1], "client-1", "worker-1", "n") + turnSuffix

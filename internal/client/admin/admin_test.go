@@ -14,12 +14,15 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/client/admin"
 	"github.com/sleap-rtc/sleap-rtc/internal/client/transfer"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/server"
+	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/wire"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/settings/invite"
 	"github.com/sleap-rtc/sleap-rtc/internal/settings/people"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/roomtest"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker"
+	"github.com/sleap-rtc/sleap-rtc/peer"
 	"github.com/sleap-rtc/sleap-rtc/secrets"
 )
 
@@ -91,10 +94,10 @@ func grantFor(name string) people.Grant { return people.NewGrant(name, false, ti
 
 func TestARevocationEndsSessionsAndPorts(t *testing.T) {
 	t.Parallel()
-	server, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
+	listener, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
 	must(t, err)
-	defer func() { _ = server.Close() }()
-	port, err := room.ParsePort(server.Addr().String())
+	defer func() { _ = listener.Close() }()
+	port, err := room.ParsePort(listener.Addr().String())
 	must(t, err)
 	l := newLab(t, func(o *worker.Options) { o.Ports = []room.Port{port} })
 	leaver, stayer := l.Connect(t, l.as(grantFor("user1"))), l.Connect(t, l.as(grantFor("user2")))
@@ -104,7 +107,7 @@ func TestARevocationEndsSessionsAndPorts(t *testing.T) {
 	must(t, err)
 	defer stream.Abort()
 	must(t, room.ReadReply(stream, nil))
-	forwarded, err := server.Accept()
+	forwarded, err := listener.Accept()
 	must(t, err)
 	defer func() { _ = forwarded.Close() }()
 	stayerLink, err := stayer.Link(t.Context())
@@ -312,4 +315,30 @@ func TestAWorkerThatWasAwayGetsTheRevocationFromAnother(t *testing.T) {
 
 	roomtest.Worker(t, l.Worker) // It looks round at its start, which spares the test a wait.
 	l.wantEnd(session, "worker gpu2 refused the personal key of user1: it has been revoked")
+}
+
+func TestTheAuditProvesNoNameOfAStrangerOrThePythonTool(t *testing.T) {
+	t.Parallel()
+	l := newLab(t, func(o *worker.Options) { o.Foreign = new(server.Server).Serve })
+	dial := peer.DialConfig{Relay: l.Client.Relay, Room: "lab", Network: l.Client.Network}
+	dial.Token = secrets.Generate().PersonalKey(grantFor("user1").Encode())
+	if _, err := peer.Dial(t.Context(), dial); err == nil {
+		t.Fatal("a key of another secret got in")
+	}
+	dial.Token = secrets.Token{}
+	dial.Secret = l.Worker.Secret.Secret
+	python, err := peer.Dial(t.Context(), dial)
+	must(t, err)
+	defer python.Abort()
+	must(t, python.Send(t.Context(), []byte(wire.VerbGetMounts), true))
+
+	testenv.Eventually(t, "both in the audit", func() bool {
+		entries := l.audit(room.AuditRequest{Text: "127."})
+		refused := slices.ContainsFunc(entries, func(e admin.Entry) bool {
+			return e.Action == room.AuditRefuse && e.Name == "user1" && !e.Proven && e.Error == "invalid"
+		})
+		return refused && slices.ContainsFunc(entries, func(e admin.Entry) bool {
+			return e.Action == room.AuditAdmit && e.Via == "Python tool" && e.Key == room.KeySecret && !e.Proven
+		})
+	})
 }
