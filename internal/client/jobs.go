@@ -136,12 +136,14 @@ func (o Options) usable(ctx context.Context, workers []Listing) (usable []Info, 
 	s.survey(ctx)
 	keyInSight := slices.ContainsFunc(s.attempts, isVerified) || slices.ContainsFunc(s.attempts, showsOurKey)
 	takeUnverified := !o.ForList(workers, keyInSight).MustVerify()
+	// A Python worker can never be verified, so it also counts where the user expects such.
+	takePython := takeUnverified || (!s.mustVerify && (o.Verify == VerifyOff || o.PythonWorkers))
 	for _, w := range workers {
 		a := s.byID[w.ID]
 		switch {
 		case w.Native && isVerified(a):
 			usable = append(usable, Info{Worker: w, Verified: true})
-		case takeUnverified && (!w.Native || a.refused()):
+		case w.Native && takeUnverified && a.refused(), !w.Native && takePython:
 			usable = append(usable, Info{Worker: w})
 		case w.Native:
 			failures = append(failures, a.failure())

@@ -7,10 +7,9 @@ const MaxOtherWorkers = 15
 
 // ForList returns the options with which workers are asked for their jobs, by the command line, the
 // TUI and the page alike. Anybody can register a worker and fill it with jobs. So once a worker with
-// our key is in sight, by a handshake or by its listing, each must be verified, unless the user expects others.
+// our key is in sight, by a handshake or by its listing, each must be verified, even with [VerifyOff].
 func (o Options) ForList(workers []Listing, keyInSight bool) Options {
-	expectsOthers := o.Verify == VerifyOff || o.PythonWorkers
-	if !expectsOthers && (keyInSight || slices.ContainsFunc(workers, o.proven)) {
+	if keyInSight || slices.ContainsFunc(workers, o.proven) {
 		o.Verify = VerifyRequire
 	}
 	return o

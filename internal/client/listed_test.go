@@ -22,8 +22,8 @@ func TestWhoseJobsAreListed(t *testing.T) {
 		"beside a proof of our key":  {Options{}, Info{}, []Listing{ours, stranger}, true},
 		"among unverified workers":   {Options{}, Info{}, []Listing{stranger}, false},
 		"when that is required":      {Options{Verify: VerifyRequire}, Info{}, []Listing{stranger}, true},
-		"with verification off":      {Options{Verify: VerifyOff}, Info{Verified: true}, []Listing{ours, stranger}, false},
-		"in a room of Python's tool": {Options{PythonWorkers: true}, Info{Verified: true}, []Listing{ours, stranger}, false},
+		"with verification off":      {Options{Verify: VerifyOff}, Info{Verified: true}, []Listing{ours, stranger}, true},
+		"in a room of Python's tool": {Options{PythonWorkers: true}, Info{Verified: true}, []Listing{ours, stranger}, true},
 	} {
 		c.opts.Secret = secret
 		if _, terms := c.opts.Others(c.own, c.workers); terms.MustVerify() != c.onlyVerified {

@@ -227,7 +227,7 @@ func TestBrowserListsTheWholeRoomAndKeepsItsWorker(t *testing.T) {
 	m.write("labels.slp", "\x00labels")
 	standIn := testenv.Build(t, "testdata/sleap-nn")
 	m.worker("--name", "gpu2", "--sleap-nn", standIn)
-	b := openTab(t, m.dashboard())
+	b := openTab(t, m.dashboard("--verify-worker", "off"))
 	b.see("h1", "on gpu2")
 
 	// A new tab would take this one, which is first by name.

@@ -117,7 +117,7 @@ var pageCaps = []struct{ name, script, want string }{
 		const { leftOut, watchOthers } = await import("/state/others.js");
 		window.WebSocket = class { close() {} };
 		laptop.link = { verified: true, worker: { name: "gpu1" } };
-		laptop.workers = times(16, (i) => ({ name: "other" + (i + 1), trust: "verified" }));
+		laptop.workers = times(16, (i) => ({ name: "other" + (i + 1), listed: i < 15 }));
 		const own = roomWithJobs(0);
 		watchOthers(own);
 		return { leftOut: leftOut(own) };`,

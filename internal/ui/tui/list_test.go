@@ -51,6 +51,7 @@ func TestTheListTellsTheRoomsRunsApart(t *testing.T) {
 	other.Name = "gpu2"
 	roomtest.Worker(t, other)
 	r.AddStranger(t, "stranger")
+	r.Client.Verify = client.VerifyOff
 	v := view(t, r)
 	v.Update(tea.WindowSizeMsg{Width: 140, Height: 30})
 	train(t, r.Connect(t), "long", 4)
