@@ -31,7 +31,13 @@ const (
 	maxSharedPath  = 255
 	// scanEntries is how many folder entries one scan for shared files reads.
 	scanEntries = 4000
-	scanEvery   = time.Second
+	// The pause between two polls doubles from shortestPoll to longestPoll while nothing changes.
+	shortestPoll = time.Second
+	longestPoll  = 16 * time.Second
+	// searchPause, for each folder that a search for new files has read, passes before the next search.
+	searchPause = time.Second
+	// settledAfter is how old a file's time must be for no later write to share it.
+	settledAfter = 3 * time.Second
 	// maxWatched is how many folders notify us of their changes.
 	maxWatched = 100
 	// settleTime lets a program finish saving a file before it is read.

@@ -2,41 +2,19 @@ package files
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"io"
 	"io/fs"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
 	"time"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
-
-func (p place) openDir() (*os.File, error) {
-	f, info, err := p.open()
-	if err == nil && !info.IsDir() {
-		_ = f.Close()
-		return nil, room.Errorf(room.CodeBadRequest, "%s is not a folder", p.path)
-	}
-	return f, err
-}
-
-// readDir returns up to most entries, in no order.
-func (p place) readDir(most int) ([]fs.DirEntry, error) {
-	f, err := p.openDir()
-	if err != nil {
-		return nil, err
-	}
-	defer func() { _ = f.Close() }()
-	entries, err := f.ReadDir(most)
-	if errors.Is(err, io.EOF) {
-		err = nil
-	}
-	return entries, err
-}
 
 type listed struct {
 	room.Entry
@@ -139,7 +117,8 @@ func (t *Tree) readAll(dir place) (all []listed, err error) {
 	defer func() { _ = f.Close() }()
 	count := 0
 	for {
-		entries, err := f.ReadDir(maxPage)
+		// A drive that hangs must not keep the turn at large folders.
+		entries, err := drive.Do(context.Background(), func() ([]fs.DirEntry, error) { return f.ReadDir(maxPage) }, dir.path)
 		if errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {

@@ -6,9 +6,11 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"syscall"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
@@ -16,21 +18,21 @@ import (
 func (t *Tree) Remove(ctx context.Context, request room.FileRemove) (room.Changed, error) {
 	t.managing.Lock()
 	defer t.managing.Unlock()
-	p, info, err := t.resolveMovable(request.Path)
+	p, err := looking(t, t.resolveMovable, request.Path)
 	if err != nil {
 		return room.Changed{}, err
 	}
-	if !info.IsDir() {
-		return room.Changed{Path: p.path}, failure(request.Path, p.root.Remove(p.rel))
+	if !p.isDir {
+		return room.Changed{Path: p.path}, failure(request.Path, drive.Run(func() error { return p.root.Remove(p.rel) }, p.path))
 	}
 	if !request.Recursive {
 		return room.Changed{}, room.Errorf(room.CodeBadRequest, "%s is a folder", request.Path).
 			WithHint("add -r to remove it and all that it holds")
 	}
-	if err := t.checkContents(ctx, p); err != nil {
+	if err := t.checkContents(ctx, p.place); err != nil {
 		return room.Changed{}, err
 	}
-	if err := p.root.RemoveAll(p.rel); err != nil {
+	if err := drive.Run(func() error { return p.root.RemoveAll(p.rel) }, p.path); err != nil {
 		return room.Changed{}, room.Errorf(room.CodeFailed, "not all of %s could be removed: %v", request.Path, cause(err)).
 			WithHint("`sleap-rtc client ls` shows what is left")
 	}
@@ -41,26 +43,26 @@ func (t *Tree) Remove(ctx context.Context, request room.FileRemove) (room.Change
 func (t *Tree) Move(ctx context.Context, request room.FileMove) (room.Changed, error) {
 	t.managing.Lock()
 	defer t.managing.Unlock()
-	from, info, err := t.resolveMovable(request.From)
+	from, err := looking(t, t.resolveMovable, request.From)
 	if err != nil {
 		return room.Changed{}, err
 	}
-	to, err := t.resolveVacant(request.Path)
+	to, err := looking(t, t.resolveVacant, request.Path)
 	if err != nil {
 		return room.Changed{}, err
 	}
-	if info.IsDir() && within(from.path, filepath.Dir(to.path)) {
+	if from.isDir && within(from.path, filepath.Dir(to.path)) {
 		return room.Changed{}, room.Errorf(room.CodeBadRequest, "%s cannot be moved into itself", request.From)
 	}
-	if info.IsDir() {
-		if err := t.checkContents(ctx, from); err != nil {
+	if from.isDir {
+		if err := t.checkContents(ctx, from.place); err != nil {
 			return room.Changed{}, err
 		}
 	}
 
 	t.renaming.Lock()
 	defer t.renaming.Unlock()
-	err = renameToVacant(from, to)
+	err = drive.Run(func() error { return renameToVacant(from.place, to) }, from.path, to.path)
 	switch {
 	case errors.Is(err, syscall.EXDEV):
 		return room.Changed{}, room.Errorf(room.CodeUnsupported, "%s and %s are on different disks", request.From, request.Path).
@@ -81,18 +83,23 @@ func (t *Tree) resolveName(given string) (place, error) {
 	if err != nil {
 		return place{}, err
 	}
+	abs = Respell(abs)
 	if base := filepath.Base(given); base == "." || base == ".." {
 		return place{}, room.Errorf(room.CodeBadRequest, "%q does not end in a name", given).
 			WithHint("name the file or folder itself")
 	}
 	parent, err := t.resolve(filepath.Dir(abs))
 	if err != nil {
+		if errors.Is(err, drive.ErrHung) {
+			return place{}, err
+		}
 		// Of all that may be served, only a mount has a parent that may not.
 		if _, err := t.resolve(given); err != nil {
 			return place{}, err
 		}
 		return place{}, errMount(given)
 	}
+	drive.Refresh(parent.path + string(filepath.Separator) + ".")
 	p := parent.child(filepath.Base(abs))
 	if t.isPrivate(abs) || t.isPrivate(p.path) {
 		return place{}, errPrivate(given)
@@ -102,6 +109,15 @@ func (t *Tree) resolveName(given string) (place, error) {
 
 func (p place) child(name string) place {
 	return place{p.root, filepath.Join(p.rel, name), filepath.Join(p.path, name)}
+}
+
+// lstat does not wait for ever for a drive that is mounted at the place.
+func (p place) lstat() (fs.FileInfo, error) {
+	lstat := func() (fs.FileInfo, error) { return p.root.Lstat(p.rel) }
+	if slices.Contains(drive.MountedIn(filepath.Dir(p.path)), filepath.Base(p.path)) {
+		return drive.Do(context.Background(), lstat, p.path)
+	}
+	return lstat()
 }
 
 func errMount(path string) error {
@@ -114,13 +130,32 @@ func errHoldsPrivate(path string) error {
 		WithHint("name the other files in it")
 }
 
+// looking gives up on a look at a peer's path if a drive hangs, so that the caller's lock is given back.
+func looking[T any](t *Tree, look func(given string) (T, error), given string) (T, error) {
+	abs, err := t.absolute(given)
+	if err != nil {
+		var none T
+		return none, err
+	}
+	found, err := guarded(t, func() (T, error) { return look(given) }, filepath.Dir(abs))
+	if errors.Is(err, drive.ErrHung) && !t.names(abs) {
+		err = errOutside(given)
+	}
+	return found, err
+}
+
+type movable struct {
+	place
+	isDir bool
+}
+
 // resolveMovable returns something that exists, and whose name neither a mount nor a private file needs.
-func (t *Tree) resolveMovable(given string) (place, fs.FileInfo, error) {
+func (t *Tree) resolveMovable(given string) (movable, error) {
 	p, err := t.resolveName(given)
 	if err != nil {
-		return place{}, nil, err
+		return movable{}, err
 	}
-	info, err := p.root.Lstat(p.rel)
+	info, err := p.lstat()
 	switch {
 	case err != nil:
 		err = failure(given, err)
@@ -131,7 +166,7 @@ func (t *Tree) resolveMovable(given string) (place, fs.FileInfo, error) {
 	case t.private.routes().existing().pass(info):
 		err = errHoldsPrivate(given)
 	}
-	return p, info, err
+	return movable{p, err == nil && info.IsDir()}, err
 }
 
 // resolveVacant returns a free name in a folder that exists. Nothing that is moved there becomes a private file.
@@ -140,7 +175,7 @@ func (t *Tree) resolveVacant(given string) (place, error) {
 	if err != nil {
 		return place{}, err
 	}
-	_, err = p.root.Lstat(p.rel)
+	_, err = p.lstat()
 	if err == nil {
 		return place{}, errTaken(given)
 	}
@@ -165,7 +200,8 @@ func (t *Tree) checkContents(ctx context.Context, top place) error {
 	budget := t.maxFolder
 	for pending := []place{top}; len(pending) > 0 && ctx.Err() == nil; pending = pending[1:] {
 		dir := pending[0]
-		entries, err := dir.readDir(budget + 1)
+		most := budget + 1
+		entries, err := drive.Do(ctx, func() ([]fs.DirEntry, error) { return dir.readDir(most) }, dir.path)
 		if err != nil {
 			return failure(dir.path, err)
 		}
@@ -201,10 +237,13 @@ func (t *Tree) checkContents(ctx context.Context, top place) error {
 
 // isLocked reports whether a transfer is writing to this partial file.
 func (p place) isLocked() bool {
-	f, err := p.root.OpenFile(p.rel, os.O_RDWR|syscall.O_NONBLOCK, 0)
-	if err != nil {
-		return false
-	}
-	defer func() { _ = f.Close() }()
-	return lockedElsewhere(f)
+	locked, _ := drive.Do(context.Background(), func() (bool, error) {
+		f, err := p.root.OpenFile(p.rel, os.O_RDWR|syscall.O_NONBLOCK, 0)
+		if err != nil {
+			return false, err
+		}
+		defer func() { _ = f.Close() }()
+		return lockedElsewhere(f), nil
+	}, p.path)
+	return locked
 }

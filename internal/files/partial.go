@@ -12,6 +12,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
@@ -87,6 +88,10 @@ func (t *Tree) begin(open room.UploadOpen, salt string) (*Partial, error) {
 	if open.Size < 0 {
 		return nil, room.Errorf(room.CodeBadRequest, "a size cannot be negative")
 	}
+	return drive.Do(context.Background(), func() (*Partial, error) { return t.beginAt(to, open, salt) }, to.path)
+}
+
+func (t *Tree) beginAt(to place, open room.UploadOpen, salt string) (_ *Partial, err error) {
 	p := &Partial{tree: t, to: to, size: open.Size, replace: open.Replace, traits: open.Traits}
 	if old, err := to.root.Stat(to.rel); err == nil {
 		if !old.Mode().IsRegular() {
@@ -258,8 +263,20 @@ func (p *Partial) Digest(ctx context.Context, offset, length int64) (string, err
 	return Digest(ctx, p.file, offset, length)
 }
 
-// Close keeps what has arrived, for the next attempt.
+// Close keeps what has arrived, for the next attempt. On a drive that hangs, that happens once it answers.
 func (p *Partial) Close() {
+	closed := make(chan struct{})
+	go func() {
+		defer close(closed)
+		p.close()
+	}()
+	_ = drive.Run(func() error {
+		<-closed
+		return nil
+	}, p.to.path)
+}
+
+func (p *Partial) close() {
 	info, err := p.file.Stat()
 	if err == nil && info.Size() == 0 {
 		p.Discard()
@@ -297,6 +314,9 @@ func (p *Partial) Commit(ctx context.Context, digest string, modified int64) (ro
 	// Flushing each of many small files would cost more than sending them.
 	if p.size > room.MaxBundled || p.hasOld {
 		if err := p.file.Sync(); err != nil {
+			return stored, failure(p.to.path, err)
+		}
+		if err := p.tree.checkInSight(p.to); err != nil {
 			return stored, failure(p.to.path, err)
 		}
 	}

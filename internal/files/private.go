@@ -2,15 +2,17 @@ package files
 
 import (
 	"cmp"
+	"context"
 	"io/fs"
 	"iter"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
-	"sync"
+	"sync/atomic"
 	"time"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
@@ -34,13 +36,19 @@ type Private struct {
 // privateSet recognises private files under any name.
 type privateSet struct {
 	Private
+	// What is on a drive that hangs is judged by these, so that the other drives can still be served.
+	infos    lastSeen[fs.FileInfo]
+	ways     lastSeen[route]
+	contents lastSeen[[]member]
 
-	mu sync.Mutex
-	// members are the files directly in the private folders. They were listed at
-	// listedAt, when Paths led to listedFrom.
-	members    []member
-	listedAt   time.Time
-	listedFrom []fs.FileInfo
+	listing atomic.Pointer[listing]
+}
+
+// listing has the files directly in the private folders, as of a time when the paths led to from.
+type listing struct {
+	members []member
+	at      time.Time
+	from    []fs.FileInfo
 }
 
 type member struct {
@@ -52,13 +60,32 @@ func newPrivateSet(private Private) *privateSet {
 	var paths []string
 	for _, path := range private.Paths {
 		if abs, err := filepath.Abs(path); err == nil && path != "" {
-			resolved, _ := followLinks(abs) // What cannot be followed is kept as written.
+			// What cannot be followed is kept as written.
+			resolved, _ := drive.Do(context.Background(), func() (string, error) { return followLinks(abs) }, abs)
 			paths = append(paths, abs, cmp.Or(resolved, abs))
 		}
 	}
 	slices.Sort(paths)
 	private.Paths = slices.Compact(paths)
 	return &privateSet{Private: private}
+}
+
+// answering returns the paths that are not known to be on a drive that hangs.
+func (s *privateSet) answering() []string {
+	return slices.DeleteFunc(slices.Clone(s.Paths), func(path string) bool { return drive.Check(path) != nil })
+}
+
+// stat returns nil for what is missing.
+func (s *privateSet) stat(path string) fs.FileInfo {
+	if err := drive.Check(path); err != nil {
+		return s.infos.keep(path, nil, err)
+	}
+	return s.infos.keep(path, statOrNil(path), nil)
+}
+
+func statOrNil(path string) fs.FileInfo {
+	info, _ := os.Stat(path)
+	return info
 }
 
 func errPrivate(path string) error {
@@ -91,9 +118,9 @@ func (s *privateSet) hasAlias(path string) bool {
 	}
 	// The paths have most of their folders in common.
 	seen := map[string]fs.FileInfo{}
-	ways := slices.Collect(landmarks(path, seen))
+	ways := slices.Collect(landmarks(path, seen, statOrNil))
 	for _, private := range s.Paths {
-		for nearest := range landmarks(private, seen) {
+		for nearest := range landmarks(private, seen, s.stat) {
 			if slices.ContainsFunc(ways, nearest.holds) {
 				return true
 			}
@@ -123,7 +150,7 @@ func (s *privateSet) checkOpened(path string, f *os.File, info fs.FileInfo) erro
 func (s *privateSet) hasFile(file fs.FileInfo) bool {
 	current := make([]fs.FileInfo, len(s.Paths))
 	for i, path := range s.Paths {
-		current[i], _ = os.Stat(path)
+		current[i] = s.stat(path)
 		if os.SameFile(file, current[i]) {
 			return true
 		}
@@ -133,7 +160,7 @@ func (s *privateSet) hasFile(file fs.FileInfo) bool {
 			continue
 		}
 		// A new file may have been given the number of a deleted one.
-		if now, err := os.Stat(m.path); err == nil && os.SameFile(file, now) {
+		if drive.Check(m.path) != nil || os.SameFile(file, statOrNil(m.path)) {
 			return true
 		}
 	}
@@ -142,18 +169,19 @@ func (s *privateSet) hasFile(file fs.FileInfo) bool {
 
 // membersOf takes what Paths lead to now, with nil for those that are missing.
 func (s *privateSet) membersOf(current []fs.FileInfo) []member {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if time.Since(s.listedAt) < membersLife && slices.EqualFunc(current, s.listedFrom, sameFolderContent) {
-		return s.members
+	last := s.listing.Load()
+	if last != nil && time.Since(last.at) < membersLife && slices.EqualFunc(current, last.from, sameFolderContent) {
+		return last.members
 	}
-	s.members, s.listedAt, s.listedFrom = nil, time.Now(), current
+	now := &listing{at: time.Now(), from: current}
 	for i, info := range current {
-		if info != nil && info.IsDir() {
-			s.members = append(s.members, filesIn(s.Paths[i])...)
+		if dir := s.Paths[i]; info != nil && info.IsDir() {
+			found, err := drive.Do(context.Background(), func() ([]member, error) { return filesIn(dir), nil }, dir)
+			now.members = append(now.members, s.contents.keep(dir, found, err)...)
 		}
 	}
-	return s.members
+	s.listing.Store(now)
+	return now.members
 }
 
 func sameFolderContent(now, before fs.FileInfo) bool {
@@ -190,11 +218,11 @@ func (l landmark) holds(other landmark) bool {
 
 // landmarks yields path and the folders above it, as far as they exist, nearest first.
 // seen has what was looked at before, with nil for what is missing.
-func landmarks(path string, seen map[string]fs.FileInfo) iter.Seq[landmark] {
+func landmarks(path string, seen map[string]fs.FileInfo, stat func(string) fs.FileInfo) iter.Seq[landmark] {
 	return func(yield func(landmark) bool) {
 		for dir, rest := path, ""; ; dir, rest = filepath.Dir(dir), strings.ToLower(filepath.Base(dir))+"/"+rest {
 			if _, known := seen[dir]; !known {
-				seen[dir], _ = os.Stat(dir)
+				seen[dir] = stat(dir)
 			}
 			if info := seen[dir]; (info != nil && !yield(landmark{info, rest})) || dir == filepath.Dir(dir) {
 				return

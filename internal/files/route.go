@@ -6,10 +6,9 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-)
 
-// maxRouteLinks is how many symlinks one route follows. The system gives up sooner.
-const maxRouteLinks = 255
+	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
+)
 
 // route is every folder and symlink that the system passes to reach a path.
 // Whoever moves one of them, or supplies the one that is missing, changes where the path leads.
@@ -22,9 +21,9 @@ type route struct {
 
 func routeTo(path string) route {
 	var r route
-	dir, names := splitPath(path)
+	dir, names := drive.Split(path)
 	links := 0
-	for len(names) > 0 && links < maxRouteLinks {
+	for len(names) > 0 && links < drive.MaxLinks {
 		name := names[0]
 		names = names[1:]
 		next := filepath.Join(dir, name)
@@ -41,20 +40,13 @@ func routeTo(path string) route {
 			continue
 		}
 		links++
-		top, targetNames := splitPath(target)
+		top, targetNames := drive.Split(target)
 		if filepath.IsAbs(target) {
 			dir = top
 		}
 		names = append(targetNames, names...)
 	}
 	return r
-}
-
-// splitPath returns the top of a path's volume, and the names below it.
-func splitPath(path string) (top string, names []string) {
-	volume := filepath.VolumeName(path)
-	names = strings.FieldsFunc(filepath.ToSlash(path[len(volume):]), func(r rune) bool { return r == '/' })
-	return volume + string(filepath.Separator), names
 }
 
 type routes []route
@@ -82,7 +74,7 @@ func (all routes) lack(folder fs.FileInfo, name string) bool {
 func (t *Tree) mountRoutes() routes {
 	var all routes
 	for _, path := range t.given {
-		all = append(all, routeTo(path))
+		all = append(all, t.routes.look(path, routeTo))
 	}
 	return all
 }
@@ -92,11 +84,11 @@ func (s *privateSet) routes() routes {
 	var all routes
 	current := make([]fs.FileInfo, len(s.Paths))
 	for i, path := range s.Paths {
-		current[i], _ = os.Stat(path)
-		all = append(all, routeTo(path))
+		current[i] = s.infos.look(path, statOrNil)
+		all = append(all, s.ways.look(path, routeTo))
 	}
 	for _, m := range s.membersOf(current) {
-		all = append(all, routeTo(m.path))
+		all = append(all, s.ways.look(m.path, routeTo))
 	}
 	return all
 }

@@ -3,13 +3,16 @@ package files
 import (
 	"cmp"
 	"context"
+	"errors"
 	"io"
 	"maps"
 	"path/filepath"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
@@ -18,8 +21,15 @@ type Shared struct {
 	tree   *Tree
 	events *room.Log
 
-	mu    sync.Mutex
-	files map[string]sharedFile
+	// audience counts the peers that hear of changes, and arrived gets a value for each new one.
+	audience atomic.Int32
+	arrived  chan struct{}
+
+	// mu is held while the disk is used. listMu is taken after it, and never waits for a drive.
+	// Changing files needs both, and reading it either.
+	mu     sync.Mutex
+	listMu sync.Mutex
+	files  map[string]sharedFile
 	// removed is the rev of the latest removal, or of the start. An edit from
 	// before it may be of a file that is gone, and does not bring it back.
 	removed int64
@@ -36,7 +46,7 @@ type sharedFile struct {
 
 // Share finds the shared files. Their changes go to events.
 func Share(tree *Tree, events *room.Log) *Shared {
-	s := &Shared{tree: tree, events: events, files: map[string]sharedFile{}}
+	s := &Shared{tree: tree, events: events, files: map[string]sharedFile{}, arrived: make(chan struct{}, 1)}
 	s.removed, _ = events.Revs()
 	s.scan(false)
 	return s
@@ -44,8 +54,8 @@ func Share(tree *Tree, events *room.Log) *Shared {
 
 // Files lists the shared files by path.
 func (s *Shared) Files() []room.SharedFile {
-	s.mu.Lock()
-	defer s.mu.Unlock()
+	s.listMu.Lock()
+	defer s.listMu.Unlock()
 	list := []room.SharedFile{}
 	for _, name := range slices.Sorted(maps.Keys(s.files)) {
 		list = append(list, room.SharedFile{Path: name, Rev: s.files[name].rev, Size: s.files[name].size})
@@ -60,7 +70,7 @@ func (s *Shared) load(name string) (content string, record sharedFile, err error
 		return "", record, err
 	}
 	defer func() { _ = f.Close() }()
-	if info, err := f.Stat(); err == nil && time.Since(info.ModTime()).Abs() > 3*scanEvery {
+	if info, err := f.Stat(); err == nil && time.Since(info.ModTime()).Abs() > settledAfter {
 		record.settled = info.ModTime()
 	}
 	data, err := io.ReadAll(io.LimitReader(f, MaxShared+1))
@@ -79,6 +89,11 @@ func (s *Shared) load(name string) (content string, record sharedFile, err error
 func (s *Shared) refresh(name string, announce bool) (room.FileContent, error) {
 	known, was := s.files[name]
 	content, now, err := s.load(name)
+	if errors.Is(err, drive.ErrHung) {
+		return room.FileContent{}, err
+	}
+	s.listMu.Lock()
+	defer s.listMu.Unlock()
 	if err != nil {
 		delete(s.files, name)
 		if was {
@@ -114,6 +129,8 @@ func (s *Shared) name(path string) (string, error) {
 	rel = filepath.ToSlash(rel)
 	if _, known := s.files[rel]; !known && len(s.files) >= maxSharedFiles {
 		byRev := func(a, b string) int { return int(s.files[a].rev - s.files[b].rev) }
+		s.listMu.Lock()
+		defer s.listMu.Unlock()
 		delete(s.files, slices.MinFunc(slices.Collect(maps.Keys(s.files)), byRev))
 	}
 	return rel, nil

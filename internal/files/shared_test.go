@@ -100,6 +100,7 @@ func TestPollSeesChangesWithoutNotifications(t *testing.T) {
 	s, file := share(t, dir), filepath.Join(dir, "configs/a.yaml")
 	cursor, _ := s.events.Follow(nil)
 	keepRunning(t, func(ctx context.Context) { s.watch(ctx, nil) })
+	defer s.Attend()()
 	for _, content := range []string{"one", "two"} {
 		write(t, file, content)
 		awaitChange(t, cursor, "configs/a.yaml", &content)

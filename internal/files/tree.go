@@ -5,6 +5,7 @@ package files
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"io/fs"
 	"os"
@@ -17,22 +18,24 @@ import (
 	"syscall"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
 // Tree is a set of mounts. Its errors are of type [*room.Error].
 type Tree struct {
 	mounts  []room.Mount
-	roots   []*os.Root
+	held    []*mounted
 	dir     string
 	private *privateSet
 	paged   paged
 	// given holds the mounts and the working directory as they were named, symlinks and all.
-	given []string
+	given  []string
+	routes lastSeen[route]
 	// managing lets one move or removal run at a time, so that none undoes another's checks.
 	managing sync.Mutex
 	// renaming is held for reading from the check of a path until something is made there.
-	// A move cannot put a symlink in its way meanwhile.
+	// A move cannot put a symlink in its way meanwhile. Both locks are given back when a drive turns out to hang.
 	renaming sync.RWMutex
 	observer atomic.Pointer[func(path string)]
 	// maxFolder is lowered by tests.
@@ -56,6 +59,9 @@ func OpenServed(mounts []room.Mount, workingDir string, private Private) (*Tree,
 		dir, err := t.mount(m, working)
 		if err != nil {
 			t.Close()
+			if errors.Is(err, drive.ErrHung) {
+				return nil, err
+			}
 			return nil, fault.New(fault.Usage, "cannot use the folder %s: %w", m.Path, cause(err)).
 				Hint("make it, or name another")
 		}
@@ -63,35 +69,37 @@ func OpenServed(mounts []room.Mount, workingDir string, private Private) (*Tree,
 			t.dir = dir
 		}
 	}
+	// From now on it is known which names these need, even if their drives hang.
+	t.mountRoutes()
+	t.private.routes()
 	return t, nil
 }
 
 func (t *Tree) mount(m room.Mount, unlessInside bool) (string, error) {
-	dir, err := filepath.Abs(m.Path)
-	if err == nil {
-		t.given = append(t.given, dir)
-		dir, err = filepath.EvalSymlinks(dir)
-	}
+	given, err := filepath.Abs(m.Path)
 	if err != nil {
 		return "", err
 	}
-	root, err := os.OpenRoot(dir)
+	t.given = append(t.given, given)
+	held, err := drive.Do(context.Background(), func() (*mounted, error) { return openMounted(given) }, given)
 	if err != nil {
 		return "", err
 	}
+	dir := held.path
 	if slices.ContainsFunc(t.mounts, func(o room.Mount) bool { return o.Path == dir || (unlessInside && within(o.Path, dir)) }) {
-		return dir, root.Close()
+		held.close()
+		return dir, nil
 	}
 	t.mounts = append(t.mounts, room.Mount{Label: cmp.Or(m.Label, filepath.Base(dir)), Path: dir})
-	t.roots = append(t.roots, root)
+	t.held = append(t.held, held)
 	return dir, nil
 }
 
 // Close releases the mounts.
 func (t *Tree) Close() {
 	t.paged.set("", nil)
-	for _, root := range t.roots {
-		_ = root.Close()
+	for _, m := range t.held {
+		m.close()
 	}
 }
 
@@ -116,9 +124,9 @@ func (t *Tree) absolute(given string) (string, error) {
 		return "", room.Errorf(room.CodeBadRequest, "a path has at most %d bytes, and no NUL", maxPath)
 	}
 	if filepath.IsAbs(given) {
-		return Respell(filepath.Clean(given)), nil
+		return filepath.Clean(given), nil
 	}
-	return Respell(filepath.Join(t.dir, given)), nil
+	return filepath.Join(t.dir, given), nil
 }
 
 func (t *Tree) resolve(given string) (place, error) {
@@ -126,6 +134,14 @@ func (t *Tree) resolve(given string) (place, error) {
 	if err != nil {
 		return place{}, err
 	}
+	p, err := guarded(t, func() (place, error) { return t.follow(given, Respell(abs)) }, abs)
+	if errors.Is(err, drive.ErrHung) && !t.names(abs) {
+		return place{}, errOutside(given)
+	}
+	return p, err
+}
+
+func (t *Tree) follow(given, abs string) (place, error) {
 	path, err := followLinks(abs)
 	if t.isPrivate(abs) || t.isPrivate(path) || t.private.hasAlias(path) {
 		return place{}, errPrivate(given)
@@ -133,35 +149,42 @@ func (t *Tree) resolve(given string) (place, error) {
 	for i, m := range t.mounts {
 		switch {
 		case err == nil && within(m.Path, path):
+			root, err := t.held[i].current()
+			if err != nil {
+				return place{}, failure(given, err)
+			}
 			if observe := t.observer.Load(); observe != nil {
 				(*observe)(path)
 			}
 			rel, _ := filepath.Rel(m.Path, path) // Both are absolute.
-			return place{t.roots[i], cmp.Or(rel, "."), path}, nil
+			return place{root, cmp.Or(rel, "."), path}, nil
 		case errors.Is(err, syscall.ENAMETOOLONG) && within(m.Path, abs):
 			return place{}, failure(given, err)
+		case isBroken(err) && within(m.Path, abs):
+			return place{}, room.Errorf(room.CodeFailed, "the drive of %s has failed: %v", abs, cause(err)).
+				WithHint("have it mounted again; the worker needs no restart")
 		}
 	}
-	// One answer for all of these, so that it tells nothing of what is outside.
-	return place{}, room.Errorf(room.CodeNotAllowed, "%s is outside the mounts, or cannot be reached inside them", given).
+	return place{}, errOutside(given)
+}
+
+// errOutside is one answer for several causes, so that it tells nothing of what is outside.
+func errOutside(given string) error {
+	return room.Errorf(room.CodeNotAllowed, "%s is outside the mounts, or cannot be reached inside them", given).
 		WithHint("`sleap-rtc client` lists the mounts; the worker's --mount adds one")
 }
 
 // followLinks returns the real path of something that need not exist yet.
 func followLinks(abs string) (string, error) {
-	for dir, rest := abs, ""; ; dir, rest = filepath.Dir(dir), filepath.Join(filepath.Base(dir), rest) {
-		_, err := os.Lstat(dir)
-		if missing(err) && dir != filepath.Dir(dir) {
-			continue
-		}
-		if err == nil {
-			dir, err = filepath.EvalSymlinks(dir)
-		}
-		if err != nil {
-			return "", err
-		}
-		return filepath.Join(dir, rest), nil
+	found, err := drive.Nearest(abs)
+	if err != nil {
+		return "", err
 	}
+	dir, err := filepath.EvalSymlinks(found)
+	if err != nil {
+		return "", err
+	}
+	return filepath.Join(dir, abs[len(found):]), nil
 }
 
 func missing(err error) bool {
@@ -208,7 +231,7 @@ func (t *Tree) Locate(path string) (string, fs.FileInfo, error) {
 	if err != nil {
 		return "", nil, err
 	}
-	info, err := p.root.Stat(p.rel)
+	info, err := drive.Do(context.Background(), func() (fs.FileInfo, error) { return p.root.Stat(p.rel) }, p.path)
 	if missing(err) {
 		return p.path, nil, nil
 	}
@@ -226,10 +249,7 @@ func (t *Tree) MakeFolder(request room.FileTraits) (room.StatReply, error) {
 	defer t.renaming.RUnlock()
 	p, err := t.resolve(request.Path)
 	if err == nil {
-		err = p.root.MkdirAll(filepath.Dir(p.rel), 0o777)
-	}
-	if err == nil {
-		err = p.root.MkdirAll(p.rel, withTraits(0o777, request.Traits))
+		err = drive.Run(func() error { return p.mkdirAll(request.Traits) }, p.path)
 	}
 	if errors.Is(err, fs.ErrExist) {
 		err = syscall.ENOTDIR
@@ -238,6 +258,13 @@ func (t *Tree) MakeFolder(request room.FileTraits) (room.StatReply, error) {
 		return room.StatReply{}, failure(request.Path, err)
 	}
 	return t.Stat(request.Path)
+}
+
+func (p place) mkdirAll(traits room.Traits) error {
+	if err := p.root.MkdirAll(filepath.Dir(p.rel), 0o777); err != nil {
+		return err
+	}
+	return p.root.MkdirAll(p.rel, withTraits(0o777, traits))
 }
 
 // Link gives a file a second name. It replaces nothing.
@@ -254,7 +281,7 @@ func (t *Tree) Link(link room.FileLink) (room.StatReply, error) {
 	case from.root != to.root:
 		err = room.Errorf(room.CodeNotAllowed, "%s and %s are in different mounts", link.From, link.Path)
 	default:
-		err = to.root.Link(from.rel, to.rel)
+		err = drive.Run(func() error { return to.root.Link(from.rel, to.rel) }, from.path, to.path)
 	}
 	if err != nil {
 		return room.StatReply{}, failure(link.Path, err)
@@ -281,6 +308,10 @@ func (t *Tree) OpenFile(path string) (*os.File, error) {
 	if err != nil {
 		return nil, err
 	}
+	return guarded(t, func() (*os.File, error) { return t.openRegular(path, p) }, p.path)
+}
+
+func (t *Tree) openRegular(path string, p place) (*os.File, error) {
 	f, info, err := p.open()
 	if err != nil {
 		return nil, failure(path, err)

@@ -5,12 +5,12 @@ import (
 	"errors"
 	"io"
 	"io/fs"
-	"os"
 	"path/filepath"
 	"slices"
 
 	"github.com/dustin/go-humanize"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
@@ -22,7 +22,7 @@ type gauge struct {
 	partial int64
 	// open is the folder that is being read, and file its handle.
 	open place
-	file *os.File
+	file *folder
 	todo []place
 	// linked has the size and time of each file with several names, which counts once.
 	linked map[[2]int64]bool
@@ -33,20 +33,21 @@ func (t *Tree) newGauge(dir place) *gauge {
 }
 
 // step reads some entries, and reports whether the folder is done.
-func (g *gauge) step() (done bool) {
+func (g *gauge) step(ctx context.Context) (done bool) {
 	if g.file == nil {
 		if len(g.todo) == 0 {
 			return true
 		}
 		g.open, g.todo = g.todo[len(g.todo)-1], g.todo[:len(g.todo)-1]
-		file, err := g.open.openDir()
+		file, err := drive.Do(ctx, g.open.openDir, g.open.path)
 		if err != nil {
 			g.AtLeast = g.AtLeast || !missing(err)
 			return false
 		}
 		g.file = file
 	}
-	entries, err := g.file.ReadDir(measuredAtOnce)
+	file := g.file
+	entries, err := drive.Do(ctx, func() ([]fs.DirEntry, error) { return file.ReadDir(measuredAtOnce) }, g.open.path)
 	for _, entry := range entries {
 		g.add(entry)
 	}
@@ -110,7 +111,7 @@ func measure(ctx context.Context, gauges ...*gauge) {
 	}
 	unfinished := slices.Clone(gauges)
 	for len(unfinished) > 0 && ctx.Err() == nil {
-		unfinished = slices.DeleteFunc(unfinished, func(g *gauge) bool { return ctx.Err() == nil && g.step() })
+		unfinished = slices.DeleteFunc(unfinished, func(g *gauge) bool { return ctx.Err() == nil && g.step(ctx) })
 	}
 	for _, g := range unfinished {
 		g.AtLeast = true
@@ -154,7 +155,7 @@ func (t *Tree) folderIn(parent place, name string) (place, bool) {
 		return place{}, false
 	}
 	dir := parent.child(name)
-	info, err := dir.root.Lstat(dir.rel)
+	info, err := dir.lstat()
 	if err == nil && !info.IsDir() {
 		dir, err = t.resolve(dir.path)
 	}

@@ -2,8 +2,11 @@ package files
 
 import (
 	"context"
+	"errors"
+	"io/fs"
 	"maps"
 	"os"
+	"path"
 	"path/filepath"
 	"runtime"
 	"slices"
@@ -11,6 +14,8 @@ import (
 	"time"
 
 	"github.com/fsnotify/fsnotify"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
 )
 
 // sharedTypes are the files that a scan finds. Any other small text file in the
@@ -23,8 +28,8 @@ func isSharedType(name string) bool {
 }
 
 // Watch announces changes on disk until ctx ends. Notifications make that
-// prompt, and find a new file in a folder too large to scan. It also polls,
-// because they are silent about what other machines write to a network file system.
+// prompt, and find a new file in a folder too large to scan. They are silent about what
+// other machines write to a network drive, so it also polls while somebody attends.
 func (s *Shared) Watch(ctx context.Context) {
 	watcher, err := fsnotify.NewWatcher()
 	if err != nil {
@@ -33,6 +38,38 @@ func (s *Shared) Watch(ctx context.Context) {
 		defer func() { _ = watcher.Close() }()
 	}
 	s.watch(ctx, watcher)
+}
+
+// Attend has the disk polled until leave is called.
+func (s *Shared) Attend() (leave func()) {
+	s.audience.Add(1)
+	select {
+	case s.arrived <- struct{}{}:
+	default:
+	}
+	return func() { s.audience.Add(-1) }
+}
+
+// poller looks less often while nothing changes, and searches less often where that takes many calls.
+type poller struct {
+	pause      time.Duration
+	nextSearch time.Time
+}
+
+// poll returns the folders that it read, if any.
+func (p *poller) poll(s *Shared) (dirs []string) {
+	before := s.Files()
+	var found []string
+	if !time.Now().Before(p.nextSearch) {
+		found, dirs = s.discover()
+		p.nextSearch = time.Now().Add(time.Duration(len(dirs)-1) * searchPause)
+	}
+	s.update(found, true)
+	p.pause = min(max(2*p.pause, shortestPoll), longestPoll)
+	if !slices.Equal(before, s.Files()) {
+		p.pause = shortestPoll
+	}
+	return dirs
 }
 
 // watch only polls if watcher is nil.
@@ -47,15 +84,32 @@ func (s *Shared) watch(ctx context.Context, watcher *fsnotify.Watcher) {
 		notices, failures = watcher.Events, watcher.Errors
 	}
 	s.subscribe(watcher, s.scan(true))
-	poll := time.NewTicker(scanEvery)
+	var polls poller
+	poll := time.NewTimer(shortestPoll)
 	defer poll.Stop()
 	for {
 		select {
+		case <-s.arrived:
+			// A command that is over in a moment causes no poll.
+			if polls.pause != shortestPoll {
+				polls.pause = shortestPoll
+				poll.Reset(shortestPoll)
+			}
 		case <-poll.C:
-			s.subscribe(watcher, s.scan(true))
+			if s.audience.Load() == 0 {
+				polls.pause = 0
+				continue
+			}
+			s.subscribe(watcher, polls.poll(s))
+			poll.Reset(polls.pause)
 		case notice := <-notices:
 			name, err := filepath.Rel(s.tree.dir, notice.Name)
 			name = filepath.ToSlash(name)
+			// A new folder is searched soon, and notifies us from then on.
+			if notice.Has(fsnotify.Create) && path.Dir(name) == "." && path.Ext(name) == "" && polls.pause > shortestPoll {
+				polls.pause = shortestPoll
+				poll.Reset(shortestPoll)
+			}
 			if err != nil || !isSharedType(name) || len(touched) == maxSharedFiles || slices.Contains(touched, name) {
 				continue
 			}
@@ -64,7 +118,7 @@ func (s *Shared) watch(ctx context.Context, watcher *fsnotify.Watcher) {
 				soon = time.After(settleTime)
 			}
 		case <-soon:
-			s.update(touched, true)
+			s.updateOnly(touched)
 			touched, soon = nil, nil
 		case <-failures: //nolint:errcheck // The poll makes up for lost notices.
 		case <-ctx.Done():
@@ -97,9 +151,27 @@ func (s *Shared) scan(announce bool) (dirs []string) {
 func (s *Shared) update(found []string, announce bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for _, name := range slices.Sorted(maps.Keys(s.files)) {
+	if _, err := s.tree.resolve("."); err != nil {
+		return // The files of a drive that is away have not been removed.
+	}
+	s.updateLocked(slices.Sorted(maps.Keys(s.files)), found, announce)
+}
+
+// updateOnly is update for these files alone.
+func (s *Shared) updateOnly(names []string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.updateLocked(names, names, true)
+}
+
+func (s *Shared) updateLocked(followed, found []string, announce bool) {
+	for _, name := range followed {
+		known, follows := s.files[name]
+		if !follows {
+			continue
+		}
 		info, _ := os.Stat(filepath.Join(s.tree.dir, name)) // It only says when to refresh, which checks the path.
-		if known := s.files[name]; info == nil || info.Size() != known.size || !info.ModTime().Equal(known.settled) {
+		if info == nil || info.Size() != known.size || !info.ModTime().Equal(known.settled) {
 			_, _ = s.refresh(name, announce) // What can no longer be read is announced as gone.
 		}
 	}
@@ -114,13 +186,21 @@ func (s *Shared) update(found []string, announce bool) {
 // discover reads the working directory and the folders directly in it, as far
 // as its budget goes.
 func (s *Shared) discover() (names, read []string) {
+	top, err := s.tree.resolve(".")
+	if err != nil {
+		return nil, nil
+	}
 	budget, dirs := scanEntries, []string{"."}
 	for i := 0; i < len(dirs) && budget > 0; i++ {
-		p, err := s.tree.resolve(dirs[i])
-		if err != nil {
+		// A file is checked fully before it is followed.
+		p, most := top.child(dirs[i]), min(budget, scanEntries/4)
+		if s.tree.isPrivate(p.path) {
 			continue
 		}
-		entries, _ := p.readDir(min(budget, scanEntries/4)) // An unreadable folder shares nothing.
+		entries, err := drive.Do(context.Background(), func() ([]fs.DirEntry, error) { return p.readDir(most) }, p.path)
+		if errors.Is(err, drive.ErrHung) {
+			continue // Any other folder that cannot be read just shares nothing.
+		}
 		budget -= len(entries) + scanEntries/100
 		read = append(read, p.path)
 		for _, e := range entries {

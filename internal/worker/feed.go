@@ -19,6 +19,7 @@ func (s *session) startFeed(ctx context.Context, hello room.Hello) {
 	stop, done := make(chan struct{}), make(chan struct{})
 	s.tasks.Go(func() {
 		defer close(done)
+		defer s.worker.files.shared.Attend()()
 		s.feed(ctx, cursor, stop)
 	})
 	s.stopFeed = func() {

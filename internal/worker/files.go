@@ -5,6 +5,7 @@ import (
 	"sync"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/files"
+	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
@@ -79,6 +80,9 @@ func (f *fileService) describe(w *room.Welcome) {
 
 func (f *fileService) close() {
 	f.stopWatching()
-	f.watching.Wait()
+	_, _ = drive.Glance(func() (any, error) {
+		f.watching.Wait()
+		return nil, nil
+	}, f.tree.WorkingDir())
 	f.tree.Close()
 }

@@ -35,14 +35,14 @@ type jobService struct {
 	tree  *files.Tree
 }
 
-func openJobs(cfg Config, events *room.Log, served *fileService, people *peopleService) (*jobService, error) {
+func openJobs(cfg Config, events *room.Log, served *fileService, people *peopleService, watched func() bool) (*jobService, error) {
 	queue, err := jobs.Open(jobs.Config{
 		StateDir: cfg.Jobs.StateDir, Room: cfg.Room, Worker: cfg.Name, Dir: served.tree.WorkingDir(),
 		Allow: cfg.Jobs.Allow, MaxJobs: cfg.Jobs.MaxJobs, Withheld: cfg.Jobs.Withheld,
 		SleapNN: cfg.Jobs.SleapNN, SleapPython: cfg.Jobs.SleapPython,
 		Cards: cfg.Jobs.Cards, JobsPerGPU: cfg.Jobs.JobsPerGPU,
-		Locate: served.tree.Locate, Slurm: cfg.Jobs.Slurm,
-		Revoked: people.revoked, Events: events, Logger: cfg.Logger,
+		Locate: served.locateInput, Slurm: cfg.Jobs.Slurm,
+		Revoked: people.revoked, Watched: watched, Events: events, Logger: cfg.Logger,
 	})
 	if err != nil {
 		return nil, err
@@ -72,6 +72,9 @@ func (j *jobService) requests() map[string]request {
 }
 
 func (j *jobService) submit(_ context.Context, c call, spec room.JobSpec) (any, error) {
+	if err := j.tree.Probe("."); err != nil {
+		return nil, err
+	}
 	spec, err := j.queue.Complete(spec)
 	if err != nil {
 		return nil, err

@@ -6,6 +6,9 @@ const (
 	// leavePatience is how long a worker that keeps its jobs may take to exit.
 	leavePatience = 5 * time.Second
 
+	// hungPatience is how long a worker may take to end while a drive hangs. It leaves time to kill the jobs.
+	hungPatience = 25 * time.Second
+
 	// maxSessions counts admitted connections.
 	maxSessions = 512
 	// maxSessionsForGuests is how full the worker may be for a read-only peer to get
@@ -40,6 +43,8 @@ const (
 
 	// peopleEvery is how often the list of people is read again, and the keys in use are checked against it and the clock.
 	peopleEvery = time.Second
+	// While no personal key is in use and none has a job, the list is read only every idlePeopleEvery, and at each handshake.
+	idlePeopleEvery = time.Minute
 
 	// spreadEvery is how often a worker that knows of a revocation looks for others that do not. Each gets spreadTimeout.
 	spreadEvery   = 15 * time.Second

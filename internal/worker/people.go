@@ -190,8 +190,12 @@ func (w *Worker) tendPeople(ctx context.Context) {
 	defer disk.Wait()
 	disk.Go(func() {
 		saved := ""
+		var loaded time.Time
 		repeat(ctx, peopleEvery, func() {
-			p.load()
+			if len(p.currentVisits()) > 0 || w.jobs.queue.HasInvitedWork() || time.Since(loaded) >= idlePeopleEvery {
+				p.load()
+				loaded = time.Now()
+			}
 			p.recordRevocations(room.AuditEntry{Via: "the list on disk"})
 			if digest := p.list.Digest(); digest != saved {
 				if err, _ := p.list.Save(); err == nil { // A request to revoke reports the failure.

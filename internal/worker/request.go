@@ -101,7 +101,9 @@ func (s *session) dispatch(ctx context.Context, frame []byte) {
 		defer s.memory.requests.giveBack(cost)
 		body, err := s.worker.replies.once(ctx, c.key, func(ctx context.Context) (any, error) {
 			done := s.watch(header.Type, req.read, frame)
-			body, err := s.memory.inTurn(ctx, header.Type, func() (any, error) { return req.serve(ctx, c) })
+			body, err := s.memory.inTurn(ctx, header.Type, func() (any, error) {
+				return s.worker.files.guard(frame, func() (any, error) { return req.serve(ctx, c) })
+			})
 			done(body, err)
 			return body, err
 		})

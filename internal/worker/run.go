@@ -12,6 +12,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/peer"
 	"github.com/sleap-rtc/sleap-rtc/secrets"
@@ -66,6 +67,7 @@ func Run(ctx context.Context, opts Options) error {
 	}
 	opts.Files.private = opts.private()
 	opts.access = opts.describeAccess()
+	drive.LogTo(opts.Logger)
 	w, err := New(opts.Config)
 	if err != nil {
 		return err
@@ -130,18 +132,23 @@ func Run(ctx context.Context, opts Options) error {
 	case <-ctx.Done():
 		w.cfg.Logger.Info("shutting down")
 	case <-serving.Done():
+	case <-w.jobs.queue.Lost():
+		return w.errReplaced()
 	case <-opts.Leave:
 		stopServing()
 		w.leave(group)
 		return nil
 	}
-	w.jobs.close()
-	w.awaitFeeds()
-	stopServing()
-	err = group.Wait()
-	w.review.Close()
-	w.files.close()
-	w.audit.close()
+	err = w.unlessHung(func() error {
+		w.jobs.close()
+		w.awaitFeeds()
+		stopServing()
+		err := group.Wait()
+		w.review.Close()
+		w.files.close()
+		w.audit.close()
+		return err
+	})
 	if ctx.Err() != nil {
 		return nil
 	}

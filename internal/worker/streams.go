@@ -8,6 +8,7 @@ import (
 	"io"
 	"time"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
@@ -101,5 +102,12 @@ func (s *session) dispatchStream(ctx context.Context, stream room.Stream, lease 
 	if !lease.grow(handler.cost) {
 		return errNoRoom
 	}
-	return watched.report(handler.serve(ctx, call{session: s, frame: frame}, watched))
+	_, err = s.worker.files.guard(frame, func() (any, error) {
+		return nil, handler.serve(ctx, call{session: s, frame: frame}, watched)
+	})
+	if errors.Is(err, drive.ErrHung) {
+		// The reply may have begun. The client asks again, and then hears of the drive.
+		stream.Abort()
+	}
+	return watched.report(err)
 }

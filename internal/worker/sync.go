@@ -53,7 +53,7 @@ func (f *fileService) putFiles(ctx context.Context, c call, raw room.Stream) err
 		if _, err := io.ReadFull(stream, put.Data); err != nil {
 			return err
 		}
-		stored, err := f.tree.Put(ctx, put.FilePut)
+		stored, err := files.Guard(f.tree, func() (room.Stored, error) { return f.tree.Put(ctx, put.FilePut) }, put.Path)
 		c.session.recordFile(room.AuditPut, put.Path, err)
 		if err := writeReply(stream, stored, err); err != nil {
 			return err
@@ -70,40 +70,46 @@ func (f *fileService) getFiles(_ context.Context, c call, raw room.Stream) error
 		if more, err := nextRequest(stream, &get); !more {
 			return err
 		}
-		data, reply, err := f.readSmall(get.Path)
+		small, err := files.Guard(f.tree, func() (smallFile, error) { return f.readSmall(get.Path) }, get.Path)
 		c.session.recordFile(room.AuditGet, get.Path, err)
-		if err := writeReply(stream, reply, err); err != nil {
+		if err := writeReply(stream, small.reply, err); err != nil {
 			return err
 		}
-		if _, err := stream.Write(data); err != nil {
+		if _, err := stream.Write(small.data); err != nil {
 			return err
 		}
 	}
 }
 
-// readSmall returns a file's bytes, and the file as it stood afterwards.
-func (f *fileService) readSmall(path string) (data []byte, reply room.RangeReply, err error) {
+// smallFile is a file's bytes, and the file as it stood afterwards.
+type smallFile struct {
+	data  []byte
+	reply room.RangeReply
+}
+
+func (f *fileService) readSmall(path string) (none smallFile, err error) {
 	file, err := f.tree.OpenFile(path)
 	if err != nil {
-		return nil, reply, err
+		return none, err
 	}
 	defer func() { _ = file.Close() }()
 	before, err := file.Stat()
 	if err != nil {
-		return nil, reply, err
+		return none, err
 	}
 	if before.Size() > room.MaxBundled {
-		return nil, reply, errNotBundled(path)
+		return none, errNotBundled(path)
 	}
-	data = make([]byte, before.Size())
+	data := make([]byte, before.Size())
 	if _, err := io.ReadFull(file, data); err != nil {
-		return nil, reply, err
+		return none, err
 	}
 	after, err := file.Stat()
 	if err != nil {
-		return nil, reply, err
+		return none, err
 	}
-	return data, room.RangeReply{SHA256: files.Sum(data), Size: before.Size(), Modified: after.ModTime().UnixMilli()}, nil
+	reply := room.RangeReply{SHA256: files.Sum(data), Size: before.Size(), Modified: after.ModTime().UnixMilli()}
+	return smallFile{data, reply}, nil
 }
 
 func errNotBundled(path string) error {

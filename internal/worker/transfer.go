@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/files"
+	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
@@ -143,7 +144,7 @@ func (f *fileService) chunk(_ context.Context, _ *session, frame []byte) error {
 		return err
 	}
 	if err == nil {
-		if err := u.Write(offset, data); err != nil {
+		if err := drive.Run(func() error { return u.Write(offset, data) }, u.path); err != nil {
 			u.failure.CompareAndSwap(nil, room.AsError(err))
 		}
 	}

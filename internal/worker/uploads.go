@@ -21,6 +21,7 @@ func (w *Worker) tendUploads(keep time.Duration) func(ctx context.Context) {
 		Records: w.cfg.Jobs.StateDir,
 		Room:    w.cfg.Room,
 		Worker:  w.cfg.Name,
+		Ready:   tree.Ready,
 		Logger:  w.cfg.Logger,
 	}
 	for _, mount := range tree.Mounts() {

@@ -70,7 +70,8 @@ func New(cfg Config) (*Worker, error) {
 	}
 	w.audit = openAudit(cfg)
 	w.people = openPeople(cfg, w.audit)
-	if w.jobs, err = openJobs(cfg, w.events, w.files, w.people); err != nil {
+	watched := func() bool { return w.sessions.Load() > 0 }
+	if w.jobs, err = openJobs(cfg, w.events, w.files, w.people, watched); err != nil {
 		w.files.close()
 		return nil, err
 	}

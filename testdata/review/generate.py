@@ -89,3 +89,4 @@ else:
         frame.instances.clear()
     nothing.save("nothing.slp")
     pack("clip.slp", "packed.slp")
+    sio.save_analysis_h5(predictions("videos/clip.mp4", 10, list(range(10))), "clip.analysis.h5")

@@ -11,6 +11,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/safetext"
 )
@@ -21,6 +22,10 @@ type Log struct {
 	logger *slog.Logger
 
 	strangers, guests, transfers, actions *shelf
+
+	dir string
+	// disk is held while the shelves are written to, also by a write that was given up. It is taken after mu.
+	disk sync.Mutex
 
 	mu      sync.Mutex
 	lastSeq int64
@@ -34,6 +39,7 @@ type Log struct {
 // Open returns the log in dir, which is made with the first entry. Every text passes through redact.
 func Open(dir string, redact func(string) string, logger *slog.Logger) *Log {
 	l := &Log{
+		dir:       dir,
 		redact:    redact,
 		logger:    logger,
 		strangers: newShelf(dir, "strangers"),
@@ -68,7 +74,7 @@ func (l *Log) shelfOf(e room.AuditEntry) *shelf {
 	return l.actions
 }
 
-// Record gives an entry its time and writes it. A full disk stops no work: the entry is counted as lost.
+// Record gives an entry its time and writes it. A full or hung disk stops no work: the entry is counted as lost.
 func (l *Log) Record(e room.AuditEntry) {
 	for _, text := range []*string{&e.Name, &e.Address, &e.Target, &e.Detail} {
 		*text = safetext.Clip(l.redact(*text), maxText)
@@ -85,7 +91,8 @@ func (l *Log) Record(e room.AuditEntry) {
 	e.Time = now.UnixMilli()
 	line, err := json.Marshal(stored{Version: version, AuditEntry: e})
 	if err == nil {
-		err = l.shelfOf(e).add(line)
+		shelf := l.shelfOf(e)
+		err = l.onDisk(func() error { return shelf.add(line) })
 	}
 	if err != nil {
 		l.lost++
@@ -94,6 +101,15 @@ func (l *Log) Record(e room.AuditEntry) {
 		}
 	}
 	l.failing = err != nil
+}
+
+// onDisk gives up while the log's drive hangs.
+func (l *Log) onDisk(use func() error) error {
+	return drive.Run(func() error {
+		l.disk.Lock()
+		defer l.disk.Unlock()
+		return use()
+	}, l.dir)
 }
 
 func (l *Log) isRepeatLocked(e room.AuditEntry, now time.Time) bool {
@@ -115,7 +131,10 @@ func (l *Log) Close() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.closed = true
-	for _, s := range l.shelves() {
-		s.close()
-	}
+	_ = l.onDisk(func() error {
+		for _, s := range l.shelves() {
+			s.close()
+		}
+		return nil
+	})
 }

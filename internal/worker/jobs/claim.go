@@ -1,7 +1,6 @@
 package jobs
 
 import (
-	"context"
 	"crypto/sha256"
 	"errors"
 	"fmt"
@@ -10,7 +9,6 @@ import (
 	"path/filepath"
 	"regexp"
 	"strings"
-	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/proc"
 )
@@ -99,20 +97,6 @@ func (c claim) takeOver(dead sighting, me proc.Identity) error {
 
 func (c claim) takeoverFile(dead sighting, n int) claimFile {
 	return claimFile(filepath.Join(c.dir, fmt.Sprintf("takeover.%d.%d", dead.touched.UnixNano(), n)))
-}
-
-// hold touches the file until ctx ends, to show other hosts that the owner lives.
-func (c claim) hold(ctx context.Context) {
-	tick := time.NewTicker(claimBeat)
-	defer tick.Stop()
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case now := <-tick.C:
-			_ = os.Chtimes(string(c.owner()), now, now) // The next beat tries again.
-		}
-	}
 }
 
 // release leaves alone the claim of a worker that has taken this one for dead.

@@ -144,7 +144,7 @@ func TestAClaimFromAnotherHostCountsWhileItMoves(t *testing.T) {
 			state := t.TempDir()
 			theirs := claimedBy(t, state, 0, onAnotherHost)
 			if alive {
-				go theirs.hold(t.Context())
+				go newTenure(theirs, onAnotherHost).hold(t.Context())
 			}
 			start := time.Now()
 			mine, err := claimFolder(state, "lab", "gpu1")

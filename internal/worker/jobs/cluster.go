@@ -115,9 +115,13 @@ func (q *Queue) followInTask(j *job, r *replay) (task.Outcome, bool) {
 		}
 		overdue := status.Ended() && time.Now().After(giveUp)
 		r.catchUp()
+		if overdue {
+			r.salvage()
+		}
 		if j.clusterTask() != w.task {
 			return task.Outcome{}, false
 		}
+		q.tenure.ensure()
 		rec := j.record()
 		if rec.Cancelled && !r.hasStarted() && runner.Withdraw(j.dir) {
 			return task.Outcome{State: room.Cancelled}, true
@@ -135,8 +139,8 @@ func (q *Queue) followInTask(j *job, r *replay) (task.Outcome, bool) {
 			j.owner().sayWhyWaiting(why)
 			said = why
 		}
-		// The thousand waiting tasks of an earlier release's array are not looked at four times a second.
-		poll := time.After(runner.Poll)
+		// The thousand waiting tasks of an earlier release's array are not polled.
+		poll := time.After(q.pollAfter(since))
 		if rec.ArrayWidth > 0 && !r.hasStarted() && status.State < cluster.Running {
 			poll = nil
 		}

@@ -19,7 +19,7 @@ func (j *job) saveEpochs() error {
 		if err != nil {
 			return err
 		}
-		if err := appendLine(filepath.Join(j.dir, epochsFile), line); err != nil {
+		if err := j.appendLine(epochsFile, line); err != nil {
 			return err
 		}
 		j.unsavedEpochs = j.unsavedEpochs[1:]
@@ -28,13 +28,16 @@ func (j *job) saveEpochs() error {
 }
 
 // appendLine takes back a line that did not fit, so that the next try starts a new one.
-func appendLine(path string, line []byte) error {
-	f, err := openAppend(path)
+func (j *job) appendLine(name string, line []byte) error {
+	j.queue.tenure.ensure()
+	f, err := openAppend(filepath.Join(j.dir, name))
 	if err != nil {
 		return err
 	}
 	info, err := f.Stat()
-	if err == nil {
+	if err == nil && j.queue.remote {
+		_, err = appendWhole(f, info.Size(), append(line, '\n'))
+	} else if err == nil {
 		if _, err = f.Write(append(line, '\n')); err != nil {
 			_ = f.Truncate(info.Size())
 		}

@@ -51,7 +51,7 @@ func (q *Queue) export(ctx context.Context, exporter *nn.Exporter, id string) er
 	}
 	// The first release kept no plan. The tables then have the worker's paths, as the predictions do.
 	plan := &nn.Plan{Track: &room.TrackSpec{DataPath: job.Steps[index].Result}}
-	if p, err := runner.ReadPlan(j.dir); err == nil && p.Sleap != nil && p.Sleap.Track != nil {
+	if p, err := runner.PlanIn(j.files); err == nil && p.Sleap != nil && p.Sleap.Track != nil {
 		plan = p.Sleap
 	}
 	step, err := exporter.Export(ctx, plan, job.Steps[index])

@@ -19,6 +19,9 @@ import (
 // handoverFile, in the worker's folder, has the submission whose fate is not yet in its jobs' records.
 const handoverFile = "handover.json"
 
+// arrayPrefix starts the name of a submission's folder in a batch's.
+const arrayPrefix = "array-"
+
 // handover is one submission to the cluster: a job, or some tasks of a batch. It is saved before
 // the cluster is asked, so that the next worker looks for it and does not submit it again.
 type handover struct {
@@ -39,7 +42,7 @@ type handover struct {
 func (q *Queue) newHandoverLocked(owner *job, tasks [][]*job) *handover {
 	h := &handover{Version: store.Version, Ticket: rand.Text(), owner: owner}
 	if owner.batch != nil {
-		h.ArrayDir = "array-" + h.Ticket[:10]
+		h.ArrayDir = arrayPrefix + h.Ticket[:10]
 	}
 	for _, jobs := range tasks {
 		var ids []string
@@ -110,6 +113,7 @@ func (h *handover) submission() cluster.Submission {
 
 // prepareHandover writes what the runners and the next worker need.
 func (q *Queue) prepareHandover(h *handover) error {
+	q.tenure.ensure()
 	names := make([][]string, len(h.groups))
 	for i, g := range h.groups {
 		for _, j := range g.jobs {

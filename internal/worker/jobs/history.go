@@ -4,10 +4,13 @@ import (
 	"cmp"
 	"errors"
 	"io/fs"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/store"
 )
 
 // remember lists a job. The caller holds the lock.
@@ -23,19 +26,44 @@ func (q *Queue) remember(j *job) {
 // of a job's folder, or "". A record that cannot be read is left where it is.
 func (q *Queue) readJobs(dir string, idOf func(name string) string) (jobs []*job, err error) {
 	entries, err := os.ReadDir(dir)
+	folders := map[string]*store.Folder{}
+	folder := func(name string) *store.Folder {
+		if folders[name] == nil {
+			folders[name] = &store.Folder{Dir: filepath.Join(dir, name)}
+		}
+		return folders[name]
+	}
+	loose := map[string]bool{}
 	for _, entry := range entries {
-		id, path := idOf(entry.Name()), filepath.Join(dir, entry.Name())
+		if !store.IsPack(entry.Name()) {
+			folder(entry.Name())
+			loose[entry.Name()] = true
+			continue
+		}
+		packed, err := store.ReadPack(filepath.Join(dir, entry.Name()))
+		if err != nil {
+			q.cfg.Logger.Warn("passing over some records of a batch's videos", "err", err)
+		}
+		for name, files := range packed {
+			folder(name).Add(files)
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(folders)) {
+		id, files := idOf(name), folders[name]
 		if id == "" {
 			continue
 		}
-		switch rec, err := readRecord(path, id); {
+		switch rec, err := readRecord(files, id); {
 		case err == nil:
-			jobs = append(jobs, q.newJob(rec, path))
+			j := q.newJob(rec, files.Dir)
+			j.files = files
+			j.loose = loose[name]
+			jobs = append(jobs, j)
 		case !errors.Is(err, fs.ErrNotExist):
 			q.cfg.Logger.Warn("passing over a job's record", "err", err)
 		}
 	}
-	slices.SortFunc(jobs, func(a, b *job) int { return cmp.Compare(a.rec.Seq, b.rec.Seq) })
+	slices.SortStableFunc(jobs, func(a, b *job) int { return cmp.Compare(a.rec.Seq, b.rec.Seq) })
 	return jobs, err
 }
 
@@ -78,6 +106,7 @@ func (q *Queue) expire() (expired []*job) {
 
 func (q *Queue) discard(expired []*job) {
 	for _, j := range expired {
+		q.tenure.ensure()
 		q.unsaved.Delete(j)
 		if j.batch != nil {
 			for _, member := range j.batch.members {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/store"
 )
 
 func TestShutdownInterruptsAndARestartRemembers(t *testing.T) {
@@ -114,7 +115,7 @@ func FuzzOutputFiles(f *testing.F) {
 			t.Fatal("cannot write")
 		}
 		offset := min(int64(from), int64(len(data)))
-		page, next, err := readOutput(dir, offset, int64(len(data)), pageBytes)
+		page, next, err := readOutput(&store.Folder{Dir: dir}, offset, int64(len(data)), pageBytes)
 		var got []byte
 		for _, out := range page {
 			got = append(got, out.Bytes()...)

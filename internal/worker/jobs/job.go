@@ -3,7 +3,10 @@ package jobs
 import (
 	"cmp"
 	"context"
+	"errors"
+	"io/fs"
 	"log/slog"
+	"os"
 	"path/filepath"
 	"slices"
 	"sync"
@@ -12,6 +15,7 @@ import (
 
 	"github.com/dustin/go-humanize"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/safetext"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/gpu"
@@ -26,7 +30,9 @@ import (
 // OutputSize is exactly the output announced before it.
 type job struct {
 	id, dir string
-	queue   *Queue
+	// files reads what is in dir, or was before it was packed.
+	files *store.Folder
+	queue *Queue
 	// batch is set in a batch, and parent in its members.
 	batch, parent *batch
 	stops         chan struct{}
@@ -59,18 +65,23 @@ type job struct {
 	// unsavedEpochs and recordUnsaved wait for room on the disk.
 	unsavedEpochs []room.Progress
 	recordUnsaved bool
+	// loose says that dir exists, and saves how often the record has been written there.
+	loose bool
+	saves int
 }
 
 func (q *Queue) newJob(rec record, dir string) *job {
 	j := &job{
 		id:    rec.Job.ID,
 		dir:   dir,
+		files: &store.Folder{Dir: dir},
+		loose: true,
 		queue: q,
 		stops: make(chan struct{}, 1),
 		heard: make(chan struct{}, 1),
 		over:  rec.Job.State.Ended(),
 		rec:   rec,
-		out:   outputWriter{dir: dir, saved: rec.Job.OutputSize},
+		out:   outputWriter{dir: dir, remote: q.remote, saved: rec.Job.OutputSize},
 	}
 	j.recallBest()
 	return j
@@ -150,7 +161,17 @@ func (j *job) changeLocked(change func(*record)) {
 	}
 }
 
-func (j *job) save() error { return store.WriteRoomy(filepath.Join(j.dir, recordFile), j.rec) }
+func (j *job) save() error {
+	j.queue.tenure.ensure()
+	j.saves++
+	if !j.loose {
+		if err := os.Mkdir(j.dir, 0o700); err != nil && !errors.Is(err, fs.ErrExist) {
+			return err
+		}
+		j.loose = true
+	}
+	return store.WriteRoomy(filepath.Join(j.dir, recordFile), j.rec)
+}
 
 func (j *job) saveOrRemember() {
 	err := j.save()
@@ -183,12 +204,24 @@ func (j *job) end(outcome task.Outcome) func(*record) {
 			case room.Running:
 				step.State, step.Ended = outcome.State, job.Ended
 				step.Stall = nil
-				nn.Abandon(step)
+				abandon(step)
 			case room.Interrupted:
 				step.State = outcome.State // The runner cannot know who ended it.
 			default:
 			}
 		}
+	}
+}
+
+// abandon is [nn.Abandon] under a lock that a hung drive must not keep.
+func abandon(step *room.Step) {
+	settled := *step
+	settle := func() error {
+		nn.Abandon(&settled)
+		return nil
+	}
+	if drive.Run(settle, step.Result) == nil {
+		*step = settled
 	}
 }
 

@@ -70,6 +70,7 @@ func (j *job) append(stream string, data []byte) {
 	if len(data) == 0 {
 		return
 	}
+	j.queue.tenure.ensure()
 	j.rememberUnsaved(j.out.write(stream, data))
 	size := &j.rec.Job.OutputSize
 	for len(data) > 0 {
@@ -93,7 +94,7 @@ func (j *job) readOutput(offset int64, budget int) (reply room.OutputReply, err 
 	case offset < 0 || offset > reply.Job.OutputSize:
 		return reply, badOffset(offset)
 	case offset < saved:
-		reply.Output, reply.Next, err = readOutput(j.dir, offset, saved, budget)
+		reply.Output, reply.Next, err = readOutput(j.files, offset, saved, budget)
 	}
 	return reply, err
 }

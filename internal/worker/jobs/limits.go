@@ -18,6 +18,9 @@ const (
 	keptJobs    = 1000
 	keptMembers = 50_000
 	keptBytes   = 16 << 30
+	// A video's folder is packed once it has been over for packAfter, with all others of its batch or packAtOnce of them.
+	packAfter  = time.Minute
+	packAtOnce = 500
 	// maxHeld bytes of a job's output wait in memory while the disk is full.
 	maxHeld = 16 << 20
 	// tendEvery spaces the tries to save them.
@@ -54,11 +57,17 @@ const (
 	// dead once its claim has not moved for claimPatience.
 	claimBeat     = 5 * time.Second
 	claimPatience = 12 * time.Second
+	// A worker that has not touched its claim for claimDoubt reads it before it goes on. Else it does after trustedBeats.
+	claimDoubt   = 8 * time.Second
+	trustedBeats = 11
 	// claimPoll spaces the looks at such a claim.
 	claimPoll = 250 * time.Millisecond
 	// maxNamesakes workers of one room and name can share a home.
 	maxNamesakes = 256
 
+	// The pause between two readings of a journal grows to watchedPoll, or while no client is there to unwatchedPoll.
+	watchedPoll   = time.Second
+	unwatchedPoll = 5 * time.Second
 	// journalPatience is how long a node's last report may trail the end of its Slurm job.
 	journalPatience = 5 * time.Second
 	// killAfter is how long a local runner may take to end its job before it is killed too.

@@ -21,7 +21,9 @@ var streamOrder = [2]string{room.Stdout, room.Stderr}
 
 // outputWriter makes its files when it first needs them.
 type outputWriter struct {
-	dir           string
+	dir string
+	// remote says that dir may be on a network drive.
+	remote        bool
 	data, streams *os.File
 	changes       int64
 	// saved bytes are on the disk. Those after them are held, while it has no room.
@@ -43,8 +45,17 @@ func (w *outputWriter) open() (err error) {
 			return err
 		}
 	}
-	w.data, err = openAppend(filepath.Join(w.dir, outputFile))
-	return err
+	if w.data, err = openAppend(filepath.Join(w.dir, outputFile)); err != nil || !w.remote {
+		return err
+	}
+	return w.data.Truncate(w.saved) // A write that failed may have left a hole.
+}
+
+func (w *outputWriter) appendTo(f *os.File, size int64, data []byte) (int, error) {
+	if w.remote {
+		return appendWhole(f, size, data)
+	}
+	return f.Write(data)
 }
 
 // write holds what it cannot save. The error says why.
@@ -80,12 +91,12 @@ func (w *outputWriter) save(stream string, data []byte) (rest []byte, err error)
 		err = w.open()
 	}
 	if err == nil && stream != streamOrder[w.changes%2] {
-		_, err = w.streams.Write(binary.BigEndian.AppendUint64(nil, uint64(w.saved)))
+		_, err = w.appendTo(w.streams, w.changes*changeSize, binary.BigEndian.AppendUint64(nil, uint64(w.saved)))
 		w.changes++
 	}
 	var n int
 	if err == nil {
-		n, err = w.data.Write(data)
+		n, err = w.appendTo(w.data, w.saved, data)
 		w.saved += int64(n)
 	}
 	if err != nil {

@@ -5,29 +5,28 @@ import (
 	"errors"
 	"io"
 	"io/fs"
-	"os"
-	"path/filepath"
 	"sort"
 	"unicode/utf8"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/store"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/proc"
 )
 
 // readOutput returns output from offset on, below size, that takes about budget bytes as JSON.
-func readOutput(dir string, offset, size int64, budget int) ([]room.Output, int64, error) {
+func readOutput(files *store.Folder, offset, size int64, budget int) ([]room.Output, int64, error) {
 	page := []room.Output{}
 	if offset >= size {
 		return page, offset, nil
 	}
-	data, err := readAt(filepath.Join(dir, outputFile), offset, min(size-offset, int64(budget)))
+	data, err := readAt(files, outputFile, offset, min(size-offset, int64(budget)))
 	if err != nil {
 		return nil, 0, err
 	}
 	if offset+int64(len(data)) < size {
 		data = data[:proc.Whole(data)]
 	}
-	changes, err := openChanges(filepath.Join(dir, streamsFile))
+	changes, err := openChanges(files)
 	if err != nil {
 		return nil, 0, err
 	}
@@ -56,8 +55,8 @@ func readOutput(dir string, offset, size int64, budget int) ([]room.Output, int6
 	return page, offset, changes.err
 }
 
-func readAt(path string, offset, n int64) ([]byte, error) {
-	f, err := os.Open(path)
+func readAt(files *store.Folder, name string, offset, n int64) ([]byte, error) {
+	f, err := files.Open(name)
 	if err != nil {
 		return nil, err
 	}
@@ -89,24 +88,20 @@ func encodedSize(piece []byte) int {
 
 // changeList reads the offsets on demand, since a job can change streams millions of times.
 type changeList struct {
-	file  *os.File
+	file  store.File
 	count int
 	err   error
 }
 
-func openChanges(path string) (*changeList, error) {
-	f, err := os.Open(path)
+func openChanges(files *store.Folder) (*changeList, error) {
+	f, err := files.Open(streamsFile)
 	if errors.Is(err, fs.ErrNotExist) {
 		return &changeList{}, nil
 	}
 	if err != nil {
 		return nil, err
 	}
-	info, err := f.Stat()
-	if err != nil {
-		return nil, errors.Join(err, f.Close())
-	}
-	return &changeList{file: f, count: int(info.Size() / changeSize)}, nil
+	return &changeList{file: f, count: int(f.Size() / changeSize)}, nil
 }
 
 func (l *changeList) at(i int) int64 {
@@ -117,4 +112,8 @@ func (l *changeList) at(i int) int64 {
 	return int64(binary.BigEndian.Uint64(number[:]))
 }
 
-func (l *changeList) close() { _ = l.file.Close() }
+func (l *changeList) close() {
+	if l.file.Closer != nil {
+		_ = l.file.Close()
+	}
+}

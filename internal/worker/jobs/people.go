@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/runner"
 )
@@ -20,6 +21,19 @@ const byRevocation = "a revocation"
 
 func (q *Queue) revoked(job room.Job) bool {
 	return job.Invited != 0 && q.cfg.Revoked != nil && q.cfg.Revoked(job.By, job.Invited)
+}
+
+// HasInvitedWork reports whether a revocation could keep any job or video from starting.
+func (q *Queue) HasInvitedWork() bool {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return slices.ContainsFunc(q.all, func(j *job) bool {
+		if j.over {
+			return false
+		}
+		job := j.snapshot()
+		return job.Invited != 0 && (job.State == room.Queued || j.batch != nil)
+	})
 }
 
 // CancelRevoked cancels the queued jobs of revoked keys. Their batches start no more videos.
@@ -142,9 +156,9 @@ func fromDir(dir string, paths []string) (absolute []string) {
 	return absolute
 }
 
-// realPath returns the path itself if it does not exist.
+// realPath returns the path itself if it does not exist, or its drive does not answer.
 func realPath(path string) string {
-	if real, err := filepath.EvalSymlinks(path); err == nil {
+	if real, err := drive.Glance(func() (string, error) { return filepath.EvalSymlinks(path) }, path); err == nil {
 		return real
 	}
 	return path

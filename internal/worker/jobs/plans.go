@@ -16,7 +16,7 @@ func VisitOpenPlan(path string, entry fs.DirEntry, read func() error) error {
 	if entry.IsDir() && topLevelID(entry.Name()) != "" && hasSucceeded(path) {
 		return fs.SkipDir
 	}
-	if runner.IsPlan(entry.Name()) {
+	if runner.IsPlan(entry.Name()) || store.IsPack(entry.Name()) {
 		return read()
 	}
 	return nil

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/gpu"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/cluster"
@@ -48,6 +49,8 @@ type Config struct {
 	Withheld []string
 	// Revoked, if set, reports whether the personal key of a job's author has been revoked.
 	Revoked func(name string, invited int64) bool
+	// Watched, if set, reports whether any client is connected.
+	Watched func() bool
 	Events  *room.Log
 	Logger  *slog.Logger
 
@@ -58,8 +61,11 @@ type Config struct {
 
 // Queue is one worker's jobs.
 type Queue struct {
-	cfg      Config
-	claim    claim
+	cfg    Config
+	claim  claim
+	tenure *tenure
+	// remote says that the records may be on a network drive.
+	remote   bool
 	env      []string
 	trainer  *nn.Finder
 	cluster  cluster.Cluster // nil without Slurm
@@ -70,6 +76,7 @@ type Queue struct {
 	// Tests lower these limits.
 	maxOutput, maxHeld, keptBytes     int64
 	keptJobs, keptMembers, maxWaiting int
+	packAtOnce                        int
 	// dispatchWanted wakes [Queue.dispatch].
 	dispatchWanted chan struct{}
 	// unsaved has the jobs that hold something which the disk had no room for.
@@ -110,6 +117,7 @@ func Open(cfg Config) (*Queue, error) {
 		keptJobs:    keptJobs,
 		keptMembers: keptMembers,
 		maxWaiting:  maxWaiting,
+		packAtOnce:  packAtOnce,
 
 		cluster:        cfg.cluster,
 		gates:          map[string]*gate{},
@@ -136,7 +144,9 @@ func Open(cfg Config) (*Queue, error) {
 			Hint("set XDG_STATE_HOME to a folder that you can write to")
 	}
 	q.ctx, q.shutDown = context.WithCancel(context.Background())
-	q.tasks.Go(func() { q.claim.hold(q.ctx) })
+	q.remote = drive.Remote(q.claim.dir)
+	q.tenure = newTenure(q.claim, proc.Self())
+	q.tasks.Go(func() { q.tenure.hold(q.ctx) })
 	q.trainer = &nn.Finder{Program: cfg.SleapNN, Python: cfg.SleapPython, Env: q.env, Cards: q.cfg.Cards, Logger: cfg.Logger}
 	q.tasks.Go(func() { q.trainer.Watch(q.ctx) })
 	if q.cluster != nil {
@@ -147,6 +157,7 @@ func Open(cfg Config) (*Queue, error) {
 		return nil, err
 	}
 	q.tasks.Go(func() { q.tend(q.ctx) })
+	q.tasks.Go(q.keepPacking)
 	if len(q.cfg.Cards) > 0 {
 		cfg.Logger.Info("found GPUs", "cards", len(cfg.Cards), "jobs_per_gpu", cfg.sharesPerCard())
 		q.tasks.Go(q.watchCards)
@@ -159,6 +170,7 @@ func Open(cfg Config) (*Queue, error) {
 // their processes is left. Those that wait, or that Slurm has, are for the next worker.
 func (q *Queue) Close() {
 	q.closed.Do(func() {
+		q.tenure.ensure()
 		q.mu.Lock()
 		q.shutDown()
 		used := len(q.all) > 0 && q.cluster == nil

@@ -3,7 +3,6 @@ package jobs
 import (
 	"fmt"
 	"os"
-	"path/filepath"
 
 	"github.com/dustin/go-humanize"
 
@@ -75,18 +74,15 @@ func (rec *record) clearPlace() {
 	rec.ArrayWidth = 0
 }
 
-func readRecord(dir, id string) (record, error) {
+func readRecord(files *store.Folder, id string) (record, error) {
 	var rec record
-	if err := store.Read(filepath.Join(dir, recordFile), &rec); err != nil {
+	if err := files.Read(recordFile, &rec); err != nil {
 		return rec, err
 	}
 	if rec.Job.ID != id || (rec.Job.Kind == room.JobBatch) != (rec.Job.Batch != nil) {
-		return rec, fmt.Errorf("%s holds the record of another job", dir)
+		return rec, fmt.Errorf("%s holds the record of another job", files.Dir)
 	}
-	var onDisk int64
-	if info, err := os.Stat(filepath.Join(dir, outputFile)); err == nil {
-		onDisk = info.Size()
-	}
+	onDisk := files.Size(outputFile)
 	if lost := rec.Job.OutputSize - onDisk; lost > 0 && rec.Job.State.Ended() {
 		rec.Job.Warnings = append(rec.Job.Warnings, lossWarning(lost))
 	}
@@ -100,4 +96,18 @@ func lossWarning(lost int64) string {
 
 func openAppend(path string) (*os.File, error) {
 	return os.OpenFile(path, os.O_RDWR|os.O_CREATE|os.O_APPEND, 0o600)
+}
+
+// appendWhole adds data to a file of this size on a network drive, or leaves the file as it was.
+// Such a drive reports a full quota only when the file is flushed, and then drops what was written.
+func appendWhole(f *os.File, size int64, data []byte) (int, error) {
+	_, err := f.Write(data)
+	if err == nil {
+		err = f.Sync()
+	}
+	if err != nil {
+		_ = f.Truncate(size) // The next try does so again.
+		return 0, err
+	}
+	return len(data), nil
 }

@@ -41,6 +41,13 @@ func (r *replay) catchUp() {
 	r.failing = err != nil
 }
 
+// salvage is for a runner that is gone without an outcome. What a hole in its journal hides will never come.
+func (r *replay) salvage() {
+	if r.outcome == nil {
+		r.read = runner.SalvageJournal(r.job.dir, r.read, r.apply)
+	}
+}
+
 func (r *replay) apply(e runner.Entry) {
 	r.output = max(r.output, e.Offset)
 	switch j := r.job; {

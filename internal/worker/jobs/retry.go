@@ -5,10 +5,10 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/runner"
-	"github.com/sleap-rtc/sleap-rtc/internal/worker/nn"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/task"
 )
 
@@ -33,11 +33,16 @@ func (q *Queue) restart(j *job, outcome task.Outcome) bool {
 	if p.Sleap != nil {
 		for i := range rec.Job.Steps {
 			if rec.Job.Steps[i].State == room.Running {
-				nn.Abandon(&rec.Job.Steps[i])
+				abandon(&rec.Job.Steps[i])
 			}
 		}
-		p.Sleap.GoOnFrom(rec.Job.Steps, room.Succeeded, room.Stopped)
-		err = p.Save()
+		err = drive.Run(func() error {
+			p.Sleap.GoOnFrom(rec.Job.Steps, room.Succeeded, room.Stopped)
+			return nil
+		}, resultsOfSteps(rec.Job.Steps)...)
+		if err == nil {
+			err = p.Save()
+		}
 	}
 	if err == nil {
 		err = runner.Reset(j.dir)
@@ -60,6 +65,15 @@ func (q *Queue) restart(j *job, outcome task.Outcome) bool {
 		rec.Job.State, rec.Job.Reason, rec.Job.Steps = room.Queued, "starting again", p.Steps()
 	})
 	return true
+}
+
+func resultsOfSteps(steps []room.Step) (paths []string) {
+	for _, step := range steps {
+		if step.Result != "" {
+			paths = append(paths, step.Result)
+		}
+	}
+	return paths
 }
 
 // Retry submits a new job that does what an ended one left undone. The key is as for [Queue.Submit].
@@ -128,7 +142,7 @@ func (q *Queue) retryBatch(rec record, old *batch, spec room.JobSpec) (room.Job,
 	members, _ := q.listed(old.id) // If it has just expired, there are none.
 	var videos []room.BatchVideo
 	for _, member := range members {
-		if p, err := runner.ReadPlan(member.dir); err == nil && p.Video != nil && p.Video.Failure == "" {
+		if p, err := runner.PlanIn(member.files); err == nil && p.Video != nil && p.Video.Failure == "" {
 			videos = append(videos, *p.Video)
 		}
 	}

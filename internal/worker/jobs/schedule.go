@@ -148,6 +148,7 @@ func (q *Queue) conclude(j *job, outcome task.Outcome) {
 	if outcome.State == leftRunning.State {
 		return
 	}
+	q.tenure.ensure()
 	// The runner may have been signalled together with the worker. Whether it was decides if the job starts again.
 	if outcome.State == room.Interrupted && !j.record().Cancelled {
 		task.AwaitShutdown(q.ctx)

@@ -25,7 +25,7 @@ func (q *Queue) settingsOf(id string) room.Settings {
 	if err != nil {
 		return room.Settings{}
 	}
-	p, err := runner.ReadPlan(j.dir)
+	p, err := runner.PlanIn(j.files)
 	if err != nil || p.Spec == nil {
 		return room.Settings{}
 	}
@@ -64,7 +64,7 @@ func (q *Queue) submitted(id string) (room.JobSpec, error) {
 	if err != nil {
 		return room.JobSpec{}, err
 	}
-	p, err := runner.ReadPlan(j.dir)
+	p, err := runner.PlanIn(j.files)
 	if err != nil || p.Spec == nil {
 		return room.JobSpec{}, errNoSpec(j.id).WithHint("start from an empty form")
 	}

@@ -1,10 +1,12 @@
 package jobs
 
 import (
+	"context"
 	"errors"
 	"os"
 	"path/filepath"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/nn"
@@ -29,11 +31,13 @@ func (b *batch) summarizeLocked() {
 		countMember(&counts, video, 1)
 	}
 
-	path := filepath.Join(status.Results, sleap.SummaryFile)
-	if !sleap.SummaryMayReplace(path, videos) {
-		path = filepath.Join(status.Results, sleap.OtherSummaryFile(b.id))
-	}
-	err := replaceFile(path, filepath.Join(status.Results, "."+b.id), sleap.Summary(videos))
+	path, err := drive.Do(context.Background(), func() (string, error) {
+		path := filepath.Join(status.Results, sleap.SummaryFile)
+		if !sleap.SummaryMayReplace(path, videos) {
+			path = filepath.Join(status.Results, sleap.OtherSummaryFile(b.id))
+		}
+		return path, replaceFile(path, filepath.Join(status.Results, "."+b.id), sleap.Summary(videos))
+	}, status.Results)
 	b.updateQuietly(func(rec *record) {
 		rec.Job.Batch.Doubtful = counts.Doubtful
 		if err == nil {

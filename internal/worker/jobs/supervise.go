@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/runner"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/proc"
@@ -24,12 +25,30 @@ func (q *Queue) supervise(ctx context.Context, j *job) task.Outcome {
 	defer close(over)
 	relaying.Go(func() { q.relayRequests(ctx, j, over) })
 
+	q.tenure.ensure()
 	if j.record().SlurmID == "" && !runner.Taken(j.dir) {
 		if outcome, ok := q.runHere(j); ok {
 			return outcome
 		}
 	}
-	return q.follow(j)
+	outcome := q.follow(j)
+	// A client asks for the results as soon as it hears of the end, and another machine may have written them.
+	for _, step := range j.snapshot().Steps {
+		if step.State == room.Succeeded && step.Result != "" {
+			for _, path := range append([]string{step.Result}, step.Exports...) {
+				drive.AwaitVisible(ctx, path, time.UnixMilli(step.Ended))
+			}
+		}
+	}
+	return outcome
+}
+
+// pollAfter returns when to read again the journal of a job that has been followed since then.
+func (q *Queue) pollAfter(since time.Time) time.Duration {
+	if q.cfg.Watched != nil && !q.cfg.Watched() {
+		return runner.Pause(since, unwatchedPoll)
+	}
+	return runner.Pause(since, watchedPoll)
 }
 
 // runHere runs a job on this machine, in a kept runner or a new one. It reads the reports from a pipe,
@@ -93,12 +112,16 @@ func (q *Queue) follow(j *job) task.Outcome {
 			gone = !pulse.Beating(j.dir)
 		}
 		r.catchUp()
+		if gone {
+			r.salvage()
+		}
 		switch id := j.runner.Load(); {
 		case j.onCluster():
 			continue
 		case r.outcome != nil:
 			return *r.outcome
 		case gone:
+			q.tenure.ensure()
 			proc.Sweep(q.claim.tag(j.id))
 			return task.Outcome{
 				State:  room.Interrupted,
@@ -108,7 +131,11 @@ func (q *Queue) follow(j *job) task.Outcome {
 		case q.ctx.Err() != nil && id != nil && !id.Local():
 			return leftRunning
 		}
-		time.Sleep(runner.Poll)
+		select {
+		case <-time.After(q.pollAfter(since)):
+		case <-q.ctx.Done():
+			time.Sleep(runner.Poll)
+		}
 	}
 	return q.followOnCluster(j, r)
 }

@@ -16,6 +16,7 @@ func (j *job) rememberUnsaved(err error) {
 
 // saveAgain writes what could not be written.
 func (j *job) saveAgain() {
+	j.queue.tenure.ensure()
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	err := errors.Join(j.out.flush(), j.saveEpochs())

@@ -5,9 +5,11 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/cluster"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/runner"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/store"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/task"
 )
 
@@ -15,7 +17,8 @@ import (
 func (r *replay) interpret(status cluster.Status, pulse *runner.Pulse) cluster.Status {
 	if status.State == cluster.Dropped {
 		status.State = cluster.Forgotten
-		if _, err := os.Stat(r.job.clusterLog()); os.IsNotExist(err) && !r.hasStarted() {
+		log := r.job.clusterLog()
+		if found, err := drive.Nearest(log); err == nil && found != log && !r.hasStarted() {
 			status.State = cluster.Cancelled
 		}
 	}
@@ -110,7 +113,7 @@ func (j *job) clusterLogTail() string {
 		return ""
 	}
 	n := min(info.Size(), maxReason/2)
-	words, err := readAt(path, info.Size()-n, n)
+	words, err := readAt(&store.Folder{Dir: filepath.Dir(path)}, filepath.Base(path), info.Size()-n, n)
 	if err != nil {
 		return ""
 	}

@@ -12,6 +12,8 @@ import (
 	"slices"
 	"sync"
 	"time"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
 )
 
 // Command is a program to run.
@@ -44,7 +46,8 @@ type Exit struct {
 // rest of its group is dead. When ctx ends, so does the group. An error means
 // that the program did not start.
 func Run(ctx context.Context, c Command) (Exit, error) {
-	if err := ctx.Err(); err != nil {
+	// A child that gets stuck in a drive before it has become the program freezes this whole process.
+	if err := drive.AwaitAnswer(ctx, c.Path, c.Dir); err != nil {
 		return Exit{}, err
 	}
 	// Linux ties the parent-death signal to the thread that started the child.

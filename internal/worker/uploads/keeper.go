@@ -19,6 +19,8 @@ import (
 	"strings"
 	"sync"
 	"time"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
 )
 
 // Config says where a worker's uploads are, and what could point to them.
@@ -30,6 +32,8 @@ type Config struct {
 	// Mounts are searched for results, and Records for the jobs of all this user's workers.
 	Mounts  []string
 	Records string
+	// Ready, if set, fails while a mount lacks its drive. A search would then miss the results on it.
+	Ready func() error
 
 	Room, Worker string
 	Logger       *slog.Logger
@@ -120,7 +124,8 @@ func (k *Keeper) Run(ctx context.Context) {
 		every = min(day, k.cfg.Keep/sweepsPerKeep)
 	}
 	for {
-		if err := k.sweep(ctx); err != nil && ctx.Err() == nil {
+		_, err := drive.Do(ctx, func() (any, error) { return nil, k.sweep(ctx) }, k.cfg.Dir)
+		if err != nil && ctx.Err() == nil {
 			k.cfg.Logger.Warn("keeping the old uploads for now", "err", err)
 		}
 		select {

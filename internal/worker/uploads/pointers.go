@@ -12,6 +12,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap/slp"
@@ -31,6 +32,8 @@ type search struct {
 	found   map[string]bool
 	records string
 	budget  int
+	// archived is when the newest of the results was written that are on tape, and so are not read.
+	archived time.Time
 }
 
 // findPointers says which of the uploads a job or a result points to. It fails if it cannot be sure.
@@ -44,11 +47,29 @@ func (k *Keeper) findPointers(ctx context.Context, digests []string) (map[string
 		return nil, err
 	}
 	for _, mount := range k.cfg.Mounts {
+		if err := k.ready(); err != nil {
+			return nil, err
+		}
 		if err := s.walk(ctx, mount, s.visitResult); err != nil {
 			return nil, err
 		}
 	}
+	if err := k.ready(); err != nil {
+		return nil, err
+	}
+	for _, digest := range digests {
+		if info, err := os.Lstat(filepath.Join(k.cfg.Dir, digest)); err == nil && info.ModTime().Before(s.archived) {
+			s.found[digest] = true
+		}
+	}
 	return s.found, nil
+}
+
+func (k *Keeper) ready() error {
+	if k.cfg.Ready == nil {
+		return nil
+	}
+	return k.cfg.Ready()
 }
 
 func (s *search) walk(ctx context.Context, top string, visit func(context.Context, string, fs.DirEntry) error) error {
@@ -92,7 +113,7 @@ func (s *search) visitRecord(ctx context.Context, path string, entry fs.DirEntry
 }
 
 // textEndings are those of the files that name their inputs in plain text.
-var textEndings = []string{".yaml", ".yml", "_config.json", ".analysis.h5"}
+var textEndings = []string{".yaml", ".yml", "_config.json"}
 
 func (s *search) visitResult(ctx context.Context, path string, entry fs.DirEntry) error {
 	name := strings.ToLower(entry.Name())
@@ -106,11 +127,61 @@ func (s *search) visitResult(ctx context.Context, path string, entry fs.DirEntry
 	case !entry.Type().IsRegular():
 		return nil
 	case sleap.IsLabels(name):
-		return sleap.WithFile(ctx, path, s.readLabels)
+		return s.readUnlessArchived(ctx, path, entry, s.readLabels)
+	case strings.HasSuffix(name, ".analysis.h5"):
+		return s.readUnlessArchived(ctx, path, entry, s.readAnalysis)
 	case slices.ContainsFunc(textEndings, func(ending string) bool { return strings.HasSuffix(name, ending) }):
-		return sleap.WithFile(ctx, path, s.readBytes)
+		return s.readUnlessArchived(ctx, path, entry, s.readBytes)
 	}
 	return nil
+}
+
+// readUnlessArchived does not open a file whose content is on tape, as that would fetch it back.
+// Such a file may point to any upload that was there before it.
+func (s *search) readUnlessArchived(ctx context.Context, path string, entry fs.DirEntry, read func(*os.File) error) error {
+	info, err := entry.Info()
+	if err != nil {
+		return err
+	}
+	if !isArchived(info) {
+		return sleap.WithFile(ctx, path, read)
+	}
+	if info.ModTime().After(s.archived) {
+		s.archived = info.ModTime()
+	}
+	return nil
+}
+
+// readAnalysis reads the name of the video, and none of the tracks. If it finds no such name, it searches the file's two ends.
+func (s *search) readAnalysis(f *os.File) error {
+	info, err := f.Stat()
+	if err != nil {
+		return err
+	}
+	if video, err := analysedVideo(f, info.Size()); err == nil {
+		s.note([]byte("/" + video))
+		return nil
+	}
+	for _, start := range []int64{0, max(info.Size()-2*searchBlock, 0)} {
+		end, err := io.ReadAll(io.NewSectionReader(f, start, 2*searchBlock))
+		if err != nil {
+			return err
+		}
+		s.note(end)
+	}
+	return nil
+}
+
+func analysedVideo(f io.ReaderAt, size int64) (string, error) {
+	file, err := hdf5.Open(f, size)
+	if err != nil {
+		return "", err
+	}
+	dataset, err := file.Member("video_path")
+	if err != nil {
+		return "", err
+	}
+	return dataset.Text()
 }
 
 func (s *search) readLabels(f *os.File) error {

@@ -11,6 +11,7 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -341,4 +342,39 @@ func TestParseKeep(t *testing.T) {
 			t.Errorf("%q was taken", text)
 		}
 	}
+}
+
+func TestOnlyTheVideosNameIsReadOfAnAnalysis(t *testing.T) {
+	data, err := os.ReadFile(filepath.Join(testenv.RepoRoot(t), "testdata", "review", "clip.analysis.h5"))
+	must(t, err)
+	// The size is far past the data, so a search to the end would fail.
+	if video, err := analysedVideo(bytes.NewReader(data), 1<<40); err != nil || filepath.Base(video) != "clip.mp4" {
+		t.Errorf("got %q and %v, want the path of clip.mp4", video, err)
+	}
+}
+
+func TestAResultOnTapeIsNotOpenedAndKeepsWhatIsOlder(t *testing.T) {
+	if runtime.GOOS != "linux" {
+		t.Skip("needs sparse files")
+	}
+	for written, want := range map[time.Duration]bool{-day: removed, day: kept} {
+		onSite(t, func(s *site) {
+			// It takes no room, as a stub does. Read, it would point to nothing.
+			stub := filepath.Join(s.dir, "old.analysis.h5")
+			write(s.t, stub, "")
+			must(s.t, os.Truncate(stub, 1<<20))
+			must(s.t, os.Chtimes(stub, time.Time{}, time.Now().Add(written)))
+			s.after(40, want, s.worker())
+		})
+	}
+}
+
+func TestNothingIsRemovedWhileADriveIsAway(t *testing.T) {
+	onSite(t, func(s *site) {
+		away := errors.New("no longer mounted")
+		w := s.worker(func(c *Config) { c.Ready = func() error { return away } })
+		if err := s.sweepDaily(40, kept, w); !errors.Is(err, away) {
+			s.t.Errorf("got %v, want the drive's failure", err)
+		}
+	})
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 )
 
 // Len returns the size of a dataset's first dimension.
@@ -45,6 +46,17 @@ func (o *Object) Strings() (list []string, err error) {
 	return list, o.file.err
 }
 
+// Text returns a dataset that is one string, or else the strings of its list, each on a line.
+func (o *Object) Text() (string, error) {
+	if _, rank := o.shape(); rank > 0 {
+		list, err := o.Strings()
+		return strings.Join(list, "\n"), err
+	}
+	kind := readDatatype(o.message(datatypeMessage))
+	text := o.file.decodeString(kind, o.stored(1, 1, kind.size).bytes(kind.size))
+	return text, o.file.err
+}
+
 // Column calls visit with one integer field of each row of a table.
 func (o *Object) Column(name string, visit func(uint64)) error {
 	properties := o.message(datatypeMessage)
@@ -64,8 +76,12 @@ func (o *Object) Column(name string, visit func(uint64)) error {
 
 // rows returns all bytes of a dataset of one dimension.
 func (o *Object) rows(rowSize uint64) *cursor {
-	f := o.file
 	length, rank := o.shape()
+	return o.stored(length, rank, rowSize)
+}
+
+func (o *Object) stored(length, rank, rowSize uint64) *cursor {
+	f := o.file
 	if length == 0 || !f.spend(length) {
 		return f.cursorOver(nil)
 	}

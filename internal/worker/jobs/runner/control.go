@@ -13,6 +13,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/proc"
 )
 
@@ -66,7 +67,9 @@ func Start(dir string, env []string) (*Child, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &Child{cmd: &exec.Cmd{Path: program, Args: []string{os.Args[0], localCommand, dir}, Dir: dir, Env: env}}
+	// A child that gets stuck on its way into a folder freezes its parent, so it starts where no drive can hang.
+	top, _ := drive.Split(dir)
+	c := &Child{cmd: &exec.Cmd{Path: program, Args: []string{os.Args[0], localCommand, dir}, Dir: top, Env: env}}
 	c.cmd.SysProcAttr, c.cmd.Stderr, c.cmd.WaitDelay = proc.Detached(), &c.stderr, time.Second
 	if c.stdin, err = c.cmd.StdinPipe(); err != nil {
 		return nil, err

@@ -2,10 +2,12 @@ package runner
 
 import (
 	"bufio"
+	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
 	"io"
+	"math"
 	"os"
 	"path/filepath"
 	"slices"
@@ -42,14 +44,19 @@ type journalWriter struct {
 	file *os.File
 	// live gets each line too, for as long as the worker that started the runner listens.
 	live io.Writer
+	// remote says that a write counts only once it has been flushed. NFS holds it for half a minute, and may then drop it.
+	remote bool
 
 	mu           sync.Mutex
 	size, output int64
 	// backlog is what the disk had no room for.
 	backlog      []line
 	backlogBytes int
-	unsynced     bool
-	lastBeat     time.Time
+	// unsynced are the last lines before size. After a failure they are in doubt, and are written
+	// again at the same place before any other, since the worker may have read some of them.
+	unsynced []line
+	inDoubt  bool
+	lastBeat time.Time
 }
 
 type line struct {
@@ -58,13 +65,13 @@ type line struct {
 	essential bool
 }
 
-func openJournal(dir string, live io.Writer) (*journalWriter, error) {
+func openJournal(dir string, live io.Writer, remote bool) (*journalWriter, error) {
 	f, err := os.OpenFile(filepath.Join(dir, journalFile), os.O_WRONLY, 0)
 	if err != nil {
 		return nil, err
 	}
 	_ = os.WriteFile(filepath.Join(dir, reserveFile), make([]byte, reserveBytes), 0o600) // The disk may be full already.
-	return &journalWriter{dir: dir, file: f, live: live}, nil
+	return &journalWriter{dir: dir, file: f, live: live, remote: remote}, nil
 }
 
 func (w *journalWriter) add(e Entry) {
@@ -98,29 +105,58 @@ func (w *journalWriter) add(e Entry) {
 
 // flush takes back a line that did not fit on the disk, so that the lines after it can be read.
 func (w *journalWriter) flush() {
-	for len(w.backlog) > 0 {
-		text := w.backlog[0].text
-		if _, err := w.file.WriteAt(text, w.size); err != nil {
-			_ = w.file.Truncate(w.size) // A torn line is overwritten by the next try.
+	for len(w.backlog) > 0 && !w.inDoubt {
+		l := w.backlog[0]
+		if _, err := w.file.WriteAt(l.text, w.size); err != nil {
+			_ = w.file.Truncate(w.size)     // A torn line is overwritten by the next try.
+			w.inDoubt = len(w.unsynced) > 0 // The failure may be that of an earlier write.
 			return
 		}
-		w.size += int64(len(text))
-		w.backlogBytes -= len(text)
-		w.backlog, w.unsynced = w.backlog[1:], true
+		w.size += int64(len(l.text))
+		w.backlogBytes -= len(l.text)
+		w.backlog = w.backlog[1:]
+		if w.remote {
+			w.unsynced = append(w.unsynced, l)
+		}
 	}
 }
 
-// tend tries the backlog again, and shows that the runner lives. With sync it
-// makes NFS send what it would hold for half a minute.
-func (w *journalWriter) tend(sync bool) {
-	w.mu.Lock()
-	w.flush()
-	due := w.unsynced
-	w.unsynced = false
-	w.mu.Unlock()
-	if due && sync {
-		_ = w.file.Sync() // close reports what could not be written.
+// settleLocked has the drive confirm the lines that it has been given.
+func (w *journalWriter) settleLocked() {
+	if len(w.unsynced) == 0 {
+		return
 	}
+	var err error
+	if w.inDoubt {
+		var text []byte
+		for _, l := range w.unsynced {
+			text = append(text, l.text...)
+		}
+		_, err = w.file.WriteAt(text, w.size-int64(len(text)))
+	}
+	w.inDoubt = errors.Join(err, w.file.Sync()) != nil
+	if !w.inDoubt {
+		w.unsynced = nil
+	}
+}
+
+// storeLocked reports whether all lines are on the disk.
+func (w *journalWriter) storeLocked() bool {
+	if w.inDoubt {
+		w.settleLocked()
+	}
+	if !w.inDoubt {
+		w.flush()
+		w.settleLocked()
+	}
+	return len(w.backlog) == 0 && len(w.unsynced) == 0
+}
+
+// tend stores what waits, and shows that the runner lives.
+func (w *journalWriter) tend() {
+	w.mu.Lock()
+	w.storeLocked()
+	w.mu.Unlock()
 	if now := time.Now(); now.Sub(w.lastBeat) >= beatEvery {
 		w.lastBeat = now
 		_ = os.Chtimes(w.file.Name(), now, now) // The next beat tries again.
@@ -142,7 +178,7 @@ func (w *journalWriter) awaitRoom(ctx context.Context) {
 func (w *journalWriter) holdsOnlyCopy() bool {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	return w.live == nil && len(w.backlog) > 0
+	return w.live == nil && !w.storeLocked()
 }
 
 // close makes room for the outcome on a full disk: it drops the unsaved output, and removes the reserve file.
@@ -151,7 +187,19 @@ func (w *journalWriter) close() error {
 	defer w.mu.Unlock()
 	w.backlog = slices.DeleteFunc(w.backlog, func(l line) bool { return !l.essential })
 	_ = os.Remove(filepath.Join(w.dir, reserveFile))
-	w.flush()
+	// A quota that others fill may take the reserve's room too, for a while.
+	deadline := time.Now().Add(roomPatience)
+	for !w.storeLocked() && w.remote && w.live == nil && time.Now().Before(deadline) {
+		time.Sleep(Poll)
+	}
+	if w.inDoubt {
+		// The worker reads past the hole once this process is gone.
+		essential := slices.DeleteFunc(w.unsynced, func(l line) bool { return !l.essential })
+		w.backlog = slices.Concat([]line{{text: []byte("\n")}}, essential, w.backlog)
+		w.unsynced = nil
+		w.inDoubt = false
+		w.storeLocked()
+	}
 	return w.file.Close()
 }
 
@@ -175,6 +223,28 @@ func ReadJournal(dir string, offset int64, take func(Entry) bool) (int64, error)
 	}
 	n, err := readEntries(f, take)
 	return offset + n, err
+}
+
+// SalvageJournal is [ReadJournal] for a runner that is gone. It passes over lines that were lost or torn.
+func SalvageJournal(dir string, offset int64, take func(Entry)) int64 {
+	f, err := os.Open(filepath.Join(dir, journalFile))
+	if err != nil {
+		return offset
+	}
+	defer func() { _ = f.Close() }()
+	lines := bufio.NewReader(io.NewSectionReader(f, offset, math.MaxInt64-offset))
+	for {
+		text, err := lines.ReadBytes('\n')
+		if err != nil {
+			return offset
+		}
+		offset += int64(len(text))
+		// A hole reads as zeros, and a whole line may follow it.
+		var e Entry
+		if json.Unmarshal(text[bytes.LastIndexByte(text, 0)+1:], &e) == nil {
+			take(e)
+		}
+	}
 }
 
 // readEntries returns how many bytes it has used. A line that does not parse has

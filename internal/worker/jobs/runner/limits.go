@@ -5,8 +5,11 @@ import "time"
 const (
 	// MaxOutput is how much of one job's output is kept.
 	MaxOutput = 4 << 30
-	// Poll is how often a worker and a runner look at the files between them.
+	// Poll is how often a worker and a runner look at the files between them at first.
 	Poll = 250 * time.Millisecond
+	// Later the pause is the job's age over pollsPerAge. For a runner it grows to longestPoll.
+	pollsPerAge = 20
+	longestPoll = 2 * time.Second
 	// A runner touches its journal every beatEvery. One on another host counts
 	// as gone once that has not moved for beatPatience, which allows for NFS.
 	beatEvery    = 5 * time.Second

@@ -14,6 +14,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/store"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/nn"
@@ -54,9 +55,12 @@ type Plan struct {
 }
 
 // ReadPlan reads the plan in a job's folder.
-func ReadPlan(dir string) (*Plan, error) {
+func ReadPlan(dir string) (*Plan, error) { return PlanIn(&store.Folder{Dir: dir}) }
+
+// PlanIn is [ReadPlan] for a job that may have ended, and been packed.
+func PlanIn(files *store.Folder) (*Plan, error) {
 	var p Plan
-	return &p, store.Read(filepath.Join(dir, planFile), &p)
+	return &p, files.Read(planFile, &p)
 }
 
 // IsPlan reports whether a file of this name, in a job's folder, is its plan.
@@ -100,19 +104,19 @@ func touch(path string, flag int) error {
 	return f.Close()
 }
 
-// take claims the job for this runner, and reports false if another has it. On a full disk it reports true.
+// take claims the job for this runner, and reports false if another has it, or it has been packed.
+// On a full disk it reports true.
 func take(dir string) bool {
-	return !errors.Is(touch(filepath.Join(dir, takenFile), os.O_EXCL), fs.ErrExist)
+	err := touch(filepath.Join(dir, takenFile), os.O_EXCL)
+	packed := errors.Is(err, fs.ErrNotExist) && !drive.Exists(dir) && drive.Exists(filepath.Join(filepath.Dir(dir), planFile))
+	return !errors.Is(err, fs.ErrExist) && !packed
 }
 
 // Withdraw makes sure that no runner will start on the job. It reports false if one has, or may yet.
 func Withdraw(dir string) bool { return touch(filepath.Join(dir, takenFile), os.O_EXCL) == nil }
 
 // Taken reports whether a runner has started on the job.
-func Taken(dir string) bool {
-	_, err := os.Stat(filepath.Join(dir, takenFile))
-	return err == nil
-}
+func Taken(dir string) bool { return drive.Exists(filepath.Join(dir, takenFile)) }
 
 // Retire removes what an ended job no longer needs. A runner that turns up late,
 // as when Slurm took a job without our knowing, will do nothing.

@@ -13,6 +13,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/nn"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/proc"
@@ -131,7 +132,7 @@ func (r *runner) run(dir string) (ending, error) {
 	if !onSlurm {
 		live = os.Stdout
 	}
-	journal, err := openJournal(dir, live)
+	journal, err := openJournal(dir, live, onSlurm || drive.Remote(dir))
 	if err != nil {
 		return ending{code: 1}, err
 	}
@@ -209,6 +210,8 @@ func (t *attendant) tend(over <-chan struct{}) {
 	tick := time.NewTicker(Poll)
 	defer tick.Stop()
 	seen := 0
+	began := time.Now()
+	nextLook := began
 	for {
 		select {
 		case <-over:
@@ -219,8 +222,12 @@ func (t *attendant) tend(over <-chan struct{}) {
 			} else {
 				t.obey(End)
 			}
-		case <-tick.C:
-			t.journal.tend(t.onSlurm)
+		case now := <-tick.C:
+			t.journal.tend()
+			if now.Before(nextLook) {
+				continue
+			}
+			nextLook = now.Add(Pause(began, longestPoll) - Poll/2)
 			requests, _ := os.ReadFile(filepath.Join(t.dir, requestsFile)) // The next tick tries again.
 			for seen < len(requests) {
 				t.obey(Request(requests[seen]))
@@ -228,6 +235,11 @@ func (t *attendant) tend(over <-chan struct{}) {
 			}
 		}
 	}
+}
+
+// Pause returns how long to wait between two looks at the files of a job that began then.
+func Pause(began time.Time, longest time.Duration) time.Duration {
+	return min(max(time.Since(began)/pollsPerAge, Poll), longest)
 }
 
 func (t *attendant) obey(request Request) {

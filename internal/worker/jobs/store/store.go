@@ -6,7 +6,9 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"os"
+	"path/filepath"
 )
 
 // Version covers everything in a job's folder. Fields have been added since the
@@ -68,11 +70,22 @@ func replace(path string, data []byte) error {
 
 // Read reads a file of ours, unless it is of a later format.
 func Read(path string, value any) error {
-	if info, err := os.Stat(path); err == nil && info.Size() > maxBytes {
+	return (&Folder{Dir: filepath.Dir(path)}).Read(filepath.Base(path), value)
+}
+
+// Read is [Read] for one of the folder's files.
+func (f *Folder) Read(name string, value any) error {
+	path := filepath.Join(f.Dir, name)
+	file, err := f.Open(name)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = file.Close() }()
+	if file.Size() > maxBytes {
 		return fmt.Errorf("%s is over the limit of %d MiB", path, maxBytes>>20)
 	}
-	data, err := os.ReadFile(path)
-	if err != nil {
+	data := make([]byte, file.Size())
+	if _, err := io.ReadFull(file, data); err != nil {
 		return err
 	}
 	var head struct {

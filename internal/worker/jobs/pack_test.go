@@ -1,0 +1,127 @@
+//go:build unix
+
+package jobs
+
+import (
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"reflect"
+	"testing"
+	"time"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/runner"
+)
+
+func (b bench) packNow() { b.packEnded(time.Now().Add(time.Second)) }
+
+func (b bench) inodes(id string) (count int) {
+	b.t.Helper()
+	b.check(filepath.WalkDir(filepath.Join(b.claim.dir, id), func(_ string, _ fs.DirEntry, err error) error {
+		count++
+		return err
+	}))
+	return count
+}
+
+// videoRecord is all that a client can ask about a video.
+type videoRecord struct {
+	job            room.Job
+	stdout, stderr string
+	video          string
+}
+
+func (b bench) videoRecords(id string, total int) (all []videoRecord) {
+	b.t.Helper()
+	for i := range total {
+		j, err := b.find(fmt.Sprint(id, ".", i+1))
+		b.check(err)
+		p, err := runner.PlanIn(j.files)
+		b.check(err)
+		all = append(all, videoRecord{j.snapshot(), b.text(j.id, room.Stdout), b.text(j.id, room.Stderr), p.Video.Name})
+	}
+	return all
+}
+
+func (b bench) wantRecords(id string, want []videoRecord) {
+	b.t.Helper()
+	if got := b.videoRecords(id, len(want)); !reflect.DeepEqual(got, want) {
+		b.t.Fatalf("the videos' records are\n%+v, want\n%+v", got, want)
+	}
+}
+
+func TestAnEndedBatchTakesAFewInodesAndReadsTheSame(t *testing.T) {
+	b, _ := clusterBench(t, 2)
+	const total = 10
+	id := b.startBatch(total)
+	b.write("gate", "")
+	b.ends(id, room.Succeeded)
+	b = b.restart()
+	want := b.videoRecords(id, total)
+	if want[0].stdout+want[0].stderr == "" {
+		t.Fatal("the videos have no output to compare")
+	}
+	b.packEnded(time.Now().Add(-time.Hour))
+	before := b.inodes(id)
+	b.packNow()
+	t.Logf("%d inodes before, and %d after", before, b.inodes(id))
+	if after := b.inodes(id); after > 7 || before < 5*total {
+		t.Errorf("the batch went from %d inodes to %d, want 7 at most", before, after)
+	}
+	b.wantRecords(id, want)
+	b = b.restart()
+	b.wantRecords(id, want)
+
+	// A record still changes when tables are made of its predictions.
+	j, err := b.find(id + ".2")
+	b.check(err)
+	j.updateQuietly(func(rec *record) { rec.Job.Steps[0].Exports = []string{"1.csv"} })
+	want[1].job = j.snapshot()
+	b = b.restart()
+	b.wantRecords(id, want)
+	b.packNow()
+	b = b.restart()
+	b.wantRecords(id, want)
+	if after := b.inodes(id); after > 8 {
+		t.Errorf("after a change the batch has %d inodes, want 8 at most", after)
+	}
+}
+
+func TestARunningBatchIsPackedInPartsAndCanBeRetried(t *testing.T) {
+	b, _ := clusterBench(t, 1)
+	b.packAtOnce = 2
+	id, videos := b.openBatch(3, "")
+	b.write("0.mp4", "stand_in: {tally: tally}")
+	b.write("1.mp4", "stand_in: {tally: tally}")
+	b.add(id, videos...)
+	b.tracks(id + ".3")
+	b.packNow()
+	for name, want := range map[string]bool{"1": false, "2": false, "3": true} {
+		if _, err := os.Stat(filepath.Join(b.claim.dir, id, name)); (err == nil) != want {
+			t.Errorf("the folder of video %s is there: %t, want %t", name, err == nil, want)
+		}
+	}
+	b = b.restart()
+	b.must(b.Cancel(id + ".3"))
+	b.ends(id, room.Failed)
+	b.packNow()
+	b.write("gate", "")
+	again := b.ends(b.must(b.Retry(id, "user1", "")).ID, room.Succeeded)
+	if again.Batch.Total != 3 || again.Batch.Skipped != 2 {
+		t.Errorf("the retry has %+v, want three videos of which two were done", again.Batch)
+	}
+}
+
+func TestAPackThatCannotBeWrittenCostsNoRecord(t *testing.T) {
+	b, _ := clusterBench(t, 1)
+	id := b.startBatch(2)
+	b.write("gate", "")
+	b.ends(id, room.Succeeded)
+	b = b.restart()
+	want := b.videoRecords(id, 2)
+	b.check(os.Mkdir(filepath.Join(b.claim.dir, id, "packed-v1-000001.tar.new"), 0o700))
+	b.packNow()
+	b.restart().wantRecords(id, want)
+}
