@@ -35,14 +35,16 @@ type jobService struct {
 	tree  *files.Tree
 }
 
-func openJobs(cfg Config, events *room.Log, served *fileService, people *peopleService, watched func() bool) (*jobService, error) {
+func (w *Worker) openJobs() (*jobService, error) {
+	cfg, served := w.cfg, w.files
 	queue, err := jobs.Open(jobs.Config{
 		StateDir: cfg.Jobs.StateDir, Room: cfg.Room, Worker: cfg.Name, Dir: served.tree.WorkingDir(),
 		Allow: cfg.Jobs.Allow, MaxJobs: cfg.Jobs.MaxJobs, Withheld: cfg.Jobs.Withheld,
 		SleapNN: cfg.Jobs.SleapNN, SleapPython: cfg.Jobs.SleapPython,
 		Cards: cfg.Jobs.Cards, JobsPerGPU: cfg.Jobs.JobsPerGPU,
 		Locate: served.locateInput, Slurm: cfg.Jobs.Slurm,
-		Revoked: people.revoked, Watched: watched, Events: events, Logger: cfg.Logger,
+		Watched: func() bool { return w.sessions.Load() > 0 },
+		Revoked: w.people.revoked, Events: w.events, Logger: cfg.Logger,
 	})
 	if err != nil {
 		return nil, err

@@ -70,8 +70,7 @@ func New(cfg Config) (*Worker, error) {
 	}
 	w.audit = openAudit(cfg)
 	w.people = openPeople(cfg, w.audit)
-	watched := func() bool { return w.sessions.Load() > 0 }
-	if w.jobs, err = openJobs(cfg, w.events, w.files, w.people, watched); err != nil {
+	if w.jobs, err = w.openJobs(); err != nil {
 		w.files.close()
 		return nil, err
 	}
