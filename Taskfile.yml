@@ -68,11 +68,12 @@ tasks:
 
   fuzz:
     desc: Run every fuzz target for FUZZTIME
+    # Shrinking each new input, for a minute by default, would take all the time of a target that reads files.
     vars: {FUZZTIME: '{{.FUZZTIME | default "2m"}}'}
     cmd: |
       set -e
       for package in $(go list ./...); do
         for target in $(go test -list '^Fuzz' "$package" | grep '^Fuzz' || true); do
-          go test -run '^$' -fuzz "^$target\$" -fuzztime {{.FUZZTIME}} -fuzzminimizetime 1s "$package"
+          go test -run '^$' -fuzz "^$target\$" -fuzztime {{.FUZZTIME}} -fuzzminimizetime 20x "$package"
         done
       done

@@ -5,8 +5,10 @@ import (
 	"bytes"
 	"errors"
 	"io/fs"
+	"maps"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -17,10 +19,10 @@ import (
 func zipOfTexts(t testing.TB, texts map[string]string) []byte {
 	var packed bytes.Buffer
 	archive := zip.NewWriter(&packed)
-	for name, text := range texts {
+	for _, name := range slices.Sorted(maps.Keys(texts)) {
 		w, err := archive.Create(name)
 		if err == nil {
-			_, err = w.Write([]byte(text))
+			_, err = w.Write([]byte(texts[name]))
 		}
 		if err != nil {
 			t.Fatal(err)
@@ -88,10 +90,17 @@ func TestWhatAPackageDecodesToIsBounded(t *testing.T) {
 	}
 }
 
+// FuzzPackage packs its own zip and then damages it, since a checksum stops almost any change to the bytes of one.
 func FuzzPackage(f *testing.F) {
-	f.Add(zipOfTexts(f, map[string]string{"a.yaml": strings.Repeat("a: 1\n", 10_000)}))
-	f.Add(zipOfTexts(f, map[string]string{"a.yaml": "data_config: {train_labels_path: a.slp}", "a.slp": "labels"}))
-	f.Fuzz(func(t *testing.T, packed []byte) {
+	const naming = "data_config: {train_labels_path: [a.slp, x/b.slp]}\n"
+	f.Add("", "a: 1\n", uint8(13), uint8(0), uint16(0), []byte{})
+	f.Add(naming, "", uint8(0), uint8(25), uint16(0), []byte{})
+	f.Add(naming, "# a\n", uint8(1), uint8(3), uint16(12), []byte{0xff, 0xff})
+	f.Fuzz(func(t *testing.T, start, part string, repeats, size uint8, fromEnd uint16, damage []byte) {
+		labels := strings.Repeat("\x00", 1<<(size%26))
+		config := start + strings.Repeat(part, min(1<<(repeats%16), (2<<20)/(len(part)+1)))
+		packed := zipOfTexts(t, map[string]string{"a.yaml": config, "a.slp": labels, "b.slp": "labels"})
+		copy(packed[len(packed)-int(fromEnd)%len(packed):], damage)
 		if written, _ := tryPackage(t, packed); written > max(32<<20, 100*int64(len(packed))) {
 			t.Errorf("%d bytes became %d", len(packed), written)
 		}
