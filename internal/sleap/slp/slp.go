@@ -88,7 +88,7 @@ func Read(source io.ReaderAt, size int64) (labels Labels, err error) {
 	}
 	labels.Nodes = readSkeleton(file).Nodes
 	if labels.Frames <= maxScannedFrames {
-		markUnlabelled(frames, labels.Videos)
+		markUnlabelled(file, labels.Videos)
 	}
 	return labels, nil
 }
@@ -199,18 +199,23 @@ func parseVideo(row string) (Video, error) {
 func Slashed(path string) string { return strings.ReplaceAll(path, `\`, "/") }
 
 // markUnlabelled marks nothing where it cannot tell which video a frame is in.
-func markUnlabelled(frames *hdf5.Object, videos []Video) {
-	labelled := make([]bool, len(videos))
-	allKnown := true
-	err := frames.Column("video", func(index uint64) {
-		if index < uint64(len(videos)) {
-			labelled[index] = true
-		} else {
-			allKnown = false
-		}
-	})
-	if err != nil || !allKnown {
+func markUnlabelled(file *hdf5.File, videos []Video) {
+	var video hdf5.Column
+	frames, err := file.Table("frames")
+	if err != nil || frames.Columns(map[string]*hdf5.Column{"video": &video}) != nil {
 		return
+	}
+	labelled := make([]bool, len(videos))
+	for i := range frames.Len() {
+		row, err := frames.Row(i)
+		if err != nil {
+			return
+		}
+		index := video.Int(row)
+		if index < 0 || index >= int64(len(videos)) {
+			return
+		}
+		labelled[index] = true
 	}
 	for i := range videos {
 		videos[i].Unlabelled = !labelled[i]

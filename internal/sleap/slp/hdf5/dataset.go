@@ -3,7 +3,6 @@ package hdf5
 import (
 	"bytes"
 	"compress/zlib"
-	"fmt"
 	"io"
 	"slices"
 	"strings"
@@ -55,23 +54,6 @@ func (o *Object) Text() (string, error) {
 	kind := readDatatype(o.message(datatypeMessage))
 	text := o.file.decodeString(kind, o.stored(1, 1, kind.size).bytes(kind.size))
 	return text, o.file.err
-}
-
-// Column calls visit with one integer field of each row of a table.
-func (o *Object) Column(name string, visit func(uint64)) error {
-	properties := o.message(datatypeMessage)
-	kind := readDatatype(properties)
-	offset, size, ok := kind.field(properties, name)
-	if !ok {
-		return fmt.Errorf("the column %s: not found", name)
-	}
-	rows := o.rows(kind.size)
-	for rows.has(1) {
-		row := o.file.cursorOver(rows.bytes(kind.size))
-		row.skip(offset)
-		visit(row.uint(size))
-	}
-	return o.file.err
 }
 
 // rows returns all bytes of a dataset of one dimension.

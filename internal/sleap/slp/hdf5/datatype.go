@@ -1,7 +1,5 @@
 package hdf5
 
-import "math/bits"
-
 // The classes of datatype that are read.
 const (
 	integerClass  = 0
@@ -21,40 +19,6 @@ func readDatatype(c *cursor) datatype {
 	flags := c.uint(3)
 	size := c.uint(4)
 	return datatype{class: first & 0x0f, version: first >> 4, flags: flags, size: size}
-}
-
-// field finds a little-endian integer in a compound type, whose earlier fields must be numbers.
-func (t datatype) field(c *cursor, name string) (offset, size uint64, ok bool) {
-	const bigEndian = 1
-	if t.class != compoundClass {
-		return 0, 0, false
-	}
-	fields := t.flags & 0xffff
-	for i := uint64(0); i < fields && c.has(1); i++ {
-		found := cString(c.data)
-		if t.version < 3 {
-			c.skip(padded(uint64(len(found)) + 1))
-			offset = c.uint(4)
-		} else {
-			c.skip(uint64(len(found)) + 1)
-			offsetSize := (bits.Len64(t.size) + 7) / 8
-			offset = c.uint(uint64(offsetSize))
-		}
-		if t.version == 1 {
-			c.skip(28) // the dimensions of an array
-		}
-		switch member := readDatatype(c); {
-		case found == name:
-			return offset, member.size, member.class == integerClass && member.flags&bigEndian == 0
-		case member.class == integerClass:
-			c.skip(4) // its properties
-		case member.class == floatClass:
-			c.skip(12) // its properties
-		default:
-			return 0, 0, false
-		}
-	}
-	return 0, 0, false
 }
 
 // decodeString decodes one string, of fixed or variable length.

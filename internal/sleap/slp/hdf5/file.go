@@ -1,5 +1,5 @@
 // Package hdf5 reads the small part of HDF5 that a labels file needs: the
-// members of the root group, lists of strings, one column of a table, and
+// members of the root group, lists of strings, tables of numbers, and
 // string attributes. The file is not trusted, so all reading has a budget.
 //
 // Structures and their fields are named as in the HDF5 File Format Specification.
