@@ -25,6 +25,12 @@ tasks:
     env: {CGO_ENABLED: "1"}
     cmd: go test -race -short ./...
 
+  windows:
+    desc: Run the tests of the Windows build under Wine, and the walk from a Windows client (Debian, as root)
+    cmds:
+      - defer: .ci/wine --stop
+      - .ci/windows {{.CLI_ARGS}}
+
   lint:
     desc: Check formatting, linters and types
     cmd: .ci/checks
@@ -38,7 +44,7 @@ tasks:
     cmd: go run ./cmd/sleap-rtc manual --markdown > docs/reference/cli.md
 
   dist:
-    desc: Build archives, packages and checksums in dist/
+    desc: Build archives, wheels, packages and checksums in dist/
     cmd: packaging/dist {{.CLI_ARGS}}
 
   bench:

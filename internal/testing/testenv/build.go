@@ -5,7 +5,6 @@ import (
 	"os/exec"
 	"path"
 	"path/filepath"
-	"runtime"
 	"strings"
 	"sync"
 	"testing"
@@ -67,8 +66,14 @@ func Build(t testing.TB, pkg string) string {
 	defer func() { _ = lock.Unlock() }()
 
 	program := filepath.Join(dir, path.Base(pkg))
-	if runtime.GOOS == "windows" {
+	if Windows {
 		program += ".exe"
+	}
+	if Wine() { // There is no go command here.
+		if _, err := os.Stat(program); err != nil {
+			t.Fatalf("%v; run this test through .ci/windows, which must build %s", err, pkg)
+		}
+		return program
 	}
 	cmd := exec.CommandContext(t.Context(), "go", "build", "-ldflags=-s -w", "-o", program, module+"/"+pkg)
 	cmd.Dir, cmd.Env = root, startEnv
@@ -86,13 +91,12 @@ func Build(t testing.TB, pkg string) string {
 // held to loopback, and none of the caller's own settings. Later entries, such
 // as those in extra, win.
 func Env(home string, extra ...string) []string {
-	var env []string
+	env := append(HomeEnv(home), "SLEAP_RTC_ICE_INTERFACE=loopback")
 	for _, entry := range startEnv {
-		name, _, _ := strings.Cut(strings.ToUpper(entry), "=")
-		if name == "PATH" || name == "TMPDIR" || name == "SYSTEMROOT" {
+		switch name, _, _ := strings.Cut(strings.ToUpper(entry), "="); name {
+		case "PATH", "TMPDIR", "SYSTEMROOT", "TEMP", "TMP":
 			env = append(env, entry)
 		}
 	}
-	env = append(env, "HOME="+home, "USERPROFILE="+home, "SLEAP_RTC_ICE_INTERFACE=loopback")
 	return append(env, extra...)
 }
