@@ -14,6 +14,8 @@ import (
 	"time"
 
 	"golang.org/x/text/encoding/unicode"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
 
 const sample = "RaDJycfqkqMMX2/e7k+Tx4utU9ExjZaTYqFwONSX8Gc="
@@ -31,10 +33,9 @@ func TestMain(m *testing.M) {
 }
 
 func emptyHome(t *testing.T) Store {
-	home := t.TempDir()
-	for name, value := range map[string]string{"HOME": home, "USERPROFILE": home, secretEnv: "", secretDirEnv: ""} {
-		t.Setenv(name, value)
-	}
+	testenv.SetHome(t, t.TempDir())
+	t.Setenv(secretEnv, "")
+	t.Setenv(secretDirEnv, "")
 	_ = os.Unsetenv(secretEnv)
 	store, _ := DefaultStore()
 	return store

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"net"
 	"os"
 	"path/filepath"
@@ -23,10 +24,12 @@ func TestMain(m *testing.M) {
 // address $RELAY that SLEAP_RTC_SIGNALING_WS points to, and the commands below.
 // Scripts that start no relay never reach a server.
 func TestScripts(t *testing.T) {
+	testenv.Shell(t)
 	testscript.Run(t, testscript.Params{
 		Dir:                 filepath.Join("..", "..", "testdata", "script"),
 		RequireExplicitExec: true,
 		Setup:               setUpScript,
+		Condition:           scriptCondition,
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
 			"status":  scriptStatus,
 			"await":   scriptAwait,
@@ -41,12 +44,19 @@ func TestScripts(t *testing.T) {
 				// build PACKAGE: put a program of this checkout on the PATH.
 				program := testenv.Build(t, args[0])
 				bin := ts.MkAbs(".bin")
-				ts.Check(os.MkdirAll(bin, 0o755))
-				ts.Check(os.Symlink(program, filepath.Join(bin, filepath.Base(program))))
+				ts.Check(testenv.Place(program, filepath.Join(bin, filepath.Base(program))))
 				ts.Setenv("PATH", bin+string(os.PathListSeparator)+ts.Getenv("PATH"))
 			},
 		},
 	})
+}
+
+// [links] holds where symbolic links can be made. testscript's own [symlink] believes Wine.
+func scriptCondition(name string) (bool, error) {
+	if name != "links" {
+		return false, fmt.Errorf("unknown condition %q", name)
+	}
+	return testenv.CanSymlink(), nil
 }
 
 func setUpScript(env *testscript.Env) error {
@@ -55,8 +65,10 @@ func setUpScript(env *testscript.Env) error {
 		return err
 	}
 	home := filepath.Join(env.WorkDir, "home")
-	env.Setenv("HOME", home)
-	env.Setenv("USERPROFILE", home)
+	for _, entry := range testenv.HomeEnv(home) {
+		name, value, _ := strings.Cut(entry, "=")
+		env.Setenv(name, value)
+	}
 	env.Setenv("RELAY", l.Addr().String())
 	env.Setenv("SLEAP_RTC_SIGNALING_WS", "ws://"+l.Addr().String())
 	env.Setenv("SLEAP_RTC_ICE_INTERFACE", "loopback")

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
 
 func remove(t *testing.T, tree *Tree, path string) error {
@@ -21,9 +22,8 @@ func move(t *testing.T, tree *Tree, from, to string) error {
 
 func symlink(t *testing.T, target, name string) {
 	t.Helper()
-	if err := os.Symlink(target, name); err != nil {
-		t.Skipf("needs symlinks: %v", err)
-	}
+	testenv.Symlinks(t)
+	must(t, os.Symlink(target, name))
 }
 
 func wantGone(t *testing.T, path string) {

@@ -61,6 +61,7 @@ func put(t testing.TB, tree *Tree, path, content string, replace bool) error {
 // mountWithLinks returns a mount that holds a private folder, and links to it and to the outside.
 func mountWithLinks(t testing.TB) (tree *Tree, top string) {
 	t.Helper()
+	testenv.Symlinks(t)
 	top, err := filepath.EvalSymlinks(t.TempDir())
 	must(t, err)
 	mount := filepath.Join(top, "data")
@@ -72,9 +73,7 @@ func mountWithLinks(t testing.TB) (tree *Tree, top string) {
 		"up": "..", "out": filepath.Join(top, "outside"), "alias": "state", "loop": "loop",
 		"dangling": "../outside/new", "unborn": "token", "inside": filepath.Join(mount, "videos"),
 	} {
-		if err := os.Symlink(target, filepath.Join(mount, link)); err != nil {
-			t.Skipf("needs symlinks: %v", err)
-		}
+		must(t, os.Symlink(target, filepath.Join(mount, link)))
 	}
 	return openTree(t, mount, filepath.Join(mount, "state"), filepath.Join(mount, "token")), top
 }

@@ -1,5 +1,3 @@
-//go:build unix
-
 package files
 
 import (
@@ -34,6 +32,7 @@ func treeOfSizes(t *testing.T, sizes map[string]int) (tree *Tree, dir string) {
 }
 
 func TestAFolderTakesWhatIsServedBelowIt(t *testing.T) {
+	testenv.Symlinks(t)
 	tree, dir := treeOfSizes(t, map[string]int{
 		"served/a/x": 1, "served/a/b/c/y": 20, "served/a/.secret/key": 300, "served/.secret/key": 300, "outside/z": 4000,
 	})

@@ -10,13 +10,14 @@ import (
 	"sync"
 	"testing"
 	"time"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
 
 // withCredentials gives the test a home with this credentials.json, and returns a function that reads it.
 func withCredentials(t *testing.T, content string) (read func() string) {
 	home := t.TempDir()
-	t.Setenv("HOME", home)
-	t.Setenv("USERPROFILE", home)
+	testenv.SetHome(t, home)
 	path := filepath.Join(home, ".sleap-rtc", "credentials.json")
 	if content != "" {
 		must(t, os.Mkdir(filepath.Dir(path), 0o700))

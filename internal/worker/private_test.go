@@ -13,6 +13,7 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/settings/invite"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/roomtest"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker"
 	"github.com/sleap-rtc/sleap-rtc/secrets"
 	"github.com/sleap-rtc/sleap-rtc/signaling"
@@ -52,7 +53,11 @@ func TestAGuestGetsNoKeyUnderAnyName(t *testing.T) {
 
 	// All of these appear while the worker runs.
 	check(os.Link(write(filepath.Join(secretsDir, "lab2"), secrets.Generate().Reveal()), inMount("hard-link")))
-	check(os.Symlink(write(inMount("link-target"), secrets.Generate().Reveal()), filepath.Join(secretsDir, "lab3")))
+	link := os.Symlink
+	if !testenv.CanSymlink() {
+		link = os.Link
+	}
+	check(link(write(inMount("link-target"), secrets.Generate().Reveal()), filepath.Join(secretsDir, "lab3")))
 	write(inMount("copy"), "export SLEAP_ROOM_SECRET="+r.Worker.Secret.Secret.Reveal())
 	write(inMount("own-token"), "use "+ours.Full.Reveal())
 	write(inMount("their-token"), theirs.Lines())

@@ -1,5 +1,3 @@
-//go:build unix
-
 package worker
 
 import (
@@ -13,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
 
 // bindings holds the JSON of each "$X" that a transcript has met.
@@ -63,6 +62,7 @@ func chunk(t *testing.T, text string) []byte {
 }
 
 func TestTranscript(t *testing.T) {
+	testenv.NotOnWindows(t, "the transcript has a Unix worker's paths, modes and signals")
 	text, err := os.ReadFile("testdata/transcript.txt")
 	if err != nil {
 		t.Fatal(err)

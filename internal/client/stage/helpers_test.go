@@ -46,8 +46,7 @@ func newLaptop(t *testing.T) *laptop {
 	l.Stager = &Stager{Client: r.Connect(t), Memory: t.TempDir(), Notef: say, Warnf: say}
 	// The worker shares this machine, but not the laptop's folder.
 	home := realPath(t.TempDir())
-	t.Setenv("HOME", home)
-	t.Setenv("USERPROFILE", home)
+	testenv.SetHome(t, home)
 	t.Chdir(home)
 	return l
 }
@@ -59,8 +58,9 @@ func (l *laptop) write(pairs ...string) {
 		must(l.t, os.MkdirAll(filepath.Dir(pair[0]), 0o700))
 		if target, isLink := strings.CutPrefix(pair[1], "-> "); !isLink {
 			must(l.t, os.WriteFile(pair[0], []byte(pair[1]), 0o600))
-		} else if err := os.Symlink(target, pair[0]); err != nil {
-			l.t.Skipf("needs symbolic links: %v", err)
+		} else {
+			testenv.Symlinks(l.t)
+			must(l.t, os.Symlink(target, pair[0]))
 		}
 	}
 }

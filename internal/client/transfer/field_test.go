@@ -1,5 +1,3 @@
-//go:build unix
-
 package transfer_test
 
 import (
@@ -15,6 +13,7 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/client/transfer"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
 
 func TestAGrowingLogDoesNotKeepTheCheckpointAway(t *testing.T) {
@@ -79,6 +78,7 @@ func (w way) mode(path string) fs.FileMode {
 }
 
 func TestProgramsStayExecutableAndPrivateFilesPrivate(t *testing.T) {
+	testenv.NotOnWindows(t, "files have no modes")
 	onStreams(t, func(t *testing.T, w *realWay) {
 		probe := filepath.Join(t.TempDir(), "probe")
 		w.must(os.Mkdir(probe, 0o777))

@@ -8,6 +8,7 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client/transfer"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/roomtest"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
 
 func TestOnlyTheUserNamesAHiddenFileOfTheHomeFolder(t *testing.T) {
@@ -20,8 +21,7 @@ func TestOnlyTheUserNamesAHiddenFileOfTheHomeFolder(t *testing.T) {
 		}
 	}
 	home := t.TempDir()
-	t.Setenv("HOME", home)
-	t.Setenv("USERPROFILE", home)
+	testenv.SetHome(t, home)
 	if moved, err := transfer.Get(t.Context(), c, "d", home, transfer.Options{}); err == nil || len(moved.Failed) != 2 {
 		t.Errorf("got %+v and %v, want two files refused", moved, err)
 	}

@@ -1,5 +1,3 @@
-//go:build unix
-
 package transfer_test
 
 import (
@@ -15,9 +13,11 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/client/transfer"
 	"github.com/sleap-rtc/sleap-rtc/internal/settings/keyring"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/roomtest"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
 
 func TestAZipHasHarmlessNamesAndSaysWhatItLacks(t *testing.T) {
+	testenv.NotOnWindows(t, "a worker there cannot hold such names")
 	r := roomtest.Start(t)
 	secret := keyring.Spellings(r.Client.Secret.Secret)[0]
 	for name, text := range map[string]string{`..\..\x.bat`: "x", ".. ": "dots", "a-key.txt": secret, "empty": "", "z.txt": "z"} {

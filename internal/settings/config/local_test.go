@@ -6,13 +6,14 @@ import (
 	"runtime"
 	"strings"
 	"testing"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
 
 func emptyHome(t *testing.T) {
 	home := t.TempDir()
-	for _, name := range []string{"HOME", "USERPROFILE", "XDG_CONFIG_HOME"} {
-		t.Setenv(name, home)
-	}
+	testenv.SetHome(t, home)
+	t.Setenv("XDG_CONFIG_HOME", home)
 }
 
 func writeLocal(t *testing.T, text string) {

@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/settings/invite"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 	"github.com/sleap-rtc/sleap-rtc/secrets"
 )
 
@@ -25,8 +26,7 @@ func TestAnInvitationTakesOverNoKnownRoom(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			home := t.TempDir()
-			t.Setenv("HOME", home)
-			t.Setenv("USERPROFILE", home)
+			testenv.SetHome(t, home)
 			before, err := Use("lab", func(r *Room) { *r = Room{Relay: ourRelay, Invited: true} })
 			if err == nil && c.inFolder {
 				_, _, err = Save("lab", ours, true, false)

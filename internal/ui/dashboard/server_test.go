@@ -202,7 +202,7 @@ func TestLoginGoesOnlyToAllowedRelays(t *testing.T) {
 }
 
 func TestTheBridgeUsesALentSecret(t *testing.T) {
-	t.Setenv("HOME", t.TempDir())
+	testenv.SetHome(t, t.TempDir())
 	t.Setenv("SLEAP_ROOM_SECRET", secrets.Generate().Reveal())
 	r := roomtest.Start(t)
 	secret := r.Client.Secret.Secret.Reveal()

@@ -1,5 +1,3 @@
-//go:build unix
-
 package gui
 
 import (
@@ -66,7 +64,7 @@ func TestARoundOfTrainingAndInference(t *testing.T) {
 	if said := inference.Stdout.String() + tuning.Stdout.String(); strings.Contains(said, "uploaded") {
 		t.Errorf("the worker was sent what it had:\n%s", said)
 	}
-	must(t, o.end(syscall.SIGUSR1))
+	must(t, o.end(syscall.SIGHUP))
 	if left, _ := os.ReadDir(recordsDir(o.opts.StateDir)); len(left) > 0 {
 		t.Errorf("records are left: %v", left)
 	}
@@ -106,7 +104,7 @@ func TestCancelAndStopWhileWaiting(t *testing.T) {
 	third.Kill()
 	testenv.Eventually(t, "the end of the previews", func() bool { return !o.has("models/third") })
 	time.Sleep(cancelGrace / 4)
-	must(t, o.end(syscall.SIGUSR1))
+	must(t, o.end(syscall.SIGHUP))
 	o.awaitState(id, room.Cancelled)
 }
 
@@ -118,7 +116,7 @@ func TestAJobOutlivesSleapAndTheLauncher(t *testing.T) {
 				o.Error("the crash was not reported")
 			}
 		},
-		"quit": func(o *opened, _ *training) { must(o, o.end(syscall.SIGUSR1)) },
+		"quit": func(o *opened, _ *training) { must(o, o.end(syscall.SIGHUP)) },
 		"logout": func(o *opened, tr *training) {
 			tr.Signal(syscall.SIGTERM)
 			o.interrupt()

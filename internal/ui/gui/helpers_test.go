@@ -1,5 +1,3 @@
-//go:build unix
-
 package gui
 
 import (
@@ -41,7 +39,7 @@ import json, os, signal, sys, time
 if sys.argv[1] == "predict":
     sys.exit("predicted on this machine")
 if sys.argv[1] != "--help":
-    signal.signal(signal.SIGUSR1, lambda *_: sys.exit(0))
+    signal.signal(signal.SIGHUP, lambda *_: sys.exit(0))
     with open(sys.argv[1] + ".new", "w") as f:
         json.dump({"pid": os.getpid(), "env": [k + "=" + v for k, v in os.environ.items()]}, f)
     os.rename(sys.argv[1] + ".new", sys.argv[1] + ".window")
@@ -65,6 +63,7 @@ func must(t testing.TB, err error) {
 }
 
 func newLaptop(t *testing.T) *laptop {
+	testenv.NotOnWindows(t, "the stand-in for SLEAP needs the system's Python, and signals")
 	testenv.Python(t, "json")
 	trainer := testenv.Build(t, "testdata/sleap-nn")
 	l := &laptop{T: t, dir: t.TempDir(), said: &testenv.Buffer{}}
@@ -185,7 +184,9 @@ func (o *opened) dial() (conn *net.TCPConn, token string) {
 }
 
 func (o *opened) end(signal syscall.Signal) error {
-	must(o, syscall.Kill(o.PID, signal))
+	process, err := os.FindProcess(o.PID)
+	must(o, err)
+	must(o, process.Signal(signal))
 	return o.wait()
 }
 

@@ -1,9 +1,6 @@
-//go:build unix
-
 package gpu
 
 import (
-	"fmt"
 	"os"
 	"path/filepath"
 	"testing"
@@ -14,11 +11,8 @@ import (
 func TestAHungNvidiaSMIIsGivenUp(t *testing.T) {
 	testenv.Long(t)
 	dir := t.TempDir()
-	script := fmt.Sprintf("#!/bin/sh\nfor i in 1 2 3 4 5 6; do %s 2; done\necho GPU-1\n", testenv.Program(t, "sleep"))
-	if err := os.WriteFile(filepath.Join(dir, "nvidia-smi"), []byte(script), 0o700); err != nil {
-		t.Fatal(err)
-	}
-	t.Setenv("PATH", dir)
+	testenv.Script(t, filepath.Join(dir, "nvidia-smi"), "for i in 1 2 3 4 5 6; do sleep 2; done; echo GPU-1")
+	t.Setenv("PATH", dir+string(os.PathListSeparator)+os.Getenv("PATH"))
 	if used := InUse(t.Context()); len(used) != 0 {
 		t.Errorf("got %v, want no wait for the late answer", used)
 	}

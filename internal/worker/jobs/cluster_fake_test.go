@@ -1,5 +1,3 @@
-//go:build unix
-
 package jobs
 
 import (
@@ -49,6 +47,7 @@ var errAway = errors.New("unable to contact the controller")
 // clusterBench is a queue with this many slots on a fake cluster.
 func clusterBench(t *testing.T, slots int) (bench, *fakeCluster) {
 	t.Helper()
+	testenv.NotOnWindows(t, "Slurm does not run there")
 	t.Parallel()
 	c := &fakeCluster{watches: map[*func(cluster.Status)]cluster.Task{}}
 	program := testenv.Build(t, "testdata/sleap-nn")

@@ -1,5 +1,3 @@
-//go:build unix
-
 package jobs
 
 import (
@@ -35,6 +33,7 @@ type bench struct {
 
 func newBench(t testing.TB, adjust ...func(*Config)) bench {
 	t.Helper()
+	testenv.Shell(t)
 	dir := t.TempDir()
 	cfg := Config{
 		StateDir: t.TempDir(), Room: "lab", Worker: "gpu1", Dir: dir, Allow: []string{"sh",
@@ -152,6 +151,13 @@ func (b bench) printedPID(id string) int {
 func (b bench) dies(pid int) {
 	b.t.Helper()
 	testenv.Eventually(b.t, "the death of a child", func() bool { return proc.Birth(pid) == "" })
+}
+
+func (b bench) kill(pid int) {
+	b.t.Helper()
+	process, err := os.FindProcess(pid)
+	b.check(err)
+	b.check(process.Kill())
 }
 
 func (b bench) events(id string) (events []room.Event) {

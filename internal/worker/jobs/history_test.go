@@ -1,5 +1,3 @@
-//go:build unix
-
 package jobs
 
 import (
@@ -20,7 +18,7 @@ func TestShutdownInterruptsAndARestartRemembers(t *testing.T) {
 	once := shell("echo ran >>count; echo out")
 	done := b.must(b.Submit(once, "user1", "key")).ID
 	b.ends(done, room.Succeeded)
-	running := b.submit(shell("trap 'exit 0' TERM; sleep 600 & echo $!; wait"))
+	running := b.submit(shell("trap 'exit 0' TERM 2>/dev/null; " + sleepingChild() + "; wait"))
 	waiting := b.submit(shell("echo waited >>count"))
 	child := b.printedPID(running)
 

@@ -1,5 +1,3 @@
-//go:build unix
-
 package jobs
 
 import (
@@ -10,7 +8,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"syscall"
 	"testing"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
@@ -97,7 +94,7 @@ func TestTheEndOfAPythonCostsOneVideo(t *testing.T) {
 		says  string
 	}{
 		"a crash": {nil, room.Failed, "told to crash"},
-		"a kill":  {func(b bench, _ string) { b.check(syscall.Kill(b.pids()[1], syscall.SIGKILL)) }, room.Failed, "SIGKILL"},
+		"a kill":  {func(b bench, _ string) { b.kill(b.pids()[1]) }, room.Failed, "SIGKILL"},
 		"cancel":  {func(b bench, member string) { b.must(b.Cancel(member)) }, room.Cancelled, ""},
 		"stop":    {func(b bench, member string) { b.must(b.Stop(member)) }, room.Stopped, ""},
 	} {
@@ -150,7 +147,7 @@ func TestAWaitingPythonThatIsKilledCostsNoVideo(t *testing.T) {
 				b.check(err)
 				pid = member.runner.Load().PID
 			}
-			b.check(syscall.Kill(pid, syscall.SIGKILL))
+			b.kill(pid)
 			b.dies(b.pids()[0])
 			b.add(id, videos[1])
 			b.ends(id, room.Succeeded)
@@ -208,6 +205,7 @@ func TestAKeptRunnerServesOnlyItsOwnEnvironment(t *testing.T) {
 }
 
 func TestAShellWrapperIsRunAsItIs(t *testing.T) {
+	testenv.NotOnWindows(t, "pip's launchers are no shell scripts there")
 	// The comment makes it look like one of pip's launchers, with its Python beside it.
 	text := fmt.Sprintf("#!/bin/sh\n# from sleap_nn\n[ $1 = predict ] && echo $$ >>pids\nexec %q \"$@\"\n",
 		testenv.Build(t, "testdata/sleap-nn"))

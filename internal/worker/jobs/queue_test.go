@@ -1,5 +1,3 @@
-//go:build unix
-
 package jobs
 
 import (
@@ -50,6 +48,7 @@ func TestOutputIsExactOnDiskAndInEvents(t *testing.T) {
 
 func TestOnlyListedProgramsRun(t *testing.T) {
 	t.Parallel()
+	testenv.Shell(t)
 	echo, _ := exec.LookPath("echo")
 	b := newBench(t, func(cfg *Config) { cfg.Allow = []string{"sh", echo, "not-installed"} })
 	planted := b.write("sh", "#!/bin/sh\n")
@@ -67,7 +66,11 @@ func TestOnlyListedProgramsRun(t *testing.T) {
 			}
 		}
 	}
-	for _, argv := range [][]string{{echo}, ofBytes(128 << 10), ofWords(4096)} {
+	longest := 128 << 10
+	if testenv.Windows {
+		longest = 32000 // No command line can be much longer there.
+	}
+	for _, argv := range [][]string{{echo}, ofBytes(longest), ofWords(4096)} {
 		b.ends(b.submit(room.JobSpec{Kind: room.JobRun, Argv: argv}), room.Succeeded)
 	}
 }
@@ -110,6 +113,14 @@ func TestQueueKeepsItsOrderAndItsLimit(t *testing.T) {
 	}
 }
 
+// sleepingChild is a script that starts a process in the background, and prints its pid.
+func sleepingChild() string {
+	if testenv.Windows { // That shell has no pid in $!.
+		return "sh -c 'echo $$; touch child; exec sleep 600' & until test -e child; do sleep 0.05; done"
+	}
+	return "sleep 600 & echo $!"
+}
+
 func TestNoChildOutlivesItsJob(t *testing.T) {
 	t.Parallel()
 	for name, c := range map[string]struct {
@@ -127,6 +138,9 @@ func TestNoChildOutlivesItsJob(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
+			if strings.Contains(c.script, "trap") {
+				testenv.NotOnWindows(t, "the tests' shell cannot catch a signal")
+			}
 			if c.code == 137 {
 				testenv.Long(t) // It waits out the grace.
 			}
@@ -137,10 +151,10 @@ func TestNoChildOutlivesItsJob(t *testing.T) {
 				}
 			}
 			b := newBench(t)
-			id := b.submit(shell(c.script))
+			id := b.submit(shell(strings.ReplaceAll(c.script, "sleep 600 & echo $!", sleepingChild())))
 			child := b.printedPID(id)
 			b.must(c.end(b.Queue, id))
-			if job := b.ends(id, c.state); *job.ExitCode != c.code {
+			if job := b.ends(id, c.state); *job.ExitCode != c.code && (c.code < 128 || !testenv.Windows) {
 				t.Errorf("exit code %d, want %d", *job.ExitCode, c.code)
 			}
 			b.dies(child)
@@ -239,6 +253,7 @@ func TestARepeatedSubmitIsRecognisedForADay(t *testing.T) {
 }
 
 func TestAJobThatIgnoresSignalsIsKilled(t *testing.T) {
+	testenv.NotOnWindows(t, "the tests' shell cannot ignore a signal")
 	testenv.Long(t)
 	t.Parallel()
 	b := newBench(t)

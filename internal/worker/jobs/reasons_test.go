@@ -1,5 +1,3 @@
-//go:build unix
-
 package jobs
 
 import (
@@ -8,11 +6,13 @@ import (
 	"testing"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/runner"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/task"
 )
 
 func TestAKillBehindAWrapperIsReadAsOne(t *testing.T) {
+	testenv.NotOnWindows(t, "no exit code stands for a signal")
 	b := sleapBench(t)
 	b = b.wrapped(`[ "$1" = train ] && { sh -c 'kill -KILL $$'; exit $?; }`)
 	job := b.ends(b.submit(training(room.TrainSpec{}, configOf("centroid", ""))), room.Failed)

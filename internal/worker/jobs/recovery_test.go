@@ -1,5 +1,3 @@
-//go:build unix
-
 package jobs
 
 import (
@@ -26,6 +24,7 @@ func (b bench) signalRunner(id string, sig os.Signal) {
 
 // systemd signals all processes of a service at once, and a runner may be quicker than the worker.
 func TestABatchLosesNoVideoWhenItsRunnerIsShutDownFirst(t *testing.T) {
+	testenv.NotOnWindows(t, "there is no SIGTERM for a whole service")
 	b := sleapBench(t)
 	id, videos := b.openBatch(1, "")
 	b.add(id, videos...)

@@ -1,5 +1,3 @@
-//go:build unix
-
 package jobs
 
 import (
@@ -32,7 +30,7 @@ func sleapBenchOf(t testing.TB) bench {
 
 // wrapped returns the bench with a shell script before sleap-nn.
 func (b bench) wrapped(script string) bench {
-	b.cfg.SleapNN = b.write("wrapper", "#!/bin/sh\n"+script+"\nexec '"+b.cfg.SleapNN+"' \"$@\"\n")
+	b.cfg.SleapNN = testenv.Script(b.t, filepath.Join(b.cfg.Dir, "wrapper"), script+"\nexec '"+b.cfg.SleapNN+"' \"$@\"")
 	return b.restart()
 }
 
@@ -137,6 +135,7 @@ func TestStopEndsOneModelAndCancelEndsAll(t *testing.T) {
 }
 
 func TestExitZeroAfterAStrangersSignalIsAFailure(t *testing.T) {
+	testenv.NotOnWindows(t, "no stranger can send SIGTERM")
 	b := sleapBench(t).wrapped("echo $$")
 	id := b.submit(training(room.TrainSpec{}, configOf("centroid", "hold: true")))
 	b.await(id, "a checkpoint", func(job room.Job) bool { return job.Progress != nil && job.Progress.Epoch == 1 })

@@ -1,5 +1,3 @@
-//go:build unix
-
 package nn
 
 import (
@@ -19,11 +17,7 @@ import (
 func hangingProgram(t *testing.T, limit *time.Duration, documented time.Duration) string {
 	t.Helper()
 	t.Cleanup(testenv.Lower(t, limit, documented, 50*time.Millisecond))
-	program := filepath.Join(t.TempDir(), "hangs")
-	if err := os.WriteFile(program, []byte("#!/bin/sh\nsleep 20\necho sleap-nn 9.9.9\nexit 3\n"), 0o700); err != nil {
-		t.Fatal(err)
-	}
-	return program
+	return testenv.Script(t, filepath.Join(t.TempDir(), "hangs"), "sleep 20; echo sleap-nn 9.9.9; exit 3")
 }
 
 func TestASleapNNThatHangsHasNoVersion(t *testing.T) {

@@ -1,5 +1,3 @@
-//go:build unix
-
 package nn
 
 import (
@@ -7,9 +5,12 @@ import (
 	"os"
 	"path/filepath"
 	"testing"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
 
 func TestAQueuedJobFollowsAnUpgradeBySymlink(t *testing.T) {
+	testenv.NotOnWindows(t, "no first line names a program's Python")
 	dir := t.TempDir()
 	python := filepath.Join(dir, "new", "python")
 	err := errors.Join(

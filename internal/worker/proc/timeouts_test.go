@@ -1,5 +1,3 @@
-//go:build unix
-
 package proc
 
 import (
@@ -8,9 +6,12 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
 
 func TestEachGraceEndsInAKill(t *testing.T) {
+	testenv.Shell(t)
 	// The signals need a real group. When the program counts as exited is up to the test.
 	cmd := exec.CommandContext(t.Context(), "sleep", "600")
 	cmd.SysProcAttr = attributes()

@@ -107,12 +107,11 @@ func TestWhatCannotBeReviewedIsRefused(t *testing.T) {
 }
 
 func TestAVideoOutsideTheMountsIsNotShown(t *testing.T) {
+	testenv.Symlinks(t)
 	s, dir := serving(t, "no-such-python")
 	outside := filepath.Join(t.TempDir(), "clip.avi")
 	must(t, os.WriteFile(outside, []byte("private"), 0o600))
-	if err := os.Symlink(outside, filepath.Join(dir, "clip.avi")); err != nil {
-		t.Skip(err)
-	}
+	must(t, os.Symlink(outside, filepath.Join(dir, "clip.avi")))
 	_, err := s.Pictures(t.Context(), room.ReviewRequest{Path: "avi.slp", To: 1})
 	wantRefusal(t, err, room.CodeNotFound, "not in the folders that the worker serves")
 }

@@ -1,5 +1,3 @@
-//go:build unix
-
 package uploads
 
 import (
@@ -193,6 +191,7 @@ func TestResultsKeepAnUploadWhereverTheyAre(t *testing.T) {
 }
 
 func TestASymlinkKeepsAnUpload(t *testing.T) {
+	testenv.Symlinks(t)
 	onSite(t, func(s *site) {
 		must(s.t, os.Symlink(s.upload, filepath.Join(s.dir, "favourite.mp4")))
 		s.after(40, kept, s.worker())
@@ -251,6 +250,7 @@ func TestOnlyOurOwnFormIsRemoved(t *testing.T) {
 		})
 	}
 	onSite(t, func(s *site) {
+		testenv.Symlinks(s.t)
 		mine := []string{"uploads/day1/clip.mp4", "uploads/0123456789abcdef", "linked/clip.mp4"}
 		for _, name := range mine {
 			write(s.t, filepath.Join(s.dir, name), "frames")

@@ -1,5 +1,3 @@
-//go:build unix
-
 package runner
 
 import (
@@ -14,6 +12,7 @@ import (
 )
 
 func TestATaskStartsNoVideoAfterTenMinutes(t *testing.T) {
+	testenv.NotOnWindows(t, "Slurm does not run there")
 	batch := t.TempDir()
 	names := []string{"1", "2", "3"}
 	for _, name := range names {

@@ -1,5 +1,3 @@
-//go:build unix
-
 package slurm
 
 import (
@@ -11,11 +9,13 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/cluster"
 )
 
 // One test cluster cannot be two, so these commands answer as the manuals of Slurm say.
 func site(t *testing.T, commands map[string]string) (c *Cluster, calls func() string) {
+	testenv.NotOnWindows(t, "Slurm does not run there")
 	dir := t.TempDir()
 	for _, name := range []string{"sbatch", "squeue", "scancel", "sacct", "scontrol"} {
 		script := "#!/bin/sh\necho " + name + ` "$@" >>'` + dir + "/calls'\n" + commands[name] + "\n"

@@ -1,5 +1,3 @@
-//go:build unix
-
 package slurm
 
 import (
@@ -11,6 +9,7 @@ import (
 )
 
 func TestACommandThatHangsFails(t *testing.T) {
+	testenv.NotOnWindows(t, "Slurm does not run there")
 	c, _ := site(t, map[string]string{"sbatch": "echo 123; exec " + testenv.Program(t, "sleep") + " 20"})
 	t.Cleanup(testenv.Lower(t, &commandTimeout, 2*time.Minute, 50*time.Millisecond))
 	if tasks, err := c.Submit(t.Context(), oneTask(t)); kindOf(err) != "in doubt" {
