@@ -1,6 +1,7 @@
 package files
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"io/fs"
@@ -30,10 +31,11 @@ func (f *folder) ReadDir(most int) (entries []fs.DirEntry, err error) {
 		child := f.place.child(name)
 		lstat := func() (fs.FileInfo, error) { return child.root.Lstat(child.rel) }
 		var info fs.FileInfo
-		if !slices.Contains(f.drives, name) {
-			info, _ = lstat() // It has just gone.
-		} else if info, _ = drive.Glance(lstat, child.path); info == nil {
-			info = silentDrive(name)
+		if slices.Contains(f.drives, name) {
+			info, _ = drive.Glance(lstat, child.path)
+			info = cmp.Or[fs.FileInfo](info, silentDrive(name))
+		} else {
+			info, _ = lstat() // What has just gone is left out.
 		}
 		if info != nil {
 			entries = append(entries, fs.FileInfoToDirEntry(info))
