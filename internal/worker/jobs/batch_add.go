@@ -13,6 +13,7 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/runner"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/store"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/nn"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/task"
 )
 
 func (q *Queue) checkBatch(spec room.JobSpec) (*nn.Batch, error) {
@@ -52,6 +53,9 @@ func (q *Queue) Add(request room.BatchAdd) (room.Job, error) {
 		b.update(func(*record) {}) // This announces the counts.
 	}
 	q.startWaiting()
+	if len(b.pending) >= q.packAtOnce {
+		task.Offer(q.packWanted)
+	}
 	return b.snapshot(), err
 }
 

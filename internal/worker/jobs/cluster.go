@@ -139,8 +139,12 @@ func (q *Queue) followInTask(j *job, r *replay) (task.Outcome, bool) {
 			j.owner().sayWhyWaiting(why)
 			said = why
 		}
+		longest := runningPolls
+		if status.State == cluster.Waiting && !r.hasStarted() {
+			longest = pendingPolls
+		}
 		// The thousand waiting tasks of an earlier release's array are not polled.
-		poll := time.After(q.pollAfter(since))
+		poll := time.After(q.pollAfter(since, longest))
 		if rec.ArrayWidth > 0 && !r.hasStarted() && status.State < cluster.Running {
 			poll = nil
 		}

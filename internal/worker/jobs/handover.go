@@ -117,7 +117,7 @@ func (q *Queue) prepareHandover(h *handover) error {
 	names := make([][]string, len(h.groups))
 	for i, g := range h.groups {
 		for _, j := range g.jobs {
-			if err := runner.Prepare(j.dir); err != nil {
+			if err := j.prepare(); err != nil {
 				return err
 			}
 			names[i] = append(names[i], filepath.Base(j.dir))

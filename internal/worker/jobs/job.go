@@ -3,10 +3,7 @@ package jobs
 import (
 	"cmp"
 	"context"
-	"errors"
-	"io/fs"
 	"log/slog"
-	"os"
 	"path/filepath"
 	"slices"
 	"sync"
@@ -65,9 +62,11 @@ type job struct {
 	// unsavedEpochs and recordUnsaved wait for room on the disk.
 	unsavedEpochs []room.Progress
 	recordUnsaved bool
-	// loose says that dir exists, and saves how often the record has been written there.
+	// loose says that dir exists, and saves how often it has been changed.
 	loose bool
 	saves int
+	// prepared says that a runner may come to dir, which therefore stays until the job ends.
+	prepared bool
 }
 
 func (q *Queue) newJob(rec record, dir string) *job {
@@ -163,12 +162,8 @@ func (j *job) changeLocked(change func(*record)) {
 
 func (j *job) save() error {
 	j.queue.tenure.ensure()
-	j.saves++
-	if !j.loose {
-		if err := os.Mkdir(j.dir, 0o700); err != nil && !errors.Is(err, fs.ErrExist) {
-			return err
-		}
-		j.loose = true
+	if err := j.loosenLocked(); err != nil {
+		return err
 	}
 	return store.WriteRoomy(filepath.Join(j.dir, recordFile), j.rec)
 }

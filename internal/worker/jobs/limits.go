@@ -18,7 +18,8 @@ const (
 	keptJobs    = 1000
 	keptMembers = 50_000
 	keptBytes   = 16 << 30
-	// A video's folder is packed once it has been over for packAfter, with all others of its batch or packAtOnce of them.
+	// The folders of videos that wait, or have been over for packAfter, are packed packAtOnce or more at a time.
+	// The rest follow when the batch has ended.
 	packAfter  = time.Minute
 	packAtOnce = 500
 	// maxHeld bytes of a job's output wait in memory while the disk is full.
@@ -65,9 +66,6 @@ const (
 	// maxNamesakes workers of one room and name can share a home.
 	maxNamesakes = 256
 
-	// The pause between two readings of a journal grows to watchedPoll, or while no client is there to unwatchedPoll.
-	watchedPoll   = time.Second
-	unwatchedPoll = 5 * time.Second
 	// journalPatience is how long a node's last report may trail the end of its Slurm job.
 	journalPatience = 5 * time.Second
 	// killAfter is how long a local runner may take to end its job before it is killed too.
@@ -100,3 +98,9 @@ const (
 
 // exportFor is how long a request for tables goes on to further jobs. A test lowers it.
 var exportFor = 30 * time.Second
+
+// The pause between two readings of a journal grows to these. Each answer of the cluster causes a reading too.
+var (
+	runningPolls = pauses{watched: time.Second, alone: 5 * time.Second}
+	pendingPolls = pauses{watched: 5 * time.Second, alone: time.Minute}
+)

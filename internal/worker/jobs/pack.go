@@ -1,16 +1,20 @@
 package jobs
 
 import (
+	"errors"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 	"time"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/runner"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/store"
 )
 
-// keepPacking moves the folders of videos that have ended into packs, until the queue closes. A home has only so many inodes.
+// keepPacking moves the folders of videos that have ended, or that wait, into packs until the queue closes.
+// A home has only so many inodes.
 func (q *Queue) keepPacking() {
 	tick := time.NewTicker(packAfter)
 	defer tick.Stop()
@@ -18,14 +22,17 @@ func (q *Queue) keepPacking() {
 		select {
 		case <-q.ctx.Done():
 			return
-		case now := <-tick.C:
-			q.packEnded(now.Add(-packAfter))
+		case <-tick.C:
+		case <-q.packWanted:
 		}
+		q.packVideos(time.Now().Add(-packAfter))
 	}
 }
 
-// packEnded packs the videos that ended before a time. It makes no file call if there are none.
-func (q *Queue) packEnded(before time.Time) {
+// packVideos packs the videos that wait, and those that ended before a time. It makes no file call if there are none.
+func (q *Queue) packVideos(before time.Time) {
+	q.packing.Lock()
+	defer q.packing.Unlock()
 	for _, j := range q.newestFirst() {
 		p := q.nextPacking(j, before)
 		if len(p.members) == 0 {
@@ -60,6 +67,8 @@ func (q *Queue) nextPacking(j *job, before time.Time) packing {
 		_, unsaved := q.unsaved.Load(member)
 		member.mu.Lock()
 		switch {
+		case !member.over && member.group == nil && member.loose && !member.prepared && !unsaved:
+			members[member] = member.saves
 		case !member.over || unsaved || member.rec.Job.Ended > before.UnixMilli():
 			needed[member.rec.ArrayDir] = true
 		case member.loose:
@@ -119,8 +128,38 @@ func (j *job) movedTo(packed store.Packed, saves int) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	j.files.Add(packed)
-	if j.saves == saves {
-		j.loose = false
-		_ = os.RemoveAll(j.dir) // What stays is the same as in the pack.
+	if j.saves != saves {
+		return
 	}
+	// A task that an earlier worker submitted may yet come for it.
+	if !j.rec.Job.State.Ended() && runner.Prepared(j.dir) {
+		j.prepared = true
+		return
+	}
+	j.loose = false
+	_ = os.RemoveAll(j.dir) // What stays is the same as in the pack.
+}
+
+// loosenLocked gives a job that is in a pack its folder again, for a change.
+func (j *job) loosenLocked() error {
+	j.saves++
+	if j.loose {
+		return nil
+	}
+	if err := os.Mkdir(j.dir, 0o700); err != nil && !errors.Is(err, fs.ErrExist) {
+		return err
+	}
+	j.loose = true
+	return nil
+}
+
+// prepare readies the job's folder for a runner, which reads no pack.
+func (j *job) prepare() error {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	j.prepared = true
+	if err := j.loosenLocked(); err != nil {
+		return err
+	}
+	return errors.Join(runner.UnpackPlan(j.files), runner.Prepare(j.dir))
 }

@@ -10,10 +10,11 @@ import (
 	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/runner"
 )
 
-func (b bench) packNow() { b.packEnded(time.Now().Add(time.Second)) }
+func (b bench) packNow() { b.packVideos(time.Now().Add(time.Second)) }
 
 func (b bench) inodes(id string) (count int) {
 	b.t.Helper()
@@ -61,7 +62,7 @@ func TestAnEndedBatchTakesAFewInodesAndReadsTheSame(t *testing.T) {
 	if want[0].stdout+want[0].stderr == "" {
 		t.Fatal("the videos have no output to compare")
 	}
-	b.packEnded(time.Now().Add(-time.Hour))
+	b.packVideos(time.Now().Add(-time.Hour))
 	before := b.inodes(id)
 	b.packNow()
 	t.Logf("%d inodes before, and %d after", before, b.inodes(id))
@@ -89,7 +90,7 @@ func TestAnEndedBatchTakesAFewInodesAndReadsTheSame(t *testing.T) {
 
 func TestARunningBatchIsPackedInPartsAndCanBeRetried(t *testing.T) {
 	b, _ := clusterBench(t, 1)
-	b.packAtOnce = 2
+	b.packFrom(2)
 	id, videos := b.openBatch(3, "")
 	b.write("0.mp4", "stand_in: {tally: tally}")
 	b.write("1.mp4", "stand_in: {tally: tally}")
@@ -122,4 +123,43 @@ func TestAPackThatCannotBeWrittenCostsNoRecord(t *testing.T) {
 	b.check(os.Mkdir(filepath.Join(b.claim.dir, id, "packed-v1-000001.tar.new"), 0o700))
 	b.packNow()
 	b.restart().wantRecords(id, want)
+}
+
+func (b bench) packFrom(videos int) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.packAtOnce = videos
+}
+
+func TestVideosThatWaitArePackedAndStillTracked(t *testing.T) {
+	for name, start := range map[string]func(*testing.T) bench{
+		"here": func(t *testing.T) bench { return sleapBench(t) },
+		"on a cluster": func(t *testing.T) bench {
+			b, _ := clusterBench(t, 1)
+			return b
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			b := start(t)
+			b.packFrom(3)
+			id, videos := b.openBatch(6, "")
+			b.add(id, videos[0])
+			b.tracks(id + ".1")
+			b.add(id, videos[1:]...)
+			testenv.Eventually(t, "the packing of the waiting videos", func() bool {
+				left, _ := filepath.Glob(filepath.Join(b.claim.dir, id, "[2-6]"))
+				return len(left) == 0
+			})
+			b.must(b.Cancel(id + ".4"))
+			b = b.restart()
+			b.write("gate", "")
+			if job := b.ends(id, room.Failed); job.Batch.Succeeded != 5 || job.Batch.Cancelled != 1 {
+				t.Errorf("got %+v, want five tracked and one cancelled", job.Batch)
+			}
+			b = b.restart()
+			want := b.videoRecords(id, 6)
+			b.packNow()
+			b.restart().wantRecords(id, want)
+		})
+	}
 }

@@ -79,6 +79,10 @@ type Queue struct {
 	packAtOnce                        int
 	// dispatchWanted wakes [Queue.dispatch].
 	dispatchWanted chan struct{}
+	// packWanted wakes [Queue.keepPacking].
+	packWanted chan struct{}
+	// packing lets one pack be written at a time. It is taken before mu.
+	packing sync.Mutex
 	// unsaved has the jobs that hold something which the disk had no room for.
 	unsaved   sync.Map
 	kept      keptRunners
@@ -122,6 +126,7 @@ func Open(cfg Config) (*Queue, error) {
 		cluster:        cfg.cluster,
 		gates:          map[string]*gate{},
 		dispatchWanted: make(chan struct{}, 1),
+		packWanted:     make(chan struct{}, 1),
 	}
 	if cfg.Slurm != nil {
 		var err error

@@ -131,7 +131,7 @@ func (q *Queue) resumeWorkLocked(j *job) {
 	if j.parent == nil {
 		return
 	}
-	if p, err := runner.ReadPlan(j.dir); err == nil && p.Sleap != nil {
+	if p, err := runner.PlanIn(j.files); err == nil && p.Sleap != nil {
 		j.work = p.Sleap.Receipts
 		q.working[j.work] = j
 	}
@@ -143,7 +143,7 @@ func (q *Queue) resumeWorkLocked(j *job) {
 
 // requeue puts a job that no runner has started on back into the queue, or ends it if it can no longer run.
 func (q *Queue) requeue(j *job) {
-	p, err := runner.ReadPlan(j.dir)
+	p, err := runner.PlanIn(j.files)
 	// The first release kept no plan of a waiting job, and ran local jobs itself.
 	if err != nil || (p.Spec == nil && p.Video == nil) {
 		proc.Sweep(q.claim.tag(j.id))

@@ -44,12 +44,15 @@ func (q *Queue) supervise(ctx context.Context, j *job) task.Outcome {
 }
 
 // pollAfter returns when to read again the journal of a job that has been followed since then.
-func (q *Queue) pollAfter(since time.Time) time.Duration {
+func (q *Queue) pollAfter(since time.Time, longest pauses) time.Duration {
 	if q.cfg.Watched != nil && !q.cfg.Watched() {
-		return runner.Pause(since, unwatchedPoll)
+		return runner.Pause(since, longest.alone)
 	}
-	return runner.Pause(since, watchedPoll)
+	return runner.Pause(since, longest.watched)
 }
+
+// pauses has one for while a client is connected, and one for while none is.
+type pauses struct{ watched, alone time.Duration }
 
 // runHere runs a job on this machine, in a kept runner or a new one. It reads the reports from a pipe,
 // which is prompt and needs no room on the disk. It returns false if the pipe closes before an outcome.
@@ -57,7 +60,7 @@ func (q *Queue) runHere(j *job) (task.Outcome, bool) {
 	if j.snapshot().State != room.Running {
 		j.update(markRunning)
 	}
-	if err := runner.Prepare(j.dir); err != nil {
+	if err := j.prepare(); err != nil {
 		return cannotStart(err), true
 	}
 	env := q.envOf(j)
@@ -132,7 +135,7 @@ func (q *Queue) follow(j *job) task.Outcome {
 			return leftRunning
 		}
 		select {
-		case <-time.After(q.pollAfter(since)):
+		case <-time.After(q.pollAfter(since, runningPolls)):
 		case <-q.ctx.Done():
 			time.Sleep(runner.Poll)
 		}

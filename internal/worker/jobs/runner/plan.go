@@ -63,6 +63,9 @@ func PlanIn(files *store.Folder) (*Plan, error) {
 	return &p, files.Read(planFile, &p)
 }
 
+// UnpackPlan puts a plan that is only in a pack back into its folder.
+func UnpackPlan(files *store.Folder) error { return files.Unpack(planFile) }
+
 // IsPlan reports whether a file of this name, in a job's folder, is its plan.
 func IsPlan(name string) bool { return name == planFile }
 
@@ -94,6 +97,12 @@ func (p *Plan) execute(ctx context.Context, s task.Setting, resident *nn.Residen
 // a runner could, because NFS remembers for a while that a name was missing.
 func Prepare(dir string) error {
 	return errors.Join(touch(filepath.Join(dir, journalFile), 0), touch(filepath.Join(dir, requestsFile), 0))
+}
+
+// Prepared reports whether [Prepare] has been called for a job that has not ended.
+func Prepared(dir string) bool {
+	_, err := os.Lstat(filepath.Join(dir, journalFile))
+	return !errors.Is(err, fs.ErrNotExist)
 }
 
 func touch(path string, flag int) error {

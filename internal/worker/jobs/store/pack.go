@@ -87,6 +87,23 @@ func (f *Folder) Size(name string) int64 {
 	return at.size
 }
 
+// Unpack writes a file that a pack has into Dir.
+func (f *Folder) Unpack(name string) error {
+	if _, isPacked := f.find(name); !isPacked {
+		return nil
+	}
+	file, err := f.Open(name)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = file.Close() }()
+	data, err := io.ReadAll(file)
+	if err != nil {
+		return err
+	}
+	return replace(filepath.Join(f.Dir, name), data)
+}
+
 func (f *Folder) find(name string) (at extent, ok bool) {
 	if packed := f.packed.Load(); packed != nil {
 		at, ok = (*packed)[name]
@@ -167,6 +184,10 @@ func writePack(ctx context.Context, to io.Writer, dir string, folders []string) 
 		err := fs.WalkDir(from, folder, func(name string, entry fs.DirEntry, err error) error {
 			if err == nil && entry.Type().IsRegular() {
 				err = addFile(archive, from, name)
+			}
+			// A job that starts meanwhile changes its folder, and keeps it.
+			if errors.Is(err, fs.ErrNotExist) {
+				return ctx.Err()
 			}
 			return errors.Join(err, ctx.Err())
 		})
