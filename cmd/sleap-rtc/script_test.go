@@ -34,6 +34,10 @@ func TestScripts(t *testing.T) {
 			"status":  scriptStatus,
 			"await":   scriptAwait,
 			"capture": scriptCapture,
+			"home": func(ts *testscript.TestScript, _ bool, args []string) {
+				// home DIR: go on as the user whose home this is.
+				setHome(ts.Setenv, filepath.Clean(args[0]))
+			},
 			"sample": func(ts *testscript.TestScript, _ bool, args []string) {
 				// sample NAME FILE: copy a file of testdata/labels.
 				data, err := os.ReadFile(filepath.Join(testenv.RepoRoot(t), "testdata", "labels", args[0]))
@@ -59,16 +63,20 @@ func scriptCondition(name string) (bool, error) {
 	return testenv.CanSymlink(), nil
 }
 
+func setHome(setenv func(name, value string), home string) {
+	for _, entry := range testenv.HomeEnv(home) {
+		name, value, _ := strings.Cut(entry, "=")
+		setenv(name, value)
+	}
+}
+
 func setUpScript(env *testscript.Env) error {
 	l, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
 		return err
 	}
 	home := filepath.Join(env.WorkDir, "home")
-	for _, entry := range testenv.HomeEnv(home) {
-		name, value, _ := strings.Cut(entry, "=")
-		env.Setenv(name, value)
-	}
+	setHome(env.Setenv, home)
 	env.Setenv("RELAY", l.Addr().String())
 	env.Setenv("SLEAP_RTC_SIGNALING_WS", "ws://"+l.Addr().String())
 	env.Setenv("SLEAP_RTC_ICE_INTERFACE", "loopback")

@@ -130,7 +130,8 @@ func Load() (*Config, error) {
 // same wherever the worker starts.
 func resolve(file, dir string) string {
 	dir = ExpandHome(strings.TrimSpace(dir))
-	if dir == "" || filepath.IsAbs(dir) {
+	// On Windows \data is not absolute, since it names no drive, but neither is it below the file.
+	if dir == "" || filepath.IsAbs(dir) || os.IsPathSeparator(dir[0]) {
 		return dir
 	}
 	return filepath.Join(filepath.Dir(file), dir)

@@ -1,6 +1,8 @@
 package testenv
 
 import (
+	"fmt"
+	"hash/crc32"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -91,11 +93,11 @@ func Shell(t testing.TB) {
 	}
 	shell := Build(t, "internal/testing/sh")
 	shellOnPath.Do(func() {
-		info, err := os.Stat(shell)
+		content, err := os.ReadFile(shell)
 		if err != nil {
 			t.Fatal(err)
 		}
-		dir := filepath.Join(filepath.Dir(shell), "sh-"+info.ModTime().UTC().Format("20060102150405"))
+		dir := filepath.Join(filepath.Dir(shell), fmt.Sprintf("sh-%x", crc32.ChecksumIEEE(content)))
 		for _, name := range []string{"sh", "cat", "echo", "sleep"} {
 			// Another package's tests may be there first.
 			if err := Place(shell, filepath.Join(dir, name+".exe")); err != nil && !os.IsExist(err) {
