@@ -53,9 +53,16 @@ func TestInstall(t *testing.T) {
 		tryOut(t, filepath.Join(bin, "sleap-rtc"))
 	})
 
+	dist := t.TempDir()
+	run(t, clone, append(os.Environ(), "DIST="+dist, "DEB=no"), "packaging/dist", "linux/"+runtime.GOARCH)
+	wheels, _ := filepath.Glob(filepath.Join(dist, "*.whl"))
+	if len(wheels) != 1 {
+		t.Fatalf("want one wheel, got %v", wheels)
+	}
+	t.Run("with pip", func(t *testing.T) { tryOut(t, installWithPip(t, wheels[0])) })
+	t.Run("with uv", func(t *testing.T) { tryOut(t, installWithUv(t, wheels[0])) })
+
 	t.Run("from the archive", func(t *testing.T) {
-		dist := t.TempDir()
-		run(t, clone, append(os.Environ(), "DIST="+dist, "DEB=no"), "packaging/dist", "linux/"+runtime.GOARCH)
 		run(t, dist, nil, "sh", "-c", "sha256sum -c SHA256SUMS && tar -xf *.tar.gz --strip-components 1")
 		program := filepath.Join(dist, "sleap-rtc")
 		binary, err := elf.Open(program)
