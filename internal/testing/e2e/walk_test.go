@@ -4,6 +4,7 @@ package e2e
 
 import (
 	"os"
+	"os/exec"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -18,17 +19,28 @@ var walkBlock = regexp.MustCompile("(?s)```sh\n# on (.*?)\n(.*?)```")
 // TestTheWalk types the manual's first page into three machines with empty homes.
 func TestTheWalk(t *testing.T) {
 	t.Parallel()
-	root, addresses := testenv.RepoRoot(t), netlab.Hosts(t, 3)
+	addresses := netlab.Hosts(t, 3)
+	hosts := map[string]*netlab.Host{"the relay's host": addresses[0], "the GPU node": addresses[1], "the laptop": addresses[2]}
+	testenv.Build(t, "testdata/sleap-nn")
+	programs := filepath.Dir(testenv.Binary(t))
+	walk(t, func(machine, home, line string) *exec.Cmd {
+		line = strings.ReplaceAll(line, "relay.example.org", addresses[0].Addr)
+		cmd := hosts[machine].Command(t.Context(), "sh", "-c", "exec "+line)
+		path := "PATH=" + programs + ":" + home + "/site/bin:" + os.Getenv("PATH")
+		cmd.Env = testenv.Env(home, path, "PYTHONPATH="+home+"/site", "SLEAP_RTC_ICE_INTERFACE="+netlab.Device)
+		return cmd
+	})
+}
+
+// walk runs each line of the page with the command that typed returns for it, if any.
+func walk(t *testing.T, typed func(machine, home, line string) *exec.Cmd) {
+	root := testenv.RepoRoot(t)
 	page, err := os.ReadFile(filepath.Join(root, "docs", "using", "walk.md"))
 	labels, missing := os.ReadFile(filepath.Join(root, "testdata", "labels", "one.slp"))
 	if err != nil || missing != nil {
 		t.Fatal(err, missing)
 	}
-	hosts := map[string]*netlab.Host{"the relay's host": addresses[0], "the GPU node": addresses[1], "the laptop": addresses[2]}
-	homes := map[string]string{}
-	for name := range hosts {
-		homes[name] = t.TempDir()
-	}
+	homes := map[string]string{"the relay's host": t.TempDir(), "the GPU node": t.TempDir(), "the laptop": t.TempDir()}
 	laptop := homes["the laptop"]
 	for name, content := range map[string]string{
 		"labels.slp":             string(labels),
@@ -48,16 +60,16 @@ func TestTheWalk(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	testenv.Build(t, "testdata/sleap-nn")
-	path := "PATH=" + filepath.Dir(testenv.Binary(t)) + ":" + laptop + "/site/bin:" + os.Getenv("PATH")
-	ours := strings.NewReplacer("relay.example.org", addresses[0].Addr, "/data", t.TempDir(), "\\\n", "")
+	ours := strings.NewReplacer("/data", t.TempDir(), "\\\n", "")
 
 	var invitation, last string
 	for _, block := range walkBlock.FindAllStringSubmatch(string(page), -1) {
 		for line := range strings.Lines(ours.Replace(block[2])) {
-			cmd := hosts[block[1]].Command(t.Context(), "sh", "-c", "exec "+line)
+			cmd := typed(block[1], homes[block[1]], line)
+			if cmd == nil {
+				continue
+			}
 			cmd.Dir, cmd.Stdin = homes[block[1]], strings.NewReader(invitation)
-			cmd.Env = testenv.Env(cmd.Dir, path, "PYTHONPATH="+laptop+"/site", "SLEAP_RTC_ICE_INTERFACE="+netlab.Device)
 			p := testenv.Start(t, cmd)
 			if verb := strings.Fields(line)[1]; verb == "relay" || verb == "worker" {
 				p.Await(t, "listening|registered with the relay")
