@@ -6,6 +6,15 @@ const TypeStatus = "status"
 // FeatureStatus says that a worker has that request, and gives each job cards of its own.
 const FeatureStatus = "status"
 
+// CheckGPUs refuses a number of GPUs that the worker is too old for. Without Slurm or [FeatureStatus],
+// a worker gives no cards out, and takes the number only for a training.
+func (w Worker) CheckGPUs(spec JobSpec) error {
+	if spec.Slurm == nil || spec.Slurm.GPUs == nil || spec.Kind == JobTrain || w.Slurm || w.Has(FeatureStatus) {
+		return nil
+	}
+	return w.TooOld("--gpus, except in a training")
+}
+
 // Status is a worker's cards, its queue and its disks at one moment.
 type Status struct {
 	// Cards are in the order of `--device cuda:N`. A worker that uses Slurm has none.

@@ -181,7 +181,7 @@ func (v *survey) options(spec room.JobSpec) error {
 	if spec.Retries > 0 && !v.worker.Has(room.FeatureBatches) {
 		return v.worker.TooOld("--retries")
 	}
-	return nil
+	return v.worker.CheckGPUs(spec)
 }
 
 func (v *survey) err(ctx context.Context, kind room.JobKind) error {

@@ -74,6 +74,9 @@ func askTooMuch(laptop *machine) {
 		{"track", "--data-path", "clip.mp4", "-m", "out/m", "--tracking"},
 		{"train", "--config", "centroid.yaml", "--labels", "labels.slp", "--", "trainer_config.seed=1"},
 		{"client", "run", "--retries", "1", "--", "sh"},
+		{"client", "run", "--gpus", "1", "--", "sh"},
+		{"track", "--data-path", "clip.mp4", "-m", "out/m", "--gpus", "1"},
+		{"track", "--data-path", "clip.mp4", "-m", "out/m", "--export", "csv"},
 	} {
 		if said := laptop.run(1, "", args...); !strings.Contains(said, "too old for") {
 			laptop.t.Errorf("%v said %s", args, said)
