@@ -35,6 +35,10 @@ tasks:
     desc: Check formatting, linters and types
     cmd: .ci/checks
 
+  lint-workflow:
+    desc: Check the GitHub workflow
+    cmd: .ci/tool actionlint
+
   ci:
     desc: Install the servers and run all that CI runs (Debian, as root)
     cmd: .ci/run
@@ -66,10 +70,11 @@ tasks:
       -soak.slurm-faults {{.FAULTS | default 200}} -soak.seed {{.SEED | default 1}}
 
   peers:
-    desc: Test against the real SLEAP, sleap-nn, Python tool, TensorBoard and JupyterLab, installed into the user's cache (Linux, as root)
+    desc: Test against the real SLEAP, sleap-nn, Python tool, uv, TensorBoard and JupyterLab, installed into the user's cache (Linux, as root)
     env: {SLEAP_RTC_TEST_PEERS: "1", SLEAP_RTC_TEST_STRICT: "1"}
     cmds:
       - go test ./internal/ui/dashboard ./internal/worker/review -p 1 -v -count 1 -run RealSleapIO {{.CLI_ARGS}}
+      - go test ./packaging -v -count 1 -run TestInstall {{.CLI_ARGS}}
       - go test ./internal/testing/peers ./internal/worker/nn -p 1 -v -count 1 -timeout 2h {{.CLI_ARGS}}
 
   fuzz:
