@@ -67,7 +67,7 @@ func (l *Listener) handleOffer(signals *signaling.Client, offer signaling.Signal
 // logFailedHandshake keeps quiet about a client that left without answering. A good client
 // races several links, and closes all but one.
 func logFailedHandshake(log *slog.Logger, err error) {
-	if errors.Is(err, handshake.ErrInvalid) || errors.Is(err, handshake.ErrMissing) || errors.Is(err, handshake.ErrTimeout) {
+	if isRefusal(err) {
 		log.Info("client not admitted", "err", err)
 	} else {
 		log.Debug("a link closed before its handshake ended", "err", err)
@@ -124,7 +124,7 @@ func (l *Listener) challenge(ch *channel) (*Conn, error) {
 	address, path := ch.link.remoteAddress(), ch.link.path()
 	admission, err := handshake.Worker(l.life, ch, cfg)
 	if isRefusal(err) && l.cfg.OnRefused != nil {
-		l.cfg.OnRefused(Refusal{Peer: ch.link.remote, Address: address, Path: path, Grant: handshake.GrantIn(cfg.Protocol), Err: err})
+		l.cfg.OnRefused(Refusal{Address: address, Path: path, Grant: handshake.GrantIn(cfg.Protocol), Err: err})
 	}
 	if err != nil {
 		return nil, err

@@ -47,8 +47,8 @@ type ListenConfig struct {
 
 // Refusal is a handshake that a listener has refused.
 type Refusal struct {
-	// Peer is the client's id at the relay. Address and Path are as of a [Conn].
-	Peer, Address, Path string
+	// Address and Path are as of a [Conn].
+	Address, Path string
 	// Grant is the one that the client named, if any. It was proved only if Err is a [handshake.Declined].
 	Grant string
 	Err   error
