@@ -110,7 +110,7 @@ func (v *jobView) lastModel() []room.Progress {
 }
 
 // askToEnd has the user confirm a stop or a cancel of the selected job.
-func (u *UI) askToEnd(s *session, job joblist.Row, verb, effect string, end func(context.Context, string) (room.Job, error)) {
+func (u *UI) askToEnd(s *session, job joblist.Row, verb, effect, frameType string) {
 	if s.list.sourceOf(job).readOnly {
 		u.showNotice("this token is read-only")
 		return
@@ -119,11 +119,22 @@ func (u *UI) askToEnd(s *session, job joblist.Row, verb, effect string, end func
 		u.showNotice("%s has already ended", job.ID)
 		return
 	}
-	u.question = verb + " " + job.ID + " " + effect + "?"
-	u.onYes = func() {
-		u.start(s.ctx, func(ctx context.Context) error {
-			_, err := end(ctx, job.ID)
-			return err
-		})
+	c := s.list.sourceOf(job).client
+	force := func(ctx context.Context) error {
+		_, err := c.End(ctx, frameType, job.ID, true)
+		return err
 	}
+	end := func(ctx context.Context) error {
+		_, err := c.End(ctx, frameType, job.ID, false)
+		if !room.HasCode(err, room.CodeNotYours) {
+			return err
+		}
+		u.apply(ctx, func() {
+			u.question = job.ID + " was started by " + job.By + ", not with your key. " + verb + " it all the same?"
+			u.onYes = func() { u.start(s.ctx, force) }
+		})
+		return nil
+	}
+	u.question = verb + " " + job.ID + " " + effect + "?"
+	u.onYes = func() { u.start(s.ctx, end) }
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
 func (u *UI) press(key string) {
@@ -78,14 +79,13 @@ func (u *UI) pressInJobs(s *session, key string) {
 func (u *UI) pressOnJob(s *session, at int, key string) {
 	v, rows := s.job, s.list.rows()
 	job := rows[at]
-	c := s.list.sourceOf(job).client
 	switch {
 	case key == "right" && job.Batch != nil:
 		u.openBatch(s, job)
 	case key == "s":
-		u.askToEnd(s, job, "Stop", "and keep what it has", c.Stop)
+		u.askToEnd(s, job, "Stop", "and keep what it has", room.TypeJobStop)
 	case key == "c":
-		u.askToEnd(s, job, "Cancel", "at once", c.Cancel)
+		u.askToEnd(s, job, "Cancel", "at once", room.TypeJobCancel)
 	case key == "enter" || key == "esc":
 		v.zoomed = key == "enter" && !v.zoomed
 	case v.zoomed || slices.Contains([]string{"pgup", "pgdown", "home", "end"}, key):

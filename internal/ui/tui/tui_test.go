@@ -6,12 +6,14 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+	"time"
 
 	tea "charm.land/bubbletea/v2"
 	"github.com/charmbracelet/x/ansi"
 	"go.uber.org/goleak"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/settings/people"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/roomtest"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker"
@@ -112,6 +114,21 @@ func TestJobs(t *testing.T) {
 	v.see(second + ` cancelled.*\n ` + first + ` running`)
 	v.keys("down s y")
 	v.see(first + ` stopped`)
+}
+
+func TestEndingAnothersJobAsksTwice(t *testing.T) {
+	t.Parallel()
+	sh := testenv.Program(t, "sh")
+	r := roomtest.Start(t, func(o *worker.Options) { o.Jobs.Allow = []string{sh} })
+	job, err := r.Connect(t).Submit(t.Context(), room.JobSpec{Kind: room.JobRun, Argv: []string{sh, "-c", "exec sleep 600"}})
+	must(t, err)
+	r.Client.Token = r.Client.Secret.Secret.PersonalKey(people.NewGrant("user2", false, time.Now(), 0).Encode())
+	v := view(t, r)
+	v.see(job.ID + ` running`)
+	v.keys("c y")
+	v.see(`started by user1, not with your key. Cancel it all the same\?`)
+	v.keys("y")
+	v.see(job.ID + ` cancelled`)
 }
 
 func TestFiles(t *testing.T) {
