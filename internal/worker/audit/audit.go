@@ -5,8 +5,10 @@
 package audit
 
 import (
+	"crypto/sha256"
 	"encoding/json"
 	"log/slog"
+	"net"
 	"slices"
 	"sync"
 	"time"
@@ -29,8 +31,8 @@ type Log struct {
 
 	mu      sync.Mutex
 	lastSeq int64
-	// recent has when each entry that may repeat was last written.
-	recent  map[room.AuditEntry]time.Time
+	// recent has when each entry that may repeat was last written. An entry itself could keep a whole frame in memory.
+	recent  map[[sha256.Size]byte]time.Time
 	lost    int
 	failing bool
 	closed  bool
@@ -46,7 +48,7 @@ func Open(dir string, redact func(string) string, logger *slog.Logger) *Log {
 		guests:    newShelf(dir, "guests"),
 		transfers: newShelf(dir, "transfers"),
 		actions:   newShelf(dir, "actions"),
-		recent:    map[room.AuditEntry]time.Time{},
+		recent:    map[[sha256.Size]byte]time.Time{},
 	}
 	for _, s := range l.shelves() {
 		l.lastSeq = max(l.lastSeq, s.lastSeq())
@@ -116,13 +118,19 @@ func (l *Log) isRepeatLocked(e room.AuditEntry, now time.Time) bool {
 	if !slices.Contains(repeating, e.Action) {
 		return false
 	}
-	if last, ok := l.recent[e]; ok && now.Sub(last) < repeatsWithin {
+	// Each try comes from another port, and a revoked key must not push out what it did before.
+	if host, _, err := net.SplitHostPort(e.Address); err == nil && e.Action == room.AuditRefuse {
+		e.Address = host
+	}
+	encoded, _ := json.Marshal(e) // It has only texts and numbers.
+	key := sha256.Sum256(encoded)
+	if last, ok := l.recent[key]; ok && now.Sub(last) < repeatsWithin {
 		return true
 	}
 	if len(l.recent) >= maxRecent {
 		clear(l.recent)
 	}
-	l.recent[e] = now
+	l.recent[key] = now
 	return false
 }
 

@@ -5,11 +5,13 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/settings/invite"
 )
 
 const testFileBytes = 2 << 10
@@ -135,5 +137,42 @@ func TestTheFirstFormatOpens(t *testing.T) {
 	got := targets(t, openSmall(t, "../../../testdata/formats/audit-v1"), room.AuditRequest{Name: "user1"})
 	if !slices.Equal(got, []string{"/data/models"}) {
 		t.Errorf("got %q, want the one removal", got)
+	}
+}
+
+func TestARevokedKeyDoesNotPushOutWhatItDid(t *testing.T) {
+	l := openSmall(t, t.TempDir())
+	l.Record(room.AuditEntry{Action: room.AuditGet, Role: room.ReadOnly, Name: "user1", Proven: true, Target: "labels.slp"})
+	for port := range 1000 {
+		l.Record(room.AuditEntry{Action: room.AuditRefuse, Name: "user1", Proven: true, Address: fmt.Sprint("192.0.2.7:", port)})
+	}
+	if got := targets(t, l, room.AuditRequest{}); !slices.Equal(got, []string{"", "labels.slp"}) {
+		t.Errorf("got %d entries, want one refusal and the download", len(got))
+	}
+}
+
+func TestLongPathsAreNotKeptInMemory(t *testing.T) {
+	heap := func() int64 {
+		var stats runtime.MemStats
+		runtime.GC()
+		runtime.ReadMemStats(&stats)
+		return int64(stats.HeapAlloc)
+	}
+	l := openSmall(t, t.TempDir())
+	l.redact = func(text string) string { return text }
+	before := heap()
+	for i := range 64 {
+		l.Record(room.AuditEntry{Action: room.AuditGet, Target: fmt.Sprint(i) + strings.Repeat("a", room.MaxFrame)})
+	}
+	if grown := heap() - before; grown > 4<<20 {
+		t.Errorf("the log holds %d bytes after 64 long paths, want none of them", grown)
+	}
+}
+
+func BenchmarkRecord(b *testing.B) {
+	l := Open(b.TempDir(), invite.Redact, slog.New(slog.DiscardHandler))
+	defer l.Close()
+	for b.Loop() {
+		l.Record(room.AuditEntry{Action: room.AuditPut, Name: "user1", Address: "192.0.2.7:50112", Target: "/data/frames/00001.png"})
 	}
 }
