@@ -41,14 +41,21 @@ const (
 	// hostRelayEvery is how often a worker that stands by tries to host the relay.
 	hostRelayEvery = 2 * time.Second
 
-	// peopleEvery is how often the list of people is read again, and the keys in use are checked against it and the clock.
+	// peopleEvery is how often the keys in use are checked against the list of people and the clock.
 	peopleEvery = time.Second
-	// While no personal key is in use and none has a job, the list is read only every idlePeopleEvery, and at each handshake.
-	idlePeopleEvery = time.Minute
+	// The list is read again at each handshake, and otherwise this often: while a personal key is
+	// connected, while one has work that waits, and at other times.
+	visitedListEvery = 2 * time.Second
+	workingListEvery = 15 * time.Second
+	idleListEvery    = time.Minute
+	// unreadablePatience is how long the open connections of personal keys outlast a list that cannot be read.
+	unreadablePatience = time.Minute
 
 	// spreadEvery is how often a worker that knows of a revocation looks for others that do not. Each gets spreadTimeout.
 	spreadEvery   = 15 * time.Second
 	spreadTimeout = 30 * time.Second
+	// The pause before another try at one that was not reached doubles, up to maxSpreadPause.
+	maxSpreadPause = 10 * time.Minute
 
 	// advertiseEvery is how often the relay's record of the worker's load is compared with the truth.
 	advertiseEvery = 250 * time.Millisecond

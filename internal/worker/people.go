@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/handshake"
+	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/settings/people"
 )
@@ -15,14 +16,16 @@ import (
 type peopleService struct {
 	// list is nil in a worker that takes no personal keys.
 	list      *people.List
+	stateDir  string
 	otherKeys []room.KeyKind
 	log       *slog.Logger
 	audit     *auditService
 
 	mu sync.Mutex
-	// unreadable is why the latest reading of the list failed.
-	unreadable error
-	visits     map[*visit]struct{}
+	// unreadable is why the latest reading of the list failed. All have failed since unreadableSince.
+	unreadable      error
+	unreadableSince time.Time
+	visits          map[*visit]struct{}
 	// recorded are the revocations that the audit has, or that came before the start.
 	recorded map[people.Revocation]bool
 	// digest is that of the recorded revocations.
@@ -37,6 +40,7 @@ type visit struct {
 
 func openPeople(cfg Config, audit *auditService) *peopleService {
 	p := &peopleService{
+		stateDir:  cfg.StateDir,
 		otherKeys: cfg.access.otherKeys,
 		log:       cfg.Logger,
 		audit:     audit,
@@ -54,11 +58,12 @@ func openPeople(cfg Config, audit *auditService) *peopleService {
 
 // load reads what other processes have added to the list.
 func (p *peopleService) load() {
-	err := p.list.Load()
+	err := drive.Run(p.list.Load, p.list.Folders()...)
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	switch {
 	case err != nil && p.unreadable == nil:
+		p.unreadableSince = time.Now()
 		p.log.Error("refusing every personal key", "err", err)
 	case err == nil && p.unreadable != nil:
 		p.log.Info("the list of revoked people can be read again")
@@ -66,20 +71,32 @@ func (p *peopleService) load() {
 	p.unreadable = err
 }
 
-func (p *peopleService) problem() error {
+// save fails if a restart would lose something. The secrets folder may be read-only here.
+func (p *peopleService) save() error {
+	return drive.Run(func() error {
+		own, _ := p.list.Save()
+		return own
+	}, p.list.Folders()...)
+}
+
+// problem returns why the list cannot be read, once that has lasted for patience.
+func (p *peopleService) problem(patience time.Duration) error {
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	if time.Since(p.unreadableSince) < patience {
+		return nil
+	}
 	return p.unreadable
 }
 
-// judge returns nil if a key is good now.
-func (p *peopleService) judge(g people.Grant) error {
+// judge returns nil if a key is good now. patience is as for problem.
+func (p *peopleService) judge(g people.Grant, patience time.Duration) error {
 	switch {
 	case p.revoked(g.Name, g.Issued):
 		return handshake.Declined(room.DeclinedRevoked)
 	case g.Expired(time.Now()):
 		return handshake.Declined(room.DeclinedExpired)
-	case p.problem() != nil:
+	case p.problem(patience) != nil:
 		return handshake.Declined(room.DeclinedUnchecked)
 	}
 	return nil
@@ -102,7 +119,7 @@ func (p *peopleService) grantCheck() func(string) error {
 		p.load()
 		// An invitation is made with no step here, so this may be the first word of it.
 		_ = p.list.Add(people.Entries{Invited: []people.Grant{grant}}) // Only revocations are refused.
-		return p.judge(grant)
+		return p.judge(grant, 0)
 	}
 }
 
@@ -112,7 +129,7 @@ func (p *peopleService) enter(grant people.Grant, end func()) (leave func()) {
 	p.mu.Lock()
 	p.visits[v] = struct{}{}
 	p.mu.Unlock()
-	p.endVisits() // A revocation may have come since the handshake.
+	p.check(v) // A revocation may have come since the handshake.
 	p.saw(grant)
 	return func() {
 		p.mu.Lock()
@@ -123,7 +140,8 @@ func (p *peopleService) enter(grant people.Grant, end func()) (leave func()) {
 }
 
 func (p *peopleService) saw(grant people.Grant) {
-	if err := p.list.SawKey(grant, time.Now()); err != nil {
+	note := func() error { return p.list.SawKey(grant, time.Now()) }
+	if err := drive.Run(note, p.stateDir); err != nil {
 		p.log.Debug("cannot note when a person was here", "err", err)
 	}
 }
@@ -137,11 +155,10 @@ func (p *peopleService) currentVisits() (visits []*visit) {
 	return visits
 }
 
-func (p *peopleService) endVisits() {
-	for _, v := range p.currentVisits() {
-		if p.judge(v.grant) != nil {
-			v.end()
-		}
+// check ends a visit whose key is no longer good. One failure of a busy file server ends none.
+func (p *peopleService) check(v *visit) {
+	if p.judge(v.grant, unreadablePatience) != nil {
+		v.end()
 	}
 }
 
@@ -188,30 +205,47 @@ func (w *Worker) tendPeople(ctx context.Context) {
 	// The disk has a goroutine of its own, so that a share which hangs keeps no key alive past its time.
 	var disk sync.WaitGroup
 	defer disk.Wait()
-	disk.Go(func() {
-		saved := ""
-		var loaded time.Time
-		repeat(ctx, peopleEvery, func() {
-			if len(p.currentVisits()) > 0 || w.jobs.queue.HasInvitedWork() || time.Since(loaded) >= idlePeopleEvery {
-				p.load()
-				loaded = time.Now()
-			}
-			p.recordRevocations(room.AuditEntry{Via: "the list on disk"})
-			if digest := p.list.Digest(); digest != saved {
-				if err, _ := p.list.Save(); err == nil { // A request to revoke reports the failure.
-					saved = digest
-				}
-			}
-			for _, v := range p.currentVisits() {
-				p.saw(v.grant)
-			}
-		})
-	})
+	disk.Go(func() { p.tendDisk(ctx, w.jobs.queue.HasInvitedWork) })
 	repeat(ctx, peopleEvery, w.enforceList)
 }
 
+// tendDisk reads and saves the list, and notes who is here, until ctx ends.
+func (p *peopleService) tendDisk(ctx context.Context, hasInvitedWork func() bool) {
+	var loaded, noted time.Time
+	var saved, tried string // digests
+	repeat(ctx, peopleEvery, func() {
+		visits := p.currentVisits()
+		pause := idleListEvery
+		if len(visits) > 0 {
+			pause = visitedListEvery
+		} else if hasInvitedWork() {
+			pause = workingListEvery
+		}
+		if time.Since(loaded) >= pause {
+			p.load()
+			loaded = time.Now()
+			tried = saved
+		}
+		p.recordRevocations(room.AuditEntry{Via: "the list on disk"})
+		if digest := p.list.Digest(); digest != tried {
+			tried = digest
+			if p.save() == nil { // A request to revoke reports the failure.
+				saved = digest
+			}
+		}
+		if time.Since(noted) >= time.Minute {
+			for _, v := range visits {
+				p.saw(v.grant)
+			}
+			noted = time.Now()
+		}
+	})
+}
+
 func (w *Worker) enforceList() {
-	w.people.endVisits()
+	for _, v := range w.people.currentVisits() {
+		w.people.check(v)
+	}
 	w.jobs.queue.CancelRevoked()
 }
 
@@ -230,7 +264,7 @@ func repeat(ctx context.Context, pause time.Duration, do func()) {
 // ownerRequests are those of [room.FeaturePeople].
 func (w *Worker) ownerRequests() map[string]request {
 	return map[string]request{
-		room.TypePeople: {owner: true, repeatable: true, serve: decoded(w.mergePeople)},
+		room.TypePeople: {owner: true, urgent: true, repeatable: true, serve: decoded(w.mergePeople)},
 		room.TypeAudit:  {owner: true, repeatable: true, serve: decoded(w.audit.query)},
 	}
 }
@@ -247,7 +281,7 @@ func (w *Worker) mergePeople(_ context.Context, c call, request room.PeopleReque
 		return nil, room.Errorf(room.CodeBadRequest, "%v", refused)
 	}
 	p.load()
-	if err, _ := p.list.Save(); err != nil { // The secrets folder may be read-only here.
+	if err := p.save(); err != nil {
 		return nil, room.Errorf(room.CodeFailed, "the worker cannot save its list, so a restart would lose it: %v", err).
 			WithHint("make room in the worker's state folder, and run the command again")
 	}
@@ -256,7 +290,7 @@ func (w *Worker) mergePeople(_ context.Context, c call, request room.PeopleReque
 		fits := func(name string) bool { return people.SameName(name, request.JobsOf) }
 		reply.Cancelled, reply.Running = w.jobs.queue.AfterRevocation(fits)
 	}
-	if err := p.problem(); err != nil {
+	if err := p.problem(0); err != nil {
 		reply.Problem = err.Error()
 	}
 	return reply, nil

@@ -16,6 +16,8 @@ type request struct {
 	read bool
 	// owner closes the request to all but holders of the secret.
 	owner bool
+	// urgent does not wait for the budget, which those whom it is to shut out could be holding.
+	urgent bool
 	// repeatable says that serving a changing request twice does no harm, so
 	// its reply need not be remembered.
 	repeatable bool
@@ -89,9 +91,16 @@ func (s *session) dispatch(ctx context.Context, frame []byte) {
 	}
 
 	cost := requestCost(frame)
-	if err := s.memory.awaitRoom(ctx, cost); err != nil {
-		s.reply(ctx, header, nil, err)
-		return
+	switch {
+	case !req.urgent:
+		if err := s.memory.awaitRoom(ctx, cost); err != nil {
+			s.reply(ctx, header, nil, err)
+			return
+		}
+	case !s.memory.requests.tryTake(cost):
+		// Outside the budget, a connection gets one request at a time.
+		cost = 0
+		req.inline = true
 	}
 	c := call{session: s, frame: frame}
 	if !req.read && !req.repeatable && header.ID != nil {

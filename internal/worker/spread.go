@@ -3,8 +3,10 @@ package worker
 import (
 	"context"
 	"errors"
+	"log/slog"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/settings/people"
@@ -15,22 +17,60 @@ import (
 // spreadRevocations takes them to workers that were away, until ctx ends. A worker holds the
 // secret like any other client. While it knows of no revocation, it does nothing.
 func (w *Worker) spreadRevocations(ctx context.Context, opts *Options) {
+	s := spreader{log: w.cfg.Logger, tell: func(id string) error { return w.tell(ctx, opts, id) }}
 	repeat(ctx, spreadEvery, func() {
 		digest := w.people.revocationsDigest()
 		if digest == "" {
 			return
 		}
-		workers, _ := peer.Workers(ctx, opts.Relay, opts.Room) // The listener reports a relay that is away.
+		workers, err := peer.Workers(ctx, opts.Relay, opts.Room)
+		if err != nil {
+			return // The listener reports a relay that is away.
+		}
+		var differences []difference
 		for _, other := range workers {
 			properties := other.Metadata.Properties
-			if properties[room.PropertyPeople] != true || properties[room.PropertyRevocations] == digest || !opts.isOurs(other) {
-				continue
-			}
-			if err := w.tell(ctx, opts, other.ID); err != nil && ctx.Err() == nil {
-				w.cfg.Logger.Warn("cannot pass the revocations on to another worker", "id", other.ID, "err", err)
+			theirs, _ := properties[room.PropertyRevocations].(string)
+			if properties[room.PropertyPeople] == true && theirs != digest && opts.isOurs(other) {
+				differences = append(differences, difference{id: other.ID, theirs: theirs, ours: digest})
 			}
 		}
+		s.settle(ctx, differences)
 	})
+}
+
+// difference is another worker that lists other revocations than this one has, by their digests.
+type difference struct{ id, theirs, ours string }
+
+// spreader deals with each difference once. One may last: the other worker knows more, or no path leads to it.
+type spreader struct {
+	log  *slog.Logger
+	tell func(id string) error
+	// efforts has the differences of the latest round.
+	efforts map[difference]effort
+}
+
+type effort struct {
+	told bool
+	// Until then, the next try comes pause after the last.
+	tried time.Time
+	pause time.Duration
+}
+
+func (s *spreader) settle(ctx context.Context, differences []difference) {
+	efforts := map[difference]effort{}
+	for _, d := range differences {
+		e := s.efforts[d]
+		if !e.told && time.Since(e.tried) >= e.pause {
+			err := s.tell(d.id)
+			if err != nil && e.pause == 0 && ctx.Err() == nil {
+				s.log.Warn("cannot pass the revocations on to another worker; will keep trying", "id", d.id, "err", err)
+			}
+			e = effort{told: err == nil, tried: time.Now(), pause: min(max(2*e.pause, spreadEvery), maxSpreadPause)}
+		}
+		efforts[d] = e
+	}
+	s.efforts = efforts
 }
 
 // isOurs reports whether a listing has a proof of the secret.

@@ -62,6 +62,14 @@ func (l *List) folders() []folder {
 	return []folder{l.own, l.shared}
 }
 
+// Folders returns the paths that [List.Load] and [List.Save] use.
+func (l *List) Folders() (paths []string) {
+	for _, f := range l.folders() {
+		paths = append(paths, f.path)
+	}
+	return paths
+}
+
 // Load adds what is new in the folders. After an error, a revocation may be missing.
 func (l *List) Load() error {
 	l.disk.Lock()
