@@ -1,0 +1,5 @@
+//go:build !darwin && !windows
+
+package awake
+
+func askSystem() (withdraw func()) { return nil }

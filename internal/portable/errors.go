@@ -1,0 +1,62 @@
+package portable
+
+import (
+	"errors"
+	"os"
+	"slices"
+	"strings"
+	"time"
+)
+
+// heldPatience is how long [Patiently] waits for a file to be closed.
+const heldPatience = time.Second
+
+func isAny(err error, kinds []error) bool {
+	return slices.ContainsFunc(kinds, func(kind error) bool { return errors.Is(err, kind) })
+}
+
+// IsFull is true for a full disk and a used-up quota.
+func IsFull(err error) bool { return isAny(err, full) }
+
+// IsDisconnected is true for a drive that has lost its server.
+func IsDisconnected(err error) bool { return isAny(err, disconnected) }
+
+// IsOtherDisk is true for a rename from one disk to another.
+func IsOtherDisk(err error) bool { return errors.Is(err, otherDisk) }
+
+// IsNameTooLong is true for a name or a path that is longer than the system takes.
+func IsNameTooLong(err error) bool { return errors.Is(err, nameTooLong) }
+
+// IsHeld is true for a file that Windows keeps from us because another program has it open.
+func IsHeld(err error) bool { return isAny(err, held) }
+
+// Patiently repeats a rename onto target for a moment, while Windows refuses it. Virus
+// scanners and the search index open each new file briefly. [IsHeld] tells if it stayed open.
+func Patiently(target string, rename func() error) error {
+	deadline := time.Now().Add(heldPatience)
+	for {
+		err := rename()
+		if !Windows || !(IsHeld(err) || errors.Is(err, os.ErrPermission)) {
+			return err
+		}
+		if time.Now().After(deadline) {
+			return whyDenied(target, err)
+		}
+		time.Sleep(heldPatience / 20)
+	}
+}
+
+// Rename is [os.Rename], done [Patiently].
+func Rename(from, to string) error {
+	return Patiently(to, func() error { return os.Rename(from, to) })
+}
+
+// LocalNetworkHint is the next step if a system may have kept us from the local network, or empty.
+// It goes by the error's text, which outlasts all wrapping.
+func LocalNetworkHint(goos string, err error) string {
+	if goos != "darwin" || err == nil || !strings.Contains(err.Error(), "no route to host") {
+		return ""
+	}
+	return "macOS may be keeping this program from the local network: allow the app that it runs in, " +
+		"such as your terminal, in System Settings > Privacy & Security > Local Network"
+}

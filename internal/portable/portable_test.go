@@ -1,0 +1,43 @@
+package portable
+
+import (
+	"errors"
+	"strings"
+	"testing"
+)
+
+func TestNamesThatWindowsRefuses(t *testing.T) {
+	for _, c := range []struct{ name, fault, escaped string }{
+		{"2026-01-01T10:30:00.mp4", "no :", "2026-01-01T10%3A30%3A00.mp4"},
+		{"q?.txt", "no ?", "q%3F.txt"},
+		{`back\slash.txt`, `no \`, "back%5Cslash.txt"},
+		{"two\nlines", "control", "two%0Alines"},
+		{"CON", "device", "%43ON"},
+		{"com1", "device", "%63om1"},
+		{"day 1.", "at the end", "day 1%2E"},
+		{"day ", "at the end", "day%20"},
+		{"aux.mp4", "", "%61ux.mp4"},
+		{"control.mp4", "", "control.mp4"},
+		{"Mäuse [1], 100%.slp", "", "Mäuse [1], 100%.slp"},
+	} {
+		if got := WindowsFault(c.name); !strings.Contains(got, c.fault) || (got == "") != (c.fault == "") {
+			t.Errorf("the fault of %q is %q, want one with %q", c.name, got, c.fault)
+		}
+		if got := EscapeForWindows(c.name); got != c.escaped || WindowsFault(got) != "" {
+			t.Errorf("%q is escaped as %q, want %q", c.name, got, c.escaped)
+		}
+	}
+	if refused := NameFault("lr:0.1") != ""; refused != Windows {
+		t.Errorf("a colon is refused here: %v, want %v", refused, Windows)
+	}
+}
+
+func TestOnlyMacOSIsSuspectedOfBlockingTheLocalNetwork(t *testing.T) {
+	blocked := errors.New("dial tcp 192.168.1.5:8080: connect: no route to host")
+	if hint := LocalNetworkHint("darwin", blocked); !strings.Contains(hint, "Local Network") {
+		t.Errorf("the hint is %q, want the name of the setting", hint)
+	}
+	if hint := LocalNetworkHint("linux", blocked) + LocalNetworkHint("darwin", errors.New("connection refused")); hint != "" {
+		t.Errorf("got %q, want no hint", hint)
+	}
+}
