@@ -5,10 +5,12 @@ package roomtest
 import (
 	"context"
 	"net"
+	"slices"
 	"testing"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker"
 	"github.com/sleap-rtc/sleap-rtc/peer"
 	"github.com/sleap-rtc/sleap-rtc/secrets"
@@ -47,6 +49,9 @@ func Start(t testing.TB, adjust ...func(*worker.Options)) *Room {
 	r.Client = client.Options{Relay: r.Worker.Relay, Room: "lab", Network: r.Worker.Network, Secret: r.Worker.Secret, Name: "user1"}
 	for _, f := range adjust {
 		f(&r.Worker)
+	}
+	if slices.Contains(r.Worker.Jobs.Allow, "sh") {
+		testenv.Shell(t)
 	}
 	r.StopWorker = Worker(t, r.Worker)
 	return r
