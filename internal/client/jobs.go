@@ -136,14 +136,16 @@ func (o Options) usable(ctx context.Context, workers []Listing) (usable []Info, 
 	s.survey(ctx)
 	keyInSight := slices.ContainsFunc(s.attempts, isVerified) || slices.ContainsFunc(s.attempts, showsOurKey)
 	takeUnverified := !o.ForList(workers, keyInSight).MustVerify()
-	// A Python worker can never be verified, so it also counts where the user expects such.
-	takePython := takeUnverified || (!s.mustVerify && (o.Verify == VerifyOff || o.PythonWorkers))
+	// A command, unlike a live list, also asks the others beside a verified worker where the user expects them.
+	if slices.ContainsFunc(s.attempts, isVerified) && (o.Verify == VerifyOff || o.PythonWorkers) {
+		takeUnverified = !s.mustVerify
+	}
 	for _, w := range workers {
 		a := s.byID[w.ID]
 		switch {
 		case w.Native && isVerified(a):
 			usable = append(usable, Info{Worker: w, Verified: true})
-		case w.Native && takeUnverified && a.refused(), !w.Native && takePython:
+		case takeUnverified && (!w.Native || a.refused()):
 			usable = append(usable, Info{Worker: w})
 		case w.Native:
 			failures = append(failures, a.failure())

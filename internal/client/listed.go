@@ -7,7 +7,8 @@ const MaxOtherWorkers = 15
 
 // ForList returns the options with which workers are asked for their jobs, by the command line, the
 // TUI and the page alike. Anybody can register a worker and fill it with jobs. So once a worker with
-// our key is in sight, by a handshake or by its listing, each must be verified, even with [VerifyOff].
+// our key is in sight, by a handshake or by its listing, each must be verified.
+// [VerifyOff] lifts that for a command, but not for a list that connects to whoever turns up.
 func (o Options) ForList(workers []Listing, keyInSight bool) Options {
 	if keyInSight || slices.ContainsFunc(workers, o.proven) {
 		o.Verify = VerifyRequire
