@@ -16,11 +16,12 @@ import (
 const (
 	// maxPackageIndex bytes are read to list a package's files.
 	maxPackageIndex = 2 << 20
-	// leastAllowance may be unpacked from a package of any size.
-	leastAllowance = 32 << 20
 
 	exportAgain = "export the training job package from SLEAP again"
 )
+
+// leastAllowance may be unpacked from a package of any size. The fuzzer lowers it.
+var leastAllowance uint64 = 32 << 20
 
 var errLongIndex = fmt.Errorf("holds more than %d files; %s", maxPackageFiles, exportAgain)
 

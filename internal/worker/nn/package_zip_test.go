@@ -92,16 +92,21 @@ func TestWhatAPackageDecodesToIsBounded(t *testing.T) {
 
 // FuzzPackage packs its own zip and then damages it, since a checksum stops almost any change to the bytes of one.
 func FuzzPackage(f *testing.F) {
+	// Unpacking up to the real allowance would leave time for a few runs a second.
+	const allowance = 16 << 10
+	usual := leastAllowance
+	leastAllowance = allowance
+	f.Cleanup(func() { leastAllowance = usual })
 	const naming = "data_config: {train_labels_path: [a.slp, x/b.slp]}\n"
 	f.Add("", "a: 1\n", uint8(13), uint8(0), uint16(0), []byte{})
-	f.Add(naming, "", uint8(0), uint8(25), uint16(0), []byte{})
+	f.Add(naming, "", uint8(0), uint8(16), uint16(0), []byte{})
 	f.Add(naming, "# a\n", uint8(1), uint8(3), uint16(12), []byte{0xff, 0xff})
 	f.Fuzz(func(t *testing.T, start, part string, repeats, size uint8, fromEnd uint16, damage []byte) {
-		labels := strings.Repeat("\x00", 1<<(size%26))
-		config := start + strings.Repeat(part, min(1<<(repeats%16), (2<<20)/(len(part)+1)))
+		labels := strings.Repeat("\x00", 1<<(size%17))
+		config := start + strings.Repeat(part, min(1<<(repeats%16), (16<<10)/(len(part)+1)))
 		packed := zipOfTexts(t, map[string]string{"a.yaml": config, "a.slp": labels, "b.slp": "labels"})
 		copy(packed[len(packed)-int(fromEnd)%len(packed):], damage)
-		if written, _ := tryPackage(t, packed); written > max(32<<20, 100*int64(len(packed))) {
+		if written, _ := tryPackage(t, packed); written > max(allowance, 100*int64(len(packed))) {
 			t.Errorf("%d bytes became %d", len(packed), written)
 		}
 	})
