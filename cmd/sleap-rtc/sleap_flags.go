@@ -30,10 +30,14 @@ func sleapFlags(kind room.JobKind) (flags []cli.Flag) {
 			flags = append(flags, &cli.StringFlag{Name: o.Flag, Aliases: o.Aliases, Usage: o.Usage, DefaultText: o.Default})
 		}
 	}
-	if kind == room.JobTrack {
-		return append(flags, exportFlag())
+	switch kind {
+	case room.JobTrain:
+		flags = append(flags, sweepFlag())
+	case room.JobTrack:
+		flags = append(flags, exportFlag())
+	case room.JobBatch, room.JobRun: // These have no command of their own with such flags.
 	}
-	return append(flags, sweepFlag())
+	return flags
 }
 
 func sleapListFlags() (names []string) {

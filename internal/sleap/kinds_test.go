@@ -9,7 +9,7 @@ import (
 func TestAnotherKindOfJobIsNotTakenForATracking(t *testing.T) {
 	for _, kind := range []room.JobKind{room.JobRun, "export", ""} {
 		spec := NewSpec(kind, []string{"--gui"})
-		if spec.Track != nil || len(Options(kind)) > 0 || len(Later(spec)) > 0 {
+		if spec.Track != nil || len(Options(kind)) > 0 || len(Later(spec)) > 0 || len(PassedValues(spec)) > 0 {
 			t.Errorf("%q got the options of a tracking, and should have none", kind)
 		}
 		var faults Faults

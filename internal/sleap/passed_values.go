@@ -21,12 +21,16 @@ type PassedValue struct {
 
 // PassedValues lists the values that a job passes on. It gives the spec words of its own, for Set to change.
 func PassedValues(spec room.JobSpec) (values []PassedValue) {
-	if spec.Train != nil {
+	switch spec.Kind {
+	case room.JobTrain:
 		spec.Train.Args = slices.Clone(spec.Train.Args)
 		return overrideValues(spec.Train.Args)
+	case room.JobTrack, room.JobBatch:
+		spec.Track.Args = slices.Clone(spec.Track.Args)
+		return flagValues(spec.Track.Args)
+	case room.JobRun:
 	}
-	spec.Track.Args = slices.Clone(spec.Track.Args)
-	return flagValues(spec.Track.Args)
+	return nil
 }
 
 func overrideValues(words []string) (values []PassedValue) {

@@ -21,7 +21,7 @@ const sampledVideos = 8
 // Affinity finds out what the worker has of a job, whose videos are data as for [Stager.Expand].
 // It reads no large file and changes nothing, so it is a guess, by which a worker is chosen.
 func (s *Stager) Affinity(ctx context.Context, spec room.JobSpec, data []string) (a client.Affinity) {
-	for _, given := range s.namedInputs(spec) {
+	for _, given := range namedInputs(spec) {
 		info, err := os.Stat(given)
 		switch {
 		case err != nil:
@@ -60,13 +60,21 @@ func (s *Stager) Affinity(ctx context.Context, spec room.JobSpec, data []string)
 }
 
 // namedInputs lists the models of a tracking, or the configs of a training with its labels and checkpoints.
-func (s *Stager) namedInputs(spec room.JobSpec) (paths []string) {
-	if spec.Track != nil {
+func namedInputs(spec room.JobSpec) []string {
+	switch spec.Kind {
+	case room.JobTrain:
+		return trainingInputs(spec.Train)
+	case room.JobTrack, room.JobBatch:
 		return spec.Track.ModelPaths
+	case room.JobRun:
 	}
-	for _, config := range spec.Train.Configs {
+	return nil
+}
+
+func trainingInputs(spec *room.TrainSpec) (paths []string) {
+	for _, config := range spec.Configs {
 		paths = append(paths, config.Path)
-		for _, in := range peekAtConfig(config.Path).Inputs(spec.Train) {
+		for _, in := range peekAtConfig(config.Path).Inputs(spec) {
 			for _, written := range in.Paths[:min(len(in.Paths), sleap.MaxLabelsFiles)] {
 				beside := filepath.Join(filepath.Dir(config.Path), written)
 				if _, err := os.Stat(beside); err == nil && !in.Given {

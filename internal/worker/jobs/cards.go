@@ -63,11 +63,12 @@ func gpusAskedBy(spec *room.JobSpec) int {
 }
 
 func deviceOf(spec *room.JobSpec) string {
-	switch {
-	case spec.Kind == room.JobTrain && spec.Train != nil:
-		return spec.Train.Device
-	case spec.Kind != room.JobRun && spec.Track != nil:
-		return spec.Track.Device
+	switch spec.Kind {
+	case room.JobTrain:
+		return cmp.Or(spec.Train, &room.TrainSpec{}).Device
+	case room.JobTrack, room.JobBatch:
+		return cmp.Or(spec.Track, &room.TrackSpec{}).Device
+	case room.JobRun:
 	}
 	return ""
 }
@@ -103,7 +104,7 @@ func (q *Queue) checkCards(p *runner.Plan) []room.Fault {
 			return refuse(field, "with --device cpu it counts processes, and this worker has %d cores, not %d", runtime.NumCPU(), asked)
 		case !processes && named.Count == 0:
 			return refuse(field, "--device cpu uses no GPU; leave one of them out")
-		case asked > 1 && spec.Kind != room.JobTrain && spec.Kind != room.JobRun:
+		case asked > 1 && (spec.Kind == room.JobTrack || spec.Kind == room.JobBatch):
 			return refuse(field, "a video is tracked on one GPU, and a batch uses all of them; leave out --gpus")
 		}
 	case named.Insists && len(q.cfg.Cards) == 0:
