@@ -21,6 +21,9 @@ type Faults struct {
 // Add records a fault of a field. The path may be empty.
 func (f *Faults) Add(field, code, path, format string, args ...any) {
 	const longest = 300
+	if len(f.List) >= maxCountedFaults {
+		return
+	}
 	fault := room.Fault{
 		Field:   field,
 		Code:    code,
@@ -78,8 +81,11 @@ func (f *Faults) Err(kind room.JobKind) error {
 	}
 	slices.SortStableFunc(f.List, func(a, b room.Fault) int { return cmp.Compare(position(a), position(b)) })
 	e := room.Errorf(room.CodeBadRequest, "the job was not started: it has %d faults", len(f.List))
-	if len(f.List) == 1 {
+	switch len(f.List) {
+	case 1:
 		e = room.Errorf(f.List[0].Code, "the job was not started: it has a fault")
+	case maxCountedFaults:
+		e.Message += " or more"
 	}
 	e.Faults, e.Hint = f.List[:min(len(f.List), maxFaults)], f.hint
 	return e

@@ -33,6 +33,7 @@ const (
 	MaxRaw     = 24 << 10
 	// maxSummaryBytes of an earlier summary are read to see whether a new one may replace it.
 	maxSummaryBytes = 32 << 20
-	// maxFaults are listed in a refusal; the rest are counted.
-	maxFaults = 40
+	// maxFaults are listed in a refusal; the rest are counted, up to maxCountedFaults.
+	maxFaults        = 40
+	maxCountedFaults = 1000
 )

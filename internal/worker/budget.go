@@ -109,7 +109,7 @@ func (a *allowance) awaitRoom(ctx context.Context, cost int64) error {
 
 // decodesFiles has the requests that read a labels file or a job's plan, which a short frame can ask for.
 var decodesFiles = map[string]bool{
-	room.TypeLabels: true, room.TypeJobSettings: true, room.TypeJobSpec: true,
+	room.TypeLabels: true, room.TypeLabelsRelink: true, room.TypeJobSettings: true, room.TypeJobSpec: true,
 	room.TypeReview: true, room.TypeReviewTimeline: true, room.TypeReviewPoses: true,
 }
 

@@ -163,8 +163,10 @@ func TestGuestsDecodeOneFileAtATime(t *testing.T) {
 		if !b.open(room.ReadWrite).turns.tryTake(2) {
 			t.Error("the owner did not get two turns")
 		}
-		if _, err := b.open(room.ReadWrite).inTurn(ended, room.TypeJobSettings, nil); err == nil {
-			t.Error("a fourth request got a turn")
+		for _, request := range []string{room.TypeJobSettings, room.TypeLabelsRelink} {
+			if _, err := b.open(room.ReadWrite).inTurn(ended, request, func() (any, error) { return nil, nil }); err == nil {
+				t.Errorf("a fourth request, %s, got a turn", request)
+			}
 		}
 		return nil, nil
 	})

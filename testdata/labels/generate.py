@@ -62,6 +62,11 @@ def copy_as(name, source, rows=None, fixed=False, extra=0, file_options=None, **
         f.create_group("metadata").attrs["json"] = np.bytes_(text) if fixed else text
 
 
+def write_many_names(name, source, image, count):
+    row = '{"backend":{"filenames":[' + ",".join([f'"{image}"'] * count) + "]}}"
+    copy_as(name, source, rows=[row], fixed=True, compression="gzip", compression_opts=9)
+
+
 write("one.slp", ["/laptop/videos/clip.mp4"], [0, 0])
 write("three.slp", ["day1/cam.mp4", "/data/a/cam.mp4", "C:\\Mäuse\\spare.avi"], [0, 1, 1])
 write("images.slp", [["/laptop/stills/0.png", "/laptop/stills/1.png"]], [0])
@@ -73,3 +78,5 @@ with h5py.File("three.slp") as three:
     newer = {"libver": ("v108", "v108"), "track_order": True}
     copy_as("superblock2.slp", three, file_options=newer)
     copy_as("superblock2-dense.slp", three, extra=60, file_options=newer)
+    write_many_names("too-many-names.slp", three, "", 25_000_000)
+    write_many_names("many-names.slp", three, "0.png", 1_999_999)

@@ -2,8 +2,11 @@ package slp
 
 import (
 	"fmt"
+	"path/filepath"
 	"strings"
+	"sync/atomic"
 	"testing"
+	"testing/synctest"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
@@ -23,7 +26,6 @@ func TestWhatVideosDecodeToIsBounded(t *testing.T) {
 		rows []string
 		want string
 	}{
-		"25 million names":    {[]string{sequence(strings.Repeat(`"",`, 25_000_000))}, "2000000 names"},
 		"names of two videos": {[]string{half, half}, "2000000 names"},
 		"text":                {[]string{strings.Repeat(" ", 64<<20+1)}, "64 MiB"},
 		"folders":             {[]string{sequence(folders.String())}, "10000 folders"},
@@ -39,6 +41,45 @@ func TestWhatVideosDecodeToIsBounded(t *testing.T) {
 	if err != nil || len(videos[0].Images) != 100_001 {
 		t.Errorf("a long sequence was not read: %v", err)
 	}
+}
+
+func TestASmallFileWithMillionsOfNamesIsRefused(t *testing.T) {
+	testenv.Allocates(t, mostAllocated, func() {
+		if _, err := ReadFile(filepath.Join(samples, "too-many-names.slp")); err == nil || !strings.Contains(err.Error(), "names") {
+			t.Errorf("got %v, want the limit of names", err)
+		}
+	})
+}
+
+func TestLargeLabelsAreHeldOneAtATime(t *testing.T) {
+	testenv.Long(t)
+	synctest.Test(t, func(t *testing.T) {
+		var holders atomic.Int64
+		finish := make(chan struct{})
+		hold := func(name string) {
+			go func() {
+				_, release, err := Hold(filepath.Join(samples, name))
+				defer release()
+				if err != nil {
+					t.Error(err)
+				}
+				holders.Add(1)
+				<-finish
+			}()
+			synctest.Wait()
+		}
+		hold("many-names.slp")
+		hold("three.slp")
+		hold("many-names.slp")
+		if n := holders.Load(); n != 2 {
+			t.Errorf("%d files are held, want one of the large ones and the small one", n)
+		}
+		close(finish)
+		synctest.Wait()
+		if n := holders.Load(); n != 3 {
+			t.Errorf("%d files were held in the end, want all 3", n)
+		}
+	})
 }
 
 func TestWhatASkeletonDecodesToIsBounded(t *testing.T) {

@@ -4,6 +4,7 @@ package slp
 
 import (
 	"cmp"
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -11,6 +12,8 @@ import (
 	"os"
 	"path"
 	"strings"
+
+	"golang.org/x/sync/semaphore"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap/slp/hdf5"
 )
@@ -31,6 +34,11 @@ const (
 
 // reading holds a value for each file that this process is in the middle of, so that their budgets do not add up.
 var reading = make(chan struct{}, 2)
+
+// maxHeld bounds the bytes of all labels that have been read and are still in use, which held counts.
+const maxHeld = 256 << 20
+
+var held = semaphore.NewWeighted(maxHeld)
 
 // Labels describes a labels file.
 type Labels struct {
@@ -56,22 +64,52 @@ func (v Video) Embedded() bool { return v.Path == "" }
 
 // ReadFile reads the labels file at path. An error completes "cannot read PATH: ".
 func ReadFile(path string) (Labels, error) {
+	labels, release, err := Hold(path)
+	release()
+	return labels, err
+}
+
+// Hold is [ReadFile] for a caller that may run many times at once. The labels count
+// against maxHeld until release is called, which is never nil, and Hold waits for room.
+func Hold(path string) (labels Labels, release func(), err error) {
 	f, err := os.Open(path)
 	if err != nil {
-		return Labels{}, err
+		return Labels{}, func() {}, err
 	}
 	defer func() { _ = f.Close() }()
 	info, err := f.Stat()
 	if err != nil {
-		return Labels{}, err
+		return Labels{}, func() {}, err
 	}
-	return Read(f, info.Size())
+	// The turn lasts through the wait, so that labels do not pile up in front of it.
+	reading <- struct{}{}
+	defer func() { <-reading }()
+	labels, err = read(f, info.Size())
+	size := min(labels.size(), maxHeld)
+	_ = held.Acquire(context.Background(), size) // It fails only when its context ends.
+	return labels, func() { held.Release(size) }, err
+}
+
+// size is about the bytes that labels and their sources take.
+func (l Labels) size() (bytes int64) {
+	const perImage, perVideo = 64, 1024
+	for _, video := range l.Videos {
+		bytes += perVideo + int64(len(video.Path))
+		for _, image := range video.Images {
+			bytes += perImage + int64(len(image))
+		}
+	}
+	return bytes
 }
 
 // Read is [ReadFile] for a file that is open.
-func Read(source io.ReaderAt, size int64) (labels Labels, err error) {
+func Read(source io.ReaderAt, size int64) (Labels, error) {
 	reading <- struct{}{}
 	defer func() { <-reading }()
+	return read(source, size)
+}
+
+func read(source io.ReaderAt, size int64) (labels Labels, err error) {
 	file, err := hdf5.Open(source, size)
 	if err != nil {
 		return Labels{}, err

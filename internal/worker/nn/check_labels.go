@@ -13,18 +13,21 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap/slp"
 )
 
-// readLabels reports false for a file that is wrong, or that only sleap-io can judge.
-func (c *checker) readLabels(field, given, located string) (slp.Labels, bool) {
+// withLabels calls check with a file's labels. It reports false for a file that is wrong, or that only sleap-io can judge.
+func (c *checker) withLabels(field, given, located string, check func(slp.Labels)) bool {
 	if err := sleap.NotLabels(located); err != nil {
 		c.Add(field, room.CodeBadRequest, given, "%s %v", given, err)
-		return slp.Labels{}, false
+		return false
 	}
-	labels, err := slp.ReadFile(located)
-	if err != nil && !slices.Contains(c.plan.Unread, located) {
+	labels, release, err := slp.Hold(located)
+	defer release()
+	if err == nil {
+		check(labels)
+	} else if !slices.Contains(c.plan.Unread, located) {
 		c.plan.Unread = append(c.plan.Unread, located)
 		c.warnf("cannot read %s (%v), so its videos were neither checked nor brought along", filepath.Base(given), err)
 	}
-	return labels, err == nil
+	return err == nil
 }
 
 // videos finds each video of a labels file, and plans to relink them if sleap-io would not find the same.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap/slp"
 )
 
 // CheckTrack is [CheckTrain] for inference.
@@ -42,11 +43,11 @@ func (c *checker) data(spec *room.TrackSpec) {
 	if !sleap.IsLabels(located) {
 		return
 	}
-	labels, ok := c.readLabels("dataPath", given, located)
-	if ok {
+	read := c.withLabels("dataPath", given, located, func(labels slp.Labels) {
 		c.ChooseVideo(spec, given, labels)
 		c.videos("dataPath", given, located, labels, spec.Videos)
-	} else if spec.Frames != "" && spec.VideoIndex == nil && len(spec.ModelPaths) > 0 {
+	})
+	if !read && spec.Frames != "" && spec.VideoIndex == nil && len(spec.ModelPaths) > 0 {
 		spec.VideoIndex = new(0)
 		c.warnf("the frames are taken from the first video of %s; choose another with --video-index", filepath.Base(given))
 	}

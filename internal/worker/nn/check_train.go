@@ -10,6 +10,7 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap/slp"
 )
 
 // CheckTrain returns the plan for a training, or a [room.Error] with every fault.
@@ -82,12 +83,10 @@ func (c *checker) trainingFiles(field, key string, paths []string) (located []st
 		if file == "" || !sleap.IsLabelsKey(key) {
 			continue
 		}
-		labels, ok := c.readLabels(field, path, file)
-		if !ok {
-			continue
-		}
-		c.Trainable(field, path, labels)
-		c.videos(field, path, file, labels, c.spec.Train.Videos)
+		c.withLabels(field, path, file, func(labels slp.Labels) {
+			c.Trainable(field, path, labels)
+			c.videos(field, path, file, labels, c.spec.Train.Videos)
+		})
 		if key == sleap.KeyTestLabels && c.plan.Relinks[file] != nil {
 			c.needPython(field, "relinking the videos of test labels")
 		}
