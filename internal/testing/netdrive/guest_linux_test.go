@@ -2,6 +2,9 @@ package netdrive
 
 import (
 	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 
@@ -45,6 +48,26 @@ func TestAMountIsPolledOnlyForAClient(t *testing.T) {
 	d.awaitCalm(t)
 }
 
+// submitToFullCluster starts a worker with one job, which scripts in the place of Slurm keep pending.
+func (s *site) submitToFullCluster() {
+	bin := s.t.TempDir()
+	for name, script := range map[string]string{
+		"sbatch":  `for a; do case $a in --job-name=*) echo "${a#*=}" >"$0.name";; esac; done; echo 1`,
+		"squeue":  `read -r name <"${0%/*}/sbatch.name"; echo "1|$name|PENDING|Priority"`,
+		"scancel": "",
+		"sh":      "",
+	} {
+		s.write("#!/bin/sh\n"+script+"\n", bin, name)
+		s.must(os.Chmod(filepath.Join(bin, name), 0o700))
+	}
+	cmd := s.workerCommand(s.t.TempDir())
+	cmd.Args = append(cmd.Args, "--slurm")
+	cmd.Env = append(cmd.Env, "PATH="+bin)
+	testenv.Start(s.t, cmd).Await(s.t, "registered with the relay")
+	s.ok("run", "--detach", "--", "sh")
+	testenv.Eventually(s.t, "the job's wait", func() bool { return strings.Contains(s.ok("jobs", "--json"), "Slurm job 1") })
+}
+
 // BenchmarkFileCalls counts the calls of a minute, of this worker and of the first release's. Give -benchtime 1x.
 func BenchmarkFileCalls(b *testing.B) {
 	counted := map[string]*Drive{}
@@ -60,6 +83,10 @@ func BenchmarkFileCalls(b *testing.B) {
 				s.attend()
 			}
 		}
+		s := newSite(b)
+		s.program = program
+		counted[release+"-pending-home"] = s.drive(s.home)
+		s.submitToFullCluster()
 	}
 	time.Sleep(40 * time.Second) // The pauses grow to their longest.
 	before := map[string]int64{}
