@@ -13,8 +13,9 @@ import (
 // Refresh makes NFS ask its server about a file or folder.
 // If a folder has changed, it then forgets which names were missing there.
 func Refresh(path string) {
-	if f, err := os.OpenFile(path, os.O_RDONLY|syscall.O_NONBLOCK, 0); err == nil {
-		_ = f.Close()
+	// This runs for each new file, and os.OpenFile would make several more calls.
+	if fd, err := syscall.Open(path, syscall.O_RDONLY|syscall.O_NONBLOCK|syscall.O_CLOEXEC, 0); err == nil {
+		_ = syscall.Close(fd)
 	}
 }
 
