@@ -26,7 +26,7 @@ func TestMain(m *testing.M) {
 func TestScripts(t *testing.T) {
 	testenv.Shell(t)
 	testscript.Run(t, testscript.Params{
-		Dir:                 filepath.Join("..", "..", "testdata", "script"),
+		Dir:                 scriptDir(t),
 		RequireExplicitExec: true,
 		Setup:               setUpScript,
 		Condition:           scriptCondition,

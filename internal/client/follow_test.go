@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 	"sync/atomic"
 	"testing"
 
@@ -75,7 +76,7 @@ func TestASubmitWhoseReplyIsLostRunsOnce(t *testing.T) {
 			return bytes.HasPrefix(frame, []byte(`{"type":"`+lost)) && !done.Swap(true)
 		})
 		var out bytes.Buffer
-		job, err := c.Run(t.Context(), shell("echo ran | tee -a runs; exit 3"), collect(&out))
+		job, err := c.Run(t.Context(), shell("echo ran; echo ran >>runs; exit 3"), collect(&out))
 		runs, _ := os.ReadFile(filepath.Join(r.Dir, "runs"))
 		if err != nil || !done.Load() || *job.ExitCode != 3 || out.String() != "ran\n" || string(runs) != "ran\n" {
 			t.Fatalf("with the %s lost: %v, output %q, runs %q", lost, err, out.String(), runs)
@@ -83,16 +84,26 @@ func TestASubmitWhoseReplyIsLostRunsOnce(t *testing.T) {
 	}
 }
 
+// putText gives the worker a file named text.
+func putText(t *testing.T, r *roomtest.Room, text string) {
+	t.Helper()
+	if err := os.WriteFile(filepath.Join(r.Dir, "text"), []byte(text), 0o600); err != nil {
+		t.Fatal(err)
+	}
+}
+
 func TestOutputIsWholeAcrossBrokenLinks(t *testing.T) {
 	t.Parallel()
 	var frames atomic.Int64
-	c := connectCutting(t, roomtest.Start(t, allowShell), func([]byte) bool {
+	r, want := roomtest.Start(t, allowShell), countTo(500000)+"\xff\x00"
+	putText(t, r, want)
+	c := connectCutting(t, r, func([]byte) bool {
 		n := frames.Add(1)
 		return n == 5 || n == 20 || n == 50
 	})
 	var out bytes.Buffer
-	job, err := c.Run(t.Context(), shell(`seq 500000; printf '\377\000'`), collect(&out))
-	if err != nil || job.State != room.Succeeded || out.String() != countTo(500000)+"\xff\x00" || frames.Load() < 50 {
+	job, err := c.Run(t.Context(), shell("cat text"), collect(&out))
+	if err != nil || job.State != room.Succeeded || out.String() != want || frames.Load() < 50 {
 		t.Fatalf("%v, %s, %d bytes in %d frames", err, job.State, out.Len(), frames.Load())
 	}
 }
@@ -101,9 +112,10 @@ func TestAStalledReaderBlocksNeitherTheJobNorOthers(t *testing.T) {
 	t.Parallel()
 	r := roomtest.Start(t, allowShell)
 	const size = 24 << 20 // more than the worker's buffer and the client's queue
+	putText(t, r, strings.Repeat("\\rprogress\n", size/8)[:size])
 	other, got := r.Connect(t, func(o *client.Options) { o.Quiet = true }), 0
 	var id string
-	_, err := r.Connect(t).Run(t.Context(), shell(fmt.Sprintf(`yes '\rprogress' | head -c %d`, size)), client.Follower{
+	_, err := r.Connect(t).Run(t.Context(), shell("cat text"), client.Follower{
 		State: func(job room.Job) { id = job.ID },
 		Output: func(out room.Output) error {
 			if got == 0 {

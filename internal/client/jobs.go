@@ -12,6 +12,13 @@ import (
 
 // Submit queues a job and returns at once. The job belongs to the worker.
 func (c *Client) Submit(ctx context.Context, spec room.JobSpec) (room.Job, error) {
+	welcome, err := c.Welcome(ctx)
+	if err == nil {
+		err = welcome.Worker.CheckGPUs(spec)
+	}
+	if err != nil {
+		return room.Job{}, err
+	}
 	return c.callJob(ctx, room.TypeJobSubmit, spec)
 }
 
