@@ -115,7 +115,11 @@ func wantBreak(t *testing.T, conn net.Conn) {
 	t.Helper()
 	must(t, conn.SetDeadline(time.Now().Add(testenv.Patience)))
 	var netErr net.Error
-	if _, err := io.ReadAll(conn); !errors.As(err, &netErr) || netErr.Timeout() {
+	_, err := io.ReadAll(conn)
+	if err == nil && testenv.Wine() {
+		return // There a reset arrives as a plain end.
+	}
+	if !errors.As(err, &netErr) || netErr.Timeout() {
 		t.Errorf("the connection ended with %v", err)
 	}
 }
