@@ -11,7 +11,8 @@ import (
 )
 
 // scriptPattern finds a command that takes a regular expression, and that word.
-var scriptPattern = regexp.MustCompile(`(?m)^((?:\[\S+\] )*(?:! )?(?:stdout|stderr|grep|await|capture \S+ \S+) (?:-count=\d+ )?)` +
+var scriptPattern = regexp.MustCompile(`(?m)^((?:\[\S+\] )*(?:! )?` +
+	`(?:stdout|stderr|grep|await|capture \S+ \S+) (?:-count=\d+ )?)` +
 	`((?:'[^'\n]*'|[^\s'])+)`)
 
 // scriptDir returns the folder of the scripts. Their patterns spell paths with /, so for Windows
