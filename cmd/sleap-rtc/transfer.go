@@ -8,8 +8,11 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/urfave/cli/v2"
 
+	"github.com/sleap-rtc/sleap-rtc/cmd/sleap-rtc/internal/winshell"
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/client/transfer"
+	"github.com/sleap-rtc/sleap-rtc/internal/portable"
+	"github.com/sleap-rtc/sleap-rtc/internal/slashpath"
 )
 
 // moveFunc moves one source.
@@ -64,7 +67,7 @@ func transferCommand(name, usage, args string, isFolder folderTest, move moveFun
 func moveSources(c *cli.Context, cl *client.Client, sources []string, to string, move moveFunc) error {
 	var outcome error
 	for _, from := range sources {
-		bar := newTransferBar(c, filepath.Base(from))
+		bar := newTransferBar(c, slashpath.Name(filepath.ToSlash(from)))
 		how := bar.options()
 		how.Force = c.Bool("force")
 		moved, err := move(c.Context, cl, from, to, how)
@@ -92,7 +95,9 @@ func transferArgs(c *cli.Context) (sources []string, to string, err error) {
 		sources = sources[:last]
 	}
 	if c.Command.Name == "put" {
-		sources = transfer.ExpandWildcards(sources)
+		if portable.Windows {
+			sources = winshell.ExpandWildcards(sources)
+		}
 		to = filepath.ToSlash(to)
 	}
 	return sources, to, transfer.CheckArguments(c.Command.Name, sources, to)

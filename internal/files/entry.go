@@ -23,7 +23,7 @@ func (t *Tree) Describe(request room.StatRequest) (room.StatReply, error) {
 	if err != nil {
 		return room.StatReply{}, err
 	}
-	reply := room.StatReply{Path: located, Entry: EntryOf(filepath.Base(located), info)}
+	reply := room.StatReply{Path: located, Entry: DescribeAt(filepath.Base(located), located, info)}
 	if !request.Details {
 		reply.Details = room.Details{}
 	}

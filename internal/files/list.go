@@ -141,16 +141,18 @@ func (t *Tree) readAll(dir place) (all []listed, err error) {
 func (t *Tree) served(dir place, entries []fs.DirEntry) (all []listed) {
 	for _, e := range entries {
 		path := filepath.Join(dir.path, e.Name())
+		located := path
 		info, err := e.Info()
-		if e.Type()&fs.ModeSymlink != 0 {
-			_, info, err = t.Locate(path)
+		// A junction is irregular.
+		if e.Type()&(fs.ModeSymlink|fs.ModeIrregular) != 0 {
+			located, info, err = t.Locate(path)
 		}
 		if err == nil && info != nil && (info.IsDir() || info.Mode().IsRegular()) && !t.isPrivate(path) {
 			key := "1"
 			if info.IsDir() {
 				key = "0"
 			}
-			all = append(all, listed{EntryOf(e.Name(), info), key + strings.ToLower(e.Name())})
+			all = append(all, listed{DescribeAt(e.Name(), located, info), key + strings.ToLower(e.Name())})
 		}
 	}
 	return all

@@ -11,6 +11,7 @@ import (
 	"syscall"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
+	"github.com/sleap-rtc/sleap-rtc/internal/portable"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
@@ -64,7 +65,7 @@ func (t *Tree) Move(ctx context.Context, request room.FileMove) (room.Changed, e
 	defer t.renaming.Unlock()
 	err = drive.Run(func() error { return renameToVacant(from.place, to) }, from.path, to.path)
 	switch {
-	case errors.Is(err, syscall.EXDEV):
+	case portable.IsOtherDisk(err):
 		return room.Changed{}, room.Errorf(room.CodeUnsupported, "%s and %s are on different disks", request.From, request.Path).
 			WithHint("copy it with `sleap-rtc client run cp -r` if the worker allows cp, or with get and put")
 	case errors.Is(err, fs.ErrExist):

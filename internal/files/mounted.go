@@ -2,15 +2,14 @@ package files
 
 import (
 	"context"
-	"errors"
+	"io/fs"
 	"os"
-	"path/filepath"
 	"slices"
 	"sync"
 	"sync/atomic"
-	"syscall"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
+	"github.com/sleap-rtc/sleap-rtc/internal/portable"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
@@ -28,7 +27,7 @@ type openFolder struct {
 }
 
 func openMounted(given string) (*mounted, error) {
-	dir, err := filepath.EvalSymlinks(given)
+	dir, err := portable.RealPath(given)
 	if err != nil {
 		return nil, err
 	}
@@ -49,7 +48,7 @@ func (m *mounted) current() (*os.Root, error) {
 		return nil, err
 	}
 	now := &openFolder{root: root, point: drive.MountPoint(m.path)}
-	resolved, _ := filepath.EvalSymlinks(m.path) // A failure gives another path too.
+	resolved, _ := portable.RealPath(m.path) // A failure gives another path too.
 	switch {
 	case before == nil:
 	case len(now.point) < len(before.point):
@@ -71,6 +70,9 @@ func (m *mounted) current() (*os.Root, error) {
 func (m *mounted) isAtPath(root *os.Root) bool {
 	held, _ := root.Stat(".") // Without either, the two are not the same.
 	named, _ := os.Lstat(m.path)
+	if named != nil && named.Mode()&fs.ModeIrregular != 0 {
+		named, _ = os.Stat(m.path) // Windows has a disk mounted at this folder.
+	}
 	return os.SameFile(held, named)
 }
 
@@ -101,11 +103,6 @@ func (t *Tree) checkInSight(p place) error {
 		return room.Errorf(room.CodeFailed, "the drive at %s was changed during the transfer", m.path).WithHint("run the command again")
 	}
 	return nil
-}
-
-// isBroken is true for the errors of a drive that has lost its server.
-func isBroken(err error) bool {
-	return errors.Is(err, syscall.ENOTCONN) || errors.Is(err, syscall.ESTALE) || errors.Is(err, syscall.EHOSTDOWN)
 }
 
 // Guard runs work on a peer's paths as [drive.Do] does. It looks at no path outside the mounts, which work will refuse.

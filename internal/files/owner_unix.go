@@ -16,3 +16,11 @@ func ownership(info fs.FileInfo) (user, names int) {
 	}
 	return int(stat.Uid), int(stat.Nlink)
 }
+
+// deviceOf is the same for all files of one disk.
+func deviceOf(info fs.FileInfo) uint64 {
+	if stat, ok := info.Sys().(*syscall.Stat_t); ok {
+		return uint64(stat.Dev) //nolint:unconvert // Its type differs between systems.
+	}
+	return 0
+}

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
+	"github.com/sleap-rtc/sleap-rtc/internal/portable"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
@@ -40,6 +41,7 @@ type Partial struct {
 	replace bool
 	traits  room.Traits
 	hasOld  bool // the destination existed at the start
+	resumes bool // a later attempt would find it
 	running runningDigest
 }
 
@@ -134,6 +136,7 @@ func (p *Partial) openResumable() error {
 		p.name = p.nameFor(salt)
 		err := p.lock()
 		if err == nil {
+			p.resumes = true
 			return p.openClaimed()
 		}
 		if !errors.Is(err, errNotOurs) {
@@ -326,7 +329,11 @@ func (p *Partial) Commit(ctx context.Context, digest string, modified int64) (ro
 		if modified != 0 {
 			_ = p.to.root.Chtimes(p.name, time.Time{}, time.UnixMilli(modified)) // Nor do all keep times.
 		}
-		err = p.rename()
+		err = portable.Patiently(p.to.path, p.rename)
+	}
+	if portable.IsHeld(err) && p.resumes {
+		return stored, room.Errorf(room.CodeBusy, "%s is open in another program", p.to.path).
+			WithHint("close it there, and run the command again; what has arrived is kept")
 	}
 	if err != nil {
 		_ = p.to.root.Remove(p.name)

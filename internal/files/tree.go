@@ -19,6 +19,7 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
+	"github.com/sleap-rtc/sleap-rtc/internal/portable"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
@@ -123,10 +124,35 @@ func (t *Tree) absolute(given string) (string, error) {
 	if len(given) > maxPath || strings.ContainsRune(given, 0) {
 		return "", room.Errorf(room.CodeBadRequest, "a path has at most %d bytes, and no NUL", maxPath)
 	}
+	if err := checkNames(given); err != nil {
+		return "", err
+	}
 	if filepath.IsAbs(given) {
 		return filepath.Clean(given), nil
 	}
 	return filepath.Join(t.dir, given), nil
+}
+
+// checkNames refuses a path with a name that this system would reject, or take for a device, a stream or another name.
+func checkNames(path string) error {
+	if !portable.Windows {
+		return nil
+	}
+	if filepath.IsAbs(path) {
+		path = path[len(filepath.VolumeName(path)):]
+	}
+	for name := range strings.SplitSeq(filepath.ToSlash(path), "/") {
+		if why := portable.NameFault(name); why != "" {
+			return BadName(name, why)
+		}
+	}
+	return nil
+}
+
+// BadName is the refusal of a name that the receiver's system does not take.
+func BadName(name, why string) error {
+	return room.Errorf(room.CodeBadRequest, "%s cannot be the name of a file: %s", name, why).
+		WithHint("rename it, or put or get it alone under another name")
 }
 
 func (t *Tree) resolve(given string) (place, error) {
@@ -158,9 +184,9 @@ func (t *Tree) follow(given, abs string) (place, error) {
 			}
 			rel, _ := filepath.Rel(m.Path, path) // Both are absolute.
 			return place{root, cmp.Or(rel, "."), path}, nil
-		case errors.Is(err, syscall.ENAMETOOLONG) && within(m.Path, abs):
+		case portable.IsNameTooLong(err) && within(m.Path, abs):
 			return place{}, failure(given, err)
-		case isBroken(err) && within(m.Path, abs):
+		case portable.IsDisconnected(err) && within(m.Path, abs):
 			return place{}, room.Errorf(room.CodeFailed, "the drive of %s has failed: %v", abs, cause(err)).
 				WithHint("have it mounted again; the worker needs no restart")
 		}
@@ -180,7 +206,7 @@ func followLinks(abs string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	dir, err := filepath.EvalSymlinks(found)
+	dir, err := portable.RealPath(found)
 	if err != nil {
 		return "", err
 	}
@@ -219,7 +245,10 @@ func failure(path string, err error) error {
 		return room.Errorf(room.CodeNotFound, "%s: a file stands where a folder is needed", path)
 	case errors.Is(err, fs.ErrPermission):
 		return room.Errorf(room.CodeNotAllowed, "%s: permission denied", path)
-	case errors.Is(err, syscall.ENOSPC), errors.Is(err, syscall.EDQUOT):
+	case portable.IsHeld(err):
+		return room.Errorf(room.CodeFailed, "%s is open in another program", path).
+			WithHint("close it there, and run the command again")
+	case portable.IsFull(err):
 		return room.Errorf(room.CodeFailed, "%s: the disk is full", path).WithHint("free some space and run the command again")
 	}
 	return room.Errorf(room.CodeFailed, "%s: %v", path, cause(err))

@@ -3,10 +3,9 @@ package transfer
 import (
 	"path/filepath"
 	"regexp"
-	"runtime"
-	"strings"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/internal/slashpath"
 )
 
 // scpStyle matches HOST:/PATH and ~/PATH, which would make a folder of that name. A drive has one letter.
@@ -20,7 +19,7 @@ func CheckArguments(verb string, sources []string, to string) error {
 	}
 	named := map[string]bool{}
 	for _, from := range sources {
-		name := filepath.Base(from)
+		name := slashpath.Name(filepath.ToSlash(from))
 		if named[name] {
 			return fault.New(fault.Usage, "two sources are named %s, and cannot both go into %s", name, to).
 				Hint("%s each with a destination of its own", verb)
@@ -40,19 +39,4 @@ func FolderFor(to string, isFolder func(path string) bool) (string, error) {
 			Hint("end it in a slash to have it made")
 	}
 	return to + "/", nil
-}
-
-// ExpandWildcards does what the shells of Windows leave to each program.
-func ExpandWildcards(words []string) (paths []string) {
-	if runtime.GOOS != "windows" {
-		return words
-	}
-	for _, word := range words {
-		if matches, _ := filepath.Glob(strings.ReplaceAll(word, "[", "[[]")); len(matches) > 0 {
-			paths = append(paths, matches...)
-		} else {
-			paths = append(paths, word)
-		}
-	}
-	return paths
 }

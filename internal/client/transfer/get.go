@@ -8,11 +8,13 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/files"
+	"github.com/sleap-rtc/sleap-rtc/internal/portable"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
@@ -83,6 +85,9 @@ func (m *mover) openDestination(local string, top room.Entry) (tree *files.Tree,
 		dir = files.Respell(m.Within)
 	} else if top.Dir {
 		dir = local
+	}
+	if why := portable.NameFault(strings.Trim(filepath.Base(local), `\`)); why != "" && top.Dir {
+		return nil, "", files.BadName(filepath.Base(local), why)
 	}
 	if name, err = filepath.Rel(dir, local); err != nil {
 		return nil, "", err
@@ -183,7 +188,7 @@ func (d downloader) alreadyHere(
 			return room.Stored{}, err
 		}
 		if ours != "" && ours == theirs {
-			return sameFile(old, it.Traits, d.tree.AddTraits)
+			return d.sameFile(old, it.Traits, d.tree.AddTraits)
 		}
 	}
 	if !d.Force {

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/portable"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
@@ -15,7 +16,7 @@ import (
 func (c *contents) spareHome(root, top string) {
 	home, err := os.UserHomeDir()
 	if err == nil {
-		home, err = filepath.EvalSymlinks(home)
+		home, err = portable.RealPath(home)
 	}
 	if rel, relErr := filepath.Rel(root, home); err != nil || relErr != nil || !filepath.IsLocal(rel) {
 		return

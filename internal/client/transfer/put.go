@@ -8,7 +8,9 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/files"
+	"github.com/sleap-rtc/sleap-rtc/internal/portable"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/slashpath"
 )
 
 // Put uploads a file or folder, so that it is called remote. It skips files that
@@ -22,6 +24,9 @@ func Put(ctx context.Context, c *client.Client, local, remote string, how Option
 	top, all, err := m.localContents(ctx, local)
 	if err != nil {
 		return m.moved, err
+	}
+	if slashpath.IsWindows(m.worker.WorkingDir) {
+		all.refuseNames(portable.WindowsFault)
 	}
 	m.openRecord(top, local, remote)
 	moved, err := m.run(ctx, all, uploader{mover: m, local: local, remote: remote})
@@ -177,7 +182,7 @@ func (u uploader) alreadyThere(
 		}
 		// An unreadable source fails when it is sent.
 		if ours, _ := digest(); ours == theirs {
-			return sameFile(old, it.Traits, func(request room.FileTraits) (now room.StatReply, err error) {
+			return u.sameFile(old, it.Traits, func(request room.FileTraits) (now room.StatReply, err error) {
 				if u.canSync() {
 					err = on.Call(ctx, room.TypeFileTraits, request, &now)
 				}

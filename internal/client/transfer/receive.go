@@ -9,6 +9,7 @@ import (
 	"io"
 	"sync"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/awake"
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/files"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
@@ -37,6 +38,7 @@ type storeFunc func(offset int64, data []byte) error
 // Download writes a file to w, as it is at the start. It goes on after an outage,
 // and while the file is added to, as a log is. It fails on any other change.
 func Download(ctx context.Context, c *client.Client, path string, w io.Writer) error {
+	defer awake.Hold()()
 	file, err := c.Stat(ctx, path)
 	if err != nil {
 		return err

@@ -10,6 +10,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/awake"
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/peer"
@@ -100,6 +101,7 @@ func (s *Sink) Abort() {
 func Upload(
 	ctx context.Context, c *client.Client, r io.Reader, open room.UploadOpen, modified int64,
 ) (stored room.Stored, err error) {
+	defer awake.Hold()()
 	sink, err := OpenSink(ctx, c, open)
 	if err != nil {
 		return stored, err

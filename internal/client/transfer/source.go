@@ -11,6 +11,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/files"
+	"github.com/sleap-rtc/sleap-rtc/internal/portable"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
@@ -20,7 +21,7 @@ func (m *mover) localContents(ctx context.Context, local string) (room.Entry, *c
 	if err != nil {
 		return room.Entry{}, nil, unreadable(local, err)
 	}
-	top := files.EntryOf(".", info)
+	top := describe(".", local, info)
 	if info.Mode().IsRegular() {
 		return top, &contents{files: []item{{Entry: top, rel: "."}}}, nil
 	}
@@ -47,6 +48,16 @@ func (m *mover) localContents(ctx context.Context, local string) (room.Entry, *c
 	return top, all, err
 }
 
+func describe(name, local string, info fs.FileInfo) room.Entry {
+	// Only the traits depend on where the file really is.
+	if entry := files.EntryOf(name, info); entry.Traits == (room.Traits{}) {
+		return entry
+	}
+	abs, _ := filepath.Abs(local) // Without either, its mode is believed.
+	located, _ := portable.RealPath(abs)
+	return files.DescribeAt(name, located, info)
+}
+
 // chosenContents is a folder as if it had only some files.
 func chosenContents(ctx context.Context, top room.Entry, local string, only []string) (*contents, error) {
 	listings := map[string][]room.Entry{}
@@ -58,7 +69,8 @@ func chosenContents(ctx context.Context, top room.Entry, local string, only []st
 				return nil, unreadable(filepath.Join(local, rel), err)
 			}
 			listed[rel] = true
-			listings[path.Dir(rel)] = append(listings[path.Dir(rel)], files.EntryOf(path.Base(rel), info))
+			entry := describe(path.Base(rel), filepath.Join(local, rel), info)
+			listings[path.Dir(rel)] = append(listings[path.Dir(rel)], entry)
 		}
 	}
 	return walk(ctx, top, func(_ context.Context, rel string) (room.ListReply, error) {
@@ -76,7 +88,7 @@ func (m *mover) noteOmitted(tree *files.Tree, local, rel string, listing room.Li
 	defer m.mu.Unlock()
 	for _, e := range all {
 		_, err := tree.Stat(path.Join(rel, e.Name()))
-		if err != nil || e.Type()&^(fs.ModeDir|fs.ModeSymlink) != 0 {
+		if err != nil || e.Type()&^(fs.ModeDir|fs.ModeSymlink|fs.ModeIrregular) != 0 {
 			m.moved.Omitted = append(m.moved.Omitted, filepath.Join(local, rel, e.Name()))
 		}
 	}

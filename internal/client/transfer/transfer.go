@@ -9,6 +9,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/awake"
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
@@ -56,6 +57,8 @@ type mover struct {
 	// worker is zero for a Python worker.
 	worker room.Worker
 	record *record
+	// oneMode says that every file is rwx------, as after a copy from a disk that keeps no modes.
+	oneMode bool
 
 	mu          sync.Mutex
 	moved       Moved
@@ -105,12 +108,14 @@ type destination interface {
 
 // run goes on past a file that fails, and in the end names all that did.
 func (m *mover) run(ctx context.Context, all *contents, to destination) (Moved, error) {
+	defer awake.Hold()()
 	defer m.record.save()
-	m.moved.Failed = all.unfit
+	m.oneMode = !slices.ContainsFunc(all.files, func(it item) bool { return !it.Private || !it.Executable })
 	for _, it := range all.files {
 		m.total += it.Size
 	}
 	(&tally{mover: m}).reused(0) // The total is known now.
+	m.moved.Failed = all.unfit
 	distinct, alike := splitAlike(all.files)
 	p := m.plan(ctx, to, all.folders, distinct)
 	if up, ok := to.(uploader); ok && p.newBytes >= checkedBytes {
@@ -118,8 +123,12 @@ func (m *mover) run(ctx context.Context, all *contents, to destination) (Moved, 
 			return m.moved, err
 		}
 	}
-	if err := m.makeFolders(ctx, to, all.folders); err != nil {
+	refused, err := m.makeFolders(ctx, to, all.folders)
+	if err != nil {
 		return m.moved, err
+	}
+	for _, list := range []*[]item{&p.bundled, &p.small, &p.large, &alike} {
+		*list = slices.DeleteFunc(*list, refused.holds)
 	}
 	unsent, err := m.moveBundles(ctx, to, p.bundled)
 	if err != nil {
@@ -181,20 +190,38 @@ func (m *mover) plan(ctx context.Context, to destination, folders []folder, all 
 	return p
 }
 
-// makeFolders makes the empty and the private folders, a level at a time. The others come with their files.
-func (m *mover) makeFolders(ctx context.Context, to destination, folders []folder) error {
-	levels := make([][]item, maxTransferDepth+1)
+// makeFolders makes the empty and the private folders, and those with names alike, a level
+// at a time. The others come with their files. It returns those that would merge with another.
+func (m *mover) makeFolders(ctx context.Context, to destination, folders []folder) (refused subtrees, err error) {
+	spellings := map[string]int{}
 	for _, dir := range folders {
-		if dir.entries == 0 || (dir.Private && m.canSync()) {
-			levels[len(dir.above)] = append(levels[len(dir.above)], dir.item)
+		spellings[foldName(dir.rel)]++
+	}
+	levels := make([]struct{ distinct, alike []item }, maxTransferDepth+1)
+	for _, dir := range folders {
+		if level := &levels[len(dir.above)]; spellings[foldName(dir.rel)] > 1 {
+			level.alike = append(level.alike, dir.item)
+		} else if dir.entries == 0 || (dir.Private && m.canSync()) {
+			level.distinct = append(level.distinct, dir.item)
 		}
 	}
-	for _, level := range levels {
-		if err := m.moveEach(ctx, level, requestsAtOnce, to.makeFolder); err != nil {
+	refused = subtrees{}
+	makeUnlessTaken := func(ctx context.Context, it item) error {
+		if err := checkNotTaken(ctx, to, it.rel); err != nil {
+			refused[it.rel] = true
 			return err
 		}
+		return to.makeFolder(ctx, it)
 	}
-	return nil
+	for _, level := range levels {
+		if err := m.moveEach(ctx, slices.DeleteFunc(level.alike, refused.holds), 1, makeUnlessTaken); err != nil {
+			return nil, err
+		}
+		if err := m.moveEach(ctx, slices.DeleteFunc(level.distinct, refused.holds), requestsAtOnce, to.makeFolder); err != nil {
+			return nil, err
+		}
+	}
+	return refused, nil
 }
 
 // moveEach notes the failures that concern one item, and stops at any other.
@@ -236,9 +263,10 @@ func (m *mover) finish(to destination, t *tally, it item, stored room.Stored) {
 }
 
 // sameFile is the outcome for a file whose content is there already. It gets the traits that it lacks.
-func sameFile(
+func (m *mover) sameFile(
 	old room.StatReply, traits room.Traits, addTraits func(room.FileTraits) (room.StatReply, error),
 ) (room.Stored, error) {
+	traits.Private = traits.Private && !m.oneMode
 	if old.Covers(traits) {
 		return room.Stored{Path: old.Path, Same: true, Stamp: old.Stamp}, nil
 	}

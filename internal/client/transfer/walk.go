@@ -4,12 +4,12 @@ import (
 	"context"
 	"fmt"
 	"path"
-	"path/filepath"
-	"runtime"
 	"slices"
 	"strings"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
+	"github.com/sleap-rtc/sleap-rtc/internal/files"
+	"github.com/sleap-rtc/sleap-rtc/internal/portable"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
@@ -42,7 +42,10 @@ type lister func(ctx context.Context, rel string) (room.ListReply, error)
 
 // CheckName refuses what is not the name of one file on this system.
 func CheckName(name string) error {
-	if !isOneName(name) || !filepath.IsLocal(name) || (runtime.GOOS == "windows" && strings.ContainsAny(name, `<>"|?*\`)) {
+	if why := portable.NameFault(name); why != "" {
+		return files.BadName(name, why)
+	}
+	if !isOneName(name) {
 		return fmt.Errorf("%q cannot be the name of a file here; rename it, or get it alone under another name", name)
 	}
 	return nil
