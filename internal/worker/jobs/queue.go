@@ -8,8 +8,10 @@ import (
 	"cmp"
 	"context"
 	"log/slog"
+	"maps"
 	"os"
 	"path/filepath"
+	"slices"
 	"sync"
 	"time"
 
@@ -186,8 +188,20 @@ func (q *Queue) Close() {
 			proc.Sweep(q.claim.tag(""))
 		}
 		q.saveAgain()
+		q.closeOutputs()
 		q.claim.release()
 	})
+}
+
+// closeOutputs is for the jobs that the next worker goes on with. Windows lets nobody remove a file that is open.
+func (q *Queue) closeOutputs() {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	for _, j := range slices.Concat(q.all, slices.Collect(maps.Values(q.working))) {
+		j.mu.Lock()
+		j.out.close()
+		j.mu.Unlock()
+	}
 }
 
 // SleapNN returns what is known of the trainer so far.
