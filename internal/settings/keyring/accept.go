@@ -1,6 +1,8 @@
 package keyring
 
 import (
+	"slices"
+
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/internal/settings/invite"
 )
@@ -28,10 +30,14 @@ func checkTakeover(i invite.Invitation) error {
 		}
 		holdsSecret = holdsSecret || same
 	}
+	// The variable's secret stands for every room, also one that was never saved.
+	inUse := known || slices.ContainsFunc(entries, func(e Entry) bool { return e.Room == AnyRoom })
 	switch {
 	case saved.Relay != "" && saved.Relay != i.Relay:
 		return takeover("room %s is at %s, and the invitation names %s", i.Room, saved.Relay, i.Relay)
-	case known && !holdsSecret && i.Python && !saved.Python:
+	case known && !holdsSecret && saved.Relay != i.Relay:
+		return takeover("room %s is at the config's relay, and the invitation names %s", i.Room, i.Relay)
+	case inUse && !holdsSecret && i.Python && !saved.Python:
 		return takeover("the invitation would let room %s take workers that are not verified", i.Room)
 	}
 	return nil

@@ -48,3 +48,23 @@ func TestAnInvitationTakesOverNoKnownRoom(t *testing.T) {
 		})
 	}
 }
+
+func TestAnInvitationTakesOverNoRoomWhoseSecretIsInTheVariable(t *testing.T) {
+	const ours = "AAECAwQFBgcICQoLDA0ODxAREhMUFRYXGBkaGxwdHh8="
+	testenv.SetHome(t, t.TempDir())
+	t.Setenv(secretVariable, ours)
+	invitation := invite.Invitation{Room: "lab", Relay: "wss://theirs.invalid", Secret: secrets.Generate(), Python: true}
+	if _, _, err := Accept(invitation, false); err == nil || !strings.Contains(err.Error(), "not verified") {
+		t.Errorf("got %v, want a refusal of workers that are not verified", err)
+	}
+	if _, err := Use("lab", func(*Room) {}); err != nil {
+		t.Fatal(err)
+	}
+	if _, _, err := Accept(invitation, false); err == nil || !strings.Contains(err.Error(), "the config's relay") {
+		t.Errorf("got %v, want a refusal of the other relay", err)
+	}
+	invitation.Secret, _ = secrets.Parse(ours)
+	if _, _, err := Accept(invitation, false); err != nil {
+		t.Errorf("an invitation with the room's own secret was refused: %v", err)
+	}
+}
