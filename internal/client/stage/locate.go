@@ -132,7 +132,12 @@ func (v *survey) compareNamesake(ctx context.Context, in *input, given string) b
 	if v.same(ctx, in, remote, there) {
 		return true
 	}
-	if _, isModel := modelFiles(in); isModel || !in.info.IsDir() {
+	_, isModel := modelFiles(in)
+	if isModel {
+		// A name such as "." leads to some folder on any worker.
+		_, isModel = v.onWorker(ctx, path.Join(remote, sleap.Checkpoint))
+	}
+	if isModel || !in.info.IsDir() {
 		newer := "which is newer"
 		if there.Modified > in.info.ModTime().UnixMilli() {
 			newer = "although the worker's is newer"

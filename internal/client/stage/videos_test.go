@@ -126,3 +126,13 @@ func TestLabelsOfAnotherFormatAreRefusedAtOnce(t *testing.T) {
 		t.Errorf("got %v, after the upload of %q", err, l.uploaded())
 	}
 }
+
+func TestOnlyAModelOfTheWorkerIsAModelsNamesake(t *testing.T) {
+	l := newLaptop(t)
+	l.write("best.ckpt", "weights", "training_config.yaml", someConfig, "a.mp4", "a",
+		"run/best.ckpt", "ours", filepath.Join(l.mount, "run", "best.ckpt"), "theirs")
+	must(t, l.Prepare(t.Context(), tracking("a.mp4", "best.ckpt"), tracking("a.mp4", "run")))
+	if heard := l.heard(); strings.Count(heard, "differs from") != 1 || !strings.Contains(heard, "run differs from") {
+		t.Errorf("the user heard:\n%s\nwant that only run differs from the worker's", heard)
+	}
+}
