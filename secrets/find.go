@@ -99,7 +99,7 @@ func Dir() (string, error) {
 	if dir == "" {
 		return inHome(".sleap-rtc", "room-secrets")
 	}
-	if rest, ok := strings.CutPrefix(dir, "~/"); ok {
+	if rest, ok := strings.CutPrefix(filepath.ToSlash(dir), "~/"); ok {
 		return inHome(rest)
 	}
 	return filepath.Abs(dir)

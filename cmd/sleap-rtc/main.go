@@ -12,24 +12,30 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/sleap-rtc/sleap-rtc/cmd/sleap-rtc/internal/garbage"
+	"github.com/sleap-rtc/sleap-rtc/cmd/sleap-rtc/internal/winshell"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/runner"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/proc"
 )
 
 func main() {
 	runner.Main()
-	os.Exit(run(os.Args))
+	os.Exit(run(winshell.Args()))
 }
 
 func run(args []string) int {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	prepareConsole()
+	app := newApp()
+	args, err := reorderArgs(app, args)
+
+	endSignals := []os.Signal{os.Interrupt, syscall.SIGTERM}
+	if len(args) > 1 && args[1] == "worker" {
+		endSignals = slices.DeleteFunc(endSignals, func(sig os.Signal) bool { return sig == leaveSignal })
+	}
+	ctx, stop := signal.NotifyContext(context.Background(), endSignals...)
 	defer stop()
 	// The first signal asks for a clean end; a second one ends the process.
 	context.AfterFunc(ctx, stop)
 
-	prepareConsole()
-	app := newApp()
-	args, err := reorderArgs(app, args)
 	if err == nil && len(args) > 1 && (args[1] == "worker" || args[1] == "relay") {
 		proc.SurviveLogout()
 	}

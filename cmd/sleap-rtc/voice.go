@@ -16,6 +16,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/internal/portable"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/safetext"
 )
@@ -54,7 +55,7 @@ func report(ctx context.Context, err error) int {
 }
 
 func printHints(err error) {
-	for _, hint := range fault.HintsOf(err) {
+	for _, hint := range portable.HintsOf(err) {
 		hintf("%s", hint)
 	}
 }

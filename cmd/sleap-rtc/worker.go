@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"os"
+	"os/signal"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -53,7 +54,8 @@ func workerCommand() *cli.Command {
 		Name:  "worker",
 		Usage: "serve this machine's files and jobs to a room",
 		Description: "With no relay configured, the worker hosts one at " + keyring.DefaultRelayURL + ".\n" +
-			"Ctrl-C ends its jobs too. On SIGUSR1 it exits and they go on, for the next worker to adopt.",
+			"Ctrl-C ends its jobs too. On SIGUSR1, or on Windows when its window is closed, it exits and they go on,\n" +
+			"for the next worker to adopt.",
 		Flags: slices.Concat(flags, []cli.Flag{listenFlag(), notifyFlag()}, workerJobFlags(), workerSlurmFlags(), pythonFlags(),
 			relayFlags(), networkFlags(), []cli.Flag{verboseFlag()}),
 		Action: runWorker,
@@ -64,7 +66,8 @@ func runWorker(c *cli.Context) error {
 	if err := wantArgs(c, 0, 0); err != nil {
 		return err
 	}
-	leave := leaveRequests()
+	leave := make(chan os.Signal, 1)
+	signal.Notify(leave, leaveSignal)
 	opts, err := workerOptions(c)
 	if err != nil {
 		return err

@@ -2,15 +2,7 @@
 
 package main
 
-import (
-	"os"
-	"os/signal"
-	"syscall"
-)
+import "syscall"
 
-// leaveRequests has a value when the worker is to exit and keep its jobs.
-func leaveRequests() <-chan os.Signal {
-	signals := make(chan os.Signal, 1)
-	signal.Notify(signals, syscall.SIGUSR1)
-	return signals
-}
+// leaveSignal has the worker exit and keep its jobs.
+const leaveSignal = syscall.SIGUSR1

@@ -6,6 +6,8 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
 
 func TestOneRequestLastsFromTheFirstHolderUntilAfterTheLast(t *testing.T) {
@@ -38,6 +40,7 @@ func TestTheSystemTakesTheRequest(t *testing.T) {
 	if runtime.GOOS != "windows" && runtime.GOOS != "darwin" {
 		t.Skip("only Windows and macOS are asked")
 	}
+	testenv.NotOnWine(t, "PowerCreateRequest is a stub")
 	withdraw := askSystem()
 	if withdraw == nil {
 		t.Fatal("the request was refused")

@@ -160,11 +160,20 @@ func (t *Tree) resolve(given string) (place, error) {
 	if err != nil {
 		return place{}, err
 	}
+	// Windows signs in to whatever server a path names, so a peer may name only the shares of the mounts.
+	if strings.HasPrefix(filepath.VolumeName(abs), `\\`) && !t.hasVolumeOf(abs) {
+		return place{}, errOutside(given)
+	}
 	p, err := guarded(t, func() (place, error) { return t.follow(given, Respell(abs)) }, abs)
 	if errors.Is(err, drive.ErrHung) && !t.names(abs) {
 		return place{}, errOutside(given)
 	}
 	return p, err
+}
+
+func (t *Tree) hasVolumeOf(abs string) bool {
+	same := func(dir string) bool { return strings.EqualFold(filepath.VolumeName(dir), filepath.VolumeName(abs)) }
+	return slices.ContainsFunc(t.given, same) || slices.ContainsFunc(t.mounts, func(m room.Mount) bool { return same(m.Path) })
 }
 
 func (t *Tree) follow(given, abs string) (place, error) {

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"os"
 	"slices"
-	"strings"
 	"time"
 )
 
@@ -49,14 +48,4 @@ func Patiently(target string, rename func() error) error {
 // Rename is [os.Rename], done [Patiently].
 func Rename(from, to string) error {
 	return Patiently(to, func() error { return os.Rename(from, to) })
-}
-
-// LocalNetworkHint is the next step if a system may have kept us from the local network, or empty.
-// It goes by the error's text, which outlasts all wrapping.
-func LocalNetworkHint(goos string, err error) string {
-	if goos != "darwin" || err == nil || !strings.Contains(err.Error(), "no route to host") {
-		return ""
-	}
-	return "macOS may be keeping this program from the local network: allow the app that it runs in, " +
-		"such as your terminal, in System Settings > Privacy & Security > Local Network"
 }

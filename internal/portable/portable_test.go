@@ -34,10 +34,10 @@ func TestNamesThatWindowsRefuses(t *testing.T) {
 
 func TestOnlyMacOSIsSuspectedOfBlockingTheLocalNetwork(t *testing.T) {
 	blocked := errors.New("dial tcp 192.168.1.5:8080: connect: no route to host")
-	if hint := LocalNetworkHint("darwin", blocked); !strings.Contains(hint, "Local Network") {
+	if hint := localNetworkHint("darwin", blocked); !strings.Contains(hint, "Local Network") {
 		t.Errorf("the hint is %q, want the name of the setting", hint)
 	}
-	if hint := LocalNetworkHint("linux", blocked) + LocalNetworkHint("darwin", errors.New("connection refused")); hint != "" {
+	if hint := localNetworkHint("linux", blocked) + localNetworkHint("darwin", errors.New("connection refused")); hint != "" {
 		t.Errorf("got %q, want no hint", hint)
 	}
 }

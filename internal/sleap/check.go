@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/portable"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
@@ -100,6 +101,8 @@ func (f *Faults) FolderName(field, name string) {
 	isPath := strings.Contains(name, "/") || name != filepath.Base(name)
 	if f.Text(field, name, maxRunName) && (isPath || slices.Contains(reserved, name)) {
 		f.Bad(field, "%q cannot be the name of a folder; give a name with no slash", name)
+	} else if why := portable.NameFault(name); why != "" {
+		f.Bad(field, "%.200q cannot be the name of a folder: %s", name, why)
 	}
 }
 

@@ -15,6 +15,8 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/portable"
 )
 
 // Decode returns UTF-8 or UTF-16 text with no byte-order mark and with \n line
@@ -63,7 +65,7 @@ func Read(path string, limit int64) (string, error) {
 
 // WriteAtomic replaces the file at path, or the one that a symlink there leads to.
 func WriteAtomic(path string, data []byte, perm fs.FileMode) error {
-	if target, err := filepath.EvalSymlinks(path); err == nil {
+	if target, err := portable.RealPath(path); err == nil {
 		path = target
 	}
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
@@ -79,5 +81,5 @@ func WriteAtomic(path string, data []byte, perm fs.FileMode) error {
 	if err := errors.Join(err, f.Sync(), f.Close()); err != nil {
 		return err
 	}
-	return os.Rename(f.Name(), path)
+	return portable.Rename(f.Name(), path)
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/client/transfer"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/slashpath"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 )
 
@@ -109,11 +110,11 @@ func (s *Stager) held(ctx context.Context, local string) int64 {
 	dir, name := filepath.Split(local)
 	places := []string{s.workerPath(local)}
 	if sleap.IsWeights(name) {
-		places = append(places, path.Join(modelsDir, filepath.Base(dir), name))
+		places = append(places, slashpath.Join(modelsDir, filepath.Base(dir), name))
 	}
 	if facts := stampsOf([]sleap.UploadFile{{Path: local}}); facts != nil {
 		if digest := transfer.Recall(s.Memory, facts...); len(digest) >= uploadDigits {
-			places = append(places, path.Join(sleap.UploadsDir, digest[:uploadDigits], name))
+			places = append(places, slashpath.Join(sleap.UploadsDir, digest[:uploadDigits], name))
 		}
 	}
 	for _, place := range places {
@@ -144,7 +145,7 @@ func modelNames(models []string) (names []string) {
 	for _, model := range models {
 		model = strings.ReplaceAll(model, `\`, "/")
 		if sleap.IsModelFile(model) {
-			model = path.Dir(model)
+			model = slashpath.Dir(model)
 		}
 		names = append(names, path.Base(model))
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client/transfer"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/internal/portable"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 )
@@ -30,6 +31,7 @@ func (r *Result) isModel() bool { return r.Kind == "model" || r.Kind == "checkpo
 
 // placeIn returns the path in dir for a result that the worker calls name.
 func (r *Result) placeIn(dir, name string) (string, error) {
+	name = nameHere(name)
 	if !r.mayBeCalled(name) {
 		return "", fault.New(fault.Failed, "%q is no name to save a result under", name).
 			Hint("`sleap-rtc client get` fetches it under a name of your choice")
@@ -39,6 +41,18 @@ func (r *Result) placeIn(dir, name string) (string, error) {
 		return "", fault.New(fault.Failed, "%s is there already, and is no model", local).Hint("fetch into another folder")
 	}
 	return local, nil
+}
+
+// nameHere escapes the names in a result's path that this system cannot have, such as that of a video with a time in it.
+func nameHere(name string) string {
+	parts := strings.Split(name, "/")
+	for i, part := range parts {
+		// A backslash may be an attempt to climb, and stays to be refused.
+		if portable.NameFault(part) != "" && !strings.Contains(part, `\`) {
+			parts[i] = portable.EscapeForWindows(part)
+		}
+	}
+	return strings.Join(parts, "/")
 }
 
 func (r *Result) mayBeCalled(name string) bool {

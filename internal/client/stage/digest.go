@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/awake"
 	"github.com/sleap-rtc/sleap-rtc/internal/client/transfer"
 	"github.com/sleap-rtc/sleap-rtc/internal/files"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
@@ -18,6 +19,7 @@ const coarsestTime = 2 * time.Second
 
 // digest is [sleap.Digest], but does not read files that it has read before and that have not changed.
 func (s *Stager) digest(ctx context.Context, list []sleap.UploadFile) (string, error) {
+	defer awake.Hold()()
 	facts := stampsOf(list)
 	if facts == nil {
 		return sleap.Digest(ctx, list)

@@ -3,13 +3,13 @@ package stage
 import (
 	"cmp"
 	"context"
-	"path"
 	"strings"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/slashpath"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 )
 
@@ -127,8 +127,12 @@ func errTooMany() error {
 
 // commonFolder takes and returns absolute paths with slashes. Paths on two drives have only "/" in common.
 func commonFolder(a, b string) string {
-	for a != "/" && a != "." && !strings.HasPrefix(b+"/", a+"/") {
-		a = path.Dir(a)
+	for a != "/" && a != "." && !strings.HasPrefix(b+"/", strings.TrimSuffix(a, "/")+"/") {
+		above := slashpath.Dir(a)
+		if above == a {
+			return "/"
+		}
+		a = above
 	}
 	if a == "." {
 		return "/"
@@ -139,7 +143,7 @@ func commonFolder(a, b string) string {
 // name gives each video its path from root. Two that differ only in their extension keep it in their predictions' names.
 func (v *Videos) name(root string) {
 	var unfit sleap.Faults
-	v.folder = path.Base(root)
+	v.folder = slashpath.Name(root)
 	unfit.FolderName("", v.folder)
 	if len(unfit.List) > 0 {
 		v.folder = "videos"

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/portable"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 )
@@ -171,7 +172,7 @@ func realPath(path string) string {
 	if abs, err := filepath.Abs(path); err == nil {
 		path = abs
 	}
-	if followed, err := filepath.EvalSymlinks(path); err == nil {
+	if followed, err := portable.RealPath(path); err == nil {
 		return followed
 	}
 	return path

@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/slashpath"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 )
 
@@ -72,24 +73,25 @@ func (s *Stager) newerModel(ctx context.Context, on side, model string) (newer s
 	if model == "" {
 		return ""
 	}
+	model = slashpath.From(model)
 	if sleap.IsModelFile(model) {
-		model = path.Dir(model)
+		model = slashpath.Dir(model)
 	}
 	look := &search{Stager: s, on: on}
-	newest, ok := look.stat(ctx, path.Join(model, sleap.Checkpoint))
+	newest, ok := look.stat(ctx, slashpath.Join(model, sleap.Checkpoint))
 	if !ok {
 		return ""
 	}
-	model = path.Clean(model)
-	_, entries, _ := look.list(ctx, path.Dir(model)) // Then there is nothing to warn of.
+	model = slashpath.Clean(model)
+	_, entries, _ := look.list(ctx, slashpath.Dir(model)) // Then there is nothing to warn of.
 	name := path.Base(model)
 	for _, entry := range entries {
 		family := laterRun.ReplaceAllString(entry.Name, "")
 		if !entry.Dir || entry.Name == name || (family != name && family != laterRun.ReplaceAllString(name, "")) {
 			continue
 		}
-		other := path.Join(path.Dir(model), entry.Name)
-		if checkpoint, ok := look.stat(ctx, path.Join(other, sleap.Checkpoint)); ok && checkpoint.Modified > newest.Modified {
+		other := slashpath.Join(slashpath.Dir(model), entry.Name)
+		if checkpoint, ok := look.stat(ctx, slashpath.Join(other, sleap.Checkpoint)); ok && checkpoint.Modified > newest.Modified {
 			newest = checkpoint
 			newer = other
 		}
@@ -104,7 +106,7 @@ func (v *survey) trainedThere(ctx context.Context, in *input) string {
 		dir, name = in.local, ""
 	}
 	sameIn := func(model string) (string, bool) {
-		remote := path.Join(modelsDir, model, name)
+		remote := slashpath.Join(modelsDir, model, name)
 		there, ok := v.onWorker(ctx, remote)
 		return remote, ok && v.same(ctx, in, remote, there)
 	}
@@ -125,7 +127,7 @@ func (v *survey) trainedThere(ctx context.Context, in *input) string {
 	models, _ := v.Client.List(ctx, modelsDir) // Without models, it is uploaded.
 	slices.SortFunc(models.Entries, func(a, b room.Entry) int { return cmp.Compare(b.Modified, a.Modified) })
 	for _, model := range models.Entries[:min(len(models.Entries), searchedModels)] {
-		there, ok := v.onWorker(ctx, path.Join(modelsDir, model.Name, cmp.Or(name, sleap.Checkpoint)))
+		there, ok := v.onWorker(ctx, slashpath.Join(modelsDir, model.Name, cmp.Or(name, sleap.Checkpoint)))
 		if !ok || !sameTime(checkpoint, there) {
 			continue
 		}

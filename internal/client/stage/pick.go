@@ -72,5 +72,8 @@ func filesIn(dir string, wanted func(name string) bool) (names []string, err err
 	return names, nil
 }
 
-// isHidden is also true of the ._ twins that macOS leaves on a shared drive.
-func isHidden(name string) bool { return strings.HasPrefix(name, ".") }
+// isHidden is also true of the ._ twins that macOS leaves on a shared drive,
+// and of what Windows keeps at the top of a disk: deleted files, and a folder that nobody can open.
+func isHidden(name string) bool {
+	return strings.HasPrefix(name, ".") || strings.EqualFold(name, "$RECYCLE.BIN") || name == "System Volume Information"
+}

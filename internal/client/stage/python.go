@@ -3,11 +3,11 @@ package stage
 import (
 	"context"
 	"os"
-	"path"
 	"path/filepath"
 	"slices"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/slashpath"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap/slp"
 )
@@ -90,7 +90,7 @@ func (v *survey) sameByTime(ctx context.Context, in *input, remote string, there
 	names, _ := modelFiles(in)
 	for _, name := range names {
 		ours, err := os.Stat(filepath.Join(in.local, name))
-		theirs, ok := v.onWorker(ctx, path.Join(remote, name))
+		theirs, ok := v.onWorker(ctx, slashpath.Join(remote, name))
 		if err != nil || !ok || !sameShape(ours, theirs) || !sameTime(ours, theirs) {
 			return false
 		}

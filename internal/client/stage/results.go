@@ -178,7 +178,7 @@ func (s *Stager) Fetch(ctx context.Context, results []Result, dir string, force 
 }
 
 func (r Result) keptWorkersName() bool {
-	return r.Kind == "predictions" && filepath.Base(r.Local) != r.saveAs
+	return r.Kind == "predictions" && filepath.Base(r.Local) != nameHere(r.saveAs)
 }
 
 func (s *Stager) fetch(ctx context.Context, result *Result, dir string, how transfer.Options) error {

@@ -10,7 +10,9 @@ import (
 	"strings"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/internal/portable"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/slashpath"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 )
 
@@ -73,7 +75,7 @@ func (s *search) named(ctx context.Context, given string, entry room.Entry) (fou
 			return s.found, err
 		}
 	}
-	s.found = found{root: path.Dir(s.absolute(given))}
+	s.found = found{root: slashpath.Dir(s.absolute(given))}
 	if entry.Dir {
 		entry = s.sumOfImages(ctx, given)
 	}
@@ -126,8 +128,8 @@ func (s *search) match(ctx context.Context, dir string, parts, above []string) e
 		if entry.Name == "" || strings.Contains(entry.Name, "/") {
 			return fault.New(fault.Failed, "the worker lists %.100q in %s, which is not the name of a file", entry.Name, dir)
 		}
-		rest, matches := matchPart(parts, entry.Name, anyDepth)
-		switch file := path.Join(dir, entry.Name); {
+		rest, matches := s.matchPart(parts, entry.Name, anyDepth)
+		switch file := slashpath.Join(dir, entry.Name); {
 		case entry.Dir && matches:
 			err = s.match(ctx, file, rest, above)
 			// The folder can also be one of those that ** stands for.
@@ -151,22 +153,34 @@ func (s *search) match(ctx context.Context, dir string, parts, above []string) e
 }
 
 // matchPart returns what is left of a pattern after a name.
-func matchPart(parts []string, name string, anyDepth bool) (rest []string, matches bool) {
+func (s *search) matchPart(parts []string, name string, anyDepth bool) (rest []string, matches bool) {
 	if anyDepth {
 		parts = parts[1:]
 	}
 	if len(parts) == 0 {
 		return nil, true
 	}
-	matches, _ = path.Match(parts[0], name) // A pattern that is malformed matches nothing.
+	pattern := parts[0]
+	if s.onWindows() {
+		pattern = strings.ToLower(pattern)
+		name = strings.ToLower(name)
+	}
+	matches, _ = path.Match(pattern, name) // A pattern that is malformed matches nothing.
 	return parts[1:], matches
+}
+
+func (s *search) onWindows() bool {
+	if s.on == thisMachine {
+		return portable.Windows
+	}
+	return slashpath.IsWindows(s.workingDir)
 }
 
 func (s *search) pathOn(word string) string {
 	if s.on == thisMachine {
-		return path.Clean(filepath.ToSlash(word))
+		return slashpath.Clean(filepath.ToSlash(word))
 	}
-	return path.Clean(s.workerPath(word))
+	return slashpath.Clean(slashpath.From(s.workerPath(word)))
 }
 
 func (s *search) absolute(given string) string {
@@ -174,10 +188,10 @@ func (s *search) absolute(given string) string {
 		abs, _ := filepath.Abs(given) // Without a current folder, nothing would have been found.
 		return filepath.ToSlash(abs)
 	}
-	if path.IsAbs(given) || windowsPath.MatchString(given) {
-		return path.Clean(given)
+	if path.IsAbs(given) || slashpath.IsWindows(given) {
+		return slashpath.Clean(given)
 	}
-	return path.Join(s.workingDir, given)
+	return slashpath.Join(slashpath.From(s.workingDir), given)
 }
 
 func (s *search) stat(ctx context.Context, given string) (room.Entry, bool) {
@@ -198,13 +212,13 @@ func (s *search) list(ctx context.Context, dir string) (resolved string, entries
 		folder, err := s.Client.List(ctx, dir)
 		return folder.Path, folder.Entries, err
 	}
-	if resolved, err = filepath.EvalSymlinks(s.absolute(dir)); err != nil {
+	if resolved, err = portable.RealPath(s.absolute(dir)); err != nil {
 		return "", nil, err
 	}
 	all, err := os.ReadDir(dir)
 	for _, e := range all {
 		// A link that leads nowhere is kept, so that its video is reported and not passed over.
-		entry, _ := s.stat(ctx, path.Join(dir, e.Name()))
+		entry, _ := s.stat(ctx, slashpath.Join(dir, e.Name()))
 		entry.Name = e.Name()
 		entries = append(entries, entry)
 	}

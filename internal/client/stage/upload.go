@@ -13,6 +13,7 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client/transfer"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/slashpath"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 )
 
@@ -60,7 +61,7 @@ func (v *survey) planUpload(ctx context.Context, in *input) (missing int64, err 
 	if in.digest, err = v.digest(ctx, in.files); err != nil {
 		return 0, fmt.Errorf("cannot read %s: %w", in.local, err)
 	}
-	in.remote = path.Join(sleap.UploadsDir, in.digest[:uploadDigits], filepath.Base(in.local))
+	in.remote = path.Join(sleap.UploadsDir, in.digest[:uploadDigits], slashpath.Name(filepath.ToSlash(in.local)))
 	there, ok := v.onWorker(ctx, in.remote)
 	if !ok && !in.info.IsDir() && v.linkRenamed(ctx, in.remote) {
 		there, ok = v.onWorker(ctx, in.remote)

@@ -11,6 +11,7 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/wire"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/slashpath"
 )
 
 // askFiles asks one of the FS_ questions and decodes its answer.
@@ -81,8 +82,7 @@ func (a *adapter) absolute(ctx context.Context, p string) (string, error) {
 		p = info.WorkingDir + "/" + p
 	}
 	if windowsRoot.MatchString(p) {
-		p = strings.ReplaceAll(p, `\`, "/")
-		return p[:1] + path.Clean(p[1:]), nil // A share keeps both of its slashes.
+		return slashpath.Clean(strings.ReplaceAll(p, `\`, "/")), nil
 	}
 	return path.Clean(p), nil
 }
@@ -141,7 +141,7 @@ func (a *adapter) stat(ctx context.Context, request room.PathRequest) (room.Stat
 	if room.HasCode(err, room.CodeNotAllowed) {
 		return room.StatReply{}, err
 	}
-	scan := room.ListRequest{Path: path.Dir(p)}
+	scan := room.ListRequest{Path: slashpath.Dir(p)}
 	for scan.Offset < maxStatScan {
 		page, err := a.list(ctx, scan)
 		if err != nil && !room.HasCode(err, room.CodeNotFound) {

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/slashpath"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 )
 
@@ -47,13 +48,13 @@ func (a *adapter) prepareTrack(ctx context.Context, track *room.TrackSpec) (err 
 	if strings.HasSuffix(track.Output, "/") || path.Ext(track.Output) == "" {
 		data := path.Base(strings.ReplaceAll(track.DataPath, `\`, "/"))
 		name := strings.TrimSuffix(data, path.Ext(data)) + time.Now().Format(".20060102_150405") + ".predictions.slp"
-		track.Output = path.Join(track.Output, name)
+		track.Output = slashpath.Join(track.Output, name)
 	}
 	track.Output, err = a.argument(ctx, track.Output)
 	if err != nil {
 		return err
 	}
-	if folder := path.Dir(track.Output); a.isMissing(ctx, folder) {
+	if folder := slashpath.Dir(track.Output); a.isMissing(ctx, folder) {
 		if err := a.makeFolder(ctx, folder); err != nil {
 			return err
 		}

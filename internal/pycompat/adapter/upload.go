@@ -7,6 +7,7 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/wire"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/slashpath"
 )
 
 // outgoing is the one file on its way to a Python worker, which takes its bytes
@@ -37,8 +38,8 @@ func (a *adapter) openUpload(ctx context.Context, open room.UploadOpen) (room.Up
 		return room.Upload{Handle: 1}, nil
 	}
 	// The worker gives no code by which to tell a missing folder from another fault.
-	if a.isMissing(ctx, path.Dir(to)) {
-		if err := a.makeFolder(ctx, path.Dir(to)); err != nil {
+	if a.isMissing(ctx, slashpath.Dir(to)) {
+		if err := a.makeFolder(ctx, slashpath.Dir(to)); err != nil {
 			return room.Upload{}, err
 		}
 		return room.Upload{Handle: 1}, a.startUpload(ctx, to, open.Size)
@@ -50,7 +51,7 @@ func (a *adapter) startUpload(ctx context.Context, to string, size int64) error 
 	verb, args, err := a.ask(ctx, question{
 		answers: []string{wire.VerbUploadReady, wire.VerbUploadError},
 		heard:   func(string, string) { a.uploadFailure = nil },
-	}, wire.VerbUploadStart, path.Base(to), strconv.FormatInt(size, 10), path.Dir(to), "0")
+	}, wire.VerbUploadStart, path.Base(to), strconv.FormatInt(size, 10), slashpath.Dir(to), "0")
 	if err != nil {
 		return err
 	}

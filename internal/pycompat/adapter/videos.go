@@ -10,6 +10,7 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/wire"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/slashpath"
 )
 
 // describeLabels lists only the videos that the worker lacks, as it names no
@@ -82,7 +83,7 @@ func (a *adapter) relinked(ctx context.Context, labels string, links []room.Vide
 	// The worker overwrites without asking, so the name is one that only this relinking has.
 	sum := sha256.Sum256([]byte(wire.AsJSON(moved)))
 	name := fmt.Sprintf("relinked_%x_%s", sum[:4], path.Base(source))
-	request := wire.WriteRequest{Labels: source, Folder: path.Dir(source), Name: name, Videos: moved}
+	request := wire.WriteRequest{Labels: source, Folder: slashpath.Dir(source), Name: name, Videos: moved}
 	written := question{answers: []string{wire.VerbLabelsWritten, wire.VerbWriteFailed, wire.VerbError}}
 	verb, args, err := a.ask(ctx, written, wire.VerbWriteLabels, wire.AsJSON(request))
 	if err != nil {

@@ -3,7 +3,6 @@ package server
 import (
 	"context"
 	"fmt"
-	"path"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -14,6 +13,7 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/client/transfer"
 	"github.com/sleap-rtc/sleap-rtc/internal/pycompat/wire"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/slashpath"
 )
 
 type uploadStart struct {
@@ -38,7 +38,7 @@ func parseUploadStart(args string) (uploadStart, error) {
 	}
 	start.size = int64(size)
 	if fields[last] == "1" {
-		start.dir = path.Join(start.dir, wire.DownloadsFolder)
+		start.dir = slashpath.Join(start.dir, wire.DownloadsFolder)
 	}
 	return start, nil
 }
@@ -56,7 +56,7 @@ func (s *session) uploadStart(ctx context.Context, args string) error {
 	if err != nil {
 		return s.failUpload(ctx, err)
 	}
-	open := room.UploadOpen{Path: path.Join(start.dir, start.name), Size: start.size, Replace: true}
+	open := room.UploadOpen{Path: slashpath.Join(start.dir, start.name), Size: start.size, Replace: true}
 	to, err := transfer.OpenSink(ctx, s.worker, open)
 	if err != nil {
 		return s.failUpload(ctx, err)

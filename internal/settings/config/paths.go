@@ -72,9 +72,9 @@ func OwnPaths() []string {
 	return paths
 }
 
-// ExpandHome replaces a leading ~, which no shell has seen in a file or after LABEL=.
+// ExpandHome replaces a leading ~, which no shell has seen in a file or after LABEL=, and those of Windows pass on.
 func ExpandHome(path string) string {
-	if path == "~" || strings.HasPrefix(path, "~/") {
+	if path == "~" || strings.HasPrefix(filepath.ToSlash(path), "~/") {
 		return filepath.Join(homeDir(), path[1:])
 	}
 	return path

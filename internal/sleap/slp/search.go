@@ -5,6 +5,8 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/slashpath"
 )
 
 // maxTail is how many names at the end of a stored path are tried beside the labels.
@@ -62,7 +64,7 @@ func (s Search) IsGuess(source Source, labelsPath, place string) bool {
 }
 
 func stated(source Source, labelsPath string) []string {
-	stored := path.Clean(source.Stored)
+	stored := slashpath.Clean(source.Stored)
 	places := []string{filepath.FromSlash(stored)}
 	if !path.IsAbs(stored) && !strings.Contains(stored, ":") {
 		places = append(places, filepath.Join(filepath.Dir(labelsPath), stored))

@@ -8,6 +8,7 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/internal/portable"
 	"github.com/sleap-rtc/sleap-rtc/signaling"
 )
 
@@ -78,7 +79,7 @@ func (e *examination) fail(name string, err error, fix string) {
 	if e.failures == 1 {
 		e.kind = fault.KindOf(err)
 	}
-	check := Check{Name: name, Status: Fail, Detail: err.Error(), Fix: fault.HintsOf(err)}
+	check := Check{Name: name, Status: Fail, Detail: err.Error(), Fix: portable.HintsOf(err)}
 	if len(check.Fix) == 0 {
 		check.Fix = []string{fix}
 	}

@@ -5,13 +5,14 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"os"
-	"path"
 	"path/filepath"
 	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client/stage"
 	"github.com/sleap-rtc/sleap-rtc/internal/client/transfer"
+	"github.com/sleap-rtc/sleap-rtc/internal/portable"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/slashpath"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 	"github.com/sleap-rtc/sleap-rtc/internal/textfile"
 )
@@ -41,7 +42,7 @@ func (j *job) deliver(ctx context.Context, ended room.Job) error {
 	if err := j.clearTarget(); err != nil {
 		return err
 	}
-	if err := os.Rename(result.Local, j.Target); err != nil {
+	if err := portable.Rename(result.Local, j.Target); err != nil {
 		return err
 	}
 	_ = os.RemoveAll(incoming)
@@ -74,7 +75,7 @@ func (j *job) restoreSettings(ctx context.Context, model stage.Result) error {
 		if !sleap.IsModelFile(name) {
 			continue
 		}
-		if _, err := transfer.Put(ctx, j.conn, file, path.Join(model.Path, name), transfer.Options{Force: true}); err != nil {
+		if _, err := transfer.Put(ctx, j.conn, file, slashpath.Join(model.Path, name), transfer.Options{Force: true}); err != nil {
 			j.warnf("the model will be uploaded when it is used, as its config cannot be put back: %v", err)
 		}
 	}
@@ -88,5 +89,5 @@ func (j *job) clearTarget() error {
 	}
 	aside := j.Target + time.Now().Format(".before-060102_150405")
 	j.warnf("what was at %s is now at %s", j.Target, aside)
-	return os.Rename(j.Target, aside)
+	return portable.Rename(j.Target, aside)
 }

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/internal/portable"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/safetext"
 )
@@ -100,7 +100,7 @@ func explain(err error) []string {
 			lines = append(lines, f.Message)
 		}
 	}
-	for _, hint := range fault.HintsOf(err) {
+	for _, hint := range portable.HintsOf(err) {
 		lines = append(lines, "hint: "+hint)
 	}
 	return lines

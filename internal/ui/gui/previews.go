@@ -4,12 +4,12 @@ import (
 	"bytes"
 	"context"
 	"os"
-	"path"
 	"path/filepath"
 	"regexp"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/client/transfer"
+	"github.com/sleap-rtc/sleap-rtc/internal/slashpath"
 )
 
 // previewDir, in a run's folder, has the pictures that the trainer draws after each epoch.
@@ -20,7 +20,7 @@ var previewName = regexp.MustCompile(`^(train|validation)\.\d{1,9}\.png$`)
 // fetchPreviews brings the pictures that are new, and reports whether there were any.
 // Whatever fails is tried again after the next epoch.
 func fetchPreviews(ctx context.Context, c *client.Client, remoteRun, localRun string) (fetched bool) {
-	remote, local := path.Join(remoteRun, previewDir), filepath.Join(localRun, previewDir)
+	remote, local := slashpath.Join(remoteRun, previewDir), filepath.Join(localRun, previewDir)
 	folder, _ := c.List(ctx, remote)
 	for _, entry := range folder.Entries {
 		picture := filepath.Join(local, entry.Name)
@@ -29,7 +29,7 @@ func fetchPreviews(ctx context.Context, c *client.Client, remoteRun, localRun st
 		}
 		// The trainer may still be writing it, and SLEAP must not see half a picture.
 		incoming := filepath.Join(local, "incoming")
-		if _, err := transfer.Get(ctx, c, path.Join(remote, entry.Name), incoming, transfer.Options{Force: true}); err != nil {
+		if _, err := transfer.Get(ctx, c, slashpath.Join(remote, entry.Name), incoming, transfer.Options{Force: true}); err != nil {
 			return fetched
 		}
 		if isWholePicture(incoming) && os.Rename(incoming, picture) == nil {

@@ -2,10 +2,13 @@ package jobs
 
 import (
 	"os/exec"
+	"path"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/portable"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
@@ -18,6 +21,9 @@ func allowed(allow, argv []string) (string, error) {
 	i := slices.Index(allow, argv[0])
 	if i < 0 {
 		i = slices.IndexFunc(allow, func(entry string) bool { return filepath.Base(entry) == argv[0] })
+	}
+	if i < 0 && portable.Windows {
+		i = slices.IndexFunc(allow, func(entry string) bool { return namesOnWindows(argv[0], entry) })
 	}
 	if i < 0 {
 		refusal := room.Errorf(room.CodeNotAllowed, "the worker does not allow the program %.100q", argv[0])
@@ -32,6 +38,16 @@ func allowed(allow, argv []string) (string, error) {
 			WithHint("install it on the worker, or give --allow its full path")
 	}
 	return filepath.Abs(program)
+}
+
+var programExtension = regexp.MustCompile(`\.(exe|com|bat|cmd)$`)
+
+// namesOnWindows reports whether a word is an entry, or its last name, whatever their case, slashes and extension.
+func namesOnWindows(word, entry string) bool {
+	fold := func(program string) string {
+		return programExtension.ReplaceAllString(strings.ToLower(strings.ReplaceAll(program, `\`, "/")), "")
+	}
+	return fold(word) == fold(entry) || fold(word) == path.Base(fold(entry))
 }
 
 func checkArgv(argv []string) error {

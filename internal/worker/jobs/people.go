@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
+	"github.com/sleap-rtc/sleap-rtc/internal/portable"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/runner"
 )
@@ -158,7 +159,7 @@ func fromDir(dir string, paths []string) (absolute []string) {
 
 // realPath returns the path itself if it does not exist, or its drive does not answer.
 func realPath(path string) string {
-	if real, err := drive.Glance(func() (string, error) { return filepath.EvalSymlinks(path) }, path); err == nil {
+	if real, err := drive.Glance(func() (string, error) { return portable.RealPath(path) }, path); err == nil {
 		return real
 	}
 	return path

@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
+	"github.com/sleap-rtc/sleap-rtc/internal/portable"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/nn"
@@ -60,5 +61,5 @@ func replaceFile(path, temporary string, data []byte) error {
 		_ = os.Remove(temporary)
 		return err
 	}
-	return os.Rename(temporary, path)
+	return portable.Rename(temporary, path)
 }

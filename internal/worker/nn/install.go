@@ -12,10 +12,12 @@ import (
 	"path/filepath"
 	"regexp"
 	"strconv"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/portable"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/gpu"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/proc"
@@ -183,10 +185,24 @@ func atLeast(version string, major, minor int) bool {
 
 var pythonShebang = regexp.MustCompile(`^#!\s*(?:\S*/env\s+)?(\S*python[\d.]*)\s`)
 
+// maxLauncher is how much of a program is searched for its Python. The launchers of pip and uv have a tenth of that.
+const maxLauncher = 2 << 20
+
+var launcherShebang = regexp.MustCompile(`(?i)#!"?((?:[a-z]:|\\\\)[^"\r\n\x00]*python[\w.]*\.exe)"?\r?\n`)
+
+// launcherPython reads the #! line that pip and uv put into the .exe which they make of a script.
+// `uv tool install` copies that file out of its environment, so nothing beside it tells.
+func launcherPython(launcher []byte) string {
+	if match := launcherShebang.FindSubmatch(launcher); match != nil {
+		return string(match[1])
+	}
+	return ""
+}
+
 // pythonOf finds the interpreter of a script that pip, uv or conda made. That of
 // a wrapper cannot be known.
 func pythonOf(program string) string {
-	program, err := filepath.EvalSymlinks(program)
+	program, err := portable.RealPath(program)
 	if err != nil {
 		return ""
 	}
@@ -202,8 +218,9 @@ func pythonOf(program string) string {
 		candidates = []string{string(match[1])}
 	case bytes.Contains(start, []byte("from sleap_nn")):
 		candidates = []string{filepath.Join(dir, "python")}
-	case filepath.Ext(program) == ".exe":
-		candidates = []string{filepath.Join(dir, "python.exe"), filepath.Join(dir, "..", "python.exe")}
+	case strings.EqualFold(filepath.Ext(program), ".exe"):
+		rest, _ := io.ReadAll(io.LimitReader(f, maxLauncher))
+		candidates = []string{launcherPython(rest), filepath.Join(dir, "python.exe"), filepath.Join(dir, "..", "python.exe")}
 	}
 	for _, candidate := range candidates {
 		if python, err := exec.LookPath(candidate); err == nil {

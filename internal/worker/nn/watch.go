@@ -78,7 +78,10 @@ var knownFailures = []struct {
 	},
 	{regexp.MustCompile(`(?i)CUDA out of memory|OutOfMemoryError`), "the GPU ran out of memory: try a smaller --batch-size"},
 	{regexp.MustCompile(`DataLoader worker \(pid[^)]*\) is killed by signal: Killed`), task.KilledHint},
-	{regexp.MustCompile(`No space left on device|Disk quota exceeded`), "the worker's disk is full: " + room.MakeRoomHint},
+	{
+		regexp.MustCompile(`No space left on device|Disk quota exceeded|WinError (39|112|1295)\]|not enough space on the disk`),
+		"the worker's disk is full: " + room.MakeRoomHint,
+	},
 	{
 		regexp.MustCompile(`(?i)FileNotFoundError.*(video|\.(mp4|avi|mov|mkv))`),
 		"the labels name a video that is elsewhere on the worker: " +

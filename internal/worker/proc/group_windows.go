@@ -19,8 +19,24 @@ func attributes() *syscall.SysProcAttr {
 	return &syscall.SysProcAttr{CreationFlags: windows.CREATE_NEW_PROCESS_GROUP}
 }
 
-// Detached starts a process that the Ctrl-C of this one does not reach.
-func Detached() *syscall.SysProcAttr { return attributes() }
+// Detached starts a process that outlives this one and its console. It gets a hidden console of its own,
+// through which it can interrupt its children, and leaves a job object that would end it, if that allows.
+func Detached() *syscall.SysProcAttr {
+	detached := attributes()
+	detached.CreationFlags |= windows.CREATE_NO_WINDOW
+	if mayLeaveJobObject() {
+		detached.CreationFlags |= windows.CREATE_BREAKAWAY_FROM_JOB
+	}
+	return detached
+}
+
+// mayLeaveJobObject is true under the ssh server of Windows, which ends all of a session's processes with it.
+func mayLeaveJobObject() bool {
+	var limits windows.JOBOBJECT_EXTENDED_LIMIT_INFORMATION
+	err := windows.QueryInformationJobObject(0, windows.JobObjectExtendedLimitInformation,
+		uintptr(unsafe.Pointer(&limits)), uint32(unsafe.Sizeof(limits)), nil)
+	return err == nil && limits.BasicLimitInformation.LimitFlags&windows.JOB_OBJECT_LIMIT_BREAKAWAY_OK != 0
+}
 
 // groupOf falls back on the leader alone where job objects are refused.
 func groupOf(leader *os.Process) group {

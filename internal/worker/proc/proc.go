@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
+	"github.com/sleap-rtc/sleap-rtc/internal/portable"
 )
 
 // Command is a program to run.
@@ -79,6 +80,11 @@ type process struct {
 }
 
 func start(c Command) (_ *process, err error) {
+	if portable.Windows {
+		if c.Argv, err = argvForWindows(c.Path, c.Argv); err != nil {
+			return nil, err
+		}
+	}
 	p := &process{exited: make(chan struct{}), drained: make(chan struct{})}
 	p.cmd = &exec.Cmd{
 		Path:        c.Path,

@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/slashpath"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap/slp"
 )
 
@@ -26,7 +27,7 @@ func (s *Service) openFootage(o opened, frame int64) (*os.File, string, error) {
 		candidates = o.places(stored)
 	case frame < int64(len(v.Images)):
 		stored = v.Images[frame]
-		for _, folder := range o.places(path.Dir(stored) + "/") {
+		for _, folder := range o.places(slashpath.Dir(stored) + "/") {
 			candidates = append(candidates, filepath.Join(folder, path.Base(stored)))
 		}
 	}
@@ -49,7 +50,7 @@ func (x *index) places(stored string) []string {
 	var sources []slp.Source
 	for _, v := range x.videos {
 		if len(v.Images) > 0 {
-			sources = append(sources, slp.Source{Stored: path.Dir(v.Path) + "/"})
+			sources = append(sources, slp.Source{Stored: slashpath.Dir(v.Path) + "/"})
 		} else if !v.Embedded() {
 			sources = append(sources, slp.Source{Stored: v.Path})
 		}

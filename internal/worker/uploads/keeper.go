@@ -21,6 +21,7 @@ import (
 	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
+	"github.com/sleap-rtc/sleap-rtc/internal/portable"
 )
 
 // Config says where a worker's uploads are, and what could point to them.
@@ -107,7 +108,7 @@ func (k *Keeper) Use(path string) {
 
 // open refuses a folder that has become a symlink since the worker started.
 func (k *Keeper) open() (*os.Root, error) {
-	dir, err := filepath.EvalSymlinks(k.cfg.Dir)
+	dir, err := portable.RealPath(k.cfg.Dir)
 	if err != nil {
 		return nil, err
 	}

@@ -14,6 +14,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/portable"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap/slp"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap/slp/hdf5"
@@ -73,7 +74,7 @@ func (k *Keeper) ready() error {
 }
 
 func (s *search) walk(ctx context.Context, top string, visit func(context.Context, string, fs.DirEntry) error) error {
-	top, err := filepath.EvalSymlinks(top)
+	top, err := portable.RealPath(top)
 	if err != nil {
 		return err
 	}

@@ -15,6 +15,7 @@ import (
 	"slices"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
+	"github.com/sleap-rtc/sleap-rtc/internal/portable"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/store"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/nn"
@@ -87,10 +88,22 @@ func (p *Plan) Steps() []room.Step {
 func (p *Plan) execute(ctx context.Context, s task.Setting, resident *nn.Resident) task.Outcome {
 	s.Dir, s.Tag = p.Dir, p.Tag
 	s.Env = append(slices.Clip(s.Env), "PWD="+p.Dir, task.IDVariable+"="+p.ID, "PYTHONUNBUFFERED=1")
+	if portable.Windows {
+		s.Env = append([]string{p.utf8Setting()}, s.Env...) // The worker's own value comes later, and wins.
+	}
 	if p.Sleap != nil {
 		return p.Sleap.Execute(ctx, s, p.Scratch, resident)
 	}
 	return task.Run(ctx, s.Command(p.Program, p.Argv))
+}
+
+// utf8Setting has Python write its output in UTF-8, and not in the code page of Windows. sleap-nn
+// is to read and write its configs so too. Another program's files stay as its author expects them.
+func (p *Plan) utf8Setting() string {
+	if p.Sleap != nil {
+		return "PYTHONUTF8=1"
+	}
+	return "PYTHONIOENCODING=utf-8"
 }
 
 // Prepare makes the files that the worker will read or add to. It does so before

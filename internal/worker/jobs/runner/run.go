@@ -13,6 +13,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/awake"
 	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/nn"
@@ -123,6 +124,7 @@ type ending struct {
 
 // run runs the job whose folder is dir, beside the trainer and its loopback sockets. The caller has taken the job.
 func (r *runner) run(dir string) (ending, error) {
+	defer awake.Hold()()
 	onSlurm := r.id.SlurmID != ""
 	p, err := ReadPlan(dir)
 	if err != nil {

@@ -14,6 +14,8 @@ import (
 	"regexp"
 	"strings"
 	"sync/atomic"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/portable"
 )
 
 // A pack is a tar file with folders that lay beside it, and saves their inodes. It never changes.
@@ -157,7 +159,7 @@ func Pack(ctx context.Context, dir string, folders []string) (map[string]Packed,
 		_ = os.Remove(file.Name())
 		return nil, err
 	}
-	if err := os.Rename(file.Name(), pack); err != nil {
+	if err := portable.Rename(file.Name(), pack); err != nil {
 		return nil, err
 	}
 	if parent, err := os.Open(dir); err == nil {

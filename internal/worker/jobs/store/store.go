@@ -9,6 +9,8 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/portable"
 )
 
 // Version covers everything in a job's folder. Fields have been added since the
@@ -65,7 +67,7 @@ func replace(path string, data []byte) error {
 		_ = os.Remove(path + ".new")
 		return err
 	}
-	return os.Rename(path+".new", path)
+	return portable.Rename(path+".new", path)
 }
 
 // Read reads a file of ours, unless it is of a later format.
