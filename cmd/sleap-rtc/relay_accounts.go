@@ -63,9 +63,10 @@ func refuseAccountFlags(c *cli.Context) error {
 			return fault.New(fault.Usage, "--%s has no use on an open relay", name).Hint("add --accounts")
 		}
 	}
+	// The variable may be meant for another relay or for `relay users`, so it stops nothing.
 	if flagOrEnv(c, "db", "SLEAP_RTC_DB") != "" && !c.IsSet("accounts") {
-		return fault.New(fault.Usage, "SLEAP_RTC_DB is set, but without --accounts this relay would be open to everybody").
-			Hint("add --accounts, or --accounts=false for an open relay")
+		warnf("SLEAP_RTC_DB is set, but without --accounts this relay is open to everybody, and asks nobody to log in")
+		hintf("add --accounts, or --accounts=false if an open relay is what you want")
 	}
 	return nil
 }
