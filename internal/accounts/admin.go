@@ -15,12 +15,12 @@ import (
 // admin; no route has these powers. A running relay learns of each change by a notice.
 type Admin struct{ store *store.Store }
 
-// OpenAdmin opens a database that exists.
+// OpenAdmin opens a database that a relay of this version has used.
 func OpenAdmin(ctx context.Context, database string) (*Admin, error) {
 	if err := store.MustExist(database); err != nil {
 		return nil, err
 	}
-	db, err := store.Open(ctx, database)
+	db, err := store.OpenCurrent(ctx, database)
 	if err != nil {
 		return nil, err
 	}

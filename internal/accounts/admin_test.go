@@ -3,8 +3,10 @@ package accounts
 import (
 	"errors"
 	"net/http/httptest"
+	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
@@ -90,4 +92,9 @@ func testAdmin(t *testing.T, database string) {
 	users, err := admin.Users(ctx)
 	must(t, err)
 	equal(t, "only user2 is left, with no room", len(users) == 1 && users[0].ID == member.ID && users[0].Rooms == 0, true)
+}
+
+func TestARequestGivesUpOnTheDatabase(t *testing.T) {
+	testenv.Lower(t, &requestTimeout, 20*time.Second, 0)
+	start(t, Config{Database: filepath.Join(t.TempDir(), "accounts.db")}).want(503, "GET /api/servers", "")
 }

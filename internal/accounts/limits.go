@@ -2,6 +2,9 @@ package accounts
 
 import "time"
 
+// requestTimeout bounds a request's wait for the database. It is shorter than a client's patience. A test lowers it.
+var requestTimeout = 20 * time.Second
+
 const (
 	// DefaultTokenLife is how long a session token lasts unless configured.
 	DefaultTokenLife = 24 * time.Hour

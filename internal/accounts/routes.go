@@ -81,7 +81,9 @@ func sessionOf(r *http.Request) store.Session {
 func (s *Service) authenticate(next http.Handler) http.Handler {
 	writes := rateLimit(writesPerMinute, time.Minute, byUser)(next)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		r = r.Clone(r.Context())
+		ctx, cancel := context.WithTimeout(r.Context(), requestTimeout)
+		defer cancel()
+		r = r.Clone(ctx)
 		r.URL.Path = strings.TrimSuffix(r.URL.Path, "/")
 		if !printable(r.URL.Path) {
 			s.fail(w, refuse(http.StatusBadRequest, "the path is not printable text"))

@@ -34,6 +34,24 @@ type Store struct {
 
 // Open opens a PostgreSQL database or an SQLite file, and brings its tables up to date.
 func Open(ctx context.Context, location string) (*Store, error) {
+	return openWith(ctx, location, func(ctx context.Context, provider *goose.Provider) error {
+		_, err := provider.Up(ctx)
+		return err
+	})
+}
+
+// OpenCurrent refuses a database whose tables are not up to date. An older relay may
+// still be running on it, and would fail on newer tables or pass over what they say.
+func OpenCurrent(ctx context.Context, location string) (*Store, error) {
+	return openWith(ctx, location, func(context.Context, *goose.Provider) error { return errOutdated })
+}
+
+var errOutdated = errors.New("no relay of this version has used the accounts database yet")
+
+// upgrader deals with a database that has an older version.
+type upgrader func(context.Context, *goose.Provider) error
+
+func openWith(ctx context.Context, location string, upgrade upgrader) (*Store, error) {
 	ctx, cancel := context.WithTimeout(ctx, openTimeout)
 	defer cancel()
 	open := openSQLite
@@ -54,8 +72,11 @@ func Open(ctx context.Context, location string) (*Store, error) {
 		_, _ = turn.TryLockContext(ctx, 10*time.Millisecond)
 		defer func() { _ = turn.Close() }()
 	}
-	if err := migrate(ctx, db, dialect); err != nil {
+	if err := migrate(ctx, db, dialect, upgrade); err != nil {
 		_ = db.Close()
+		if errors.Is(err, errOutdated) {
+			return nil, fault.New(fault.Failed, "%w", err).Hint("check --db; after an upgrade, restart the relay first")
+		}
 		return nil, fault.New(fault.Failed, "cannot use the accounts database: %w", err).Hint("check --db")
 	}
 	return &Store{db: db, limits: defaultLimits()}, nil
@@ -98,7 +119,7 @@ func createPrivately(path string) error {
 	return f.Close()
 }
 
-func migrate(ctx context.Context, db *sql.DB, dialect goose.Dialect) error {
+func migrate(ctx context.Context, db *sql.DB, dialect goose.Dialect, upgrade upgrader) error {
 	var options []goose.ProviderOption
 	if dialect == goose.DialectPostgres {
 		// Several nodes may start at once.
@@ -120,9 +141,11 @@ func migrate(ctx context.Context, db *sql.DB, dialect goose.Dialect) error {
 	if err != nil {
 		return err
 	}
-	if known := int64(len(provider.ListSources())); found > known {
+	switch known := int64(len(provider.ListSources())); {
+	case found > known:
 		return fmt.Errorf("it has version %d, and this sleap-rtc knows only %d; upgrade sleap-rtc", found, known)
+	case found < known:
+		return upgrade(ctx, provider)
 	}
-	_, err = provider.Up(ctx)
-	return err
+	return nil
 }

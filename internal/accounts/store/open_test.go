@@ -1,6 +1,7 @@
 package store
 
 import (
+	"errors"
 	"io/fs"
 	"net/url"
 	"os"
@@ -33,6 +34,9 @@ func testMigration(t *testing.T, database string) {
 	must(t, exec(ctx, db, `INSERT INTO members VALUES ('r', '1', 6)`))
 	must(t, db.Close())
 
+	if _, err := OpenCurrent(ctx, database); !errors.Is(err, errOutdated) {
+		t.Errorf("got %v, want an admin's command to leave the tables of an older relay alone", err)
+	}
 	s := open(t, database)
 	session, err := s.Session(ctx, "token")
 	must(t, err)
