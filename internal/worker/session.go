@@ -29,11 +29,6 @@ type session struct {
 	stopFeed func()       // used by the reading goroutine alone
 }
 
-// Serve is [Worker.ServeCaller] for the holder of a token, of whom only the role is known.
-func (w *Worker) Serve(ctx context.Context, conn room.Conn, role room.Role) {
-	w.ServeCaller(ctx, conn, Caller{Role: role, Key: room.KeyToken})
-}
-
 // ServeCaller answers conn until it or ctx ends, and closes it. It trusts that the peer has been admitted as this caller.
 func (w *Worker) ServeCaller(ctx context.Context, conn room.Conn, caller Caller) {
 	defer func() { _ = conn.Close() }()

@@ -38,6 +38,11 @@ func bareWorker(t testing.TB, allow ...string) *Worker {
 	return w
 }
 
+// Serve serves the holder of a token.
+func (w *Worker) Serve(ctx context.Context, conn room.Conn, role room.Role) {
+	w.ServeCaller(ctx, conn, Caller{Role: role, Key: room.KeyToken})
+}
+
 // rawPeer speaks frames as text, as a program written against the protocol would.
 type rawPeer struct {
 	t    testing.TB

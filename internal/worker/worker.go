@@ -1,7 +1,7 @@
 // Package worker serves a room: it answers the requests of admitted peers with
 // the machine's files and jobs, and streams the room's events to them.
 //
-// [Worker.Serve] works over any message connection, so data channels,
+// [Worker.ServeCaller] works over any message connection, so data channels,
 // WebSockets and translated Python peers share one code path and one role
 // check. [Run] puts a worker on a relay.
 package worker

@@ -51,7 +51,7 @@ func connectToLiar(t *testing.T, mount, sleapNN, name string) *client.Client {
 	go func() {
 		defer close(served)
 		if conn, err := listener.Accept(t.Context()); err == nil {
-			w.Serve(t.Context(), lyingConn{conn, name}, room.ReadWrite)
+			w.ServeCaller(t.Context(), lyingConn{conn, name}, worker.Caller{Role: room.ReadWrite, Key: room.KeyToken})
 		}
 	}()
 	t.Cleanup(func() {

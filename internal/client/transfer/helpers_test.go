@@ -72,7 +72,8 @@ func (r *transferRig) connect() *client.Client {
 		func(context.Context, client.Options) (*client.Conn, error) {
 			r.dials.Add(1)
 			near, far := room.Pipe()
-			r.serving.Go(func() { r.worker.Serve(r.t.Context(), tappedConn{far, r}, r.role) })
+			caller := worker.Caller{Role: r.role, Key: room.KeyToken}
+			r.serving.Go(func() { r.worker.ServeCaller(r.t.Context(), tappedConn{far, r}, caller) })
 			return &client.Conn{Conn: tappedConn{near, r}, Info: client.Info{Native: true}}, nil
 		})
 	r.must(err)

@@ -70,7 +70,7 @@ func (s *site) write(name, content string) {
 func (s *site) opener(role room.Role) func() room.Conn {
 	return func() room.Conn {
 		near, far := room.Pipe()
-		s.tasks.Go(func() { s.worker.Serve(s.t.Context(), far, role) })
+		s.tasks.Go(func() { s.worker.ServeCaller(s.t.Context(), far, worker.Caller{Role: role, Key: room.KeyToken}) })
 		return near
 	}
 }

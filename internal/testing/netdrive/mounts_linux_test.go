@@ -2,6 +2,7 @@ package netdrive
 
 import (
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strings"
 	"syscall"
@@ -124,6 +125,14 @@ func TestAHungHomeLeavesTheMountsServed(t *testing.T) {
 	worker.Await(t, "a drive does not answer")
 	s.ok("mv", "a", "b")
 	s.ok("get", "b")
+
+	// The list of revoked people is in that home, and a personal key is told so.
+	invite := exec.CommandContext(t.Context(), s.program, "room", "invite", "--for", "user1")
+	invite.Env = testenv.Env(s.laptop, s.room...)
+	line, err := invite.Output()
+	s.must(err)
+	s.room = []string{"SLEAP_RTC_INVITATION=" + string(line)}
+	s.fails(s.start("ls"), "cannot read its list")
 	home.Hang(false)
 }
 

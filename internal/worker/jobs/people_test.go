@@ -1,6 +1,7 @@
 package jobs
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -94,4 +95,20 @@ func TestWhatRunningJobsUse(t *testing.T) {
 
 	batch := b.openLeaversBatch()
 	wantUsers(map[string]string{"models/run": "", "model/best.ckpt": batch, "0.mp4": batch + ".1", "predictions": batch})
+}
+
+func TestATrainingUsesTheVideosOfItsLabels(t *testing.T) {
+	b := sleapBench(t)
+	b.write("three.slp", b.read(b.sample("three.slp")))
+	spec := room.TrainSpec{Labels: "three.slp"}
+	for i, stored := range []string{"day1/cam.mp4", "/data/a/cam.mp4", "C:/Mäuse/spare.avi"} {
+		link := room.VideoLink{Labels: spec.Labels, Stored: stored, Path: b.write(fmt.Sprint(i, ".mp4"), "")}
+		spec.Videos = append(spec.Videos, link)
+	}
+	id := b.submit(training(spec, configOf("centroid", "hold: true")))
+	for _, video := range spec.Videos {
+		if job, _ := b.UserOf(video.Path); job.ID != id {
+			t.Errorf("%s is used by %q, want %s", video.Path, job.ID, id)
+		}
+	}
 }

@@ -76,12 +76,7 @@ func resultsOfSteps(steps []room.Step) (paths []string) {
 	return paths
 }
 
-// Retry submits a new job that does what an ended one left undone. The key is as for [Queue.Submit].
-func (q *Queue) Retry(id, by, key string) (room.Job, error) {
-	return q.RetryAs(room.RetryRequest{JobID: id}, Author{Name: by}, key)
-}
-
-// RetryAs is [Queue.Retry] for an author whose name may be proven, and with changes to the job.
+// RetryAs submits a new job that does what an ended one left undone. The key is as for [Queue.SubmitAs].
 func (q *Queue) RetryAs(request room.RetryRequest, by Author, key string) (room.Job, error) {
 	old, err := q.find(request.JobID)
 	if err != nil {

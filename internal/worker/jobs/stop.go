@@ -5,14 +5,9 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/task"
 )
 
-// Stop asks a job to end early. One that has not started is cancelled. A batch
-// starts no more videos, and ends with those that are running.
-func (q *Queue) Stop(id string) (room.Job, error) { return q.End(id, room.Stopped, "") }
-
-// Cancel ends a job and all of its processes.
-func (q *Queue) Cancel(id string) (room.Job, error) { return q.End(id, room.Cancelled, "") }
-
-// End is [Queue.Stop] or [Queue.Cancel], and records who asked.
+// End ends a job, and records who asked. As [room.Cancelled], it ends all of the job's processes.
+// As [room.Stopped], it asks the job to end early: one that has not started is cancelled, and
+// a batch starts no more videos and ends with those that are running.
 func (q *Queue) End(id string, as room.JobState, by string) (room.Job, error) {
 	q.mu.Lock()
 	defer q.mu.Unlock()

@@ -22,13 +22,8 @@ import (
 // random: the form that the Python tool's clients know.
 const idStart = "job_"
 
-// Submit checks a job and queues it. A key that is not empty names the request:
+// SubmitAs checks a job and queues it. A key that is not empty names the request:
 // its repeat gets the first one's job, also after a restart.
-func (q *Queue) Submit(spec room.JobSpec, by, key string) (room.Job, error) {
-	return q.SubmitAs(spec, Author{Name: by}, key)
-}
-
-// SubmitAs is [Queue.Submit] for an author whose name may be proven.
 func (q *Queue) SubmitAs(spec room.JobSpec, by Author, key string) (room.Job, error) {
 	rec := record{Key: key, Job: room.Job{By: by.Name, Invited: by.Invited}}
 	return q.submit(rec, func() (*runner.Plan, error) { return q.check(spec) })
