@@ -72,6 +72,7 @@ func TestAllocationQuotas(t *testing.T) {
 	must(t, first[0].Close())
 	testenv.Eventually(t, "the release", func() bool { return n.allocations.count() == 5 })
 	equal(t, "after a release", len(n.fill(t, viaUDP(n), "lab", "worker")), 1)
+	testenv.NotOnWine(t, "a socket at 127.0.0.2 sends from 127.0.0.1")
 	equal(t, "another address in the same room", len(n.fill(t, viaUDPFrom(n, "127.0.0.2"), "lab", "worker")), 2)
 }
 

@@ -2,6 +2,7 @@ package jobs
 
 import (
 	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -29,7 +30,7 @@ func TestExportsOfEndedJobs(t *testing.T) {
 		t.Errorf("want only the last job exported, and got %q", got)
 	}
 	b = b.restart()
-	if got := b.must(b.Get(id + ".2")).Steps[0].Exports; len(got) != 1 || !strings.HasSuffix(got[0], "/1.analysis.csv") {
+	if got := b.must(b.Get(id + ".2")).Steps[0].Exports; len(got) != 1 || filepath.Base(got[0]) != "1.analysis.csv" {
 		t.Errorf("after a restart the job has the exports %q, want its table", got)
 	}
 

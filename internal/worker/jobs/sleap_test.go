@@ -63,7 +63,10 @@ func (b bench) trains(id string, step int) {
 
 func TestTwoModelsTrainAndTrack(t *testing.T) {
 	b := sleapBench(t)
-	const odd = `my lab, a=b [1] (é) "x" 'y' \" ++z=1\`
+	odd := `my lab, a=b [1] (é) "x" 'y' \" ++z=1\`
+	if testenv.Windows {
+		odd = `my lab, a=b [1] (é) 'y' ++z=1`
+	}
 	labels := b.write(odd+"/"+odd+".slp", "")
 	b.write("models/"+odd+".centroid/best.ckpt", "an earlier run")
 	b.write("utf16.yml", "\xff\xfe"+strings.Join(strings.Split("model_config: {head_configs: {a: {}}}\r\n", ""), "\x00")+"\x00")
@@ -91,7 +94,8 @@ func TestTwoModelsTrainAndTrack(t *testing.T) {
 	}
 	var argv []string
 	b.check(json.Unmarshal([]byte(b.read(run, "argv.json")), &argv))
-	if i := slices.Index(argv, "--prefix-map"); i < 0 || argv[i+1] != `C:\videos\` || argv[i+2] != filepath.Dir(labels)+"/" {
+	if i := slices.Index(argv, "--prefix-map"); i < 0 || argv[i+1] != `C:\videos\` ||
+		argv[i+2] != filepath.Dir(labels)+string(filepath.Separator) {
 		t.Errorf("argv %q", argv)
 	}
 	var flags map[string][]string
