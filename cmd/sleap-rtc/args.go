@@ -2,6 +2,7 @@ package main
 
 import (
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -49,7 +50,7 @@ func reorderArgs(app *cli.App, args []string) ([]string, error) {
 	if slices.Contains(flags, "--help") {
 		return append(path, "--help"), nil
 	}
-	useFirstNames(command, flags)
+	normalizeFlags(command, flags)
 	if err := checkRepeats(command.Name, flags); err != nil {
 		return nil, err
 	}
@@ -59,13 +60,22 @@ func reorderArgs(app *cli.App, args []string) ([]string, error) {
 	return slices.Concat(path, flags, operands), nil
 }
 
-// useFirstNames gives each flag that has a value its first name, as urfave/cli refuses a mixture of names.
-func useFirstNames(command *cli.Command, flags []string) {
+// normalizeFlags gives each flag that has a value its first name, as urfave/cli refuses a mixture of names.
+// It takes the zeros from the front of a whole number, as urfave/cli would read 010 as 8.
+func normalizeFlags(command *cli.Command, flags []string) {
 	for i, word := range flags {
 		name, value, hasValue := strings.Cut(strings.TrimLeft(word, "-"), "=")
-		if flag := findFlag(command, name); flag != nil && hasValue {
-			flags[i] = "--" + flag.Names()[0] + "=" + value
+		flag := findFlag(command, name)
+		if flag == nil || !hasValue {
+			continue
 		}
+		switch flag.(type) {
+		case *cli.IntFlag, *cli.Int64Flag, *cli.UintFlag:
+			if n, err := strconv.ParseInt(strings.TrimSpace(value), 10, 64); err == nil {
+				value = strconv.FormatInt(n, 10)
+			}
+		}
+		flags[i] = "--" + flag.Names()[0] + "=" + value
 	}
 }
 

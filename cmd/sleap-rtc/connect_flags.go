@@ -81,6 +81,7 @@ func clientFlags() []cli.Flag {
 			Name:        "min-gpu-memory",
 			Usage:       "use only a worker with this many `MB` of GPU memory",
 			EnvVars:     []string{"SLEAP_RTC_MIN_GPU_MEMORY"},
+			Base:        10,
 			DefaultText: "any",
 		},
 		roomSecretFlag(),

@@ -25,12 +25,14 @@ func workerJobFlags() []cli.Flag {
 			Usage:       "run `N` jobs at once and queue the rest",
 			DefaultText: "one for each GPU, and 3 more",
 			EnvVars:     []string{"SLEAP_RTC_MAX_JOBS"},
+			Base:        10,
 		},
 		&cli.IntFlag{
 			Name:        "jobs-per-gpu",
 			Usage:       "let `N` jobs share each GPU",
 			DefaultText: "1, or as many as --max-jobs needs",
 			EnvVars:     []string{"SLEAP_RTC_JOBS_PER_GPU"},
+			Base:        10,
 		},
 		&cli.StringFlag{
 			Name:        "sleap-nn",
