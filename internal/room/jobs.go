@@ -119,6 +119,8 @@ type Step struct {
 	State JobState `json:"state"`
 	// Result is the model folder or the predictions file on the worker.
 	Result string `json:"result,omitempty"`
+	// Source is the .slp file that Result was made of, where that is a table.
+	Source string `json:"source,omitempty"`
 	// Checkpoint says that the model folder has a checkpoint, however the step ended.
 	Checkpoint bool `json:"checkpoint,omitempty"`
 	// SaveAs is the name for the predictions on the client's machine. In a batch it has folders.

@@ -2,6 +2,7 @@
 
 results.py count FILE            the numbers of a predictions file, under the names that a job has for them
 results.py export FILE EXPORT    how far an export's points are from the predictions', and the paths that it names
+results.py times EXPORT          the times of the points of an NWB file, in milliseconds
 """
 
 import json
@@ -11,6 +12,7 @@ from typing import Any
 import h5py
 import numpy as np
 import pandas as pd
+import pynwb
 import sleap_io as sio
 
 
@@ -40,6 +42,8 @@ def read_export(file: str) -> tuple[np.ndarray, list[str]]:
     if file.endswith(".h5"):
         with h5py.File(file) as table:
             paths = [table[name][()].decode() for name in ("video_path", "labels_path")]
+            provenance = json.loads(table["provenance"][()])
+            paths += [provenance["source_file"], *provenance["model_paths"]]
             return table["tracks"][:, 0], paths
     if file.endswith(".json"):
         with open(file) as text:
@@ -58,5 +62,11 @@ def export(file: str, exported: str) -> dict[str, Any]:
     return {"points": len(xs), "worstError": float(np.abs(xs - expected).max()), "paths": paths}
 
 
+def times(file: str) -> list[int]:
+    with pynwb.NWBHDF5IO(file, load_namespaces=True) as io:
+        series = [part for part in io.read().all_children() if isinstance(part, pynwb.TimeSeries)]
+        return sorted({round(1000 * time) for part in series for time in part.get_timestamps()})
+
+
 if __name__ == "__main__":
-    print(json.dumps({"count": count, "export": export}[sys.argv[1]](*sys.argv[2:])))
+    print(json.dumps({"count": count, "export": export, "times": times}[sys.argv[1]](*sys.argv[2:])))

@@ -70,6 +70,7 @@ func TestResultsThatCanBeJudged(t *testing.T) {
 	laptop.script(t, "clips.py", "cut", "day", "12")
 	track := []string{"track", "--model-paths", "models/shapes.centroid", "models/shapes.centered_instance", "--tracking"}
 	clip := filepath.Join(laptop.Dir, "day", "clip0.mp4")
+	h5Paths := []string{clip, "clip0.predictions.slp", clip, "shapes.centroid", "shapes.centered_instance"}
 
 	t.Run("a batch", func(t *testing.T) {
 		for name, filter := range map[string]string{"dark": "drawbox=t=fill", "brief": "drawbox=t=fill:enable='gte(n,4)'"} {
@@ -82,7 +83,7 @@ func TestResultsThatCanBeJudged(t *testing.T) {
 		wantOneSteadyProcess(t, node.read(t, "runs"), 14)
 		laptop.wantTracks(t, "out/clip0.predictions.slp", "day/clip0.mp4", 0, 19)
 		laptop.wantExport(t, "out/clip0.predictions.slp", "out/clip0.analysis.csv")
-		laptop.wantExport(t, "out/clip0.predictions.slp", "out/clip0.analysis.h5", clip, "clip0.predictions.slp")
+		laptop.wantExport(t, "out/clip0.predictions.slp", "out/clip0.analysis.h5", h5Paths...)
 
 		var got room.Job
 		var want room.Numbers
@@ -108,10 +109,18 @@ func TestResultsThatCanBeJudged(t *testing.T) {
 		laptop.wantExport(t, "one/late.predictions.slp", "one/late.nwb", filepath.Join(laptop.Dir, "videos", "clip.mp4"))
 	})
 
+	t.Run("NWB of every second frame, at 29.97 a second", func(t *testing.T) {
+		ffmpeg := testenv.Program(t, "ffmpeg")
+		laptop.Run(t, ffmpeg, "-v", "error", "-r", "30000/1001", "-i", "videos/clip.mp4", "-crf", "10", "ntsc.mp4")
+		even := []string{"--data-path", "ntsc.mp4", "--frames", "90,92,94", "--output", "even.nwb", "--fetch", "one"}
+		laptop.Client(t, slices.Concat(track, even)...)
+		wantSaid(t, string(laptop.script(t, "results.py", "times", "one/even.nwb")), "[3003, 3070, 3136]")
+	})
+
 	t.Run("sleap-nn's own table, and one for the finished job", func(t *testing.T) {
 		p := laptop.Client(t, slices.Concat(one, []string{"--", "--output_format", "analysis_h5"})...)
 		wantSaid(t, p.Stderr.String(), "20 frames, 100% with an animal")
-		laptop.wantExport(t, "one/clip0.predictions.slp", "one/clip0.analysis.h5", clip, "clip0.predictions.slp")
+		laptop.wantExport(t, "one/clip0.predictions.slp", "one/clip0.analysis.h5", h5Paths...)
 		laptop.Client(t, "fetch", p.Await(t, `job (job_\w+)`), "one", "--export", "csv")
 		laptop.wantExport(t, "one/clip0.predictions.slp", "one/clip0.analysis.csv")
 	})

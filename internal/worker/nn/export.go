@@ -41,13 +41,36 @@ func (p *Plan) converts() bool {
 	return p.Track.Output != "" && !sleap.IsLabels(p.Track.Output) && p.Python != ""
 }
 
+// predictionsOf is the file that a step's exports are made of.
+func predictionsOf(step room.Step) string { return cmp.Or(step.Source, step.Result) }
+
+// isTable reports whether a file is of a format that --export makes. Such a file can also hold no animal.
+func isTable(path string) bool {
+	format := strings.ToLower(strings.TrimPrefix(filepath.Ext(path), "."))
+	return format == room.ExportCSV || format == room.ExportH5
+}
+
+// putTableFirst makes the table that --output names the step's result, in place of the predictions that it was made of.
+// Scripts look for it there, as they do where sleap-nn writes it.
+func (e *execution) putTableFirst() {
+	table := e.Track.Output
+	if !isTable(table) || !slices.Contains(e.step.Exports, table) {
+		return
+	}
+	e.step.Source = e.step.Result
+	e.step.Result = table
+	e.step.ClientCopy = e.step.ExportCopies[table]
+	e.step.Exports = slices.DeleteFunc(e.step.Exports, func(path string) bool { return path == table })
+	delete(e.step.ExportCopies, table)
+}
+
 // lacksExports reports whether a step that is done is without a file that this plan would make.
 func (p *Plan) lacksExports(step room.Step) bool {
 	if len(p.Track.Export) == 0 || hasNoAnimal(step) {
 		return false
 	}
-	return slices.ContainsFunc(tablesOf(step.Result, p.Track.Export), func(file exportFile) bool {
-		return !slices.Contains(step.Exports, file.Target) || !isUpToDate(file.Target, step.Result)
+	return slices.ContainsFunc(tablesOf(predictionsOf(step), p.Track.Export), func(file exportFile) bool {
+		return !slices.Contains(step.Exports, file.Target) || !isUpToDate(file.Target, predictionsOf(step))
 	})
 }
 
@@ -109,15 +132,15 @@ func tablesOf(predictions string, formats []string) (files []exportFile) {
 func (e *execution) wantedExports() []exportFile {
 	formats := e.Track.Export
 	// The tables that sleap-nn made by itself are made again, for the sake of their copies.
-	if e.Python != "" && len(e.Local) > 0 && len(exportsOf(e.Track, e.step.Result)) > 0 {
+	if e.Python != "" && len(e.Local) > 0 && len(exportsOf(e.Track, predictionsOf(e.step))) > 0 {
 		formats = slices.Concat(formats, []string{room.ExportH5})
 	}
-	files := tablesOf(e.step.Result, slices.Compact(slices.Sorted(slices.Values(formats))))
+	files := tablesOf(predictionsOf(e.step), slices.Compact(slices.Sorted(slices.Values(formats))))
 	if !e.converts() {
 		return files
 	}
 	output := exportFile{Target: e.Track.Output}
-	if _, indices := labelledVideos(e.step.Result); strings.EqualFold(filepath.Ext(output.Target), ".h5") {
+	if _, indices := labelledVideos(predictionsOf(e.step)); strings.EqualFold(filepath.Ext(output.Target), ".h5") {
 		output.Video = new(indices[0])
 		if len(indices) > 1 {
 			e.warnf("%s has only the first of %d videos; --export h5 gives a file for each", output.Target, len(indices))
@@ -142,17 +165,19 @@ func (e *execution) export(ctx context.Context, files []exportFile) task.Outcome
 			files[i].Copy = clientCopy
 		}
 	}
-	outcome := succeeded
 	if hasNoAnimal(e.step) {
 		e.warnf("the predictions have no animal, so there is nothing to export")
-	} else {
-		name := filepath.Base(cmp.Or(e.step.SaveAs, e.step.Result))
-		request := exporting{Source: e.step.Result, Files: files, Paths: e.Local, Name: name}
+		files = slices.DeleteFunc(files, func(file exportFile) bool { return file.Target != e.Track.Output || !isTable(file.Target) })
+	}
+	outcome := succeeded
+	if len(files) > 0 {
+		name := filepath.Base(cmp.Or(e.step.SaveAs, predictionsOf(e.step)))
+		request := exporting{Source: predictionsOf(e.step), Files: files, Paths: e.Local, Name: name}
 		outcome = e.rewriteAs(ctx, rewriting{Export: []exporting{request}}, "sleap-io")
 	}
 	e.noteExports(files)
 	if outcome.State == room.Failed {
-		outcome.Reason = fmt.Sprintf("the predictions are safe in %s, but were not exported: %s", e.step.Result, outcome.Reason)
+		outcome.Reason = fmt.Sprintf("the predictions are safe in %s, but were not exported: %s", predictionsOf(e.step), outcome.Reason)
 		outcome.Hint = cmp.Or(outcome.Hint, "`sleap-rtc client fetch JOB --export csv` makes a table without tracking again")
 	}
 	return outcome
@@ -222,14 +247,14 @@ func NewExporter(formats []string, site Site, env []string) (*Exporter, error) {
 // Export returns a step of the plan with the tables that it lacked.
 func (x *Exporter) Export(ctx context.Context, p *Plan, step room.Step) (room.Step, error) {
 	c := &checker{Site: x.site}
-	if c.file("predictions", step.Result) == "" {
+	if c.file("predictions", predictionsOf(step)) == "" {
 		return step, room.Errorf(c.List[0].Code, "%s", c.List[0].Message)
 	}
-	if !sleap.IsLabels(step.Result) {
-		return step, room.Errorf(room.CodeBadRequest, "%s is not a .slp file, so no table can be made of it", step.Result)
+	if !sleap.IsLabels(predictionsOf(step)) {
+		return step, room.Errorf(room.CodeBadRequest, "%s is not a .slp file, so no table can be made of it", predictionsOf(step))
 	}
 	if step.Numbers == nil {
-		step.Numbers, _ = readNumbers(step.Result, 0) // sleap-io says what is wrong with the file.
+		step.Numbers, _ = readNumbers(predictionsOf(step), 0) // sleap-io says what is wrong with the file.
 		step.Doubt = p.doubtOfTracking(step)
 	}
 	install := x.site.Install
@@ -249,7 +274,7 @@ func (x *Exporter) Export(ctx context.Context, p *Plan, step room.Step) (room.St
 	case outcome.State == room.Succeeded:
 		return e.step, nil
 	case ctx.Err() != nil:
-		return e.step, room.Errorf(room.CodeFailed, "sleap-io did not export %s in %s", step.Result, relinkTimeout)
+		return e.step, room.Errorf(room.CodeFailed, "sleap-io did not export %s in %s", predictionsOf(step), relinkTimeout)
 	default:
 		return e.step, room.Errorf(room.CodeFailed, "%s", outcome.Reason)
 	}

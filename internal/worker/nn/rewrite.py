@@ -8,6 +8,7 @@ import inspect
 import json
 import sys
 import tempfile
+import warnings
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -78,10 +79,21 @@ def export(source: str, files: list[dict[str, Any]], paths: dict[str, str] | Non
         save_as(labels, Path(file["target"]), file["video"], source)
     move_videos(labels, source, paths, None)
     # Nobody knows yet which folder the copies will be fetched into, but the predictions go there too.
-    labels.provenance["filename"] = name
+    labels.provenance = for_client(labels.provenance, paths or {}) | {"filename": name}
     for file in files:
         if file["copy"]:
             save_as(labels, Path(file["copy"]), file["video"], name)
+
+
+def for_client(value: Any, paths: dict[str, str]) -> Any:
+    """Gives each path in a provenance as the client knows it. Where that is not known, only its last name stays."""
+    if isinstance(value, dict):
+        return {key: for_client(entry, paths) for key, entry in value.items()}
+    if isinstance(value, list):
+        return [for_client(entry, paths) for entry in value]
+    if isinstance(value, str) and Path(value).is_absolute():
+        return next((local for here, local in paths.items() if Path(here) == Path(value)), Path(value).name)
+    return value
 
 
 def save_as(labels: Any, target: Path, video: int | None, labels_path: str) -> None:
@@ -115,10 +127,50 @@ def save_nwb(labels: Any, target: str) -> None:
     if any(sum(animal.track is None for animal in frame.predicted_instances) > 1 for frame in frames):
         raise ValueError("NWB cannot hold several animals of a frame that have no track; add --tracking")
     found = sio.Labels(frames, provenance=labels.provenance)
-    # Without times, sleap-io fails where a frame is left out. They count frames, as its own do: seconds would
-    # come out wrong, since it cuts a rate of 29.97 to 29.
+    # Without times, sleap-io fails where a frame is left out.
     times = np.arange(max(frame.frame_idx for frame in frames) + 1, dtype=float)
-    write_nwb(found, target, pose_estimation_metadata={"video_timestamps": times})
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Timeseries has a rate of 0")  # write_times replaces it.
+        write_nwb(found, target, pose_estimation_metadata={"video_timestamps": times})
+    write_times(found, target)
+
+
+def write_times(labels: Any, target: str) -> None:
+    """Gives each point of an NWB file its time in seconds, or its frame's number if the video has no rate.
+
+    For evenly spaced points sleap-io writes only a rate, and cuts it to a whole number: 29.97 to 29, and 0.5 to 0.
+    """
+    import h5py
+    import numpy as np
+
+    with h5py.File(target, "r+") as nwb:
+        for number, video in enumerate(labels.videos):
+            rate = video.backend_metadata.get("fps")
+            if not rate:
+                print(f"sleap-rtc: warning: {video.filename} has no frame rate, so NWB's times are frame numbers")
+            tracks = nwb[f"processing/SLEAP_VIDEO_{number:03}_{Path(video.filename).stem}"]
+            for (track, node), frames in frames_of_points(labels, video).items():
+                series = tracks[f"track={track}"][node]
+                if len(series["data"]) != len(frames):
+                    raise ValueError(f"sleap-io wrote {len(series['data'])} of {len(frames)} points of {node}")
+                series.pop("starting_time", None)
+                series.pop("timestamps", None)
+                series["timestamps"] = np.sort(frames) / (rate or 1.0)
+                series["timestamps"].attrs.update(interval=np.int32(1), unit="seconds")
+
+
+def frames_of_points(labels: Any, video: Any) -> dict[tuple[str, str], list[int]]:
+    """Lists, for each track and node, the frames in which it has a place and a score."""
+    import numpy as np
+
+    frames: dict[tuple[str, str], list[int]] = {}
+    for frame in labels.find(video):
+        for animal in frame.predicted_instances:
+            track = animal.track.name if animal.track else "untracked"
+            lacking = np.isnan(animal.points["xy"]).any(axis=1) | np.isnan(animal.points["score"])
+            for node in np.flatnonzero(~lacking):
+                frames.setdefault((track, animal.skeleton[int(node)].name), []).append(frame.frame_idx)
+    return frames
 
 
 def compare(source: str, paths: dict[str, str]) -> None:

@@ -108,6 +108,7 @@ func (e *execution) finishTracking(ctx context.Context, soFar task.Outcome) task
 	if exported.State != room.Succeeded {
 		return exported
 	}
+	e.putTableFirst()
 	return soFar
 }
 

@@ -47,6 +47,7 @@
  * @property {string} state
  * @property {string} [model]
  * @property {string} [result]
+ * @property {string} [source] The predictions, where the result is a table of them.
  * @property {boolean} [checkpoint]
  * @property {{epoch: number, valLoss: number}} [best]
  * @property {Evaluation} [evaluation]
@@ -118,9 +119,10 @@
  * @property {string} flag
  * @property {string} field
  * @property {string} [more] The field for the values after the first.
- * @property {"path" | "paths" | "pairs" | "words" | "text" | "integer" | "number" | "switch"} kind
+ * @property {"path" | "paths" | "pairs" | "words" | "choices" | "text" | "integer" | "number" | "switch"} kind
  * @property {string} label
  * @property {string} usage
+ * @property {Record<string, string>} [choices] The label of each value that may be ticked.
  * @property {string} [default]
  * @property {boolean} [required]
  * @property {boolean} [later] Whether it needs the feature sleap-options.

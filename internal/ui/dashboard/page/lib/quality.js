@@ -90,6 +90,7 @@ export function worseFirst(a, b) {
 
 /** The file of a job's predictions, once it is whole. @param {Job} job */
 export function predictionsOf(job) {
-  const result = job.steps?.find((step) => step.kind === "track" && step.state === "succeeded")?.result;
+  const step = job.steps?.find((step) => step.kind === "track" && step.state === "succeeded");
+  const result = step?.source ?? step?.result;
   return result && /\.slp$/i.test(result) ? result : undefined;
 }
