@@ -29,13 +29,13 @@ func IsNameTooLong(err error) bool { return errors.Is(err, nameTooLong) }
 // IsHeld is true for a file that Windows keeps from us because another program has it open.
 func IsHeld(err error) bool { return isAny(err, held) }
 
-// Patiently repeats a rename onto target for a moment, while Windows refuses it. Virus
+// Patiently repeats the replacing or removing of target for a moment, while Windows refuses it. Virus
 // scanners and the search index open each new file briefly. [IsHeld] tells if it stayed open.
-func Patiently(target string, rename func() error) error {
+func Patiently(target string, change func() error) error {
 	deadline := time.Now().Add(heldPatience)
 	for {
-		err := rename()
-		if !Windows || !(IsHeld(err) || errors.Is(err, os.ErrPermission)) {
+		err := change()
+		if !Windows || (!IsHeld(err) && !errors.Is(err, os.ErrPermission)) {
 			return err
 		}
 		if time.Now().After(deadline) {
@@ -48,4 +48,17 @@ func Patiently(target string, rename func() error) error {
 // Rename is [os.Rename], done [Patiently].
 func Rename(from, to string) error {
 	return Patiently(to, func() error { return os.Rename(from, to) })
+}
+
+// Remove is [os.Remove], done [Patiently].
+func Remove(path string) error {
+	return Patiently(path, func() error { return os.Remove(path) })
+}
+
+// Truncate cuts a file that is open for appending, which Windows allows only through another handle.
+func Truncate(f *os.File, size int64) error {
+	if Windows {
+		return os.Truncate(f.Name(), size)
+	}
+	return f.Truncate(size)
 }

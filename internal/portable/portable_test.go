@@ -2,6 +2,8 @@ package portable
 
 import (
 	"errors"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 )
@@ -39,5 +41,19 @@ func TestOnlyMacOSIsSuspectedOfBlockingTheLocalNetwork(t *testing.T) {
 	}
 	if hint := localNetworkHint("linux", blocked) + localNetworkHint("darwin", errors.New("connection refused")); hint != "" {
 		t.Errorf("got %q, want no hint", hint)
+	}
+}
+
+func TestAFileThatIsAppendedToCanBeCut(t *testing.T) {
+	f, err := os.OpenFile(filepath.Join(t.TempDir(), "log"), os.O_RDWR|os.O_CREATE|os.O_APPEND, 0o600)
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, writeErr := f.WriteString("whole, torn")
+	if err := errors.Join(writeErr, Truncate(f, 5), f.Close()); err != nil {
+		t.Fatal(err)
+	}
+	if text, _ := os.ReadFile(f.Name()); string(text) != "whole" {
+		t.Errorf("the file has %q, want whole", text)
 	}
 }

@@ -4,12 +4,12 @@ import (
 	"context"
 	"io/fs"
 	"os"
-	"path"
 	"path/filepath"
 	"slices"
 	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/slashpath"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 )
 
@@ -164,7 +164,7 @@ func (v *survey) same(ctx context.Context, in *input, remote string, there room.
 		return v.sameByTime(ctx, in, remote, there)
 	case isModel:
 		return !slices.ContainsFunc(names, func(name string) bool {
-			return !v.sameContent(ctx, filepath.Join(in.local, name), path.Join(remote, name))
+			return !v.sameContent(ctx, filepath.Join(in.local, name), slashpath.Join(remote, name))
 		})
 	case in.info.IsDir():
 		// A folder's own time stays when an image in it is overwritten.

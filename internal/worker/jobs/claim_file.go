@@ -5,6 +5,7 @@ import (
 	"os"
 	"time"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/portable"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/proc"
 )
 
@@ -38,7 +39,7 @@ func (f claimFile) create(me proc.Identity) error {
 	return nil
 }
 
-func (f claimFile) remove() { _ = os.Remove(string(f)) }
+func (f claimFile) remove() { _ = portable.Remove(string(f)) }
 
 // look opens the file, since only that makes NFS ask the server.
 func (f claimFile) look() (seen sighting) {

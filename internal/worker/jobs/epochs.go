@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/portable"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
@@ -39,7 +40,7 @@ func (j *job) appendLine(name string, line []byte) error {
 		_, err = appendWhole(f, info.Size(), append(line, '\n'))
 	} else if err == nil {
 		if _, err = f.Write(append(line, '\n')); err != nil {
-			_ = f.Truncate(info.Size())
+			_ = portable.Truncate(f, info.Size())
 		}
 	}
 	return errors.Join(err, f.Close())

@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/portable"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/runner"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/proc"
@@ -41,7 +42,7 @@ func (w *outputWriter) open() (err error) {
 	}
 	w.changes = info.Size() / changeSize
 	if info.Size()%changeSize != 0 {
-		if err := w.streams.Truncate(w.changes * changeSize); err != nil {
+		if err := portable.Truncate(w.streams, w.changes*changeSize); err != nil {
 			return err
 		}
 	}

@@ -153,5 +153,5 @@ func Retire(dir string) {
 func Reset(dir string) error {
 	Retire(dir)
 	// A task that the cluster took twice may be waiting for just this, and needs the journal.
-	return errors.Join(Prepare(dir), os.Remove(filepath.Join(dir, takenFile)))
+	return errors.Join(Prepare(dir), portable.Remove(filepath.Join(dir, takenFile)))
 }
