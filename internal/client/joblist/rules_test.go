@@ -10,7 +10,7 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
-// The dashboard's TestBrowserFollowsTheRulesOfTheLists holds the page to the same file.
+// The dashboard's TestBrowserFollowsTheRulesOfTheCommands holds the page to the same file.
 func TestTheRulesOfTheLists(t *testing.T) {
 	var rules struct {
 		Names  []string

@@ -31,3 +31,9 @@ func TrackOnWorker(ctx context.Context, c *client.Client, spec room.JobSpec, wor
 	}
 	return c.Submit(ctx, specs[0])
 }
+
+// NewerOnWorker returns the model that was last trained under the name of one of the worker's, or "" if that is the model itself.
+func NewerOnWorker(ctx context.Context, c *client.Client, model string) string {
+	s := &Stager{Client: c, side: theWorker}
+	return s.newerModel(ctx, theWorker, model)
+}

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/movie"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
 
 // wrongRules returns what the page makes of joblist's testdata/rules.json, where that is not what the file says.
@@ -28,20 +29,39 @@ const wrongRules = `(async (rules) => {
 	return wrong.join("\n");
 })(JSON.parse(%s))`
 
-func TestBrowserFollowsTheRulesOfTheLists(t *testing.T) {
+// One browser serves them all, since starting it takes longer than they do.
+func TestBrowserFollowsTheRulesOfTheCommands(t *testing.T) {
 	t.Parallel()
-	_, full, _ := sharing(t)
+	testenv.Program(t, "chromium")
+	standIn := testenv.Build(t, "testdata/sleap-nn")
+	m, full, _ := sharing(t, "--sleap-nn", standIn, "--sleap-python", standIn)
+	b := openTab(t, full)
 	rules, err := os.ReadFile("../../client/joblist/testdata/rules.json")
 	must(t, err)
-	if wrong := openTab(t, full).eval(wrongRules, string(rules)); wrong != "" {
+	if wrong := b.eval(wrongRules, string(rules)); wrong != "" {
 		t.Error(wrong)
 	}
+	readsNumbersAsTheyWereMeant(t, m, b)
+	exportsAndNamesTheNewerModel(t, m, b)
 }
 
-func TestBrowserReadsNumbersAsTheyWereMeantOrRefusesThem(t *testing.T) {
-	t.Parallel()
-	m, full, _ := training(t)
-	b := openTab(t, full)
+func exportsAndNamesTheNewerModel(t *testing.T, m *machine, b tab) {
+	m.train("mice")
+	movie.Predictions(t, "clip.slp", m.dir)
+	m.write("a.mp4", "stand_in: {copy: clip.slp}\n")
+	b.open("#/new/track")
+	b.fill("[name=dataPath]", "a.mp4")
+	b.fill("[name=modelPaths]", "models/mice")
+	b.click("[name=export-csv]")
+	b.shoot("track")
+	b.click("form.track [type=submit]")
+	b.see(".banner", "This job uses models/mice, although models/mice-1 was trained later.")
+	testenv.Eventually(t, "the table", func() bool { return m.read("predictions/a.analysis.csv") != "" })
+}
+
+func readsNumbersAsTheyWereMeant(t *testing.T, m *machine, b tab) {
+	m.write("centroid.yaml", trainingConfig)
+	m.write("labels.slp", "\x00labels")
 	const read = `import("./lib/typed.js").then(({ readNumber }) => readNumber(%s, { kind: %s, min: 0, max: 5000 }))`
 	for kind, cases := range map[string]map[string]string{
 		"number": {
@@ -63,6 +83,7 @@ func TestBrowserReadsNumbersAsTheyWereMeantOrRefusesThem(t *testing.T) {
 	b.open("#/new")
 	b.fill("[name=configs]", "centroid.yaml")
 	b.fill("[name=labels]", "labels.slp")
+	b.fill("[name=runName]", "mice")
 	b.fill("[name=learningRate]", "0,001")
 	b.fill("[name=batchSize]", "1,000")
 	b.click("form.train [type=submit]")

@@ -34,3 +34,13 @@ func (s *site) trackMany(c call) (any, error) {
 	job, err := stage.TrackOnWorker(c.Context(), worker.Client, body.Spec, body.Paths)
 	return room.JobReply{Job: job}, err
 }
+
+// newerModel lets the form warn, as track does, of a model that was trained again.
+func (s *site) newerModel(c call) (any, error) {
+	worker, err := s.connect(c)
+	if err != nil {
+		return nil, err
+	}
+	defer worker.Close()
+	return map[string]string{"newer": stage.NewerOnWorker(c.Context(), worker.Client, c.URL.Query().Get("path"))}, nil
+}

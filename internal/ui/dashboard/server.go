@@ -83,6 +83,7 @@ func (s *site) serve(ctx context.Context, l net.Listener) error {
 	s.route("POST /api/videos", s.prepareVideo)
 	s.route("GET /api/options", formOptions)
 	s.route("POST /api/trackings", s.trackMany)
+	s.route("GET /api/newer-model", s.newerModel)
 
 	ctx, cancel := context.WithCancel(ctx)
 	// net/http does not wait for WebSockets, so each request holds this lock.

@@ -58,6 +58,7 @@ function parsed(option, given) {
   const [first = ""] = given;
   switch (option.kind) {
     case "paths":
+    case "choices":
       return given;
     case "words":
       return given.flatMap((line) => /^(-[\w-]+)\s+(.*)/.exec(line)?.slice(1) ?? line);

@@ -5,6 +5,7 @@ import { redraw } from "../lib/redraw.js";
 import { draftOf, lines, specOf } from "../lib/spec.js";
 import { session } from "../lib/storage.js";
 import { api } from "../net/api.js";
+import { showWarning } from "./notices.js";
 import { optionsFor } from "./options.js";
 import { navigate } from "./route.js";
 
@@ -87,6 +88,7 @@ export class JobForm {
       const { job } = await this.#submit();
       this.room.jobs.add(job);
       navigate("jobs", job.id);
+      for (const model of lines(this.text("modelPaths"))) this.#nameNewerModel(model);
     } catch (error) {
       this.failure = asFailure(error);
     }
@@ -108,6 +110,17 @@ export class JobForm {
       return api("POST", "trackings", { query: { as: profile.name }, body: { spec, paths } });
     }
     return link.call("job-submit", spec);
+  }
+
+  /** @param {string} path */
+  async #nameNewerModel(path) {
+    const query = { path, as: this.room.profile.name };
+    const reply = await api("GET", "newer-model", { query }).catch(() => null);
+    if (!reply?.newer) return;
+    showWarning(
+      `This job uses ${path}, although ${reply.newer} was trained later.`,
+      "For that one, put it under “Models”.",
+    );
   }
 
   #store() {

@@ -5,7 +5,7 @@ import { sentence } from "../lib/format.js";
 import { redraw } from "../lib/redraw.js";
 import { NOTICES } from "../limits.js";
 
-/** @typedef {{tone: "good" | "bad", text: string, hint: string}} Notice */
+/** @typedef {{tone: "good" | "warn" | "bad", text: string, hint: string}} Notice */
 
 /** @type {Notice[]} */
 export let notices = [];
@@ -28,6 +28,11 @@ export function showSuccess(text) {
   const notice = { tone: "good", text, hint: "" };
   show(notice);
   setTimeout(dismiss, 5000, notice);
+}
+
+/** A warning stays until it is dismissed. @param {string} text @param {string} hint */
+export function showWarning(text, hint) {
+  show({ tone: "warn", text, hint });
 }
 
 /** Returns a handler that shows a failure until it is dismissed. @param {string} what Such as "Not saved". */

@@ -14,6 +14,16 @@ const COMMON = [
   { flag: "retries", field: "retries", kind: "integer", label: "Retries", usage: "after a pre-emption", min: 0 },
 ];
 
+/** @type {Option} */
+const EXPORT = {
+  flag: "export",
+  field: "export",
+  kind: "choices",
+  choices: { csv: "CSV", h5: "SLEAP's analysis file (.h5)" },
+  label: "Tables for analysis",
+  usage: "made for each video, beside its predictions",
+};
+
 /** @type {Record<Kind, string>} */
 const ARGS_USAGE = {
   train: "any key of the config, as in trainer_config.seed=1",
@@ -28,7 +38,7 @@ export function loadOptions(key) {
   if (table.value) return;
   table.want(key, async () => {
     const options = await api("GET", "options");
-    learnLabels([...options.train, ...options.track, ...COMMON]);
+    learnLabels([...options.train, ...options.track, EXPORT, ...COMMON]);
     return options;
   });
 }
@@ -42,6 +52,7 @@ export function optionsFor(kind, { features = [], slurm, gpus = [] }) {
     return slurm || (field === "slurm.gpus" && kind === "train" && gpus.length > 1);
   };
   const known = (table.value?.[kind] ?? []).filter(({ feature }) => !feature || features.includes(feature));
+  if (kind === "track" && features.includes("exports")) known.push(EXPORT);
   const all = [...known, args, ...COMMON.filter(offered)];
   if (features.includes("sleap-options")) return all;
   // An older worker would pass over a second file, and say nothing.

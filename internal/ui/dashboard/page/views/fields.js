@@ -5,6 +5,7 @@ import { h, typedText } from "../lib/dom.js";
 import { dropped } from "../lib/dropped.js";
 import { sentence } from "../lib/format.js";
 import { join } from "../lib/paths.js";
+import { lines } from "../lib/spec.js";
 import { dropFolder } from "../state/dropfolder.js";
 import { showFailure } from "../state/notices.js";
 import { enqueue } from "../state/uploads.js";
@@ -37,7 +38,7 @@ function hasLines({ kind, field }) {
 
 /** @param {Option} option */
 export function isWide(option) {
-  return isPath(option) || hasLines(option) || option.kind === "switch";
+  return isPath(option) || hasLines(option) || option.kind === "switch" || option.kind === "choices";
 }
 
 /** @param {JobForm} form @param {Option} option */
@@ -62,6 +63,8 @@ export function optionField(form, option) {
   if (kind === "switch") {
     return checkbox(label, text !== "", (on) => form.set(name, on ? "true" : ""), { name, title: help(option) });
   }
+  const faults = faultsOf(form, option).map(({ message }) => `${sentence(message)}.`);
+  if (kind === "choices") return choicesField(form, option, faults.join(" "));
   const props = {
     name,
     value: text,
@@ -72,7 +75,6 @@ export function optionField(form, option) {
     ...(kind === "integer" && { inputmode: "numeric" }),
     ...(kind === "number" && { inputmode: "decimal" }),
   };
-  const faults = faultsOf(form, option).map(({ message }) => `${sentence(message)}.`);
   const input = field(label, props, help(option), faults.join(" "));
   if (!isPath(option)) return input;
   const browse = () =>
@@ -87,6 +89,23 @@ export function optionField(form, option) {
     { "data-field": name, ondrop: dropOn(form, [option]) },
     input,
     button("Browse", browse, { "aria-label": `Browse for ${label}` }),
+  );
+}
+
+/** @param {JobForm} form @param {Option} option @param {string} fault */
+function choicesField(form, option, fault) {
+  const ticked = lines(form.text(option.field));
+  const box = (/** @type {[string, string]} */ [value, label]) => {
+    const others = ticked.filter((other) => other !== value);
+    const set = (/** @type {boolean} */ on) => form.set(option.field, (on ? [...others, value] : others).join("\n"));
+    return checkbox(label, ticked.includes(value), set, { name: `${option.field}-${value}` });
+  };
+  return h(
+    "div.field",
+    { role: "group", "aria-label": option.label },
+    h("span", null, option.label),
+    h("div.row", null, Object.entries(option.choices ?? {}).map(box)),
+    h(fault ? "small.fault" : "small", null, fault || help(option)),
   );
 }
 
