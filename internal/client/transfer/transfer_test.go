@@ -15,6 +15,7 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/client/transfer"
 	"github.com/sleap-rtc/sleap-rtc/internal/files"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
 
 func TestTransferFolder(t *testing.T) {
@@ -107,6 +108,9 @@ func TestFailedTransferLeavesOldFile(t *testing.T) {
 		"SHA-256":                    func(_ string, frame []byte) { frame[len(frame)-1]++ },
 	} {
 		t.Run(want, func(t *testing.T) {
+			if strings.HasPrefix(want, "does not exist") {
+				testenv.NotOnWindows(t, "a file that is being read cannot be removed")
+			}
 			bothWays(t, func(t *testing.T, w way) {
 				w.write(w.from, 7*mib, 1)
 				old := w.write(w.to, 10, 2)
