@@ -27,6 +27,12 @@ func DevicesNamed(device string) Devices {
 	return Devices{Count: 1, Numbers: cardNumbers(card), Insists: accelerator == "cuda" || accelerator == "gpu"}
 }
 
+// DeviceOf returns a tracking's --device, also where it follows --.
+func DeviceOf(spec room.TrackSpec) string {
+	new(Faults).flags(room.JobSpec{Kind: room.JobTrack, Track: &spec}) // The job's check reports the faults.
+	return spec.Device
+}
+
 // Devices returns what a training asks for. Its --device and its number of GPUs, which may be 0, go before the config.
 func (c Config) Devices(spec *room.TrainSpec, gpus int) Devices {
 	d := DevicesNamed(spec.Device)

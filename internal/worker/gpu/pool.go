@@ -82,7 +82,20 @@ func (p *Pool) Release(numbers []int, warmFor time.Duration) {
 		c := &p.cards[n]
 		c.jobs--
 		c.changed = time.Now()
-		c.warmUntil = c.changed.Add(warmFor)
+		// On a shared card, the process of another job may be waiting.
+		if until := c.changed.Add(warmFor); until.After(c.warmUntil) {
+			c.warmUntil = until
+		}
+	}
+}
+
+// Cool notes that the processes which wait on the cards will be gone within this time.
+func (p *Pool) Cool(within time.Duration) {
+	until := time.Now().Add(within)
+	for i := range p.cards {
+		if c := &p.cards[i]; c.warmUntil.After(until) {
+			c.warmUntil = until
+		}
 	}
 }
 

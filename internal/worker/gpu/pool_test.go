@@ -31,12 +31,19 @@ func TestCardsFillEvenlyAndOthersProgramsAreAvoided(t *testing.T) {
 }
 
 func TestOurOwnWaitingProcessIsNoStranger(t *testing.T) {
-	p := poolOf(1, "GPU-a", "GPU-b")
+	p := poolOf(2, "GPU-a", "GPU-b")
+	p.Take([]int{1})
 	p.Take([]int{1})
 	p.Release([]int{1}, time.Hour)
+	p.Release([]int{1}, 0)
 	p.NoteUse(map[string]bool{"GPU-b": true}, time.Now().Add(time.Second))
 	if numbers, _ := p.NewRound().Choose(Wish{Count: 1, LikesWarm: true}); !slices.Equal(numbers, []int{1}) {
 		t.Errorf("a video got %v, want the card on which sleap-nn waits", numbers)
+	}
+	p.Cool(0)
+	p.NoteUse(map[string]bool{"GPU-b": true}, time.Now().Add(time.Second))
+	if !p.Describe()[1].Foreign {
+		t.Error("our process has gone, and the one on its card is still taken for ours")
 	}
 }
 

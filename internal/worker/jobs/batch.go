@@ -205,7 +205,7 @@ func (q *Queue) endIfDone(b *batch) {
 	}
 	b.plan = nil
 	b.summarizeLocked()
-	q.tasks.Go(q.kept.dismissAll)
+	q.dismissKeptLocked()
 	outcome := task.Outcome{State: room.Succeeded, ExitCode: new(0)}
 	if undone := status.Total - status.Succeeded; undone > 0 {
 		outcome = task.Outcome{

@@ -3,6 +3,7 @@ package jobs
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"runtime"
 	"slices"
 	"sync"
@@ -32,7 +33,7 @@ func (q *Queue) wishOf(p *runner.Plan) gpu.Wish {
 	case p.Sleap != nil:
 		devices = p.Sleap.Devices()
 	case spec.Kind == room.JobBatch && spec.Track != nil:
-		devices = sleap.DevicesNamed(spec.Track.Device)
+		devices = sleap.DevicesNamed(deviceOf(spec))
 	default:
 		return gpu.Wish{Count: asked}
 	}
@@ -67,7 +68,7 @@ func deviceOf(spec *room.JobSpec) string {
 	case room.JobTrain:
 		return cmp.Or(spec.Train, &room.TrainSpec{}).Device
 	case room.JobTrack, room.JobBatch:
-		return cmp.Or(spec.Track, &room.TrackSpec{}).Device
+		return sleap.DeviceOf(*cmp.Or(spec.Track, &room.TrackSpec{}))
 	case room.JobRun:
 	}
 	return ""
@@ -81,6 +82,24 @@ func contradictions(spec *room.JobSpec) []room.Fault {
 	}
 	message := fmt.Sprintf("%s is one card, and --gpus asks for %d; leave one of them out", device, asked)
 	return []room.Fault{{Field: "device", Code: room.CodeBadRequest, Message: message}}
+}
+
+// giveWay has a job's --device yield to a retry's --gpus, and the other way round, as a retry cannot leave an option out.
+func (q *Queue) giveWay(spec *room.JobSpec, retry *room.RetryRequest) {
+	if q.cluster != nil {
+		return
+	}
+	device, newDevice := retry.Options["device"]
+	named := sleap.DevicesNamed(device)
+	gpus := gpusAskedBy(&room.JobSpec{Slurm: retry.Slurm})
+	switch {
+	case newDevice && gpus == 0 && (named.Count == 0 || named.Numbers != nil):
+		spec.Slurm = nil
+	case !newDevice && gpus > 1 && sleap.DevicesNamed(deviceOf(spec)).Numbers != nil:
+		options := map[string]string{"device": "cuda"}
+		maps.Copy(options, retry.Options)
+		retry.Options = options
+	}
 }
 
 // checkCards refuses what this machine's cards can never do.
@@ -195,13 +214,16 @@ func (q *Queue) watchCards() {
 
 // giveCardsLocked records a job's cards before its runner starts, so that the next worker knows them.
 func (q *Queue) giveCardsLocked(j *job, numbers []int) {
-	if len(numbers) == 0 && len(j.record().Cards) == 0 {
+	rec := j.record()
+	cardless := len(numbers) == 0 && len(q.cfg.Cards) > 0 && j.usesSleap()
+	if len(numbers) == 0 && len(rec.Cards) == 0 && rec.Cardless == cardless {
 		return
 	}
 	j.cards = numbers
 	q.cards.Take(numbers)
 	j.updateQuietly(func(rec *record) {
 		rec.Cards = q.cards.UUIDs(numbers)
+		rec.Cardless = cardless
 		rec.Job.GPUs = numbers
 	})
 }
@@ -211,7 +233,7 @@ func (q *Queue) recallCardsLocked(j *job) {
 	rec := j.record()
 	j.cards = q.cards.Numbers(rec.Cards)
 	// An earlier release gave sleap-nn every card.
-	if len(rec.Cards) == 0 && j.usesSleap() && j.owner().wish.Count > 0 {
+	if len(rec.Cards) == 0 && !rec.Cardless && j.usesSleap() && j.owner().wish.Count > 0 {
 		j.cards = q.cards.All()
 	}
 	q.cards.Take(j.cards)
@@ -220,10 +242,16 @@ func (q *Queue) recallCardsLocked(j *job) {
 func (q *Queue) releaseCardsLocked(j *job) {
 	var warmFor time.Duration
 	if j.runnerUse.Load() == runnerKept {
-		warmFor = keptRunnerPatience + 2*tendEvery
+		warmFor = keptRunnerPatience + dismissalTakes
 	}
 	q.cards.Release(j.cards, warmFor)
 	j.cards = nil
+}
+
+// dismissKeptLocked ends the runners that wait. After that, a process on their cards is somebody else's.
+func (q *Queue) dismissKeptLocked() {
+	q.tasks.Go(q.kept.dismissAll)
+	q.cards.Cool(dismissalTakes)
 }
 
 // envOf returns the environment of a job's runner. A program that asked for no card sees what the worker does.

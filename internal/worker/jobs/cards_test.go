@@ -155,6 +155,32 @@ func TestAJobThatHasLostItsCardFails(t *testing.T) {
 	}
 }
 
+func TestABatchHasTheCardThatItNamesAfterTheDashes(t *testing.T) {
+	b := cardBench(t, 2)
+	b.write("model/best.ckpt", "")
+	b.write("gate", "")
+	track := &room.TrackSpec{ModelPaths: []string{"model"}, Args: []string{"--device", "cuda:1"}}
+	id := b.submit(room.JobSpec{Kind: room.JobBatch, Track: track, Batch: &room.BatchSpec{Name: "day", Total: 1}})
+	b.add(id, room.BatchVideo{Name: "a.mp4", DataPath: b.write("a.mp4", ""), SaveAs: "a.predictions.slp"})
+	b.ends(id, room.Succeeded)
+	b.sees(id+".1", "GPU-1")
+}
+
+// An admin mends PyTorch and restarts the worker, while a training of days goes on on the CPU.
+func TestAnAdoptedJobOnTheCPUHoldsNoCard(t *testing.T) {
+	b := cardBench(t, 2)
+	j, err := b.find(b.submit(held("cpu")))
+	b.check(err)
+	b.sees(j.id, "")
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	j.wish = anyCard
+	b.recallCardsLocked(j)
+	if len(j.cards) > 0 {
+		t.Errorf("it holds the cards %v", j.cards)
+	}
+}
+
 func TestABatchKeepsOnePythonOnEachCard(t *testing.T) {
 	b := pythonBench(t).withCards(2)
 	id, videos := b.openBatch(6, "")

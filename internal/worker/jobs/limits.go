@@ -36,6 +36,8 @@ const (
 
 	// keptRunnerPatience is how long a runner keeps sleap-nn loaded for a video that is still being uploaded.
 	keptRunnerPatience = 2 * time.Minute
+	// dismissalTakes is how long it may still be on its card once it is due to go.
+	dismissalTakes = 2 * tendEvery
 
 	// keyLifetime is how long after a submit its repeat is recognised.
 	keyLifetime = 24 * time.Hour

@@ -34,6 +34,8 @@ type record struct {
 
 	// Cards has the UUIDs of the GPUs that the job was last given.
 	Cards []string `json:"cards,omitempty"`
+	// Cardless says that sleap-nn was shown none of the worker's GPUs.
+	Cardless bool `json:"cardless,omitempty"`
 
 	// SlurmID is set once the cluster has the job.
 	SlurmID      string `json:"slurmId,omitempty"`

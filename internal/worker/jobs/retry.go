@@ -93,6 +93,7 @@ func (q *Queue) RetryAs(request room.RetryRequest, by Author, key string) (room.
 	case unreadable != nil || p.Spec == nil:
 		return room.Job{}, errNoSpec(job.ID).WithHint("submit it again; a training goes on from its checkpoint with --resume")
 	}
+	q.giveWay(p.Spec, &request)
 	if err := sleap.Change(*p.Spec, request.Options); err != nil {
 		return room.Job{}, err
 	}
