@@ -121,6 +121,11 @@ func retryJobs(c *cli.Context) error {
 	if err := checkFetchFlags(c); err != nil {
 		return err
 	}
+	// Otherwise the job would be retried as it was, before the word is found to be no id.
+	isSetting := func(word string) bool { return strings.Contains(word, "=") || strings.HasPrefix(word, "-") }
+	if slices.ContainsFunc(c.Args().Slice(), isSetting) {
+		return usagef(c, "retry takes ids, and passes nothing on to sleap-nn; to change other settings, submit the job anew")
+	}
 	request, err := retryChanges(c)
 	if err != nil {
 		return err

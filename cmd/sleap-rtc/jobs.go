@@ -38,7 +38,7 @@ func runCommand() *cli.Command {
 			if err != nil {
 				return err
 			}
-			cl, err := connect(c, preferFree)
+			cl, err := connect(c, preferFree, func(o *client.Options) { o.Needs = client.NeedsOf(slurm) })
 			if err != nil {
 				return err
 			}

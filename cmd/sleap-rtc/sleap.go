@@ -1,7 +1,6 @@
 package main
 
 import (
-	"context"
 	"slices"
 
 	"github.com/urfave/cli/v2"
@@ -95,16 +94,7 @@ func connectStager(c *cli.Context, spec room.JobSpec) (*stage.Stager, error) {
 	if err != nil {
 		return nil, err
 	}
-	silent := stage.Stager{Mappings: stager.Mappings, Memory: stager.Memory}
-	data := c.StringSlice(sleap.DataFlag)
-	stager.Client, err = connect(c, preferFree, func(o *client.Options) {
-		o.PreferSleapNN = true
-		o.Affinity = func(ctx context.Context, candidate *client.Client) client.Affinity {
-			asking := silent
-			asking.Client = candidate
-			return asking.Affinity(ctx, spec, data)
-		}
-	})
+	stager.Client, err = connect(c, func(o *client.Options) { stager.Steer(o, spec, c.StringSlice(sleap.DataFlag)) })
 	if err != nil {
 		return nil, err
 	}

@@ -68,10 +68,10 @@ func (o Options) byAffinity(ctx context.Context, workers []Listing) []Listing {
 		})
 	}
 	asking.Wait()
-	return sortByAffinity(workers, answers)
+	return sortByAffinity(workers, o.Needs, answers)
 }
 
-func sortByAffinity(workers []Listing, answers map[string]Affinity) []Listing {
+func sortByAffinity(workers []Listing, needs Needs, answers map[string]Affinity) []Listing {
 	// A worker that has not answered may have the inputs, but one that is known to have them is better.
 	missing := func(w Listing) int {
 		if answer, ok := answers[w.ID]; ok {
@@ -84,7 +84,9 @@ func sortByAffinity(workers []Listing, answers map[string]Affinity) []Listing {
 		return cmp.Or(
 			cmp.Compare(cannotRun(a), cannotRun(b)),
 			cmp.Compare(missing(a), missing(b)),
+			cmp.Compare(needs.firm().rank(a), needs.firm().rank(b)),
 			cmp.Compare(atB.EarlierBatch, atA.EarlierBatch),
+			cmp.Compare(needs.rank(a), needs.rank(b)),
 			cmp.Compare(atB.Held/worthWaitingFor, atA.Held/worthWaitingFor),
 			cmp.Compare(a.sleapNNRank(), b.sleapNNRank()),
 			cmp.Compare(a.busy(), b.busy()),

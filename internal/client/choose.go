@@ -6,6 +6,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
@@ -31,6 +32,9 @@ type Listing struct {
 	jobPrefix         string
 	keyProofs         string
 	takesPersonalKeys bool
+	// gpus counts those that sleap-nn can use. A worker of an earlier release does not say that it has slurm.
+	gpus  int
+	slurm bool
 }
 
 func listingOf(p signaling.Peer) Listing {
@@ -57,6 +61,9 @@ func listingOf(p signaling.Peer) Listing {
 		keyProofs:   text(room.PropertyKeyProofs),
 
 		takesPersonalKeys: p.Metadata.Properties[room.PropertyPeople] == true,
+		// A Python worker gives no count.
+		gpus:  max(number("gpu_count"), min(number("gpu_memory_mb"), 1)),
+		slurm: p.Metadata.Properties[room.PropertySlurm] == true,
 	}
 }
 
@@ -101,10 +108,8 @@ func (o Options) candidates(all []Listing) ([]Listing, error) {
 		switch {
 		case len(owners) > 0:
 			fit = owners
-		case o.ownerIsAway(fit):
-			return nil, fault.New(fault.Unreachable, "the worker that has job %s is not in room %s now", o.JobID, o.Room).
-				Hint("try again once it is back; a worker that restarts or has lost the network keeps its jobs").
-				Hint("if no worker is missing from `sleap-rtc client --room %s workers`, check the id", Quote(o.Room))
+		case o.noneCanOwn(fit):
+			return nil, o.errNoOwner(fit)
 		case len(filter(fit, o.proven)) == 1: // Strangers beside it change nothing.
 			fit = filter(fit, o.proven)
 		case len(fit) > 1:
@@ -124,6 +129,7 @@ func (o Options) candidates(all []Listing) ([]Listing, error) {
 			)
 		})
 	}
+	slices.SortStableFunc(fit, func(a, b Listing) int { return cmp.Compare(o.Needs.rank(a), o.Needs.rank(b)) })
 	if o.PreferSleapNN {
 		slices.SortStableFunc(fit, func(a, b Listing) int { return cmp.Compare(a.sleapNNRank(), b.sleapNNRank()) })
 	}
@@ -133,13 +139,31 @@ func (o Options) candidates(all []Listing) ([]Listing, error) {
 // wholeJobID starts with the four digits that stand for the job's worker.
 var wholeJobID = regexp.MustCompile(`^job_[0-9a-f]{8}(\.\d+)?$`)
 
-// ownerIsAway is for workers of which none has claimed the job. It reports whether they all say which ids are theirs.
-func (o Options) ownerIsAway(workers []Listing) bool {
+// noneCanOwn is for workers of which none has claimed the job. It reports whether they all say which ids are theirs.
+func (o Options) noneCanOwn(workers []Listing) bool {
 	if ours := filter(workers, o.proven); len(ours) > 0 && !o.PythonWorkers {
 		workers = ours
 	}
 	silent := slices.ContainsFunc(workers, func(w Listing) bool { return w.jobPrefix == "" })
 	return o.Worker == "" && wholeJobID.MatchString(o.JobID) && !silent
+}
+
+// errNoOwner tells a worker that this machine has seen, and that is away, from an id that may be mistyped.
+func (o Options) errNoOwner(workers []Listing) error {
+	if list := o.People(); list != nil {
+		if name := list.OwnerOf(o.ownName(), o.JobID, time.Now()); name != "" {
+			return fault.New(fault.Unreachable, "worker %s, which has job %s, is not in room %s now", name, o.JobID, o.Room).
+				Hint("try again once it is back; a worker that restarts or has lost the network keeps its jobs")
+		}
+	}
+	// Scripts know these exit codes: a room's only worker has no such job, and among several none is found.
+	kind := fault.Unreachable
+	if len(workers) == 1 || len(filter(workers, o.proven)) == 1 {
+		kind = fault.Failed
+	}
+	return fault.New(kind, "job %s belongs to no worker that is in room %s now", o.JobID, o.Room).
+		Hint("check the id with `sleap-rtc client --room %s jobs`", Quote(o.Room)).
+		Hint("if it is right, its worker is away; try again once that is back")
 }
 
 // previousAmong returns the worker of the connection before. Its id is listed, but a

@@ -53,6 +53,8 @@ type Options struct {
 	MinGPUMemory int // MB
 	// PreferSleapNN puts workers that have sleap-nn before all others.
 	PreferSleapNN bool
+	// Needs come before PreferFree.
+	Needs Needs
 	// Affinity, if set, is called concurrently for the workers that fit, when there are several.
 	// Its answers come before PreferFree.
 	Affinity func(context.Context, *Client) Affinity

@@ -37,12 +37,12 @@ func (o Options) People() *people.List {
 	return people.Open(o.StateDir, o.Secret)
 }
 
-// noteWorkers remembers the workers that a revocation must reach, so that it can name one that is away.
+// noteWorkers remembers the workers, so that a revocation or a job's id can name one that is away.
 func (o Options) noteWorkers(workers []Listing) {
 	list := o.People()
 	for _, w := range workers {
 		if list != nil && w.takesPersonalKeys && o.proven(w) {
-			_ = list.SawWorker(o.ownName(), w.Name, time.Now()) // No command fails over a note.
+			_ = list.SawWorker(o.ownName(), w.Name, w.jobPrefix, time.Now()) // No command fails over a note.
 		}
 	}
 }

@@ -6,6 +6,9 @@ const TypeStatus = "status"
 // FeatureStatus says that a worker has that request, and gives each job cards of its own.
 const FeatureStatus = "status"
 
+// PropertySlurm is true in the listing of a worker that sends its jobs to a cluster.
+const PropertySlurm = "slurm"
+
 // CheckGPUs refuses a number of GPUs that the worker is too old for. Without Slurm or [FeatureStatus],
 // a worker gives no cards out, and takes the number only for a training.
 func (w Worker) CheckGPUs(spec JobSpec) error {

@@ -160,7 +160,7 @@ func (j *jobService) advertise(properties map[string]any) {
 	maps.Copy(properties, map[string]any{
 		"gpu_model": best.Name, "gpu_name": best.Name, "gpu_memory_mb": best.MemoryMB, "gpu_count": len(gpus),
 		"running_jobs": load.Running, "queued_jobs": load.Queued, "max_concurrent_jobs": j.queue.MaxJobs(),
-		"job_prefix": j.queue.Prefix(),
+		"job_prefix": j.queue.Prefix(), room.PropertySlurm: j.cfg.Slurm != nil,
 		// The Python tool shows these.
 		"sleap_version": "unknown", "cuda_version": "unknown",
 		"supported_models":    []string{"base", "centroid", "topdown"},

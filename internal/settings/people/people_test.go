@@ -128,9 +128,9 @@ func TestAFullListFitsAFrame(t *testing.T) {
 
 func TestAWorkerIsMissedForAMonth(t *testing.T) {
 	l, now := Open(t.TempDir(), secret), time.Now()
-	must(t, l.SawWorker("lab", "old", now.Add(-workerMemory)))
-	must(t, l.SawWorker("lab", "recent", now.Add(-workerMemory+time.Hour)))
-	must(t, l.SawWorker("other", "elsewhere", now))
+	must(t, l.SawWorker("lab", "old", "", now.Add(-workerMemory)))
+	must(t, l.SawWorker("lab", "recent", "", now.Add(-workerMemory+time.Hour)))
+	must(t, l.SawWorker("other", "elsewhere", "", now))
 	if got := l.WorkersSeen("lab", now); !slices.Equal(got, []string{"recent"}) {
 		t.Errorf("got %q, want only the recent one", got)
 	}

@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/textfile"
@@ -19,6 +20,8 @@ type sighting struct {
 	Version int    `json:"version"`
 	Name    string `json:"name"`
 	At      int64  `json:"at"`
+	// JobPrefix starts the ids of a worker's jobs.
+	JobPrefix string `json:"jobPrefix,omitempty"`
 }
 
 func (l *List) keys() folder { return folder{path: filepath.Join(l.own.path, "keys-seen")} }
@@ -33,12 +36,15 @@ func hashed(name string) string {
 }
 
 // note leaves alone a sighting that is younger than every.
-func (f folder) note(name string, now time.Time, every time.Duration) error {
-	file := hashed(name) + recordSuffix
-	if before, ok := f.sighting(file); ok && now.Sub(time.UnixMilli(before.At)).Abs() < every {
+func (f folder) note(s sighting, now time.Time, every time.Duration) error {
+	file := hashed(s.Name) + recordSuffix
+	before, ok := f.sighting(file)
+	if ok && before.JobPrefix == s.JobPrefix && now.Sub(time.UnixMilli(before.At)).Abs() < every {
 		return nil
 	}
-	return f.writeJSON(file, sighting{Version: recordVersion, Name: name, At: now.UnixMilli()})
+	s.Version = recordVersion
+	s.At = now.UnixMilli()
+	return f.writeJSON(file, s)
 }
 
 func (f folder) sighting(file string) (s sighting, ok bool) {
@@ -59,14 +65,27 @@ func (f folder) sightings() map[string]int64 {
 }
 
 // SawKey notes, to the minute, that a grant's key is in use.
-func (l *List) SawKey(g Grant, now time.Time) error { return l.keys().note(g.ID, now, time.Minute) }
+func (l *List) SawKey(g Grant, now time.Time) error {
+	return l.keys().note(sighting{Name: g.ID}, now, time.Minute)
+}
 
 // KeysSeen returns when each key was last in use here, by the id of its grant.
 func (l *List) KeysSeen() map[string]int64 { return l.keys().sightings() }
 
 // SawWorker notes, to the day, that a worker of a room holds the secret.
-func (l *List) SawWorker(room, name string, now time.Time) error {
-	return l.workersOf(room).note(name, now, 24*time.Hour)
+func (l *List) SawWorker(room, name, jobPrefix string, now time.Time) error {
+	return l.workersOf(room).note(sighting{Name: name, JobPrefix: jobPrefix}, now, 24*time.Hour)
+}
+
+// OwnerOf returns the name of the worker, seen lately, whose jobs have such ids. It is empty if there is none.
+func (l *List) OwnerOf(room, jobID string, now time.Time) string {
+	for _, name := range l.WorkersSeen(room, now) {
+		s, ok := l.workersOf(room).sighting(hashed(name) + recordSuffix)
+		if ok && s.JobPrefix != "" && strings.HasPrefix(jobID, s.JobPrefix) {
+			return name
+		}
+	}
+	return ""
 }
 
 // WorkersSeen returns the names of the room's workers that were seen lately, and forgets the others.

@@ -1,9 +1,7 @@
 package doctor
 
 import (
-	"context"
 	"fmt"
-	"slices"
 
 	"github.com/dustin/go-humanize"
 
@@ -14,33 +12,21 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/settings/config"
 )
 
-// disks looks at where each worker puts uploads and results.
-func (e *examination) disks(ctx context.Context, opts client.Options, workers []client.Listing) {
-	if !slices.ContainsFunc(workers, func(w client.Listing) bool { return w.Native }) {
+// disk looks at where a worker puts uploads and results.
+func (e *examination) disk(s client.WorkerStatus) {
+	if len(s.Disks) == 0 {
+		e.note(Skip, "disk", "worker %s does not say how much is free", s.Worker)
 		return
 	}
-	opts.Quiet = true
-	connect := func(o client.Options) (*client.Client, error) { return client.Connect(ctx, o) }
-	// The checks before this one have reported the workers that cannot be reached.
-	statuses, err := client.RoomStatus(ctx, opts, connect, func(error) {})
-	if err != nil {
-		e.note(Skip, "disk", "%v", err)
-	}
-	for _, s := range statuses[:min(len(statuses), maxTrainers)] {
-		if len(s.Disks) == 0 {
-			e.note(Skip, "disk", "worker %s does not say how much is free", s.Worker)
-			continue
-		}
-		disk := s.Disks[0]
-		detail := "worker " + s.Worker + " has " + freeIn(disk)
-		switch {
-		case disk.FreeBytes < room.MinFreeToTrain:
-			e.fail("disk", fault.New(fault.Failed, "%s, so it cannot train", detail), room.MakeRoomHint)
-		case disk.FreeBytes < room.LowDisk:
-			e.warn("disk", detail, room.MakeRoomHint)
-		default:
-			e.note(OK, "disk", "%s", detail)
-		}
+	disk := s.Disks[0]
+	detail := "worker " + s.Worker + " has " + freeIn(disk)
+	switch {
+	case disk.FreeBytes < room.MinFreeToTrain:
+		e.fail("disk", fault.New(fault.Failed, "%s, so it cannot train", detail), room.MakeRoomHint)
+	case disk.FreeBytes < room.LowDisk:
+		e.warn("disk", detail, room.MakeRoomHint)
+	default:
+		e.note(OK, "disk", "%s", detail)
 	}
 }
 
