@@ -4,7 +4,6 @@ import (
 	"context"
 	"io/fs"
 	"os"
-	"path"
 	"path/filepath"
 	"slices"
 	"time"
@@ -136,7 +135,7 @@ func (v *survey) compareNamesake(ctx context.Context, in *input, given string) b
 	_, isModel := modelFiles(in)
 	if isModel {
 		// A name such as "." leads to some folder on any worker.
-		_, isModel = v.onWorker(ctx, path.Join(remote, sleap.Checkpoint))
+		_, isModel = v.onWorker(ctx, slashpath.Join(remote, sleap.Checkpoint))
 	}
 	if isModel || !in.info.IsDir() {
 		newer := "which is newer"

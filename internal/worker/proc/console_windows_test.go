@@ -10,6 +10,8 @@ import (
 	"unsafe"
 
 	"golang.org/x/sys/windows"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
 
 // interruptOnOutput asks for Ctrl-C once the program has written something.
@@ -42,6 +44,7 @@ func TestADetachedProcessHasItsOwnConsoleAndInterruptsThroughIt(t *testing.T) {
 		if count == 0 || slices.Contains(pids[:], uint32(os.Getppid())) {
 			t.Fatalf("the console has %d processes, %v; want one without the parent", count, pids)
 		}
+		testenv.NotOnWine(t, "its consoles refuse to send Ctrl-Break")
 		ready := make(interruptOnOutput, 1)
 		env := append(os.Environ(), role+"=trainer")
 		exit, err := Run(t.Context(), Command{Path: self, Argv: argv, Env: env, Stdout: ready, Stderr: io.Discard, Interrupt: ready})
