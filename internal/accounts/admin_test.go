@@ -95,6 +95,6 @@ func testAdmin(t *testing.T, database string) {
 }
 
 func TestARequestGivesUpOnTheDatabase(t *testing.T) {
-	testenv.Lower(t, &requestTimeout, 20*time.Second, 0)
+	defer testenv.Lower(t, &requestTimeout, 20*time.Second, 0)()
 	start(t, Config{Database: filepath.Join(t.TempDir(), "accounts.db")}).want(503, "GET /api/servers", "")
 }
