@@ -8,6 +8,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/internal/nearest"
 	"github.com/sleap-rtc/sleap-rtc/internal/safetext"
 )
 
@@ -145,33 +146,47 @@ func clipIfLong(word string) string {
 	return word
 }
 
+const acceptHint = "to use an invitation, run `sleap-rtc room accept` and paste it"
+
 func unknownCommand(command *cli.Command, path []string, word string) error {
 	parent := strings.Join(path, " ")
+	e := fault.New(fault.Usage, "%s has no command %q", parent, clipIfLong(word))
+	if word == "join" {
+		e.Hint(acceptHint)
+	}
 	var names []string
 	for _, c := range command.VisibleCommands() {
 		if c.Command(word) != nil {
-			return fault.New(fault.Usage, "%s has no command %q", parent, word).Hint("it is `%s %s %s`", parent, c.Name, word)
+			return e.Hint("%s: `%s %s %s`", c.Command(word).Usage, parent, c.Name, word)
 		}
 		names = append(names, c.Name)
 	}
-	return fault.New(fault.Usage, "%s has no command %q", parent, clipIfLong(word)).
-		Hint("its commands are %s", strings.Join(names, ", ")).
-		Hint("see `%s --help`", parent)
+	if meant := nearest.Word(word, names); meant != "" {
+		return e.Hint("did you mean `%s %s`?", parent, meant)
+	}
+	return e.Hint("`%s --help` lists its commands", parent)
 }
 
 func usageError(c *cli.Context, err error, _ bool) error {
-	cause := err.Error()
-	if name, ok := strings.CutPrefix(cause, "flag provided but not defined: -"); ok {
-		cause = "unknown flag " + withDashes(clipIfLong(name))
-		if c.Command.Name == "run" {
-			return fault.New(fault.Usage, "%s", cause).Hint("put -- before the program: sleap-rtc client run -- PROGRAM ARGS")
-		}
-		if c.Command.Name == "track" {
-			return fault.New(fault.Usage, "%s", cause).
-				Hint("sleap-nn's own flags go at the end, after --; see `%s --help`", c.Command.HelpName)
-		}
+	name, unknown := strings.CutPrefix(err.Error(), "flag provided but not defined: -")
+	if !unknown {
+		return usagef(c, "%v", err)
 	}
-	return usagef(c, "%s", cause)
+	e := fault.New(fault.Usage, "unknown flag %s", withDashes(clipIfLong(name)))
+	if c.Command.Name == "run" {
+		return e.Hint("put -- before the program: sleap-rtc run -- PROGRAM ARGS")
+	}
+	var names []string
+	for _, flag := range c.Command.VisibleFlags() {
+		names = append(names, flag.Names()[0])
+	}
+	if meant := nearest.Word(name, names); meant != "" {
+		e.Hint("did you mean %s?", withDashes(meant))
+	}
+	if c.Command.Name == "track" {
+		return e.Hint("sleap-nn's own flags go at the end, after --; see `%s --help`", c.Command.HelpName)
+	}
+	return e.Hint("see `%s --help`", c.Command.HelpName)
 }
 
 // usagef is an error in the command line, with a pointer to the command's help.

@@ -15,8 +15,8 @@ import (
 func clientCommand() *cli.Command {
 	return &cli.Command{
 		Name:        "client",
-		Usage:       "use a room's worker: move files, run and follow jobs, forward ports",
-		Description: "With no command, connects, says who the worker is and whether it is verified, and exits 0.",
+		Usage:       "say who the worker is, and whether it is verified",
+		Description: "Each command that uses a worker also runs below this one: `sleap-rtc client ls` is `sleap-rtc ls`.",
 		Flags:       clientFlags(),
 		Action:      describeWorker,
 	}

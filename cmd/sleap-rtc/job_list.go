@@ -18,8 +18,8 @@ func jobsCommand() *cli.Command {
 	return &cli.Command{
 		Name:      "jobs",
 		Usage:     "list the jobs of the room's workers, newest first",
-		ArgsUsage: "[ID]",
-		Description: "With an id, lists that job, or the videos of that batch. " +
+		ArgsUsage: "[JOB]",
+		Description: "With a job, lists that one, or the videos of that batch. " +
 			"A training has its best validation loss @ the epoch,\n" +
 			"sleap-nn's evaluation, and the settings in which it differs from the other runs of its models.\n" +
 			"A tracking has its frames, the share with an animal, animals in a frame, mean score, missing points and tracks.",
@@ -33,6 +33,14 @@ func jobsCommand() *cli.Command {
 				Usage: "only jobs with all these `WORDS` in their name, command, worker or differences",
 			},
 			&cli.StringFlag{Name: "sort", Usage: "the `ORDER`: newest, loss, name, time or worker", DefaultText: "newest"},
+			&cli.UintFlag{
+				Name:        "limit",
+				Aliases:     []string{"n"},
+				Base:        10,
+				Usage:       "only the first `N` jobs; 0 shows all",
+				DefaultText: "all, or what fits the terminal",
+			},
+			switchFlag("wide", "show every column whole, however narrow the terminal is"),
 		}, clientFlags()...),
 		Action: listJobs,
 	}
@@ -55,6 +63,48 @@ func listJobs(c *cli.Context) error {
 		notef("no jobs")
 		return nil
 	}
+	shown := rows[:rowsShown(c, len(rows))]
+	if c.Bool("json") {
+		return printList(c, shown, nil, nil)
+	}
+	table := jobTable(shown)
+	var dropped []string
+	if width, _ := terminalSize(); width > 0 && !c.Bool("wide") {
+		dropped = fitTable(table, width, cuttableColumns, droppableColumns)
+	}
+	err = printTable(table)
+	if len(shown) < len(rows) {
+		notef("%d more; -n 0 shows all", len(rows)-len(shown))
+	}
+	if len(dropped) > 0 {
+		notef("--wide shows %d more columns", len(dropped))
+	}
+	return err
+}
+
+// A narrow terminal loses these columns first, and the ends of those cells.
+var (
+	droppableColumns = []string{
+		"EXIT", "TRACKS", "MISSING", "ANIMALS", "FRAMES", "BY", "WORKER", "EVALUATION", "SCORE", "TIME",
+		"DIFFERS IN", "SUBMITTED", "BEST LOSS", "WITH ANIMAL", "RUN",
+	}
+	cuttableColumns = []string{"COMMAND", "DIFFERS IN", "EVALUATION", "BEST LOSS", "RUN", "WARNING", "STATE"}
+)
+
+// rowsShown keeps the first rows, which are the newest, from scrolling out of a terminal.
+func rowsShown(c *cli.Context, all int) int {
+	const otherLines = 4 // The heading, two notes and the prompt.
+	_, height := terminalSize()
+	switch limit := c.Uint("limit"); {
+	case limit > 0:
+		return int(min(limit, uint(all)))
+	case c.IsSet("limit") || c.Bool("json") || height <= otherLines:
+		return all
+	}
+	return min(height-otherLines, all)
+}
+
+func jobTable(rows []joblist.Row) [][]string {
 	header := []string{"JOB", "STATE", "EXIT", "SUBMITTED", "TIME", "WORKER", "BY"}
 	var extra []func(joblist.Row) string
 	for _, column := range slices.Concat(runColumns, numberColumns) {
@@ -63,13 +113,15 @@ func listJobs(c *cli.Context) error {
 			extra = append(extra, column.cell)
 		}
 	}
-	return printList(c, rows, append(header, "COMMAND"), func(r joblist.Row) []string {
+	table := [][]string{append(header, "COMMAND")}
+	for _, r := range rows {
 		cells := jobCells(r.WorkerJob)
 		for _, cell := range extra {
 			cells = append(cells, cmp.Or(cell(r), "-"))
 		}
-		return append(cells, r.Summary)
-	})
+		table = append(table, append(cells, r.Summary))
+	}
+	return table
 }
 
 // jobColumn is shown when some job has a value for it.
@@ -104,7 +156,11 @@ func jobQuery(c *cli.Context) (joblist.Query, error) {
 }
 
 func listedJobs(c *cli.Context) (jobs []client.WorkerJob, err error) {
-	if id := c.Args().First(); id != "" {
+	if name := c.Args().First(); name != "" {
+		id, err := jobID(c, name)
+		if err != nil {
+			return nil, err
+		}
 		err = withJob(c, id, withoutEvents, func(cl *client.Client) error {
 			jobs, err = cl.JobOrMembers(c.Context, id)
 			return err
@@ -115,6 +171,10 @@ func listedJobs(c *cli.Context) (jobs []client.WorkerJob, err error) {
 	if err != nil {
 		return nil, err
 	}
+	return roomJobs(c, opts)
+}
+
+func roomJobs(c *cli.Context, opts client.Options) ([]client.WorkerJob, error) {
 	opts.Quiet = true
 	return client.RoomJobs(c.Context, opts,
 		func(o client.Options) (*client.Client, error) { return connectWith(c, o) },

@@ -23,13 +23,19 @@ type jobView struct {
 	stdout, stderr *jobStream
 	job            room.Job
 	lastProgress   time.Time
+	// digest is nil where all output is wanted.
+	digest *digest
 }
 
 // progressEvery spaces the progress lines within an epoch.
 const progressEvery = 10 * time.Second
 
 func newJobView(c *cli.Context) *jobView {
-	return &jobView{json: c.Bool("json"), stdout: newJobStream(os.Stdout), stderr: newJobStream(os.Stderr)}
+	v := &jobView{json: c.Bool("json"), stdout: newJobStream(os.Stdout), stderr: newJobStream(os.Stderr)}
+	if v.stdout.terminal && v.stderr.terminal && !v.json && !c.Bool("full-log") {
+		v.digest = &digest{}
+	}
+	return v
 }
 
 func (v *jobView) follower() client.Follower {
@@ -49,6 +55,11 @@ func (v *jobView) output(out room.Output) error {
 	switch {
 	case v.json:
 		return printEvent(room.OutputEvent(v.job.ID, out))
+	case v.digest != nil && comesFromSleapNN(v.job.Kind):
+		for _, note := range v.digest.add(out) {
+			v.notef("%s", note)
+		}
+		return nil
 	case out.Stream == room.Stderr:
 		return v.stderr.write(out.Bytes())
 	}
@@ -71,6 +82,8 @@ func (v *jobView) state(job room.Job) {
 		_ = printEvent(room.JobEvent(job)) // A closed stdout ends the program at the write.
 	case saysWhyItWaits(job) && job.Reason != before.Reason:
 		v.notef("job %s is %s", job.ID, stateWithReason(job))
+	case v.digest != nil && comesFromSleapNN(job.Kind) && job.State == room.Running && before.State != room.Running:
+		v.notef("sleap-nn is running; `sleap-rtc logs %s` shows all that it prints", client.Quote(job.ID))
 	}
 }
 
@@ -92,6 +105,11 @@ func (v *jobView) notef(format string, args ...any) {
 }
 
 func (v *jobView) close() {
+	if v.digest != nil && v.job.State == room.Failed {
+		for _, line := range v.digest.takeLast() {
+			v.notef("| %s", line)
+		}
+	}
 	v.stdout.reset()
 	v.stderr.reset()
 }

@@ -48,24 +48,62 @@ func run(args []string) int {
 	return report(ctx, err)
 }
 
-// commands is the whole command line, in the order of the help.
-func commands() []*cli.Command {
+const programUsage = "run jobs and move files between a laptop and a GPU node behind a firewall"
+
+// commandGroup has the commands for one task.
+type commandGroup struct {
+	task     string
+	commands []*cli.Command
+}
+
+// commandGroups is the whole command line, in the order of the help.
+func commandGroups() []commandGroup {
 	roomSubcommands := append([]*cli.Command{
 		createSecretCommand(), importSecretCommand(), listSecretsCommand(), removeSecretCommand(), publicKeyCommand(),
 	}, relayRoomCommands()...)
-	return slices.Concat([]*cli.Command{
-		demoCommand(),
-		withSubcommands(clientCommand(), workersCommand(), statusCommand(), lsCommand(), putCommand(), getCommand(),
-			catCommand(), mkdirCommand(), mvCommand(), rmCommand(), editCommand(), runCommand(),
-			trainCommand(), trackCommand(), jobsCommand(), logsCommand(), waitCommand(), fetchCommand(), retryCommand(),
-			stopCommand(), cancelCommand(), watchCommand(), forwardCommand()),
-		guiCommand(), trainCommand(), trackCommand(), statusCommand(), dashboardCommand(), tuiCommand(),
-		workerCommand(),
-		withSubcommands(relayCommand(), importUsersCommand()),
-		withSubcommands(roomCommand(), roomSubcommands...),
-	}, accountCommands(), []*cli.Command{
-		auditCommand(), doctorCommand(), configCommand(), completionCommand(), manualCommand(),
-	})
+	clientVerbs := slices.Concat(startVerbs(), jobVerbs(), fileVerbs(), roomVerbs())
+	return []commandGroup{
+		{"Train and track", append([]*cli.Command{guiCommand()}, startVerbs()...)},
+		{"Follow jobs", append(jobVerbs(), dashboardCommand(), tuiCommand())},
+		{"Files on the worker", fileVerbs()},
+		{"Your room", slices.Concat(
+			[]*cli.Command{withSubcommands(roomCommand(), roomSubcommands...)},
+			roomVerbs(),
+			[]*cli.Command{withSubcommands(clientCommand(), clientVerbs...), doctorCommand()},
+		)},
+		{"Run a lab", []*cli.Command{workerCommand(), withSubcommands(relayCommand(), importUsersCommand()), auditCommand()}},
+		{"A relay with accounts", accountCommands()},
+		{"This program", []*cli.Command{demoCommand(), configCommand(), completionCommand(), manualCommand()}},
+	}
+}
+
+// The verbs run at the top level, and also below `client`.
+
+func startVerbs() []*cli.Command {
+	return []*cli.Command{trainCommand(), trackCommand(), runCommand()}
+}
+
+func jobVerbs() []*cli.Command {
+	return []*cli.Command{
+		statusCommand(), jobsCommand(), logsCommand(), waitCommand(), fetchCommand(), retryCommand(), stopCommand(), cancelCommand(),
+	}
+}
+
+func fileVerbs() []*cli.Command {
+	return []*cli.Command{
+		lsCommand(), putCommand(), getCommand(), catCommand(), mkdirCommand(), mvCommand(), rmCommand(), editCommand(),
+	}
+}
+
+func roomVerbs() []*cli.Command {
+	return []*cli.Command{workersCommand(), watchCommand(), forwardCommand()}
+}
+
+func commands() (all []*cli.Command) {
+	for _, group := range commandGroups() {
+		all = append(all, group.commands...)
+	}
+	return all
 }
 
 func withSubcommands(parent *cli.Command, subcommands ...*cli.Command) *cli.Command {
@@ -76,7 +114,7 @@ func withSubcommands(parent *cli.Command, subcommands ...*cli.Command) *cli.Comm
 func newApp() *cli.App {
 	app := &cli.App{
 		Name:     "sleap-rtc",
-		Usage:    "run jobs and move files between a laptop and a GPU node behind a firewall",
+		Usage:    programUsage,
 		Version:  version(),
 		Commands: commands(),
 		// Paths may hold commas and end in spaces.

@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/cpuguy83/go-md2man/v2/md2man"
@@ -27,31 +26,6 @@ func manualCommand() *cli.Command {
 	}
 }
 
-var fullFlagHelp = cli.FlagStringer
-
-func init() { cli.FlagStringer = flagHelp }
-
-// flagHelp keeps the first column narrow: the library lists every spelling
-// there, and all of them twice for a flag that may be repeated.
-func flagHelp(flag cli.Flag) string {
-	names, usage, _ := strings.Cut(fullFlagHelp(flag), "\t")
-	names, _, repeatable := strings.Cut(names, " [ ")
-	first, _, _ := strings.Cut(names, ", ")
-	if repeatable {
-		first += "..."
-	}
-	var others []string
-	for _, alias := range flag.Names()[1:] {
-		if !strings.Contains(alias, "_") { // Those are the Python tool's spellings of the same words.
-			others = append(others, withDashes(alias))
-		}
-	}
-	if len(others) > 0 {
-		usage += " (also " + strings.Join(others, ", ") + ")"
-	}
-	return first + "\t" + usage
-}
-
 const referenceIntro = `Flags may stand anywhere before ` + "`--`" + `. Results go to stdout and all else to stderr.
 
 The exit code is 0, 1 for a failure, 2 for a mistake on the command line, 69 if the relay or the worker is
@@ -74,13 +48,10 @@ func writeCommands(b *strings.Builder, parent string, commands []*cli.Command) {
 		if c.Description != "" {
 			fmt.Fprintf(b, "\n%s\n", c.Description)
 		}
-		own := slices.DeleteFunc(c.VisibleFlags(), func(flag cli.Flag) bool {
-			return slices.ContainsFunc(clientFlags(), func(shared cli.Flag) bool { return shared.String() == flag.String() })
-		})
-		connects := len(c.VisibleFlags())-len(own) == len(clientFlags())
-		if !connects {
-			own = c.VisibleFlags()
+		if example := exampleOf(name); example != "" {
+			fmt.Fprintf(b, "\n```sh\n%s\n```\n", example)
 		}
+		own, connects := ownFlags(c)
 		if connects || len(own) > 0 {
 			b.WriteString("\n")
 		}
@@ -88,7 +59,9 @@ func writeCommands(b *strings.Builder, parent string, commands []*cli.Command) {
 		if connects {
 			b.WriteString("- the connection flags\n")
 		}
-		writeCommands(b, name, c.VisibleCommands())
+		if c.Name != "client" {
+			writeCommands(b, name, c.VisibleCommands())
+		}
 	}
 }
 

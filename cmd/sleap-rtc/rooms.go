@@ -9,6 +9,8 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/accounts/api"
 	"github.com/sleap-rtc/sleap-rtc/internal/accounts/login"
+	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/internal/settings/invite"
 )
 
 func relayRoomCommands() []*cli.Command {
@@ -20,7 +22,7 @@ func relayRoomCommands() []*cli.Command {
 		accountCommand("list", "[TEXT]", "list your rooms on the relay", listRooms,
 			switchFlag("public", "list everyone's public rooms instead")),
 		inRoomCommand("info", "", "show a room, its members and the tools it expects", roomInfo),
-		inRoomCommand("join", "", "join a public room, or ask to join a private one", joinRoom),
+		inRoomCommand("join", "", "on a relay with accounts, join a public room or ask to join a private one", joinRoom),
 		inRoomCommand("leave", "", "leave a room", leaveRoom),
 		inRoomCommand("delete", "", "delete a room of yours from the relay", deleteRoom),
 		inRoomCommand("remove-member", "USER", "take a user out of a room of yours", removeMember),
@@ -43,6 +45,9 @@ func roomArgument(c *cli.Context, account *login.Client, otherArgs int) (string,
 	if name == "" {
 		return "", nil
 	}
+	if strings.Contains(name, strings.TrimSuffix(invite.Prefix, "1-")) {
+		return "", fault.New(fault.Usage, "that is an invitation, and no room's name").Hint(acceptHint)
+	}
 	return account.RoomID(c.Context, name)
 }
 
@@ -59,10 +64,18 @@ func inRoomCommand(name, arg, usage string, action roomAction, flags ...cli.Flag
 			return err
 		}
 		if id == "" {
-			return usagef(c, "%s needs a ROOM: its id or its name", name)
+			return needsRoom(c)
 		}
 		return action(c, account, id)
 	}, append(flags, roomFlag())...)
+}
+
+func needsRoom(c *cli.Context) error {
+	e := fault.New(fault.Usage, "%s needs a ROOM: its id or its name", c.Command.Name)
+	if c.Command.Name == "join" {
+		e.Hint(acceptHint)
+	}
+	return e.Hint("see `%s --help`", c.Command.HelpName)
 }
 
 func createRoom(c *cli.Context, account *login.Client) error {

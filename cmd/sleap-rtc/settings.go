@@ -29,8 +29,19 @@ var announceConfig = sync.OnceFunc(func() {
 
 func loadConfig() (*config.Config, error) {
 	announceConfig()
-	return config.Load()
+	cfg, err := config.Load()
+	if err != nil {
+		return nil, err
+	}
+	warnOfIgnoredKeys.Do(func() {
+		for _, ignored := range cfg.Ignored {
+			warnf("%s", ignored)
+		}
+	})
+	return cfg, nil
 }
+
+var warnOfIgnoredKeys sync.Once
 
 // knownRooms only warns about an unreadable credentials file, as flags and variables may say all that is needed.
 var knownRooms = sync.OnceValues(func() (keyring.Rooms, error) {

@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/google/uuid"
@@ -73,23 +74,38 @@ func readRecords(text string) (records []map[string]any, err error) {
 	return records, nil
 }
 
+// separatorLine is how Excel says, above the header, what stands between the fields.
+var separatorLine = lazyPattern(`^"?(?i:sep)=([,;|\t])"?[,;\t ]*\r?\n`)
+
 func readCSV(text string) (records []map[string]any, err error) {
-	reader := csv.NewReader(strings.NewReader(text))
 	// Spreadsheets pick the separator by locale.
-	header, _, _ := strings.Cut(text, "\n")
-	if at := strings.IndexAny(header, ",;\t"); at >= 0 {
-		reader.Comma = rune(header[at])
+	separator := ','
+	if match := separatorLine().FindStringSubmatch(text); match != nil {
+		separator = rune(match[1][0])
+		text = text[len(match[0]):]
+	} else if at := strings.IndexAny(text, ",;\t"); at >= 0 {
+		separator = rune(text[at])
 	}
+	reader := csv.NewReader(strings.NewReader(text))
+	reader.Comma = separator
+	reader.FieldsPerRecord = -1
 	rows, err := reader.ReadAll()
+	rows = slices.DeleteFunc(rows, isBlank)
 	for i := 1; i < len(rows); i++ {
+		header, row := rows[0], rows[i]
+		if len(row) > len(header) && !isBlank(row[len(header):]) {
+			return nil, fmt.Errorf("user number %d has %d fields, but the header, which must come first, has %d", i, len(row), len(header))
+		}
 		record := map[string]any{}
-		for column, name := range rows[0] {
-			record[name] = rows[i][column]
+		for column := range min(len(header), len(row)) {
+			record[header[column]] = row[column]
 		}
 		records = append(records, record)
 	}
 	return records, err
 }
+
+func isBlank(cells []string) bool { return strings.TrimSpace(strings.Join(cells, "")) == "" }
 
 var (
 	sha256Pattern = lazyPattern(`^[0-9a-fA-F]{64}$`)

@@ -66,6 +66,7 @@ var importSamples = []string{
 	`{"username":"old","password_hash":"` + oldHash + `","display_name":"Old"}` + "\n",
 	"username,passwordHash,displayName\nold," + oldHash + ",Old\n",
 	"Username; Password Hash; Display Name\nold ; " + oldHash + ";\"Old\"\n\n",
+	"sep=;\r\n;;\r\nusername;passwordHash;displayName\r\n;;\r\nold;" + oldHash + ";Old, the\r\n;;\r\n \r\n",
 }
 
 func testImport(t *testing.T, database string) {

@@ -3,6 +3,7 @@ package joblist
 import (
 	"cmp"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -57,7 +58,7 @@ func differingKeys(family []*Row) (keys []string) {
 			}
 			values := map[string]bool{}
 			for _, other := range family {
-				values[other.Settings[key]] = true
+				values[meaning(key, other.Settings[key])] = true
 			}
 			counts[key] = len(values)
 			if len(values) > 1 {
@@ -70,11 +71,22 @@ func differingKeys(family []*Row) (keys []string) {
 	return keys
 }
 
+// uploadsFolder leads to an upload on one worker. What follows it is the same on all, for the same content.
+var uploadsFolder = regexp.MustCompile(`[^, ][^,]*[/\\]uploads[/\\]([0-9a-f]{8,})[/\\]`)
+
+// meaning is the same for two values of a setting that make no difference to a run.
+func meaning(key, value string) string {
+	if lastPart(key) == "device" && value == "auto" {
+		return ""
+	}
+	return uploadsFolder.ReplaceAllString(value, "$1/")
+}
+
 func lastPart(key string) string { return key[strings.LastIndexAny(key, "./:")+1:] }
 
 // Differs is the first of the differences that the job sets, in short.
 func (r Row) Differs() string {
-	set := slices.DeleteFunc(slices.Clone(r.Differences), func(d Difference) bool { return d.Value == "" })
+	set := slices.DeleteFunc(slices.Clone(r.Differences), func(d Difference) bool { return meaning(d.Key, d.Value) == "" })
 	var parts []string
 	for _, d := range set[:min(len(set), shownDifferences)] {
 		name := lastPart(d.Key)

@@ -21,6 +21,8 @@ import (
 const (
 	maxFile       = 1 << 20
 	formatVersion = 1
+	// maxIgnored keys are named.
+	maxIgnored = 10
 )
 
 // Config is the config file's content.
@@ -33,6 +35,9 @@ type Config struct {
 	PathMappings  []PathMapping `json:"pathMappings,omitempty"`
 	CORSAllowlist []string      `json:"corsAllowlist,omitempty"`
 	AllowedRelays []string      `json:"allowedRelays,omitempty"`
+
+	// Ignored has a sentence for each key in the file that means nothing to us or to the Python tool.
+	Ignored []string `json:"-"`
 
 	// Local says that the file is the one in the current folder.
 	Local bool `json:"-"`
@@ -71,6 +76,8 @@ type document struct {
 	Relay         struct {
 		CORSAllowlist []string `toml:"corsAllowlist"`
 	} `toml:"relay"`
+
+	unknown []unknownKey
 }
 
 // Path returns the config file, or where a new one goes: the place that the
@@ -112,6 +119,9 @@ func Load() (*Config, error) {
 		AllowedRelays: doc.AllowedRelays,
 		CORSAllowlist: append(doc.CORSAllowlist, doc.Relay.CORSAllowlist...),
 		Local:         path == localFile(),
+	}
+	for _, key := range doc.unknown {
+		cfg.Ignored = append(cfg.Ignored, path+": "+key.String())
 	}
 	if cfg.Local {
 		cfg.addOwn()
@@ -164,6 +174,8 @@ func parse(path, text string) (doc document, err error) {
 		return doc, fault.New(fault.Failed, "%s has format version %d, from a later sleap-rtc", path, doc.Version).
 			Hint("update sleap-rtc")
 	}
+	doc.unknown = unknownKeys("", untyped, reflect.TypeFor[document]())
+	doc.unknown = doc.unknown[:min(len(doc.unknown), maxIgnored)]
 	return doc, nil
 }
 

@@ -43,7 +43,7 @@ func typeUnder(table reflect.Type, name string) (reflect.Type, bool) {
 		return table.Elem(), true
 	}
 	for field := range table.Fields() {
-		if strings.EqualFold(field.Tag.Get("toml"), name) {
+		if field.IsExported() && strings.EqualFold(field.Tag.Get("toml"), name) {
 			return field.Type, true
 		}
 	}

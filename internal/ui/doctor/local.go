@@ -25,9 +25,12 @@ func (e *examination) config() {
 		e.fail("config", err, "mend "+config.Path())
 		return
 	}
+	for _, ignored := range cfg.Ignored {
+		e.warn("config", ignored, "mend or remove that key")
+	}
 	if _, err := os.Stat(cfg.Path); err != nil {
 		e.note(OK, "config", "none, so the defaults hold")
-	} else {
+	} else if len(cfg.Ignored) == 0 {
 		e.note(OK, "config", "%s", cfg.Path)
 	}
 	for _, m := range cfg.Mounts {

@@ -89,6 +89,13 @@ function lastPart(key) {
   return key.replace(/.*[./:]/, "");
 }
 
+/** The same for two values that make no difference to a run. @param {Settings} settings @param {string} key */
+function meaning(settings, key) {
+  const value = settings.get(key) ?? "";
+  if (lastPart(key) === "device" && value === "auto") return "";
+  return value.replace(/[^, ][^,]*[/\\]uploads[/\\]([0-9a-f]{8,})[/\\]/g, "$1/");
+}
+
 /**
  * The keys with the most values come first. A config's name says less than its content, and comes last.
  * @param {Settings[]} all
@@ -97,7 +104,7 @@ export function differingKeys(all) {
   const keys = new Set(all.flatMap((settings) => [...settings.keys()]));
   return [...keys]
     .filter((key) => !SHOWN_ELSEWHERE.includes(lastPart(key)))
-    .map((key) => ({ key, count: new Set(all.map((settings) => settings.get(key))).size }))
+    .map((key) => ({ key, count: new Set(all.map((settings) => meaning(settings, key))).size }))
     .filter(({ count }) => count > 1)
     .map(({ key, count }) => ({ key, rank: key === "config" ? 0 : count }))
     .sort((a, b) => b.rank - a.rank || a.key.length - b.key.length || compareText(a.key, b.key))
@@ -106,7 +113,7 @@ export function differingKeys(all) {
 
 /** The first of the keys that a job sets, in short. @param {Settings} settings @param {string[]} keys */
 export function differences(settings, keys) {
-  const set = keys.filter((key) => settings.has(key));
+  const set = keys.filter((key) => meaning(settings, key) !== "");
   const parts = set.slice(0, SHOWN_DIFFERENCES).map((key) => {
     const ambiguous = set.some((other) => other !== key && lastPart(other) === lastPart(key));
     return `${ambiguous ? key : lastPart(key)}=${baseName(settings.get(key) ?? "")}`;

@@ -1,0 +1,44 @@
+package joblist
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/client"
+	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+)
+
+// Last is the name of a user's latest job.
+const Last = "last"
+
+// Named returns the job that a user means by [Last] or by a run's name. Of several runs with
+// one name it is the user's own before a colleague's, and the newest. The start of an id names no run.
+func Named(jobs []client.WorkerJob, name, user string) (job Row, found bool, err error) {
+	rows := Query{Order: Newest}.Rows(jobs, 0)
+	isOwn := func(r Row) bool { return r.By == user }
+	if name == Last {
+		at := slices.IndexFunc(rows, isOwn)
+		if at < 0 {
+			return Row{}, false, fault.New(fault.Failed, "the room has no job by %s", user).
+				Hint("name one by its id; `sleap-rtc jobs` lists them")
+		}
+		return rows[at], true, nil
+	}
+	if name == "" || slices.ContainsFunc(rows, func(r Row) bool { return strings.HasPrefix(r.ID, "job_"+name) }) {
+		return Row{}, false, nil
+	}
+	rows = slices.DeleteFunc(rows, func(r Row) bool { return r.RunName != name })
+	if slices.ContainsFunc(rows, isOwn) {
+		rows = slices.DeleteFunc(rows, func(r Row) bool { return !isOwn(r) })
+	}
+	if len(rows) == 0 {
+		return Row{}, false, nil
+	}
+	for _, older := range rows[1:] {
+		if !older.State.Ended() {
+			return Row{}, false, fault.New(fault.Usage, "both %s and %s are called %s", rows[0].ID, older.ID, name).
+				Hint("name one by its id")
+		}
+	}
+	return rows[0], true, nil
+}
