@@ -9,6 +9,7 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/internal/nearest"
+	"github.com/sleap-rtc/sleap-rtc/internal/portable"
 	"github.com/sleap-rtc/sleap-rtc/internal/safetext"
 )
 
@@ -52,6 +53,9 @@ func reorderArgs(app *cli.App, args []string) ([]string, error) {
 		return append(path, "--help"), nil
 	}
 	normalizeFlags(command, flags)
+	if portable.Windows {
+		expandHomes(command.Name, flags, operands)
+	}
 	if err := checkRepeats(command.Name, flags); err != nil {
 		return nil, err
 	}
