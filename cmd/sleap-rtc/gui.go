@@ -10,8 +10,12 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/client/stage"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/settings/config"
+	"github.com/sleap-rtc/sleap-rtc/internal/settings/invite"
+	"github.com/sleap-rtc/sleap-rtc/internal/settings/keyring"
 	"github.com/sleap-rtc/sleap-rtc/internal/ui/gui"
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/proc"
 )
 
 func guiCommand() *cli.Command {
@@ -21,15 +25,14 @@ func guiCommand() *cli.Command {
 		DefaultText: "the sleap on the PATH, or among uv's tools",
 		EnvVars:     []string{"SLEAP_RTC_SLEAP"},
 	}
-	// Its stdout is SLEAP's, so it has no JSON.
-	connecting := slices.DeleteFunc(clientFlags(), func(f cli.Flag) bool { return f.Names()[0] == "json" })
 	return &cli.Command{
 		Name:      "gui",
 		Usage:     "start SLEAP, and run its training and inference on a worker",
 		ArgsUsage: "[PROJECT.slp]",
 		Description: "Cancel in SLEAP cancels a job. If SLEAP or this command ends, the job goes on,\n" +
-			"and the next gui on that project brings its result.",
-		Flags:  slices.Concat([]cli.Flag{program, retriesFlag()}, slurmFlags(), connecting),
+			"and the next gui on that project brings its result.\n" +
+			"With --json, stdout has each job's states, progress and result, and SLEAP's own output goes to stderr.",
+		Flags:  slices.Concat([]cli.Flag{program, retriesFlag()}, slurmFlags(), clientFlags()),
 		Action: runGUI,
 	}
 }
@@ -42,6 +45,7 @@ func runGUI(c *cli.Context) (err error) {
 		Program:  c.String("sleap"),
 		Retries:  c.Int("retries"),
 		StateDir: filepath.Join(config.StateDir(), "gui"),
+		Stdout:   os.Stdout,
 		Notef:    notef,
 		Stager:   func(cl *client.Client) (*stage.Stager, error) { return newStager(c, cl) },
 		Connect:  connectAndDescribe,
@@ -56,6 +60,18 @@ func runGUI(c *cli.Context) (err error) {
 	}
 	if opts.Client, err = clientOptions(c); err != nil {
 		return err
+	}
+	// SLEAP hands its environment to all that it starts.
+	withheld := append(keyring.Spellings(opts.Client.Secret.Secret), invite.Prefix)
+	if !opts.Client.Token.IsZero() {
+		withheld = append(withheld, opts.Client.Token.Reveal())
+	}
+	opts.Env = proc.Scrub(os.Environ(), withheld)
+	if c.Bool("json") {
+		// A closed stdout ends the program at the write.
+		opts.Stdout = os.Stderr
+		opts.OnEvent = func(e room.Event) { _ = printEvent(e) }
+		opts.OnResult = func(r stage.Result) { _ = printResult(c, r) }
 	}
 	return gui.Run(c.Context, opts)
 }

@@ -17,9 +17,12 @@ import (
 // request is the one line of JSON that a Python sends.
 type request struct {
 	Token string
-	// Argv and Dir say how a process was started, and Sleap which version it has.
-	Argv       []string
-	Dir, Sleap string
+	// Argv and Dir say how a process was started.
+	Argv []string
+	Dir  string
+	// Sleap is the version that it has, Scripts the folder of its commands, and NN whether it has sleap-nn.
+	Sleap, Scripts string
+	NN             bool
 	// Listen asks for news, and LocalTraining for the words that refuse one.
 	Listen, LocalTraining bool
 }
@@ -52,45 +55,56 @@ func (c *caller) send(r reply) {
 func (c *caller) print(line string) { c.send(reply{Print: &line}) }
 func (c *caller) exit(code int)     { c.send(reply{Exit: &code}) }
 
-// listen serves until ctx ends, and returns the port and the token. Any user of
-// the machine can connect, but only SLEAP has the token, in its environment.
+// passwords are known to SLEAP alone, from its environment. Any user of the machine can connect
+// to our port, so SLEAP shows the token. Any can take the port once we have ended, so we show the proof.
+type passwords struct{ token, proof string }
+
+// listen serves until ctx ends, and returns the port and the passwords.
 func (s *session) listen(ctx context.Context) (address string, err error) {
 	listener, err := net.ListenTCP("tcp4", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
 	if err != nil {
 		return "", err
 	}
 	context.AfterFunc(ctx, func() { _ = listener.Close() })
-	token := rand.Text()
-	slots := make(chan struct{}, maxCallers)
+	known := passwords{token: rand.Text(), proof: rand.Text()}
 	s.tasks.Go(func() {
-		for {
+		// The oldest stranger gives way to the newest, so that idle connections cannot keep SLEAP out.
+		var dismiss [maxStrangers]context.CancelFunc
+		for place := 0; ; place = (place + 1) % maxStrangers {
 			conn, err := listener.Accept()
 			if err != nil {
 				return
 			}
-			select {
-			case slots <- struct{}{}:
-				s.tasks.Go(func() {
-					s.serve(ctx, conn, token)
-					<-slots
-				})
-			default:
-				_ = conn.Close()
+			if dismiss[place] != nil {
+				dismiss[place]()
 			}
+			waiting, cancel := context.WithCancel(ctx)
+			dismiss[place] = cancel
+			s.tasks.Go(func() {
+				defer func() { _ = conn.Close() }()
+				if r, ok := known.admit(waiting, conn); ok {
+					s.serve(ctx, conn, r)
+				}
+			})
 		}
 	})
-	return fmt.Sprint(listener.Addr().(*net.TCPAddr).Port, " ", token), nil
+	return fmt.Sprintf("%d %s %s", listener.Addr().(*net.TCPAddr).Port, known.token, known.proof), nil
 }
 
-func (s *session) serve(ctx context.Context, conn net.Conn, token string) {
-	defer func() { _ = conn.Close() }()
-	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
-	var r request
+// admit reads a request until ctx ends, and answers one that has the token with the proof.
+func (p passwords) admit(ctx context.Context, conn net.Conn) (r request, ok bool) {
+	keep := context.AfterFunc(ctx, func() { _ = conn.Close() })
 	_ = conn.SetReadDeadline(time.Now().Add(localTimeout))
 	err := json.NewDecoder(io.LimitReader(conn, maxRequest)).Decode(&r)
-	if err != nil || subtle.ConstantTimeCompare([]byte(r.Token), []byte(token)) != 1 {
-		return
+	if !keep() || err != nil || subtle.ConstantTimeCompare([]byte(r.Token), []byte(p.token)) != 1 {
+		return r, false
 	}
+	_, err = fmt.Fprintln(conn, p.proof)
+	return r, err == nil
+}
+
+func (s *session) serve(ctx context.Context, conn net.Conn, r request) {
+	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
 	_ = conn.SetReadDeadline(time.Time{})
 	present, gone := context.WithCancelCause(ctx)
 	s.tasks.Go(func() {
@@ -102,7 +116,7 @@ func (s *session) serve(ctx context.Context, conn net.Conn, token string) {
 	switch probed := s.probed.Load(); {
 	case probed != nil:
 		select {
-		case *probed <- r.Sleap:
+		case *probed <- r:
 		default:
 		}
 		from.exit(0)

@@ -75,7 +75,7 @@ type order struct {
 	// project is the labels file, and target the path at which SLEAP will look for the result.
 	project, target string
 	// config is set in a training.
-	config *trainingConfig
+	config *sleap.Config
 }
 
 func (c command) order() (order, error) {
@@ -98,15 +98,21 @@ func (c command) training() (order, error) {
 		return order{}, c.unknown("train has other arguments than a config's name and folder")
 	}
 	file := filepath.Join(c.absolute(dirs[0]), strings.TrimSuffix(names[0], ".yaml")+".yaml")
-	config, err := readTrainingConfig(file)
+	raw, err := sleap.ReadConfig(file)
 	if err != nil {
 		return order{}, fmt.Errorf("cannot read SLEAP's config: %w", err)
 	}
-	labels, folder, name := config.labels(), config.text(keyFolder), config.text(keyRunName)
+	config, err := sleap.ParseConfig(raw)
+	if err != nil {
+		return order{}, fmt.Errorf("SLEAP's config %w", err)
+	}
+	labels := config.Written(sleap.KeyLabels)
+	folder := textOf(config, sleap.KeyFolder)
+	name := config.RunName()
 	if len(labels) == 0 || folder == "" || name == "" {
 		return order{}, c.unknown("its config lacks the labels, or the folder for the model")
 	}
-	o := order{spec: sleap.NewSpec(room.JobTrain, nil), config: config, target: c.absolute(filepath.Join(folder, name))}
+	o := order{spec: sleap.NewSpec(room.JobTrain, nil), config: &config, target: c.absolute(filepath.Join(folder, name))}
 	if hasModel(o.target) {
 		return o, fault.New(fault.Failed, "there is a model in %s already", o.target).
 			Hint("give another run name in the training dialog, or none")
@@ -120,6 +126,8 @@ func (c command) training() (order, error) {
 	o.spec.Train.MoreLabels = labels[1:]
 	return o, nil
 }
+
+func textOf(config sleap.Config, key string) string { return strings.Join(config.Written(key), "") }
 
 func hasModel(dir string) bool {
 	_, err := os.Stat(filepath.Join(dir, sleap.Checkpoint))

@@ -14,11 +14,7 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/slashpath"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
-	"github.com/sleap-rtc/sleap-rtc/internal/textfile"
 )
-
-// modelConfigs are the files by which SLEAP's dialogs know a model. They take either, and at their start the newer.
-var modelConfigs = []string{"initial_config.yaml", "training_config.yaml"}
 
 // deliver puts the result at the target, and only once it is whole.
 func (j *job) deliver(ctx context.Context, ended room.Job) error {
@@ -35,9 +31,7 @@ func (j *job) deliver(ctx context.Context, ended room.Job) error {
 		return err
 	}
 	if j.Kind == room.JobTrain {
-		if err := j.restoreSettings(ctx, result); err != nil {
-			return err
-		}
+		j.restoreSettings(ctx, result)
 	}
 	if err := j.clearTarget(); err != nil {
 		return err
@@ -46,6 +40,10 @@ func (j *job) deliver(ctx context.Context, ended room.Job) error {
 		return err
 	}
 	_ = os.RemoveAll(incoming)
+	if j.OnResult != nil {
+		result.Local = j.Target
+		j.OnResult(result)
+	}
 	return nil
 }
 
@@ -55,31 +53,23 @@ func (j *job) incoming() string {
 	return filepath.Join(filepath.Dir(j.Target), fmt.Sprintf(".incoming-%x", sum[:6]))
 }
 
-// restoreSettings takes the worker's settings out of a model's configs. The worker's copy
-// gets the same, or the next job would take the two for different models and upload ours.
-func (j *job) restoreSettings(ctx context.Context, model stage.Result) error {
-	for _, name := range modelConfigs {
+// restoreSettings takes out of a model's configs what the worker has left of its settings. The worker's
+// copy gets the same, or the next job would take the two for different models and upload ours.
+func (j *job) restoreSettings(ctx context.Context, model stage.Result) {
+	for _, name := range sleap.ModelConfigs {
 		file := filepath.Join(model.Local, name)
-		config, err := readTrainingConfig(file)
+		changed, err := j.Settings.PutInto(file)
 		if err != nil {
-			j.warnf("the model's %s cannot be read, and may have the worker's settings: %v", name, err)
+			j.warnf("the model's %s may have the worker's settings: %v", name, err)
 			continue
 		}
-		text, err := config.with(j.Settings)
-		if err != nil {
-			return err
-		}
-		if err := textfile.WriteAtomic(file, text, 0o644); err != nil {
-			return err
-		}
-		if !sleap.IsModelFile(name) {
+		if !changed || !sleap.IsModelFile(name) {
 			continue
 		}
 		if _, err := transfer.Put(ctx, j.conn, file, slashpath.Join(model.Path, name), transfer.Options{Force: true}); err != nil {
 			j.warnf("the model will be uploaded when it is used, as its config cannot be put back: %v", err)
 		}
 	}
-	return nil
 }
 
 // clearTarget moves aside whatever is in the way, such as the remains of a run of the same name.

@@ -15,6 +15,7 @@ package gui
 import (
 	"context"
 	"errors"
+	"os"
 	"os/exec"
 	"sync"
 	"sync/atomic"
@@ -42,6 +43,13 @@ type Options struct {
 	Retries int
 	// StateDir takes the Python files, and the jobs whose results have not come back yet.
 	StateDir string
+	// Env is SLEAP's environment, which must hold no secret, and Stdout takes what it prints.
+	Env    []string
+	Stdout *os.File
+	// OnEvent and OnResult, if set, are told of each job's states and progress, and of its result once that is in place.
+	// They are called concurrently.
+	OnEvent  func(room.Event)
+	OnResult func(stage.Result)
 	// Notef prints a line on the terminal. It is called concurrently.
 	Notef func(format string, args ...any)
 }
@@ -50,8 +58,8 @@ type Options struct {
 type session struct {
 	Options
 	news news
-	// probed, while it is set, takes the version of a SLEAP that is to end at once.
-	probed atomic.Pointer[chan string]
+	// probed, while it is set, takes the request of a SLEAP that is to end at once.
+	probed atomic.Pointer[chan request]
 	// lastWorker has the project's files, so it gets the next job too.
 	lastWorker atomic.Pointer[string]
 	// closed says that SLEAP has ended in good order.
@@ -78,11 +86,11 @@ func Run(ctx context.Context, opts Options) error {
 	if err != nil {
 		return err
 	}
-	sleap := launcher{program: program, hook: hook, address: address}
+	sleap := newLauncher(program, hook, address, opts.Env)
 	if err := s.probe(ctx, sleap); err != nil {
 		return err
 	}
-	window, err := sleap.open(opts.Project)
+	window, err := sleap.open(opts.Project, opts.Stdout)
 	if err != nil {
 		return err
 	}

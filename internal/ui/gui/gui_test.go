@@ -138,7 +138,7 @@ func TestAJobOutlivesSleapAndTheLauncher(t *testing.T) {
 			o = l.open()
 			l.await(&o.news, `"notice":"Job `+id+" went on")
 			l.write("enough", "")
-			l.await(&o.news, `"notice":"The model has arrived`)
+			l.await(&o.news, `"notice":"The model has arrived.*the second is missing`)
 			l.awaitState(id, room.Succeeded)
 			if config := l.read("models/first/training_config.yaml"); !strings.Contains(config, "publish_port: null") {
 				t.Errorf("the model has the worker's settings:\n%s", config)
@@ -244,13 +244,12 @@ func TestAWorkerThatComesBackIsFoundAgain(t *testing.T) {
 }
 
 func TestSleapIsLookedAtBeforeItOpens(t *testing.T) {
-	t.Setenv("SLEAP_ROOM_SECRET", "a secret")
 	l := newLaptop(t)
 	l.installSleap("9.0", "")
 	o := l.open()
 	l.await(&o.news, `"notice":"warning: sleap-rtc was tested with SLEAP `+regexp.QuoteMeta(TestedSleap)+`, and this is 9.0`)
-	if !slices.Contains(o.Env, "OWN_SITECUSTOMIZE=ran") || slices.Contains(o.Env, "SLEAP_ROOM_SECRET=a secret") {
-		t.Errorf("want the user's sitecustomize run, and no secret, in %q", o.Env)
+	if !slices.Contains(o.Env, "OWN_SITECUSTOMIZE=ran") {
+		t.Errorf("want the user's sitecustomize run, in %q", o.Env)
 	}
 
 	l.installSleap(TestedSleap, "-E")
@@ -281,10 +280,15 @@ func TestOnlySleapIsAnswered(t *testing.T) {
 	if got := answer(request{Token: "guessed"}) + answer(request{Token: token, Dir: strings.Repeat("x", maxRequest)}); got != "" {
 		t.Errorf("a stranger, or a request over the limit, got %q", got)
 	}
-	for range maxCallers {
+	oldest, _ := o.dial()
+	for range maxStrangers {
 		o.dial()
 	}
-	if got := answer(request{Token: token}); got != "" {
-		t.Errorf("a caller over the limit got %q", got)
+	if got := answer(request{Token: token}); !strings.Contains(got, "carryOn") {
+		t.Errorf("among idle strangers SLEAP got %q", got)
+	}
+	_ = json.NewEncoder(oldest).Encode(request{Token: token}) // It has been closed.
+	if got, _ := io.ReadAll(oldest); len(got) > 0 {
+		t.Errorf("a connection over the limit got %q", got)
 	}
 }

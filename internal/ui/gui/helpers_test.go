@@ -82,6 +82,8 @@ func newLaptop(t *testing.T) *laptop {
 	l.opts = Options{
 		Program: l.write("start", fmt.Sprintf("#!/bin/sh\nPYTHONPATH=$PYTHONPATH:%[1]s/site exec %[1]s/bin/sleap \"$@\"", l.dir)),
 		Project: l.write("labels.slp", string(labels)),
+		Env:     os.Environ(),
+		Stdout:  os.Stdout,
 		Client:  l.room.Client,
 		Connect: client.Connect,
 		Stager: func(c *client.Client) (*stage.Stager, error) {
@@ -176,11 +178,11 @@ func (l *laptop) open() *opened {
 
 func (o *opened) dial() (conn *net.TCPConn, token string) {
 	i := slices.IndexFunc(o.Env, func(entry string) bool { return strings.HasPrefix(entry, "SLEAP_RTC_GUI=") })
-	port, token, _ := strings.Cut(strings.TrimPrefix(o.Env[i], "SLEAP_RTC_GUI="), " ")
-	c, err := new(net.Dialer).DialContext(o.Context(), "tcp4", "127.0.0.1:"+port)
+	words := strings.Fields(strings.TrimPrefix(o.Env[i], "SLEAP_RTC_GUI="))
+	c, err := new(net.Dialer).DialContext(o.Context(), "tcp4", "127.0.0.1:"+words[0])
 	must(o, err)
 	o.Cleanup(func() { _ = c.Close() })
-	return c.(*net.TCPConn), token
+	return c.(*net.TCPConn), words[1]
 }
 
 func (o *opened) end(signal syscall.Signal) error {

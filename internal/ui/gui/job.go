@@ -37,7 +37,9 @@ func (j *job) sayf(format string, args ...any) {
 	j.news.setStatus(text)
 }
 
-func (j *job) warnf(format string, args ...any) { j.print("warning: " + fmt.Sprintf(format, args...)) }
+func (j *job) warnf(format string, args ...any) {
+	j.print("warning: " + inSleapsWords(fmt.Sprintf(format, args...)))
+}
 
 func (j *job) onStatus(status client.Status) {
 	switch status {
@@ -108,6 +110,10 @@ func (j *job) see(ctx context.Context) error {
 	}
 	if room.HasCode(err, room.CodeNotFound) {
 		j.forget()
+		return err
+	}
+	if err != nil && !j.stale {
+		return fault.New(fault.KindOf(err), "%w", err).Hint("job %s goes on, and the next `sleap-rtc gui` brings its result", j.JobID)
 	}
 	if err != nil {
 		return err
@@ -139,7 +145,7 @@ func (j *job) see(ctx context.Context) error {
 func failureOf(ended room.Job) error {
 	err := fault.New(fault.Failed, "job %s %s: %s", ended.ID, ended.State, cmp.Or(ended.Reason, "it has no result"))
 	if ended.Hint != "" {
-		err = err.Hint("%s", strings.ReplaceAll(ended.Hint, " JOB`", " "+client.Quote(ended.ID)+"`"))
+		err = err.Hint("%s", strings.ReplaceAll(inSleapsWords(ended.Hint), " JOB`", " "+client.Quote(ended.ID)+"`"))
 	}
 	return err.Hint("`sleap-rtc client logs %s` shows all that it printed", client.Quote(ended.ID))
 }

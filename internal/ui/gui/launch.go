@@ -104,29 +104,49 @@ func writePrivate(file string, content []byte) error {
 
 // launcher starts SLEAP so that it calls us.
 type launcher struct {
-	program, hook, address string
+	program, address string
+	env              []string
+	// modules go first on PYTHONPATH, and commands on PATH.
+	modules, commands []string
 }
 
-// environment leaves out our own variables. Some hold secrets, and SLEAP hands them to all that it starts.
-func (l launcher) environment() []string {
-	env := slices.DeleteFunc(os.Environ(), func(entry string) bool {
-		entry = strings.ToUpper(entry)
-		return strings.HasPrefix(entry, "SLEAP_ROOM_") || strings.HasPrefix(entry, "SLEAP_RTC_")
-	})
-	before := func(variable, dir string) string {
-		dirs := append([]string{dir}, filepath.SplitList(os.Getenv(variable))...)
+func newLauncher(program, hook, address string, env []string) *launcher {
+	return &launcher{
+		program:  program,
+		address:  address,
+		env:      env,
+		modules:  []string{hook},
+		commands: []string{filepath.Dir(program)},
+	}
+}
+
+// suit adds what SLEAP's Python lacks.
+func (l *launcher) suit(python request) {
+	// Inference runs the `sleap` on the PATH, which must be this one.
+	if python.Scripts != "" {
+		l.commands = slices.Insert(l.commands, 0, python.Scripts)
+	}
+	if !python.NN {
+		l.modules = append(l.modules, filepath.Join(l.modules[0], "stand_in"))
+	}
+}
+
+func (l *launcher) environment() []string {
+	before := func(variable string, dirs []string) string {
+		dirs = slices.Concat(dirs, filepath.SplitList(os.Getenv(variable)))
 		return variable + "=" + strings.Join(dirs, string(os.PathListSeparator))
 	}
-	return append(env, "SLEAP_RTC_GUI="+l.address, before("PYTHONPATH", l.hook), before("PATH", filepath.Dir(l.program)))
+	ours := []string{"SLEAP_RTC_GUI=" + l.address, before("PYTHONPATH", l.modules), before("PATH", l.commands)}
+	return slices.Concat(l.env, ours)
 }
 
-func (l launcher) open(project string) (*exec.Cmd, error) {
+func (l *launcher) open(project string, stdout *os.File) (*exec.Cmd, error) {
 	cmd := exec.Command(l.program)
 	if project != "" {
 		cmd.Args = append(cmd.Args, project)
 	}
 	cmd.Env = l.environment()
-	cmd.Stdout = os.Stdout
+	cmd.Stdout = stdout
 	cmd.Stderr = os.Stderr
 	if err := cmd.Start(); err != nil {
 		return nil, fmt.Errorf("cannot start SLEAP: %w", err)
@@ -135,8 +155,8 @@ func (l launcher) open(project string) (*exec.Cmd, error) {
 }
 
 // probe makes sure, before a window opens, that this SLEAP calls us. One that did not would train here.
-func (s *session) probe(ctx context.Context, l launcher) error {
-	answer := make(chan string, 1)
+func (s *session) probe(ctx context.Context, l *launcher) error {
+	answer := make(chan request, 1)
 	s.probed.Store(&answer)
 	defer s.probed.Store(nil)
 	limited, cancel := context.WithTimeout(ctx, probeTimeout)
@@ -146,10 +166,11 @@ func (s *session) probe(ctx context.Context, l launcher) error {
 	cmd.WaitDelay = time.Second
 	output, err := cmd.CombinedOutput()
 	select {
-	case version := <-answer:
-		if version != TestedSleap {
+	case python := <-answer:
+		l.suit(python)
+		if python.Sleap != TestedSleap {
 			s.notify(fmt.Sprintf("warning: sleap-rtc was tested with SLEAP %s, and this is %s. "+
-				"Work that runs in the room names its worker at the bottom of the window.", TestedSleap, version))
+				"Work that runs in the room names its worker at the bottom of the window.", TestedSleap, python.Sleap))
 		}
 		return nil
 	default:

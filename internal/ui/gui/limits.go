@@ -5,8 +5,8 @@ import "time"
 const (
 	// maxRequest bounds what a Python sends: a command line, which may list frames.
 	maxRequest = 1 << 20
-	// maxCallers connections can be open to the launcher.
-	maxCallers = 256
+	// maxStrangers connections can wait to show the token.
+	maxStrangers = 256
 	// maxNotices are kept for a window that has not opened yet.
 	maxNotices = 20
 	// maxPicture is the size of the largest preview that is fetched.

@@ -28,9 +28,9 @@ type lossWindow struct {
 }
 
 // openLossWindow connects to both of the window's ports until ctx ends.
-func openLossWindow(ctx context.Context, config *trainingConfig, tasks *sync.WaitGroup) (*lossWindow, error) {
-	w := &lossWindow{model: config.model, stop: make(chan struct{})}
-	control, _, err := dialZMQ(ctx, zmq4.Sub, config.text(keyController))
+func openLossWindow(ctx context.Context, config sleap.Config, tasks *sync.WaitGroup) (*lossWindow, error) {
+	w := &lossWindow{model: config.Model(), stop: make(chan struct{})}
+	control, _, err := dialZMQ(ctx, zmq4.Sub, textOf(config, sleap.KeyControllerPort))
 	if err != nil {
 		return nil, err
 	}
@@ -38,7 +38,7 @@ func openLossWindow(ctx context.Context, config *trainingConfig, tasks *sync.Wai
 	if err := control.SendMsg(everything); err != nil {
 		return nil, err
 	}
-	if w.publish, w.socket, err = dialZMQ(ctx, zmq4.Pub, config.text(keyPublish)); err != nil {
+	if w.publish, w.socket, err = dialZMQ(ctx, zmq4.Pub, textOf(config, sleap.KeyPublishPort)); err != nil {
 		return nil, err
 	}
 	tasks.Go(func() { w.awaitStop(control) })

@@ -91,7 +91,7 @@ func (s *session) box(lines []string) {
 	s.news.addNotice(strings.Join(safe, "\n\n"))
 }
 
-// explain words a failure as the commands do.
+// explain words a failure as the commands do, but for somebody who is in SLEAP.
 func explain(err error) []string {
 	lines := []string{"error: " + err.Error()}
 	var refusal *room.Error
@@ -102,6 +102,9 @@ func explain(err error) []string {
 	}
 	for _, hint := range portable.HintsOf(err) {
 		lines = append(lines, "hint: "+hint)
+	}
+	for i, line := range lines {
+		lines[i] = inSleapsWords(line)
 	}
 	return lines
 }

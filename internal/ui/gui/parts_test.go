@@ -75,7 +75,8 @@ func TestTheNewestNoticesWaitForAWindow(t *testing.T) {
 func TestRecordsOfVersion1Open(t *testing.T) {
 	sample := filepath.Join(testenv.RepoRoot(t), "testdata", "formats", "gui-job-v1", "job.json")
 	r, err := readRecord(sample)
-	if err != nil || r.JobID != "job_5e1f0001" || r.Worker != "gpu1" || r.Settings[keyRunName] != "mice.centroid.n=20\n" {
+	const name = "trainer_config.run_name"
+	if err != nil || r.JobID != "job_5e1f0001" || r.Worker != "gpu1" || r.Settings[name] != "mice.centroid.n=20\n" {
 		t.Fatalf("read %+v, %v", r, err)
 	}
 	for name, content := range map[string]string{

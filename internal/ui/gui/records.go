@@ -10,6 +10,7 @@ import (
 	"github.com/gofrs/flock"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 	"github.com/sleap-rtc/sleap-rtc/internal/textfile"
 )
 
@@ -24,8 +25,9 @@ type record struct {
 	Kind    room.JobKind `json:"kind"`
 	Project string       `json:"project"`
 	Target  string       `json:"target"`
-	// Settings go back into the model's config; see [workersKeys].
-	Settings map[string]string `json:"settings,omitempty"`
+	// Model names the head that is trained, and Settings go back into its config.
+	Model    string         `json:"model,omitempty"`
+	Settings sleap.Settings `json:"settings,omitempty"`
 	// Cancelled says that the user pressed Cancel, and the worker may not have heard.
 	Cancelled bool `json:"cancelled,omitempty"`
 

@@ -63,8 +63,17 @@ func (s *session) takeUp(ctx context.Context, r *record) {
 		s.news.setStatus(name + " failed")
 		s.notify(explain(err)...)
 	case r.Kind == room.JobTrain:
-		s.notify("The model has arrived: "+r.Target, "Choose it in the training or inference dialog.")
+		s.notify("The model has arrived: "+r.Target, whatFollows(r.Model))
 	default:
 		s.notify("The predictions have arrived: "+r.Target, "Add them with File, Merge into Project.")
 	}
+}
+
+// whatFollows names what SLEAP would have started after a training, had it still been open.
+func whatFollows(model string) string {
+	if model == "centroid" {
+		return "If Run was to train both models of a top-down pair, the second is missing: SLEAP ended before it could start it. " +
+			"In the training dialog choose this centroid model, tick Reuse model, and press Run."
+	}
+	return "It has predicted nothing yet. Choose it in the training or inference dialog."
 }

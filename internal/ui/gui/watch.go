@@ -72,6 +72,7 @@ func (w *watch) output(out room.Output) error {
 func (w *watch) state(ctx context.Context, job room.Job) {
 	before := w.last
 	w.last = job
+	w.report(room.JobEvent(job))
 	for _, warning := range job.Warnings {
 		if !slices.Contains(before.Warnings, warning) {
 			w.warnf("%s", warning)
@@ -98,6 +99,7 @@ func (w *watch) state(ctx context.Context, job room.Job) {
 }
 
 func (w *watch) progress(ctx context.Context, p room.Progress) {
+	w.report(room.ProgressEvent(w.JobID, p))
 	if p.Event == room.FramesEvent {
 		w.showFrames(p)
 		return
@@ -107,6 +109,12 @@ func (w *watch) progress(ctx context.Context, p room.Progress) {
 	if w.losses != nil {
 		w.catchUp(ctx, p.Epoch)
 		w.plot(p)
+	}
+}
+
+func (w *watch) report(e room.Event) {
+	if w.OnEvent != nil {
+		w.OnEvent(e)
 	}
 }
 

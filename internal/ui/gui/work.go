@@ -54,8 +54,9 @@ func (j *job) start(ctx, present context.Context, c command) error {
 	j.record.Project = o.project
 	j.Target = o.target
 	if o.config != nil {
-		j.Settings = o.config.ownSettings()
-		if j.losses, err = openLossWindow(present, o.config, &j.tasks); err != nil {
+		j.Model = o.config.Model()
+		j.Settings = o.config.LocalSettings(o.spec.Train)
+		if j.losses, err = openLossWindow(present, *o.config, &j.tasks); err != nil {
 			j.warnf("the loss window cannot be reached, so it stays empty and Stop Early does nothing: %v", err)
 		}
 	}

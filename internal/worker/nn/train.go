@@ -3,6 +3,7 @@ package nn
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -43,6 +44,7 @@ func (e *execution) train(ctx context.Context) task.Outcome {
 	}
 	t := &training{stop: make(chan struct{}), watchdog: e.newWatchdog(), pace: pace{epochs: run.Config.Epochs(e.Train)}}
 	outcome = t.judge(ctx, e.supervise(ctx, t, run), dir)
+	e.restoreSettings(dir, run.Config)
 	e.step.Evaluation = readEvaluation(dir)
 	e.step.Doubt = doubtOfModel(dir, e.step.Evaluation)
 	// What was cut short in its evaluation is a finished model all the same.
@@ -53,6 +55,16 @@ func (e *execution) train(ctx context.Context) task.Outcome {
 		_ = os.Remove(filepath.Join(dir, sleap.LastCheckpoint)) // It would only double the download.
 	}
 	return outcome
+}
+
+// restoreSettings takes our settings out of a model's configs, before SLEAP can adopt them.
+func (e *execution) restoreSettings(dir string, config sleap.Config) {
+	own := config.OwnSettings(e.Train)
+	for _, name := range sleap.ModelConfigs {
+		if _, err := own.PutInto(filepath.Join(dir, name)); err != nil && !errors.Is(err, os.ErrNotExist) {
+			e.warnf("the model's %s keeps the worker's folder and ports: %v", name, err)
+		}
+	}
 }
 
 // tidyRun notes whether there is a checkpoint, and removes a folder that sleap-nn never wrote to.

@@ -20,22 +20,23 @@ HERE = os.path.dirname(__file__)
 
 
 def call(**request: object) -> typing.Iterator[dict]:
-    port, token = os.environ["SLEAP_RTC_GUI"].split()
+    port, token, proof = os.environ["SLEAP_RTC_GUI"].split()
     link = socket.create_connection(("127.0.0.1", int(port)))
     link.sendall(json.dumps({"token": token, **request}).encode() + b"\n")
-    return map(json.loads, link.makefile("rb"))
+    lines = link.makefile("rb")
+    if lines.readline(100).strip() != proof.encode():
+        raise ConnectionError("this is not sleap-rtc gui")
+    return map(json.loads, lines)
 
 
 def hand_over() -> None:
     """Returns only if this process is no training and no inference."""
     code = 1
     try:
-        for reply in call(argv=sys.orig_argv, dir=os.getcwd(), sleap=importlib.metadata.version("sleap")):
-            if reply.get("carryOn"):
-                code = None
-                return
-            if "exit" in reply:
-                code = reply["exit"]
+        has = {"sleap": importlib.metadata.version("sleap"), "nn": bool(importlib.util.find_spec("sleap_nn"))}
+        for reply in call(argv=sys.orig_argv, dir=os.getcwd(), scripts=sysconfig.get_path("scripts"), **has):
+            if "print" not in reply:
+                code = reply.get("exit")
                 return
             os.write(1, reply["print"].encode() + b"\n")
     except OSError:
@@ -85,10 +86,6 @@ if "SLEAP_RTC_GUI" in os.environ:
         hand_over()
         sys.addaudithook(watch_children)
         threading.Thread(target=sleap_rtc_window.show_news, args=[call], daemon=True).start()
-        # Inference runs the `sleap` on the PATH, which must be this one.
-        os.environ["PATH"] = sysconfig.get_path("scripts") + os.pathsep + os.environ.get("PATH", "")
-        if not importlib.util.find_spec("sleap_nn"):
-            sys.path.append(os.path.join(HERE, "stand_in"))
 
 # This file hides any other of its name.
 hidden = importlib.machinery.PathFinder.find_spec(__name__, [folder for folder in sys.path if folder != HERE])
