@@ -165,9 +165,10 @@ func (e *execution) export(ctx context.Context, files []exportFile) task.Outcome
 			files[i].Copy = clientCopy
 		}
 	}
-	if hasNoAnimal(e.step) {
+	needsAnimal := func(file exportFile) bool { return file.Target != e.Track.Output || !isTable(file.Target) }
+	if hasNoAnimal(e.step) && slices.ContainsFunc(files, needsAnimal) {
 		e.warnf("the predictions have no animal, so there is nothing to export")
-		files = slices.DeleteFunc(files, func(file exportFile) bool { return file.Target != e.Track.Output || !isTable(file.Target) })
+		files = slices.DeleteFunc(files, needsAnimal)
 	}
 	outcome := succeeded
 	if len(files) > 0 {
