@@ -36,7 +36,7 @@ type Options struct {
 	Client  client.Options
 	// Connect is [client.Connect], with whatever the user should be told of a connection.
 	Connect func(context.Context, client.Options) (*client.Client, error)
-	// Stager returns the staging of train and track.
+	// Stager returns the staging of train and track. The client is nil while a worker is being chosen.
 	Stager func(*client.Client) (*stage.Stager, error)
 	// Slurm and Retries go into every job.
 	Slurm   *room.SlurmRequest
@@ -114,7 +114,11 @@ func Run(ctx context.Context, opts Options) error {
 
 // greet says early whether Run will work. Labelling needs no worker, so a failure ends nothing.
 func (s *session) greet(ctx context.Context) {
-	c, err := s.connectForJob(ctx, nil)
+	opts := s.Client
+	opts.PreferFree = true
+	opts.PreferSleapNN = true
+	opts.Needs = client.Needs{GPUs: 1, Optional: true}
+	c, err := s.connectForJob(ctx, opts)
 	if ctx.Err() != nil && err != nil {
 		return
 	}
@@ -133,11 +137,7 @@ func (s *session) greet(ctx context.Context) {
 }
 
 // connectForJob returns a client of a worker that can do all that the window asks for.
-func (s *session) connectForJob(ctx context.Context, onStatus func(client.Status)) (c *client.Client, err error) {
-	opts := s.Client
-	opts.PreferFree = true
-	opts.PreferSleapNN = true
-	opts.OnStatus = onStatus
+func (s *session) connectForJob(ctx context.Context, opts client.Options) (c *client.Client, err error) {
 	if last := s.lastWorker.Load(); last != nil && opts.Worker == "" {
 		same := opts
 		same.Worker = *last

@@ -13,6 +13,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/client"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/roomtest"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
@@ -291,4 +292,26 @@ func TestOnlySleapIsAnswered(t *testing.T) {
 	if got, _ := io.ReadAll(oldest); len(got) > 0 {
 		t.Errorf("a connection over the limit got %q", got)
 	}
+}
+
+func TestTheFirstRunGoesWhereTheModelIs(t *testing.T) {
+	t.Parallel()
+	l := newLaptop(t)
+	o := l.open()
+	o.wantExit(o.train("first", "", "null").Process, 0)
+	must(t, o.end(syscall.SIGHUP))
+
+	// By its name, this one would be chosen.
+	other := l.room.Worker
+	other.Name = "a"
+	other.Files.Mounts = []room.Mount{{Label: "data", Path: t.TempDir()}}
+	roomtest.Worker(t, other)
+	testenv.Eventually(t, "both trainers", func() bool {
+		workers, _ := client.Workers(t.Context(), l.room.Client)
+		return len(workers) == 2 && workers[0].SleapNN != "" && workers[1].SleapNN != "" && workers[1].Status == "available"
+	})
+	o = l.open()
+	inference := o.python("bin/sleap", "predict", "--data_path", "labels.slp", "--model_paths", "models/first", "-o", "out.slp")
+	o.wantExit(inference, 0)
+	inference.Await(t, "which files worker gpu1 needs")
 }

@@ -60,8 +60,10 @@ func (j *job) start(ctx, present context.Context, c command) error {
 			j.warnf("the loss window cannot be reached, so it stays empty and Stop Early does nothing: %v", err)
 		}
 	}
+	o.spec.Slurm = j.Slurm
+	o.spec.Retries = j.Retries
 	j.sayf("looking for a worker")
-	if j.conn, err = j.connectForJob(present, j.onStatus); err != nil {
+	if err := j.chooseWorker(present, o.spec); err != nil {
 		return err
 	}
 	j.Room = j.Client.Room
@@ -71,8 +73,6 @@ func (j *job) start(ctx, present context.Context, c command) error {
 	if err != nil {
 		return err
 	}
-	o.spec.Slurm = j.Slurm
-	o.spec.Retries = j.Retries
 	if err := stager.Prepare(present, o.spec); err != nil {
 		return err
 	}
@@ -93,6 +93,23 @@ func (j *job) start(ctx, present context.Context, c command) error {
 		j.warnf("if SLEAP is closed, the result must be fetched by hand, as the job cannot be noted: %v", err)
 	}
 	return nil
+}
+
+// chooseWorker connects as train and track would.
+func (j *job) chooseWorker(ctx context.Context, spec room.JobSpec) error {
+	stager, err := j.Stager(nil)
+	if err != nil {
+		return err
+	}
+	var data []string
+	if spec.Track != nil {
+		data = []string{spec.Track.DataPath}
+	}
+	opts := j.Client
+	opts.OnStatus = j.onStatus
+	stager.Steer(&opts, spec, data)
+	j.conn, err = j.connectForJob(ctx, opts)
+	return err
 }
 
 // wasCancel reports whether the child went first, and neither SLEAP nor the launcher went down along with it.
