@@ -127,6 +127,10 @@ func slurmJobOvertakesABatch(t *testing.T, other slurmWorker) {
 	if tasks := w.run(t, "squeue", "--noheader", "--array", "--sort=i", "--format=%K", "--name=sleap-rtc-"+batch); tasks != "0\n1" {
 		t.Errorf("the batch has the tasks %q in Slurm, want only the last one withdrawn", tasks)
 	}
+	next := w.run(t, "squeue", "--noheader", "--states=pending", "--sort=-p", "--format=%j")
+	if strings.HasPrefix(next, "sleap-rtc-"+batch) {
+		t.Errorf("Slurm will start\n%s\nin this order, want the training first", next)
+	}
 	w.write(t, "overtaken", "")
 	slurmExpect(t, p, 0, "")
 	slurmExpect(t, w.start(t, w.client("wait", batch)...), 0, "9 of 9 videos tracked")

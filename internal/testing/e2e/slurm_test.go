@@ -30,6 +30,15 @@ func TestSlurm(t *testing.T) {
 	}
 }
 
+// expire has a job reach its time limit. Slurm refuses a time that has passed when the request arrives.
+func (s *slurmSite) expire(t *testing.T, job string) {
+	t.Helper()
+	id := s.idOf(t, job)
+	testenv.Eventually(t, "the new time limit", func() bool {
+		return s.command("scontrol", "update", "JobId="+id, "EndTime=now+1").Run() == nil
+	})
+}
+
 func slurmTrainOutOfTime(t *testing.T, site *slurmSite) *testenv.Process {
 	w, gate := site.worker(t, "again"), filepath.Join(site.dir, "more-time")
 	labels := site.write(t, "again.slp", "")
@@ -37,7 +46,7 @@ func slurmTrainOutOfTime(t *testing.T, site *slurmSite) *testenv.Process {
 	p := w.start(t, w.client("train", "--config", config, "--labels", labels, "--retries", "1")...)
 	job := p.Await(t, `job (job_\w+)\n`)
 	p.Await(t, "Epoch 0 done")
-	w.run(t, "scontrol", "update", "JobId="+w.idOf(t, job), "EndTime=now")
+	w.expire(t, job)
 	go func() {
 		for !p.Ended() && !strings.Contains(p.Stderr.String(), "starts again") {
 			time.Sleep(50 * time.Millisecond)
@@ -89,7 +98,7 @@ func slurmRunOutOfTime(t *testing.T, site *slurmSite) *testenv.Process {
 	job := w.run(t, w.client("run", "--detach", "--", "sh", "-c", "echo up; exec sleep 600")...)
 	follower := w.start(t, w.client("logs", "-f", job)...)
 	follower.Await(t, "up\n")
-	w.run(t, "scontrol", "update", "JobId="+w.idOf(t, job), "EndTime=now")
+	w.expire(t, job)
 	return follower
 }
 

@@ -103,11 +103,15 @@ func (q *Queue) followInTask(j *job, r *replay) (task.Outcome, bool) {
 	w := q.watchTask(j.clusterTask())
 	defer w.stop()
 	var pulse runner.Pulse
-	var giveUp time.Time
+	var giveUp, seen time.Time
 	var said string
 	since, hurried := time.Now(), false
 	for {
 		status := r.interpret(*w.status.Load(), &pulse)
+		if (status.State == cluster.Waiting || status.State == cluster.Running) && status.Asked.After(seen) {
+			seen = status.Asked
+			q.noteSeen(j, seen)
+		}
 		if !status.Ended() {
 			giveUp = time.Time{}
 		} else if giveUp.IsZero() {
@@ -190,10 +194,8 @@ func (q *Queue) leaveClusterLocked(j *job, outcome task.Outcome) {
 			q.cluster.Withdraw(j.clusterTask())
 		}
 	}
-	// Whoever cancels a batch's tasks in the cluster does not want others to take their place.
 	if j.parent != nil && outcome.State == room.Cancelled && !j.record().Cancelled {
-		const reason = "a Slurm job of its batch was cancelled outside sleap-rtc"
-		q.endWaitingLocked(j.parent.job, task.Outcome{State: room.Cancelled, Reason: reason})
+		q.haltLocked(j)
 	}
 }
 

@@ -1,6 +1,7 @@
 package jobs
 
 import (
+	"fmt"
 	"slices"
 	"testing"
 	"time"
@@ -186,4 +187,35 @@ func TestAJobWaitsForOneVideoOfARunningTask(t *testing.T) {
 		t.Errorf("want only the first video tracked before the job, and got\n%s", before)
 	}
 	b.wantTally(4)
+}
+
+func TestTheCancelOfOneTaskLeavesTheRestOfItsBatch(t *testing.T) {
+	b, c := clusterBench(t, 2)
+	c.change(func() { c.closed = true })
+	id := b.startBatch(2*maxTaskVideos + 3)
+	c.awaitTasks(t, 2, cluster.Waiting)
+	c.change(func() { c.tasks[0].end(cluster.Cancelled) })
+	c.awaitTasks(t, 2, cluster.Waiting)
+	b.await(id, "the cancel of only that task's videos", func(job room.Job) bool { return job.Batch.Cancelled == maxTaskVideos })
+}
+
+func TestATaskThatIsEndingOrIsNewerDoesNotSaveItsBatch(t *testing.T) {
+	b, c := clusterBench(t, 3)
+	c.change(func() { c.closed = true })
+	id := b.startBatch(3*maxTaskVideos + 3)
+	c.awaitTasks(t, 3, cluster.Waiting)
+	b.waitsFor(id, "is pending")
+	c.change(func() {
+		c.tasks[0].end(cluster.Cancelled)
+		c.tasks[1].state = cluster.Ending
+		c.tasks[2].state = cluster.Ending
+	})
+	b.ends(fmt.Sprint(id, ".", maxTaskVideos), room.Cancelled)
+	b.mu.Lock()
+	b.groups[1].submitted = time.Now()
+	b.mu.Unlock()
+	c.change(func() { c.tasks[2].state = cluster.Waiting })
+	c.change(func() { c.tasks[1].state = cluster.Cancelled })
+	b.ends(fmt.Sprint(id, ".", 3*maxTaskVideos+3), room.Cancelled)
+	c.wantSubmitted(t, 3)
 }

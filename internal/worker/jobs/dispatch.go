@@ -33,6 +33,7 @@ func (q *Queue) dispatch(unsettled *handover) {
 
 // nextHandoverLocked takes what is to be submitted now. If there is nothing, later may say when to look again.
 func (q *Queue) nextHandoverLocked() (h *handover, later <-chan time.Time) {
+	q.settleHaltsLocked()
 	first, rest := q.splitWaitingLocked()
 	if q.freeSlots(false) == 0 {
 		q.recallTasksLocked(len(first))
@@ -40,6 +41,9 @@ func (q *Queue) nextHandoverLocked() (h *handover, later <-chan time.Time) {
 	}
 	soonest := longestPause
 	for _, j := range slices.Concat(first, rest) {
+		if j.halt != nil {
+			continue
+		}
 		gate := q.gateOf(j)
 		if left := time.Until(gate.opens); left > 0 {
 			j.sayWhyWaiting(gate.why)

@@ -103,6 +103,7 @@ func (h *handover) submission() cluster.Submission {
 		Dir:     filepath.Join(h.owner.dir, h.ArrayDir),
 		Request: h.owner.record().Slurm,
 		Tasks:   len(h.groups),
+		Yields:  h.owner.batch != nil,
 	}
 	s.Args = []string{runner.NodeCommand, s.Dir}
 	if h.ArrayDir != "" {
@@ -213,7 +214,9 @@ func (q *Queue) followTasks(h *handover, tasks []cluster.Task) {
 	if h.owner.batch != nil {
 		h.owner.sayWhyWaiting("")
 	}
+	now := time.Now()
 	for i, g := range h.groups {
+		g.submitted = now
 		if g.unfinished == 0 {
 			q.cluster.Withdraw(tasks[i])
 		}

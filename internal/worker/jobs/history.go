@@ -24,6 +24,7 @@ func (q *Queue) remember(j *job) {
 
 // readJobs returns the jobs in a folder, in order. idOf gives the id for the name
 // of a job's folder, or "". A record that cannot be read is left where it is.
+// A pack that cannot be read is an error: an earlier one would show videos as waiting that have run.
 func (q *Queue) readJobs(dir string, idOf func(name string) string) (jobs []*job, err error) {
 	entries, err := os.ReadDir(dir)
 	folders := map[string]*store.Folder{}
@@ -42,7 +43,7 @@ func (q *Queue) readJobs(dir string, idOf func(name string) string) (jobs []*job
 		}
 		packed, err := store.ReadPack(filepath.Join(dir, entry.Name()))
 		if err != nil {
-			q.cfg.Logger.Warn("passing over some records of a batch's videos", "err", err)
+			return nil, err
 		}
 		for name, files := range packed {
 			folder(name).Add(files)

@@ -46,6 +46,8 @@ type job struct {
 	// wish is not set in a member, which has its batch's. cards are the numbers of those that the job holds.
 	wish  gpu.Wish
 	cards []int
+	// halt is set only in a batch.
+	halt *halt
 	// waitsFor is set while the job is in the queue.
 	waitsFor string
 	// work is the same in members that would make the same predictions. The

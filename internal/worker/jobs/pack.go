@@ -158,6 +158,10 @@ func (j *job) prepare() error {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	j.prepared = true
+	// A record that is in the folder can be saved over on a full disk.
+	if !j.loose {
+		j.saveOrRemember()
+	}
 	if err := j.loosenLocked(); err != nil {
 		return err
 	}

@@ -4,8 +4,11 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"reflect"
+	"regexp"
+	"runtime"
 	"testing"
 	"time"
 
@@ -162,4 +165,51 @@ func TestVideosThatWaitArePackedAndStillTracked(t *testing.T) {
 			b.restart().wantRecords(id, want)
 		})
 	}
+}
+
+// twoPacks returns an ended batch whose first pack has its videos as waiting, and whose second has them as tracked.
+func twoPacks(t *testing.T) (b bench, id string) {
+	b, _ = clusterBench(t, 1)
+	b.packFrom(1)
+	id, videos := b.openBatch(3, "")
+	b.add(id, videos[0])
+	b.tracks(id + ".1")
+	b.add(id, videos[1:]...)
+	b.packNow()
+	b.write("gate", "")
+	b.ends(id, room.Succeeded)
+	b = b.restart()
+	b.packNow()
+	return b, id
+}
+
+func TestAPackThatCannotBeReadRunsNoVideoAgain(t *testing.T) {
+	b, id := twoPacks(t)
+	want := b.videoRecords(id, 3)
+	last := filepath.Join(b.claim.dir, id, "packed-v1-000002.tar")
+	b.check(os.Rename(last, last+".away"))
+	b.check(os.Mkdir(last, 0o700))
+	b = b.restart()
+	if j, err := b.find(id + ".2"); err == nil {
+		t.Errorf("a tracked video came back as %s, want its batch passed over", j.snapshot().State)
+	}
+	b.check(os.Remove(last))
+	b.check(os.Rename(last+".away", last))
+	b.restart().wantRecords(id, want)
+}
+
+func TestTheManualsCommandUnpacksTheRecords(t *testing.T) {
+	if runtime.GOOS != "linux" {
+		t.Skip("the command is for GNU tar")
+	}
+	b, id := twoPacks(t)
+	want := b.videoRecords(id, 3)
+	b.Close()
+	manual := b.read(testenv.RepoRoot(t), "docs/reference/storage.md")
+	unpack := exec.Command("sh", "-ec", regexp.MustCompile("ls -r packed[^`]*").FindString(manual)+"; rm packed-v1-*.tar")
+	unpack.Dir = filepath.Join(b.claim.dir, id)
+	if out, err := unpack.CombinedOutput(); err != nil {
+		t.Fatalf("%v: %s", err, out)
+	}
+	b.restart().wantRecords(id, want)
 }

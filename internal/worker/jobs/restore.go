@@ -18,13 +18,13 @@ func (q *Queue) restore() error {
 	if err != nil {
 		return err
 	}
+	jobs = slices.DeleteFunc(jobs, func(j *job) bool { return j.rec.Job.Batch != nil && !q.restoreBatch(j) })
 	var unfinished []*job
 	for _, j := range jobs {
 		if !j.over {
 			j.recallWish()
 		}
-		if j.rec.Job.Batch != nil {
-			q.restoreBatch(j)
+		if j.batch != nil {
 			unfinished = append(unfinished, j.batch.members...)
 		} else {
 			unfinished = append(unfinished, j)
@@ -73,7 +73,8 @@ func (q *Queue) restore() error {
 
 func (j *job) hasRunner() bool { return j.record().SlurmID != "" || runner.Taken(j.dir) }
 
-func (q *Queue) restoreBatch(j *job) {
+// restoreBatch reports false if the members cannot be read. The batch is then left as it is, for a later worker.
+func (q *Queue) restoreBatch(j *job) bool {
 	var p *runner.Plan
 	if !j.over {
 		var err error
@@ -83,19 +84,23 @@ func (q *Queue) restoreBatch(j *job) {
 		}
 	}
 	j.batch = newBatch(j, p)
-	// There is no error to expect, as the batch's own record has just been read from this folder.
-	members, _ := q.readJobs(j.dir, func(name string) string {
+	members, err := q.readJobs(j.dir, func(name string) string {
 		if _, err := strconv.Atoi(name); err != nil {
 			return ""
 		}
 		return j.id + "." + name
 	})
+	if err != nil {
+		j.log().Error("passing over a batch whose videos' records cannot be read", "err", err)
+		return false
+	}
 	status := j.rec.Job.Batch
 	*status = room.BatchStatus{Total: status.Total, Results: status.Results, Summary: status.Summary}
 	for _, member := range members {
 		j.batch.addMember(member)
 		countMember(status, member.rec.Job, 1)
 	}
+	return true
 }
 
 // adopt follows jobs that went on without a worker. Those that shared their slots do so again.

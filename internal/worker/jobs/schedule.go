@@ -3,9 +3,9 @@ package jobs
 import (
 	"context"
 	"slices"
+	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
-	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/runner"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/task"
 )
 
@@ -22,6 +22,8 @@ type group struct {
 	sleap bool
 	// recalled says that the task has been told to start no further video.
 	recalled bool
+	// submitted is when this worker handed the task to the cluster, and seen when that last had it waiting or running.
+	submitted, seen time.Time
 }
 
 // current returns the first job that still has the slot.
@@ -188,7 +190,7 @@ func (q *Queue) finish(j *job, outcome task.Outcome) {
 		j.update(j.end(outcome))
 		j.log().Info("job ended", "state", outcome.State)
 	}
-	runner.Retire(j.dir)
+	j.retire()
 	if j.parent != nil {
 		q.memberEnded(j)
 	}

@@ -2,6 +2,8 @@ package jobs
 
 import (
 	"errors"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/runner"
 )
 
 // rememberUnsaved has the queue try again after a write that failed, as on a full disk.
@@ -11,6 +13,19 @@ func (j *job) rememberUnsaved(err error) {
 	}
 	if _, known := j.queue.unsaved.LoadOrStore(j, true); !known {
 		j.log().Error("cannot save all of a job; it is kept in memory until there is room", "err", err)
+	}
+}
+
+// retire tidies the folder of a job that has ended. While the record does not say so,
+// the journal stays, since it is all that the next worker would have.
+func (j *job) retire() {
+	j.mu.Lock()
+	unsaved := j.recordUnsaved
+	j.mu.Unlock()
+	if unsaved {
+		runner.Withdraw(j.dir)
+	} else {
+		runner.Retire(j.dir)
 	}
 }
 
@@ -25,6 +40,9 @@ func (j *job) saveAgain() {
 	}
 	if j.recordUnsaved {
 		j.saveOrRemember()
+		if !j.recordUnsaved && j.rec.Job.State.Ended() {
+			runner.Retire(j.dir)
+		}
 	}
 	if err == nil && !j.recordUnsaved {
 		j.queue.unsaved.Delete(j)

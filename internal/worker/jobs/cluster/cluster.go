@@ -66,6 +66,8 @@ type Submission struct {
 	// Args are those of sleap-rtc on the node.
 	Args  []string
 	Tasks int
+	// Yields asks that a submission which comes later and does not yield be started first.
+	Yields bool
 }
 
 // Task is the handle of something that the cluster has taken. Ids are reused, so the name must match too.
@@ -84,6 +86,8 @@ const (
 	Unknown State = iota
 	Waiting
 	Running
+	// Ending is a task that is over, while its node is cleaned up.
+	Ending
 	// Exited says that the task's program ended by itself, with any code.
 	Exited
 	Cancelled

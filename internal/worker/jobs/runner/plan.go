@@ -126,12 +126,9 @@ func touch(path string, flag int) error {
 	return f.Close()
 }
 
-// take claims the job for this runner, and reports false if another has it, or it has been packed.
-// On a full disk it reports true.
+// take claims the job for a runner that the worker started, and reports false if another has it. On a full disk it reports true.
 func take(dir string) bool {
-	err := touch(filepath.Join(dir, takenFile), os.O_EXCL)
-	packed := errors.Is(err, fs.ErrNotExist) && !drive.Exists(dir) && drive.Exists(filepath.Join(filepath.Dir(dir), planFile))
-	return !errors.Is(err, fs.ErrExist) && !packed
+	return !errors.Is(touch(filepath.Join(dir, takenFile), os.O_EXCL), fs.ErrExist)
 }
 
 // Withdraw makes sure that no runner will start on the job. It reports false if one has, or may yet.

@@ -61,7 +61,11 @@ func runCommand(command, dir string) (int, error) {
 func runOnNode(dir, slurmID string) (int, error) {
 	r := newRunner(slurmID)
 	defer r.tidy()
-	if !take(dir) {
+	taken, err := takeOnNode(dir)
+	if err != nil {
+		return 1, err
+	}
+	if !taken {
 		return 0, nil
 	}
 	end, err := r.run(dir)

@@ -4,12 +4,15 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
 )
 
 // The files in the folder of a batch's submission to the cluster.
@@ -76,7 +79,11 @@ func runArrayTask(dir string) (code int, err error) {
 			break
 		}
 		job := filepath.Join(filepath.Dir(dir), name)
-		if !take(job) {
+		taken, err := takeOnNode(job)
+		if err != nil {
+			return 1, err
+		}
+		if !taken {
 			continue
 		}
 		end, err := r.run(job)
@@ -87,4 +94,15 @@ func runArrayTask(dir string) (code int, err error) {
 		}
 	}
 	return code, nil
+}
+
+// takeOnNode claims a job, and reports false if another runner has it, or it has been packed. It fails if the mark
+// cannot be made, as over a quota: the worker submits again a job that has left no trace, so that must not have run.
+func takeOnNode(dir string) (bool, error) {
+	err := touch(filepath.Join(dir, takenFile), os.O_EXCL)
+	packed := errors.Is(err, fs.ErrNotExist) && !drive.Exists(dir) && drive.Exists(filepath.Join(filepath.Dir(dir), planFile))
+	if packed || errors.Is(err, fs.ErrExist) {
+		return false, nil
+	}
+	return err == nil, err
 }

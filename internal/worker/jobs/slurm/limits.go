@@ -20,6 +20,8 @@ const (
 	// maxReleases is how often a job that Slurm holds after a failed launch is released. Each
 	// failure drains a node, so a job that is itself the cause must not go on for ever.
 	maxReleases = 3
+	// niceness lowers the priority of a batch's tasks. It is what a bare --nice gives.
+	niceness = 100
 	// maxComplaint bytes of a command's stderr are kept.
 	maxComplaint = 16 << 10
 )

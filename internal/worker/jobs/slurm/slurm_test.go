@@ -70,7 +70,7 @@ func TestWhatATableSaysOfATask(t *testing.T) {
 		want      cluster.State
 	}{
 		{squeue, "1_0", cluster.Exited},
-		{squeue, "1_1", cluster.Running},
+		{squeue, "1_1", cluster.Ending},
 		{squeue, "1_7", cluster.Cancelled},
 		{squeue, "11_7", cluster.Forgotten},
 		{sacct, "1_0", cluster.TimedOut},

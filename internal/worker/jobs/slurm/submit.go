@@ -54,6 +54,9 @@ func (c *Cluster) Submit(ctx context.Context, s cluster.Submission) ([]cluster.T
 	}
 	// Without --requeue, a failed Prolog cancels the job. A second runner does no work twice.
 	defaults := []string{"--export=ALL", "--requeue"}
+	if s.Yields {
+		defaults = append(defaults, fmt.Sprint("--nice=", niceness))
+	}
 	// Ours come last, so that they win.
 	ours := []string{"--parsable", "--job-name=" + s.Name, "--chdir=" + s.Dir, "--nodes=1"}
 	if s.Tasks > 1 {

@@ -10,12 +10,13 @@ import (
 // revoked is what a cluster of a federation says of a job that another one runs.
 const revoked = "REVOKED"
 
-// states has Slurm's words. Any other, such as COMPLETING or SUSPENDED, is a job that has not ended.
+// states has Slurm's words. Any other, such as SUSPENDED, is a job that has not ended.
 var states = map[string]cluster.State{
 	"PENDING":       cluster.Waiting,
 	"CONFIGURING":   cluster.Waiting,
 	"REQUEUED":      cluster.Waiting,
 	"REQUEUE_HOLD":  cluster.Waiting,
+	"COMPLETING":    cluster.Ending,
 	"COMPLETED":     cluster.Exited,
 	"FAILED":        cluster.Exited,
 	"CANCELLED":     cluster.Cancelled,

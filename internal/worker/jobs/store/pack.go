@@ -71,7 +71,8 @@ func (f *Folder) Open(name string) (File, error) {
 		return File{io.NewSectionReader(file, 0, info.Size()), file}, nil
 	}
 	at, isPacked := f.find(name)
-	if !isPacked {
+	// A file that is there and cannot be opened may be newer than the packed one.
+	if !isPacked || !errors.Is(err, fs.ErrNotExist) {
 		return File{}, err
 	}
 	if file, err = os.Open(at.pack); err != nil {
@@ -113,7 +114,7 @@ func (f *Folder) find(name string) (at extent, ok bool) {
 	return at, ok
 }
 
-// ReadPack returns what a pack has directly in each folder. After an error, that is what came before the damage.
+// ReadPack returns what a pack has directly in each folder.
 func ReadPack(pack string) (map[string]Packed, error) {
 	file, err := os.Open(pack)
 	if err != nil {
@@ -132,7 +133,7 @@ func ReadPack(pack string) (map[string]Packed, error) {
 			offset, err = file.Seek(0, io.SeekCurrent)
 		}
 		if err != nil {
-			return folders, fmt.Errorf("%s is damaged: %w", pack, err)
+			return nil, fmt.Errorf("%s is damaged: %w", pack, err)
 		}
 		folder, name, _ := strings.Cut(header.Name, "/")
 		if header.Typeflag != tar.TypeReg || name != path.Base(name) {
