@@ -15,4 +15,6 @@ const (
 	pumpBuffer = 64 << 10
 	// sweepRounds bounds the chase of processes that fork while they are killed.
 	sweepRounds = 50
+	// environPatience is how long a sweep waits to read the environment of one process.
+	environPatience = 2 * time.Second
 )

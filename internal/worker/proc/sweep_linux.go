@@ -5,6 +5,7 @@ import (
 	"os"
 	"strconv"
 	"strings"
+	"sync"
 	"syscall"
 	"time"
 )
@@ -42,12 +43,39 @@ func tagged(mark []byte) (pids []int) {
 		if err != nil || pid == os.Getpid() {
 			continue
 		}
-		env, err := os.ReadFile("/proc/" + entry.Name() + "/environ")
-		if err == nil && (bytes.Contains(env, mark) || bytes.HasPrefix(env, mark[1:])) {
+		env := readUnlessStuck("/proc/" + entry.Name() + "/environ")
+		if bytes.Contains(env, mark) || bytes.HasPrefix(env, mark[1:]) {
 			pids = append(pids, pid)
 		}
 	}
 	return pids
+}
+
+// stuck has the paths of the reads that have been given up, until they return.
+var stuck sync.Map
+
+// readUnlessStuck returns nil for a file that cannot be read. Reading the environment of a process
+// that waits for a hung drive can take as long as that does, and the process may be any of this user's.
+func readUnlessStuck(path string) []byte {
+	if _, known := stuck.Load(path); known {
+		return nil
+	}
+	read := make(chan []byte, 1)
+	go func() {
+		text, _ := os.ReadFile(path) // The process is gone, or another user's.
+		read <- text
+	}()
+	select {
+	case text := <-read:
+		return text
+	case <-time.After(environPatience):
+	}
+	stuck.Store(path, true)
+	go func() {
+		<-read
+		stuck.Delete(path)
+	}()
+	return nil
 }
 
 // Birth tells a living process from an earlier one with its pid. It is empty
