@@ -53,7 +53,7 @@ func (m *mounted) current() (*os.Root, error) {
 	case before == nil:
 	case len(now.point) < len(before.point):
 		err = room.Errorf(room.CodeFailed, "the drive at %s is no longer mounted", before.point).
-			WithHint("have it mounted again; to serve the folder below it instead, restart the worker")
+			WithHint("have it mounted again; to serve the folder below it instead, make any file there and restart the worker")
 	case resolved != m.path || !m.isAtPath(root):
 		err = room.Errorf(room.CodeFailed, "%s now leads to another folder", m.path).WithHint("restart the worker")
 	}
@@ -82,12 +82,17 @@ func (m *mounted) close() {
 	_, _ = drive.Glance(func() (any, error) { return nil, root.Close() }, m.path)
 }
 
+// Expect has the tree refuse paths on drives that are not mounted. It must come before the tree is in use.
+func (t *Tree) Expect(drives *drive.Expected) { t.expected = drives }
+
 // Ready fails unless each mount has its drive, and that answers.
 func (t *Tree) Ready() error {
 	for _, m := range t.held {
 		err := drive.Run(func() error {
-			_, err := m.current()
-			return failure(m.path, err)
+			if _, err := m.current(); err != nil {
+				return failure(m.path, err)
+			}
+			return t.expected.Check(m.path)
 		}, m.path)
 		if err != nil {
 			return err

@@ -33,6 +33,8 @@ type Tree struct {
 	// given holds the mounts and the working directory as they were named, symlinks and all.
 	given  []string
 	routes lastSeen[route]
+	// expected is nil unless [Tree.Expect] has been called.
+	expected *drive.Expected
 	// managing lets one move or removal run at a time, so that none undoes another's checks.
 	managing sync.Mutex
 	// renaming is held for reading from the check of a path until something is made there.
@@ -185,6 +187,9 @@ func (t *Tree) follow(given, abs string) (place, error) {
 		switch {
 		case err == nil && within(m.Path, path):
 			root, err := t.held[i].current()
+			if err == nil {
+				err = t.expected.Check(path)
+			}
 			if err != nil {
 				return place{}, failure(given, err)
 			}

@@ -32,6 +32,7 @@ func openFiles(cfg Config, events *room.Log) (*fileService, error) {
 	if err != nil {
 		return nil, err
 	}
+	expectDrives(cfg, tree)
 	ctx, cancel := context.WithCancel(context.Background())
 	f := &fileService{tree: tree, shared: files.Share(tree, events), stopWatching: cancel, uploads: map[uint32]*upload{}}
 	f.watching.Go(func() { f.shared.Watch(ctx) })
