@@ -9,5 +9,5 @@ import (
 // The soak's worker is this program, and so are its runners.
 func TestMain(m *testing.M) {
 	runner.Main()
-	m.Run()
+	runTests(m)
 }

@@ -15,15 +15,26 @@ import (
 	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/netdrive"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/slurmlab"
 )
 
 var soakSlurmFaults = flag.Int("soak.slurm-faults", 0, "faults in the soak on Slurm, which is left out with 0")
 
+// runTests gives the soak the mount namespace that its drive needs.
+func runTests(m *testing.M) {
+	flag.Parse()
+	if *soakSlurmFaults > 0 {
+		netdrive.Main(m)
+	}
+	m.Run()
+}
+
 // slurmDeck is dealt out in a random order, again and again.
 var slurmDeck = []string{
 	"controller down", "controller frozen", "submit limit full", "partition drained",
 	"Prolog failed", "scancel", "worker killed", "worker killed", "worker stopped",
+	"quota full", "quota full, worker killed", "home hung",
 }
 
 const slurmSoakVideos = 6
@@ -33,6 +44,8 @@ type slurmSoak struct {
 	slurmWorker
 	t      *testing.T
 	random *rand.Rand
+	// home has the job records.
+	home *netdrive.Drive
 	// submitted has the name of each job and batch by its id, and scancelled those that may end as cancelled.
 	submitted  map[string]string
 	scancelled map[string]bool
@@ -51,6 +64,7 @@ func TestSoakOnSlurm(t *testing.T) {
 		submitted:   map[string]string{},
 		scancelled:  map[string]bool{},
 	}
+	s.home = netdrive.Mount(t, t.TempDir(), t.TempDir(), netdrive.Options{})
 	s.startWorker()
 	made := map[string]int{}
 	var order []int
@@ -71,7 +85,7 @@ func (s *slurmSoak) startWorker() {
 	if s.Process != nil {
 		s.log += s.Stderr.String()
 	}
-	program := []string{"env", slurmlab.Impatient(s.t, s.dir), "sleap-rtc"}
+	program := []string{"env", slurmlab.Impatient(s.t, s.dir), "XDG_STATE_HOME=" + s.home.Dir, "sleap-rtc"}
 	// The node runs five at once, so that tasks wait in Slurm, and jobs take their places.
 	s.slurmWorker = s.workerOf(s.t, program, "login", "--max-jobs", "8", "--slurm-option=--cpus-per-task=3")
 }
@@ -79,7 +93,31 @@ func (s *slurmSoak) startWorker() {
 func (s *slurmSoak) makeFault(kind string) {
 	lasts := time.Duration(s.random.IntN(1000)) * time.Millisecond
 	var mend func()
+	submit := s.submit
 	switch kind {
+	case "quota full", "quota full, worker killed":
+		// A job that cannot be recorded is refused, so it comes first.
+		submit = func() {
+			s.submit()
+			s.home.FillQuota(true)
+			s.home.FillInodes(s.random.IntN(2) == 0)
+		}
+		lasts += 2 * time.Second
+		mend = func() {
+			if kind != "quota full" {
+				s.Kill()
+				defer s.startWorker()
+			}
+			s.home.FillQuota(false)
+			s.home.FillInodes(false)
+		}
+	case "home hung":
+		submit = func() {
+			s.submit()
+			s.home.Hang(true)
+		}
+		lasts += time.Second
+		mend = func() { s.home.Hang(false) }
 	case "controller down":
 		mend = s.lab.StopController()
 		lasts += time.Second
@@ -108,7 +146,7 @@ func (s *slurmSoak) makeFault(kind string) {
 			s.startWorker()
 		}
 	}
-	s.submit()
+	submit()
 	time.Sleep(lasts)
 	mend()
 }
@@ -201,6 +239,7 @@ func (s *slurmSoak) check() {
 	met := map[string]int{}
 	for _, sign := range []string{
 		"Unable to contact", "Socket timed out", "found a submission", "QOSMaxSubmit", "inactive or drain", "launch failed",
+		"quota exceeded",
 	} {
 		met[sign] = strings.Count(log, sign)
 	}

@@ -34,17 +34,14 @@ func (c calls) pass(caller fuse.Caller, serve func() fuse.Status) fuse.Status {
 }
 
 // isDying reports whether a thread is exiting or has been killed. NFS lets such a one go, and FUSE by itself would not.
+// It reads status, since stat cannot be read while the thread is in exec.
 func isDying(thread uint32) bool {
-	const flagsField, pendingField, exiting, killed = 6, 28, 0x4, 1 << (syscall.SIGKILL - 1)
-	stat, _ := os.ReadFile(fmt.Sprintf("/proc/%d/stat", thread))
-	_, afterName, _ := strings.Cut(string(stat), ") ")
-	fields := strings.Fields(afterName)
-	if len(fields) <= pendingField {
-		return false
-	}
-	flags, _ := strconv.ParseUint(fields[flagsField], 10, 64)
-	pending, _ := strconv.ParseUint(fields[pendingField], 10, 64)
-	return flags&exiting != 0 || pending&killed != 0
+	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", thread))
+	_, pending, found := strings.Cut(string(status), "SigPnd:\t")
+	pending, _, _ = strings.Cut(pending, "\n")
+	signals, _ := strconv.ParseUint(pending, 16, 64)
+	hasMemory := strings.Contains(string(status), "VmSize:")
+	return found && (!hasMemory || signals&(1<<(syscall.SIGKILL-1)) != 0)
 }
 
 func (c calls) Lookup(cancel <-chan struct{}, in *fuse.InHeader, name string, out *fuse.EntryOut) fuse.Status {
@@ -128,6 +125,9 @@ func (c calls) Flush(_ <-chan struct{}, in *fuse.FlushIn) fuse.Status {
 }
 
 func (c calls) Create(cancel <-chan struct{}, in *fuse.CreateIn, name string, out *fuse.CreateOut) fuse.Status {
+	if c.noInodes.Load() {
+		return fuse.Status(syscall.EDQUOT)
+	}
 	defer c.forgetMissing(in.NodeId)
 	return c.pass(in.Caller, func() fuse.Status { return c.RawFileSystem.Create(cancel, in, name, out) })
 }

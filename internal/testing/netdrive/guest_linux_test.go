@@ -2,8 +2,6 @@ package netdrive
 
 import (
 	"fmt"
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -50,20 +48,7 @@ func TestAMountIsPolledOnlyForAClient(t *testing.T) {
 
 // submitToFullCluster starts a worker with one job, which scripts in the place of Slurm keep pending.
 func (s *site) submitToFullCluster() {
-	bin := s.t.TempDir()
-	for name, script := range map[string]string{
-		"sbatch":  `for a; do case $a in --job-name=*) echo "${a#*=}" >"$0.name";; esac; done; echo 1`,
-		"squeue":  `read -r name <"${0%/*}/sbatch.name"; echo "1|$name|PENDING|Priority"`,
-		"scancel": "",
-		"sh":      "",
-	} {
-		s.write("#!/bin/sh\n"+script+"\n", bin, name)
-		s.must(os.Chmod(filepath.Join(bin, name), 0o700))
-	}
-	cmd := s.workerCommand(s.t.TempDir())
-	cmd.Args = append(cmd.Args, "--slurm")
-	cmd.Env = append(cmd.Env, "PATH="+bin)
-	testenv.Start(s.t, cmd).Await(s.t, "registered with the relay")
+	s.workerOnScripts(s.t.TempDir(), "", `echo "1|$name|PENDING|Priority"`)
 	s.ok("run", "--detach", "--", "sh")
 	testenv.Eventually(s.t, "the job's wait", func() bool { return strings.Contains(s.ok("jobs", "--json"), "Slurm job 1") })
 }

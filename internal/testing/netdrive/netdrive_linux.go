@@ -60,13 +60,14 @@ type Drive struct {
 	// Dir is where it is mounted. What is written to Server comes as from another machine.
 	Dir, Server string
 
-	options Options
-	calls   atomic.Int64
-	read    atomic.Int64
-	hung    atomic.Bool
-	broken  atomic.Bool
-	full    atomic.Bool
-	unmount func()
+	options  Options
+	calls    atomic.Int64
+	read     atomic.Int64
+	hung     atomic.Bool
+	broken   atomic.Bool
+	full     atomic.Bool
+	noInodes atomic.Bool
+	unmount  func()
 
 	mu sync.Mutex
 	// missing has, by folder, when each name was found missing.
@@ -146,6 +147,9 @@ func (d *Drive) Break() { d.broken.Store(true) }
 
 // FillQuota makes writes seem to succeed, and the next flush of their file fail.
 func (d *Drive) FillQuota(full bool) { d.full.Store(full) }
+
+// FillInodes makes it fail to create a file.
+func (d *Drive) FillInodes(full bool) { d.noInodes.Store(full) }
 
 // Calls returns how many calls have reached the drive.
 func (d *Drive) Calls() int64 { return d.calls.Load() }

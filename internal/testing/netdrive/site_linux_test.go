@@ -1,6 +1,7 @@
 package netdrive
 
 import (
+	"flag"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -12,7 +13,13 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/secrets"
 )
 
-func TestMain(m *testing.M) { Main(m) }
+func TestMain(m *testing.M) {
+	// The tests mostly wait for the worker's own time-outs, so all run at once however few the cores are.
+	if err := flag.Set("test.parallel", "32"); err != nil {
+		panic(err)
+	}
+	Main(m)
+}
 
 // site is a room whose worker and clients are processes. The worker's home is not the clients'.
 type site struct {
