@@ -17,6 +17,7 @@ func fetchFlags() []cli.Flag {
 	return []cli.Flag{
 		&cli.StringFlag{Name: "fetch", Usage: "bring the results into the local `DIR`"},
 		switchFlag("force", "let --fetch replace files that differ"),
+		fullLogFlag(),
 		detachFlag(),
 	}
 }
@@ -31,11 +32,12 @@ func checkFetchFlags(c *cli.Context) error {
 
 func waitCommand() *cli.Command {
 	return &cli.Command{
-		Name:        "wait",
-		Usage:       "wait until jobs or batches have ended",
-		ArgsUsage:   "ID...",
-		Description: "Prints how each ended. The exit code is that of the first that failed.",
-		Flags:       clientFlags(),
+		Name:      "wait",
+		Usage:     "wait until jobs or batches have ended",
+		ArgsUsage: "[JOB...]",
+		Description: "Prints how each ended. The exit code is that of the first that failed. With none, waits for your latest.\n" +
+			jobNamesHelp,
+		Flags: clientFlags(),
 		Action: onEachJob(withEvents, func(c *cli.Context, cl *client.Client, id string) error {
 			bar := newBatchBar(c)
 			job, err := cl.Wait(c.Context, id, bar.state)
@@ -57,16 +59,19 @@ func fetchCommand() *cli.Command {
 	return &cli.Command{
 		Name:        "fetch",
 		Usage:       "bring the results of a job or batch to this machine",
-		ArgsUsage:   "ID [DIR]",
+		ArgsUsage:   "JOB [DIR]",
 		Description: "Takes what there is so far. Predictions name this machine's videos, and those of a batch mirror their folders.",
 		Flags:       append(clientFlags(), switchFlag("force", "replace files that have other content"), exportFlag()),
 		Action: func(c *cli.Context) error {
 			if err := wantArgs(c, 1, 2); err != nil {
 				return err
 			}
-			id := c.Args().First()
 			dir := cmp.Or(c.Args().Get(1), ".")
 			formats, err := exportFormats(c)
+			if err != nil {
+				return err
+			}
+			id, err := jobID(c, c.Args().First())
 			if err != nil {
 				return err
 			}
@@ -108,7 +113,7 @@ func retryCommand() *cli.Command {
 	return &cli.Command{
 		Name:      "retry",
 		Usage:     "do what ended jobs or batches left undone",
-		ArgsUsage: "ID...",
+		ArgsUsage: "JOB...",
 		Description: "Each gets a new id. A training goes on from its last checkpoint, and a batch tracks only what is missing.\n" +
 			"An option that is given replaces the job's, as a smaller --batch-size after it ran out of memory.",
 		Flags:  slices.Concat(retryFlags(), fetchFlags(), clientFlags()),

@@ -60,9 +60,10 @@ func runCommand() *cli.Command {
 
 func logsCommand() *cli.Command {
 	return &cli.Command{
-		Name:      "logs",
-		Usage:     "show a job's output from its start",
-		ArgsUsage: "JOB",
+		Name:        "logs",
+		Usage:       "show a job's output from its start",
+		ArgsUsage:   "[JOB]",
+		Description: jobNamesHelp + "\nWith none, it is your latest.",
 		Flags: append([]cli.Flag{
 			&cli.BoolFlag{
 				Name:               "follow",
@@ -72,10 +73,13 @@ func logsCommand() *cli.Command {
 			},
 		}, clientFlags()...),
 		Action: func(c *cli.Context) error {
-			if err := wantArgs(c, 1, 1); err != nil {
+			if err := wantArgs(c, 0, 1); err != nil {
 				return err
 			}
-			id := c.Args().First()
+			id, err := jobID(c, jobsOrLast(c)[0])
+			if err != nil {
+				return err
+			}
 			events := func(o *client.Options) { o.Quiet = !c.Bool("follow") }
 			return withJob(c, id, events, func(cl *client.Client) error { return showLogs(c, cl, id) })
 		},
@@ -84,6 +88,7 @@ func logsCommand() *cli.Command {
 
 func showLogs(c *cli.Context, cl *client.Client, id string) error {
 	view := newJobView(c)
+	view.digest = nil
 	defer view.close()
 	if !c.Bool("follow") {
 		_, err := cl.Logs(c.Context, id, view.follower())
@@ -107,8 +112,8 @@ func stopCommand() *cli.Command {
 		Name:  "stop",
 		Usage: "ask a job to end early",
 		Description: "Training ends after the current batch and keeps its checkpoint, and the next model starts. Any other job is\n" +
-			"interrupted, as by Ctrl-C. A batch starts no more videos. A training that is frozen is ended by force.",
-		ArgsUsage: "ID...",
+			"interrupted, as by Ctrl-C. A batch starts no more videos. A training that is frozen is ended by force.\n" + jobNamesHelp,
+		ArgsUsage: "JOB...",
 		Flags:     endFlags(),
 		Action: onEachJob(withoutEvents, func(c *cli.Context, cl *client.Client, id string) error {
 			job, err := cl.End(c.Context, room.TypeJobStop, id, c.Bool("force"))
@@ -119,10 +124,11 @@ func stopCommand() *cli.Command {
 
 func cancelCommand() *cli.Command {
 	return &cli.Command{
-		Name:      "cancel",
-		Usage:     "end a job and all of its processes",
-		ArgsUsage: "ID...",
-		Flags:     endFlags(),
+		Name:        "cancel",
+		Usage:       "end a job and all of its processes",
+		ArgsUsage:   "JOB...",
+		Description: jobNamesHelp,
+		Flags:       endFlags(),
 		Action: onEachJob(withoutEvents, func(c *cli.Context, cl *client.Client, id string) error {
 			job, err := cl.End(c.Context, room.TypeJobCancel, id, c.Bool("force"))
 			return reportEnding(c, job, "end", err)
@@ -142,13 +148,18 @@ func withJob(c *cli.Context, id string, adjust func(*client.Options), action fun
 
 func withEvents(*client.Options) {}
 
-// onEachJob goes through the ids of a command line. One that fails holds back no other, and the first sets the exit code.
+// onEachJob goes through the jobs of a command line. One that fails holds back no other, and the first sets the exit code.
 func onEachJob(adjust func(*client.Options), action func(c *cli.Context, cl *client.Client, id string) error) cli.ActionFunc {
 	return func(c *cli.Context) error {
-		if err := wantArgs(c, 1, c.NArg()); err != nil {
-			return err
+		// What ends or starts a job must be told which.
+		if c.Command.Name != "wait" && c.NArg() == 0 {
+			return wantArgs(c, 1, 1)
 		}
-		return forEach(c, c.Args().Slice(), func(id string) error {
+		return forEach(c, jobsOrLast(c), func(name string) error {
+			id, err := jobID(c, name)
+			if err != nil {
+				return err
+			}
 			return withJob(c, id, adjust, func(cl *client.Client) error { return action(c, cl, id) })
 		})
 	}
