@@ -15,7 +15,8 @@ func TestCommandsFitATerminal(t *testing.T) {
 	t.Parallel()
 	tmux, data := testenv.Program(t, "tmux"), t.TempDir()
 	const config = "model_config: {head_configs: {centroid: {}}}\n"
-	for name, text := range map[string]string{"good.yaml": config, "bad.yaml": config + "stand_in: {fail: crash}", "l.slp": "labels"} {
+	files := map[string]string{"good.yaml": config, "bad.yaml": config + "stand_in: {fail: crash}", "l.slp": "labels"}
+	for name, text := range files {
 		if err := os.WriteFile(filepath.Join(data, name), []byte(text), 0o600); err != nil {
 			t.Fatal(err)
 		}
@@ -36,7 +37,7 @@ func TestCommandsFitATerminal(t *testing.T) {
 		return pane.do("capture-pane", "-p", "-S", "-")
 	}
 	const train, trainersLine = "train --labels l.slp --run-name a-run-with-a-rather-long-name --config ", "Epoch 1 done"
-	if screen := shown(train + "good.yaml"); strings.Contains(screen, trainersLine) || !strings.Contains(screen, "epoch 2/2") {
+	if screen := shown(train + "good.yaml"); strings.Contains(screen, trainersLine) || !strings.Contains(screen, "epoch 2, loss") {
 		t.Errorf("want progress, and none of the trainer's lines:\n%s", screen)
 	}
 	if screen := shown(train + "good.yaml --full-log"); !strings.Contains(screen, trainersLine) {

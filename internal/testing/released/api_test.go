@@ -15,7 +15,7 @@ func TestThePublicPackagesOnlyGrow(t *testing.T) {
 	if runtime.GOOS == "windows" {
 		t.Skip("needs bash")
 	}
-	first, root := testenv.ReleasedSource(t), testenv.RepoRoot(t)
+	root := testenv.RepoRoot(t)
 	apidiff := func(dir string, args ...string) string {
 		cmd := exec.CommandContext(t.Context(), filepath.Join(root, ".ci", "tool"), append([]string{"apidiff"}, args...)...)
 		var complaint strings.Builder
@@ -26,11 +26,14 @@ func TestThePublicPackagesOnlyGrow(t *testing.T) {
 		}
 		return string(out)
 	}
-	for _, name := range []string{"peer", "handshake", "secrets", "signaling", "signaling/relay"} {
-		exported := filepath.Join(t.TempDir(), "api")
-		apidiff(first, "-w", exported, "./"+name)
-		if breaks := apidiff(root, "-incompatible", exported, "./"+name); breaks != "" {
-			t.Errorf("package %s breaks programs that were written for %s:\n%s", name, testenv.FirstRelease, breaks)
+	for _, commit := range []string{testenv.FirstRelease, testenv.SecondRelease} {
+		released := testenv.ReleasedSource(t, commit)
+		for _, name := range []string{"peer", "handshake", "secrets", "signaling", "signaling/relay"} {
+			exported := filepath.Join(t.TempDir(), "api")
+			apidiff(released, "-w", exported, "./"+name)
+			if breaks := apidiff(root, "-incompatible", exported, "./"+name); breaks != "" {
+				t.Errorf("package %s breaks programs that were written for %s:\n%s", name, commit, breaks)
+			}
 		}
 	}
 }

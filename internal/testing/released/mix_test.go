@@ -14,9 +14,14 @@ import (
 
 func TestEveryMixOfReleases(t *testing.T) {
 	t.Parallel()
-	programs := map[string]string{"first": testenv.Released(t), "today": testenv.Binary(t)}
+	programs := map[string]string{
+		"first":  testenv.Released(t),
+		"second": testenv.ReleasedAt(t, testenv.SecondRelease),
+		"today":  testenv.Binary(t),
+	}
 	for _, mix := range []string{
 		"first today today", "today first today", "today today first", "first first today", "first today first", "today first first",
+		"second today today", "today second today", "today today second",
 	} {
 		for _, udp := range []bool{true, false} {
 			release := strings.Fields(mix)
@@ -33,6 +38,9 @@ func TestEveryMixOfReleases(t *testing.T) {
 				newMachine(t, hosts[2], hosts[2], programs[release[2]]).relay()
 				node.worker("--mount", t.TempDir())
 				work(laptop, udp)
+				if release[0] != "first" && release[1] != "first" {
+					workOfTheSecond(laptop)
+				}
 				if release[0] == "today" && release[1] == "first" {
 					askTooMuch(laptop)
 					laptop.want("0 running, 0 waiting; too old to tell more", "status")
@@ -66,6 +74,18 @@ func work(laptop *machine, udp bool) {
 	laptop.wantFile("out/m/best.ckpt", []byte("weights after epoch 1\n"))
 	laptop.want("fetched: out/clip.predictions.slp", "track", "--data_path", "clip.mp4", "--model_paths", "out/m", "--fetch", "out")
 	laptop.want("train centroid on labels.slp", "client", "jobs")
+}
+
+// workOfTheSecond does what the second release added. It follows work.
+func workOfTheSecond(laptop *machine) {
+	laptop.write("day/a.mp4", []byte("a"))
+	laptop.write("day/sub/b.mp4", []byte("b"))
+	batch := []string{"track", "--data-path", "day", "-m", "out/m", "--tracking", "--fetch", "out"}
+	laptop.want("fetched: out/sub/b.predictions.slp", batch...)
+	laptop.want("2 of 2 videos tracked (2 before)", batch...)
+	laptop.run(0, "", "client", "mv", "there", "elsewhere")
+	laptop.want("notes", "client", "cat", "elsewhere/notes/a.txt")
+	laptop.run(0, "", "client", "rm", "-r", "elsewhere")
 }
 
 // askTooMuch must be told the reason, and never have an option dropped in silence.
