@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"regexp"
 	"strconv"
@@ -25,6 +26,11 @@ func TestMain(m *testing.M) {
 // Scripts that start no relay never reach a server.
 func TestScripts(t *testing.T) {
 	testenv.Shell(t)
+	ours, err := exec.LookPath("sleap-rtc") // TestMain has made this copy.
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { testenv.EndStrays(ours) })
 	testscript.Run(t, testscript.Params{
 		Dir:                 scriptDir(t),
 		RequireExplicitExec: true,

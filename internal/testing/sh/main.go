@@ -33,7 +33,10 @@ func start(ctx context.Context, args []string) error {
 	self = strings.TrimSuffix(self, ".exe")
 	name := filepath.Base(self)
 	switch {
-	case name == "echo" || tools[name] != nil:
+	case name == "echo": // The shell's own writes each word by itself.
+		_, err := fmt.Println(strings.Join(args, " "))
+		return err
+	case tools[name] != nil:
 		return run(ctx, name+` "$@"`, args)
 	case name != "sh":
 		return runFile(ctx, self, args)
