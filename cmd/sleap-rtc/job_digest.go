@@ -1,6 +1,7 @@
 package main
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -18,8 +19,13 @@ func fullLogFlag() cli.Flag {
 
 // digest keeps sleap-nn's output off a terminal, where it would bury the progress.
 type digest struct {
-	stdout, stderr safetext.Lines
-	last           []string
+	stdout, stderr streamEnd
+}
+
+// streamEnd has the last lines of one stream.
+type streamEnd struct {
+	lines safetext.Lines
+	last  []string
 }
 
 // comesFromSleapNN is false for a batch, whose output is a line for each video.
@@ -38,19 +44,21 @@ func (d *digest) add(out room.Output) (notes []string) {
 	if out.Stream == room.Stderr {
 		stream = &d.stderr
 	}
-	for _, line := range stream.Add(out.Bytes()) {
+	for _, line := range stream.lines.Add(out.Bytes()) {
 		if note, ours := strings.CutPrefix(line, "sleap-rtc: "); ours {
 			notes = append(notes, note)
 		} else if strings.TrimSpace(line) != "" {
-			d.last = append(d.last[max(len(d.last)-lastLines+1, 0):], line)
+			stream.last = lastOf(append(stream.last, line), lastLines)
 		}
 	}
 	return notes
 }
 
-// takeLast returns the last lines, once.
+// takeLast returns the last lines, once. Those of stderr have the traceback, so they come last and are never pushed out.
 func (d *digest) takeLast() []string {
-	last := append(append(d.last, d.stdout.Flush()...), d.stderr.Flush()...)
-	d.last = nil
-	return last
+	last := slices.Concat(d.stdout.last, d.stdout.lines.Flush(), d.stderr.last, d.stderr.lines.Flush())
+	*d = digest{}
+	return lastOf(last, lastLines)
 }
+
+func lastOf(lines []string, n int) []string { return lines[max(len(lines)-n, 0):] }

@@ -30,7 +30,7 @@ func TestCommandsFitATerminal(t *testing.T) {
 	// shown returns all that a command leaves in a terminal of 80 columns and 6 lines, and above it.
 	shown := func(command string) string {
 		pane := tuiPane{t, tmux, t.TempDir(), u.env}
-		script := `"$0" ` + command + `; echo "exit code $?"; read _`
+		script := `"$0" ` + command + `; printf "exit code $?"; read _`
 		pane.do("new-session", "-d", "-x", "80", "-y", "6", "sh", "-c", script, testenv.Binary(t))
 		defer func() { _ = pane.command("kill-server").Run() }()
 		pane.see(`exit code \d`)
@@ -43,7 +43,7 @@ func TestCommandsFitATerminal(t *testing.T) {
 	if screen := shown(train + "good.yaml --full-log"); !strings.Contains(screen, trainersLine) {
 		t.Errorf("want the trainer's lines:\n%s", screen)
 	}
-	if screen := shown(train + "bad.yaml"); !strings.Contains(screen, "| Traceback") {
+	if screen := shown(train + "bad.yaml"); !strings.Contains(screen, "| RuntimeError") {
 		t.Errorf("want the trainer's last lines:\n%s", screen)
 	}
 	lines := strings.Split(shown("jobs"), "\n")
