@@ -199,11 +199,11 @@ func connectAndDescribe(ctx context.Context, opts client.Options) (*client.Clien
 	return cl, nil
 }
 
-// clientCommandLine is the start of a command that reaches the same worker again.
+// clientCommandLine is the start of a command in the same room. With a worker, it is a whole command too.
 func clientCommandLine(c *cli.Context, worker string) string {
-	words := []string{"sleap-rtc", "client", "--room", optionalRoom(c)}
+	words := []string{"sleap-rtc", "--room", optionalRoom(c)}
 	if worker != "" {
-		words = append(words, "--worker", worker)
+		words = []string{"sleap-rtc", "client", "--room", optionalRoom(c), "--worker", worker}
 	}
 	// A URL with a password in it is not repeated.
 	if relay := c.String("relay"); relay != "" && !strings.ContainsAny(relay, "@?") {

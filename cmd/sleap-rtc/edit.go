@@ -28,7 +28,7 @@ func editFile(c *cli.Context) error {
 	}
 	program, ok := editor.Find(isTerminal(os.Stdin))
 	if !ok {
-		return fault.New(fault.Usage, "there is no terminal, and EDITOR is not set").Hint("set EDITOR, or use `sleap-rtc client put`")
+		return fault.New(fault.Usage, "there is no terminal, and EDITOR is not set").Hint("set EDITOR, or use `sleap-rtc put`")
 	}
 	cl, err := connect(c, withoutEvents)
 	if err != nil {

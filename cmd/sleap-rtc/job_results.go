@@ -25,7 +25,7 @@ func fetchFlags() []cli.Flag {
 func checkFetchFlags(c *cli.Context) error {
 	if c.Bool("detach") && c.IsSet("fetch") {
 		return fault.New(fault.Usage, "--fetch must wait for the job, and --detach does not").
-			Hint("leave one out; `sleap-rtc client fetch JOB` brings the results later")
+			Hint("leave one out; `sleap-rtc fetch JOB` brings the results later")
 	}
 	return nil
 }

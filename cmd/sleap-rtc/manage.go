@@ -102,7 +102,7 @@ func printFile(c *cli.Context, cl *client.Client, path string) error {
 		out = &jsonPieces{Path: path}
 	}
 	if transfer.IsRemoteFolder(c.Context, cl, path) {
-		return room.Errorf(room.CodeBadRequest, "%s is a folder", path).WithHint("`sleap-rtc client ls` lists one")
+		return room.Errorf(room.CodeBadRequest, "%s is a folder", path).WithHint("`sleap-rtc ls` lists one")
 	}
 	return transfer.Download(c.Context, cl, path, out)
 }

@@ -201,7 +201,7 @@ func printRevoked(c *cli.Context, name string, answer admin.Answer[room.PeopleRe
 		}
 	}
 	if len(reply.Running) > 0 {
-		hintf("`sleap-rtc client cancel JOB` ends a running job")
+		hintf("`sleap-rtc cancel JOB` ends a running job")
 	}
 	if slices.Contains(reply.OtherKeys, room.KeyToken) {
 		warnf("worker %s also takes tokens; restart it if %s has one", answer.Worker, name)

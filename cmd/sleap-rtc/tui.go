@@ -45,7 +45,7 @@ func runTUI(c *cli.Context) error {
 	defer ui.Close()
 	if !isTerminal(os.Stdin) || !isTerminal(os.Stdout) {
 		return fault.New(fault.Usage, "tui needs a terminal").
-			Hint("in a script, use `sleap-rtc client watch` or `sleap-rtc client jobs`")
+			Hint("in a script, use `sleap-rtc watch` or `sleap-rtc jobs`")
 	}
 	return ui.Run()
 }

@@ -162,7 +162,7 @@ func (o Options) errNoOwner(workers []Listing) error {
 		kind = fault.Failed
 	}
 	return fault.New(kind, "job %s belongs to no worker that is in room %s now", o.JobID, o.Room).
-		Hint("check the id with `sleap-rtc client --room %s jobs`", Quote(o.Room)).
+		Hint("check the id with `sleap-rtc --room %s jobs`", Quote(o.Room)).
 		Hint("if it is right, its worker is away; try again once that is back")
 }
 
@@ -205,5 +205,5 @@ func (o Options) noneFits(all []Listing, format string, args ...any) error {
 		names = append(names, w.Name)
 	}
 	return fault.New(fault.Unreachable, "room %s has "+format, append([]any{o.Room}, args...)...).
-		Hint("its workers are %s; see `sleap-rtc client --room %s workers`", strings.Join(names, ", "), Quote(o.Room))
+		Hint("its workers are %s; see `sleap-rtc --room %s workers`", strings.Join(names, ", "), Quote(o.Room))
 }

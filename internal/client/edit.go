@@ -66,7 +66,7 @@ func (c *Client) readForEdit(ctx context.Context, remote string) (room.FileConte
 	welcome, err := c.Welcome(ctx)
 	if err == nil && welcome.Role != room.ReadWrite {
 		err = room.Errorf(room.CodeReadOnly, "this token is read-only: it cannot edit %s", remote).
-			WithHint("`sleap-rtc client get` fetches a copy; editing needs the full token or the room secret")
+			WithHint("`sleap-rtc get` fetches a copy; editing needs the full token or the room secret")
 	}
 	return base, err
 }
@@ -117,5 +117,5 @@ func keptDraft(err error, draft, remote string) error {
 			kept = kept.Hint("the worker's version is unchanged; to merge it into yours, use the copy in %s", theirs)
 		}
 	}
-	return kept.Hint("to send yours: sleap-rtc client put --force %s %s", Quote(draft), Quote(remote))
+	return kept.Hint("to send yours: sleap-rtc put --force %s %s", Quote(draft), Quote(remote))
 }

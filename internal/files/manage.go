@@ -35,7 +35,7 @@ func (t *Tree) Remove(ctx context.Context, request room.FileRemove) (room.Change
 	}
 	if err := drive.Run(func() error { return p.root.RemoveAll(p.rel) }, p.path); err != nil {
 		return room.Changed{}, room.Errorf(room.CodeFailed, "not all of %s could be removed: %v", request.Path, cause(err)).
-			WithHint("`sleap-rtc client ls` shows what is left")
+			WithHint("`sleap-rtc ls` shows what is left")
 	}
 	return room.Changed{Path: p.path}, nil
 }
@@ -67,7 +67,7 @@ func (t *Tree) Move(ctx context.Context, request room.FileMove) (room.Changed, e
 	switch {
 	case portable.IsOtherDisk(err):
 		return room.Changed{}, room.Errorf(room.CodeUnsupported, "%s and %s are on different disks", request.From, request.Path).
-			WithHint("copy it with `sleap-rtc client run cp -r` if the worker allows cp, or with get and put")
+			WithHint("copy it with `sleap-rtc run cp -r` if the worker allows cp, or with get and put")
 	case errors.Is(err, fs.ErrExist):
 		return room.Changed{}, errTaken(request.Path)
 	}
@@ -186,7 +186,7 @@ func (t *Tree) resolveVacant(given string) (place, error) {
 	parent, err := p.root.Stat(filepath.Dir(p.rel))
 	if err != nil {
 		return place{}, room.Errorf(room.CodeNotFound, "there is no folder %s", filepath.Dir(given)).
-			WithHint("make it with `sleap-rtc client mkdir`")
+			WithHint("make it with `sleap-rtc mkdir`")
 	}
 	if t.private.routes().lack(parent, filepath.Base(p.rel)) {
 		return place{}, room.Errorf(room.CodeNotAllowed, "sleap-rtc looks for its own files in %s", given).

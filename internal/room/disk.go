@@ -20,7 +20,7 @@ const (
 )
 
 // MakeRoomHint is the next step when a worker's disk is full.
-const MakeRoomHint = "`sleap-rtc client ls` shows what each folder takes, and `sleap-rtc client rm` makes room"
+const MakeRoomHint = "`sleap-rtc ls` shows what each folder takes, and `sleap-rtc rm` makes room"
 
 // DiskCheck is refused if so many bytes do not fit. It reserves nothing.
 type DiskCheck struct {

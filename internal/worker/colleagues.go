@@ -26,7 +26,7 @@ func (j *jobService) end(as room.JobState) func(context.Context, call) (any, err
 		own := job.Invited != 0 && people.SameName(job.By, name)
 		if c.session.caller.proven() && !own && !request.Force && !job.State.Ended() {
 			return nil, room.Errorf(room.CodeNotYours, "job %s was started by %s, not with your key", job.ID, job.By).
-				WithHint("to end it all the same, use `sleap-rtc client stop` or `cancel` with --force")
+				WithHint("to end it all the same, use `sleap-rtc stop` or `cancel` with --force")
 		}
 		job, err = j.queue.End(job.ID, as, name)
 		return room.JobReply{Job: job}, err

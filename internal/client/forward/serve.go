@@ -67,7 +67,7 @@ func (s *server) accept(ctx context.Context, l Listener, report func(error)) {
 		case s.open <- struct{}{}:
 		default:
 			report(fault.New(fault.Failed, "%d connections are open already", maxConnections).
-				Hint("close some, or run a second `sleap-rtc client forward`"))
+				Hint("close some, or run a second `sleap-rtc forward`"))
 			room.Reset(conn)
 			continue
 		}

@@ -34,7 +34,7 @@ func (r *Result) placeIn(dir, name string) (string, error) {
 	name = nameHere(name)
 	if !r.mayBeCalled(name) {
 		return "", fault.New(fault.Failed, "%q is no name to save a result under", name).
-			Hint("`sleap-rtc client get` fetches it under a name of your choice")
+			Hint("`sleap-rtc get` fetches it under a name of your choice")
 	}
 	local := filepath.Join(dir, name)
 	if r.isModel() && holdsOtherThings(local) {

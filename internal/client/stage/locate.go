@@ -49,7 +49,7 @@ func (v *survey) locateRemote(ctx context.Context, field, given string) *input {
 	switch refusal := room.AsError(err); {
 	case refusal.Code == room.CodeNotFound:
 		v.Add(field, refusal.Code, given, "%s does not exist%s", given, v.anywhere())
-		v.Hint("`sleap-rtc client ls` shows the worker's files")
+		v.Hint("`sleap-rtc ls` shows the worker's files")
 	case v.side == theWorker:
 		v.Add(field, refusal.Code, given, "%v", refusal)
 		v.Hint(refusal.Hint)

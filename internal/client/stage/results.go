@@ -232,7 +232,7 @@ func (s *Stager) get(ctx context.Context, result *Result, local string, how tran
 
 func (s *Stager) warnOfOmitted(result *Result) {
 	if len(result.omitted) > 0 {
-		const format = "left out %d of the files in %s, such as %s, as hidden or no data; `sleap-rtc client get` fetches any"
+		const format = "left out %d of the files in %s, such as %s, as hidden or no data; `sleap-rtc get` fetches any"
 		s.warnf(format, len(result.omitted), result.Path, result.omitted[0])
 	}
 }

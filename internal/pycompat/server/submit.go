@@ -62,7 +62,7 @@ func (s *session) reject(ctx context.Context, ticket string, faults []wire.SpecF
 func (s *session) endJob(ctx context.Context, frameType string) error {
 	if s.job == nil {
 		return s.refuse(ctx, room.Errorf(room.CodeBadRequest, "no job was submitted on this connection").
-			WithHint("end another with `sleap-rtc client stop JOB`"))
+			WithHint("end another with `sleap-rtc stop JOB`"))
 	}
 	if s.job.ended.Load() {
 		s.quitAfter(ctx, quitDelay)

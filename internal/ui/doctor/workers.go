@@ -40,7 +40,7 @@ func (e *examination) everyWorker(ctx context.Context, opts client.Options) {
 		}
 	}
 	if strangers > maxStrangers {
-		e.warn("every worker", "more workers have not proved the key than are shown", "see `sleap-rtc client workers`")
+		e.warn("every worker", "more workers have not proved the key than are shown", "see `sleap-rtc workers`")
 	}
 	if verified == len(visits) {
 		e.note(OK, "every worker", "%d of %d verified", verified, len(visits))

@@ -60,7 +60,7 @@ func TestTheStandInIsOnlyForASleapWithoutSleapNN(t *testing.T) {
 func TestHintsNameWhatTheWindowHas(t *testing.T) {
 	for hint, want := range map[string]string{
 		"give --prefix-map OLD NEW, or export a .pkg.slp": "choose it with Replace Videos in the File menu, or export",
-		"go on from its checkpoint with --resume":         "`sleap-rtc client retry --fetch models job_1`",
+		"go on from its checkpoint with --resume":         "`sleap-rtc retry --fetch models job_1`",
 		"start the worker with --sleap-nn PATH":           "start the worker with --sleap-nn PATH",
 	} {
 		got := strings.Join(explain(failureOf(room.Job{ID: "job_1", State: room.Failed, Hint: hint})), "\n")

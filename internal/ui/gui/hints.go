@@ -9,7 +9,7 @@ var inSleapsWords = strings.NewReplacer(
 	"with --prefix-map OLD NEW, which is taken at its word", "with "+replaceVideos,
 	"give --prefix-map OLD NEW", "choose it with "+replaceVideos,
 	"--prefix-map OLD NEW", replaceVideos,
-	"from its checkpoint with --resume", "from its checkpoint with `sleap-rtc client retry --fetch models JOB`",
+	"from its checkpoint with --resume", "from its checkpoint with `sleap-rtc retry --fetch models JOB`",
 	"give it with --model-paths", "choose it in the dialog",
 	"leave out --device", "set the dialog's Accelerator to auto",
 	"with --device cpu", "with the Accelerator cpu",

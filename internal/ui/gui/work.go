@@ -82,7 +82,7 @@ func (j *job) start(ctx, present context.Context, c command) error {
 	// Cancel must not cut this short, or a job would run whose id nobody knows.
 	submitted, err := j.conn.Submit(ctx, o.spec)
 	if errors.Is(err, client.ErrLost) {
-		return fault.New(fault.Unreachable, "%w", err).Hint("the job may have been submitted; see `sleap-rtc client jobs`")
+		return fault.New(fault.Unreachable, "%w", err).Hint("the job may have been submitted; see `sleap-rtc jobs`")
 	}
 	if err != nil {
 		return err

@@ -20,7 +20,7 @@ func (u *UI) drawJobs(height int) []string {
 	case at < 0 && (s.list.query.Words != "" || s.list.batch != nil):
 		return append(u.listTitle(), placeholder("No job matches.")...)
 	case at < 0:
-		return append(u.listTitle(), placeholder("No jobs yet. Start one with `sleap-rtc client train`, `track` or `run`.")...)
+		return append(u.listTitle(), placeholder("No jobs yet. Start one with `sleap-rtc train`, `track` or `run`.")...)
 	}
 	job, v := s.list.rows()[at], s.job
 	if v.zoomed {

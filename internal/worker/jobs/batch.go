@@ -89,7 +89,7 @@ func (b *batch) recount(before, after room.Job) {
 		b.saveOrRemember()
 	}
 	if stall := after.Stall(); stall != nil {
-		line := fmt.Sprintf("%s (%s): %v; `sleap-rtc client cancel %[2]s` gives it up", after.Name, after.ID, stall)
+		line := fmt.Sprintf("%s (%s): %v; `sleap-rtc cancel %[2]s` gives it up", after.Name, after.ID, stall)
 		b.append(room.Stdout, []byte(safetext.Line(line)+"\n"))
 	}
 	if after.Started != 0 {

@@ -21,7 +21,7 @@ func (b *batch) adviceLocked() string {
 			commonest = job.Hint
 		}
 	}
-	retry := "`sleap-rtc client retry " + b.id + "`"
+	retry := "`sleap-rtc retry " + b.id + "`"
 	if commonest == "" {
 		return "the same command again, or " + retry + ", does only what is missing"
 	}

@@ -33,7 +33,7 @@ func (q *Queue) findLocked(id string) (found *job, err error) {
 	}
 	if found == nil {
 		return nil, room.Errorf(room.CodeNotFound, "worker %s has no job %.40q", q.cfg.Worker, id).
-			WithHint("`sleap-rtc client jobs` lists the jobs")
+			WithHint("`sleap-rtc jobs` lists the jobs")
 	}
 	return found, nil
 }

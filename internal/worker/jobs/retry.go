@@ -12,7 +12,7 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/task"
 )
 
-const retryHint = "`sleap-rtc client retry JOB` goes on from where it was"
+const retryHint = "`sleap-rtc retry JOB` goes on from where it was"
 
 // restart readies a job that was cut off for another run under the same id, if
 // it is to have one. The caller holds the lock, and queues the job.

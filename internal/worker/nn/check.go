@@ -116,7 +116,7 @@ func (c *checker) existing(field, path string) (string, fs.FileInfo) {
 	located, info := c.place(field, path)
 	if located != "" && info == nil {
 		c.Add(field, room.CodeNotFound, path, "%s does not exist on the worker", path)
-		c.Hint("`sleap-rtc client ls` shows the worker's files; a path that exists on your own machine is uploaded")
+		c.Hint("`sleap-rtc ls` shows the worker's files; a path that exists on your own machine is uploaded")
 		return "", nil
 	}
 	return located, info

@@ -179,7 +179,7 @@ func (e *execution) export(ctx context.Context, files []exportFile) task.Outcome
 	e.noteExports(files)
 	if outcome.State == room.Failed {
 		outcome.Reason = fmt.Sprintf("the predictions are safe in %s, but were not exported: %s", predictionsOf(e.step), outcome.Reason)
-		outcome.Hint = cmp.Or(outcome.Hint, "`sleap-rtc client fetch JOB --export csv` makes a table without tracking again")
+		outcome.Hint = cmp.Or(outcome.Hint, "`sleap-rtc fetch JOB --export csv` makes a table without tracking again")
 	}
 	return outcome
 }

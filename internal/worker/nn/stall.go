@@ -173,7 +173,7 @@ func (w *watchdog) watch(ctx context.Context) *room.Stall {
 			w.say("sleap-nn is making progress again")
 			warned = 0
 		case stall != nil && (warned == 0 || stall.Seconds > 2*warned):
-			w.say(fmt.Sprintf("warning: %v. sleap-nn may be frozen; `sleap-rtc client stop` ends it even so", stall))
+			w.say(fmt.Sprintf("warning: %v. sleap-nn may be frozen; `sleap-rtc stop` ends it even so", stall))
 			warned = max(stall.Seconds, 1)
 		}
 		switch {

@@ -153,7 +153,7 @@ func (t *training) judgeFrozen(ended task.Outcome, saved bool) task.Outcome {
 		State:    room.Stopped,
 		ExitCode: ended.ExitCode,
 		Reason:   reason + "; its checkpoint is kept",
-		Hint:     "`sleap-rtc client retry JOB` goes on from there",
+		Hint:     "`sleap-rtc retry JOB` goes on from there",
 	}
 }
 

@@ -2,11 +2,11 @@
 
 /** @type {[RegExp, string][]} */
 const PHRASES = [
-  [/`sleap-rtc client ls` shows the worker's files.*/, "pick it with Browse, or drop it on the form to upload it"],
-  [/`sleap-rtc client ls` shows what each folder takes.*/, "the Files tab shows what each folder takes"],
+  [/`sleap-rtc (client )?ls` shows the worker's files.*/, "pick it with Browse, or drop it on the form to upload it"],
+  [/`sleap-rtc (client )?ls` shows what each folder takes.*/, "the Files tab shows what each folder takes"],
   [/`sleap-rtc client` lists the mounts.*/, "the Files tab shows the folders that the worker serves"],
-  [/`sleap-rtc client jobs` lists the jobs/, "the Jobs tab lists the jobs"],
-  [/`sleap-rtc client retry \S+`/, "“Retry”"],
+  [/`sleap-rtc (client )?jobs` lists the jobs/, "the Jobs tab lists the jobs"],
+  [/`sleap-rtc (client )?retry \S+`/, "“Retry”"],
   [/run the track command again/, "start the tracking again"],
   [/add --force to replace it/, "press “Replace”"],
   [/ before the --/, ""],
