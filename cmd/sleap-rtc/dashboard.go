@@ -118,6 +118,7 @@ func allowRelays(c *cli.Context, d *dashboard.Laptop) error {
 		return err
 	}
 	d.Relays = []dashboard.Relay{{Endpoint: first, Account: account}}
+	d.RelayGiven = flagOrEnv(c, "relay", relayVariable) != ""
 	d.Unconfirmed = map[string]error{first.URL: requireConfirmedRelay(c)}
 	return d.AddAllowedRelays(cfg)
 }

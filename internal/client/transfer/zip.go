@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"path"
+	"slices"
 	"strings"
 	"time"
 
@@ -18,11 +19,20 @@ const leftOutName = "LEFT-OUT.txt"
 
 // Zip writes a folder to w as a zip file, in which it is called name. Nothing is compressed, as
 // videos and checkpoints would not shrink. What the worker refuses is listed in a file of the zip.
-func Zip(ctx context.Context, c *client.Client, folder, name string, w io.Writer) error {
+// If only has names, the zip has just those entries of the folder.
+func Zip(ctx context.Context, c *client.Client, folder, name string, w io.Writer, only ...string) error {
 	if err := CheckName(name); err != nil {
 		return err
 	}
-	all, err := walk(ctx, room.Entry{Dir: true}, remoteLister(c, folder))
+	list := remoteLister(c, folder)
+	var missing []Failure
+	all, err := walk(ctx, room.Entry{Dir: true}, func(ctx context.Context, rel string) (room.ListReply, error) {
+		listing, err := list(ctx, rel)
+		if rel == "." && len(only) > 0 {
+			listing.Entries, missing = pickEntries(listing.Entries, only)
+		}
+		return listing, err
+	})
 	if err != nil {
 		return err
 	}
@@ -33,7 +43,7 @@ func Zip(ctx context.Context, c *client.Client, folder, name string, w io.Writer
 		}
 	}
 	archive := zip.NewWriter(w)
-	leftOut := all.unfit
+	leftOut := slices.Concat(missing, all.unfit)
 	for _, it := range items {
 		entry := &zipEntry{archive: archive, header: zipHeader(name, it)}
 		if !it.Dir {
@@ -54,6 +64,17 @@ func Zip(ctx context.Context, c *client.Client, folder, name string, w io.Writer
 		return err
 	}
 	return archive.Close()
+}
+
+func pickEntries(entries []room.Entry, names []string) (picked []room.Entry, missing []Failure) {
+	for _, name := range slices.Compact(slices.Sorted(slices.Values(names))) {
+		if at := slices.IndexFunc(entries, func(e room.Entry) bool { return e.Name == name }); at >= 0 {
+			picked = append(picked, entries[at])
+		} else {
+			missing = append(missing, newFailure(name, room.Errorf(room.CodeNotFound, "it is not in the folder")))
+		}
+	}
+	return picked, missing
 }
 
 // zipHeader escapes what would lead elsewhere on any system, as a zip may be passed on.

@@ -1,11 +1,15 @@
 package keyring
 
 import (
+	"errors"
 	"slices"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/internal/settings/invite"
 )
+
+// ErrTakeover matches the refusals of [Accept] that force overrides.
+var ErrTakeover = errors.New("the invitation would take over a known room")
 
 // checkTakeover refuses an invitation that would change what a known room's name
 // stands for. Anybody can write an invitation, under any name.
@@ -44,6 +48,6 @@ func checkTakeover(i invite.Invitation) error {
 }
 
 func takeover(format string, args ...any) error {
-	return fault.New(fault.Failed, format, args...).
+	return fault.New(fault.Failed, format, args...).Because(ErrTakeover).
 		Hint("nothing was saved; if you trust whoever sent the invitation, add --force")
 }

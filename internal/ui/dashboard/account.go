@@ -10,6 +10,7 @@ import (
 
 // accountState is all that the page learns of a login. The session token stays in the credentials file.
 type accountState struct {
+	Relay    string `json:"relay"`
 	Username string `json:"username"`
 	// Needed is false for an open relay.
 	Needed bool `json:"needed"`
@@ -24,7 +25,8 @@ func (d *laptop) account(c call) (any, error) {
 	if err != nil && fault.KindOf(err) == fault.Unreachable {
 		return nil, err
 	}
-	return accountState{Username: me.Username, Needed: err == nil || errors.Is(err, login.ErrNoSession)}, nil
+	needed := err == nil || errors.Is(err, login.ErrNoSession)
+	return accountState{Relay: relay.Account.Relay(), Username: me.Username, Needed: needed}, nil
 }
 
 func (d *laptop) logIn(c call) (any, error) {
@@ -43,7 +45,7 @@ func (d *laptop) logIn(c call) (any, error) {
 		return nil, err
 	}
 	session, err := relay.Account.Login(c.Context(), who)
-	return accountState{Username: session.Username, Needed: true}, err
+	return accountState{Relay: relay.Account.Relay(), Username: session.Username, Needed: true}, err
 }
 
 func (d *laptop) logOut(c call) (any, error) {

@@ -17,6 +17,7 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/chromedp/chromedp"
 
@@ -81,7 +82,7 @@ func TestBrowserManagesFilesAndDownloadsAFolder(t *testing.T) {
 	b := openTab(t, full, `window.confirm = () => window.agreed; window.prompt = () => window.answer;`)
 	b.open("#/files")
 	b.do(chromedp.EmulateViewport(390, 800))
-	b.await(`document.querySelector(".name")?.offsetWidth > 260 && document.documentElement.scrollWidth <= 390`)
+	b.await(`document.querySelector(".name")?.offsetWidth > 230 && document.documentElement.scrollWidth <= 390`)
 	b.click(`[aria-label="More for ` + long + `"]`)
 	b.await(`document.querySelector(".unfolded .danger")?.offsetWidth > 0`)
 
@@ -114,7 +115,48 @@ func TestBrowserManagesFilesAndDownloadsAFolder(t *testing.T) {
 
 	b.eval(`window.agreed = true`)
 	b.click(`[aria-label="Delete day"]`)
-	b.await(`[...document.querySelectorAll(".name")].map((e) => e.textContent).join() === "notes.md"`)
+	const names = `[...document.querySelectorAll(".name")].map((e) => e.textContent).join() === %s`
+	b.await(names, "notes.md")
+
+	for _, dir := range []string{".for-client", "few", "many"} {
+		must(t, os.MkdirAll(filepath.Join(m.dir, "out", dir), 0o700))
+	}
+	m.write("out/many/x", "more than few has")
+	for i, name := range []string{"c10.slp", "c9.slp", "d.slp"} {
+		m.write("out/"+name, strings.Repeat("x", []int{30, 10, 20}[i]))
+		must(t, os.Chtimes(filepath.Join(m.dir, "out", name), time.Time{}, time.Now().Add(time.Duration(i-9)*time.Hour)))
+	}
+	must(t, os.Chtimes(filepath.Join(m.dir, "out", "many"), time.Time{}, time.Now().Add(-time.Hour)))
+	b.open("#/files/out")
+	b.await(names, "few,many,c9.slp,c10.slp,d.slp,.for-client")
+	b.click("[name=sort-modified]")
+	b.await(names, "few,many,d.slp,c9.slp,c10.slp,.for-client")
+	b.click("[name=sort-size]")
+	b.await(names, "many,few,c10.slp,d.slp,c9.slp,.for-client")
+	b.click("[name=sort-size]")
+	b.await(names, "few,many,c9.slp,d.slp,c10.slp,.for-client")
+
+	b.click(`[aria-label="Select many"]`)
+	b.eval(`document.querySelector('[aria-label="Select d.slp"]').dispatchEvent(new MouseEvent("click", { shiftKey: true }))`)
+	b.see(".selected", "3 selected")
+	b.shoot("selected")
+	must(t, os.Remove(filepath.Join(m.dir, "out", "d.slp")))
+	b.click("[name=download-selected]")
+	testenv.Eventually(t, "the selection", func() bool { return back.read("out.zip") != "" })
+	selection, err := zip.OpenReader(filepath.Join(back.dir, "out.zip"))
+	must(t, err)
+	defer func() { _ = selection.Close() }()
+	var zipped []string
+	for _, file := range selection.File {
+		zipped = append(zipped, file.Name)
+	}
+	if got, want := strings.Join(zipped, ","), "out/c9.slp,out/many/x,LEFT-OUT.txt"; got != want {
+		t.Errorf("the zip has %s, want %s", got, want)
+	}
+	b.press("Refresh")
+	b.see(".selected", "2 selected")
+	b.click("[name=delete-selected]")
+	b.await(names, "few,c10.slp,.for-client")
 }
 
 func TestBrowserResumesAnUpload(t *testing.T) {

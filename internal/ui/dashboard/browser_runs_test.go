@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/chromedp/chromedp"
+	"github.com/chromedp/chromedp/kb"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
@@ -104,6 +105,25 @@ func TestBrowserShowsPicturesAndNotifies(t *testing.T) {
 	b.await(widths, "8,8")
 	b.press("Stop")
 	b.await(`notes.join() === "drawn stopped"`)
+
+	// A line gives its first point twice.
+	const epochs = `String(document.querySelector("svg.chart .line")?.points.length - 1) === %s`
+	cutOff := m.run("client", "train", "--detach", "--config", "held.yaml", "--labels", "labels.slp", "--run-name", "cut")
+	b.open("#/jobs/" + cutOff)
+	b.see("article h2", "cut")
+	b.see(".figures", "Epoch3 of 3")
+	m.run("client", "cancel", cutOff)
+	b.press("Retry")
+	b.see(".job", "retry of cut")
+	b.see("article", "the earlier try")
+	b.see(".figures", "Epoch3 of 3")
+	b.press("Stop")
+	b.await(epochs, "3")
+	b.see(".inherited", "Up to epoch 2")
+	b.shoot("retried")
+	b.eval(`location.hash = location.hash.replace("jobs", "compare")`)
+	b.see(".compare", "")
+	b.await(epochs, "3")
 }
 
 func TestBrowserFormPicksTakesDropsAndKeepsWhatWasTyped(t *testing.T) {
@@ -253,6 +273,19 @@ func TestBrowserListsTheWholeRoomAndKeepsItsWorker(t *testing.T) {
 	b.click("a.again")
 	b.see("h1", "on gpu1")
 	b.await(`document.querySelector("[name=runName]")?.value === "there"`)
+
+	b.fill("[name=configs]", "centroid.yaml")
+	b.fill("[name=runName]", "moved")
+	b.see("[name=worker]", "gpu2")
+	b.shoot("choice")
+	b.choose("[name=worker]", "gpu2")
+	b.see("h1", "on gpu2")
+	b.connected()
+	b.click("form.train [type=submit]")
+	b.see(".job", "movedsucceeded")
+	if listed := m.run("client", "jobs", "--worker", "gpu2"); !strings.Contains(listed, "moved") {
+		t.Errorf("gpu2 has:\n%s", listed)
+	}
 }
 
 // A worker keeps 1,000 jobs, so these come by way of the cache.
@@ -280,6 +313,17 @@ func TestBrowserDrawsFewOfManyJobs(t *testing.T) {
 	b.see(".count", "5000 jobs")
 	b.choose(`[aria-label=Order]`, "loss")
 	b.await(`document.querySelector(".job .title").textContent === "run1234" && document.querySelectorAll(".job").length === 50`)
+
+	// The list is one stop for Tab, however long it is.
+	b.eval(`document.querySelector(".job a").focus()`)
+	b.do(chromedp.KeyEvent(kb.ArrowDown + kb.Enter))
+	b.see("article h2", "run1235")
+	b.do(chromedp.KeyEvent("\t\t\t"))
+	b.await(`document.querySelector("article").contains(document.activeElement)`)
+	b.eval(`document.querySelector(".skip").focus()`)
+	b.do(chromedp.KeyEvent(kb.Enter))
+	b.await(`document.activeElement.tagName === "ARTICLE"`)
+
 	b.press("Show more")
 	b.await(`document.querySelectorAll(".job").length === 100`)
 	b.fill("[name=filter]", "run4321")

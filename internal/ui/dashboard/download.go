@@ -13,7 +13,7 @@ import (
 
 // prepareDownload returns the address of a download. It asks the worker first, so that a refusal shows on the page.
 func (s *site) prepareDownload(c call) (any, error) {
-	item, err := s.readTicket(c)
+	item, err := s.readTicket(c, maxDownloadBody)
 	if err != nil {
 		return nil, err
 	}
@@ -65,7 +65,7 @@ func (s *site) download(w http.ResponseWriter, r *http.Request) {
 		}})
 	case item.folder != "":
 		setDownloadName(w, item.folder+".zip")
-		err = transfer.Zip(r.Context(), worker.Client, item.Path, item.folder, w)
+		err = transfer.Zip(r.Context(), worker.Client, item.Path, item.folder, w, item.Names...)
 	default:
 		setDownloadName(w, item.Path)
 		err = transfer.Download(r.Context(), worker.Client, item.Path, w)

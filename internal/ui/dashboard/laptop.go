@@ -21,13 +21,15 @@ const laptopHost = "laptop"
 type Laptop struct {
 	// Token admits the browser.
 	Token secrets.Token
-	// Relays are the only ones that the page may lead to. The first is the default.
+	// Relays are those that the page may lead to, beside the one that is saved for a room. The first is the default.
 	Relays []Relay
+	// RelayGiven says that the user named the first relay, so that it also comes before a room's saved one.
+	RelayGiven bool
 	// Unconfirmed says, by the URL of its Endpoint, why a relay gets no password.
 	Unconfirmed map[string]error
 	// Client is the basis of every connection. Its secret and token are used for its own room alone.
 	Client client.Options
-	// Rooms says which rooms require a verified worker.
+	// Rooms says where rooms are, and which require a verified worker.
 	Rooms keyring.Rooms
 }
 
@@ -43,7 +45,8 @@ type laptop struct {
 	held     heldWorkers
 	sessions sessions
 
-	mu          sync.Mutex
+	mu          sync.Mutex                // also guards Rooms
+	roomRelays  map[string]Relay          // those of saved rooms, by URL
 	lentSecrets map[string]secrets.Secret // the browser's, by room
 	links       map[string]client.Info    // by the page's name for its socket
 	trusts      map[string]trust
@@ -54,6 +57,7 @@ func newLaptop(cfg Laptop) *laptop {
 		Laptop:      cfg,
 		tabSlots:    make(chan struct{}, maxTabs),
 		lentSecrets: map[string]secrets.Secret{},
+		roomRelays:  map[string]Relay{},
 		links:       map[string]client.Info{},
 		trusts:      map[string]trust{},
 	}
@@ -72,24 +76,13 @@ func ServeLaptop(ctx context.Context, l net.Listener, cfg Laptop) error {
 	s.route("GET /api/setup", d.setup)
 	s.route("PUT /api/secrets", saveSecret)
 	s.route("PUT /api/secrets/lent", d.lendSecret)
+	s.route("POST /api/invitations", d.acceptInvitation)
 	s.route("GET /api/account", d.account)
 	s.route("POST /api/login", d.logIn)
 	s.route("POST /api/logout", d.logOut)
 	s.route("GET /api/workers", d.workers)
 	s.route("GET /api/links/{id}", d.link)
 	return s.serve(ctx, l)
-}
-
-func (d *laptop) relay(c call) (Relay, error) {
-	named := c.URL.Query().Get("relay")
-	canonical, _ := signaling.Endpoint{URL: named}.HTTPURL("")
-	for _, relay := range d.Relays {
-		if named == "" || canonical == relay.Account.Relay() {
-			return relay, nil
-		}
-	}
-	return Relay{}, room.Errorf(room.CodeNotAllowed, "that relay is not on your list").
-		WithHint("add it to allowed_relays in the config, and start the dashboard again")
 }
 
 // options says how to reach the worker that a request names.
@@ -114,7 +107,7 @@ func (d *laptop) options(c call) (opts client.Options, err error) {
 	if err != nil {
 		return opts, err
 	}
-	known := d.Rooms.Named(name)
+	known := d.savedRoom(name)
 	opts.RoomName = name
 	opts.Invited = known.Invited
 	opts.PythonWorkers = known.Python

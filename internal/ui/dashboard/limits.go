@@ -10,6 +10,12 @@ const (
 	// writeTimeout drops a browser that takes no frame for this long.
 	writeTimeout = time.Minute
 
+	// maxInvitationBody has room for the longest message that invite.Parse takes, and for its escapes.
+	maxInvitationBody = 512 << 10
+	// A download of what is selected has up to maxSelected names, in a request of maxDownloadBody.
+	maxSelected     = 200
+	maxDownloadBody = 128 << 10
+
 	// maxTabs is how many tabs the laptop's dashboard connects at once.
 	maxTabs = 64
 	// maxHeld is how many tabs and workers' names it holds to their workers.

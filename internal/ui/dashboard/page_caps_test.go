@@ -66,6 +66,33 @@ var pageCaps = []struct{ name, script, want string }{
 		const count = (state) => box.querySelectorAll("[aria-label^=Compare]" + state).length;
 		return { ticked: count(":checked"), disabled: count(":disabled") };`,
 		`{"ticked":8,"disabled":1}`},
+	{"tries", `
+		const { wholeCurve } = await import("/state/tries.js");
+		const room = roomWithJobs(0);
+		for (let i = 0; i <= 40; i++) {
+			room.jobs.put({ ...job(i), retryOf: i ? job(i - 1).id : undefined });
+			// Each try got one epoch past its checkpoint.
+			for (const epoch of [i, i + 1]) room.history.add({ jobId: job(i).id, progress: { event: "epoch_end", step: 0, epoch } });
+		}
+		const { epochs, inherited } = wholeCurve(room, room.jobs.get("job_40"), 0);
+		return { first: epochs[0].epoch, epochs: epochs.length, inherited };`,
+		`{"first":1,"epochs":41,"inherited":39}`},
+	{"folder", `
+		const { Folder } = await import("/state/folder.js");
+		const largest = async (total) => {
+			const call = async (_, { offset, limit = 1000 }) => ({
+				total,
+				more: offset + limit < total,
+				entries: times(Math.min(limit, total - offset), (i) => ({ name: "f" + (offset + i), size: offset + i })),
+			});
+			const folder = new Folder({ call });
+			await folder.load(0);
+			await folder.sortBy("size");
+			await folder.turnTo(200);
+			return [folder.sortable, folder.page.entries[0].name, folder.page.entries.length];
+		};
+		return { at: await largest(20_000), past: await largest(20_001) };`,
+		`{"at":[true,"f19799",200],"past":[false,"f200",200]}`},
 	{"preview", `
 		const { readImage, readText } = await import("/net/content.js");
 		const { previewView } = await import("/views/preview.js");

@@ -5,6 +5,7 @@ import (
 
 	"github.com/sleap-rtc/sleap-rtc/internal/accounts/login"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/settings/config"
 	"github.com/sleap-rtc/sleap-rtc/internal/settings/keyring"
 	"github.com/sleap-rtc/sleap-rtc/signaling"
@@ -24,4 +25,39 @@ func (l *Laptop) AddAllowedRelays(cfg *config.Config) error {
 		}
 	}
 	return nil
+}
+
+// relay returns the relay that a request names. Without one, it chooses as the command line does.
+func (d *laptop) relay(c call) (Relay, error) {
+	named := c.URL.Query().Get("relay")
+	saved := d.savedRoom(c.URL.Query().Get("room")).Relay
+	if named == "" && !d.RelayGiven {
+		named = saved
+	}
+	for _, relay := range d.Relays {
+		if named == "" || config.SameRelay(named, relay.Endpoint.URL) {
+			return relay, nil
+		}
+	}
+	if saved != "" && config.SameRelay(named, saved) {
+		return d.roomRelay(saved)
+	}
+	return Relay{}, room.Errorf(room.CodeNotAllowed, "that relay is not on your list").
+		WithHint("add it to allowed_relays in the config, and start the dashboard again")
+}
+
+// roomRelay returns the relay that is saved for a room, with the saved login there.
+func (d *laptop) roomRelay(address string) (Relay, error) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if relay, ok := d.roomRelays[address]; ok {
+		return relay, nil
+	}
+	endpoint := signaling.Endpoint{URL: address, RootCAs: d.Client.Relay.RootCAs}
+	account, err := login.New(endpoint, keyring.CredentialsFile{}, "")
+	if err != nil {
+		return Relay{}, err
+	}
+	d.roomRelays[address] = Relay{Endpoint: endpoint, Account: account}
+	return d.roomRelays[address], nil
 }

@@ -151,7 +151,9 @@ func TestOnlyThePageIsPublic(t *testing.T) {
 			v.want(403, "GET /ws?token="+v.token, "", "Origin", origin)
 		}
 		v.want(400, "POST /api/downloads", strings.Repeat(" ", 16<<10))
-		v.want(413, "POST /api/downloads", strings.Repeat(" ", 16<<10+1))
+		v.want(413, "POST /api/videos", strings.Repeat(" ", 16<<10+1))
+		v.want(413, "POST /api/downloads", strings.Repeat(" ", 128<<10-1)+"{}")
+		v.want(413, "POST /api/downloads", `{"names":["a"`+strings.Repeat(`,"a"`, 200)+"]}")
 	}
 	onLaptop.want(403, "GET /", "", "Host", "other.example")
 	onLaptop.want(200, "GET /", "", "Host", "localhost:9")

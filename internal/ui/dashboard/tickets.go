@@ -14,6 +14,8 @@ import (
 type ticket struct {
 	Path string `json:"path"`
 	Job  string `json:"job"`
+	// Names limits the download of a folder to these entries of it.
+	Names []string `json:"names"`
 
 	connect connector
 	since   time.Time // when it was issued or, for a pass, last used
@@ -22,10 +24,14 @@ type ticket struct {
 	folder string
 }
 
-func (s *site) readTicket(c call) (item ticket, err error) {
+func (s *site) readTicket(c call, limit int) (item ticket, err error) {
 	item.guest = c.role != room.ReadWrite
-	if err := c.decode(&item); err != nil {
+	if err := c.decodeUpTo(&item, limit); err != nil {
 		return item, err
+	}
+	if len(item.Names) > maxSelected {
+		return item, room.Errorf(room.CodeTooLarge, "a download has at most %d names", maxSelected).
+			WithHint("download the whole folder")
 	}
 	item.connect, err = s.connector(c)
 	return item, err

@@ -24,7 +24,7 @@ func videoType(name string) string { return videoTypes[strings.ToLower(path.Ext(
 
 // prepareVideo returns an address that a player can ask for any part of one file.
 func (s *site) prepareVideo(c call) (any, error) {
-	item, err := s.readTicket(c)
+	item, err := s.readTicket(c, maxBody)
 	if err != nil {
 		return nil, err
 	}

@@ -51,7 +51,11 @@ export const LOG_LINES = 2000;
 export const LOG_COLUMNS = 2000;
 export const LOG_RUNS_PER_LINE = 64;
 export const CHART_POINTS = 600;
+/** The tries of all runs on a chart. It is below CACHED_CURVES, or their curves would push each other out. */
+export const CHARTED_TRIES = 40;
 export const FOLDER_PAGE = 200;
+/** A folder is sorted if this many requests list it whole. */
+export const SORTED_REQUESTS = 20;
 export const NOTICES = 3;
 export const NAMED_DOUBTS = 3;
 

@@ -7,8 +7,8 @@ import { api, failureOf, hostURL, unreachableHost } from "./api.js";
 import { token } from "./token.js";
 
 /**
- * Hands a file, a folder as a zip file, or a job's whole log to the browser's downloads.
- * @param {{path: string} | {job: string}} what
+ * Hands a file, a folder or some names in it as a zip file, or a job's whole log to the browser's downloads.
+ * @param {{path: string, names?: string[]} | {job: string}} what
  * @param {Record<string, string>} [via] Leads to a worker other than the tab's own.
  */
 export async function download(what, via) {

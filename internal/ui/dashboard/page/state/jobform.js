@@ -15,9 +15,14 @@ import { navigate } from "./route.js";
 /** @type {Map<string, JobForm>} */
 const forms = new Map();
 
+/** @param {Room} room @param {string | undefined} worker @param {Kind} kind */
+function keyOf(room, worker, kind) {
+  return `form.v1.${JSON.stringify([room.name, worker, kind])}`;
+}
+
 /** @param {Room} room @param {Kind} kind */
 export function jobForm(room, kind) {
-  const key = `form.v1.${JSON.stringify([room.name, room.worker?.name, kind])}`;
+  const key = keyOf(room, room.worker?.name, kind);
   const form = forms.get(key) ?? new JobForm(room, kind, key);
   forms.set(key, form);
   return form;
@@ -77,6 +82,18 @@ export class JobForm {
   /** Fills the form as an earlier job was submitted. @param {string} jobId */
   async copy(jobId) {
     this.reset(draftOf(this.kind, this.options, await this.room.link.call("job-spec", { jobId }), jobId));
+  }
+
+  /**
+   * Gives what was typed to the same form on another worker, but for the configs that only this worker has on record.
+   * @param {string} worker
+   */
+  handTo(worker) {
+    const { texts, sentConfigs } = this.draft;
+    const configs = lines(texts.configs).filter((line) => !sentConfigs.includes(line));
+    const handed = { ...texts, configs: configs.join("\n") };
+    if (Object.values(handed).every((text) => text === "")) return;
+    session.set(keyOf(this.room, worker, this.kind), JSON.stringify({ ...emptyDraft(), texts: handed }));
   }
 
   /** The form keeps its texts, since the next run is often much the same. */

@@ -16,8 +16,8 @@ export const laptop = {
   workers: [],
   /** @type {LinkInfo | null} */
   link: null,
-  /** @type {{username: string, needed: boolean}} The login at this tab's relay. */
-  account: { username: "", needed: false },
+  /** @type {{relay: string, username: string, needed: boolean}} The login at this tab's relay. */
+  account: { relay: "", username: "", needed: false },
   /** @type {import("../lib/failure.js").Failure | null} */
   failure: null,
 };

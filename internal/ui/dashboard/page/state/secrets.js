@@ -38,6 +38,6 @@ export function parseSecret(text) {
   throw new Failure({
     error: "bad-request",
     message: "that is not a room secret",
-    hint: "paste all of its 44 characters",
+    hint: text.includes("sleap-rtc-invite") ? "an invitation goes under Rooms" : "paste all of its 44 characters",
   });
 }

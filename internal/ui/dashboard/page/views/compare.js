@@ -7,6 +7,7 @@ import { differingKeys, FIGURES, title } from "../lib/runs.js";
 import { session } from "../lib/storage.js";
 import { findJob } from "../state/joblist.js";
 import { href } from "../state/route.js";
+import { wholeCurve } from "../state/tries.js";
 import { chart, seriesOf } from "./chart.js";
 import { badge, select, table } from "./parts.js";
 
@@ -34,7 +35,7 @@ export function compareView(own, ids) {
   };
   return h(
     "article.stack.compare",
-    { key: "compare" },
+    { key: "compare", tabindex: -1 },
     h(
       "div.row",
       null,
@@ -68,8 +69,7 @@ function modelName(model) {
 function curves(runs, model, curve) {
   const series = runs.flatMap(({ job, room, name, style }) => {
     const at = job.steps?.findIndex((step) => step.kind === "train" && (step.model ?? "") === model) ?? -1;
-    const epochs = room.history.epochs(job.id).filter((epoch) => epoch.step === at);
-    return at < 0 ? [] : seriesOf(name, style, epochs, curve);
+    return at < 0 ? [] : seriesOf(name, style, wholeCurve(room, job, at, runs.length).epochs, curve);
   });
   return h("section.card", { key: model }, h("h3", null, modelName(model)), chart(model, series));
 }

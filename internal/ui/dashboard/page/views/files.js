@@ -1,4 +1,4 @@
-// The worker's folders: upload, download, rename, delete.
+// The worker's folders: sort, upload, download, rename, delete.
 
 import { h } from "../lib/dom.js";
 import { allowDrop, dropped } from "../lib/dropped.js";
@@ -12,6 +12,7 @@ import { href } from "../state/route.js";
 import { enqueue } from "../state/uploads.js";
 import { crumbs, glyph, pages } from "./folder.js";
 import { button, empty, failureBanner } from "./parts.js";
+import { listingHead, remove, tickBox } from "./selection.js";
 import { uploadButton, uploadList } from "./uploads.js";
 
 /** @import { Room } from "../state/room.js" */
@@ -64,13 +65,20 @@ function listing(room, folder) {
   return h(
     "div.list",
     null,
-    page.entries.map((entry) => entryRow(room, folder, entry, page.path)),
+    listingHead(room, folder, page),
+    page.entries.map((entry) => entryRow(room, folder, page, entry)),
     pages(folder),
   );
 }
 
-/** @param {Room} room @param {Folder} folder @param {import("../types.js").Entry} entry @param {string} here */
-function entryRow(room, folder, entry, here) {
+/**
+ * @param {Room} room
+ * @param {Folder} folder
+ * @param {import("../state/folder.js").Page} page
+ * @param {import("../types.js").Entry} entry
+ */
+function entryRow(room, folder, page, entry) {
+  const here = page.path;
   const { name, dir } = entry;
   const path = join(here, name);
   const reload = () => folder.load();
@@ -78,10 +86,6 @@ function entryRow(room, folder, entry, here) {
     const to = prompt(`New name for ${name}`, name)?.trim();
     if (!to || to === name) return;
     room.link.call("file-move", { from: path, path: join(here, to) }).then(reload, showFailure("Not renamed"));
-  };
-  const remove = () => {
-    if (!confirm(`Delete ${name}${dir ? " and all that is in it" : ""}? This cannot be undone.`)) return;
-    room.link.call("file-remove", { path, recursive: dir }).then(reload, showFailure("Not deleted"));
   };
   const unfold = () => {
     unfolded = unfolded === path ? "" : path;
@@ -93,8 +97,9 @@ function entryRow(room, folder, entry, here) {
   return h(
     "div.entry.file",
     { key: name, class: unfolded === path && "unfolded" },
+    tickBox(page, entry),
     glyph(entry),
-    h("a.name", { href: href(dir ? "files" : "view", path) }, name),
+    h("a.name", { class: name.startsWith(".") && "dotted", href: href(dir ? "files" : "view", path) }, name),
     button("⋯", unfold, {
       class: "plain fold",
       "aria-label": `More for ${name}`,
@@ -107,7 +112,7 @@ function entryRow(room, folder, entry, here) {
       h("small.size", null, dir ? taken(folder.sizes.get(name)) : size(entry.size)),
       action("Download", () => download({ path }).catch(showFailure("Not downloaded"))),
       manages && action("Rename", rename),
-      manages && action("Delete", remove, "danger"),
+      manages && action("Delete", () => remove(room, folder, here, [entry]), "danger"),
     ),
   );
 }

@@ -44,7 +44,7 @@ export function pages(folder) {
     "div.entry",
     { key: "/pages" },
     h("small.grow", null, `${offset + 1} to ${offset + page.entries.length} of ${page.total}`),
-    button("Previous", () => folder.load(Math.max(0, offset - FOLDER_PAGE)), { disabled: offset === 0 }),
-    button("Next", () => folder.load(offset + page.entries.length), { disabled: !page.more }),
+    button("Previous", () => folder.turnTo(Math.max(0, offset - FOLDER_PAGE)), { disabled: offset === 0 }),
+    button("Next", () => folder.turnTo(offset + page.entries.length), { disabled: !page.more }),
   );
 }

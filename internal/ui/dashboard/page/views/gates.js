@@ -7,6 +7,7 @@ import { laptop, loadAccount } from "../state/laptop.js";
 import { showFailure } from "../state/notices.js";
 import { href, navigate, roomHref } from "../state/route.js";
 import { keptSecrets } from "../state/secrets.js";
+import { invitationForm } from "./invitation.js";
 import { button, field, form, submit } from "./parts.js";
 
 /** @param {() => void} start */
@@ -40,7 +41,7 @@ export function loginView(start) {
     "form.card.narrow.login",
     (value) => logIn(value).catch(showFailure("Not logged in")),
     h("h2", null, "Log in"),
-    h("p.muted", null, `${target.relay || laptop.setup.relays[0]} needs an account. Make one with sleap-rtc register.`),
+    h("p.muted", null, `${laptop.account.relay || "The relay"} needs an account. Make one with sleap-rtc register.`),
     field("User name", { name: "username", required: true, autocomplete: "username" }),
     field("Password", { name: "password", type: "password", required: true, autocomplete: "current-password" }),
     submit("Log in"),
@@ -48,21 +49,27 @@ export function loginView(start) {
 }
 
 export function startView() {
+  return h("div.stack.narrow", null, invitationForm(), joinForm());
+}
+
+function joinForm() {
   const { relays, secrets } = laptop.setup;
   const known = [...new Set([...secrets.map(({ room }) => room), ...keptSecrets().keys()])].filter(
     (room) => room !== "*",
   );
+  // The relay that is saved for one room is not for the others.
+  const chosen = relays.includes(target.relay) ? target.relay : "";
   const options = relays.map((relay) => h("option", { selected: relay === target.relay }, relay));
   return form(
-    "form.card.narrow.start",
+    "form.card.start",
     (value) => location.assign(roomHref({ room: value("room").trim(), relay: value("relay") })),
     h("h2", null, "Join a room"),
     known.length === 0 &&
-      h("p.muted", null, "You have no room's secret yet. ", h("a", { href: href("secrets") }, "Make or add one.")),
+      h("p.muted", null, "Without an invitation, ", h("a", { href: href("secrets") }, "make or add a secret.")),
     h(
       "div.row",
       null,
-      known.sort().map((room) => h("a.button", { href: roomHref({ room, relay: target.relay }) }, room)),
+      known.sort().map((room) => h("a.button", { href: roomHref({ room, relay: chosen }) }, room)),
     ),
     field("Room", { name: "room", required: true }),
     relays.length > 1 && h("label.field", null, h("span", null, "Relay"), h("select", { name: "relay" }, options)),

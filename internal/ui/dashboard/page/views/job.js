@@ -11,6 +11,7 @@ import { stallAdvice, stallOf, stallText } from "../lib/stall.js";
 import { download } from "../net/transfer.js";
 import { showFailure, showSuccess } from "../state/notices.js";
 import { href, navigate } from "../state/route.js";
+import { wholeCurve } from "../state/tries.js";
 import { batchView } from "./batch.js";
 import { chart, seriesOf } from "./chart.js";
 import { logView } from "./log.js";
@@ -43,7 +44,7 @@ export function jobView(room, job) {
   const advice = (/** @type {string} */ text = "") => sentence(forBrowser(text));
   return h(
     "article.stack",
-    { key: job.id },
+    { key: job.id, tabindex: -1 },
     h(
       "div.row",
       null,
@@ -150,7 +151,8 @@ function stepCard(room, job, step, index) {
     folder && h("a", { href: room.href("files", folder) }, "Results"),
   );
   if (kind !== "train") return h("section.card", null, heading, numbers(step));
-  const epochs = room.history.epochs(job.id).filter((epoch) => epoch.step === index);
+  const { epochs, inherited } = wholeCurve(room, job, index);
+  const lastInherited = epochs[inherited - 1];
   const series = [seriesOf("Training", "loss", epochs, "loss"), seriesOf("Validation", "valLoss", epochs, "valLoss")];
   pictures.steps[index] ??= new Pictures();
   return h(
@@ -159,6 +161,8 @@ function stepCard(room, job, step, index) {
     heading,
     scores(step),
     h("div.charted", null, chart(`step ${index}`, series), pictures.steps[index].view(room.link, step)),
+    lastInherited &&
+      h("small.inherited", null, `Up to epoch ${lastInherited.epoch + 1}, the curve is from an earlier try.`),
   );
 }
 

@@ -21,6 +21,8 @@ import { badge, button, checkbox, empty, select, stateSelect } from "./parts.js"
 /** @type {string[]} The runs to compare. They stay ticked while the user looks at one. */
 let ticked = [];
 let shownRows = SHOWN_JOBS;
+/** The job whose row had the focus last. */
+let focusedId = "";
 
 /** @param {Room} own @param {string} subject A job's id, or in a comparison several with commas. */
 export function jobsView(own, subject) {
@@ -38,6 +40,9 @@ export function jobsView(own, subject) {
   };
   const currentId = current?.job.batchId ?? current?.job.id;
   const severalWorkers = allRooms(own).length > 1;
+  const shown = rows.slice(0, shownRows);
+  const rowOf = (/** @type {string | undefined} */ id) => shown.find(({ job }) => job.id === id);
+  const tabStop = rowOf(focusedId) ?? rowOf(currentId) ?? shown[0];
   const showMore = () => {
     shownRows += SHOWN_JOBS;
     redraw();
@@ -51,8 +56,10 @@ export function jobsView(own, subject) {
       filters(),
       h(
         "div.list",
-        null,
-        rows.slice(0, shownRows).map((row) => jobRow(row, row.job.id === currentId, severalWorkers)),
+        { role: "group", "aria-label": "Jobs. The arrow keys move between them.", onkeydown: moveFocus },
+        shown.map((row) =>
+          jobRow(row, { current: row.job.id === currentId, tabStop: row === tabStop, severalWorkers }),
+        ),
         rows.length === 0 && h("p.item.muted", { key: "none" }, "No job matches."),
         rows.length > shownRows && h("div.item", { key: "more" }, button("Show more", showMore)),
       ),
@@ -60,6 +67,18 @@ export function jobsView(own, subject) {
     ),
     detail(),
   );
+}
+
+/** Tab stops at one row of the list, and these keys lead to the others. @param {KeyboardEvent} event */
+function moveFocus(event) {
+  const from = /** @type {HTMLElement} */ (event.target);
+  const rows = [.../** @type {Element} */ (event.currentTarget).querySelectorAll(".job")];
+  const at = rows.findIndex((row) => row.contains(from));
+  const to = { ArrowUp: at - 1, ArrowDown: at + 1, Home: 0, End: rows.length - 1 }[event.key];
+  if (at < 0 || to === undefined) return;
+  event.preventDefault();
+  const box = from.tagName === "INPUT" ? rows[to]?.querySelector("input") : null;
+  (box && !box.disabled ? box : rows[to]?.querySelector("a"))?.focus();
 }
 
 /** @param {Room} own */
@@ -119,8 +138,8 @@ function leftOutNote(own) {
   );
 }
 
-/** @param {Row} row @param {boolean} current @param {boolean} severalWorkers */
-function jobRow(row, current, severalWorkers) {
+/** @param {Row} row @param {{current: boolean, tabStop: boolean, severalWorkers: boolean}} how */
+function jobRow(row, { current, tabStop, severalWorkers }) {
   const { job, room } = row;
   const name = title(job);
   const at = ticked.indexOf(job.id);
@@ -128,7 +147,13 @@ function jobRow(row, current, severalWorkers) {
     ticked = at < 0 ? [...ticked, job.id] : ticked.filter((id) => id !== job.id);
     navigate(ticked.length > 0 ? "compare" : "jobs", ticked.join(","));
   };
+  const onfocus = () => {
+    focusedId = job.id;
+    redraw();
+  };
+  const focusing = { tabindex: tabStop ? 0 : -1, onfocus };
   const tick = h("input", {
+    ...focusing,
     type: "checkbox",
     class: at >= 0 && `run${at}`,
     checked: at >= 0,
@@ -136,7 +161,9 @@ function jobRow(row, current, severalWorkers) {
     "aria-label": `Compare ${name}`,
     onchange,
   });
-  const about = [name !== job.summary && job.summary, severalWorkers && room.worker?.name, job.by, ago(job.created)];
+  const earlier = room.jobs.get(job.retryOf ?? "");
+  const what = job.retryOf ? `retry of ${earlier ? title(earlier) : job.retryOf}` : name !== job.summary && job.summary;
+  const about = [what, severalWorkers && room.worker?.name, job.by, ago(job.created)];
   const outcome = job.batch ? batchCounts(job.batch) : results(job);
   const differences = differencesOf(row);
   return h(
@@ -145,7 +172,7 @@ function jobRow(row, current, severalWorkers) {
     h("label.tick", null, job.kind === "train" && tick),
     h(
       "a",
-      { href: href("jobs", job.id) },
+      { ...focusing, href: href("jobs", job.id) },
       h("span.head", null, h("span.title", null, name), badge(...verdict(job))),
       differences.length > 0 &&
         h(

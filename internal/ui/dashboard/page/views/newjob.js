@@ -1,13 +1,15 @@
 // The forms that start a training or a tracking. Their fields come from the table of options.
 
-import { h, preventingDefault } from "../lib/dom.js";
+import { h, preventingDefault, typedText } from "../lib/dom.js";
 import { allowDrop } from "../lib/dropped.js";
-import { sentence } from "../lib/format.js";
+import { gpu, sentence } from "../lib/format.js";
 import { lines, PICTURE_ARGS } from "../lib/spec.js";
+import { target } from "../net/api.js";
 import { jobForm } from "../state/jobform.js";
+import { laptop } from "../state/laptop.js";
 import { Loaded } from "../state/loaded.js";
 import { table } from "../state/options.js";
-import { href } from "../state/route.js";
+import { href, roomHref } from "../state/route.js";
 import { uploads } from "../state/uploads.js";
 import { dropOn, faultsOf, isWide, optionField } from "./fields.js";
 import { button, checkbox, empty, failureBanner, submit } from "./parts.js";
@@ -50,6 +52,7 @@ export function newJobView(room, subject) {
       h("span.spacer"),
       button("Clear", () => form.reset(), { class: "plain" }),
     ),
+    workerChoice(form, uploading),
     h("p.muted", null, `Paths are on ${room.worker?.name}, from its working folder. Dropped files are uploaded there.`),
     fields(
       form,
@@ -69,6 +72,42 @@ export function newJobView(room, subject) {
     submit(kind === "train" ? "Start training" : "Start tracking", { disabled: form.sending || uploading }),
     pickerView(),
   );
+}
+
+/**
+ * A tab stays with one worker, so the choice of another loads the page anew, with what was typed.
+ * @param {JobForm} form
+ * @param {boolean} uploading
+ */
+function workerChoice(form, uploading) {
+  const own = form.room.worker?.name ?? "";
+  const others = laptop.workers.filter(({ name, listed }) => listed && name !== own).map(({ name }) => name);
+  if (others.length === 0) return null;
+  const onchange = (/** @type {Event} */ event) => {
+    const worker = typedText(event);
+    form.handTo(worker);
+    // The back button may bring this very page back.
+    /** @type {HTMLSelectElement} */ (event.target).value = own;
+    location.assign(roomHref({ ...target, worker }) + href("new", form.kind));
+  };
+  const choices = [own, ...others]
+    .sort()
+    .map((name) => h("option", { key: name, value: name, selected: name === own }, describeWorker(name)));
+  return h(
+    "label.field",
+    null,
+    h("span", null, "Worker"),
+    h("select", { name: "worker", disabled: uploading || form.sending, onchange }, choices),
+  );
+}
+
+/** @param {string} name */
+function describeWorker(name) {
+  const worker = laptop.workers.find((listing) => listing.name === name);
+  if (!worker) return name;
+  const card = worker.gpuMemoryMB > 0 && gpu(worker.gpu ?? "GPU", worker.gpuMemoryMB);
+  const load = worker.running + worker.queued > 0 ? `${worker.running} running, ${worker.queued} queued` : "idle";
+  return [name, card, load].filter(Boolean).join(" · ");
 }
 
 /** @param {JobForm} form @param {Option[]} options */

@@ -31,7 +31,7 @@ const VIEWS = {
   new: { label: "New job", draw: newJobView },
   files: { label: "Files", draw: filesView },
   notes: { label: "Configs & notes", draw: editorView },
-  room: { label: "Room", draw: roomView },
+  room: { label: "Workers", draw: roomView },
   compare: { under: "jobs", draw: jobsView },
   review: { under: "jobs", draw: reviewView },
   again: { under: "new", draw: fillFromJob("again") },
@@ -52,6 +52,7 @@ export function shell(room, start) {
   return h(
     "div.shell",
     null,
+    button("Skip to the content", skipToContent, { class: "skip" }),
     header(room, inRoom),
     h(
       "nav",
@@ -61,8 +62,14 @@ export function shell(room, start) {
       ),
     ),
     h("div.banners", null, inRoom && linkBanner(room), expiryBanner(room), notices.map(noticeBanner)),
-    h("main", { key: currentTab }, content(room, start, current, inRoom)),
+    h("main", { key: currentTab, tabindex: -1 }, content(room, start, current, inRoom)),
   );
+}
+
+/** Beside the list of jobs, the content is the job that is open. */
+function skipToContent() {
+  const content = document.querySelector("main article[tabindex]") ?? document.querySelector("main");
+  /** @type {HTMLElement | null} */ (content)?.focus();
 }
 
 /** @param {Room} room @param {() => void} start @param {string} current @param {boolean} inRoom */
@@ -70,12 +77,17 @@ function content(room, start, current, inRoom) {
   const { status, failure } = room.link;
   if (!token() || [failure?.code, laptop.failure?.code].includes("bad-token")) return tokenView(start);
   if (onLaptop && current === "secrets") return secretsView(start);
+  if (onLaptop && current === "start") return startView();
   if (onLaptop && (failure?.code === "login" || current === "login")) return loginView(start);
-  if (onLaptop && (!inRoom || current === "start")) return startView();
+  if (onLaptop && !inRoom) return startView();
   if (room.worker) return (VIEWS[current]?.draw ?? jobsView)(room, route().subject);
   if (status !== "refused" && status !== "lost")
     return empty("Waiting for a worker", h("p", null, "This page joins the room as soon as one answers."));
-  return empty("Not connected", onLaptop && h("a.button", { href: href("secrets") }, "Check this room's secret"));
+  return empty(
+    "Not connected",
+    onLaptop && h("a.button", { href: href("start") }, "Accept an invitation"),
+    onLaptop && h("a.button", { href: href("secrets") }, "Check this room's secret"),
+  );
 }
 
 /** @param {Room} room @param {boolean} inRoom */
