@@ -10,6 +10,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
@@ -83,17 +84,13 @@ func (t *Tree) Put(ctx context.Context, put room.FilePut) (room.Stored, error) {
 func (t *Tree) begin(open room.UploadOpen, salt string) (*Partial, error) {
 	t.renaming.RLock()
 	defer t.renaming.RUnlock()
-	to, err := t.resolve(open.Path)
-	if err != nil {
-		return nil, err
-	}
-	if open.Size < 0 {
-		return nil, room.Errorf(room.CodeBadRequest, "a size cannot be negative")
-	}
-	return drive.Do(context.Background(), func() (*Partial, error) { return t.beginAt(to, open, salt) }, to.path)
+	return resolveAnd(t, open.Path, func(to place) (*Partial, error) { return t.beginAt(to, open, salt) })
 }
 
 func (t *Tree) beginAt(to place, open room.UploadOpen, salt string) (_ *Partial, err error) {
+	if open.Size < 0 {
+		return nil, room.Errorf(room.CodeBadRequest, "a size cannot be negative")
+	}
 	p := &Partial{tree: t, to: to, size: open.Size, replace: open.Replace, traits: open.Traits}
 	if old, err := to.root.Stat(to.rel); err == nil {
 		if !old.Mode().IsRegular() {
@@ -122,7 +119,7 @@ func (p *Partial) nameFor(salt string) string {
 
 func (p *Partial) openNew(salt string) (err error) {
 	p.name = p.nameFor(salt)
-	p.file, err = p.create(os.O_EXCL)
+	p.file, err = p.create(os.O_EXCL | syscall.O_NONBLOCK) // That saves the runtime four calls.
 	return err
 }
 

@@ -19,7 +19,7 @@ func renameAt(fromDir int, from string, toDir int, to string) error {
 // renameIfVacant gives to's name to another file of its folder. It reports false if that
 // would replace a file, or the file system cannot promise that it would not.
 func renameIfVacant(to place, sibling string) bool {
-	dir, err := to.root.Open(filepath.Dir(to.rel))
+	dir, err := to.root.OpenFile(filepath.Dir(to.rel), unix.O_RDONLY|unix.O_NONBLOCK, 0)
 	if err != nil {
 		return false
 	}

@@ -158,19 +158,31 @@ func BadName(name, why string) error {
 }
 
 func (t *Tree) resolve(given string) (place, error) {
+	return resolveAnd(t, given, func(p place) (place, error) { return p, nil })
+}
+
+// resolveAnd calls use with the place of a path. One guard covers both, as each costs a goroutine.
+func resolveAnd[T any](t *Tree, given string, use func(place) (T, error)) (T, error) {
+	var none T
 	abs, err := t.absolute(given)
 	if err != nil {
-		return place{}, err
+		return none, err
 	}
 	// Windows signs in to whatever server a path names, so a peer may name only the shares of the mounts.
 	if strings.HasPrefix(filepath.VolumeName(abs), `\\`) && !t.hasVolumeOf(abs) {
-		return place{}, errOutside(given)
+		return none, errOutside(given)
 	}
-	p, err := guarded(t, func() (place, error) { return t.follow(given, Respell(abs)) }, abs)
+	result, err := guarded(t, func() (T, error) {
+		p, err := t.follow(given, Respell(abs))
+		if err != nil {
+			return none, err
+		}
+		return use(p)
+	}, abs)
 	if errors.Is(err, drive.ErrHung) && !t.names(abs) {
-		return place{}, errOutside(given)
+		return none, errOutside(given)
 	}
-	return p, err
+	return result, err
 }
 
 func (t *Tree) hasVolumeOf(abs string) bool {
@@ -347,11 +359,7 @@ func (p place) open() (*os.File, fs.FileInfo, error) {
 
 // OpenFile opens a regular file for reading.
 func (t *Tree) OpenFile(path string) (*os.File, error) {
-	p, err := t.resolve(path)
-	if err != nil {
-		return nil, err
-	}
-	return guarded(t, func() (*os.File, error) { return t.openRegular(path, p) }, p.path)
+	return resolveAnd(t, path, func(p place) (*os.File, error) { return t.openRegular(path, p) })
 }
 
 func (t *Tree) openRegular(path string, p place) (*os.File, error) {

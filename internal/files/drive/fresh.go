@@ -31,6 +31,8 @@ func Nearest(path string) (string, error) {
 			found = filepath.Dir(found)
 		case err != nil, found == path, len(found) <= len(refreshed), info.Mode().Type()&^(fs.ModeDir|fs.ModeSymlink) != 0:
 			return found, err
+		case isOnDisk(info):
+			return found, nil
 		default:
 			// The dot keeps anything but a folder from being opened.
 			Refresh(found + string(filepath.Separator) + ".")

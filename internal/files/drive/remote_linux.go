@@ -1,6 +1,11 @@
 package drive
 
-import "golang.org/x/sys/unix"
+import (
+	"io/fs"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+)
 
 const zfsMagic = 0x2fc12fc1
 
@@ -16,4 +21,10 @@ func Remote(path string) bool {
 		return false
 	}
 	return true
+}
+
+// isOnDisk reports whether a folder is on a block device, whose caches are never behind. It makes no file call.
+func isOnDisk(info fs.FileInfo) bool {
+	stat, ok := info.Sys().(*syscall.Stat_t)
+	return ok && info.IsDir() && unix.Major(stat.Dev) != 0
 }
