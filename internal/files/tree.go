@@ -258,6 +258,10 @@ func cause(err error) error {
 	return err
 }
 
+func fileInTheWay(path string) error {
+	return room.Errorf(room.CodeNotFound, "%s: a file stands where a folder is needed", path)
+}
+
 // failure turns an error of the file system into one for a peer.
 func failure(path string, err error) error {
 	var known *room.Error
@@ -268,7 +272,7 @@ func failure(path string, err error) error {
 		return room.Errorf(room.CodeNotFound, "%s does not exist", path).
 			WithHint("`sleap-rtc client ls` shows the worker's files")
 	case errors.Is(err, syscall.ENOTDIR):
-		return room.Errorf(room.CodeNotFound, "%s: a file stands where a folder is needed", path)
+		return fileInTheWay(path)
 	case errors.Is(err, fs.ErrPermission):
 		return room.Errorf(room.CodeNotAllowed, "%s: permission denied", path)
 	case portable.IsHeld(err):
@@ -303,11 +307,13 @@ func (t *Tree) MakeFolder(request room.FileTraits) (room.StatReply, error) {
 	t.renaming.RLock()
 	defer t.renaming.RUnlock()
 	p, err := t.resolve(request.Path)
-	if err == nil {
-		err = drive.Run(func() error { return p.mkdirAll(request.Traits) }, p.path)
+	if err != nil {
+		return room.StatReply{}, failure(request.Path, err)
 	}
-	if errors.Is(err, fs.ErrExist) {
-		err = syscall.ENOTDIR
+	err = drive.Run(func() error { return p.mkdirAll(request.Traits) }, p.path)
+	// On Windows ENOTDIR also stands for a missing folder, but here none can be missing.
+	if errors.Is(err, fs.ErrExist) || errors.Is(err, syscall.ENOTDIR) {
+		err = fileInTheWay(request.Path)
 	}
 	if err != nil {
 		return room.StatReply{}, failure(request.Path, err)
