@@ -150,11 +150,14 @@ func TestOnlyThePageIsPublic(t *testing.T) {
 			v.want(403, "GET /api/access", "", "Origin", origin)
 			v.want(403, "GET /ws?token="+v.token, "", "Origin", origin)
 		}
-		v.want(400, "POST /api/downloads", strings.Repeat(" ", 16<<10))
+		v.want(400, "POST /api/videos", strings.Repeat(" ", 16<<10))
 		v.want(413, "POST /api/videos", strings.Repeat(" ", 16<<10+1))
+		v.want(400, "POST /api/downloads", strings.Repeat(" ", 128<<10))
 		v.want(413, "POST /api/downloads", strings.Repeat(" ", 128<<10-1)+"{}")
 		v.want(413, "POST /api/downloads", `{"names":["a"`+strings.Repeat(`,"a"`, 200)+"]}")
 	}
+	onLaptop.want(400, "POST /api/invitations", strings.Repeat(" ", 512<<10-2)+"{}")
+	onLaptop.want(413, "POST /api/invitations", strings.Repeat(" ", 512<<10-1)+"{}")
 	onLaptop.want(403, "GET /", "", "Host", "other.example")
 	onLaptop.want(200, "GET /", "", "Host", "localhost:9")
 	visitor{t, onLaptop.address, onWorker.token}.want(401, "GET /api/setup", "")
