@@ -14,7 +14,7 @@ import (
 // shares on a Mac, rwxr-xr-x on Linux. Nobody chose that mode, so it must not become a trait of a copy.
 
 const (
-	// sampledFolders of a disk are looked at, and sampledEntries of each.
+	// sampledFolders are looked at in one sample, and sampledEntries of each.
 	sampledFolders, sampledEntries = 16, 32
 	// modelessLife is how long a disk is remembered to have no modes.
 	modelessLife = time.Minute
@@ -51,7 +51,7 @@ func showsOneMode(path string, info fs.FileInfo) bool {
 	if found, ok := modeless.Load(top); ok && time.Since(found.(time.Time)) < modelessLife {
 		return true
 	}
-	if !sampleAgrees([]string{top, path}, info) {
+	if !sampleAgrees(top, path, info) {
 		return false
 	}
 	modeless.Store(top, time.Now())
@@ -59,23 +59,39 @@ func showsOneMode(path string, info fs.FileInfo) bool {
 }
 
 // sampleAgrees needs a file among what it sees: folders alone often have one mode.
-func sampleAgrees(folders []string, info fs.FileInfo) bool {
-	hasFile := info.Mode().IsRegular() && folders[0] != folders[1]
-	for i := 0; i < min(len(folders), sampledFolders); i++ {
-		for _, entry := range someEntries(folders[i]) {
+func sampleAgrees(top, path string, info fs.FileInfo) bool {
+	hasFile := info.Mode().IsRegular() && path != top
+	// The top of a share may have nothing but other people's folders, so the path gets a sample of its own.
+	for _, start := range []string{top, path} {
+		agrees, sawFile := sample(start, info)
+		if !agrees {
+			return false
+		}
+		hasFile = hasFile || sawFile
+	}
+	return hasFile
+}
+
+// sample goes down before it goes across, as files often lie only at the bottom.
+func sample(start string, info fs.FileInfo) (agrees, sawFile bool) {
+	folders := []string{start}
+	for n := 0; n < sampledFolders && len(folders) > 0; n++ {
+		dir := folders[len(folders)-1]
+		folders = folders[:len(folders)-1]
+		for _, entry := range someEntries(dir) {
 			other, err := entry.Info()
 			switch {
 			case err != nil, !other.IsDir() && !other.Mode().IsRegular():
 			case !sameMode(other, info):
-				return false
+				return false, sawFile
 			case other.IsDir():
-				folders = append(folders, filepath.Join(folders[i], entry.Name()))
+				folders = append(folders, filepath.Join(dir, entry.Name()))
 			default:
-				hasFile = true
+				sawFile = true
 			}
 		}
 	}
-	return hasFile
+	return true, sawFile
 }
 
 func someEntries(dir string) []fs.DirEntry {

@@ -4,6 +4,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strconv"
 	"syscall"
 	"testing"
 
@@ -43,5 +44,21 @@ func TestADiskWithOneModeGivesNoTraits(t *testing.T) {
 				t.Errorf("the file has %+v and its folder %+v, want %+v", got, folder.Traits, want)
 			}
 		})
+	}
+}
+
+func TestAShareWithManyFoldersIsSampledDownToAFile(t *testing.T) {
+	top := t.TempDir()
+	project := filepath.Join(top, "project")
+	for i := range 2 * sampledFolders {
+		must(t, os.MkdirAll(filepath.Join(top, "lab"+strconv.Itoa(i)), 0o700))
+		camera := filepath.Join(project, "day"+strconv.Itoa(i), "camera")
+		must(t, os.MkdirAll(camera, 0o700))
+		must(t, os.WriteFile(filepath.Join(camera, "v.mp4"), nil, 0o700))
+	}
+	info, err := os.Stat(project)
+	must(t, err)
+	if !sampleAgrees(top, project, info) {
+		t.Error("the folder is taken for a private one, though all of its share is rwx------")
 	}
 }
