@@ -11,16 +11,21 @@ import (
 
 const jobNamesHelp = "A job is named by its id, with or without job_, by its run's name, or as `last`, which is your latest."
 
-var idDigits = regexp.MustCompile(`^[0-9a-f]{8}(\.\d+)?$`)
+var (
+	idDigits = regexp.MustCompile(`^[0-9a-f]{8}(\.\d+)?$`)
+	// likeADate may be an id, or a run that is named after its day.
+	likeADate = regexp.MustCompile(`^(20\d{6}|\d{4}20\d\d)$`)
+)
 
-// jobID returns the id of the job that the user calls so. Only a name that is no id costs a look at the room's jobs.
+// jobID returns the id of the job that the user calls so. Only what may be a name costs a look at the room's jobs.
 func jobID(c *cli.Context, name string) (string, error) {
 	name = strings.TrimSpace(name)
-	switch {
-	case strings.HasPrefix(name, "job_"):
-		return name, nil
-	case idDigits.MatchString(name):
-		return "job_" + name, nil
+	id := name
+	if idDigits.MatchString(name) {
+		id = "job_" + name
+	}
+	if strings.HasPrefix(id, "job_") && !likeADate.MatchString(name) {
+		return id, nil
 	}
 	opts, err := clientOptions(c)
 	if err != nil {
@@ -36,7 +41,7 @@ func jobID(c *cli.Context, name string) (string, error) {
 	}
 	job, found, err := joblist.Named(jobs, name, user)
 	if err != nil || !found {
-		return name, err // The worker has the last word on a name that no job has.
+		return id, err // The worker has the last word on a name that no job has.
 	}
 	notef("%s is %s: %s", name, job.ID, job.Summary)
 	return job.ID, nil

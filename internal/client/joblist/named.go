@@ -12,7 +12,8 @@ import (
 const Last = "last"
 
 // Named returns the job that a user means by [Last] or by a run's name. Of several runs with
-// one name it is the user's own before a colleague's, and the newest. The start of an id names no run.
+// one name it is the user's own before a colleague's, and the newest.
+// A run's name that also starts another job's id is refused.
 func Named(jobs []client.WorkerJob, name, user string) (job Row, found bool, err error) {
 	rows := Query{Order: Newest}.Rows(jobs, 0)
 	isOwn := func(r Row) bool { return r.By == user }
@@ -24,7 +25,7 @@ func Named(jobs []client.WorkerJob, name, user string) (job Row, found bool, err
 		}
 		return rows[at], true, nil
 	}
-	if name == "" || slices.ContainsFunc(rows, func(r Row) bool { return strings.HasPrefix(r.ID, "job_"+name) }) {
+	if name == "" {
 		return Row{}, false, nil
 	}
 	rows = slices.DeleteFunc(rows, func(r Row) bool { return r.RunName != name })
@@ -33,6 +34,12 @@ func Named(jobs []client.WorkerJob, name, user string) (job Row, found bool, err
 	}
 	if len(rows) == 0 {
 		return Row{}, false, nil
+	}
+	for _, other := range jobs {
+		if other.ID != rows[0].ID && strings.HasPrefix(other.ID, "job_"+name) {
+			return Row{}, false, fault.New(fault.Usage, "%s is the name of %s, and the start of %s", name, rows[0].ID, other.ID).
+				Hint("name one by its id, with job_")
+		}
 	}
 	for _, older := range rows[1:] {
 		if !older.State.Ended() {

@@ -30,7 +30,8 @@ func TestNamed(t *testing.T) {
 		{name: "bees", user: "user1", want: "job_a7"},
 		{name: "flies", user: "user1", refused: true},
 		{name: "mice", user: "user3", refused: true},
-		{name: "a1", user: "user2"},
+		{name: "a1", user: "user2", refused: true},
+		{name: "a2", user: "user2"},
 		{name: "ants", user: "user1"},
 		{name: "", user: "user1"},
 	} {
