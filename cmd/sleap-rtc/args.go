@@ -42,6 +42,10 @@ func reorderArgs(app *cli.App, args []string) ([]string, error) {
 		case word == "help":
 			flags = append(flags, "--help")
 		case command.Command(word) == nil:
+			// The word may be the value of a flag that is misspelt.
+			if name := firstUnknownFlag(command, flags); name != "" {
+				return nil, unknownFlag(name, clientFlags()).Hint("see `%s --help`", strings.Join(path, " "))
+			}
 			return nil, unknownCommand(command, path, word)
 		default:
 			command = command.Command(word)
@@ -126,6 +130,16 @@ func isKnownFlag(command *cli.Command, word string) bool {
 	return strings.HasPrefix(word, "--") && findFlag(command, name) != nil
 }
 
+func firstUnknownFlag(command *cli.Command, flags []string) string {
+	for _, word := range flags {
+		name, _, _ := strings.Cut(strings.TrimLeft(word, "-"), "=")
+		if name != "help" && name != "version" && findFlag(command, name) == nil {
+			return name
+		}
+	}
+	return ""
+}
+
 // findFlag looks below the command too, since a flag may come before its command.
 func findFlag(c *cli.Command, name string) cli.Flag {
 	for _, flag := range c.Flags {
@@ -152,11 +166,27 @@ func clipIfLong(word string) string {
 
 const acceptHint = "to use an invitation, run `sleap-rtc room accept` and paste it"
 
+// otherWords has what other programs call our commands.
+var otherWords = map[string]string{
+	"upload":   "put",
+	"download": "get",
+	"predict":  "track",
+	"infer":    "track",
+	"kill":     "cancel",
+	"ps":       "jobs",
+	"queue":    "jobs",
+	"dir":      "ls",
+	"version":  "--version",
+}
+
 func unknownCommand(command *cli.Command, path []string, word string) error {
 	parent := strings.Join(path, " ")
 	e := fault.New(fault.Usage, "%s has no command %q", parent, clipIfLong(word))
 	if word == "join" {
 		e.Hint(acceptHint)
+	}
+	if ours := otherWords[word]; ours != "" && command.Command("jobs") != nil {
+		return e.Hint("did you mean `sleap-rtc %s`?", ours)
 	}
 	var names []string
 	for _, c := range command.VisibleCommands() {
@@ -176,21 +206,26 @@ func usageError(c *cli.Context, err error, _ bool) error {
 	if !unknown {
 		return usagef(c, "%v", err)
 	}
-	e := fault.New(fault.Usage, "unknown flag %s", withDashes(clipIfLong(name)))
 	if c.Command.Name == "run" {
-		return e.Hint("put -- before the program: sleap-rtc run -- PROGRAM ARGS")
+		return unknownFlag(name, nil).Hint("put -- before the program: sleap-rtc run -- PROGRAM ARGS")
 	}
+	e := unknownFlag(name, c.Command.VisibleFlags())
+	if c.Command.Name == "track" {
+		return e.Hint("sleap-nn's own flags go at the end, after --; see `%s --help`", c.Command.HelpName)
+	}
+	return e.Hint("see `%s --help`", c.Command.HelpName)
+}
+
+func unknownFlag(name string, known []cli.Flag) *fault.Error {
+	e := fault.New(fault.Usage, "unknown flag %s", withDashes(clipIfLong(name)))
 	var names []string
-	for _, flag := range c.Command.VisibleFlags() {
+	for _, flag := range known {
 		names = append(names, flag.Names()[0])
 	}
 	if meant := nearest.Word(name, names); meant != "" {
 		e.Hint("did you mean %s?", withDashes(meant))
 	}
-	if c.Command.Name == "track" {
-		return e.Hint("sleap-nn's own flags go at the end, after --; see `%s --help`", c.Command.HelpName)
-	}
-	return e.Hint("see `%s --help`", c.Command.HelpName)
+	return e
 }
 
 // usagef is an error in the command line, with a pointer to the command's help.

@@ -91,7 +91,11 @@ func commandHelp(c *cli.Command) string {
 	if example := exampleOf(c.HelpName); example != "" {
 		fmt.Fprintf(&b, "\nEXAMPLE:\n  %s\n", example)
 	}
-	fmt.Fprintf(&b, "\nUSAGE:\n  %s\n", strings.TrimSpace(c.HelpName+" [FLAGS] "+c.ArgsUsage))
+	usage := "[FLAGS] " + c.ArgsUsage
+	if slices.ContainsFunc(c.VisibleCommands(), func(sub *cli.Command) bool { return sub.Name != "help" }) {
+		usage = "[COMMAND] " + usage
+	}
+	fmt.Fprintf(&b, "\nUSAGE:\n  %s %s\n", c.HelpName, strings.TrimSpace(usage))
 	if c.Description != "" {
 		fmt.Fprintf(&b, "\n  %s\n", strings.ReplaceAll(c.Description, "\n", "\n  "))
 	}
