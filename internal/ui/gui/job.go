@@ -68,11 +68,15 @@ func (j *job) persist(ctx context.Context, do func() error) (err error) {
 	opts := j.Client
 	opts.Worker = j.Worker
 	opts.OnStatus = j.onStatus
-	for {
+	for tries := 0; ; tries++ {
 		if j.conn == nil {
 			j.conn, err = j.Connect(ctx, opts)
 		}
 		if j.conn != nil {
+			// A job that is waiting reports nothing that would replace the word of the outage.
+			if tries > 0 {
+				j.sayf("connected again to worker %s", j.Worker)
+			}
 			err = do()
 		}
 		// A transfer that an outage broke names its files, and not the cause.
