@@ -91,7 +91,8 @@ func twoRounds(t *testing.T) {
 	laptop.Run(t, Shapes(t, "variety", ".")...)
 	w = openWindow(t, laptop, "labels.pkg.slp")
 	w.order("predict", "user_labeled", map[string]any{})
-	if s = w.merged("package"); s.Predicted[3] != 2 || s.Videos != 1 {
+	s = w.merged("package")
+	if s.Predicted[3] != 2 || s.Videos != 1 {
 		t.Errorf("the package has %d videos, and the predictions %v", s.Videos, s.Predicted)
 	}
 	w.quit()
