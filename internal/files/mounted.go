@@ -129,6 +129,9 @@ func (t *Tree) names(abs string) bool {
 
 // guarded is [drive.Do] for a step that may also look at the private paths.
 func guarded[T any](t *Tree, work func() (T, error), paths ...string) (T, error) {
+	if t.alone {
+		return work()
+	}
 	return drive.Do(context.Background(), work, append(paths, t.private.answering()...)...)
 }
 

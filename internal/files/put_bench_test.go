@@ -12,7 +12,8 @@ import (
 // BenchmarkPutOfASmallFile is what each of many small files costs the worker.
 func BenchmarkPutOfASmallFile(b *testing.B) {
 	home := b.TempDir()
-	tree, err := Open(nil, b.TempDir(), []string{filepath.Join(home, ".sleap-rtc"), filepath.Join(home, "state")})
+	private := Private{Paths: []string{filepath.Join(home, ".sleap-rtc"), filepath.Join(home, "state")}}
+	tree, err := OpenServed(nil, b.TempDir(), private)
 	if err != nil {
 		b.Fatal(err)
 	}

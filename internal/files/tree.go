@@ -41,6 +41,8 @@ type Tree struct {
 	// A move cannot put a symlink in its way meanwhile. Both locks are given back when a drive turns out to hang.
 	renaming sync.RWMutex
 	observer atomic.Pointer[func(path string)]
+	// alone says that one command has the tree to itself, so that a drive which hangs holds up nobody else.
+	alone bool
 	// maxFolder is lowered by tests.
 	maxFolder int
 }
@@ -48,10 +50,14 @@ type Tree struct {
 // Open opens the mounts. Relative paths start from workingDir, which is served
 // too, or else from the first mount. Nothing at the private paths is ever served.
 func Open(mounts []room.Mount, workingDir string, private []string) (*Tree, error) {
-	return OpenServed(mounts, workingDir, Private{Paths: private})
+	t, err := OpenServed(mounts, workingDir, Private{Paths: private})
+	if err == nil {
+		t.alone = true
+	}
+	return t, err
 }
 
-// OpenServed is [Open] with more ways to tell what is private.
+// OpenServed is [Open] for a tree that serves others. It has more ways to tell what is private.
 func OpenServed(mounts []room.Mount, workingDir string, private Private) (*Tree, error) {
 	t := &Tree{maxFolder: maxFolder, private: newPrivateSet(private)}
 	if workingDir != "" {
