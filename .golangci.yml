@@ -8,7 +8,7 @@ linters:
   settings:
     # A switch over the kinds of job, or over a cluster's states, names them all. A default is for what a peer made up.
     exhaustive:
-      ignore-types: ['^reflect\.', '^syscall\.', 'yaml', 'room\.JobState$', 'tui\.tab$']
+      ignore-types: ['^reflect\.', '^syscall\.', '^time\.', 'pion', 'yaml', 'room\.JobState$', 'tui\.tab$']
     lll: {line-length: 130, tab-width: 1}
     misspell:
       # The wire has this spelling.

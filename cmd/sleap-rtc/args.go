@@ -183,7 +183,7 @@ func unknownCommand(command *cli.Command, path []string, word string) error {
 	parent := strings.Join(path, " ")
 	e := fault.New(fault.Usage, "%s has no command %q", parent, clipIfLong(word))
 	if word == "join" {
-		e.Hint(acceptHint)
+		e = e.Hint(acceptHint)
 	}
 	if ours := otherWords[word]; ours != "" && command.Command("jobs") != nil {
 		return e.Hint("did you mean `sleap-rtc %s`?", ours)
@@ -223,7 +223,7 @@ func unknownFlag(name string, known []cli.Flag) *fault.Error {
 		names = append(names, flag.Names()[0])
 	}
 	if meant := nearest.Word(name, names); meant != "" {
-		e.Hint("did you mean %s?", withDashes(meant))
+		e = e.Hint("did you mean %s?", withDashes(meant))
 	}
 	return e
 }

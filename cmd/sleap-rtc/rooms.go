@@ -73,7 +73,7 @@ func inRoomCommand(name, arg, usage string, action roomAction, flags ...cli.Flag
 func needsRoom(c *cli.Context) error {
 	e := fault.New(fault.Usage, "%s needs a ROOM: its id or its name", c.Command.Name)
 	if c.Command.Name == "join" {
-		e.Hint(acceptHint)
+		e = e.Hint(acceptHint)
 	}
 	return e.Hint("see `%s --help`", c.Command.HelpName)
 }

@@ -63,7 +63,8 @@ func checkRepeats(command string, flags []string) error {
 				values = append(values, value)
 			}
 		}
-		switch values = slices.Compact(values); {
+		values = slices.Compact(values)
+		switch {
 		case len(values) < 2 || o.TakesMany():
 		case o.OnlyOnce:
 			return fault.New(fault.Usage, "--%s is given twice, and takes one value", o.Flag).Hint("leave one out, or make it two jobs")

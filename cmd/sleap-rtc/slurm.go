@@ -68,7 +68,8 @@ func configureSlurm(c *cli.Context, opts *worker.Options) (err error) {
 		return err
 	}
 	cfg.Link = startedAs(cfg.Program)
-	if cfg.Poll = c.Duration("slurm-poll"); cfg.Poll < slurm.MinPoll || cfg.Poll > slurm.MaxPoll {
+	cfg.Poll = c.Duration("slurm-poll")
+	if cfg.Poll < slurm.MinPoll || cfg.Poll > slurm.MaxPoll {
 		return usagef(c, "--slurm-poll takes a time from %v to %v, as in --slurm-poll 2m", slurm.MinPoll, slurm.MaxPoll)
 	}
 	if memory := c.Uint("slurm-gpu-memory"); memory > 0 {

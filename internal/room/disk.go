@@ -12,11 +12,12 @@ const FeatureDisk = "disk"
 const (
 	// MaxMeasured folders are named in one request.
 	MaxMeasured = 200
-	// A worker refuses a training with less than MinFreeToTrain bytes free for its
-	// results, and a tracking with less than MinFreeToTrack. Below LowDisk it warns a training.
+	// MinFreeToTrain bytes must be free for a training's results, or the worker refuses it.
 	MinFreeToTrain = 50_000_000
+	// MinFreeToTrack is the same for a tracking.
 	MinFreeToTrack = 5_000_000
-	LowDisk        = 1_000_000_000
+	// LowDisk is the free space below which a training is warned.
+	LowDisk = 1_000_000_000
 )
 
 // MakeRoomHint is the next step when a worker's disk is full.

@@ -15,7 +15,7 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/safetext"
 )
 
-// SummaryFile, beside the results of a batch, has a row of numbers for each video.
+// SummaryFile lies beside the results of a batch, and has a row of numbers for each video.
 const SummaryFile = "summary.csv"
 
 // byteOrderMark makes Excel read the names as UTF-8.

@@ -45,7 +45,8 @@ func ParseSweep(words []string) (sweep Sweep, err error) {
 		if slices.ContainsFunc(sweep, func(other Axis) bool { return other.Key == axis.Key }) {
 			return nil, fmt.Errorf("has %s twice; give all its values at once, with commas", axis.Key)
 		}
-		if runs *= len(axis.Values); runs > MaxSweep {
+		runs *= len(axis.Values)
+		if runs > MaxSweep {
 			return nil, fmt.Errorf("would make more than %d runs; try fewer values", MaxSweep)
 		}
 		sweep = append(sweep, axis)
@@ -77,7 +78,8 @@ func parseAxis(word string) (axis Axis, err error) {
 		if slices.Contains(axis.Values, value) {
 			return axis, fmt.Errorf("has the value %.40s twice for %s; a decimal number takes a point, as in 0.01", value, axis.Key)
 		}
-		if axis.Values = append(axis.Values, value); len(axis.Values) > MaxSweep {
+		axis.Values = append(axis.Values, value)
+		if len(axis.Values) > MaxSweep {
 			break
 		}
 	}
@@ -86,7 +88,8 @@ func parseAxis(word string) (axis Axis, err error) {
 
 // tidy checks a value, and gives each number one spelling.
 func (a Axis) tidy(value string) (string, error) {
-	if value = strings.TrimSpace(value); value == "" {
+	value = strings.TrimSpace(value)
+	if value == "" {
 		return "", fmt.Errorf("has an empty value for %s", a.Key)
 	}
 	if !a.IsOption() {

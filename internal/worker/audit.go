@@ -182,7 +182,7 @@ func (s *session) watch(frameType string, read bool, frame []byte) (done func(re
 func (w *Worker) describeSubject(e *room.AuditEntry, frameType string, about subject) {
 	switch frameType {
 	case room.StreamPort:
-		e.Target = about.Port.String()
+		e.Target = about.String()
 	case room.StreamPatch:
 		e.Target = w.fullPath(about.Basis)
 	case room.TypeUploadCommit:
@@ -250,7 +250,7 @@ func (s *session) watchStream(streamType string, read bool, frame []byte, stream
 }
 
 func (w watchedStream) Write(data []byte) (int, error) {
-	w.report(nil)
+	_ = w.report(nil)
 	return w.Stream.Write(data)
 }
 

@@ -85,11 +85,13 @@ func TestAVisitOutlastsAnUnreadableListByAMinute(t *testing.T) {
 		}
 		time.Sleep(59 * time.Second)
 		p.load()
-		if p.check(v); ended {
+		p.check(v)
+		if ended {
 			t.Error("an open connection ended within a minute")
 		}
 		time.Sleep(time.Second)
-		if p.check(v); !ended {
+		p.check(v)
+		if !ended {
 			t.Error("an open connection lasted more than a minute")
 		}
 	})
@@ -112,7 +114,8 @@ func TestADifferenceThatLastsMakesNoNoise(t *testing.T) {
 		if lines := strings.Count(log.String(), "\n"); tries["wiser"] != 1 || tries["walled"] != 11 || lines != 1 {
 			t.Errorf("in an hour: the tries %v and %d log lines; want 1 and 11 tries, and one line", tries, lines)
 		}
-		if s.settle(t.Context(), []difference{{"wiser", "b", "c"}}); tries["wiser"] != 2 {
+		s.settle(t.Context(), []difference{{"wiser", "b", "c"}})
+		if tries["wiser"] != 2 {
 			t.Error("a new revocation was not passed on at once")
 		}
 	})

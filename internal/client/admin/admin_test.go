@@ -294,7 +294,8 @@ func TestTheAuditHasEachFileOfATransferOnce(t *testing.T) {
 		for _, entry := range l.audit(room.AuditRequest{Name: "user1", Actions: []string{action}}) {
 			got = append(got, filepath.Base(entry.Target)+entry.Error)
 		}
-		if slices.Sort(got); !slices.Equal(got, want) {
+		slices.Sort(got)
+		if !slices.Equal(got, want) {
 			t.Errorf("%s: the audit has %q, want %q", action, got, want)
 		}
 	}

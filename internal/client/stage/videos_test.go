@@ -122,7 +122,8 @@ func TestLabelsOfAnotherFormatAreRefusedAtOnce(t *testing.T) {
 	l := newLaptop(t)
 	l.write("c.yaml", someConfig, "x.nwb", hdf5Magic)
 	err := l.Prepare(t.Context(), training("c.yaml", "x.nwb"))
-	if wantFault(t, err, "x.nwb is not a .slp file"); !room.HasCode(err, room.CodeBadRequest) || l.uploaded() != "" {
+	wantFault(t, err, "x.nwb is not a .slp file")
+	if !room.HasCode(err, room.CodeBadRequest) || l.uploaded() != "" {
 		t.Errorf("got %v, after the upload of %q", err, l.uploaded())
 	}
 }

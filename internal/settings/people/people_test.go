@@ -69,7 +69,8 @@ func TestListsMergeByUnionThroughAFolder(t *testing.T) {
 		}
 	}
 	other := Open(dir, secrets.Found{Secret: secrets.Generate()})
-	if must(t, other.Load()); other.Digest() != "" {
+	must(t, other.Load())
+	if other.Digest() != "" {
 		t.Error("another secret has the same list")
 	}
 }

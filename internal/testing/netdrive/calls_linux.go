@@ -20,7 +20,7 @@ type calls struct {
 
 // pass counts a call, holds it while the drive hangs, and then serves it.
 func (c calls) pass(caller fuse.Caller, serve func() fuse.Status) fuse.Status {
-	c.Drive.calls.Add(1)
+	c.calls.Add(1)
 	for c.hung.Load() {
 		if isDying(caller.Pid) {
 			return fuse.EIO

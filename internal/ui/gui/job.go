@@ -91,7 +91,7 @@ func (j *job) persist(ctx context.Context, do func() error) (err error) {
 		if j.stale {
 			j.forget()
 			return fault.New(fault.Unreachable, "giving up on job %s, which is over %d days old: %w", j.JobID, staleDays, err).
-				Hint("if its worker comes back, `sleap-rtc client fetch %s` brings the result", client.Quote(j.JobID))
+				Hint("if its worker comes back, `sleap-rtc fetch %s` brings the result", client.Quote(j.JobID))
 		}
 		j.news.setStatus(offline)
 		if !pause(ctx, reconnectEvery) {
@@ -151,7 +151,7 @@ func failureOf(ended room.Job) error {
 	if ended.Hint != "" {
 		err = err.Hint("%s", strings.ReplaceAll(inSleapsWords(ended.Hint), " JOB`", " "+client.Quote(ended.ID)+"`"))
 	}
-	return err.Hint("`sleap-rtc client logs %s` shows all that it printed", client.Quote(ended.ID))
+	return err.Hint("`sleap-rtc logs %s` shows all that it printed", client.Quote(ended.ID))
 }
 
 // stager returns the staging of the commands, with its words led to the window.

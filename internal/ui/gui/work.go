@@ -17,7 +17,7 @@ import (
 // work does what one child process of SLEAP was started for. present ends with that process, or with ctx.
 func (s *session) work(ctx, present context.Context, child *caller, c command) {
 	j := &job{session: s, record: &record{}, child: child, print: func(line string) { child.print(safetext.Line(line)) }}
-	defer j.record.release()
+	defer j.release()
 	defer j.disconnect()
 	err := j.start(ctx, present, c)
 	if err == nil {
@@ -51,7 +51,7 @@ func (j *job) start(ctx, present context.Context, c command) error {
 		return err
 	}
 	j.Kind = o.spec.Kind
-	j.record.Project = o.project
+	j.Project = o.project
 	j.Target = o.target
 	if o.config != nil {
 		j.Model = o.config.Model()
@@ -155,6 +155,6 @@ func (j *job) cancel(ctx context.Context) {
 func (j *job) leave() {
 	if j.JobID != "" {
 		const format = "job %s goes on, on worker %s; the next `sleap-rtc gui %s` brings its result"
-		j.print(fmt.Sprintf(format, j.JobID, j.Worker, filepath.Base(j.record.Project)))
+		j.print(fmt.Sprintf(format, j.JobID, j.Worker, filepath.Base(j.Project)))
 	}
 }

@@ -3,8 +3,9 @@ package gpu
 import "time"
 
 const (
-	// MaxCards of a machine are used, each by at most MaxShares jobs at once.
-	MaxCards  = 64
+	// MaxCards of a machine are used.
+	MaxCards = 64
+	// MaxShares jobs can use one card at once.
 	MaxShares = 64
 	// maxName counts the characters of a card's name.
 	maxName = 100

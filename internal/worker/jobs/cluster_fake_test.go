@@ -102,7 +102,8 @@ func (t *fakeTask) end(as cluster.State) {
 	if t.state == cluster.Running {
 		t.endsAs = as
 		_ = t.cmd.Process.Signal(syscall.SIGTERM)
-	} else if t.state == cluster.Waiting {
+	}
+	if t.state == cluster.Waiting {
 		t.state = as
 	}
 }

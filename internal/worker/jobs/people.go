@@ -159,8 +159,8 @@ func fromDir(dir string, paths []string) (absolute []string) {
 
 // realPath returns the path itself if it does not exist, or its drive does not answer.
 func realPath(path string) string {
-	if real, err := drive.Glance(func() (string, error) { return portable.RealPath(path) }, path); err == nil {
-		return real
+	if resolved, err := drive.Glance(func() (string, error) { return portable.RealPath(path) }, path); err == nil {
+		return resolved
 	}
 	return path
 }

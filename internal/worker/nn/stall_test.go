@@ -58,17 +58,21 @@ func TestOnlyAStopThatWasIgnoredLeadsToForce(t *testing.T) {
 	now := time.Now()
 	r := rhythm{began: now, last: now}
 	r.noteReport(room.Progress{Event: sleap.BatchEnd}, now)
-	if r.noteStop(now); r.stopUnanswered {
+	r.noteStop(now)
+	if r.stopUnanswered {
 		t.Error("a slow first validation would be ended before its checkpoint")
 	}
-	if r.noteStop(now.Add(time.Hour)); !r.stopUnanswered {
+	r.noteStop(now.Add(time.Hour))
+	if !r.stopUnanswered {
 		t.Error("a stop during a stall does not count")
 	}
 	r.noteReport(room.Progress{Event: room.EpochEnd}, now)
-	if r.noteStop(now); !r.stopUnanswered {
+	r.noteStop(now)
+	if !r.stopUnanswered {
 		t.Error("a stop just before a stall shows does not count")
 	}
-	if r.noteReport(room.Progress{Event: sleap.TrainEnd}, now); r.stopUnanswered {
+	r.noteReport(room.Progress{Event: sleap.TrainEnd}, now)
+	if r.stopUnanswered {
 		t.Error("a slow evaluation after a stop would be ended")
 	}
 }

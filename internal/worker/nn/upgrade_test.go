@@ -23,7 +23,8 @@ func TestAQueuedJobFollowsAnUpgradeBySymlink(t *testing.T) {
 		t.Fatal(err)
 	}
 	p := &Plan{Program: filepath.Join(dir, "current", "sleap-nn"), Python: filepath.Join(dir, "removed", "python")}
-	if p.followUpgrade(); p.Python != python {
+	p.followUpgrade()
+	if p.Python != python {
 		t.Errorf("the job would run %s, want %s", p.Python, python)
 	}
 }

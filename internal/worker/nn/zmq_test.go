@@ -67,7 +67,8 @@ func TestAgainstLibzmq(t *testing.T) {
 		t.Fatalf("exit code %d", code)
 	}
 	events.close(testenv.Patience)
-	if first := heard[0]; first.Epoch != 4 || *first.Loss != 0.5 || first.ValLoss != nil || heard[len(heard)-1].Event != sleap.TrainEnd {
+	first := heard[0]
+	if first.Epoch != 4 || *first.Loss != 0.5 || first.ValLoss != nil || heard[len(heard)-1].Event != sleap.TrainEnd {
 		t.Errorf("heard %+v", heard)
 	}
 }

@@ -206,7 +206,8 @@ func (o opened) poses(from, to int64) (room.Poses, error) {
 				cost += animalCost
 			}
 			posed.Animals = append(posed.Animals, pose)
-			if cost += animalCost + len(points); cost > posesCost {
+			cost += animalCost + len(points)
+			if cost > posesCost {
 				break
 			}
 		}
