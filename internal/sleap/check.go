@@ -99,7 +99,10 @@ func (f *Faults) FolderName(field, name string) {
 	// OmegaConf reads ??? as a missing value, and sleap-nn reads None as no name.
 	reserved := []string{"", ".", "..", "???", "None"}
 	isPath := strings.Contains(name, "/") || name != filepath.Base(name)
-	if f.Text(field, name, maxRunName) && (isPath || slices.Contains(reserved, name)) {
+	if !f.Text(field, name, maxRunName) {
+		return
+	}
+	if isPath || slices.Contains(reserved, name) {
 		f.Bad(field, "%q cannot be the name of a folder; give a name with no slash", name)
 	} else if why := portable.NameFault(name); why != "" {
 		f.Bad(field, "%.200q cannot be the name of a folder: %s", name, why)
