@@ -276,7 +276,7 @@ func failure(path string, err error) error {
 		return err
 	case errors.Is(err, fs.ErrNotExist):
 		return room.Errorf(room.CodeNotFound, "%s does not exist", path).
-			WithHint("`sleap-rtc client ls` shows the worker's files")
+			WithHint("`sleap-rtc ls` shows the worker's files")
 	case errors.Is(err, syscall.ENOTDIR):
 		return fileInTheWay(path)
 	case errors.Is(err, fs.ErrPermission):

@@ -97,7 +97,7 @@ func markHung(m mount, returned <-chan error) error {
 	}
 	go func() {
 		log.Error("a drive does not answer; what needs it is refused until it does", "drive", m.point)
-		_ = <-returned // Any answer will do.
+		<-returned //nolint:errcheck // Any answer will do.
 		hung.Delete(m)
 		hungCount.Add(-1)
 		log.Info("the drive answers again", "drive", m.point)
