@@ -42,7 +42,7 @@ linters:
           deny:
             - {pkg: github.com/pion, desc: only peer and the relay know pion}
         shared:
-          files: ["**/internal/{room,files,sleap,settings,fault,safetext,textfile}/**", "!$test"]
+          files: ["**/internal/{room,files,sleap,settings,fault,safetext,textfile,portable,slashpath,awake,nearest}/**", "!$test"]
           deny:
             - {pkg: github.com/sleap-rtc/sleap-rtc/internal/client, desc: what both sides use imports neither}
             - {pkg: github.com/sleap-rtc/sleap-rtc/internal/worker, desc: what both sides use imports neither}
