@@ -104,14 +104,14 @@ func cancelAndFailures(t *testing.T) {
 	// An MP4 box that players pass over makes the upload long enough to be seen.
 	clip, err := os.OpenFile(filepath.Join(laptop.Dir, "videos", "clip.mp4"), os.O_APPEND|os.O_WRONLY, 0)
 	must(t, err)
-	_, err = clip.Write(append([]byte("\x04\x00\x00\x08free"), make([]byte, 64<<20)...))
+	_, err = clip.Write(append([]byte("\x30\x00\x00\x08free"), make([]byte, 768<<20)...))
 	must(t, err)
 	must(t, clip.Close())
 
 	w := openWindow(t, laptop, "labels.slp")
 	w.order("make_profiles")
 	w.order("train", "nothing", heads{"centroid": {epochs: 500}, "centered_instance": {}})
-	w.during("the upload", func(s shown) bool { return anyMatch(s.Statuses, `uploading clip.mp4, .* of 67 MB`) })
+	w.during("the upload", func(s shown) bool { return anyMatch(s.Statuses, `uploading clip.mp4, .* of 805 MB`) })
 	w.order("photograph", "uploading")
 	w.during("the queue", func(s shown) bool { return anyMatch(s.Statuses, `is waiting on worker gpu1`) })
 	w.order("photograph", "waiting")

@@ -198,7 +198,7 @@ func reviewDecodedFrames(t *testing.T, python string) {
 	b.press("Try again")
 	b.drawnOnTheAnimals("the mended video", 2)
 
-	movie.Write(t, filepath.Join(m.dir, "clip.avi"), 1, "-c:v", "mjpeg", "-s", "160x120", "-pix_fmt", "yuvj420p")
+	movie.Write(t, filepath.Join(m.dir, "clip.avi"), 10, "-c:v", "mjpeg", "-s", "160x120", "-pix_fmt", "yuvj420p")
 	b.review("avi.slp")
 	b.see(".banner", "This video is 160 × 120, and the one that was tracked was 320 × 240")
 }
