@@ -19,6 +19,9 @@ NOT_PYTHON = 78
 # The process makes way for a new one once it holds this many times the memory that it held after a program's first run.
 MOST_GROWTH = 1.5
 
+# Collections of the younger objects between two full ones. Python's own number is 10.
+RARELY = 200
+
 
 def is_python(program: str) -> bool:
     """The launchers that pip makes on Windows are zip files."""
@@ -60,6 +63,9 @@ def main() -> None:
     # A child such as ffmpeg must not read the requests.
     requests = os.fdopen(os.dup(0), "rb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    # Full collections find nothing while PyTorch is imported, and there is one after each program anyway.
+    usual = gc.get_threshold()
+    gc.set_threshold(usual[0], usual[1], RARELY)
     known: set[str] = set()
     most_pages = 0.0
     for line in requests:
