@@ -70,7 +70,7 @@ func ConnectWith(ctx context.Context, opts Options, dial func(context.Context, O
 // attach does not wait for the welcome: requests may follow the hello at once.
 func (c *Client) attach(ctx context.Context, conn *Conn) *room.Link {
 	c.mu.Lock()
-	hello := room.Hello{LastSeenRev: c.lastSeen, Name: c.opts.Name, Colour: c.opts.Colour, Client: c.id, Quiet: c.opts.Quiet}
+	hello := room.Hello{LastSeenRev: c.lastSeen, Name: c.opts.Name, Client: c.id, Quiet: c.opts.Quiet}
 	// With no rev to start from, the worker cannot know that anything was missed.
 	blind := c.lastSeen == nil && c.info != Info{}
 	c.mu.Unlock()

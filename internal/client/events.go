@@ -129,7 +129,7 @@ func (c *Client) Watch(ctx context.Context, since *int64, show func(Update) erro
 	if err != nil {
 		return err
 	}
-	hello := room.Hello{LastSeenRev: since, Name: c.opts.Name, Colour: c.opts.Colour}
+	hello := room.Hello{LastSeenRev: since, Name: c.opts.Name}
 	_ = link.Send(ctx, room.TypeHello, hello) // A reconnect brings a welcome too.
 	started := false
 	for {

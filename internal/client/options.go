@@ -59,8 +59,8 @@ type Options struct {
 	// Its answers come before PreferFree.
 	Affinity func(context.Context, *Client) Affinity
 
-	// Name and Colour are shown to the others in the room.
-	Name, Colour string
+	// Name is shown to the others in the room.
+	Name string
 	// Quiet clients get no events and are not listed as present.
 	Quiet bool
 

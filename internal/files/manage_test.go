@@ -134,7 +134,7 @@ func TestMoveCannotSupplyOwnFiles(t *testing.T) {
 	for _, to := range []string{".config", ".CONFIG", ".local", "store/cache", ".sleap-rtc", ".sleap-rtc-v1-00.part"} {
 		wantCode(t, move(t, tree, "planted", to), room.CodeNotAllowed)
 	}
-	_, err = tree.Mkdir(".local")
+	_, err = tree.MakeFolder(room.FileTraits{Path: ".local"})
 	must(t, err)
 	wantCode(t, move(t, tree, "planted", ".local/state"), room.CodeNotAllowed)
 	must(t, move(t, tree, "planted", ".local/other"))

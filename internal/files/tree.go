@@ -303,12 +303,7 @@ func (t *Tree) Locate(path string) (string, fs.FileInfo, error) {
 	return p.path, info, failure(path, err)
 }
 
-// Mkdir makes a folder and those above it.
-func (t *Tree) Mkdir(path string) (room.StatReply, error) {
-	return t.MakeFolder(room.FileTraits{Path: path})
-}
-
-// MakeFolder is [Tree.Mkdir] with traits. A folder that exists keeps its mode.
+// MakeFolder makes a folder with its traits, and those above it. A folder that exists keeps its mode.
 func (t *Tree) MakeFolder(request room.FileTraits) (room.StatReply, error) {
 	t.renaming.RLock()
 	defer t.renaming.RUnlock()

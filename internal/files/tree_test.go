@@ -89,7 +89,7 @@ func TestOutsideAndPrivatePathsAreRefused(t *testing.T) {
 		_, statErr := tree.Stat(path)
 		_, openErr := tree.OpenFile(path)
 		_, listErr := tree.List(room.ListRequest{Path: path})
-		_, mkdirErr := tree.Mkdir(path)
+		_, mkdirErr := tree.MakeFolder(room.FileTraits{Path: path})
 		_, fromErr := tree.Link(room.FileLink{From: path, Path: "linked"})
 		_, toErr := tree.Link(room.FileLink{From: "videos/a", Path: path})
 		for i, err := range []error{statErr, openErr, listErr, mkdirErr, fromErr, toErr, put(t, tree, path, "new", true)} {

@@ -80,7 +80,7 @@ func (s *session) read(ctx context.Context) {
 		}
 		// Binary frames carry uploads.
 		if err = s.permit(false); err == nil {
-			err = s.worker.files.chunk(ctx, s, frame)
+			err = s.worker.files.chunk(frame)
 		}
 		if err != nil {
 			s.reply(ctx, room.Header{}, nil, err)

@@ -134,7 +134,7 @@ func (f *fileService) upload(handle uint32) (*upload, error) {
 
 // chunk takes a binary frame from a peer that may write. A failed write is
 // reported by the upload's next request, not once for each chunk in flight.
-func (f *fileService) chunk(_ context.Context, _ *session, frame []byte) error {
+func (f *fileService) chunk(frame []byte) error {
 	handle, offset, data, err := room.ParseChunk(frame)
 	if err != nil {
 		return err

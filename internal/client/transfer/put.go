@@ -108,7 +108,7 @@ func (u uploader) putWhole(ctx context.Context, on conduit, it item, src source,
 
 // putInOrder is for a Python worker, which has no offsets.
 func (u uploader) putInOrder(ctx context.Context, _ conduit, _ item, src source, t *tally) (room.Stored, error) {
-	stored, err := Upload(ctx, u.client, io.TeeReader(src, t), src.open, 0)
+	stored, err := Upload(ctx, u.client, io.TeeReader(src, t), src.open)
 	return stored, cmp.Or(err, src.unchanged())
 }
 

@@ -98,9 +98,7 @@ func (s *Sink) Abort() {
 }
 
 // Upload stores the open.Size bytes of r.
-func Upload(
-	ctx context.Context, c *client.Client, r io.Reader, open room.UploadOpen, modified int64,
-) (stored room.Stored, err error) {
+func Upload(ctx context.Context, c *client.Client, r io.Reader, open room.UploadOpen) (stored room.Stored, err error) {
 	defer awake.Hold()()
 	sink, err := OpenSink(ctx, c, open)
 	if err != nil {
@@ -110,7 +108,7 @@ func Upload(
 		err = fmt.Errorf("the source of %s ended before its %d bytes", open.Path, open.Size)
 	}
 	if err == nil {
-		stored, err = sink.Commit(modified)
+		stored, err = sink.Commit(0)
 	}
 	if err != nil {
 		sink.Abort()

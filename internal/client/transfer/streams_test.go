@@ -183,7 +183,7 @@ func TestReadersAndWritersUseStreams(t *testing.T) {
 	r, rig := roomtest.Start(t), newTransferRig(t)
 	w := way{transferRig: rig}.through(r, r.Client)
 	data := rig.write(filepath.Join(rig.local, "x"), 3*mib, 1)
-	_, err := transfer.Upload(t.Context(), w.client, bytes.NewReader(data), room.UploadOpen{Path: "x", Size: 3 * mib}, 0)
+	_, err := transfer.Upload(t.Context(), w.client, bytes.NewReader(data), room.UploadOpen{Path: "x", Size: 3 * mib})
 	rig.must(err)
 	var back bytes.Buffer
 	rig.must(transfer.Download(t.Context(), w.client, "x", &back))

@@ -308,7 +308,7 @@ func TestAdapterUploads(t *testing.T) {
 	upload := func(replace bool) func() error {
 		return func() error {
 			_, err := transfer.Upload(t.Context(), c, strings.NewReader(wire.KeepAlive),
-				room.UploadOpen{Path: "a.slp", Size: 10, Replace: replace}, 0)
+				room.UploadOpen{Path: "a.slp", Size: 10, Replace: replace})
 			return err
 		}
 	}

@@ -11,8 +11,7 @@ import (
 func TestUploadIntoANewFolder(t *testing.T) {
 	c, p := adaptedClient(t)
 	upload := func() error {
-		_, err := transfer.Upload(t.Context(), c, strings.NewReader("abc"), room.UploadOpen{Path: "a/b/v.mp4", Size: 3, Replace: true},
-			0)
+		_, err := transfer.Upload(t.Context(), c, strings.NewReader("abc"), room.UploadOpen{Path: "a/b/v.mp4", Size: 3, Replace: true})
 		return err
 	}
 	const missing = `
@@ -41,7 +40,7 @@ func TestUploadIntoANewFolder(t *testing.T) {
 func TestABrokenUploadIsEndedSoThatTheWorkerDeletesIt(t *testing.T) {
 	c, p := adaptedClient(t)
 	err := p.During(func() error {
-		_, err := transfer.Upload(t.Context(), c, strings.NewReader("a"), room.UploadOpen{Path: "v.mp4", Size: 3, Replace: true}, 0)
+		_, err := transfer.Upload(t.Context(), c, strings.NewReader("a"), room.UploadOpen{Path: "v.mp4", Size: 3, Replace: true})
 		return err
 	}, `
 		< FILE_UPLOAD_START::v.mp4::3::/data::0

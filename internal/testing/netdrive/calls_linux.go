@@ -77,7 +77,6 @@ func (c calls) OpenDir(cancel <-chan struct{}, in *fuse.OpenIn, out *fuse.OpenOu
 }
 
 func (c calls) Read(cancel <-chan struct{}, in *fuse.ReadIn, into []byte) (result fuse.ReadResult, status fuse.Status) {
-	c.read.Add(int64(in.Size))
 	status = c.pass(in.Caller, func() fuse.Status {
 		result, status = c.RawFileSystem.Read(cancel, in, into)
 		return status

@@ -62,7 +62,6 @@ type Drive struct {
 
 	options  Options
 	calls    atomic.Int64
-	read     atomic.Int64
 	hung     atomic.Bool
 	broken   atomic.Bool
 	full     atomic.Bool
@@ -153,6 +152,3 @@ func (d *Drive) FillInodes(full bool) { d.noInodes.Store(full) }
 
 // Calls returns how many calls have reached the drive.
 func (d *Drive) Calls() int64 { return d.calls.Load() }
-
-// BytesRead returns how much has been asked for from its files.
-func (d *Drive) BytesRead() int64 { return d.read.Load() }

@@ -32,7 +32,6 @@ type shown struct {
 	// Statuses and Boxes have all that was shown so far.
 	Statuses, Boxes []string
 	// These are of the loss window. EpochEnds has the place of each validation loss on its axis.
-	Model             string
 	Batches, Previews int
 	EpochEnds         []int
 	// These are of the inference dialog.
