@@ -65,3 +65,9 @@ func EscapeForWindows(name string) string {
 	}
 	return escaped.String()
 }
+
+// Within reports whether path is dir or lies below it. It goes by the names alone, and follows no link.
+func Within(dir, path string) bool {
+	rel, err := filepath.Rel(dir, path)
+	return err == nil && filepath.IsLocal(rel)
+}

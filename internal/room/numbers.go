@@ -58,7 +58,7 @@ func (n Numbers) Share() float64 {
 
 // String puts the numbers on one line.
 func (n Numbers) String() string {
-	parts := []string{counted(n.Frames, "frame"), Percent(n.Share()) + " with an animal"}
+	parts := []string{Counted(n.Frames, "frame"), Percent(n.Share()) + " with an animal"}
 	if n.FramesWithAnimal > 0 {
 		parts = append(parts, fmt.Sprintf("%.2f animals in a frame", n.Animals))
 	}
@@ -69,12 +69,13 @@ func (n Numbers) String() string {
 		parts = append(parts, Percent(*n.MissingPoints)+" of points missing")
 	}
 	if n.Tracks > 0 {
-		parts = append(parts, counted(int64(n.Tracks), "track"))
+		parts = append(parts, Counted(int64(n.Tracks), "track"))
 	}
 	return strings.Join(parts, ", ")
 }
 
-func counted(n int64, noun string) string {
+// Counted writes a number with its noun, whose plural ends in s.
+func Counted(n int64, noun string) string {
 	if n == 1 {
 		return "1 " + noun
 	}

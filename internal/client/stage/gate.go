@@ -178,18 +178,13 @@ func realPath(path string) string {
 	return path
 }
 
-func within(dir, path string) bool {
-	rel, err := filepath.Rel(dir, path)
-	return err == nil && filepath.IsLocal(rel)
-}
-
 // inProject also counts the store of a DataLad or git-annex dataset that the project is part of.
 func inProject(project, path string) bool {
 	dataset, _, annexed := strings.Cut(path, filepath.FromSlash("/.git/annex/objects/"))
-	return within(project, path) || (annexed && within(dataset, project))
+	return portable.Within(project, path) || (annexed && portable.Within(dataset, project))
 }
 
 func inHome(path string) bool {
 	home, err := os.UserHomeDir()
-	return err == nil && within(realPath(home), path)
+	return err == nil && portable.Within(realPath(home), path)
 }

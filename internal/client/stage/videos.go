@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/portable"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 	"github.com/sleap-rtc/sleap-rtc/internal/sleap/slp"
@@ -131,7 +132,7 @@ func (s *videoSearch) find(ctx context.Context, source slp.Source, labels labels
 	}
 	if local, guessed := labels.localVideo(source); local != "" {
 		project := filepath.Dir(labels.local)
-		doubted := within(project, local) || !filepath.IsAbs(filepath.FromSlash(source.Stored))
+		doubted := portable.Within(project, local) || !filepath.IsAbs(filepath.FromSlash(source.Stored))
 		if video := s.here(ctx, source, local, need{field: labels.option, project: project, doubted: doubted}); video != nil {
 			return video, guessed
 		}
@@ -154,7 +155,7 @@ func (s *videoSearch) targetOf(moved string) string {
 		target, _ := filepath.Abs(s.prefixes[old])
 		info, err := os.Stat(target)
 		switch isFolder := err == nil && info.IsDir(); {
-		case isFolder && within(target, moved):
+		case isFolder && portable.Within(target, moved):
 			return target
 		// A prefix may end in the middle of a name.
 		case !isFolder && strings.HasPrefix(moved, target):

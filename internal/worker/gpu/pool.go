@@ -181,12 +181,7 @@ func (p *Pool) Refusal(w Wish) string {
 	return fmt.Sprintf("sleap-nn can use %d of the worker's GPUs, not %d; `sleap-rtc status` says why", usable, w.Count)
 }
 
-func countGPUs(n int) string {
-	if n == 1 {
-		return "1 GPU"
-	}
-	return fmt.Sprintf("%d GPUs", n)
-}
+func countGPUs(n int) string { return room.Counted(int64(n), "GPU") }
 
 // Round is one pass over the waiting jobs, in their order. A job that must wait
 // keeps the cards that are best for it from all later ones, so small jobs cannot starve it.

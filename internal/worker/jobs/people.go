@@ -94,8 +94,8 @@ func (q *Queue) UserOf(path string) (room.Job, bool) {
 		if err != nil {
 			p = &runner.Plan{}
 		}
-		holds := func(used string) bool { return isWithin(path, used) || isWithin(path, realPath(used)) }
-		touches := func(used string) bool { return holds(used) || isWithin(realPath(used), path) }
+		holds := func(used string) bool { return portable.Within(path, used) || portable.Within(path, realPath(used)) }
+		touches := func(used string) bool { return holds(used) || portable.Within(realPath(used), path) }
 		if slices.ContainsFunc(pathsOf(job, p), touches) || slices.ContainsFunc(argumentPaths(p), holds) {
 			return job, true
 		}
@@ -163,9 +163,4 @@ func realPath(path string) string {
 		return resolved
 	}
 	return path
-}
-
-func isWithin(dir, path string) bool {
-	rel, err := filepath.Rel(dir, path)
-	return err == nil && filepath.IsLocal(rel)
 }

@@ -14,6 +14,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/portable"
 )
 
 const (
@@ -41,14 +43,9 @@ type claimant struct {
 // sees reports whether c searches all that other does, and so may judge its claims.
 func (c *claimant) sees(other *claimant) bool {
 	unseen := func(theirs string) bool {
-		return !slices.ContainsFunc(c.Mounts, func(ours string) bool { return within(ours, theirs) })
+		return !slices.ContainsFunc(c.Mounts, func(ours string) bool { return portable.Within(ours, theirs) })
 	}
 	return other.Records == c.Records && !slices.ContainsFunc(other.Mounts, unseen)
-}
-
-func within(dir, path string) bool {
-	rel, err := filepath.Rel(dir, path)
-	return err == nil && filepath.IsLocal(rel)
 }
 
 // introduce makes sure that the worker has its folder of claims, with its present settings.
