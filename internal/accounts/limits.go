@@ -6,8 +6,8 @@ import "time"
 var requestTimeout = 20 * time.Second
 
 const (
-	// DefaultTokenLife is how long a session token lasts unless configured.
-	DefaultTokenLife = 24 * time.Hour
+	// defaultTokenLife is how long a session token lasts unless configured.
+	defaultTokenLife = 24 * time.Hour
 
 	maxBody        = 16 << 10
 	minPassword    = 8

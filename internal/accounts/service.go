@@ -20,7 +20,7 @@ import (
 type Config struct {
 	// Database is a postgres:// URL, PostgreSQL's keywords, or the path of an SQLite file.
 	Database string
-	// TokenLife defaults to DefaultTokenLife.
+	// TokenLife defaults to a day.
 	TokenLife          time.Duration
 	ClosedRegistration bool
 	// PushURL, if set, is an ntfy-style endpoint: a direct message is posted to
@@ -47,7 +47,7 @@ type Service struct {
 // Open opens the database and returns a relay, not yet served, that has these
 // accounts. Close the Service when the relay has stopped.
 func Open(ctx context.Context, config Config, relayConfig relay.Config) (*Service, *relay.Server, error) {
-	config.TokenLife = cmp.Or(config.TokenLife, DefaultTokenLife)
+	config.TokenLife = cmp.Or(config.TokenLife, defaultTokenLife)
 	config.Logger = cmp.Or(config.Logger, slog.New(slog.DiscardHandler))
 	s := &Service{config: config, passwords: newPasswords(config.hashCost)}
 	s.Handler = s.routes()

@@ -24,8 +24,8 @@ const (
 	// Chunks are 6 KiB to 3 MiB long on average.
 	minChunkBits, maxChunkBits = 11, 20
 
-	// MaxShared is the size of the largest shared file.
-	MaxShared = 64 << 10
+	// maxShared is the size of the largest shared file.
+	maxShared = 64 << 10
 	// maxSharedFiles is how many shared files are followed.
 	maxSharedFiles = 200
 	maxSharedPath  = 255

@@ -73,11 +73,11 @@ func (s *Shared) load(name string) (content string, record sharedFile, err error
 	if info, err := f.Stat(); err == nil && time.Since(info.ModTime()).Abs() > settledAfter {
 		record.settled = info.ModTime()
 	}
-	data, err := io.ReadAll(io.LimitReader(f, MaxShared+1))
+	data, err := io.ReadAll(io.LimitReader(f, maxShared+1))
 	if err != nil {
 		return "", record, failure(name, err)
 	}
-	if len(data) > MaxShared {
+	if len(data) > maxShared {
 		return "", record, errTooLargeToShare(name)
 	}
 	record.size, record.digest, record.encoding = int64(len(data)), Sum(data), encodingOf(data)
@@ -170,7 +170,7 @@ func (s *Shared) Edit(ctx context.Context, edit room.FileEdit) (room.FileContent
 		return room.FileContent{}, conflict
 	}
 	data := s.files[name].encoding.encode(edit.Content)
-	if len(data) > MaxShared {
+	if len(data) > maxShared {
 		return room.FileContent{}, errTooLargeToShare(name)
 	}
 	if _, err := s.tree.Put(ctx, room.FilePut{Path: name, Data: data, SHA256: Sum(data), Replace: true}); err != nil {

@@ -53,7 +53,7 @@ func Text(name string, data []byte) (string, error) {
 
 func checkText(name, content string) error {
 	switch {
-	case len(content) > MaxShared:
+	case len(content) > maxShared:
 		return errTooLargeToShare(name)
 	case !utf8.ValidString(content) || strings.ContainsRune(content, 0):
 		return room.Errorf(room.CodeBadRequest, "%s is not UTF-8 or UTF-16 text", name).WithHint("use get and put")
@@ -62,5 +62,5 @@ func checkText(name, content string) error {
 }
 
 func errTooLargeToShare(name string) error {
-	return room.Errorf(room.CodeTooLarge, "%s is larger than a shared file's %d bytes", name, MaxShared).WithHint("use get and put")
+	return room.Errorf(room.CodeTooLarge, "%s is larger than a shared file's %d bytes", name, maxShared).WithHint("use get and put")
 }

@@ -208,7 +208,7 @@ func (s *Shared) discover() (names, read []string) {
 			case e.IsDir() && i == 0 && name[0] != '.':
 				dirs = append(dirs, name)
 			case e.Type().IsRegular() && isSharedType(name):
-				if info, err := e.Info(); err == nil && info.Size() <= MaxShared {
+				if info, err := e.Info(); err == nil && info.Size() <= maxShared {
 					names = append(names, name)
 				}
 			}

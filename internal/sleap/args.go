@@ -30,7 +30,7 @@ func TrainArgs(spec *room.TrainSpec, run Run) []string {
 	// Without ++, Hydra refuses a key that the file lacks.
 	set := func(key, value string) { args = append(args, "++"+key+"="+value) }
 
-	for _, key := range FileKeys {
+	for _, key := range fileKeys {
 		switch paths := run.Files[key]; {
 		case len(paths) > 0 && IsLabelsKey(key):
 			set(key, quoteList(paths))

@@ -70,8 +70,8 @@ func (f *Faults) track(spec *room.TrackSpec) {
 	switch {
 	case len(spec.ModelPaths) == 0 && !spec.Tracking:
 		f.Bad("modelPaths", "give a model, or --tracking to give identities to the predictions in a .slp file")
-	case len(spec.ModelPaths) > MaxModels:
-		f.TooMany("modelPaths", "a job uses at most %d models", MaxModels)
+	case len(spec.ModelPaths) > maxModels:
+		f.TooMany("modelPaths", "a job uses at most %d models", maxModels)
 		spec.ModelPaths = nil
 	}
 	spec.Frames = f.frames(spec.Frames)

@@ -10,8 +10,8 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
-// FileKeys are the keys of a config that name files.
-var FileKeys = []string{KeyLabels, KeyValLabels, KeyTestLabels, KeyResume, keyBackbone, keyHead}
+// fileKeys are the keys of a config that name files.
+var fileKeys = []string{KeyLabels, KeyValLabels, KeyTestLabels, KeyResume, keyBackbone, keyHead}
 
 // IsLabelsKey reports whether a key names labels files, and not a checkpoint.
 func IsLabelsKey(key string) bool { return strings.HasPrefix(key, "data_config.") }
@@ -28,7 +28,7 @@ type Input struct {
 // Inputs lists the files of a run, but for those that an interpolation names:
 // only sleap-nn knows what that comes to.
 func (c Config) Inputs(spec *room.TrainSpec) (inputs []Input) {
-	for _, key := range FileKeys {
+	for _, key := range fileKeys {
 		in := Input{Key: key}
 		if o, ok := optionFor(room.JobTrain, key); ok {
 			in.Option = o
@@ -87,8 +87,8 @@ func (c Config) Includes(dir string, read func(path string) ([]byte, error)) (ma
 		if err != nil {
 			return nil, fmt.Errorf("includes %s, which %w", name, err)
 		}
-		if len(includes) == MaxIncludes {
-			return nil, fmt.Errorf("includes more than %d files", MaxIncludes)
+		if len(includes) == maxIncludes {
+			return nil, fmt.Errorf("includes more than %d files", maxIncludes)
 		}
 		size += len(included.Text)
 		weight += included.weight

@@ -2,8 +2,8 @@ package sleap
 
 // The first three ranges are those of the Python tool.
 const (
-	// MaxSweep runs are in one sweep.
-	MaxSweep = 100
+	// maxSweep runs are in one sweep.
+	maxSweep = 100
 
 	maxEpochs       = 10000
 	maxBatchSize    = 256
@@ -11,13 +11,13 @@ const (
 	maxInstances    = 10000
 	maxVideoIndex   = 9999
 
-	// MaxConfigs are trained in one job, and MaxModels used in one.
+	// MaxConfigs are trained in one job, and maxModels used in one.
 	MaxConfigs = 8
-	MaxModels  = 8
+	maxModels  = 8
 	// MaxConfigBytes bounds a config, and each file that it includes.
 	MaxConfigBytes = 1 << 20
-	// MaxIncludes files can be in a config's defaults lists.
-	MaxIncludes = 32
+	// maxIncludes files can be in a config's defaults lists.
+	maxIncludes = 32
 	// MaxLabelsFiles bounds each list of labels files.
 	MaxLabelsFiles = 1000
 	maxPrefixes    = 64

@@ -156,7 +156,7 @@ func FuzzConfig(f *testing.F) {
 				t.Errorf("it includes %q", name)
 			}
 		}
-		if config.Epochs(spec) < 0 || len(includes) > MaxIncludes || len(config.Inputs(spec)) > len(FileKeys) {
+		if config.Epochs(spec) < 0 || len(includes) > maxIncludes || len(config.Inputs(spec)) > len(fileKeys) {
 			t.Errorf("%+v", config)
 		}
 	})

@@ -46,8 +46,8 @@ func ParseSweep(words []string) (sweep Sweep, err error) {
 			return nil, fmt.Errorf("has %s twice; give all its values at once, with commas", axis.Key)
 		}
 		runs *= len(axis.Values)
-		if runs > MaxSweep {
-			return nil, fmt.Errorf("would make more than %d runs; try fewer values", MaxSweep)
+		if runs > maxSweep {
+			return nil, fmt.Errorf("would make more than %d runs; try fewer values", maxSweep)
 		}
 		sweep = append(sweep, axis)
 	}
@@ -79,7 +79,7 @@ func parseAxis(word string) (axis Axis, err error) {
 			return axis, fmt.Errorf("has the value %.40s twice for %s; a decimal number takes a point, as in 0.01", value, axis.Key)
 		}
 		axis.Values = append(axis.Values, value)
-		if len(axis.Values) > MaxSweep {
+		if len(axis.Values) > maxSweep {
 			break
 		}
 	}

@@ -10,9 +10,9 @@ import (
 // endedPoll spaces the looks at the jobs. That is cheaper than reading every event, most of which are output.
 const endedPoll = 500 * time.Millisecond
 
-// EachEnded calls tell once for each job that ends after since, until ctx ends. It
+// eachEnded calls tell once for each job that ends after since, until ctx ends. It
 // looks one last time then, for the jobs that a shutdown has ended.
-func (w *Worker) EachEnded(ctx context.Context, since time.Time, tell func(room.Job)) {
+func (w *Worker) eachEnded(ctx context.Context, since time.Time, tell func(room.Job)) {
 	var told map[string]bool
 	last := false
 	for !last {

@@ -15,7 +15,7 @@ const notifyTimeout = 5 * time.Second
 // a direct message for each job that ends after since.
 func Notifier(relay signaling.Endpoint, since time.Time) func(context.Context, *Worker) error {
 	return func(ctx context.Context, w *Worker) error {
-		w.EachEnded(ctx, since, func(job room.Job) {
+		w.eachEnded(ctx, since, func(job room.Job) {
 			ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), notifyTimeout)
 			defer cancel()
 			if err := signaling.SendDirect(ctx, relay, "", map[string]any{"job": job.ID, "state": job.State}); err != nil {

@@ -81,11 +81,11 @@ func (q Query) compare(a, b *Row, now time.Time) int {
 	case ByLoss:
 		return cmp.Compare(a.lastLoss(), b.lastLoss())
 	case ByName:
-		return CompareNames(cmp.Or(a.RunName, a.Name, a.Summary), cmp.Or(b.RunName, b.Name, b.Summary))
+		return compareNames(cmp.Or(a.RunName, a.Name, a.Summary), cmp.Or(b.RunName, b.Name, b.Summary))
 	case ByTime:
 		return cmp.Compare(b.RunTime(now), a.RunTime(now))
 	case ByWorker:
-		return CompareNames(a.Worker, b.Worker)
+		return compareNames(a.Worker, b.Worker)
 	case Newest:
 	}
 	return 0

@@ -16,8 +16,8 @@ func nameKey(name string) string {
 	})
 }
 
-// CompareNames orders the names of runs, videos and workers. It is the same in every language.
-func CompareNames(a, b string) int {
+// compareNames orders the names of runs, videos and workers. It is the same in every language.
+func compareNames(a, b string) int {
 	if a == b {
 		return 0
 	}

@@ -34,7 +34,7 @@ func TestTheRulesOfTheLists(t *testing.T) {
 	}
 	names := slices.Clone(rules.Names)
 	slices.Reverse(names)
-	slices.SortStableFunc(names, CompareNames)
+	slices.SortStableFunc(names, compareNames)
 	if !slices.Equal(names, rules.Names) {
 		t.Errorf("got the order %q", names)
 	}

@@ -31,7 +31,7 @@ func CheckArguments(verb string, sources []string, to string) error {
 
 // FolderFor returns the destination of several sources, spelt as a folder.
 func FolderFor(to string, isFolder func(path string) bool) (string, error) {
-	if NamesFolder(to) {
+	if namesFolder(to) {
 		return to, nil
 	}
 	if !isFolder(to) {

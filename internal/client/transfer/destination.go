@@ -15,14 +15,14 @@ import (
 )
 
 // PutAtOrInto is [Put] for a destination as a user gives it. A file goes into a
-// folder that exists, and anything goes into one that [NamesFolder] accepts.
+// folder that exists, and anything goes into one that [namesFolder] accepts.
 func PutAtOrInto(ctx context.Context, c *client.Client, from, to string, how Options) (Moved, error) {
 	info, err := os.Stat(files.Respell(from)) // Put reports a failure.
 	isFolder := err == nil && info.IsDir()
 	if isFolder || (err == nil && info.Size() > room.MaxPut) {
 		prepareStreams(ctx, c)
 	}
-	into := NamesFolder(to) || (!isFolder && IsRemoteFolder(ctx, c, to))
+	into := namesFolder(to) || (!isFolder && IsRemoteFolder(ctx, c, to))
 	if abs, err := filepath.Abs(from); err == nil && into {
 		name := slashpath.Name(filepath.ToSlash(abs))
 		if why := portable.WindowsFault(name); why != "" && workerIsWindows(ctx, c) {
@@ -36,7 +36,7 @@ func PutAtOrInto(ctx context.Context, c *client.Client, from, to string, how Opt
 // GetAtOrInto is [Get] with the rule of [PutAtOrInto].
 func GetAtOrInto(ctx context.Context, c *client.Client, from, to string, how Options) (Moved, error) {
 	from = remoteSlashed(ctx, c, from)
-	into := NamesFolder(to) || (IsLocalFolder(to) && !IsRemoteFolder(ctx, c, from))
+	into := namesFolder(to) || (IsLocalFolder(to) && !IsRemoteFolder(ctx, c, from))
 	// The name is the user's own, never the worker's.
 	if name := slashpath.Name(from); into && strings.Trim(name, "./") != "" {
 		if err := CheckName(name); err != nil {
@@ -51,7 +51,7 @@ func GetAtOrInto(ctx context.Context, c *client.Client, from, to string, how Opt
 func MoveAtOrInto(ctx context.Context, c *client.Client, from, to string) (room.Changed, error) {
 	from = remoteSlashed(ctx, c, from)
 	to = remoteSlashed(ctx, c, to)
-	if NamesFolder(to) || IsRemoteFolder(ctx, c, to) {
+	if namesFolder(to) || IsRemoteFolder(ctx, c, to) {
 		to = slashpath.Join(to, path.Base(from))
 	}
 	return c.Move(ctx, room.FileMove{From: from, Path: to})
@@ -79,8 +79,8 @@ func remoteSlashed(ctx context.Context, c *client.Client, given string) string {
 	return slashed
 }
 
-// NamesFolder reports whether a destination can only be meant as a folder.
-func NamesFolder(to string) bool {
+// namesFolder reports whether a destination can only be meant as a folder.
+func namesFolder(to string) bool {
 	return strings.HasSuffix(filepath.ToSlash(to), "/") || to == "." || to == ".."
 }
 

@@ -122,8 +122,8 @@ type Revocation struct {
 	At   int64  `json:"at"`
 }
 
-// Covers reports whether it ends the key that was issued to this name at this time.
-func (r Revocation) Covers(name string, issued int64) bool {
+// covers reports whether it ends the key that was issued to this name at this time.
+func (r Revocation) covers(name string, issued int64) bool {
 	return issued <= r.At && SameName(r.Name, name)
 }
 

@@ -185,7 +185,7 @@ func (l *List) RevokedAt(name string, issued int64) (at int64) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for _, r := range l.records {
-		if r.Revoked != nil && r.Revoked.Covers(name, issued) && (at == 0 || r.Revoked.At < at) {
+		if r.Revoked != nil && r.Revoked.covers(name, issued) && (at == 0 || r.Revoked.At < at) {
 			at = r.Revoked.At
 		}
 	}

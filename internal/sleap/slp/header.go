@@ -155,7 +155,7 @@ func parseSkeleton(text string) (skeleton Skeleton) {
 	}
 	var ids []uint
 	for _, node := range g.Nodes {
-		if node.ID < uint(len(metadata.Nodes)) && len(ids) < MaxNodes {
+		if node.ID < uint(len(metadata.Nodes)) && len(ids) < maxNodes {
 			ids = append(ids, node.ID)
 			skeleton.Nodes = append(skeleton.Nodes, metadata.Nodes[node.ID].Name)
 		}
@@ -168,7 +168,7 @@ func parseSkeleton(text string) (skeleton Skeleton) {
 func (g graph) edges(ids []uint) (edges [][2]int) {
 	const body = 1
 	var defined []int
-	for _, link := range g.Links[:min(len(g.Links), 4*MaxNodes)] {
+	for _, link := range g.Links[:min(len(g.Links), 4*maxNodes)] {
 		kind := link.Type.Reference
 		if link.Type.Definition != nil {
 			kind = link.Type.Definition[1].Value[0]

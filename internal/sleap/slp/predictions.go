@@ -13,8 +13,8 @@ import (
 const (
 	// MaxFrameInstances is the most animals in one frame.
 	MaxFrameInstances = 1000
-	// MaxNodes is the most points of one animal.
-	MaxNodes = 1000
+	// maxNodes is the most points of one animal.
+	maxNodes = 1000
 )
 
 // Predictions reads the poses of a labels file, a block at a time. It is not safe for concurrent use.
@@ -152,8 +152,8 @@ func (p *Predictions) readInstance(row int64) (Instance, error) {
 		firstPoint: c.start.Int(data),
 		nodes:      c.end.Int(data) - c.start.Int(data),
 	}
-	if instance.nodes < 0 || instance.nodes > MaxNodes {
-		return Instance{}, fmt.Errorf("an animal has more than the limit of %d points", MaxNodes)
+	if instance.nodes < 0 || instance.nodes > maxNodes {
+		return Instance{}, fmt.Errorf("an animal has more than the limit of %d points", maxNodes)
 	}
 	return instance, nil
 }

@@ -102,7 +102,7 @@ func TestPosesPastTheLimitsAreRefused(t *testing.T) {
 		"limit of 1000 animals": {numbers(2995, 0, 2), numbers(2995, 0, MaxFrameInstances+1)},
 		"share their instances": {numbers(2995, 0, 2), numbers(2995, 0, 30)},
 		// The first instance's score, and the range of its points.
-		"limit of 1000 points": {slices.Concat(score, numbers(0, 3)), slices.Concat(score, numbers(0, MaxNodes+1))},
+		"limit of 1000 points": {slices.Concat(score, numbers(0, 3)), slices.Concat(score, numbers(0, maxNodes+1))},
 		// The length of the list of tracks, which may grow without end.
 		"limit of 200000 tracks": {numbers(3, math.MaxUint64), numbers(maxTracks+1, math.MaxUint64)},
 	} {

@@ -3,8 +3,8 @@ package gpu
 import "time"
 
 const (
-	// MaxCards of a machine are used.
-	MaxCards = 64
+	// maxCards of a machine are used.
+	maxCards = 64
 	// MaxShares jobs can use one card at once.
 	MaxShares = 64
 	// maxName counts the characters of a card's name.

@@ -150,14 +150,14 @@ func (p *Pool) candidates(w Wish) []int {
 	return slices.DeleteFunc(numbers, func(n int) bool { return !slices.Contains(w.Numbers, n) })
 }
 
-// OnCPU reports whether a job with this wish runs without a card.
-func (p *Pool) OnCPU(w Wish) bool {
+// onCPU reports whether a job with this wish runs without a card.
+func (p *Pool) onCPU(w Wish) bool {
 	return w.Count == 0 || (w.Optional && (len(p.cards) == 0 || p.Unusable() != ""))
 }
 
 // Refusal says why a wish can never be met, or is empty.
 func (p *Pool) Refusal(w Wish) string {
-	if p.OnCPU(w) || len(p.candidates(w)) >= w.Count {
+	if p.onCPU(w) || len(p.candidates(w)) >= w.Count {
 		return ""
 	}
 	for _, n := range w.Numbers {
@@ -199,7 +199,7 @@ func (p *Pool) NewRound() *Round {
 // Choose returns the cards for a wish that has no [Pool.Refusal], or else what it waits for. It takes none.
 func (r *Round) Choose(w Wish) (numbers []int, waitsFor string) {
 	p := r.pool
-	if p.OnCPU(w) {
+	if p.onCPU(w) {
 		return nil, ""
 	}
 	hasRoom := func(n int) bool { return p.cards[n].jobs < p.shares }

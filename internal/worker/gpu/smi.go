@@ -67,7 +67,7 @@ func Find(ctx context.Context) []Card {
 			cards = append(cards, b.cards()...)
 		}
 	}
-	return cards[:min(len(cards), MaxCards)]
+	return cards[:min(len(cards), maxCards)]
 }
 
 // InUse returns the UUIDs of the boards on which any process computes. It cannot tell MIG instances apart.

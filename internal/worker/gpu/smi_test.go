@@ -57,10 +57,10 @@ func TestCardsAreFoundAsCUDASeesThem(t *testing.T) {
 }
 
 func TestAnOldDriverAndTooManyCards(t *testing.T) {
-	imitate(t, strings.Repeat("Tesla K80:11441,", MaxCards+1))
+	imitate(t, strings.Repeat("Tesla K80:11441,", maxCards+1))
 	t.Setenv("STAND_IN_DRIVER", "old")
-	if got := found(t); len(got) != MaxCards || got[0].MemoryMB != 11441 {
-		t.Errorf("got %v, want %d cards with their memory", got, MaxCards)
+	if got := found(t); len(got) != maxCards || got[0].MemoryMB != 11441 {
+		t.Errorf("got %v, want %d cards with their memory", got, maxCards)
 	}
 	t.Setenv("STAND_IN_GPUS", "")
 	if got := found(t); got != nil {
