@@ -95,6 +95,28 @@ func centreOffset(x, y float64, reach int, belongs func(x, y int) bool) float64 
 	return math.Hypot(float64(box.Min.X+box.Max.X)/2-x, float64(box.Min.Y+box.Max.Y)/2-y)
 }
 
+// firstPictureWhenToldEarly is the size of a video's first picture, in a browser that reports it before it has loaded.
+const firstPictureWhenToldEarly = `(async (file) => {
+	const { Movie } = await import("/state/footage.js");
+	const request = HTMLVideoElement.prototype.requestVideoFrameCallback;
+	HTMLVideoElement.prototype.requestVideoFrameCallback = (report) => {
+		HTMLVideoElement.prototype.requestVideoFrameCallback = request;
+		queueMicrotask(() => report(0, { mediaTime: 0 }));
+	};
+	let movie;
+	const { width, height } = await new Promise((show, failed) => {
+		movie = new Movie({ file }, [[0, 0], [30, 1]], { show, failed });
+	});
+	movie.close();
+	return width + " × " + height;
+})(%s)`
+
+// endBeforeTheLastPicture makes the video that is open end before the browser has reported another frame.
+const endBeforeTheLastPicture = `((video) => {
+	Object.defineProperty(video, "ended", { value: true });
+	video.play = async () => setTimeout(() => video.dispatchEvent(new Event("ended")));
+})(document.querySelector("video"))`
+
 // The worker has no Python, so these pictures can only be the browser's own. The visitor is read-only.
 func TestBrowserDrawsSkeletonsOnTheFramesThatItPlays(t *testing.T) {
 	t.Parallel()
@@ -114,6 +136,12 @@ func TestBrowserDrawsSkeletonsOnTheFramesThatItPlays(t *testing.T) {
 		for _, frame := range []int{0, 1500, last} {
 			b.drawnOnTheAnimals(timing, frame)
 		}
+	}
+
+	b.open("#/files")
+	b.see(".files", "")
+	if size := b.eval(firstPictureWhenToldEarly, filepath.Join(m.dir, "30", "clip.mp4")); size != "320 × 240" {
+		t.Errorf("the first picture is %s, want 320 × 240", size)
 	}
 
 	key := func(keys string, frame int) {
@@ -147,6 +175,10 @@ func TestBrowserDrawsSkeletonsOnTheFramesThatItPlays(t *testing.T) {
 	key(" ", 2999)
 	b.see(".play", "Play")
 	b.drawnOnTheAnimals("after playing", 2999)
+	b.fill("[name=frame]", "2990\r")
+	b.atFrame(2990)
+	b.eval(endBeforeTheLastPicture)
+	key(" ", 2999)
 
 	movie.Predictions(t, "avi.slp", m.dir)
 	b.review("avi.slp")

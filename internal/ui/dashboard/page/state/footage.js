@@ -11,7 +11,7 @@ import { api } from "../net/api.js";
 /**
  * @typedef {object} Viewer
  * @property {(picture: Picture) => void} show
- * @property {() => void} ended
+ * @property {(last: number) => void} ended Playing has come to the last frame, whose picture may not have been shown.
  * @property {(error: unknown) => void} failed
  * @property {() => void} [missed] The last picture is as near as the browser gets to the frame that was asked for.
  */
@@ -39,13 +39,15 @@ export class Movie {
     video.playsInline = true;
     video.preload = "auto";
     video.onerror = fail;
-    video.onended = viewer.ended;
+    video.onended = () => video.ended && viewer.ended(clock.at(-1)?.[0] ?? 0);
     video.onloadedmetadata = () => {
       // A browser may turn or stretch a picture that sleap-io took as it is stored.
       const asTracked = !width || (video.videoWidth === width && video.videoHeight === height);
       if (video.videoWidth === 0 || !asTracked) fail();
     };
-    video.requestVideoFrameCallback(this.#presented);
+    // Chromium may report the first frame while the element has no size yet, and nothing to draw.
+    const loaded = new Promise((done) => video.addEventListener("loadeddata", done));
+    video.requestVideoFrameCallback((now, frame) => loaded.then(() => this.#presented(now, frame)));
     api("POST", "videos", { body: { path: file } }).then(({ url }) => {
       if (!this.#closed) video.src = url;
     }, fail);
@@ -63,12 +65,18 @@ export class Movie {
     const frame = frameAt(this.#clock, mediaTime - this.#start);
     this.#viewer.show({ frame, image: video, width: video.videoWidth, height: video.videoHeight });
     clearTimeout(this.#missTimer);
-    if (video.paused && frame !== this.#wanted) this.#missTimer = setTimeout(() => this.#missed(), SEEK_SETTLES);
+    if (video.paused && frame !== this.#wanted) this.#awaitMiss();
   };
+
+  #awaitMiss() {
+    this.#missTimer = setTimeout(() => this.#missed(), SEEK_SETTLES);
+  }
 
   /** Chromium cannot reach some frames of a file whose times do not start at 0, and others only at the second try. */
   #missed() {
-    if (this.#closed || this.element.seeking || !this.element.paused) return;
+    if (this.#closed || !this.element.paused) return;
+    // A frame can be reported long before its seek has ended.
+    if (this.element.seeking) return this.#awaitMiss();
     if (this.#retried) return this.#viewer.missed?.();
     this.seek(this.#wanted);
     this.#retried = true;
@@ -163,7 +171,7 @@ export class Stills {
 
   async #advance() {
     if (this.#wanted === this.#shown) {
-      if (this.#shown + 1 >= this.#about.frames) return this.#viewer.ended();
+      if (this.#shown + 1 >= this.#about.frames) return this.#viewer.ended(this.#shown);
       this.#wanted++;
     }
     const pace = this.#speed > 0 && new Promise((done) => setTimeout(done, 1000 / STILLS_PER_SECOND / this.#speed));

@@ -115,7 +115,10 @@ export class Review {
       if (this.playing) this.#arrive(picture.frame);
       this.repaint();
     };
-    return { show, ended: () => this.pause(), failed };
+    const ended = (/** @type {number} */ last) => {
+      if (this.playing) this.go(last);
+    };
+    return { show, ended, failed };
   }
 
   /** @param {Movie | Stills} footage */
