@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 
 	"github.com/dustin/go-humanize"
+	"github.com/dustin/go-humanize/english"
 	"golang.org/x/sync/errgroup"
 	"golang.org/x/sync/semaphore"
 
@@ -72,7 +73,8 @@ func (s *Stager) OpenBatch(ctx context.Context, spec room.JobSpec, videos Videos
 	spec.Kind, spec.Track = room.JobBatch, &template
 	spec.Batch = &room.BatchSpec{Name: videos.folder, Total: len(videos.list), Key: videos.key()}
 	if b.Job, err = s.Client.Submit(ctx, spec); err == nil && local > 0 {
-		s.notef("%d videos are on this machine: up to %s will be uploaded", local, humanize.Bytes(uint64(b.total)))
+		s.notef("%s on this machine: up to %s will be uploaded",
+			english.Plural(local, "video is", "videos are"), humanize.Bytes(uint64(b.total)))
 	}
 	return b, err
 }

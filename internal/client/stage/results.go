@@ -147,6 +147,13 @@ func (s *Stager) Fetch(ctx context.Context, results []Result, dir string, force 
 		group.SetLimit(fetchesAtOnce)
 	}
 	for i := range results {
+		if results[i].Kind == "summary" {
+			// It comes last. Where other predictions stay in dir, so does the summary that describes them.
+			_ = group.Wait()
+			if keptOtherPredictions(results[:i], failures) {
+				results[i].saveAs = sleap.OtherSummaryFile(results[i].JobID)
+			}
+		}
 		group.Go(func() error {
 			var how transfer.Options
 			if !quiet {
@@ -177,6 +184,16 @@ func (s *Stager) Fetch(ctx context.Context, results []Result, dir string, force 
 	return first
 }
 
+// keptOtherPredictions reports whether some predictions were not fetched because their name was taken.
+func keptOtherPredictions(results []Result, failures []error) bool {
+	for i, result := range results {
+		if result.Kind == "predictions" && room.HasCode(failures[i], room.CodeExists) {
+			return true
+		}
+	}
+	return false
+}
+
 func (r Result) keptWorkersName() bool {
 	return r.Kind == "predictions" && filepath.Base(r.Local) != nameHere(r.saveAs)
 }
@@ -184,7 +201,7 @@ func (r Result) keptWorkersName() bool {
 func (s *Stager) fetch(ctx context.Context, result *Result, dir string, how transfer.Options) error {
 	// A summary replaces an earlier one of the same videos, and goes beside any other file of its name.
 	if result.Kind == "summary" && !how.Force {
-		how.Force = sleap.SummaryMayReplace(filepath.Join(dir, sleap.SummaryFile), result.videos)
+		how.Force = sleap.SummaryMayReplace(filepath.Join(dir, result.saveAs), result.videos)
 		if !how.Force {
 			result.saveAs = sleap.OtherSummaryFile(result.JobID)
 		}

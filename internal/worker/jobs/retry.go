@@ -89,7 +89,7 @@ func (q *Queue) RetryAs(request room.RetryRequest, by Author, key string) (room.
 		return room.Job{}, room.Errorf(room.CodeBadRequest, "%s is one video of a batch", job.ID).
 			WithHint("retry the batch, %s", job.BatchID)
 	case !job.State.Ended() || job.State == room.Succeeded:
-		return room.Job{}, room.Errorf(room.CodeConflict, "job %s is %s, so there is nothing to retry", job.ID, job.State)
+		return room.Job{}, room.Errorf(room.CodeConflict, "there is nothing to retry in job %s: its state is %s", job.ID, job.State)
 	case unreadable != nil || p.Spec == nil:
 		return room.Job{}, errNoSpec(job.ID).WithHint("submit it again; a training goes on from its checkpoint with --resume")
 	}

@@ -87,6 +87,10 @@ var knownFailures = []struct {
 		"the labels name a video that is elsewhere on the worker: " +
 			"give --prefix-map OLD NEW, or export a .pkg.slp, which holds its frames",
 	},
+	{
+		regexp.MustCompile("use_gt_centroids=True requires `instances`"),
+		"this model is half of a top-down pair, and finds no animal by itself: give the centroid model too, in --model-paths",
+	},
 }
 
 func hintFor(output []byte) string {
