@@ -8,7 +8,6 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
-	"github.com/sleap-rtc/sleap-rtc/internal/nearest"
 	"github.com/sleap-rtc/sleap-rtc/internal/portable"
 	"github.com/sleap-rtc/sleap-rtc/internal/safetext"
 )
@@ -56,6 +55,9 @@ func reorderArgs(app *cli.App, args []string) ([]string, error) {
 	if slices.Contains(flags, "--help") {
 		return append(path, "--help"), nil
 	}
+	if err := checkHabits(command.Name, flags); err != nil {
+		return nil, err
+	}
 	normalizeFlags(command, flags)
 	if portable.Windows {
 		expandHomes(command.Name, flags, operands)
@@ -90,6 +92,8 @@ func normalizeFlags(command *cli.Command, flags []string) {
 
 func isFlag(word string) bool { return len(word) > 1 && word[0] == '-' }
 
+func isNumber(word string) bool { return word != "" && strings.Trim(word, "0123456789") == "" }
+
 // withDashes gives a flag of one letter one dash, and any other two.
 func withDashes(name string) string {
 	if len(name) == 1 {
@@ -105,13 +109,17 @@ func takeFlag(command *cli.Command, path, words []string) (group []string, used 
 	if name == "help" || name == "h" {
 		return []string{"--help"}, 1, nil
 	}
+	if count, joined := strings.CutPrefix(words[0], "-n"); joined && isNumber(count) && findFlag(command, "n") != nil {
+		return []string{"-n=" + count}, 1, nil
+	}
 	flag := findFlag(command, name)
 	valued, _ := flag.(cli.DocGenerationFlag)
 	if hasValue || valued == nil || !valued.TakesValue() {
 		return words[:1], 1, nil
 	}
 	if len(words) == 1 || words[1] == "--" || isKnownFlag(command, words[1]) {
-		return nil, 0, fault.New(fault.Usage, "--%s needs a value", name).Hint("see `%s --help`", strings.Join(path, " "))
+		return nil, 0, fault.New(fault.Usage, "%s needs a value", withDashes(name)).
+			Hint("see `%s --help`", strings.Join(path, " "))
 	}
 	many := slices.Contains(listFlags, flag.Names()[0])
 	for i, word := range words[1:] {
@@ -162,70 +170,6 @@ func clipIfLong(word string) string {
 		return safetext.Clip(word, 4) + "…"
 	}
 	return word
-}
-
-const acceptHint = "to use an invitation, run `sleap-rtc room accept` and paste it"
-
-// otherWords has what other programs call our commands.
-var otherWords = map[string]string{
-	"upload":   "put",
-	"download": "get",
-	"predict":  "track",
-	"infer":    "track",
-	"kill":     "cancel",
-	"ps":       "jobs",
-	"queue":    "jobs",
-	"dir":      "ls",
-	"version":  "--version",
-}
-
-func unknownCommand(command *cli.Command, path []string, word string) error {
-	parent := strings.Join(path, " ")
-	e := fault.New(fault.Usage, "%s has no command %q", parent, clipIfLong(word))
-	if word == "join" {
-		e = e.Hint(acceptHint)
-	}
-	if ours := otherWords[word]; ours != "" && command.Command("jobs") != nil {
-		return e.Hint("did you mean `sleap-rtc %s`?", ours)
-	}
-	var names []string
-	for _, c := range command.VisibleCommands() {
-		if c.Command(word) != nil {
-			return e.Hint("%s: `%s %s %s`", c.Command(word).Usage, parent, c.Name, word)
-		}
-		names = append(names, c.Name)
-	}
-	if meant := nearest.Word(word, names); meant != "" {
-		return e.Hint("did you mean `%s %s`?", parent, meant)
-	}
-	return e.Hint("`%s --help` lists its commands", parent)
-}
-
-func usageError(c *cli.Context, err error, _ bool) error {
-	name, unknown := strings.CutPrefix(err.Error(), "flag provided but not defined: -")
-	if !unknown {
-		return usagef(c, "%v", err)
-	}
-	if c.Command.Name == "run" {
-		return unknownFlag(name, nil).Hint("put -- before the program: sleap-rtc run -- PROGRAM ARGS")
-	}
-	e := unknownFlag(name, c.Command.VisibleFlags())
-	if c.Command.Name == "track" {
-		return e.Hint("sleap-nn's own flags go at the end, after --; see `%s --help`", c.Command.HelpName)
-	}
-	return e.Hint("see `%s --help`", c.Command.HelpName)
-}
-
-func unknownFlag(name string, known []cli.Flag) *fault.Error {
-	e := fault.New(fault.Usage, "unknown flag %s", withDashes(clipIfLong(name)))
-	var names []string
-	for _, flag := range known {
-		names = append(names, flag.Names()[0])
-	}
-	if meant := nearest.Word(name, names); meant != "" {
-		e = e.Hint("did you mean %s?", withDashes(meant))
-	}
-	return e
 }
 
 // usagef is an error in the command line, with a pointer to the command's help.

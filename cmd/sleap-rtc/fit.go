@@ -67,8 +67,18 @@ func fitTable(rows [][]string, width int, cuttable, droppable []string) (dropped
 		}
 		excess -= cut
 		for _, row := range rows {
-			row[at] = ansi.Truncate(row[at], widths[heading]-cut, "…")
+			row[at] = cutCell(heading, row[at], widths[heading]-cut)
 		}
 	}
 	return dropped
+}
+
+// cutCell takes the end off a cell, but the middle out of a run's name: those of a sweep differ only at their ends.
+func cutCell(heading, cell string, width int) string {
+	excess := ansi.StringWidth(cell) - width
+	if heading != "RUN" || excess <= 0 {
+		return ansi.Truncate(cell, width, "…")
+	}
+	start := ansi.Truncate(cell, width/4, "") + "…"
+	return ansi.Truncate(start+ansi.TruncateLeft(cell, excess+ansi.StringWidth(start), ""), width, "")
 }

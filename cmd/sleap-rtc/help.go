@@ -10,54 +10,6 @@ import (
 	"github.com/urfave/cli/v2"
 )
 
-// examples has a command line for each command, by the words that lead to it.
-var examples = map[string]string{
-	"gui":         "labels.slp",
-	"train":       "--config centroid.yaml centered_instance.yaml --labels labels.slp --fetch models",
-	"track":       "--data-path videos --model-paths models/mice.centroid models/mice.centered_instance --tracking --fetch out",
-	"run":         "-- ffprobe clip.mp4",
-	"status":      "--room lab",
-	"jobs":        "--state running,queued",
-	"logs":        "-f last",
-	"wait":        "job_1a2b3c4d",
-	"fetch":       "last results",
-	"retry":       "last --batch-size 2",
-	"stop":        "mice",
-	"cancel":      "1a2b3c4d",
-	"dashboard":   "--room lab",
-	"tui":         "--room lab",
-	"watch":       "--since 0",
-	"ls":          "models",
-	"put":         "day1 videos/",
-	"get":         "models/mice.centroid .",
-	"cat":         "models/mice.centroid/training_log.csv",
-	"mkdir":       "videos/day2",
-	"mv":          "videos/day1 videos/monday",
-	"rm":          "-r videos/old",
-	"edit":        "centroid.yaml",
-	"forward":     "6006",
-	"workers":     "--room lab",
-	"client":      "--worker gpu1",
-	"doctor":      "--room lab",
-	"demo":        "clip.mp4",
-	"worker":      "--mount /data",
-	"relay":       "--listen :8080",
-	"audit":       "--since 7d --action remove",
-	"room invite": "--for visitor --expires 30d",
-	"room revoke": "visitor",
-	"room use":    "lab --relay wss://relay.example.org",
-	"completion":  "bash",
-}
-
-// exampleOf takes a command's whole name, such as "sleap-rtc client ls". It is "" for a command with no example.
-func exampleOf(name string) string {
-	words := strings.TrimPrefix(strings.TrimPrefix(name, "sleap-rtc "), "client ")
-	if examples[words] == "" {
-		return ""
-	}
-	return "sleap-rtc " + words + " " + examples[words]
-}
-
 var fullFlagHelp = cli.FlagStringer
 
 func init() {
@@ -66,13 +18,44 @@ func init() {
 }
 
 func printHelp(out io.Writer, _ string, subject any) {
-	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	width, _ := terminalSize()
+	var aligned strings.Builder
+	w := tabwriter.NewWriter(&aligned, 0, 0, 2, ' ', 0)
 	if command, ok := subject.(*cli.Command); ok && command.HelpName != "sleap-rtc" {
-		_, _ = io.WriteString(w, commandHelp(command))
+		_, _ = io.WriteString(w, commandHelp(command, width > 0))
 	} else {
 		_, _ = io.WriteString(w, programHelp())
 	}
 	_ = w.Flush()
+	for line := range strings.Lines(aligned.String()) {
+		_, _ = fmt.Fprintln(out, wrapHelp(strings.TrimSuffix(line, "\n"), width))
+	}
+}
+
+// wrapHelp breaks a line between words, and goes on below the start of its last column.
+// A command line stays whole, also between backticks, so that it can be copied. A width of 0 is no limit.
+func wrapHelp(line string, width int) string {
+	const narrowestText = 20
+	indent := 0
+	if gap := strings.LastIndex(line, "  "); gap >= 0 {
+		indent = gap + len("  ")
+	}
+	if width-indent < narrowestText || strings.HasPrefix(line, "  sleap-rtc ") {
+		return line
+	}
+	var b strings.Builder
+	for len(line) > width {
+		space := strings.LastIndex(line[:width+1], " ")
+		for space > indent && strings.Count(line[:space], "`")%2 == 1 {
+			space = strings.LastIndex(line[:space], " ")
+		}
+		if space <= indent {
+			break
+		}
+		b.WriteString(line[:space] + "\n")
+		line = strings.Repeat(" ", indent) + line[space+1:]
+	}
+	return b.String() + line
 }
 
 func programHelp() string {
@@ -85,19 +68,22 @@ func programHelp() string {
 	return b.String()
 }
 
-func commandHelp(c *cli.Command) string {
+// commandHelp puts the description on one line if it is to be wrapped.
+func commandHelp(c *cli.Command, wrapped bool) string {
 	var b strings.Builder
 	fmt.Fprintf(&b, "%s: %s\n", c.HelpName, c.Usage)
-	if example := exampleOf(c.HelpName); example != "" {
-		fmt.Fprintf(&b, "\nEXAMPLE:\n  %s\n", example)
-	}
+	fmt.Fprintf(&b, "\nEXAMPLE:\n  %s\n", exampleOf(c.HelpName))
 	usage := "[FLAGS] " + c.ArgsUsage
 	if slices.ContainsFunc(c.VisibleCommands(), func(sub *cli.Command) bool { return sub.Name != "help" }) {
 		usage = "[COMMAND] " + usage
 	}
 	fmt.Fprintf(&b, "\nUSAGE:\n  %s %s\n", c.HelpName, strings.TrimSpace(usage))
 	if c.Description != "" {
-		fmt.Fprintf(&b, "\n  %s\n", strings.ReplaceAll(c.Description, "\n", "\n  "))
+		lineEnd := "\n  "
+		if wrapped {
+			lineEnd = " "
+		}
+		fmt.Fprintf(&b, "\n  %s\n", strings.ReplaceAll(c.Description, "\n", lineEnd))
 	}
 	listCommands(&b, "COMMANDS", c.VisibleCommands())
 	flags, connects := ownFlags(c)

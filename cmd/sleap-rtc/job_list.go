@@ -70,7 +70,7 @@ func listJobs(c *cli.Context) error {
 	table := jobTable(shown)
 	var dropped []string
 	if width, _ := terminalSize(); width > 0 && !c.Bool("wide") {
-		dropped = fitTable(table, width, cuttableColumns, droppableColumns)
+		dropped = fitTable(table, width, cuttableColumns, droppableFor(shown))
 	}
 	err = printTable(table)
 	if len(shown) < len(rows) {
@@ -90,6 +90,14 @@ var (
 	}
 	cuttableColumns = []string{"COMMAND", "DIFFERS IN", "EVALUATION", "BEST LOSS", "RUN", "WARNING", "STATE"}
 )
+
+// droppableFor gives up the command first where every job has a run's name, which says more.
+func droppableFor(rows []joblist.Row) []string {
+	if slices.ContainsFunc(rows, func(r joblist.Row) bool { return r.RunName == "" }) {
+		return droppableColumns
+	}
+	return append([]string{"COMMAND"}, droppableColumns...)
+}
 
 // rowsShown keeps the first rows, which are the newest, from scrolling out of a terminal.
 func rowsShown(c *cli.Context, all int) int {
@@ -171,14 +179,12 @@ func listedJobs(c *cli.Context) (jobs []client.WorkerJob, err error) {
 	if err != nil {
 		return nil, err
 	}
-	return roomJobs(c, opts)
+	return roomJobs(c, opts, func(err error) { warnf("%v", err) })
 }
 
-func roomJobs(c *cli.Context, opts client.Options) ([]client.WorkerJob, error) {
+func roomJobs(c *cli.Context, opts client.Options, skipped func(error)) ([]client.WorkerJob, error) {
 	opts.Quiet = true
-	return client.RoomJobs(c.Context, opts,
-		func(o client.Options) (*client.Client, error) { return connectWith(c, o) },
-		func(err error) { warnf("%v", err) })
+	return client.RoomJobs(c.Context, opts, func(o client.Options) (*client.Client, error) { return connectWith(c, o) }, skipped)
 }
 
 func jobCells(j client.WorkerJob) []string {

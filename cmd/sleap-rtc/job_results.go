@@ -11,6 +11,7 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/client/stage"
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/sleap"
 )
 
 func fetchFlags() []cli.Flag {
@@ -38,7 +39,7 @@ func waitCommand() *cli.Command {
 		Description: "Prints how each ended. The exit code is that of the first that failed. With none, waits for your latest.\n" +
 			jobNamesHelp,
 		Flags: clientFlags(),
-		Action: onEachJob(withEvents, func(c *cli.Context, cl *client.Client, id string) error {
+		Action: onEachJob(jobsOrLast, withEvents, func(c *cli.Context, cl *client.Client, id string) error {
 			bar := newBatchBar(c)
 			job, err := cl.Wait(c.Context, id, bar.state)
 			bar.close()
@@ -57,11 +58,12 @@ func waitCommand() *cli.Command {
 
 func fetchCommand() *cli.Command {
 	return &cli.Command{
-		Name:        "fetch",
-		Usage:       "bring the results of a job or batch to this machine",
-		ArgsUsage:   "JOB [DIR]",
-		Description: "Takes what there is so far. Predictions name this machine's videos, and those of a batch mirror their folders.",
-		Flags:       append(clientFlags(), switchFlag("force", "replace files that have other content"), exportFlag()),
+		Name:      "fetch",
+		Usage:     "bring the results of a job or batch to this machine",
+		ArgsUsage: "JOB [DIR]",
+		Description: "Takes what there is so far. Predictions name this machine's videos, " +
+			"and those of a batch mirror their folders.\n" + jobNamesHelp,
+		Flags: append(clientFlags(), switchFlag("force", "replace files that have other content"), exportFlag()),
 		Action: func(c *cli.Context) error {
 			if err := wantArgs(c, 1, 2); err != nil {
 				return err
@@ -115,7 +117,7 @@ func retryCommand() *cli.Command {
 		Usage:     "do what ended jobs or batches left undone",
 		ArgsUsage: "JOB...",
 		Description: "Each gets a new id. A training goes on from its last checkpoint, and a batch tracks only what is missing.\n" +
-			"An option that is given replaces the job's, as a smaller --batch-size after it ran out of memory.",
+			"An option that is given replaces the job's, as a smaller --batch-size after it ran out of memory.\n" + jobNamesHelp,
 		Flags:  slices.Concat(retryFlags(), fetchFlags(), clientFlags()),
 		Action: retryJobs,
 	}
@@ -129,14 +131,16 @@ func retryJobs(c *cli.Context) error {
 	// Otherwise the job would be retried as it was, before the word is found to be no id.
 	isSetting := func(word string) bool { return strings.Contains(word, "=") || strings.HasPrefix(word, "-") }
 	if slices.ContainsFunc(c.Args().Slice(), isSetting) {
-		return usagef(c, "retry takes ids, and passes nothing on to sleap-nn; to change other settings, submit the job anew")
+		return fault.New(fault.Usage, "retry takes jobs, and passes nothing on to sleap-nn").
+			Hint("it can change --%s", strings.Join(sleap.RetryFlags, ", --")).
+			Hint("for other settings, submit the job anew; `train --resume FILE` goes on from a checkpoint")
 	}
 	request, err := retryChanges(c)
 	if err != nil {
 		return err
 	}
 	var retries []string
-	submitAll := onEachJob(withoutEvents, func(c *cli.Context, cl *client.Client, id string) error {
+	submitAll := onEachJob(jobsGiven, withoutEvents, func(c *cli.Context, cl *client.Client, id string) error {
 		request.JobID = id
 		job, err := cl.Retry(c.Context, request)
 		switch {

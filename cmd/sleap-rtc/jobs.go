@@ -7,6 +7,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/client"
+	"github.com/sleap-rtc/sleap-rtc/internal/fault"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 )
 
@@ -115,7 +116,7 @@ func stopCommand() *cli.Command {
 			"interrupted, as by Ctrl-C. A batch starts no more videos. A training that is frozen is ended by force.\n" + jobNamesHelp,
 		ArgsUsage: "JOB...",
 		Flags:     endFlags(),
-		Action: onEachJob(withoutEvents, func(c *cli.Context, cl *client.Client, id string) error {
+		Action: onEachJob(jobsGiven, withoutEvents, func(c *cli.Context, cl *client.Client, id string) error {
 			job, err := cl.End(c.Context, room.TypeJobStop, id, c.Bool("force"))
 			return reportEnding(c, job, "stop", err)
 		}),
@@ -129,7 +130,7 @@ func cancelCommand() *cli.Command {
 		ArgsUsage:   "JOB...",
 		Description: jobNamesHelp,
 		Flags:       endFlags(),
-		Action: onEachJob(withoutEvents, func(c *cli.Context, cl *client.Client, id string) error {
+		Action: onEachJob(jobsGiven, withoutEvents, func(c *cli.Context, cl *client.Client, id string) error {
 			job, err := cl.End(c.Context, room.TypeJobCancel, id, c.Bool("force"))
 			return reportEnding(c, job, "end", err)
 		}),
@@ -148,14 +149,18 @@ func withJob(c *cli.Context, id string, adjust func(*client.Options), action fun
 
 func withEvents(*client.Options) {}
 
-// onEachJob goes through the jobs of a command line. One that fails holds back no other, and the first sets the exit code.
-func onEachJob(adjust func(*client.Options), action func(c *cli.Context, cl *client.Client, id string) error) cli.ActionFunc {
+// jobAction is what a command does with one job, on the worker that owns it.
+type jobAction func(c *cli.Context, cl *client.Client, id string) error
+
+// onEachJob goes through the jobs that names finds on a command line.
+// One that fails holds back no other, and the first sets the exit code.
+func onEachJob(names func(*cli.Context) []string, adjust func(*client.Options), action jobAction) cli.ActionFunc {
 	return func(c *cli.Context) error {
-		// What ends or starts a job must be told which.
-		if c.Command.Name != "wait" && c.NArg() == 0 {
-			return wantArgs(c, 1, 1)
+		if len(names(c)) == 0 {
+			return fault.New(fault.Usage, "%s needs %s", c.Command.Name, c.Command.ArgsUsage).
+				Hint("give an id or a run's name from `sleap-rtc jobs`, or `last` for your latest")
 		}
-		return forEach(c, jobsOrLast(c), func(name string) error {
+		return forEach(c, names(c), func(name string) error {
 			id, err := jobID(c, name)
 			if err != nil {
 				return err

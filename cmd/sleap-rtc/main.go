@@ -22,10 +22,10 @@ func main() {
 	os.Exit(run(winshell.Args()))
 }
 
-func run(args []string) int {
+func run(typed []string) int {
 	prepareConsole()
 	app := newApp()
-	args, err := reorderArgs(app, args)
+	args, err := reorderArgs(app, typed)
 
 	endSignals := []os.Signal{os.Interrupt, syscall.SIGTERM}
 	if len(args) > 1 && args[1] == "worker" {
@@ -45,7 +45,7 @@ func run(args []string) int {
 	if err == nil {
 		err = app.RunContext(ctx, args)
 	}
-	return report(ctx, err)
+	return report(ctx, explainDashR(typed, err))
 }
 
 const programUsage = "run jobs and move files between a laptop and a GPU node behind a firewall"

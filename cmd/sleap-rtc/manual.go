@@ -48,9 +48,7 @@ func writeCommands(b *strings.Builder, parent string, commands []*cli.Command) {
 		if c.Description != "" {
 			fmt.Fprintf(b, "\n%s\n", c.Description)
 		}
-		if example := exampleOf(name); example != "" {
-			fmt.Fprintf(b, "\n```sh\n%s\n```\n", example)
-		}
+		fmt.Fprintf(b, "\n```sh\n%s\n```\n", exampleOf(name))
 		own, connects := ownFlags(c)
 		if connects || len(own) > 0 {
 			b.WriteString("\n")

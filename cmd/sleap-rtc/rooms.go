@@ -22,7 +22,7 @@ func relayRoomCommands() []*cli.Command {
 		accountCommand("list", "[TEXT]", "list your rooms on the relay", listRooms,
 			switchFlag("public", "list everyone's public rooms instead")),
 		inRoomCommand("info", "", "show a room, its members and the tools it expects", roomInfo),
-		inRoomCommand("join", "", "on a relay with accounts, join a public room or ask to join a private one", joinRoom),
+		joinCommand(),
 		inRoomCommand("leave", "", "leave a room", leaveRoom),
 		inRoomCommand("delete", "", "delete a room of yours from the relay", deleteRoom),
 		inRoomCommand("remove-member", "USER", "take a user out of a room of yours", removeMember),
@@ -64,18 +64,10 @@ func inRoomCommand(name, arg, usage string, action roomAction, flags ...cli.Flag
 			return err
 		}
 		if id == "" {
-			return needsRoom(c)
+			return usagef(c, "%s needs a ROOM: its id or its name", name)
 		}
 		return action(c, account, id)
 	}, append(flags, roomFlag())...)
-}
-
-func needsRoom(c *cli.Context) error {
-	e := fault.New(fault.Usage, "%s needs a ROOM: its id or its name", c.Command.Name)
-	if c.Command.Name == "join" {
-		e = e.Hint(acceptHint)
-	}
-	return e.Hint("see `%s --help`", c.Command.HelpName)
 }
 
 func createRoom(c *cli.Context, account *login.Client) error {
@@ -134,6 +126,20 @@ func roomInfo(c *cli.Context, account *login.Client, id string) error {
 		rows = append(rows, []string{"expects:", strings.TrimSpace(tool.Name + " " + tool.Version)})
 	}
 	return printTable(rows)
+}
+
+// joinCommand is also what somebody with an invitation tries, so each failure points to the command for that.
+func joinCommand() *cli.Command {
+	command := inRoomCommand("join", "", "on a relay with accounts, join a public room or ask to join a private one", joinRoom)
+	command.Description = "With an invitation, use `sleap-rtc room accept` instead."
+	join := command.Action
+	command.Action = func(c *cli.Context) error {
+		if err := join(c); err != nil {
+			return withFirstHint(err, acceptHint)
+		}
+		return nil
+	}
+	return command
 }
 
 func joinRoom(c *cli.Context, account *login.Client, id string) error {

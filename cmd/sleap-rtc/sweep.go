@@ -229,16 +229,24 @@ func (s *sweep) printResults(c *cli.Context, worker string) error {
 		}
 		runs = append(runs, run)
 	}
+	if c.Bool("json") {
+		return printList(c, runs, nil, nil)
+	}
 	var header []string
 	for _, axis := range s.axes {
 		header = append(header, strings.ToUpper(axis.Label()))
 	}
-	header = append(header, "BEST LOSS", "EVALUATION", "STATE", "JOB", "RUN")
-	return printList(c, runs, header, func(run sweepRun) (cells []string) {
+	table := [][]string{append(header, "BEST LOSS", "EVALUATION", "STATE", "JOB", "RUN")}
+	for _, run := range runs {
+		var cells []string
 		for _, axis := range s.axes {
 			cells = append(cells, run.Sweep[axis.Key])
 		}
 		evaluation := cmp.Or(run.Warning(), run.Evaluation(), "-")
-		return append(cells, cmp.Or(run.Best(), "-"), evaluation, string(run.State), run.ID, run.RunName)
-	})
+		table = append(table, append(cells, cmp.Or(run.Best(), "-"), evaluation, string(run.State), run.ID, run.RunName))
+	}
+	if width, _ := terminalSize(); width > 0 {
+		fitTable(table, width, nil, []string{"RUN"}) // The name only repeats the values.
+	}
+	return printTable(table)
 }
