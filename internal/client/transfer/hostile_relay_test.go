@@ -129,23 +129,26 @@ func TestARelayThatAltersAStreamCausesAnError(t *testing.T) {
 
 func TestARelayThatSwapsTicketsCausesAnError(t *testing.T) {
 	r, rig := roomtest.Start(t), newTransferRig(t)
-	// Each of two clients is joined to the worker's end of the other.
-	tickets := [2]chan string{make(chan string, 1), make(chan string, 1)}
-	var joins atomic.Int32
-	swapper := meddler{onJoin: func(r *http.Request) bool {
-		i := joins.Add(1) - 1
-		if i > 1 {
-			return false
-		}
-		tickets[i] <- r.Header.Get(ticketHeader)
-		r.Header.Set(ticketHeader, <-tickets[1-i])
-		return true
-	}}
-	r.Client.Relay, r.Client.Network.TCPOnly = swapper.before(t, r.Client.Relay), true
 	local := filepath.Join(rig.local, "x")
 	rig.write(local, mib, 1)
-	var both sync.WaitGroup
-	for _, name := range []string{"a", "b"} {
+
+	// Each of two clients is joined to the worker's end of the other. One that has to wait asks again with its ticket.
+	honest := r.Client.Relay
+	var tickets [2]string
+	var bothAsked, both sync.WaitGroup
+	bothAsked.Add(2)
+	for i, name := range []string{"a", "b"} {
+		var first sync.Once
+		swapper := meddler{onJoin: func(r *http.Request) bool {
+			first.Do(func() {
+				tickets[i] = r.Header.Get(ticketHeader)
+				bothAsked.Done()
+			})
+			bothAsked.Wait()
+			r.Header.Set(ticketHeader, tickets[1-i])
+			return true
+		}}
+		r.Client.Relay, r.Client.Network.TCPOnly = swapper.before(t, honest), true
 		c := r.Connect(t)
 		both.Go(func() {
 			if _, err := transfer.Put(t.Context(), c, local, name, transfer.Options{}); !errors.Is(err, peer.ErrTampered) {
