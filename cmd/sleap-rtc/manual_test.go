@@ -7,9 +7,12 @@ import (
 	"testing"
 
 	"github.com/urfave/cli/v2"
+
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
 
 func TestTheCommandReferenceIsCurrent(t *testing.T) {
+	testenv.NotOnWindows(t, "its help writes a variable as %NAME%")
 	page, err := os.ReadFile("../../docs/reference/cli.md")
 	if err != nil || !strings.HasSuffix(string(page), reference()) {
 		t.Fatalf("docs/reference/cli.md is stale; run `task docs` (%v)", err)
