@@ -10,6 +10,8 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/fsnotify/fsnotify"
+
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
@@ -146,6 +148,19 @@ func TestNotificationFindsFileAmongVideos(t *testing.T) {
 		}
 		return len(s.Files()) == 20
 	})
+}
+
+func TestAFolderThatIsRemovedWhileWatchedIsGone(t *testing.T) {
+	dir := t.TempDir()
+	uploads := filepath.Join(dir, "uploads")
+	must(t, os.Mkdir(uploads, 0o755))
+	s := share(t, dir)
+	watcher, err := fsnotify.NewWatcher()
+	must(t, err)
+	defer func() { _ = watcher.Close() }()
+	s.subscribe(watcher, s.scan(false))
+	must(t, os.Remove(uploads))
+	must(t, os.Mkdir(uploads, 0o755))
 }
 
 func FuzzText(f *testing.F) {

@@ -132,6 +132,10 @@ func (s *Shared) subscribe(watcher *fsnotify.Watcher, dirs []string) {
 	if watcher == nil || (runtime.GOOS != "linux" && runtime.GOOS != "windows") {
 		return
 	}
+	// Windows holds a watched folder open, and on some disks its name stays taken after it has been removed.
+	if runtime.GOOS == "windows" {
+		dirs = dirs[:min(1, len(dirs))]
+	}
 	watched := watcher.WatchList()
 	for _, dir := range dirs {
 		if len(watched) < maxWatched && !slices.Contains(watched, dir) && watcher.Add(dir) == nil {
