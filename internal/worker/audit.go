@@ -132,7 +132,6 @@ var auditedAs = map[string]string{
 	room.TypeUploadCheck: onlyIfRefused,
 	room.TypeUploadAbort: onlyIfRefused,
 	room.TypeFileTraits:  onlyIfRefused,
-	room.TypeBatchAdd:    onlyIfRefused,
 	room.TypeVideoFind:   onlyIfRefused,
 	room.TypePeople:      onlyIfRefused,
 	room.TypeAudit:       onlyIfRefused,

@@ -5,7 +5,6 @@ import (
 	"path/filepath"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
-	"github.com/sleap-rtc/sleap-rtc/internal/settings/people"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs"
 )
 
@@ -22,15 +21,30 @@ func (j *jobService) end(as room.JobState) func(context.Context, call) (any, err
 		if err != nil {
 			return nil, err
 		}
-		name := c.session.profile().Name
-		own := job.Invited != 0 && people.SameName(job.By, name)
-		if c.session.caller.proven() && !own && !request.Force && !job.State.Ended() {
-			return nil, room.Errorf(room.CodeNotYours, "job %s was started by %s, not with your key", job.ID, job.By).
-				WithHint("to end it all the same, use `sleap-rtc stop` or `cancel` with --force")
+		by := c.session.author()
+		if !by.MayChange(job) && !request.Force && !job.State.Ended() {
+			return nil, errNotYours(job).WithHint("to end it all the same, use `sleap-rtc stop` or `cancel` with --force")
 		}
-		job, err = j.queue.End(job.ID, as, name)
+		job, err = j.queue.End(job.ID, as, by.Name)
 		return room.JobReply{Job: job}, err
 	})
+}
+
+// add serves a [room.BatchAdd]. The videos run under the name of the batch's author.
+func (j *jobService) add(_ context.Context, c call, request room.BatchAdd) (any, error) {
+	job, err := j.queue.Get(request.JobID)
+	if err != nil {
+		return nil, err
+	}
+	if !c.session.author().MayChange(job) {
+		return nil, errNotYours(job).WithHint("track the videos with a command of your own")
+	}
+	job, err = j.queue.Add(request)
+	return room.JobReply{Job: job}, err
+}
+
+func errNotYours(job room.Job) *room.Error {
+	return room.Errorf(room.CodeNotYours, "job %s was started by %s, not with your key", job.ID, job.By)
 }
 
 // checkUnused refuses to move or remove what a running job uses.

@@ -58,7 +58,7 @@ func (j *jobService) requests() map[string]request {
 		room.TypeJobStop:      {serve: j.end(room.Stopped)},
 		room.TypeJobCancel:    {serve: j.end(room.Cancelled)},
 		room.TypeJobRetry:     {serve: decoded(j.retry)},
-		room.TypeBatchAdd:     {repeatable: true, serve: jobQuery(j.add)},
+		room.TypeBatchAdd:     {repeatable: true, serve: decoded(j.add)},
 		room.TypeJobExport:    {repeatable: true, serve: decoded(j.export)},
 		room.TypeStatus:       {read: true, serve: j.status},
 		room.TypeJobGet:       {read: true, serve: onJob(j.queue.Get)},
@@ -92,11 +92,6 @@ func (j *jobService) retry(_ context.Context, c call, request room.RetryRequest)
 
 func (j *jobService) export(ctx context.Context, _ call, request room.ExportRequest) (any, error) {
 	return j.queue.Export(ctx, request)
-}
-
-func (j *jobService) add(request room.BatchAdd) (room.JobReply, error) {
-	job, err := j.queue.Add(request)
-	return room.JobReply{Job: job}, err
 }
 
 func (j *jobService) status(context.Context, call) (any, error) {

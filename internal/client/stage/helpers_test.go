@@ -32,7 +32,8 @@ func must(t *testing.T, err error) {
 // laptop is a stager in an empty home folder, which is the current one, with a real worker.
 type laptop struct {
 	*Stager
-	t *testing.T
+	t    *testing.T
+	room *roomtest.Room
 	// samples is the folder of labels files, and mount the worker's folder.
 	samples, mount string
 	said           []string
@@ -41,7 +42,7 @@ type laptop struct {
 func newLaptop(t *testing.T) *laptop {
 	t.Helper()
 	r := roomtest.Start(t, func(o *worker.Options) { o.Jobs.SleapNN = testenv.Build(t, "testdata/sleap-nn") })
-	l := &laptop{t: t, samples: filepath.Join(testenv.RepoRoot(t), "testdata", "labels"), mount: r.Dir}
+	l := &laptop{t: t, room: r, samples: filepath.Join(testenv.RepoRoot(t), "testdata", "labels"), mount: r.Dir}
 	say := func(format string, args ...any) { l.said = append(l.said, fmt.Sprintf(format, args...)) }
 	l.Stager = &Stager{Client: r.Connect(t), Memory: t.TempDir(), Notef: say, Warnf: say}
 	// The worker shares this machine, but not the laptop's folder.

@@ -61,7 +61,7 @@ func (l *Log) shelves() []*shelf { return []*shelf{l.strangers, l.guests, l.tran
 var (
 	transfers = []string{room.AuditGet, room.AuditChecksum, room.AuditPut, room.AuditMkdir, room.AuditLink}
 	// repeating are the actions of which one command or one page view causes many.
-	repeating = []string{room.AuditAdmit, room.AuditRefuse, room.AuditGet, room.AuditChecksum, room.AuditPort}
+	repeating = []string{room.AuditAdmit, room.AuditRefuse, room.AuditGet, room.AuditChecksum, room.AuditPort, room.TypeBatchAdd}
 )
 
 func (l *Log) shelfOf(e room.AuditEntry) *shelf {

@@ -220,12 +220,13 @@ func (q *Queue) endIfDone(b *batch) {
 	q.finish(b.job, outcome)
 }
 
-func (q *Queue) unfinishedBatch(key string) *job {
+// unfinishedBatch returns the batch that a command with this key joins, or nil.
+func (q *Queue) unfinishedBatch(key string, by Author) *job {
 	for _, j := range q.all {
 		if key == "" || j.batch == nil || j.over {
 			continue
 		}
-		if rec := j.record(); rec.BatchKey == key && rec.Closed == "" {
+		if rec := j.record(); rec.BatchKey == key && rec.Closed == "" && by.MayChange(rec.Job) {
 			return j
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/sleap-rtc/sleap-rtc/internal/files/drive"
 	"github.com/sleap-rtc/sleap-rtc/internal/portable"
 	"github.com/sleap-rtc/sleap-rtc/internal/room"
+	"github.com/sleap-rtc/sleap-rtc/internal/settings/people"
 	"github.com/sleap-rtc/sleap-rtc/internal/worker/jobs/runner"
 )
 
@@ -15,6 +16,11 @@ import (
 type Author struct {
 	Name    string
 	Invited int64
+}
+
+// MayChange reports whether a job is open to the author. With a personal key, only those of a key of the same name are.
+func (a Author) MayChange(job room.Job) bool {
+	return a.Invited == 0 || (job.Invited != 0 && people.SameName(job.By, a.Name))
 }
 
 // byRevocation is the EndedBy of a job whose author's key was revoked.

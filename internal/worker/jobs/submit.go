@@ -52,7 +52,8 @@ func (q *Queue) submit(rec record, plan func() (*runner.Plan, error)) (room.Job,
 
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	switch first := cmp.Or(q.repeated(rec.Key), q.unfinishedBatch(rec.BatchKey)); {
+	by := Author{Name: rec.Job.By, Invited: rec.Job.Invited}
+	switch first := cmp.Or(q.repeated(rec.Key), q.unfinishedBatch(rec.BatchKey, by)); {
 	case first != nil:
 		return first.snapshot(), nil
 	case q.ctx.Err() != nil:
