@@ -226,10 +226,10 @@ func (s *Stager) fetch(ctx context.Context, result *Result, dir string, how tran
 	return err
 }
 
-// FetchAs brings one result to a path that the caller has chosen, and sets its Local.
-func (s *Stager) FetchAs(ctx context.Context, result *Result, local string, force bool) error {
+// FetchAs brings one result to a path that the caller has chosen, over what is there, and sets its Local.
+func (s *Stager) FetchAs(ctx context.Context, result *Result, local string) error {
 	how, end := s.watch(result.Path)
-	how.Force = force
+	how.Force = true
 	err := s.get(ctx, result, local, how)
 	end()
 	s.warnOfOmitted(result)

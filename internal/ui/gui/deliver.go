@@ -27,7 +27,7 @@ func (j *job) deliver(ctx context.Context, ended room.Job) error {
 		return err
 	}
 	result := stage.Results(ended)[0]
-	if err := stager.FetchAs(ctx, &result, filepath.Join(incoming, filepath.Base(j.Target)), true); err != nil {
+	if err := stager.FetchAs(ctx, &result, filepath.Join(incoming, filepath.Base(j.Target))); err != nil {
 		return err
 	}
 	if j.Kind == room.JobTrain {
