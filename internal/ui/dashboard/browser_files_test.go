@@ -21,6 +21,7 @@ import (
 
 	"github.com/chromedp/chromedp"
 
+	"github.com/sleap-rtc/sleap-rtc/internal/testing/movie"
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
 
@@ -60,18 +61,13 @@ func TestBrowserPreviewsFilesAndRunsNone(t *testing.T) {
 	b.open("#/view/a.png")
 	b.await(`document.querySelector(".preview img")?.naturalWidth === 33`)
 
-	b.await(`new Promise((done) => {
-		const canvas = Object.assign(document.createElement("canvas"), { width: 48, height: 32 });
-		const recorder = new MediaRecorder(canvas.captureStream(), { mimeType: "video/webm;codecs=vp8" });
-		const painting = setInterval(() => canvas.getContext("2d").fillRect(0, 0, 48 * Math.random(), 9), 30);
-		recorder.ondataavailable = ({ data }) => { clearInterval(painting); window.clip = data; done(data.size > 200); };
-		recorder.start();
-		setTimeout(() => recorder.stop(), 1000);
-	})`)
+	clip := filepath.Join(t.TempDir(), "clip.mp4")
+	movie.WriteMP4(t, clip, 3)
 	b.open("#/files")
-	b.drop(".files", `new File([clip], "clip.webm")`)
-	b.click(`a.name[href$="clip.webm"]`)
-	b.await(`document.querySelector("video")?.videoWidth === 48`)
+	b.see(".entry", "a.png")
+	b.dropPaths(".files .crumbs", clip)
+	b.click(`a.name[href$="clip.mp4"]`)
+	b.await(`document.querySelector("video")?.videoWidth === 320`)
 }
 
 func TestBrowserManagesFilesAndDownloadsAFolder(t *testing.T) {
@@ -86,12 +82,12 @@ func TestBrowserManagesFilesAndDownloadsAFolder(t *testing.T) {
 	b.click(`[aria-label="More for ` + long + `"]`)
 	b.await(`document.querySelector(".unfolded .danger")?.offsetWidth > 0`)
 
-	b.eval(`window.answer = "day"`)
+	b.run(`window.answer = "day"`)
 	b.press("New folder")
 	b.see(".name", "day")
 	b.click(`[aria-label="Rename notes.md"]`)
 	b.see(".banner", "Not renamed")
-	b.eval(`window.answer = "day/top.mp4"`)
+	b.run(`window.answer = "day/top.mp4"`)
 	b.click(`[aria-label="Rename ` + long + `"]`)
 	testenv.Eventually(t, "the new name", func() bool { return m.read("day/top.mp4") == "video" })
 
@@ -113,7 +109,7 @@ func TestBrowserManagesFilesAndDownloadsAFolder(t *testing.T) {
 	_, err = fs.ReadDir(archive, "day/deep/empty")
 	must(t, err)
 
-	b.eval(`window.agreed = true`)
+	b.run(`window.agreed = true`)
 	b.click(`[aria-label="Delete day"]`)
 	const names = `[...document.querySelectorAll(".name")].map((e) => e.textContent).join() === %s`
 	b.await(names, "notes.md")
@@ -137,7 +133,7 @@ func TestBrowserManagesFilesAndDownloadsAFolder(t *testing.T) {
 	b.await(names, "few,many,c9.slp,d.slp,c10.slp,.for-client")
 
 	b.click(`[aria-label="Select many"]`)
-	b.eval(`document.querySelector('[aria-label="Select d.slp"]').dispatchEvent(new MouseEvent("click", { shiftKey: true }))`)
+	b.run(`document.querySelector('[aria-label="Select d.slp"]').dispatchEvent(new MouseEvent("click", { shiftKey: true }))`)
 	b.see(".selected", "3 selected")
 	b.shoot("selected")
 	must(t, os.Remove(filepath.Join(m.dir, "out", "d.slp")))
@@ -162,9 +158,7 @@ func TestBrowserManagesFilesAndDownloadsAFolder(t *testing.T) {
 func TestBrowserResumesAnUpload(t *testing.T) {
 	t.Parallel()
 	const size, breakAt = 12 << 20, 8 << 20
-	testenv.Program(t, "chromium")
-	m := newMachine(t, "SLEAP_RTC_ROOM=lab")
-	m.env = append(m.env, "SLEAP_RTC_SIGNALING_WS="+m.relay())
+	m := inLab(t)
 	m.run("room", "create-secret", "--room", "lab")
 	m.worker()
 	host, err := url.Parse(m.dashboard())

@@ -16,7 +16,7 @@ func (b tab) accept(text string) {
 	b.t.Helper()
 	b.see("[name=invitation]", "")
 	b.choose("[name=invitation]", text)
-	b.click(".invitation [type=submit]")
+	b.submit("invitation")
 }
 
 func TestBrowserWithAPersonalKey(t *testing.T) {
@@ -45,7 +45,7 @@ func TestBrowserWithAPersonalKey(t *testing.T) {
 	b.connected()
 	b.see("header [data-tone=verified]", "")
 	b.see("nav", "WorkersSecretsRooms")
-	b.eval(`fetch("api/account?room=other&relay=" + %s, {
+	b.run(`fetch("api/account?room=other&relay=" + %s, {
 		headers: { Authorization: "Bearer " + sessionStorage.getItem("sleap-rtc.token") },
 	}).then(({ status }) => (window.forOthers = status))`, relay)
 	b.await(`window.forOthers === 403`)
@@ -56,7 +56,7 @@ func TestBrowserWithAPersonalKey(t *testing.T) {
 	if saved := laptop.run("room", "list-secrets"); strings.Contains(saved, "personal") {
 		t.Errorf("a refused invitation was saved:\n%s", saved)
 	}
-	b.eval(`window.agreed = true`)
+	b.run(`window.agreed = true`)
 	b.accept(personal)
 	b.see(".banner", "Your personal key expires on")
 	if saved := laptop.run("room", "list-secrets"); !strings.Contains(saved, "personal") {
@@ -71,7 +71,7 @@ func TestBrowserWithAPersonalKey(t *testing.T) {
 	b.see("[name=labels]", "dropped/user1/labels.slp")
 
 	b.open("#/jobs/" + job)
-	b.eval(`window.confirm = (text) => (window.asked = text)`)
+	b.run(`window.confirm = (text) => (window.asked = text)`)
 	b.click("[name=cancel]")
 	b.see("article", "cancelled by user1")
 	if asked := b.eval("window.asked"); !strings.Contains(asked, "user2 started this job") {
@@ -86,10 +86,10 @@ func TestBrowserWithAPersonalKey(t *testing.T) {
 	b.click("#generate")
 	b.see("code.secret", "=")
 	b.open("#/start")
-	b.eval(`window.confirm = () => false`)
+	b.run(`window.confirm = () => false`)
 	b.accept(shared)
 	b.see(".invitation .banner", "another secret, in this browser")
-	b.eval(`window.confirm = () => true`)
+	b.run(`window.confirm = () => true`)
 	b.accept(shared)
 	b.see(".invitation .banner", "This browser's secret for the room comes first")
 
@@ -98,13 +98,11 @@ func TestBrowserWithAPersonalKey(t *testing.T) {
 	response, err := http.DefaultClient.Do(request)
 	must(t, err)
 	must(t, response.Body.Close())
-	audit := gpu.run("audit")
 	for _, want := range []string{
 		`user1 +personal .* put +\S+/dropped/user1/labels.slp`,
 		`127.0.0.1 via the worker's page +refuse`,
 	} {
-		if !regexp.MustCompile(want).MatchString(audit) {
-			t.Errorf("no %q in\n%s", want, audit)
-		}
+		record := regexp.MustCompile(want)
+		testenv.Eventually(t, "a record of "+want, func() bool { return record.MatchString(gpu.run("audit")) })
 	}
 }

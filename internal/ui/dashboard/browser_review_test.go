@@ -177,7 +177,7 @@ func TestBrowserDrawsSkeletonsOnTheFramesThatItPlays(t *testing.T) {
 	b.drawnOnTheAnimals("after playing", 2999)
 	b.fill("[name=frame]", "2990\r")
 	b.atFrame(2990)
-	b.eval(endBeforeTheLastPicture)
+	b.run(endBeforeTheLastPicture)
 	key(" ", 2999)
 
 	movie.Predictions(t, "avi.slp", m.dir)

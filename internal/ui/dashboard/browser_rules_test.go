@@ -54,14 +54,13 @@ func exportsAndNamesTheNewerModel(t *testing.T, m *machine, b tab) {
 	b.fill("[name=modelPaths]", "models/mice")
 	b.click("[name=export-csv]")
 	b.shoot("track")
-	b.click("form.track [type=submit]")
+	b.submit("track")
 	b.see(".banner", "This job uses models/mice, although models/mice-1 was trained later.")
 	testenv.Eventually(t, "the table", func() bool { return m.read("predictions/a.analysis.csv") != "" })
 }
 
 func readsNumbersAsTheyWereMeant(t *testing.T, m *machine, b tab) {
-	m.write("centroid.yaml", trainingConfig)
-	m.write("labels.slp", "\x00labels")
+	m.writeTrainingFiles()
 	const read = `import("./lib/typed.js").then(({ readNumber }) => readNumber(%s, { kind: %s, min: 0, max: 5000 }))`
 	for kind, cases := range map[string]map[string]string{
 		"number": {
@@ -86,10 +85,10 @@ func readsNumbersAsTheyWereMeant(t *testing.T, m *machine, b tab) {
 	b.fill("[name=runName]", "mice")
 	b.fill("[name=learningRate]", "0,001")
 	b.fill("[name=batchSize]", "1,000")
-	b.click("form.train [type=submit]")
+	b.submit("train")
 	b.see(".field:has([name=batchSize]) .fault", "“1,000” is not a whole number")
 	b.fill("[name=batchSize]", "4")
-	b.click("form.train [type=submit]")
+	b.submit("train")
 	b.see(".job", "succeeded")
 	if got := m.run("client", "jobs", "--json"); !strings.Contains(got, `"learningRate":0.001`) {
 		t.Errorf("got %s", got)

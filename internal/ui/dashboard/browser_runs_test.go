@@ -16,8 +16,7 @@ import (
 func training(t *testing.T) (m *machine, full, readOnly string) {
 	t.Helper()
 	m, full, readOnly = sharing(t, "--sleap-nn", testenv.Build(t, "testdata/sleap-nn"), "--allow", "sh")
-	m.write("centroid.yaml", trainingConfig)
-	m.write("labels.slp", "\x00labels")
+	m.writeTrainingFiles()
 	return m, full, readOnly
 }
 
@@ -52,14 +51,16 @@ func TestBrowserTellsRunsApartAndComparesThem(t *testing.T) {
 	b.listed("good,bad")
 	b.fill("[name=filter]", "rate=0.1")
 	b.listed("bad")
-	b.do(chromedp.Reload())
+	b.reload()
 	b.listed("bad")
 	b.fill("[name=filter]", "centroid")
 
 	b.click(`[aria-label="Compare good"]`)
 	b.click(`[aria-label="Compare bad"]`)
 	b.see(".compare h2", "2 runs")
-	b.do(chromedp.Reload())
+	b.reload()
+	b.connected()
+	b.see(".compare figcaption", "good 0.375bad 37.5")
 	b.await(`document.querySelectorAll(".compare svg.chart .line").length === 2`)
 	b.see(".compare tr", "learning-rate0.0010.1")
 	b.see(".compare tr", "stand_in.loss_factordefault100")
@@ -96,7 +97,7 @@ func TestBrowserShowsPicturesAndNotifies(t *testing.T) {
 	b.fill("[name=labels]", "labels.slp")
 	b.fill("[name=runName]", "drawn")
 	b.click("[name=pictures]")
-	b.click("form.train [type=submit]")
+	b.submit("train")
 	const widths = `[...document.querySelectorAll(".viz img")].map((e) => e.naturalWidth).join() === %s`
 	b.await(widths, "9,9")
 	b.see(".viz", "Labels and predictions after epoch 2")
@@ -113,17 +114,23 @@ func TestBrowserShowsPicturesAndNotifies(t *testing.T) {
 	b.see("article h2", "cut")
 	b.see(".figures", "Epoch3 of 3")
 	m.run("client", "cancel", cutOff)
+	m.run("client", "run", "--", "sh", "-c", "echo between the tries")
 	b.press("Retry")
-	b.see(".job", "retry of cut")
+	b.see(".job:has(+ .earlier)", "try 2")
+	b.see(".job.earlier", "Try 1: cutcancelled")
 	b.see("article", "the earlier try")
 	b.see(".figures", "Epoch3 of 3")
 	b.press("Stop")
 	b.await(epochs, "3")
 	b.see(".inherited", "Up to epoch 2")
 	b.shoot("retried")
-	b.eval(`location.hash = location.hash.replace("jobs", "compare")`)
+	b.run(`location.hash = location.hash.replace("jobs", "compare")`)
 	b.see(".compare", "")
 	b.await(epochs, "3")
+	b.click(".job.earlier a")
+	b.see("article", "the next try")
+	b.choose("[aria-label=State]", "cancelled")
+	b.listed("cut")
 }
 
 func TestBrowserFormPicksTakesDropsAndKeepsWhatWasTyped(t *testing.T) {
@@ -138,10 +145,10 @@ func TestBrowserFormPicksTakesDropsAndKeepsWhatWasTyped(t *testing.T) {
 	b.shoot("picker")
 	b.press("deep.yaml")
 	b.see("[name=configs]", "configs/deep.yaml")
-	b.click("form.train [type=submit]")
+	b.submit("train")
 	b.see(".fault", "names no labels; give “Labels”.")
 	b.fill("[name=labels]", "gone.slp")
-	b.click("form.train [type=submit]")
+	b.submit("train")
 	b.see(".banner", "Pick it with Browse")
 	b.await(`!/sleap-rtc client|--/.test(document.querySelector("form").innerText)`)
 	b.shoot("faults")
@@ -149,12 +156,13 @@ func TestBrowserFormPicksTakesDropsAndKeepsWhatWasTyped(t *testing.T) {
 	b.fill("[name=labels]", "\b")
 	b.drop("form.train", `new File(["\0dropped"], "mine.slp"), new File(["\0video"], "its.mp4")`)
 	b.see("[name=labels]", "mine.slp")
+	b.see(".banner", "Uploaded its.mp4") // Until then, the page would ask before a reload.
 	b.fill("[name=batchSize]", "7")
 	b.open("#/files")
 	b.see(".entry", "dropped")
-	b.do(chromedp.Reload())
+	b.reload()
 	b.open("#/new")
-	b.click("form.train [type=submit]")
+	b.submit("train")
 	b.see(".job", "succeeded")
 	own := "dropped/guest-" + b.eval(`localStorage.getItem("sleap-rtc.drop-mark")`)
 	want := `"configs":[{"path":"configs/deep.yaml"}],"labels":"` + own + `/mine.slp","batchSize":7`
@@ -174,6 +182,17 @@ func TestBrowserFormPicksTakesDropsAndKeepsWhatWasTyped(t *testing.T) {
 	testenv.Eventually(t, "the whole folder", func() bool { return m.read(own+"/mine/viz/a.png") != "" })
 }
 
+// drawnBeforeHashchange follows a link, and returns the heading after a draw that comes before the event which tells of it.
+const drawnBeforeHashchange = `(async (link) => {
+	const { redraw } = await import("/lib/redraw.js");
+	history.pushState(null, "", document.querySelector(link).href);
+	redraw();
+	await new Promise((done) => setTimeout(done, 25));
+	const heading = document.querySelector("main h2")?.textContent;
+	dispatchEvent(new HashChangeEvent("hashchange", { newURL: location.href }));
+	return heading;
+})(%s)`
+
 func TestBrowserRunsALaptopsJobAgainAndTracksAFolder(t *testing.T) {
 	t.Parallel()
 	const key = "0123456789abcdef-wandb"
@@ -184,12 +203,15 @@ func TestBrowserRunsALaptopsJobAgainAndTracksAFolder(t *testing.T) {
 	laptop.train("first", "--learning-rate", "0.01", "--", "trainer_config.wandb.api_key="+key)
 	b := openTab(t, full)
 	b.connected()
-	b.click("a.again")
+	b.see("a.again", "")
+	if heading := b.eval(drawnBeforeHashchange, "a.again"); heading != "first" {
+		t.Errorf("the job gave way to %q too early, so the form is filled in twice, over what the user types", heading)
+	}
 	b.see("[name=configs]", "centroid.yaml (config 1 of job_")
 	b.see("[name=args]", "api_key=[redacted]")
 	b.fill("[name=learningRate]", "0.02")
 	b.fill("[name=runName]", "second")
-	b.click("form.train [type=submit]")
+	b.submit("train")
 	b.see(".job", "secondsucceededlearning-rate=0.02best")
 	if config := m.read("models/second/training_config.yaml"); !strings.Contains(config, "7.25") || !strings.Contains(config, key) {
 		t.Errorf("the second run had:\n%s", config)
@@ -205,7 +227,7 @@ func TestBrowserRunsALaptopsJobAgainAndTracksAFolder(t *testing.T) {
 	b.see(".picker .entry", "a.mp4")
 	b.press("Choose this folder")
 	b.see("[name=dataPath]", "day")
-	b.click("form.track [type=submit]")
+	b.submit("track")
 	b.see(".batch", "2 of 2 videos tracked")
 	b.listed("track 2 videos in day,second,first")
 	b.see(".member", "b.mp4succeeded")
@@ -243,8 +265,7 @@ func TestBrowserListsTheWholeRoomAndKeepsItsWorker(t *testing.T) {
 	relay := "SLEAP_RTC_SIGNALING_WS=" + newMachine(t).relay()
 	m := newMachine(t, "SLEAP_RTC_ROOM=lab", relay)
 	m.run("room", "create-secret", "--room", "lab")
-	m.write("centroid.yaml", trainingConfig)
-	m.write("labels.slp", "\x00labels")
+	m.writeTrainingFiles()
 	standIn := testenv.Build(t, "testdata/sleap-nn")
 	m.worker("--name", "gpu2", "--sleap-nn", standIn)
 	b := openTab(t, m.dashboard("--verify-worker", "off"))
@@ -261,7 +282,7 @@ func TestBrowserListsTheWholeRoomAndKeepsItsWorker(t *testing.T) {
 	b.see(".job", "batch-size=2")
 	b.see(".leftout", "stranger")
 	b.open("#/jobs/" + there)
-	b.do(chromedp.Reload())
+	b.reload()
 	b.see("article", "on gpu1")
 	b.see(".log", "Finished training")
 	b.see("h1", "on gpu2")
@@ -281,7 +302,7 @@ func TestBrowserListsTheWholeRoomAndKeepsItsWorker(t *testing.T) {
 	b.choose("[name=worker]", "gpu2")
 	b.see("h1", "on gpu2")
 	b.connected()
-	b.click("form.train [type=submit]")
+	b.submit("train")
 	b.see(".job", "movedsucceeded")
 	if listed := m.run("client", "jobs", "--worker", "gpu2"); !strings.Contains(listed, "moved") {
 		t.Errorf("gpu2 has:\n%s", listed)
@@ -297,7 +318,7 @@ func TestBrowserDrawsFewOfManyJobs(t *testing.T) {
 	b.see("h1", "on gpu1")
 	b.stored("meta", "gpu1", true)
 	network.set(false)
-	b.do(chromedp.Reload())
+	b.reload()
 	b.await(`new Promise((done) => {
 		const jobs = Array.from({ length: 5000 }, (_, i) => ({
 			id: "job_" + i, kind: "train", summary: "train", state: "succeeded", created: i, outputSize: 0,
@@ -309,18 +330,18 @@ func TestBrowserDrawsFewOfManyJobs(t *testing.T) {
 			meta.transaction.oncomplete = () => done(true);
 		};
 	})`)
-	b.do(chromedp.Reload())
+	b.reload()
 	b.see(".count", "5000 jobs")
 	b.choose(`[aria-label=Order]`, "loss")
 	b.await(`document.querySelector(".job .title").textContent === "run1234" && document.querySelectorAll(".job").length === 50`)
 
 	// The list is one stop for Tab, however long it is.
-	b.eval(`document.querySelector(".job a").focus()`)
+	b.run(`document.querySelector(".job a").focus()`)
 	b.do(chromedp.KeyEvent(kb.ArrowDown + kb.Enter))
 	b.see("article h2", "run1235")
 	b.do(chromedp.KeyEvent("\t\t\t"))
 	b.await(`document.querySelector("article").contains(document.activeElement)`)
-	b.eval(`document.querySelector(".skip").focus()`)
+	b.run(`document.querySelector(".skip").focus()`)
 	b.do(chromedp.KeyEvent(kb.Enter))
 	b.await(`document.activeElement.tagName === "ARTICLE"`)
 
@@ -332,12 +353,9 @@ func TestBrowserDrawsFewOfManyJobs(t *testing.T) {
 
 func TestBrowserOffersTheReleasedWorkerOnlyWhatItKnows(t *testing.T) {
 	t.Parallel()
-	testenv.Program(t, "chromium")
-	m := newMachine(t, "SLEAP_RTC_ROOM=lab")
-	m.env = append(m.env, "SLEAP_RTC_SIGNALING_WS="+m.relay())
+	m := inLab(t)
 	m.run("room", "create-secret", "--room", "lab")
-	m.write("centroid.yaml", trainingConfig)
-	m.write("labels.slp", "\x00labels")
+	m.writeTrainingFiles()
 	standIn := testenv.Build(t, "testdata/sleap-nn")
 	worker := exec.Command(testenv.Released(t), "worker", "--mount", m.dir, "--sleap-nn", standIn) //nolint:noctx // Start stops it.
 	worker.Env, worker.Dir = m.env, m.dir
@@ -349,7 +367,7 @@ func TestBrowserOffersTheReleasedWorkerOnlyWhatItKnows(t *testing.T) {
 	b.fill("input[name=labels]", "labels.slp")
 	b.fill("[name=runName]", "old")
 	b.await(`!document.querySelector("[name=args], [name=device], [name=pictures], [name=retries]")`)
-	b.click("form.train [type=submit]")
+	b.submit("train")
 	b.see(".job", "oldsucceeded")
 	b.await(`!document.querySelector("a.again")`)
 	b.open("#/files")

@@ -11,11 +11,10 @@ import (
 
 func TestBrowserShowsCardsQueueAndDisk(t *testing.T) {
 	t.Parallel()
-	testenv.Program(t, "chromium")
+	testenv.Long(t)
 	smi := filepath.Dir(testenv.Build(t, "testdata/nvidia-smi"))
-	m := newMachine(t, "SLEAP_RTC_ROOM=lab", "PATH="+smi+string(os.PathListSeparator)+os.Getenv("PATH"),
+	m := inLab(t, "PATH="+smi+string(os.PathListSeparator)+os.Getenv("PATH"),
 		"STAND_IN_GPUS=NVIDIA A40:46068,NVIDIA A40:46068,<b>T4</b>:15360", "STAND_IN_GPU_USE=use")
-	m.env = append(m.env, "SLEAP_RTC_SIGNALING_WS="+m.relay())
 	m.write("use", "2")
 	m.write("labels.slp", "\x00labels")
 	m.write("slow.yaml", trainingConfig+"stand_in: {batch_ms: 100}\n")

@@ -15,12 +15,25 @@ import (
 const trainingConfig = "model_config:\n  head_configs:\n    centroid: {confmaps: {sigma: 2.5}}\n" +
 	"trainer_config:\n  max_epochs: 3\n"
 
+// inLab returns a machine whose room is lab, on a relay of its own.
+func inLab(t testing.TB, env ...string) *machine {
+	t.Helper()
+	testenv.Program(t, "chromium")
+	m := newMachine(t, append(env, "SLEAP_RTC_ROOM=lab")...)
+	m.env = append(m.env, "SLEAP_RTC_SIGNALING_WS="+m.relay())
+	return m
+}
+
+func (m *machine) writeTrainingFiles() {
+	m.t.Helper()
+	m.write("centroid.yaml", trainingConfig)
+	m.write("labels.slp", "\x00labels")
+}
+
 // sharing starts a worker that serves the page, and returns its two links.
 func sharing(t *testing.T, args ...string) (m *machine, full, readOnly string) {
 	t.Helper()
-	testenv.Program(t, "chromium")
-	m = newMachine(t, "SLEAP_RTC_ROOM=lab")
-	m.env = append(m.env, "SLEAP_RTC_SIGNALING_WS="+m.relay())
+	m = inLab(t)
 	m.write("notes.md", "first words")
 	p := m.worker(append(args, "--name", "gpu1", "--listen", "127.0.0.1:0", "--token", "READONLY")...)
 	m.env = append(m.env, "SLEAP_ROOM_TOKEN="+p.Await(t, `(?m)^token: (\S+)\n`))
@@ -40,7 +53,7 @@ func TestBrowserShowsARefusedEditEvenWithoutStorage(t *testing.T) {
 	b.see("#editor", "first words")
 	b.fill("#editor", "not allowed")
 	b.see(".banner", "This link is read-only")
-	b.eval(`document.querySelector("#editor").dispatchEvent(new KeyboardEvent("keydown", { key: "s", ctrlKey: true }))`)
+	b.run(`document.querySelector("#editor").dispatchEvent(new KeyboardEvent("keydown", { key: "s", ctrlKey: true }))`)
 	b.see(".banner", "Not saved: this token is read-only")
 	b.shoot("refused")
 	if got := m.read("notes.md"); got != "first words" {
@@ -68,7 +81,7 @@ func TestBrowserKeepsAnEditThroughAnOutage(t *testing.T) {
 	b.see("#editor", "typed before and during")
 
 	b.stored("drafts", "and during", true)
-	b.do(chromedp.Reload())
+	b.reload()
 	b.see("#editor", "typed before and during")
 	b.click("#save")
 	testenv.Eventually(t, "the saved file", func() bool { return m.read("notes.md") == "typed before and during" })
@@ -76,9 +89,7 @@ func TestBrowserKeepsAnEditThroughAnOutage(t *testing.T) {
 
 func TestBrowserDrawsFromItsCacheAfterARefresh(t *testing.T) {
 	t.Parallel()
-	m, full, _ := sharing(t, "--sleap-nn", testenv.Build(t, "testdata/sleap-nn"))
-	m.write("centroid.yaml", trainingConfig)
-	m.write("labels.slp", "\x00labels")
+	m, full, _ := training(t)
 	network := newWifi(t, full)
 	// The two minutes of reconnecting can be cut short.
 	b := openTab(t, network.link, `{ const wait = setTimeout;
@@ -90,7 +101,7 @@ func TestBrowserDrawsFromItsCacheAfterARefresh(t *testing.T) {
 	b.fill("[name=labels]", "labels.slp")
 	b.fill("[name=maxEpochs]", "25")
 	b.shoot("new")
-	b.click("form.train [type=submit]")
+	b.submit("train")
 	b.see("svg.chart .line", "")
 	b.see(".job", "succeeded")
 	b.shoot("job")
@@ -101,7 +112,7 @@ func TestBrowserDrawsFromItsCacheAfterARefresh(t *testing.T) {
 	b.stored("meta", "succeeded", true)
 
 	network.set(false)
-	b.do(chromedp.Reload())
+	b.reload()
 	b.see("#editor", "first words")
 	b.open(job)
 	b.see("svg.chart .line", "")
@@ -114,12 +125,12 @@ func TestBrowserDrawsFromItsCacheAfterARefresh(t *testing.T) {
 	b.stored("drafts", "unsaved", true)
 	must(t, os.Remove(filepath.Join(m.dir, "notes.md")))
 	network.set(true)
-	b.do(chromedp.Reload())
+	b.reload()
 	b.connected()
 	b.stored("files", "first words", false)
 	b.see("#editor", "unsaved")
 
-	b.eval("window.hurry = true")
+	b.run("window.hurry = true")
 	network.set(false)
 	b.see(".banner", "Lost connection — refresh to retry.")
 }
@@ -161,7 +172,7 @@ func TestBrowserOnTheLaptopKeepsItsSecretFromTheRelay(t *testing.T) {
 	b.fill("form.login [name=username]", "user1")
 	b.fill("form.login [name=password]", "correct horse")
 	b.shoot("login")
-	b.click("form.login [type=submit]")
+	b.submit("login")
 	b.see(".banner", "no worker")
 	b.open("#/secrets")
 	b.click("#generate")
@@ -173,7 +184,7 @@ func TestBrowserOnTheLaptopKeepsItsSecretFromTheRelay(t *testing.T) {
 	gpu.worker("--room", "lab", "--name", "gpu2")
 	gpu.env = append(gpu.env, "SLEAP_ROOM_SECRET="+secret)
 	first := gpu.worker("--room", "lab", "--name", "gpu1")
-	b.do(chromedp.Navigate(b.eval("location.origin") + "/?room=lab&worker=gpu1"))
+	b.load("/?room=lab&worker=gpu1")
 	b.connected()
 	b.open("#/room")
 	b.see("h2", "gpu1 verified")
@@ -241,7 +252,7 @@ func TestBrowserOpensACacheOfTheReleasedFormat(t *testing.T) {
 		};
 		request.onsuccess = () => done(true);
 	})`, string(sample))
-	b.do(chromedp.Reload())
+	b.reload()
 	b.open("#/notes/cached.md")
 	b.see("#editor", "cached text")
 	b.open("#/jobs/job_5e1f0001")
@@ -249,7 +260,7 @@ func TestBrowserOpensACacheOfTheReleasedFormat(t *testing.T) {
 	b.see(".log", "cached line")
 
 	network.set(true)
-	b.do(chromedp.Reload())
+	b.reload()
 	b.open("#/room")
 	b.see(".peer", "user7")
 	b.open("#/notes/draft.md")
@@ -260,7 +271,7 @@ func TestBrowserOpensACacheOfTheReleasedFormat(t *testing.T) {
 
 func TestBrowserSettlesAConflictAndTracks(t *testing.T) {
 	t.Parallel()
-	m, full, _ := sharing(t, "--sleap-nn", testenv.Build(t, "testdata/sleap-nn"))
+	m, full, _ := training(t)
 	b := openTab(t, full)
 	b.open("#/notes/notes.md")
 	b.see("#editor", "first words")
@@ -277,16 +288,14 @@ func TestBrowserSettlesAConflictAndTracks(t *testing.T) {
 	b.click("#save")
 	testenv.Eventually(t, "my version", func() bool { return m.read("notes.md") == "mine" })
 
-	m.write("centroid.yaml", trainingConfig)
 	m.write("clip.mp4", "\x00video")
-	m.write("labels.slp", "\x00labels")
-	m.run("client", "train", "--config", "centroid.yaml", "--labels", "labels.slp", "--max-epochs", "1", "--run-name", "run1")
+	m.train("run1", "--max-epochs", "1")
 	b.open("#/new/track")
 	b.fill("[name=dataPath]", "gone.mp4")
 	b.fill("[name=modelPaths]", "models/run1")
-	b.click("form.track [type=submit]")
+	b.submit("track")
 	b.see(".fault", "gone.mp4 does not exist")
 	b.fill("[name=dataPath]", "clip.mp4")
-	b.click("form.track [type=submit]")
+	b.submit("track")
 	testenv.Eventually(t, "the predictions", func() bool { return m.read("predictions/clip.predictions.slp") != "" })
 }

@@ -24,7 +24,7 @@ func BenchmarkOpeningAnHour(b *testing.B) {
 		must(b, err)
 		return strings.TrimSpace(string(out))
 	}
-	m := newMachine(b, "SLEAP_RTC_ROOM=lab")
+	m := inLab(b)
 	hour := filepath.Join(m.dir, "hour.slp")
 	run(filepath.Join(testenv.RepoRoot(b), "testdata", "review", "generate.py"), "hour", hour)
 	const period = 1040 // The animals' ways repeat after so many frames.
@@ -32,7 +32,6 @@ func BenchmarkOpeningAnHour(b *testing.B) {
 	movie.WriteMP4(b, part, period)
 	movie.Copy(b, part, filepath.Join(m.dir, "clip.mp4"), []string{"-stream_loop", "-1", "-i", "IN", "-frames:v", "108000"})
 
-	m.env = append(m.env, "SLEAP_RTC_SIGNALING_WS="+m.relay())
 	m.run("room", "create-secret", "--room", "lab")
 	m.worker()
 	page := openTab(b, m.dashboard())

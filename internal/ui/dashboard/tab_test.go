@@ -31,6 +31,28 @@ addEventListener("error", (e) => troubles.push(e.message));
 addEventListener("unhandledrejection", (e) => troubles.push(String(e.reason?.stack ?? e.reason)));
 addEventListener("securitypolicyviolation", (e) => troubles.push(e.violatedDirective + " " + e.blockedURI));`
 
+// watchDrawing defines isDrawn, which is false from an action until the draw that follows it 25 ms later.
+// Until then the document shows what was before, and so do its listeners.
+const watchDrawing = `{
+	let undrawn = 0;
+	let hash = location.hash;
+	for (const type of ["click", "keydown", "input", "change", "drop", "hashchange"]) {
+		addEventListener(type, () => {
+			undrawn++;
+			setTimeout(() => setTimeout(() => undrawn--, 25));
+		}, true);
+	}
+	addEventListener("hashchange", ({ newURL }) => (hash = new URL(newURL).hash));
+	window.isDrawn = () => undrawn === 0 && hash === location.hash && document.readyState === "complete" && !window.leaving;
+}`
+
+// bePatient stretches the page's two time-outs of five seconds, which a busy machine can miss:
+// the wait for its cache, and the time for which it shows good news.
+const bePatient = `{
+	const wait = setTimeout;
+	window.setTimeout = (then, ms, ...rest) => wait(then, ms === 5000 ? 600000 : ms, ...rest);
+}`
+
 // openTab runs the scripts in each document, before the page's own.
 func openTab(t testing.TB, link string, scripts ...string) tab {
 	t.Helper()
@@ -50,7 +72,7 @@ func openTab(t testing.TB, link string, scripts ...string) tab {
 	t.Cleanup(cancel)
 	b := tab{t, ctx}
 	must(t, chromedp.Do(ctx))
-	for _, script := range append(scripts, watchErrors) {
+	for _, script := range append(scripts, watchErrors, watchDrawing, bePatient) {
 		params := cdppage.AddScriptToEvaluateOnNewDocumentParams{Source: script}
 		_, err := chromedp.Call(ctx, cdppage.AddScriptToEvaluateOnNewDocument, params)
 		must(t, err)
@@ -90,10 +112,11 @@ func (b tab) eval(expression string, args ...string) string {
 	return value
 }
 
+// await waits until an expression is true. It is tried only while the page has drawn all that was done to it.
 func (b tab) await(expression string, args ...string) {
 	b.t.Helper()
 	testenv.Eventually(b.t, fmt.Sprint(expression, args), func() bool {
-		if b.eval(expression, args...) == "true" {
+		if b.eval("isDrawn() && ("+expression+")", args...) == "true" {
 			return true
 		}
 		time.Sleep(50 * time.Millisecond)
@@ -113,7 +136,36 @@ func (b tab) connected() {
 	b.await(`document.querySelector("#status")?.textContent === "connected"`)
 }
 
-func (b tab) open(route string) { b.eval(`location.hash = %s`, route) }
+// run evaluates an expression once for its effect, and tries again only if that throws.
+func (b tab) run(expression string, args ...string) {
+	b.t.Helper()
+	b.await("("+expression+"), true", args...)
+}
+
+func (b tab) open(route string) {
+	b.t.Helper()
+	b.run(`location.hash = %s`, route)
+}
+
+// load goes to another document. Those of chromedp's actions that do so take any change of
+// the address for its arrival, and the page changes its own address when it connects.
+func (b tab) load(address string) {
+	b.t.Helper()
+	b.run(`window.leaving = true, location.assign(%s)`, address)
+	b.await("true")
+}
+
+func (b tab) reload() {
+	b.t.Helper()
+	b.run(`window.leaving = true, location.reload()`)
+	b.await("true")
+}
+
+// submit sends the form of a class.
+func (b tab) submit(class string) {
+	b.t.Helper()
+	b.click("form." + class + " [type=submit]")
+}
 
 func (b tab) click(selector string) {
 	b.t.Helper()

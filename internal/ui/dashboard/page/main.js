@@ -18,12 +18,18 @@ applyTheme();
 
 const room = new Room();
 const root = /** @type {HTMLElement} */ (document.getElementById("app"));
+/** The fragment of the last hashchange. Views start anew at that event, so one that was drawn before it would load twice. */
+let announced = location.hash;
 onRedraw(() => {
+  if (location.hash !== announced) return;
   if (token()) loadOptions(`${token()} ${room.link.status}`);
   watchOthers(room);
   draw(root, [shell(room, start)]);
 });
-addEventListener("hashchange", redraw);
+addEventListener("hashchange", ({ newURL }) => {
+  announced = new URL(newURL).hash;
+  redraw();
+});
 // Times such as "2 min ago" age without any event.
 setInterval(redraw, 5000);
 

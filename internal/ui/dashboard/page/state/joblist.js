@@ -10,7 +10,8 @@ import { allRooms } from "./others.js";
 /** @import { Room } from "./room.js" */
 /**
  * `room` is the job's worker, and `keys` the settings that differ in its family.
- * @typedef {{job: Job, room: Room, keys: string[]}} Row
+ * `tries` has the job with its retries or its earlier tries, oldest first. Their rows share the one array.
+ * @typedef {{job: Job, room: Room, keys: string[], tries: Job[]}} Row
  */
 
 /** @param {Job} job */
@@ -73,8 +74,9 @@ function everyRow(rooms) {
   for (const room of rooms) {
     const jobs = room.jobs.all;
     room.wantSettings(jobs.filter((job) => job.kind !== "run").slice(0, COMPARED_JOBS));
+    const tries = triesById(jobs);
     for (const job of jobs) {
-      const row = { job, room, keys: [] };
+      const row = { job, room, keys: [], tries: tries.get(job.id) ?? [job] };
       rows.push(row);
       const settings = room.jobs.settings(job.id);
       if (!settings?.size) continue;
@@ -90,12 +92,28 @@ function everyRow(rooms) {
   return rows.sort((a, b) => b.job.created - a.job.created);
 }
 
-/** @param {Row[]} rows */
+/** @param {Job[]} jobs Newest first. */
+function triesById(jobs) {
+  /** @type {Map<string, Job[]>} */
+  const byId = new Map();
+  for (const job of jobs.toReversed()) {
+    const tries = byId.get(job.retryOf ?? "") ?? [];
+    tries.push(job);
+    byId.set(job.id, tries);
+  }
+  return byId;
+}
+
+/** The tries of a run stand together, newest first, at the place of the one that comes first. @param {Row[]} rows */
 function filterAndSort(rows) {
   const words = query.words.toLowerCase().split(/\s+/).filter(Boolean);
-  return rows
+  const sorted = rows
     .filter((row) => (!query.state || row.job.state === query.state) && matches(row, words))
     .sort((a, b) => ORDERS[query.order]?.compare(a, b) || 0);
+  /** @type {Map<Job[], Row[]>} */
+  const runs = new Map();
+  for (const row of sorted) runs.set(row.tries, [...(runs.get(row.tries) ?? []), row]);
+  return [...runs.values()].flatMap((run) => run.sort((a, b) => b.job.created - a.job.created));
 }
 
 /** @param {Row} row @param {string[]} words */

@@ -42,6 +42,11 @@ export class Jobs {
     return this.#byId.get(id) ?? this.#batch.members.get(id);
   }
 
+  /** @param {string} id */
+  retryOf(id) {
+    return [...this.#byId.values()].find((job) => job.retryOf === id);
+  }
+
   /** Shows what the cache has. @param {Job[]} jobs */
   restore(jobs) {
     this.#byId = new Map(jobs.filter((job) => !job.batchId).map((job) => [job.id, job]));

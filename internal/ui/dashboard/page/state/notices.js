@@ -39,6 +39,6 @@ export function showWarning(text, hint) {
 export function showFailure(what) {
   return (/** @type {unknown} */ error) => {
     const { message, hint } = asFailure(error);
-    show({ tone: "bad", text: `${what}: ${message}.`, hint: sentence(hint) });
+    show({ tone: "bad", text: `${what}: ${message}.`, hint: hint && `${sentence(hint)}.` });
   };
 }

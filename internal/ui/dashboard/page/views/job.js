@@ -40,6 +40,7 @@ export function jobView(room, job) {
     job.restarts && `started ${job.restarts + 1} times`,
   ];
   const predictions = room.has("review") && predictionsOf(job);
+  const retry = room.jobs.retryOf(job.id);
   const stall = stallOf(job);
   const advice = (/** @type {string} */ text = "") => sentence(forBrowser(text));
   return h(
@@ -55,6 +56,7 @@ export function jobView(room, job) {
         h("span.muted", null, about.filter(Boolean).join(" · ")),
         job.batchId && h("a", { href: href("jobs", job.batchId) }, " · its batch"),
         job.retryOf && h("a", { href: href("jobs", job.retryOf) }, " · the earlier try"),
+        retry && h("a", { href: href("jobs", retry.id) }, " · the next try"),
       ),
       h(
         "div.row.actions",

@@ -57,8 +57,13 @@ export function jobsView(own, subject) {
       h(
         "div.list",
         { role: "group", "aria-label": "Jobs. The arrow keys move between them.", onkeydown: moveFocus },
-        shown.map((row) =>
-          jobRow(row, { current: row.job.id === currentId, tabStop: row === tabStop, severalWorkers }),
+        shown.map((row, i) =>
+          jobRow(row, {
+            current: row.job.id === currentId,
+            tabStop: row === tabStop,
+            earlier: row.tries === shown[i - 1]?.tries,
+            severalWorkers,
+          }),
         ),
         rows.length === 0 && h("p.item.muted", { key: "none" }, "No job matches."),
         rows.length > shownRows && h("div.item", { key: "more" }, button("Show more", showMore)),
@@ -138,10 +143,15 @@ function leftOutNote(own) {
   );
 }
 
-/** @param {Row} row @param {{current: boolean, tabStop: boolean, severalWorkers: boolean}} how */
-function jobRow(row, { current, tabStop, severalWorkers }) {
-  const { job, room } = row;
+/**
+ * An `earlier` try is drawn as a part of the row above it.
+ * @param {Row} row
+ * @param {{current: boolean, tabStop: boolean, earlier: boolean, severalWorkers: boolean}} how
+ */
+function jobRow(row, { current, tabStop, earlier, severalWorkers }) {
+  const { job, room, tries } = row;
   const name = title(job);
+  const number = tries.indexOf(job) + 1;
   const at = ticked.indexOf(job.id);
   const onchange = () => {
     ticked = at < 0 ? [...ticked, job.id] : ticked.filter((id) => id !== job.id);
@@ -158,22 +168,22 @@ function jobRow(row, { current, tabStop, severalWorkers }) {
     class: at >= 0 && `run${at}`,
     checked: at >= 0,
     disabled: at < 0 && ticked.length >= COMPARED_RUNS,
-    "aria-label": `Compare ${name}`,
+    "aria-label": earlier ? `Compare try ${number} of ${name}` : `Compare ${name}`,
     onchange,
   });
-  const earlier = room.jobs.get(job.retryOf ?? "");
-  const what = job.retryOf ? `retry of ${earlier ? title(earlier) : job.retryOf}` : name !== job.summary && job.summary;
-  const about = [what, severalWorkers && room.worker?.name, job.by, ago(job.created)];
+  const which = tries.length > 1 ? `try ${number} of ${tries.length}` : job.retryOf && "a retry";
+  const what = name !== job.summary && job.summary;
+  const about = [which, what, severalWorkers && room.worker?.name, job.by, ago(job.created)];
   const outcome = job.batch ? batchCounts(job.batch) : results(job);
   const differences = differencesOf(row);
   return h(
     "div.item.job",
-    { key: `${room.worker?.name}/${job.id}`, "aria-current": current && "true" },
+    { key: `${room.worker?.name}/${job.id}`, class: earlier && "earlier", "aria-current": current && "true" },
     h("label.tick", null, job.kind === "train" && tick),
     h(
       "a",
       { ...focusing, href: href("jobs", job.id) },
-      h("span.head", null, h("span.title", null, name), badge(...verdict(job))),
+      h("span.head", null, h("span.title", null, earlier ? `Try ${number}: ${name}` : name), badge(...verdict(job))),
       differences.length > 0 &&
         h(
           "span.differences",
@@ -181,7 +191,7 @@ function jobRow(row, { current, tabStop, severalWorkers }) {
           differences.map((text) => h("code", null, text)),
         ),
       outcome && h("span.outcome", null, outcome),
-      h("small.title", null, about.filter(Boolean).join(" · ")),
+      !earlier && h("small.title", null, about.filter(Boolean).join(" · ")),
     ),
   );
 }
