@@ -8,14 +8,18 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/chromedp/cdproto/input"
+	"github.com/chromedp/chromedp"
+
 	"github.com/sleap-rtc/sleap-rtc/internal/testing/testenv"
 )
 
 // accept pastes a text into the field for invitations, and sends it.
 func (b tab) accept(text string) {
 	b.t.Helper()
-	b.see("[name=invitation]", "")
-	b.choose("[name=invitation]", text)
+	b.run(`document.querySelector("[name=invitation]").focus()`)
+	_, err := chromedp.Call(b.ctx, input.InsertText, input.InsertTextParams{Text: text})
+	must(b.t, err)
 	b.submit("invitation")
 }
 

@@ -90,6 +90,13 @@ function workerChoice(form, uploading) {
     /** @type {HTMLSelectElement} */ (event.target).value = own;
     location.assign(roomHref({ ...target, worker }) + href("new", form.kind));
   };
+  // In a closed list an arrow chooses at once, and would leave the page at each worker on the way.
+  const onkeydown = (/** @type {KeyboardEvent} */ event) => {
+    const list = /** @type {HTMLSelectElement} */ (event.currentTarget);
+    if (!event.key.startsWith("Arrow") || event.altKey || !list.showPicker) return;
+    event.preventDefault();
+    list.showPicker();
+  };
   const choices = [own, ...others]
     .sort()
     .map((name) => h("option", { key: name, value: name, selected: name === own }, describeWorker(name)));
@@ -97,7 +104,7 @@ function workerChoice(form, uploading) {
     "label.field",
     null,
     h("span", null, "Worker"),
-    h("select", { name: "worker", disabled: uploading || form.sending, onchange }, choices),
+    h("select", { name: "worker", disabled: uploading || form.sending, onchange, onkeydown }, choices),
   );
 }
 
