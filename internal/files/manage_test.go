@@ -91,7 +91,7 @@ func TestMountsAndTheWaysToThemStay(t *testing.T) {
 	}
 	symlink(t, "real", filepath.Join(dir, "link"))
 	mounts := []room.Mount{{Path: dir}, {Path: filepath.Join(dir, "a/inner")}, {Path: filepath.Join(dir, "link")}}
-	tree, err := Open(mounts, filepath.Join(dir, "b/work"), nil)
+	tree, err := OpenServed(mounts, filepath.Join(dir, "b/work"), Private{})
 	must(t, err)
 	defer tree.Close()
 	for _, name := range []string{"", "a", "a/inner", "b", "b/work", "link", "real"} {
@@ -163,7 +163,7 @@ func TestMoveBetweenMounts(t *testing.T) {
 	}
 	first, second := t.TempDir(), t.TempDir()
 	write(t, filepath.Join(first, "a"), "moved")
-	tree, err := Open([]room.Mount{{Path: first}, {Path: second}}, "", nil)
+	tree, err := OpenServed([]room.Mount{{Path: first}, {Path: second}}, "", Private{})
 	must(t, err)
 	defer tree.Close()
 	must(t, move(t, tree, "a", filepath.Join(second, "a")))

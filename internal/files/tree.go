@@ -47,17 +47,17 @@ type Tree struct {
 	maxFolder int
 }
 
-// Open opens the mounts. Relative paths start from workingDir, which is served
-// too, or else from the first mount. Nothing at the private paths is ever served.
-func Open(mounts []room.Mount, workingDir string, private []string) (*Tree, error) {
-	t, err := OpenServed(mounts, workingDir, Private{Paths: private})
+// Open opens one folder for a single command on this machine.
+func Open(dir string) (*Tree, error) {
+	t, err := OpenServed([]room.Mount{{Path: dir}}, "", Private{})
 	if err == nil {
 		t.alone = true
 	}
 	return t, err
 }
 
-// OpenServed is [Open] for a tree that serves others. It has more ways to tell what is private.
+// OpenServed opens the mounts for others. Relative paths start from workingDir, which is served
+// too, or else from the first mount. Nothing that is private is ever served.
 func OpenServed(mounts []room.Mount, workingDir string, private Private) (*Tree, error) {
 	t := &Tree{maxFolder: maxFolder, private: newPrivateSet(private)}
 	if workingDir != "" {

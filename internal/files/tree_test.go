@@ -46,7 +46,7 @@ func wantFile(t testing.TB, path, content string) {
 
 func openTree(t testing.TB, dir string, private ...string) *Tree {
 	t.Helper()
-	tree, err := Open([]room.Mount{{Path: dir}}, "", private)
+	tree, err := OpenServed([]room.Mount{{Path: dir}}, "", Private{Paths: private})
 	must(t, err)
 	t.Cleanup(tree.Close)
 	return tree
@@ -127,7 +127,7 @@ func TestMalformedRequests(t *testing.T) {
 	wantCode(t, err, room.CodeBadRequest)
 	_, err = tree.Receive(room.UploadOpen{Path: "a", Size: -1})
 	wantCode(t, err, room.CodeBadRequest)
-	if _, err := Open([]room.Mount{{Path: filepath.Join(t.TempDir(), "missing")}}, "", nil); err == nil {
+	if _, err := Open(filepath.Join(t.TempDir(), "missing")); err == nil {
 		t.Error("a missing mount was opened")
 	}
 }

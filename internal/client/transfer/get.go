@@ -95,7 +95,7 @@ func (m *mover) openDestination(local string, top room.Entry) (tree *files.Tree,
 	if err := makeTop(dir, name == "." && top.Private); err != nil {
 		return nil, "", fmt.Errorf("cannot make the folder for %s: %w", local, err)
 	}
-	tree, err = files.Open([]room.Mount{{Path: dir}}, "", nil)
+	tree, err = files.Open(dir)
 	return tree, name, err
 }
 

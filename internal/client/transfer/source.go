@@ -33,7 +33,7 @@ func (m *mover) localContents(ctx context.Context, local string) (room.Entry, *c
 		all, err := chosenContents(ctx, top, local, m.Only)
 		return top, all, err
 	}
-	tree, err := files.Open([]room.Mount{{Path: local}}, "", nil)
+	tree, err := files.Open(local)
 	if err != nil {
 		return top, nil, err
 	}

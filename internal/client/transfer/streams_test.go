@@ -140,7 +140,7 @@ func TestStreamsSendOnlyTheBlocksThatDiffer(t *testing.T) {
 
 func beginPartial(t *testing.T, path string, size int64) *files.Partial {
 	t.Helper()
-	tree, err := files.Open([]room.Mount{{Path: filepath.Dir(path)}}, "", nil)
+	tree, err := files.Open(filepath.Dir(path))
 	if err != nil {
 		t.Fatal(err)
 	}
