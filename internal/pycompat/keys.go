@@ -17,7 +17,7 @@ const keyHint = "each user gets their line from `sleap-rtc room python-login`"
 // parseAuthorizedKeys returns the good keys, and the first fault.
 func parseAuthorizedKeys(path, text string) (keys []ed25519.PublicKey, firstFault error) {
 	for i, line := range strings.Split(text, "\n") {
-		fields := strings.Fields(strings.TrimPrefix(line, "\ufeff")) // Joined files keep their BOMs.
+		fields := strings.Fields(line)
 		if len(fields) == 0 || strings.HasPrefix(fields[0], "#") {
 			continue
 		}

@@ -40,6 +40,7 @@ func TestAuthorizedKeysAsPeopleSaveThem(t *testing.T) {
 		"\ufeff# the lab\r\n\r\n  " + testPublicKey + "\tuser1's laptop \r\n",
 		`"` + strings.ReplaceAll(testPublicKey, "_", "/") + `="`,
 		string(wide),
+		"\ufeff# two files, joined\n\ufeff" + testPublicKey,
 	} {
 		if keys, err := readKeys(t, content); err != nil || len(keys) != 1 || !bytes.Equal(keys[0], want) {
 			t.Errorf("%q: %x, %v", content, keys, err)

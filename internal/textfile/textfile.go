@@ -34,12 +34,23 @@ func Decode(raw []byte) (string, error) {
 	}
 	text = bytes.ReplaceAll(text, []byte("\r\n"), []byte("\n"))
 	text = bytes.ReplaceAll(text, []byte("\r"), []byte("\n"))
+	text = bytes.ReplaceAll(text, []byte("\n\ufeff"), []byte("\n")) // Joined files keep their marks.
 	for i, line := range bytes.Split(text, []byte("\n")) {
 		if !utf8.Valid(line) || bytes.IndexByte(line, 0) >= 0 {
 			return "", fmt.Errorf("line %d is not UTF-8 or UTF-16 text; save the file as UTF-8", i+1)
 		}
 	}
 	return strings.TrimLeft(string(text), "\ufeff"), nil
+}
+
+// Explain adds to a parser's error the cause that no editor shows, if the text has it: a no-break space.
+func Explain(err error, text string) error {
+	before, _, found := strings.Cut(text, "\u00a0")
+	if !found {
+		return err
+	}
+	const format = "%w; line %d has a no-break space, as text from a web page may, so type its spaces anew"
+	return fmt.Errorf(format, err, 1+strings.Count(before, "\n"))
 }
 
 // Read decodes the file at path, and refuses one of more than limit bytes.

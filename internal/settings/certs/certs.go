@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"crypto/tls"
 	"crypto/x509"
+	"strings"
 	"sync"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
@@ -14,12 +15,23 @@ import (
 // maxFile bounds each PEM file.
 const maxFile = 4 << 20
 
+// readPEM puts each block's markers at the start of a line. Elsewhere the parser passes over the block in silence:
+// after an indent, or where a file without a last line end was joined to the next.
+func readPEM(path string) (string, error) {
+	text, err := textfile.Read(path, maxFile)
+	var clean strings.Builder
+	for line := range strings.Lines(strings.ReplaceAll(text, "-----BEGIN ", "\n-----BEGIN ")) {
+		clean.WriteString(strings.Trim(line, " \t\n\u00a0\ufeff") + "\n")
+	}
+	return clean.String(), err
+}
+
 // Trusted returns the system's authorities and those in a PEM file, or nil if path is empty.
 func Trusted(path string) (*x509.CertPool, error) {
 	if path == "" {
 		return nil, nil
 	}
-	pem, err := textfile.Read(path, maxFile)
+	pem, err := readPEM(path)
 	if err != nil {
 		return nil, fault.New(fault.Usage, "--ca-file: %w", err)
 	}
@@ -55,8 +67,8 @@ type keyPairFiles struct {
 
 // current keeps to the last good pair while the files are half replaced.
 func (f *keyPairFiles) current(*tls.ClientHelloInfo) (*tls.Certificate, error) {
-	cert, errCert := textfile.Read(f.certFile, maxFile)
-	key, errKey := textfile.Read(f.keyFile, maxFile)
+	cert, errCert := readPEM(f.certFile)
+	key, errKey := readPEM(f.keyFile)
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if f.pair != nil && f.text == cert+key {
