@@ -50,6 +50,7 @@ func ParseConfig(raw []byte) (c Config, err error) {
 	if c.Text, err = textfile.Decode(raw); err != nil {
 		return Config{}, fmt.Errorf("is not text (%w); give a sleap-nn YAML config", err)
 	}
+	c.Text = joinSurrogates(c.Text)
 	if c.document, c.weight, err = decodeYAML(c.Text); err != nil {
 		return Config{}, err
 	}

@@ -96,3 +96,34 @@ func FuzzRepetitiveConfig(f *testing.F) {
 		useConfig(t, start+repeat(first, firsts)+middle+repeat(second, seconds)+end)
 	})
 }
+
+func TestARunNameIsReadAsWritten(t *testing.T) {
+	for _, name := range []string{"2026-01-15", "260115_1200", "010", "1.10", "1e3", "no"} {
+		config, err := ParseConfig([]byte("trainer_config:\n  run_name: " + name))
+		if err != nil || config.RunName() != name {
+			t.Errorf("%s is read as %q: %v", name, config.RunName(), err)
+		}
+	}
+	config, err := ParseConfig([]byte(`{"trainer_config": {"run_name": "\ud83d\udc2d\\ud83d\\udc2d"}}`))
+	if want := `🐭\ud83d\udc2d`; err != nil || config.RunName() != want {
+		t.Errorf("%s is read as %q: %v", want, config.RunName(), err)
+	}
+}
+
+func TestADateInAConfigIsText(t *testing.T) {
+	config, err := ParseConfig([]byte("data_config:\n  cache_img_path: 2026-01-15"))
+	if got := config.setting(&room.TrainSpec{}, "data_config.cache_img_path"); err != nil || got != "2026-01-15" {
+		t.Errorf("the date is read as %q: %v", got, err)
+	}
+}
+
+func TestANoBreakSpaceInAConfigIsNamed(t *testing.T) {
+	for _, text := range []string{
+		"trainer_config:\n\u00a0\u00a0max_epochs: 3\n",
+		"seed: 1\nmax_epochs:\u00a03\nrun_name: a\n",
+	} {
+		if _, err := ParseConfig([]byte(text)); err == nil || !strings.Contains(err.Error(), "line 2 has a no-break space") {
+			t.Errorf("%q gave %v; want the space named", text, err)
+		}
+	}
+}
