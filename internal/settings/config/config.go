@@ -36,7 +36,8 @@ type Config struct {
 	CORSAllowlist []string      `json:"corsAllowlist,omitempty"`
 	AllowedRelays []string      `json:"allowedRelays,omitempty"`
 
-	// Ignored has a sentence for each key in the file that means nothing to us or to the Python tool.
+	// Ignored has a sentence for each key in the file that means nothing to us or to the Python tool,
+	// and for each path that cannot mean what was intended.
 	Ignored []string `json:"-"`
 
 	// Local says that the file is the one in the current folder.
@@ -115,7 +116,7 @@ func Load() (*Config, error) {
 		Path:          path,
 		RelayURL:      doc.relayURL(),
 		WorkingDir:    resolve(path, doc.Worker.IO.WorkingDir),
-		PathMappings:  doc.PathMappings,
+		PathMappings:  doc.mappings(),
 		AllowedRelays: doc.AllowedRelays,
 		CORSAllowlist: append(doc.CORSAllowlist, doc.Relay.CORSAllowlist...),
 		Local:         path == localFile(),
@@ -123,6 +124,10 @@ func Load() (*Config, error) {
 	for _, key := range doc.unknown {
 		cfg.Ignored = append(cfg.Ignored, path+": "+key.String())
 	}
+	for _, doubt := range doc.doubtfulPaths() {
+		cfg.Ignored = append(cfg.Ignored, path+": "+doubt)
+	}
+	cfg.Ignored = cfg.Ignored[:min(len(cfg.Ignored), maxIgnored)]
 	if cfg.Local {
 		cfg.addOwn()
 	}
@@ -163,7 +168,7 @@ func parse(path, text string) (doc document, err error) {
 	data := []byte(strings.TrimRight(text, "\x1a"))
 	var untyped map[string]any
 	if err := toml.Unmarshal(data, &untyped); err != nil {
-		return doc, fault.New(fault.Failed, "%s: %w", located(path, err), err).
+		return doc, fault.New(fault.Failed, "%s: %w", located(path, err), textfile.Explain(err, text)).
 			Hint(`mend that line; use straight quotes, and single ones around a Windows path: 'C:\data'`)
 	}
 	err = toml.Unmarshal(data, &doc)
@@ -175,7 +180,6 @@ func parse(path, text string) (doc document, err error) {
 			Hint("update sleap-rtc")
 	}
 	doc.unknown = unknownKeys("", untyped, reflect.TypeFor[document]())
-	doc.unknown = doc.unknown[:min(len(doc.unknown), maxIgnored)]
 	return doc, nil
 }
 

@@ -80,6 +80,6 @@ func (c *Config) addOwn() {
 	c.ownRelays = append(own.AllowedRelays, own.relayURL())
 	// The Python tool keeps its mappings in the home file, whichever file is in use.
 	if len(c.PathMappings) == 0 && ownPath() == homeFile() {
-		c.PathMappings = own.PathMappings
+		c.PathMappings = own.mappings()
 	}
 }

@@ -29,8 +29,8 @@ func TestKeysThatMeanNothingAreNamed(t *testing.T) {
 			t.Errorf("%q gave %q, want %q", text, said, want)
 		}
 	}
-	doc, err := parse("config.toml", strings.Join(strings.Split("abcdefghijk", ""), " = 1\n")+" = 1")
-	if err != nil || len(doc.unknown) != 10 {
-		t.Errorf("%d of 11 keys are named, want 10: %v", len(doc.unknown), err)
+	cfg, err := loadText(t, strings.Join(strings.Split("abcdefghijk", ""), " = 1\n")+" = 1")
+	if err != nil || len(cfg.Ignored) != 10 {
+		t.Errorf("want 10 of 11 keys named, got %+v: %v", cfg, err)
 	}
 }
