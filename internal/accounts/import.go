@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"slices"
 	"strings"
 
@@ -38,7 +39,7 @@ func ImportUsers(ctx context.Context, database, text string) (int, error) {
 }
 
 func parseUsers(text string) ([]store.Account, error) {
-	records, err := readRecords(strings.TrimSpace(text))
+	records, err := readRecords(text)
 	if err != nil {
 		return nil, err
 	}
@@ -55,23 +56,44 @@ func parseUsers(text string) ([]store.Account, error) {
 	return accounts, nil
 }
 
-func readRecords(text string) (records []map[string]any, err error) {
-	if strings.HasPrefix(text, "[") {
-		err = json.Unmarshal([]byte(text), &records)
-		return records, err
+func readRecords(text string) ([]map[string]any, error) {
+	start := strings.TrimSpace(text)
+	if strings.HasPrefix(start, "[") || strings.HasPrefix(start, "{") {
+		return readJSON(text, start[0] == '[')
 	}
-	if !strings.HasPrefix(text, "{") {
-		return readCSV(text)
-	}
-	lines := json.NewDecoder(strings.NewReader(text))
-	for lines.More() {
-		var record map[string]any
-		if err := lines.Decode(&record); err != nil {
-			return nil, err
+	return readCSV(start)
+}
+
+// readJSON reads arrays of records, or else single records, up to the end of the text.
+func readJSON(text string, inArrays bool) (records []map[string]any, err error) {
+	values := json.NewDecoder(strings.NewReader(text))
+	values.UseNumber()
+	for {
+		rest := strings.TrimLeft(text[values.InputOffset():], " \t\r\n")
+		if rest == "" {
+			return records, nil
 		}
-		records = append(records, record)
+		more := make([]map[string]any, 1)
+		if inArrays {
+			err = values.Decode(&more)
+		} else {
+			err = values.Decode(&more[0])
+		}
+		if err != nil {
+			return nil, jsonFault(text, len(text)-len(rest))
+		}
+		records = append(records, more...)
 	}
-	return records, nil
+}
+
+// jsonFault says what is wrong with the value that starts at an offset.
+func jsonFault(text string, at int) error {
+	problem := "each user must be an object, in { }"
+	if syntax, ok := errors.AsType[*json.SyntaxError](json.Unmarshal([]byte(text[at:]), new(any))); ok {
+		at += max(int(syntax.Offset)-1, 0)
+		problem = "it is not valid JSON: " + syntax.Error()
+	}
+	return fmt.Errorf("line %d: %s", 1+strings.Count(text[:at], "\n"), problem)
 }
 
 // separatorLine is how Excel says, above the header, what stands between the fields.
@@ -89,12 +111,24 @@ func readCSV(text string) (records []map[string]any, err error) {
 	reader := csv.NewReader(strings.NewReader(text))
 	reader.Comma = separator
 	reader.FieldsPerRecord = -1
-	rows, err := reader.ReadAll()
-	rows = slices.DeleteFunc(rows, isBlank)
-	for i := 1; i < len(rows); i++ {
-		header, row := rows[0], rows[i]
-		if len(row) > len(header) && !isBlank(row[len(header):]) {
-			return nil, fmt.Errorf("user number %d has %d fields, but the header, which must come first, has %d", i, len(row), len(header))
+	var header []string
+	for {
+		row, err := reader.Read()
+		switch {
+		case errors.Is(err, io.EOF):
+			return records, nil
+		case err != nil:
+			return nil, err
+		case isBlank(row):
+			continue
+		case header == nil:
+			header = row
+			if err := checkHeader(header); err != nil {
+				return nil, err
+			}
+			continue
+		case len(row) > len(header) && !isBlank(row[len(header):]):
+			return nil, fmt.Errorf("user number %d has %d fields, but the header has %d", len(records)+1, len(row), len(header))
 		}
 		record := map[string]any{}
 		for column := range min(len(header), len(row)) {
@@ -102,7 +136,29 @@ func readCSV(text string) (records []map[string]any, err error) {
 		}
 		records = append(records, record)
 	}
-	return records, err
+}
+
+// fieldNames are those that [readAccount] reads.
+var fieldNames = []string{"username", "displayname", "id", "passwordhash", "sha256", "hash"}
+
+// fieldName drops the case, spaces and underscores of a column's name.
+func fieldName(column string) string {
+	return strings.ToLower(strings.Join(strings.Fields(strings.ReplaceAll(column, "_", "")), ""))
+}
+
+func checkHeader(header []string) error {
+	seen := map[string]bool{}
+	for _, column := range header {
+		name := fieldName(column)
+		if seen[name] && slices.Contains(fieldNames, name) {
+			return fmt.Errorf("two columns are named %s; remove one", name)
+		}
+		seen[name] = true
+	}
+	if !seen["username"] {
+		return errors.New("the first row has no column named username; remove any title or comment above the header")
+	}
+	return nil
 }
 
 func isBlank(cells []string) bool { return strings.TrimSpace(strings.Join(cells, "")) == "" }
@@ -115,8 +171,10 @@ var (
 func readAccount(record map[string]any) (account store.Account, err error) {
 	fields := map[string]string{}
 	for name, value := range record {
-		text, _ := value.(string)
-		fields[strings.NewReplacer("_", "", " ", "").Replace(strings.ToLower(name))] = strings.TrimSpace(text)
+		switch value.(type) {
+		case string, json.Number:
+			fields[fieldName(name)] = strings.TrimSpace(fmt.Sprint(value))
+		}
 	}
 	account.User, err = newUser(fields["username"], fields["displayname"])
 	if err != nil {
