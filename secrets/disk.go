@@ -48,10 +48,9 @@ func readText(path string, limit int64) (string, error) {
 // writeAtomic writes data beside path and has put give it its name, so that a reader
 // sees all of it or none.
 func writeAtomic(path string, data []byte, perm fs.FileMode, put func(temp, path string) error) error {
-	if target, err := filepath.EvalSymlinks(path); err == nil {
-		path = target
-	}
-	temp, err := os.CreateTemp(filepath.Dir(path), ".new-*")
+	path = behindLinks(path)
+	dir, _ := filepath.Split(path)
+	temp, err := os.CreateTemp(dir+".", ".new-*")
 	if err != nil {
 		return err
 	}
@@ -62,6 +61,21 @@ func writeAtomic(path string, data []byte, perm fs.FileMode, put func(temp, path
 		return err
 	}
 	return put(temp.Name(), path)
+}
+
+// behindLinks returns the file that a symlink at path leads to, if there is one. It leaves the folders on the way to the
+// system, as [filepath.EvalSymlinks] fails behind a junction of Windows. The result may have "..", and must not be cleaned.
+func behindLinks(path string) string {
+	for {
+		target, notLink := os.Readlink(path)
+		if _, broken := os.Stat(path); notLink != nil || broken != nil {
+			return path
+		}
+		if dir, _ := filepath.Split(path); !filepath.IsAbs(target) {
+			target = dir + target
+		}
+		path = target
+	}
 }
 
 // modeWarnings has a warning if path has any of the forbidden permissions. fix is the argument for chmod.
