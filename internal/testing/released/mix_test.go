@@ -42,7 +42,11 @@ func TestEveryMixOfReleases(t *testing.T) {
 					workOfTheSecond(laptop)
 				}
 				if release[0] == "today" && release[1] == "first" {
-					askTooMuch(laptop)
+					askTooMuch(laptop, newInTheSecond)
+				}
+				// What a worker knows depends on neither the path nor the relay.
+				if release[0] == "today" && release[1] != "today" && release[2] == "today" && udp {
+					askTooMuch(laptop, newSinceTheSecond)
 					laptop.want("0 running, 0 waiting; too old to tell more", "status")
 				}
 			})
@@ -88,16 +92,26 @@ func workOfTheSecond(laptop *machine) {
 	laptop.run(0, "", "client", "rm", "-r", "elsewhere")
 }
 
-// askTooMuch must be told the reason, and never have an option dropped in silence.
-func askTooMuch(laptop *machine) {
-	for _, args := range [][]string{
+var (
+	newInTheSecond = [][]string{
 		{"track", "--data-path", "clip.mp4", "-m", "out/m", "--tracking"},
 		{"train", "--config", "centroid.yaml", "--labels", "labels.slp", "--", "trainer_config.seed=1"},
 		{"client", "run", "--retries", "1", "--", "sh"},
+	}
+	newSinceTheSecond = [][]string{
 		{"client", "run", "--gpus", "1", "--", "sh"},
 		{"track", "--data-path", "clip.mp4", "-m", "out/m", "--gpus", "1"},
 		{"track", "--data-path", "clip.mp4", "-m", "out/m", "--export", "csv"},
-	} {
+		{"train", "--config", "centroid.yaml", "--labels", "labels.slp", "--predict-suggested"},
+		{"fetch", "last", "tables", "--export", "csv"},
+		{"retry", "last", "--batch-size", "2"},
+		{"audit"},
+	}
+)
+
+// askTooMuch must be told the reason, and never have an option dropped in silence.
+func askTooMuch(laptop *machine, commands [][]string) {
+	for _, args := range commands {
 		if said := laptop.run(1, "", args...); !strings.Contains(said, "too old for") {
 			laptop.t.Errorf("%v said %s", args, said)
 		}
