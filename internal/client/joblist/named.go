@@ -28,7 +28,12 @@ func Named(jobs []client.WorkerJob, name, user string) (job Row, found bool, err
 	if name == "" {
 		return Row{}, false, nil
 	}
-	rows = slices.DeleteFunc(rows, func(r Row) bool { return r.RunName != name })
+	// A retry has a folder of its own, such as mice-1, and is still the run mice.
+	called := map[string]bool{}
+	for _, r := range slices.Backward(rows) {
+		called[r.ID] = r.RunName == name || called[r.RetryOf]
+	}
+	rows = slices.DeleteFunc(rows, func(r Row) bool { return !called[r.ID] })
 	if slices.ContainsFunc(rows, isOwn) {
 		rows = slices.DeleteFunc(rows, func(r Row) bool { return !isOwn(r) })
 	}

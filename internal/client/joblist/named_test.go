@@ -20,6 +20,10 @@ func TestNamed(t *testing.T) {
 	add("job_a5", "user2", "mice", room.Running)
 	add("job_a6", "user2", "a1", room.Failed)
 	add("job_a7", "user2", "bees", room.Failed)
+	add("job_b1", "user4", "rats", room.Failed)
+	add("job_b2", "user4", "rats-1", room.Failed)
+	add("job_b3", "user4", "rats-2", room.Succeeded)
+	jobs[8].RetryOf, jobs[9].RetryOf = "job_b1", "job_b2"
 	for _, c := range []struct {
 		name, user, want string
 		refused          bool
@@ -32,6 +36,7 @@ func TestNamed(t *testing.T) {
 		{name: "mice", user: "user3", refused: true},
 		{name: "a1", user: "user2", refused: true},
 		{name: "a2", user: "user2"},
+		{name: "rats", user: "user4", want: "job_b3"},
 		{name: "ants", user: "user1"},
 		{name: "", user: "user1"},
 	} {
