@@ -130,7 +130,9 @@ func TestAVideoThatCannotBeTrackedFailsAlone(t *testing.T) {
 	b := sleapBench(t)
 	b.write("gate", "")
 	id, videos := b.openBatch(5, "")
-	videos[1].SaveAs, videos[2].DataPath, videos[3].Failure = "../../out.predictions.slp", "/outside.mp4", "it could not be read"
+	videos[1].SaveAs = "../../out.predictions.slp"
+	videos[2].DataPath = filepath.Join(t.TempDir(), "outside.mp4")
+	videos[3].Failure = "it could not be read"
 	before := time.Now()
 	b.add(id, videos[:3]...)
 	b.closeForsakenBatches(before.Add(24 * time.Hour))
