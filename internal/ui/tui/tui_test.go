@@ -89,16 +89,17 @@ func TestAStrangerIsPassedOver(t *testing.T) {
 
 func TestJobs(t *testing.T) {
 	t.Parallel()
-	sh := testenv.Program(t, "sh")
-	r := roomtest.Start(t, func(o *worker.Options) { o.Jobs.Allow = []string{sh} })
+	testenv.Shell(t)
+	r := roomtest.Start(t, func(o *worker.Options) { o.Jobs.Allow = []string{"sh"} })
 	v, c := view(t, r), r.Connect(t)
 	v.see(`(?s)connected, verified · direct · gpu1 in lab.*No jobs yet`)
 	submit := func(script string) string {
-		job, err := c.Submit(t.Context(), room.JobSpec{Kind: room.JobRun, Argv: []string{sh, "-c", script}})
+		job, err := c.Submit(t.Context(), room.JobSpec{Kind: room.JobRun, Argv: []string{"sh", "-c", script}})
 		must(t, err)
 		return job.ID
 	}
-	first := submit(`seq -f 'line%g' 100; printf '\033]0;title\007\033[2Jclean\n10%%\r99%%'; exec sleep 600`)
+	first := submit(`i=0; while [ $i -lt 100 ]; do i=$((i+1)); echo line$i; done
+		printf '\033]0;title\007\033[2Jclean\n10%%\r99%%'; exec sleep 600`)
 	v.see(`line100 +\n.*clean +\n99% `)
 	v.keys("home")
 	v.see(`(?s)scrolled.*line1 `)
@@ -118,9 +119,9 @@ func TestJobs(t *testing.T) {
 
 func TestEndingAnothersJobAsksTwice(t *testing.T) {
 	t.Parallel()
-	sh := testenv.Program(t, "sh")
-	r := roomtest.Start(t, func(o *worker.Options) { o.Jobs.Allow = []string{sh} })
-	job, err := r.Connect(t).Submit(t.Context(), room.JobSpec{Kind: room.JobRun, Argv: []string{sh, "-c", "exec sleep 600"}})
+	testenv.Shell(t)
+	r := roomtest.Start(t, func(o *worker.Options) { o.Jobs.Allow = []string{"sh"} })
+	job, err := r.Connect(t).Submit(t.Context(), room.JobSpec{Kind: room.JobRun, Argv: []string{"sh", "-c", "exec sleep 600"}})
 	must(t, err)
 	r.Client.Token = r.Client.Secret.Secret.PersonalKey(people.NewGrant("user2", false, time.Now(), 0).Encode())
 	v := view(t, r)

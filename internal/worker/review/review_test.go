@@ -184,9 +184,8 @@ func TestTheWorstFramesAreOddThenWeakAndApart(t *testing.T) {
 // scripted serves an AVI with a shell script in place of Python, and returns a way to ask for a picture.
 func scripted(t *testing.T, script string) (s *Service, picture func() (string, error)) {
 	t.Helper()
-	python := filepath.Join(t.TempDir(), "python")
-	must(t, os.WriteFile(python, []byte("#!"+testenv.Program(t, "sh")+"\n"+script), 0o700))
-	s, dir := serving(t, python)
+	testenv.Shell(t)
+	s, dir := serving(t, testenv.Script(t, filepath.Join(t.TempDir(), "python"), script))
 	must(t, os.WriteFile(filepath.Join(dir, "clip.avi"), nil, 0o600))
 	return s, func() (string, error) {
 		pictures, err := s.Pictures(t.Context(), room.ReviewRequest{Path: "avi.slp", To: 1})
@@ -216,10 +215,10 @@ func TestOneDecoderServesAllUntilItIsIdle(t *testing.T) {
 
 func TestADecoderThatFailsIsReportedEachTime(t *testing.T) {
 	for script, want := range map[string]string{
-		"exit 1":                            "ended without an answer",
-		"echo hello; exec sleep 600":        "makes no sense",
-		`yes | tr -d '\n'`:                  "too long",
-		`yes '{"error":"OSError: broken"}'`: "sleap-io cannot decode clip.avi: OSError: broken",
+		"exit 1":                             "ended without an answer",
+		"echo hello; exec sleep 600":         "makes no sense",
+		`while :; do printf %65536s x; done`: "too long",
+		`while read -r line; do echo '{"error":"OSError: broken"}'; done`: "sleap-io cannot decode clip.avi: OSError: broken",
 	} {
 		_, picture := scripted(t, script)
 		for range 2 {
