@@ -9,8 +9,13 @@ import (
 
 // Each script asks the program for the words that may follow, so none goes stale.
 var completionScripts = map[string]string{
+	// The bash of macOS is 3.2, which has no mapfile and cannot source a pipe.
 	"bash": `_sleap_rtc() {
-  mapfile -t COMPREPLY < <(sleap-rtc completion --words -- "${COMP_WORDS[@]:1:COMP_CWORD}")
+  local word
+  COMPREPLY=()
+  while IFS= read -r word; do
+    COMPREPLY+=("$word")
+  done < <(sleap-rtc completion --words -- "${COMP_WORDS[@]:1:COMP_CWORD}")
 }
 complete -o default -F _sleap_rtc sleap-rtc
 `,
@@ -37,7 +42,7 @@ func completionCommand() *cli.Command {
 		Name:        "completion",
 		Usage:       "print a script that completes commands and flags",
 		ArgsUsage:   "bash|zsh|fish|powershell",
-		Description: "For bash, add `source <(sleap-rtc completion bash)` to ~/.bashrc.",
+		Description: "For bash, add `eval \"$(sleap-rtc completion bash)\"` to ~/.bashrc.",
 		Flags:       []cli.Flag{&cli.BoolFlag{Name: "words", Hidden: true}},
 		Action: func(c *cli.Context) error {
 			if c.Bool("words") {
