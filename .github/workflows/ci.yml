@@ -32,6 +32,12 @@ jobs:
         with:
           go-version-file: go.mod
       - run: go test -timeout 20m ./...
+        # Tests compare paths with the real ones that a worker reports. The usual temporary folder
+        # is behind a symlink on macOS, and has a short name, RUNNER~1, on Windows.
+        env:
+          TMPDIR: ${{ runner.temp }}
+          TMP: ${{ runner.temp }}
+          TEMP: ${{ runner.temp }}
 
   # The slow suites need Debian's servers, root and network namespaces.
   everything:
