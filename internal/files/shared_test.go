@@ -131,8 +131,8 @@ func TestCrowdedFolder(t *testing.T) {
 }
 
 func TestNotificationFindsFileAmongVideos(t *testing.T) {
-	if runtime.GOOS != "linux" {
-		t.Skip("needs inotify")
+	if runtime.GOOS != "linux" && !testenv.Windows {
+		t.Skip("notifications are used only on Linux and Windows")
 	}
 	t.Parallel()
 	dir := t.TempDir()

@@ -355,7 +355,7 @@ func TestOnlyTheVideosNameIsReadOfAnAnalysis(t *testing.T) {
 
 func TestAResultOnTapeIsNotOpenedAndKeepsWhatIsOlder(t *testing.T) {
 	if runtime.GOOS != "linux" {
-		t.Skip("needs sparse files")
+		t.Skip("needs a file that takes no blocks, and a system that counts them")
 	}
 	for written, want := range map[time.Duration]bool{-day: removed, day: kept} {
 		onSite(t, func(s *site) {
