@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"syscall"
 	"time"
 	"unicode/utf8"
 
@@ -27,7 +28,11 @@ func readText(path string, limit int64) (string, error) {
 	if !info.Mode().IsRegular() || info.Size() > limit {
 		return "", fmt.Errorf("%s is not a file of at most %d bytes", path, limit)
 	}
-	raw, err := os.ReadFile(path)
+	var raw []byte
+	err = patiently(func() error {
+		raw, err = os.ReadFile(path)
+		return err
+	})
 	if err != nil {
 		return "", err
 	}
@@ -61,6 +66,25 @@ func writeAtomic(path string, data []byte, perm fs.FileMode, put func(temp, path
 		return err
 	}
 	return put(temp.Name(), path)
+}
+
+func rename(from, to string) error {
+	return patiently(func() error { return os.Rename(from, to) })
+}
+
+// patiently repeats a step for a moment, while Windows refuses it. There a file that another
+// command is reading cannot be replaced, and one that it is replacing cannot be read.
+func patiently(step func() error) error {
+	const sharingViolation = syscall.Errno(32)
+	deadline := time.Now().Add(heldPatience)
+	for {
+		err := step()
+		held := errors.Is(err, fs.ErrPermission) || errors.Is(err, sharingViolation)
+		if runtime.GOOS != "windows" || !held || time.Now().After(deadline) {
+			return err
+		}
+		time.Sleep(lockPoll)
+	}
 }
 
 // behindLinks returns the file that a symlink at path leads to, if there is one. It leaves the folders on the way to the

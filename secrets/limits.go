@@ -19,4 +19,6 @@ const (
 	// staleLock is the age at which a lock folder counts as left by a crash.
 	staleLock = 20 * time.Second
 	lockPoll  = 10 * time.Millisecond
+	// heldPatience is how long Windows is given to let go of a file.
+	heldPatience = time.Second
 )

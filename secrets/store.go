@@ -109,7 +109,7 @@ func (s Store) Update(key string, value any, change func() error) error {
 	if filepath.Base(filepath.Dir(s.Path)) == ".sleap-rtc" {
 		_ = os.Chmod(filepath.Dir(s.Path), 0o700) // Another tool may have made it.
 	}
-	return writeAtomic(s.Path, append(data, '\n'), 0o600, os.Rename)
+	return writeAtomic(s.Path, append(data, '\n'), 0o600, rename)
 }
 
 // texts gives an entry that is not a string as "", which fails only its own room.
@@ -202,7 +202,7 @@ func SaveFile(room string, secret Secret, replace bool) (path string, err error)
 				return existsError{room, path}
 			}
 		}
-		return os.Rename(temp, path)
+		return rename(temp, path)
 	})
 }
 

@@ -29,7 +29,7 @@ func IsNameTooLong(err error) bool { return errors.Is(err, nameTooLong) }
 // IsHeld is true for a file that Windows keeps from us because another program has it open.
 func IsHeld(err error) bool { return isAny(err, held) }
 
-// Patiently repeats the replacing or removing of target for a moment, while Windows refuses it. Virus
+// Patiently repeats the opening, replacing or removing of target for a moment, while Windows refuses it. Virus
 // scanners and the search index open each new file briefly. [IsHeld] tells if it stayed open.
 func Patiently(target string, change func() error) error {
 	deadline := time.Now().Add(heldPatience)
@@ -48,6 +48,15 @@ func Patiently(target string, change func() error) error {
 // Rename is [os.Rename], done [Patiently].
 func Rename(from, to string) error {
 	return Patiently(to, func() error { return os.Rename(from, to) })
+}
+
+// Open is [os.Open], done [Patiently]: a file that is being replaced cannot be opened for a moment.
+func Open(path string) (f *os.File, err error) {
+	err = Patiently(path, func() error {
+		f, err = os.Open(path)
+		return err
+	})
+	return f, err
 }
 
 // Remove is [os.Remove], done [Patiently].

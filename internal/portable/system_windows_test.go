@@ -19,6 +19,16 @@ func writeIn(t *testing.T, dir, name string) string {
 	return path
 }
 
+func TestAFileThatIsBrieflyHeldIsOpened(t *testing.T) {
+	file := writeIn(t, t.TempDir(), "config.toml")
+	testenv.HoldBriefly(t, file)
+	f, err := Open(file)
+	if err != nil {
+		t.Fatal(err)
+	}
+	_ = f.Close()
+}
+
 func TestWindowsGivesTheRealPathInItsUsualForm(t *testing.T) {
 	file := writeIn(t, t.TempDir(), "Mäuse.mp4")
 	want, _ := filepath.EvalSymlinks(file)

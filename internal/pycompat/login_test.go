@@ -3,6 +3,7 @@ package pycompat
 import (
 	"encoding/base64"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -101,10 +102,12 @@ func TestLogInsAtOnceAgreeOnTheKey(t *testing.T) {
 	withCredentials(t, "")
 	var logins [4]Login
 	var runs sync.WaitGroup
+	var failures [len(logins)]error
 	for i := range logins {
-		runs.Go(func() { logins[i], _ = LogIn("user1") })
+		runs.Go(func() { logins[i], failures[i] = LogIn("user1") })
 	}
 	runs.Wait()
+	must(t, errors.Join(failures[:]...))
 	saved, err := OwnIdentity()
 	must(t, err)
 	for _, login := range logins {

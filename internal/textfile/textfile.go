@@ -55,7 +55,7 @@ func Explain(err error, text string) error {
 
 // Read decodes the file at path, and refuses one of more than limit bytes.
 func Read(path string, limit int64) (string, error) {
-	f, err := os.Open(path)
+	f, err := portable.Open(path)
 	if err != nil {
 		return "", err
 	}

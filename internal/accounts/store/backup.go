@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 
 	"github.com/sleap-rtc/sleap-rtc/internal/fault"
+	"github.com/sleap-rtc/sleap-rtc/internal/portable"
 )
 
 // Backup copies an SQLite database, which may be in use, to a new file. It does not
@@ -31,7 +32,7 @@ func Backup(ctx context.Context, location, target string) (users int, err error)
 	defer func() { _ = os.Remove(partial.Name()) }()
 	users, err = copyInto(ctx, location, partial.Name())
 	if err = errors.Join(err, partial.Sync(), partial.Close()); err == nil {
-		err = os.Rename(partial.Name(), target)
+		err = portable.Rename(partial.Name(), target)
 	}
 	if err != nil {
 		return 0, fault.New(fault.Failed, "no backup was made: %w", err).Hint("check --db, and the free space")

@@ -62,7 +62,7 @@ type File struct {
 
 // Open fails with [fs.ErrNotExist] if neither Dir nor a pack has the file.
 func (f *Folder) Open(name string) (File, error) {
-	file, err := os.Open(filepath.Join(f.Dir, name))
+	file, err := portable.Open(filepath.Join(f.Dir, name))
 	if err == nil {
 		info, err := file.Stat()
 		if err != nil {
@@ -75,7 +75,7 @@ func (f *Folder) Open(name string) (File, error) {
 	if !isPacked || !errors.Is(err, fs.ErrNotExist) {
 		return File{}, err
 	}
-	if file, err = os.Open(at.pack); err != nil {
+	if file, err = portable.Open(at.pack); err != nil {
 		return File{}, err
 	}
 	return File{io.NewSectionReader(file, at.offset, at.size), file}, nil
@@ -116,7 +116,7 @@ func (f *Folder) find(name string) (at extent, ok bool) {
 
 // ReadPack returns what a pack has directly in each folder.
 func ReadPack(pack string) (map[string]Packed, error) {
-	file, err := os.Open(pack)
+	file, err := portable.Open(pack)
 	if err != nil {
 		return nil, err
 	}
