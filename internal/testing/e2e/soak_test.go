@@ -150,20 +150,29 @@ func soakInside(t *testing.T) {
 
 	s.wantEachOnce("runs.bin", s.jobs.Load())
 	s.wantEachOnce("tracked.bin", soakVideos*s.batches.Load())
-	var after soakLevel
-	defer func() {
-		t.Logf("faults %v; checked %d jobs, %d round trips, %d batches and %d forwards; before %+v, after %+v",
-			faults, s.jobs.Load(), s.transfers.Load(), s.batches.Load(), s.forwards.Load(), before, after)
-	}()
-	testenv.Eventually(t, "the worker to let go of everything", func() bool {
+	t.Logf("faults %v; checked %d jobs, %d round trips, %d batches and %d forwards",
+		faults, s.jobs.Load(), s.transfers.Load(), s.batches.Load(), s.forwards.Load())
+	s.wantNoLeak(before)
+}
+
+// wantNoLeak holds the worker's heap to that of a new worker with the same job records, which are meant to stay.
+func (s *soak) wantNoLeak(before soakLevel) {
+	var after, restarted soakLevel
+	defer func() { s.t.Logf("before %+v, after %+v, restarted %+v", before, after, restarted) }()
+	testenv.Eventually(s.t, "the worker to let go of everything", func() bool {
 		s.worker.Signal(syscall.SIGUSR1)
 		time.Sleep(200 * time.Millisecond)
 		after = s.workerLevel()
-		// The replay buffer and the job records are meant to stay.
-		return after.Goroutines <= before.Goroutines+2 &&
-			after.Descriptors <= before.Descriptors+2 &&
-			after.HeapKiB <= before.HeapKiB+8<<10
+		return after.Goroutines <= before.Goroutines+2 && after.Descriptors <= before.Descriptors+2
 	})
+	s.worker.Kill()
+	s.startWorker()
+	restarted = s.workerLevel()
+	// Only the old one has events to replay, and replies to repeat.
+	const rememberedKiB = 6 << 10
+	if after.HeapKiB > restarted.HeapKiB+rememberedKiB {
+		s.t.Error("the worker holds more than its records explain")
+	}
 }
 
 func (s *soak) must(err error) {
