@@ -29,6 +29,16 @@ func crowd(t *testing.T, count, padding int, nodes ...*node) {
 		w.sendf(`{"type":"register","room_id":"lab","role":"worker","peer_id":"a%05d",
 			"metadata":{"properties":{"status":"available","worker_name":"gpu1","padding":%q}}}`, i, strings.Repeat("x", padding))
 		w.expect(`{"type":"registered_auth"}`)
+		go w.answerPings()
+	}
+}
+
+// answerPings keeps a peer on the list, however long a slow machine takes over the rest of the crowd.
+func (w *wire) answerPings() {
+	for {
+		if _, _, err := w.ws.Read(w.t.Context()); err != nil {
+			return
+		}
 	}
 }
 
