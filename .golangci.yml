@@ -65,6 +65,7 @@ linters:
           allow:
             - github.com/sleap-rtc/sleap-rtc/internal/accounts
             - github.com/sleap-rtc/sleap-rtc/internal/fault
+            - github.com/sleap-rtc/sleap-rtc/internal/portable
             - github.com/sleap-rtc/sleap-rtc/signaling
           deny:
             - {pkg: github.com/sleap-rtc/sleap-rtc, desc: accounts know no room secret}
