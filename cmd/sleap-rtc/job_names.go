@@ -24,12 +24,11 @@ var (
 // jobID returns the id of the job that the user calls so. Only what may be a name costs a look at the room's jobs.
 func jobID(c *cli.Context, name string) (string, error) {
 	name = strings.TrimSpace(name)
-	id := name
-	if idDigits.MatchString(name) {
-		id = "job_" + name
-	}
-	if strings.HasPrefix(id, "job_") && !likeADate.MatchString(name) {
-		return id, nil
+	switch {
+	case strings.HasPrefix(name, "job_"):
+		return name, nil
+	case idDigits.MatchString(name) && !likeADate.MatchString(name):
+		return "job_" + name, nil
 	}
 	opts, err := clientOptions(c)
 	if err != nil {
